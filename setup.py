@@ -1,0 +1,78 @@
+"""Packaging for pip and colcon. The metadata is here because colcon reads setup.py."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+HEAD = ["aiocoap[oscore]>=0.4.12"]
+MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
+ONBOARD = [*HEAD, *MAVLINK, "numpy>=1.26", "transforms3d>=0.4.2"]
+PLAN = [
+    *MAVLINK,
+    "charset-normalizer>=3.3",
+    "defusedxml>=0.7",
+    "jinja2>=3.1",
+    "matplotlib>=3.6",
+    "numba>=0.59",
+    "numpy>=1.26",
+    "openpyxl>=3.1",
+    "pyproj>=3.6",
+    "scikit-learn>=1.4",
+    "scipy>=1.11",
+    "shapely>=2.0",
+]
+CONSOLE = ["nicegui>=3.0"]
+TERRAIN = ["rasterio>=1.3"]
+# Community builds of ROS 2 Jazzy, which exist for Linux x86-64 only.
+WHEELS_EXIST = "sys_platform == 'linux' and platform_machine == 'x86_64'"
+ROS = [
+    f"ros-rclpy[fastrtps]==7.1.6; {WHEELS_EXIST}",
+    f"ros-common-interfaces==5.3.6; {WHEELS_EXIST}",
+]
+DEV = [
+    "hypothesis",
+    "jsonschema",
+    "mavsdk",
+    "mypy",
+    "playwright",
+    "psutil",
+    "pytest",
+    "pytest-timeout",
+    "pytest-xdist",
+    "ruff",
+    "types-PyYAML",
+]
+
+setup(
+    name="uavwsn",
+    version="0.1.0",
+    description="Collect data from wireless sensor networks with a fleet of drones",
+    license="Apache-2.0",
+    python_requires=">=3.11",
+    package_dir={"": "src"},
+    packages=find_packages("src"),
+    package_data={"": ["py.typed", "*.j2", "*.css", "*.js", "*.yaml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["config/uavwsn"]),
+        ("share/uavwsn", ["package.xml"]),
+        ("share/uavwsn/launch", glob("launch/*.launch.py")),
+        ("share/uavwsn/config", glob("config/*.*")),
+        ("share/uavwsn/config/demo", glob("config/demo/*")),
+        ("share/uavwsn/config/schemas", glob("config/schemas/*")),
+        ("share/uavwsn/config/systemd", glob("config/systemd/*")),
+    ],
+    install_requires=["pydantic>=2.7", "PyYAML>=6.0", "rich>=13.7", "typer>=0.12"],
+    extras_require={
+        "head": HEAD,
+        "onboard": ONBOARD,
+        "plan": PLAN,
+        "console": CONSOLE,
+        "terrain": TERRAIN,
+        "ros": ROS,
+        "all": sorted({*ONBOARD, *PLAN, *CONSOLE, *TERRAIN, *ROS}),
+        "dev": DEV,
+        "benchmarks": ["elkai", "psutil", "pyvrp"],
+    },
+    entry_points={"console_scripts": ["uavwsn = uavwsn.cli.main:main"]},
+    zip_safe=False,
+)

@@ -1,0 +1,26 @@
+"""Collect data from wireless sensor networks with a fleet of drones."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from uavwsn.errors import InputError
+
+if TYPE_CHECKING:
+    from uavwsn.planning.heads import place_heads
+    from uavwsn.planning.routes import plan_routes
+    from uavwsn.radio.coverage import coverage_radius
+
+__all__ = ["InputError", "coverage_radius", "place_heads", "plan_routes"]
+
+# Loaded on first use, so that a companion computer needs no planning libraries.
+_HOMES = {
+    "coverage_radius": "uavwsn.radio.coverage",
+    "place_heads": "uavwsn.planning.heads",
+    "plan_routes": "uavwsn.planning.routes",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'uavwsn' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,3 @@
+from uavwsn.cli.main import main
+
+main()

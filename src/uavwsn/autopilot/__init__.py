@@ -1,0 +1,1 @@
+"""MAVLink: the link, mission transfer and each autopilot's differences."""

@@ -1,0 +1,1 @@
+"""The uavwsn command, one file for each subcommand."""

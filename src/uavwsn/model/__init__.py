@@ -1,0 +1,1 @@
+"""The documents that every other part shares, and positions on Earth."""

@@ -1,0 +1,74 @@
+"""Operators' commands and their answers."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, RootModel
+
+from uavwsn.model.document import Document, Latitude, LatLon, Longitude, Settings
+from uavwsn.model.scenario import UavName
+
+HeadId = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class _Command(Settings):
+    format_version: Literal[1] = 1
+    id: str | None = Field(None, max_length=100, description="Echoed in the reply.")
+
+
+class FleetCommand(_Command):
+    command: Literal["start", "pause", "resume", "recall", "land", "battery_swapped"]
+    uav: str | None = Field(None, description="One UAV; the whole fleet when left out.")
+
+
+class Replan(_Command):
+    command: Literal["replan"]
+
+
+class AddUav(_Command):
+    """Brings in a standby or recalled UAV, or a new one."""
+
+    command: Literal["add_uav"]
+    uav: UavName
+    pad: LatLon | None = None
+    altitude_m: PositiveFloat | None = None
+
+
+class PlaceHead(_Command):
+    command: Literal["add_head", "move_head"]
+    head: HeadId
+    lat: Latitude
+    lon: Longitude
+    data_bytes: NonNegativeInt | None = None
+    address: str | None = None
+
+
+class HeadCommand(_Command):
+    command: Literal["drop_head", "prioritise_head"]
+    head: HeadId
+
+
+class ListedSensor(Settings):
+    id: HeadId
+    lat: Latitude
+    lon: Longitude
+    range_m: PositiveFloat | None = None
+    data_bytes: NonNegativeInt | None = None
+
+
+class SetSensors(_Command):
+    command: Literal["set_sensors"]
+    sensors: tuple[ListedSensor, ...] = Field(min_length=1, max_length=50_000)
+
+
+AnyCommand = FleetCommand | Replan | AddUav | PlaceHead | HeadCommand | SetSensors
+
+
+class Command(RootModel[Annotated[AnyCommand, Field(discriminator="command")]]):
+    """One command on /uavwsn/command."""
+
+
+class Reply(Document):
+    id: str | None = None
+    command: str | None = None
+    accepted: bool
+    reason: str = ""

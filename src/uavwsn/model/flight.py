@@ -1,0 +1,100 @@
+"""What the fleet manager and a mission executor tell each other.
+
+Each is a whole state that is safe to send twice. `flight` names one flying of a campaign.
+"""
+
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import Field
+
+from uavwsn.model.document import Document, Record, Waypoint
+from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.site import Head, Zone
+
+
+class UavState(StrEnum):
+    CONNECTING = "connecting"
+    NOT_READY = "not_ready"
+    IDLE = "idle"
+    UPLOADING = "uploading"
+    READY = "ready"
+    TAKING_OFF = "taking_off"
+    FLYING = "flying"
+    COLLECTING = "collecting"
+    PAUSED = "paused"
+    GIVING_WAY = "giving_way"
+    RETURNING = "returning"
+    LANDING = "landing"
+    LANDED = "landed"
+    TAKEN_OVER = "taken_over"
+    # Only the fleet manager says these.
+    OFFLINE = "offline"
+    LOST = "lost"
+
+
+class Assignment(Document):
+    """The one sortie that a UAV flies now or next. The highest serial wins."""
+
+    flight: str
+    serial: int
+    uav: Uav
+    sortie: Sortie | None = None
+    # The heads that this UAV may take data from: those of its sortie.
+    heads: tuple[Head, ...] = ()
+    zones: tuple[Zone, ...] = ()
+
+
+Action = Literal["fly", "pause", "give_way", "return", "land"]
+
+
+class Orders(Document):
+    """Small and repeated, so it is the ground station's heartbeat too. The highest serial wins."""
+
+    flight: str
+    serial: int
+    action: Action = "fly"
+    # Clears one takeoff, by echoing the `ready_token` of a report.
+    launch: str | None = None
+
+
+Outcome = Literal["completed", "returned", "landed_away", "taken_over", "refused"]
+
+
+class FlownSortie(Record):
+    """One takeoff to its landing."""
+
+    # The sortie it took off with, then each that replaced it in the air.
+    sortie_ids: tuple[str, ...]
+    duration_s: float
+    length_m: float
+    outcome: Outcome
+    reason: str = ""
+
+
+class UavReport(Document):
+    uav: str
+    # Those of the newest assignment received.
+    flight: str | None = None
+    serial: int = 0
+    state: UavState
+    # Why it is in this state, in the autopilot's words where it gave any.
+    reason: str = ""
+    autopilot: str | None = None
+    airborne: bool = False
+    armed: bool = False
+    position: Waypoint | None = None
+    # East, north and up.
+    velocity_mps: tuple[float, float, float] = (0, 0, 0)
+    battery: float | None = None
+    # Flying time until the battery is empty, reserve included.
+    endurance_left_s: float | None = None
+    # The sortie that the autopilot holds, and how far along it the UAV is.
+    sortie_id: str | None = None
+    next_path_index: int = 0
+    airborne_s: float = 0
+    # New each time the UAV becomes ready, and good for one takeoff.
+    ready_token: str | None = None
+    # Heads tried as closely as possible in this flight and left, each with the reason.
+    given_up: dict[str, str] = Field(default_factory=dict)
+    flown: tuple[FlownSortie, ...] = ()

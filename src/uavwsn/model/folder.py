@@ -1,0 +1,41 @@
+"""Where things are in an output folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    @property
+    def plan(self) -> Path:
+        return self.root / "plan.json"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def missions(self) -> Path:
+        return self.root / "missions"
+
+    @property
+    def readings(self) -> Path:
+        return self.root / "readings.sqlite"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def current_plan(self) -> Path:
+        """The plan in force, after any replans."""
+        return self.state("ground") / "plan.json"
+
+    def flight_record(self, flight: str) -> Path:
+        return self.root / "flights" / f"{flight}.json"
+
+    def state(self, owner: str) -> Path:
+        """What a UAV, `ground` or `sim` needs to carry on after a restart."""
+        return self.root / "state" / owner

@@ -1,0 +1,117 @@
+"""The plan, as stored in plan.json."""
+
+from pydantic import Field
+
+from uavwsn.model.document import Document, LatLon, Record, Waypoint
+from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import Head, Place, Sensor, Zone
+
+
+class Uav(Record):
+    id: str
+    pad: LatLon
+    # The pad's height above sea level from the terrain model; 0 on flat ground.
+    ground_m: float = 0
+    altitude_m: float
+    radius_m: float
+    speed_mps: float
+    endurance_s: float
+    standby: bool = False
+
+
+class Stop(Place):
+    hold_s: float
+    heads: tuple[str, ...]
+    path_index: int
+    # Seconds from the sortie's start.
+    arrive_s: float = 0
+    rx_dbm: dict[str, float] = Field(default_factory=dict)
+    # For each head, ever closer points to try. The legs between them are clear.
+    approach: dict[str, tuple[Waypoint, ...]] = Field(default_factory=dict)
+    # A clear way from here to above the pad.
+    way_home: tuple[Waypoint, ...] = ()
+
+
+class Sortie(Record):
+    # Unique within a flight, and kept by a replan that leaves the route alone.
+    id: str
+    uav: str
+    altitude_m: float
+    length_m: float
+    duration_s: float
+    # Seconds from the start of the plan.
+    start_s: float = 0
+    # A replanned sortie begins where the UAV is, not on its pad.
+    starts_airborne: bool = False
+    # Without zones or terrain a UAV may cut corners; with them it keeps to the planned legs.
+    open_sky: bool = True
+    path: tuple[LatLon, ...]
+    # The height above the pad at each point of the path; the ends are above the pad.
+    heights_m: tuple[float, ...]
+    stops: tuple[Stop, ...]
+
+    @property
+    def head_ids(self) -> list[str]:
+        return [head for stop in self.stops for head in stop.heads]
+
+    @property
+    def waypoints(self) -> list[Waypoint]:
+        return [(*point, height) for point, height in zip(self.path, self.heights_m, strict=True)]
+
+
+class Plan(Document):
+    revision: int = 1
+    scenario: Scenario
+    # Also the origin of the local plane.
+    dock: LatLon
+    sensors: tuple[Sensor, ...]
+    heads: tuple[Head, ...]
+    heads_lower_bound: int
+    heads_by_paper: int | None = None
+    zones: tuple[Zone, ...] = ()
+    uavs: tuple[Uav, ...]
+    # Each UAV's sorties stand in the order it flies them.
+    sorties: tuple[Sortie, ...]
+    # Heads that no sortie serves, each with the reason.
+    unserved: dict[str, str] = Field(default_factory=dict)
+    least_separation_m: float | None = None
+    # Mission time for each fleet size tried by `uavs: auto`.
+    fleet_sizes_s: dict[int, float] = Field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mission_s(self) -> float:
+        return max((sortie.start_s + sortie.duration_s for sortie in self.sorties), default=0.0)
+
+    def sorties_of(self, uav_id: str) -> list[Sortie]:
+        return [sortie for sortie in self.sorties if sortie.uav == uav_id]
+
+
+class UavStart(Record):
+    """Where and with what a UAV enters a replan."""
+
+    id: str
+    # None on the pad.
+    position: Waypoint | None = None
+    # Flying time until the battery is empty, reserve included. None for a full battery.
+    endurance_left_s: float | None = None
+    ready_in_s: float = 0
+    # False for a recalled UAV: it gets a way home and no heads.
+    takes_heads: bool = True
+
+
+class PlanRequest(Document):
+    """Asks for new sorties. A UAV that is not in `starts` keeps the sorties it has."""
+
+    revision: int
+    # The present plan, with today's heads and UAVs and only the sorties not yet finished.
+    plan: Plan
+    head_ids: tuple[str, ...]
+    starts: tuple[UavStart, ...]
+
+
+class PlanResult(Document):
+    revision: int
+    plan: Plan | None = None
+    error: str | None = None

@@ -1,0 +1,27 @@
+"""The local plane on which a field is planned."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pyproj import Proj
+
+from uavwsn.model.document import LatLon
+
+
+class LocalPlane:
+    """Metres east and north of an origin, by the azimuthal equidistant projection."""
+
+    def __init__(self, origin: LatLon) -> None:
+        self.origin = origin
+        self._projection = Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
+
+    def to_xy(self, lat_lon: ArrayLike) -> NDArray[np.float64]:
+        """Convert one (lat, lon) or an array of them, keeping the shape."""
+        points = np.asarray(lat_lon, dtype=float)
+        lat, lon = points.reshape(-1, 2).T
+        return np.column_stack(self._projection(lon.tolist(), lat.tolist())).reshape(points.shape)
+
+    def to_lat_lon(self, xy: ArrayLike) -> NDArray[np.float64]:
+        points = np.asarray(xy, dtype=float)
+        x, y = points.reshape(-1, 2).T
+        lon, lat = self._projection(x.tolist(), y.tolist(), inverse=True)
+        return np.column_stack((lat, lon)).reshape(points.shape)

@@ -1,0 +1,159 @@
+"""The scenario: everything a user says about field, radio and fleet."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from uavwsn.model.document import LatLon, Settings
+
+MAX_UAVS = 100
+UavName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$")]
+EnvironmentName = Literal["suburban", "urban", "dense_urban", "high_rise", "paper_urban"]
+SimName = Literal["builtin", "px4_gz", "px4_sih", "ardupilot", "external"]
+Flavour = Literal["px4", "ardupilot"]
+
+
+class SensorRadio(Settings):
+    """The four figures that give a sensor's range."""
+
+    tx_power_w: PositiveFloat
+    noise_w: PositiveFloat
+    min_snr: PositiveFloat
+    path_loss_exponent: PositiveFloat
+
+
+class Columns(Settings):
+    """Header names, where they cannot be recognised."""
+
+    id: str | None = None
+    lat: str | None = None
+    lon: str | None = None
+    x: str | None = None
+    y: str | None = None
+    elevation: str | None = None
+    range: str | None = None
+    data: str | None = None
+
+
+class FieldSettings(Settings):
+    sensors: Path | None = None
+    columns: Columns = Columns()
+    crs: str | None = None
+    origin: LatLon | None = None
+    range_m: PositiveFloat | None = None
+    sensor_radio: SensorRadio | None = None
+    data_bytes_per_sensor: PositiveInt = 1024
+    dock: LatLon | None = None
+
+
+class HeadSettings(Settings):
+    method: Literal["cover", "kmeans"] = "cover"
+    budget: PositiveInt | None = None
+    installed: Path | None = None
+    add_heads: bool = False
+    sites: Literal["anywhere", "sensors"] | Path = Field("anywhere", union_mode="left_to_right")
+    max_sensors: PositiveInt | None = None
+    # A template such as coap://{id}.local. An address column in the heads file overrides it.
+    address: str | None = None
+
+
+class Environment(Settings):
+    """Al-Hourani's line-of-sight curve and excess losses."""
+
+    a: PositiveFloat
+    b: PositiveFloat
+    los_db: NonNegativeFloat
+    nlos_db: NonNegativeFloat
+
+
+class RadioSettings(Settings):
+    environment: EnvironmentName | Environment = "urban"
+    frequency_hz: PositiveFloat = 2e9
+    tx_power_dbm: float = 20
+    threshold_dbm: float = -100
+    margin_db: NonNegativeFloat = 6
+    hysteresis_db: NonNegativeFloat = 1
+    position_error_m: NonNegativeFloat = 5
+    rate_bps: PositiveFloat = 250_000
+
+
+class UavSettings(Settings):
+    """One UAV. What it leaves out comes from the fleet."""
+
+    id: UavName | None = None
+    pad: LatLon | None = None
+    altitude_m: PositiveFloat | None = None
+    speed_mps: PositiveFloat | None = None
+    endurance_s: PositiveFloat | None = None
+    system_id: int | None = Field(None, ge=1, le=250)
+    link: str | None = None
+    forward: tuple[str, ...] = ()
+    standby: bool = False
+
+
+class Dynamics(Settings):
+    """How the aircraft move, for predicting times."""
+
+    acceleration_mps2: PositiveFloat = 2.5
+    climb_mps: PositiveFloat = 2.5
+    descent_mps: PositiveFloat = 1.5
+    landing_mps: PositiveFloat = 0.6
+
+
+class FleetSettings(Settings):
+    uavs: (
+        Annotated[int, Field(ge=1, le=MAX_UAVS)]
+        | Literal["auto"]
+        | Annotated[tuple[UavSettings, ...], Field(min_length=1, max_length=MAX_UAVS)]
+    ) = 1
+    altitude_m: PositiveFloat = 60
+    ceiling_m: PositiveFloat = 120
+    layer_spacing_m: PositiveFloat = 15
+    pad_spacing_m: PositiveFloat = 25
+    separation_m: PositiveFloat = 10
+    speed_mps: PositiveFloat = 10
+    endurance_s: PositiveFloat = 1800
+    reserve: float = Field(0.2, ge=0, lt=1)
+    battery_swap_s: NonNegativeFloat = 180
+    deadline_s: PositiveFloat | None = None
+    dynamics: Dynamics = Dynamics()
+
+
+class AirspaceSettings(Settings):
+    fences: tuple[Path, ...] = ()
+    buffer_m: NonNegativeFloat = 15
+    terrain: Path | None = None
+    clearance_m: PositiveFloat = 30
+
+
+class PlanningSettings(Settings):
+    method: Literal["memetic", "ga", "nearest", "exact"] = "memetic"
+    hover: Literal["optimal", "lemma2", "overhead"] | None = None
+    objective: Literal["makespan", "total"] = "makespan"
+    fairness_m: PositiveFloat | None = None
+    seed: NonNegativeInt = 0
+    time_limit_s: PositiveFloat | None = None
+    iterations: PositiveInt | None = None
+
+
+class SimulationSettings(Settings):
+    """How the simulated world differs from the model."""
+
+    flavour: Flavour | Literal["mixed"] = "mixed"
+    seed: NonNegativeInt = 0
+    shadowing_db: NonNegativeFloat = 0
+    packet_loss: float = Field(0, ge=0, lt=1)
+    extra_loss_db: dict[str, float] = Field(default_factory=dict)
+    readings_per_sensor: PositiveInt = 1
+
+
+class Scenario(Settings):
+    format_version: Literal[1] = 1
+    field: FieldSettings = FieldSettings()
+    heads: HeadSettings = HeadSettings()
+    radio: RadioSettings = RadioSettings()
+    fleet: FleetSettings = FleetSettings()
+    airspace: AirspaceSettings = AirspaceSettings()
+    planning: PlanningSettings = PlanningSettings()
+    simulation: SimulationSettings = SimulationSettings()

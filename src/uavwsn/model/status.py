@@ -1,0 +1,82 @@
+"""What operators see: the live status, and the record of a flight."""
+
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import Field
+
+from uavwsn.model.document import Document, Record, Waypoint
+from uavwsn.model.flight import FlownSortie, UavState
+
+
+class HeadState(StrEnum):
+    PENDING = "pending"
+    ASSIGNED = "assigned"
+    ON_BOARD = "on_board"
+    COLLECTED = "collected"
+    FAILED = "failed"
+    DROPPED = "dropped"
+
+
+class HeadStatus(Record):
+    id: str
+    state: HeadState
+    uav: str | None = None
+    readings: int = 0
+    rx_dbm: float | None = None
+    reason: str = ""
+
+
+class UavStatus(Record):
+    id: str
+    state: UavState
+    airborne: bool
+    reason: str = ""
+    # What it needs from the operator, such as `start` or `battery_swapped`.
+    waiting_for: str | None = None
+    autopilot: str | None = None
+    position: Waypoint | None = None
+    battery: float | None = None
+    next_heads: tuple[str, ...] = ()
+    rx_dbm: float | None = None
+    heads_done: int = 0
+    heads_left: int = 0
+    message_age_s: float | None = None
+
+
+class Event(Record):
+    time_s: float
+    level: Literal["info", "warning", "error"] = "info"
+    text: str
+
+
+class Status(Document):
+    flight: str
+    revision: int
+    phase: Literal["waiting", "flying", "complete", "incomplete"]
+    elapsed_s: float = 0
+    time_left_s: float = 0
+    threshold_dbm: float
+    readings: int = 0
+    least_separation_m: float | None = None
+    uavs: tuple[UavStatus, ...]
+    heads: tuple[HeadStatus, ...]
+    # The newest only; the flight record has them all.
+    events: tuple[Event, ...] = ()
+
+
+class TrackPoint(Record):
+    time_s: float
+    position: Waypoint
+    # The power from the head it was heading for or serving.
+    head: str | None = None
+    rx_dbm: float | None = None
+
+
+class FlightRecord(Document):
+    """Stored as flights/<flight>.json. Times count from the start command."""
+
+    status: Status
+    events: tuple[Event, ...] = ()
+    flown: dict[str, tuple[FlownSortie, ...]] = Field(default_factory=dict)
+    tracks: dict[str, tuple[TrackPoint, ...]] = Field(default_factory=dict)

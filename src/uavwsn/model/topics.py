@@ -1,0 +1,47 @@
+"""Every topic that carries a JSON document."""
+
+from dataclasses import dataclass, replace
+from typing import Generic, Literal, Self, TypeVar
+
+from pydantic import BaseModel
+
+from uavwsn.model.commands import Reply
+from uavwsn.model.flight import Assignment, Orders, UavReport
+from uavwsn.model.pickup import LinkReport, MeasuredPower, PickupReport
+from uavwsn.model.plan import Plan, PlanRequest, PlanResult
+from uavwsn.model.status import Status
+
+T = TypeVar("T", bound=BaseModel)
+
+# latched: reliable, and a late subscriber gets the last one.
+# stream: repeated anyway, so a lost one is not resent.
+# queue: reliable, each one matters.
+Delivery = Literal["latched", "stream", "queue"]
+
+
+@dataclass(frozen=True)
+class Topic(Generic[T]):
+    name: str
+    document: type[T]
+    delivery: Delivery
+    # Whether a fleet key, when there is one, must vouch for it.
+    authenticated: bool = True
+
+    def of(self, uav_id: str) -> Self:
+        return replace(self, name=f"/{uav_id}/{self.name}")
+
+
+COMMAND = "/uavwsn/command"
+REPLY = Topic("/uavwsn/reply", Reply, "queue", authenticated=False)
+STATUS = Topic("/uavwsn/status", Status, "latched", authenticated=False)
+PLAN = Topic("/uavwsn/plan", Plan, "latched", authenticated=False)
+PLAN_REQUEST = Topic("/uavwsn/plan_request", PlanRequest, "latched")
+PLAN_RESULT = Topic("/uavwsn/plan_result", PlanResult, "latched")
+
+# Under each UAV's namespace.
+ASSIGNMENT = Topic("assignment", Assignment, "latched")
+ORDERS = Topic("orders", Orders, "stream")
+REPORT = Topic("report", UavReport, "stream")
+LINK = Topic("link", LinkReport, "stream")
+MEASURED_POWER = Topic("measured_power", MeasuredPower, "stream", authenticated=False)
+PICKUP = Topic("pickup", PickupReport, "stream")

@@ -1,0 +1,1 @@
+"""Custody of readings from head to UAV to ground."""

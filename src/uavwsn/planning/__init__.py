@@ -1,0 +1,1 @@
+"""From sensor positions to sorties that can be flown."""

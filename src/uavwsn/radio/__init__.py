@@ -1,0 +1,1 @@
+"""The link budget between sensors, heads and UAVs."""

@@ -1,0 +1,1 @@
+"""Built-in vehicles and radio field, and starting real firmware in simulation."""
