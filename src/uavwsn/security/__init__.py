@@ -1,0 +1,1 @@
+"""The fleet key, and proving with it who sent a message."""
