@@ -13,3 +13,5 @@ class Process:
     cwd: Path | None = None
     # Whether it carries on from stored state, and so is started again if it dies.
     restart: bool = False
+    # Whether the run ends if it cannot be kept going.
+    essential: bool = True

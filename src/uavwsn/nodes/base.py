@@ -21,7 +21,7 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.topics import Topic
 from uavwsn.security.envelope import Refused, Sealer, Verifier
-from uavwsn.security.keys import load_key
+from uavwsn.security.keys import Key, load_key
 
 T = TypeVar("T", bound=BaseModel)
 Value = TypeVar("Value", bool, int, float, str)
@@ -34,9 +34,9 @@ QOS = {
 
 
 class BaseNode(Node):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, key: Key | None = None) -> None:
         super().__init__(name)
-        self.key = load_key(self.parameter("key_file", "", "File with the fleet key"))
+        self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
         self.finished = False
 
     def parameter(self, name: str, default: Value, description: str) -> Value:

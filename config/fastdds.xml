@@ -1,0 +1,39 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS over a radio link that comes and goes. The launch files apply it by themselves. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <!-- UDP only: a killed process can leave shared memory locked. -->
+    <transport_descriptor>
+      <transport_id>udp</transport_id>
+      <type>UDPv4</type>
+      <!-- One frame, so that a loss costs a fragment and not the whole message. -->
+      <maxMessageSize>1400</maxMessageSize>
+      <!-- How many nodes to look for at each peer. -->
+      <maxInitialPeersRange>8</maxInitialPeersRange>
+      <!-- A dead link must not stall the node that sends on it. -->
+      <non_blocking_send>true</non_blocking_send>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="uavwsn" is_default_profile="true">
+    <rtps>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <userTransports>
+        <transport_id>udp</transport_id>
+      </userTransports>
+      <builtin>
+        <discovery_config>
+          <!-- Longer than any sortie: peers stay matched through an outage, so nothing has to
+               be discovered again over a weak link, and neither side forgets the other alone. -->
+          <leaseDuration><sec>7200</sec></leaseDuration>
+          <leaseAnnouncement><sec>10</sec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
+    </rtps>
+  </participant>
+  <data_writer profile_name="uavwsn" is_default_profile="true">
+    <times>
+      <!-- How soon a lost reliable message is noticed. -->
+      <heartbeatPeriod><sec>0</sec><nanosec>500000000</nanosec></heartbeatPeriod>
+    </times>
+  </data_writer>
+</profiles>

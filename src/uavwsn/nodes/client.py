@@ -1,0 +1,72 @@
+"""A short-lived client of the ground station, for the command line."""
+
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from uavwsn.model import topics
+from uavwsn.model.commands import AnyCommand, Reply
+from uavwsn.model.status import Status
+from uavwsn.nodes.base import BaseNode
+from uavwsn.nodes.commander import Commander
+from uavwsn.security.keys import load_key
+
+_RESEND_S = 1.0
+
+
+class Client:
+    def __init__(self, node: BaseNode) -> None:
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._commander = Commander(node)
+        self._statuses: list[Status] = []
+        self._replies: list[Reply] = []
+        node.listen(topics.STATUS, self._statuses.append)
+        node.listen(topics.REPLY, self._replies.append)
+
+    def _wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
+        deadline_s = time.monotonic() + timeout_s
+        while not condition() and (left_s := deadline_s - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=min(left_s, 0.2))
+        return condition()
+
+    def status(self, timeout_s: float) -> Status | None:
+        """The next status to arrive."""
+        self._statuses.clear()
+        return self._statuses[-1] if self._wait(lambda: bool(self._statuses), timeout_s) else None
+
+    def command(self, command: AnyCommand, timeout_s: float) -> Reply | None:
+        command = command.model_copy(update={"id": command.id or uuid.uuid4().hex})
+        deadline_s = time.monotonic() + timeout_s
+
+        def reply() -> Reply | None:
+            return next((reply for reply in self._replies if reply.id == command.id), None)
+
+        # Discovery may finish in one direction first, and so lose the command or its reply.
+        while reply() is None and (left_s := deadline_s - time.monotonic()) > 0:
+            if self.status(left_s):
+                self._commander.send(command)
+                self._wait(lambda: reply() is not None, _RESEND_S)
+        return reply()
+
+
+@contextmanager
+def ros_client(name: str, key_file: Path | None = None) -> Iterator[Client]:
+    key = load_key(key_file)
+    arguments = ["--ros-args", "--disable-external-lib-logs"]
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = BaseNode(f"uavwsn_{name}_{os.getpid()}", key)
+        try:
+            yield Client(node)
+        finally:
+            node.destroy_node()
+    finally:
+        rclpy.shutdown()

@@ -1,0 +1,33 @@
+"""Claims that keep two runs apart. The system drops them when the process ends."""
+
+import fcntl
+import os
+import socket
+from pathlib import Path
+
+from uavwsn.errors import InputError
+from uavwsn.model.roster import simulation_host
+
+
+def claim_folder(state: Path) -> None:
+    state.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(state / "lock", os.O_WRONLY | os.O_CREAT, 0o644)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise InputError(f"another run is using {state}: stop it, or choose another out") from None
+
+
+def claim_domain() -> None:
+    """Two fleet managers in one ROS domain would command each other's UAVs."""
+    claim = socket.socket(socket.AF_UNIX)
+    try:
+        claim.bind(f"\0uavwsn ground station {simulation_host()}")
+    except OSError:
+        claim.close()
+        raise InputError(
+            "another run on this machine is using this ROS domain: stop it, or set ROS_DOMAIN_ID"
+            " to another number"
+        ) from None
+    claim.detach()

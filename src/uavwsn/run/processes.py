@@ -1,0 +1,81 @@
+"""The nodes of a ground station and of a companion computer."""
+
+import json
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from uavwsn.files import config_dir, write_atomically
+from uavwsn.model.folder import Folder
+from uavwsn.model.process import Process
+from uavwsn.model.scenario import Scenario
+
+GROUND_NODES = ("fleet_manager", "route_planner", "head_placement")
+ONBOARD_NODES = ("mission_executor", "link_budget", "data_collector")
+_GROUND_NAMESPACE = "uavwsn"
+
+
+@dataclass(frozen=True)
+class Console:
+    host: str = "127.0.0.1"
+    port: int = 8080
+    token_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """What all nodes of a run are told."""
+
+    folder: Folder
+    scenario: Scenario
+    key_file: Path | None = None
+    params_file: Path | None = None
+    speedup: float = 1.0
+    simulated: bool = False
+
+    def ground(self, flight: str, *, autostart: bool, console: Console | None) -> list[Process]:
+        values: dict[str, Any] = {"flight": flight, "autostart": autostart}
+        if console:
+            values |= {"host": console.host, "port": console.port}
+            values |= {"token_file": console.token_file}
+        saved = self._save("ground", values)
+        nodes = [self._node(name, name, _GROUND_NAMESPACE, saved) for name in GROUND_NODES]
+        if console:
+            page = self._node("console", "console", _GROUND_NAMESPACE, saved)
+            nodes.append(replace(page, essential=False))
+        return nodes
+
+    def onboard(self, uav_id: str, **values: Any) -> list[Process]:
+        saved = self._save(uav_id, {"uav": uav_id, **values})
+        return [self._node(f"{uav_id}_{name}", name, uav_id, saved) for name in ONBOARD_NODES]
+
+    def monitor(self, flight: str) -> Process:
+        """Prints progress and ends with the flight, for a launch file."""
+        saved = self._save("monitor", {"flight": flight})
+        return replace(self._node("monitor", "monitor", _GROUND_NAMESPACE, saved), restart=False)
+
+    def _save(self, owner: str, values: dict[str, Any]) -> Path:
+        state = self.folder.state(owner)
+        write_atomically(state / "scenario.json", self.scenario.model_dump_json())
+        values = {
+            "out": self.folder.root,
+            "scenario": state / "scenario.json",
+            "key_file": self.key_file,
+            "speedup": float(self.speedup),
+            "simulated": self.simulated,
+            **values,
+        }
+        given = {name: value for name, value in values.items() if value not in (None, "")}
+        # JSON is YAML in which every string is quoted, so none is taken for a number.
+        text = json.dumps({"/**": {"ros__parameters": given}}, default=str, ensure_ascii=False)
+        write_atomically(state / "parameters.yaml", text)
+        return state / "parameters.yaml"
+
+    def _node(self, name: str, node: str, namespace: str, saved: Path) -> Process:
+        command = [sys.executable, "-m", "uavwsn.nodes", node, "--ros-args"]
+        command += ["-r", f"__ns:=/{namespace}", "--disable-external-lib-logs"]
+        for file in (config_dir() / "nodes.yaml", self.params_file, saved):
+            command += ["--params-file", str(file)] if file else []
+        # Idle BLAS threads would cost every node memory and start-up time.
+        return Process(name, tuple(command), {"OPENBLAS_NUM_THREADS": "1"}, restart=True)
