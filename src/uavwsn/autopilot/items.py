@@ -1,0 +1,98 @@
+"""Mission and fence items, in the one form that PX4 and ArduCopter both accept."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from uavwsn.autopilot.mavlink import mav
+from uavwsn.model.document import LatLon, Waypoint
+from uavwsn.model.site import Zone
+
+# ArduCopter stores a hold as 16 bits of whole seconds.
+_LONGEST_HOLD_S = 65535
+_ABOVE_HOME = (mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
+
+
+class Item(NamedTuple):
+    command: int
+    frame: int
+    params: tuple[float, float, float, float] = (0, 0, 0, 0)
+    # Latitude and longitude in 1e-7 degrees.
+    x: int = 0
+    y: int = 0
+    z: float = 0
+
+    def stored_as(self, stored: "Item") -> bool:
+        """Whether an item read back means the same. ArduCopter rounds and drops some fields."""
+        if self.command != stored.command:
+            return False
+        if self.command == mav.MAV_CMD_DO_CHANGE_SPEED:
+            return abs(self.params[1] - stored.params[1]) < 0.01
+        return (
+            abs(self.x - stored.x) <= 2
+            and abs(self.y - stored.y) <= 2
+            and abs(self.z - stored.z) < 0.05
+            and abs(self.params[0] - stored.params[0]) < 1
+            and (self.frame in _ABOVE_HOME) == (stored.frame in _ABOVE_HOME)
+        )
+
+
+def degrees_e7(point: LatLon | Waypoint) -> tuple[int, int]:
+    return round(point[0] * 1e7), round(point[1] * 1e7)
+
+
+def _navigate(command: int, at: Waypoint, hold_s: float = 0) -> Item:
+    # A yaw of NaN leaves the heading free; 0 would make PX4 turn north.
+    params = (min(math.ceil(hold_s), _LONGEST_HOLD_S), 0, 0, math.nan)
+    return Item(command, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, params, *degrees_e7(at), at[2])
+
+
+def home_item(pad: LatLon, ground_m: float = 0) -> Item:
+    """ArduPilot's item 0, which it overwrites with its own home."""
+    return Item(
+        mav.MAV_CMD_NAV_WAYPOINT, mav.MAV_FRAME_GLOBAL, (0, 0, 0, 0), *degrees_e7(pad), ground_m
+    )
+
+
+def mission_items(
+    points: Iterable[tuple[Waypoint, float]],
+    pad: LatLon,
+    speed_mps: float,
+    takeoff_m: float | None,
+) -> list[Item]:
+    """A takeoff if there is a height for it, the speed, each point with its hold, the landing."""
+    takeoff = [] if takeoff_m is None else [_navigate(mav.MAV_CMD_NAV_TAKEOFF, (*pad, takeoff_m))]
+    return [
+        *takeoff,
+        Item(mav.MAV_CMD_DO_CHANGE_SPEED, mav.MAV_FRAME_MISSION, (1, speed_mps, -1, 0)),
+        *(_navigate(mav.MAV_CMD_NAV_WAYPOINT, at, hold_s) for at, hold_s in points),
+        _navigate(mav.MAV_CMD_NAV_LAND, (*pad, 0)),
+    ]
+
+
+def corners(zone: Zone) -> tuple[LatLon, ...]:
+    """A polygon's corners, without a last one that repeats the first."""
+    return zone.points[:-1] if zone.points[0] == zone.points[-1] else zone.points
+
+
+def fence_items(zones: Iterable[Zone]) -> list[Item]:
+    return [item for zone in zones for item in _zone_items(zone)]
+
+
+def _zone_items(zone: Zone) -> list[Item]:
+    inside = zone.kind == "boundary"
+    if zone.radius_m is not None:
+        points, size = zone.points, zone.radius_m
+        command = (
+            mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION
+            if inside
+            else mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION
+        )
+    else:
+        points, size = corners(zone), len(corners(zone))
+        command = (
+            mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION
+            if inside
+            else mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION
+        )
+    return [Item(command, mav.MAV_FRAME_GLOBAL, (size, 0, 0, 0), *degrees_e7(p)) for p in points]
