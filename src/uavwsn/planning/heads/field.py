@@ -1,0 +1,53 @@
+"""The covering problem and its answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from uavwsn.errors import InputError
+from uavwsn.planning.arrays import Floats, Ints
+
+MAX_SENSORS = 200_000
+# A sensor exactly on the rim is in range, whatever rounding says.
+RIM = 1 + 4e-10
+
+
+class Uncovered(InputError):
+    """Some sensors have no head. `sensors` holds their indices."""
+
+    def __init__(self, sensors: Sequence[int] | Ints, cause: str) -> None:
+        self.sensors = [int(sensor) for sensor in sensors]
+        self.cause = cause
+        shown = ", ".join(map(str, self.sensors[:8])) + (", ..." if len(self.sensors) > 8 else "")
+        super().__init__(f"{len(self.sensors)} sensors ({shown}) have no head: {cause}")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    xy: Floats
+    range_m: Floats
+    installed_xy: Floats
+    # None: a head may stand anywhere.
+    sites_xy: Floats | None = None
+    max_sensors: int | None = None
+
+    def out_of_range(self, heads_xy: Floats, labels: Ints) -> Ints:
+        reach_m = self.range_m * RIM + 4 * np.spacing(np.abs(self.xy).max(initial=0))
+        return np.flatnonzero(np.hypot(*(self.xy - heads_xy[labels]).T) > reach_m)
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    # Installed heads come first.
+    xy: Floats
+    # The head of each sensor.
+    labels: Ints
+    # No placement has fewer heads, the installed ones included.
+    lower_bound: int
+    # For each head, its index among the given sites, or -1.
+    sites: Ints
+
+    @property
+    def optimal(self) -> bool:
+        return len(self.xy) == self.lower_bound

@@ -1,0 +1,82 @@
+"""The entry points of head placement."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwsn.errors import InputError
+from uavwsn.planning.arrays import amounts, check_effort, choice, points, whole
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.heads.field import MAX_SENSORS, Field, Placement
+from uavwsn.planning.heads.kmeans import far_apart, kmeans_heads
+
+
+def place_heads(
+    sensors_xy: ArrayLike,
+    range_m: ArrayLike,
+    *,
+    method: str = "cover",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    budget: int | None = None,
+    sites_xy: ArrayLike | None = None,
+    max_sensors: int | None = None,
+    installed_xy: ArrayLike | None = None,
+    add_heads: bool = True,
+) -> Placement:
+    """As few heads as can be found, with every sensor within `range_m` of its own.
+
+    `method` is "cover", or "kmeans" for the paper's Algorithm 1. `budget` is the most heads
+    allowed, installed ones included. New heads stand only at `sites_xy`, if given, and there
+    are none without `add_heads`. No head serves more than `max_sensors`.
+    """
+    choice(method, ("cover", "kmeans"), "method")
+    check_effort(seed, time_limit_s)
+    budget = None if budget is None else whole(budget, 1, "budget")
+    if not add_heads:
+        sites_xy = []
+    field = _field(sensors_xy, range_m, sites_xy, max_sensors, installed_xy)
+    if not len(field.xy):
+        count = len(field.installed_xy)
+        return Placement(field.installed_xy, np.empty(0, int), count, np.full(count, -1))
+    return _by_kmeans(field, budget, seed, Clock(time_limit_s))
+
+
+def paper_head_count(
+    sensors_xy: ArrayLike, range_m: ArrayLike, seed: int = 0, time_limit_s: float = 1.0
+) -> int | None:
+    """How many heads Algorithm 1 places, or None if it takes longer than the limit."""
+    field = _field(sensors_xy, range_m, None, None, None)
+    try:
+        return len(kmeans_heads(field, None, seed, Clock(time_limit_s))[0])
+    except InputError:
+        return None
+
+
+def _field(
+    sensors_xy: ArrayLike,
+    range_m: ArrayLike,
+    sites_xy: ArrayLike | None,
+    max_sensors: int | None,
+    installed_xy: ArrayLike | None,
+) -> Field:
+    xy = points(sensors_xy, "sensors_xy", MAX_SENSORS)
+    ranges_m = amounts(range_m, len(xy), "range_m")
+    if not ranges_m.all():
+        raise InputError("range_m must be above 0")
+    return Field(
+        xy,
+        ranges_m,
+        points([] if installed_xy is None else installed_xy, "installed_xy", MAX_SENSORS),
+        None if sites_xy is None else points(sites_xy, "sites_xy", MAX_SENSORS),
+        None if max_sensors is None else whole(max_sensors, 1, "max_sensors"),
+    )
+
+
+def _by_kmeans(field: Field, budget: int | None, seed: int, clock: Clock) -> Placement:
+    if len(field.installed_xy) or field.sites_xy is not None or field.max_sensors:
+        raise InputError(
+            "kmeans knows no installed heads, sites or limit on sensors: use the cover method"
+        )
+    heads_xy, labels = kmeans_heads(field, budget, seed, clock)
+    bound = far_apart(field.xy, field.range_m)
+    return Placement(heads_xy, labels, bound, np.full(len(heads_xy), -1))

@@ -1,0 +1,22 @@
+"""Which UAV serves which heads, in what order, and from where."""
+
+from uavwsn.planning.routes.problem import Problem, Search, Unreachable, Vehicle
+from uavwsn.planning.routes.solution import Solution, Stop, Tour
+from uavwsn.planning.routes.solver import plan_routes, solve
+
+__all__ = [
+    "Problem",
+    "Search",
+    "Solution",
+    "Stop",
+    "Tour",
+    "Unreachable",
+    "Vehicle",
+    "plan_routes",
+    "solve",
+    "warm_up",
+]
+
+
+def warm_up() -> None:
+    """Compile or load the search kernels."""

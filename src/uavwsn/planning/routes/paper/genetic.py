@@ -1,0 +1,81 @@
+"""The genetic algorithm of the paper's Algorithm 2, a whole generation at a time.
+
+A chromosome is a permutation of the heads and of one dock visit between each two routes.
+"""
+
+import numpy as np
+
+from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.routes.paper.fleet import Fleet
+
+POPULATION = 500
+GENERATIONS = 1000
+# The paper leaves these three open.
+ELITE = 10
+TOURNAMENT = 3
+MUTATION = 0.3
+
+
+def genetic_routes(
+    fleet: Fleet, seed: int, generations: int | None, clock: Clock
+) -> list[list[int]]:
+    rng = np.random.default_rng(seed)
+    genes = fleet.heads + fleet.flying - 1
+    population = rng.permuted(np.tile(np.arange(genes), (POPULATION, 1)), axis=1)
+    population[0] = _every_uav_used(fleet, population[0])
+    generations = generations or GENERATIONS
+    with clock.interruptible():
+        for generation in range(generations):
+            cost = _cost(fleet, population)
+            clock.report(generation / generations, float(cost.min()))
+            if clock.expired():
+                break
+            population = _next_generation(population, cost, rng)
+    best = population[_cost(fleet, population).argmin()]
+    routes = np.split(best, np.flatnonzero(best >= fleet.heads))
+    return [route[route < fleet.heads].tolist() for route in routes]
+
+
+def _every_uav_used(fleet: Fleet, chromosome: Ints) -> Ints:
+    heads = chromosome[chromosome < fleet.heads]
+    cuts = np.arange(1, fleet.flying) * fleet.heads // fleet.flying
+    return np.insert(heads, cuts, np.arange(fleet.heads, len(chromosome)))
+
+
+def _cost(fleet: Fleet, population: Ints) -> Floats:
+    places = np.pad(
+        np.minimum(population, fleet.heads), ((0, 0), (1, 1)), constant_values=fleet.heads
+    )
+    legs_m = np.abs(np.diff((fleet.xy @ [1, 1j])[places], axis=1))
+    at_dock = places == fleet.heads
+    route = at_dock[:, :-1].cumsum().reshape(legs_m.shape) - 1
+    lengths_m = np.bincount(route.ravel(), legs_m.ravel()).reshape(len(population), -1)
+    idle = (at_dock[:, 1:] & at_dock[:, :-1]).any(axis=1)
+    return np.where(idle, np.inf, fleet.cost(lengths_m))
+
+
+def _next_generation(population: Ints, cost: Floats, rng: np.random.Generator) -> Ints:
+    _, distinct = np.unique(cost, return_index=True)
+    elite = population[distinct[:ELITE]]
+    # Copies enter the mating pool once, or the best would soon be the only parent.
+    ranks = rng.integers(len(distinct), size=(TOURNAMENT, 2, POPULATION - len(elite))).min(axis=0)
+    mothers, fathers = population[distinct[ranks]]
+    children = _ordered_crossover(mothers, fathers, rng)
+    rows = np.flatnonzero(rng.random(len(children)) < MUTATION)
+    a, b = rng.integers(children.shape[1], size=(2, len(rows)))
+    children[rows, a], children[rows, b] = children[rows, b], children[rows, a]
+    return np.vstack([elite, children])
+
+
+def _ordered_crossover(mothers: Ints, fathers: Ints, rng: np.random.Generator) -> Ints:
+    """A stretch of the mother, and the other genes in the father's order."""
+    count, genes = mothers.shape
+    begin, end = np.sort(rng.integers(genes + 1, size=(2, count, 1)), axis=0)
+    stretch = (np.arange(genes) >= begin) & (np.arange(genes) < end)
+    rows = np.arange(count)[:, None]
+    inherited = np.empty_like(stretch)
+    inherited[rows, mothers] = stretch
+    children = mothers.copy()
+    children[~stretch] = fathers[~inherited[rows, fathers]]
+    return children

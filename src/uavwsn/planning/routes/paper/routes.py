@@ -1,0 +1,61 @@
+"""The paper's steps in turn: order, hover points, and then the sorties it does not model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.routes.paper.exact import exact_routes
+from uavwsn.planning.routes.paper.fleet import Fleet
+from uavwsn.planning.routes.paper.genetic import genetic_routes
+from uavwsn.planning.routes.paper.nearest import nearest_routes
+from uavwsn.planning.routes.problem import Problem, Search, Unreachable
+from uavwsn.planning.routes.solution import Solution, Tour, is_fair, schedule
+from uavwsn.planning.routes.tours import split_by_endurance
+
+FAIRNESS_TRIES = 4
+
+
+def paper_solution(problem: Problem, search: Search, clock: Clock) -> Solution:
+    dock_xy = np.mean([uav.pad_xy for uav in problem.vehicles], axis=0)
+    xy = np.vstack([problem.heads_xy, dock_xy])
+    fleet = Fleet(xy, len(problem.vehicles), problem.objective, problem.fairness_m)
+    for _ in range(FAIRNESS_TRIES):
+        solution = flown(problem, _orders(fleet, search, clock), search.hover or "lemma2")
+        if is_fair(problem, solution) or fleet.fairness_m is None or clock.expired():
+            break
+        # Hover points shorten some routes more than others, so ask more of the centres.
+        fleet = replace(fleet, fairness_m=fleet.fairness_m / 2)
+    return solution
+
+
+def _orders(fleet: Fleet, search: Search, clock: Clock) -> list[list[int]]:
+    if search.method == "ga":
+        return genetic_routes(fleet, search.seed, search.iterations, clock)
+    return exact_routes(fleet, clock) if search.method == "exact" else nearest_routes(fleet)
+
+
+def flown(problem: Problem, orders: Sequence[Sequence[int]], hover: str) -> Solution:
+    """Each UAV flies its order. A head that it cannot serve goes to one that can."""
+    tours: list[Tour] = []
+    left: list[int] = []
+    for vehicle, order in enumerate(orders):
+        own, others = _fly(problem, vehicle, True, order, hover)
+        tours, left = tours + own, left + others
+    for vehicle in range(len(problem.vehicles)):
+        first = all(tour.vehicle != vehicle for tour in tours)
+        own, left = _fly(problem, vehicle, first, left, hover)
+        tours += own
+    if left:
+        message = f"with {hover} hovering no sortie reaches heads {left}: use optimal hovering"
+        raise Unreachable(message, left)
+    return schedule(problem, tours)
+
+
+def _fly(
+    problem: Problem, vehicle: int, first: bool, order: Sequence[int], hover: str
+) -> tuple[list[Tour], list[int]]:
+    able = problem.within_reach[:, vehicle]
+    tours, left = split_by_endurance(problem, vehicle, first, [h for h in order if able[h]], hover)
+    return tours, left + [head for head in order if not able[head]]

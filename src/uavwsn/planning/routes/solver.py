@@ -1,0 +1,115 @@
+"""The entry points of routing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwsn.errors import InputError
+from uavwsn.planning.arrays import Floats, Ints, amounts, points, whole
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.routes.check import violations
+from uavwsn.planning.routes.paper.routes import paper_solution
+from uavwsn.planning.routes.problem import (
+    MAX_HEADS,
+    MAX_VEHICLES,
+    Problem,
+    Search,
+    Unreachable,
+    Vehicle,
+)
+from uavwsn.planning.routes.solution import Solution, is_fair, schedule, spread_m
+
+
+def solve(problem: Problem, search: Search | None = None) -> Solution:
+    """Sorties that serve every head once. The result has passed the strict check."""
+    search = search or Search()
+    _refuse_unreachable(problem)
+    clock = Clock(search.time_limit_s, search.progress)
+    if problem.size == 0:
+        return schedule(problem, [])
+    if search.method == "memetic":
+        search = replace(search, method="nearest", hover=search.hover or "optimal")
+    solution = paper_solution(problem, search, clock)
+    if not is_fair(problem, solution):
+        raise InputError(
+            f"found no routes within the fairness threshold of {problem.fairness_m:g} m; the "
+            f"fairest spread by {spread_m(problem, solution):.0f} m: raise it, or use fewer UAVs"
+        )
+    if found := violations(problem, solution):
+        raise RuntimeError(f"the {search.method} method gave infeasible routes: {found[0]}")
+    return replace(solution, interrupted=clock.interrupted)
+
+
+def _refuse_unreachable(problem: Problem) -> None:
+    heads = problem.unreachable().tolist()
+    if heads:
+        pads = np.array([uav.pad_xy for uav in problem.vehicles])
+        distance_m = np.hypot(*(pads - problem.heads_xy[heads[0]]).T).min()
+        others = f" (nor {len(heads) - 1} more)" if len(heads) > 1 else ""
+        raise Unreachable(
+            f"no sortie can reach head {heads[0]}, {distance_m:.0f} m from the nearest pad"
+            f"{others}: move the dock, or raise the endurance or the speed",
+            heads,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """From the dock through `points`, one for each of `heads`, and back."""
+
+    heads: Ints
+    points: Floats
+    length_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    # One for each UAV. A UAV that is not needed has no heads.
+    routes: list[Route]
+
+    @property
+    def longest_m(self) -> float:
+        return max(route.length_m for route in self.routes)
+
+    @property
+    def total_m(self) -> float:
+        return sum(route.length_m for route in self.routes)
+
+
+def plan_routes(
+    dock_xy: ArrayLike,
+    heads_xy: ArrayLike,
+    radii_m: ArrayLike,
+    *,
+    uavs: int = 1,
+    objective: str = "makespan",
+    method: str = "memetic",
+    hover: str | None = None,
+    fairness_m: float | None = None,
+    time_limit_s: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+) -> Routes:
+    """Routes from the dock that come within `radii_m` of every head.
+
+    `objective` is "makespan" (the longest route) or "total" (the sum, with every UAV used).
+    `method` is "memetic", or the paper's "ga", "nearest" or "exact", which order the centres.
+    `hover` is "optimal", "lemma2" or "overhead"; the paper's methods default to Lemma 2.
+    `fairness_m` bounds the standard deviation of the route lengths.
+    """
+    if whole(uavs, 1, "uavs") > MAX_VEHICLES:
+        raise InputError(f"uavs must be at most {MAX_VEHICLES}, not {uavs}")
+    heads_xy = points(heads_xy, "heads_xy", MAX_HEADS)
+    problem = Problem(
+        heads_xy,
+        amounts(radii_m, len(heads_xy), "radii_m"),
+        [Vehicle(dock_xy)] * uavs,
+        objective=objective,
+        use_all=objective == "total",
+        fairness_m=fairness_m,
+    )
+    tours = solve(problem, Search(method, hover, seed, iterations, time_limit_s)).tours
+    routes = [Route(np.array(tour.heads, int), tour.points, tour.length_m) for tour in tours]
+    idle = Route(np.empty(0, int), np.empty((0, 2)), 0.0)
+    return Routes(routes + [idle] * (uavs - len(routes)))
