@@ -4,7 +4,7 @@ from pydantic import Field
 
 from uavwsn.model.document import Document, LatLon, Record, Waypoint
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.site import Head, Place, Sensor, Zone
+from uavwsn.model.site import Head, Layout, Place, Sensor, Zone
 
 
 class Uav(Record):
@@ -114,4 +114,20 @@ class PlanRequest(Document):
 class PlanResult(Document):
     revision: int
     plan: Plan | None = None
+    error: str | None = None
+
+
+class LayoutRequest(Document):
+    """Asks which heads a new sensor list needs beside those there are."""
+
+    serial: int
+    scenario: Scenario
+    dock: LatLon
+    sensors: tuple[Sensor, ...]
+    heads: tuple[Head, ...]
+
+
+class LayoutResult(Document):
+    serial: int
+    layout: Layout | None = None
     error: str | None = None

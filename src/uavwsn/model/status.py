@@ -8,6 +8,8 @@ from pydantic import Field
 from uavwsn.model.document import Document, Record, Waypoint
 from uavwsn.model.flight import FlownSortie, UavState
 
+Phase = Literal["waiting", "flying", "complete", "incomplete"]
+
 
 class HeadState(StrEnum):
     PENDING = "pending"
@@ -45,6 +47,7 @@ class UavStatus(Record):
 
 
 class Event(Record):
+    number: int = 0
     time_s: float
     level: Literal["info", "warning", "error"] = "info"
     text: str
@@ -53,7 +56,7 @@ class Event(Record):
 class Status(Document):
     flight: str
     revision: int
-    phase: Literal["waiting", "flying", "complete", "incomplete"]
+    phase: Phase
     elapsed_s: float = 0
     time_left_s: float = 0
     threshold_dbm: float

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from uavwsn.model.commands import Reply
 from uavwsn.model.flight import Assignment, Orders, UavReport
 from uavwsn.model.pickup import LinkReport, MeasuredPower, PickupReport
-from uavwsn.model.plan import Plan, PlanRequest, PlanResult
+from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
 from uavwsn.model.status import Status
 
 T = TypeVar("T", bound=BaseModel)
@@ -37,6 +37,8 @@ STATUS = Topic("/uavwsn/status", Status, "latched", authenticated=False)
 PLAN = Topic("/uavwsn/plan", Plan, "latched", authenticated=False)
 PLAN_REQUEST = Topic("/uavwsn/plan_request", PlanRequest, "latched")
 PLAN_RESULT = Topic("/uavwsn/plan_result", PlanResult, "latched")
+LAYOUT_REQUEST = Topic("/uavwsn/layout_request", LayoutRequest, "latched")
+LAYOUT_RESULT = Topic("/uavwsn/layout_result", LayoutResult, "latched")
 
 # Under each UAV's namespace.
 ASSIGNMENT = Topic("assignment", Assignment, "latched")
