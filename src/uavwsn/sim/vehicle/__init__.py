@@ -1,0 +1,9 @@
+"""A multicopter that speaks MAVLink as PX4 or ArduCopter does.
+
+It shares no protocol logic with `uavwsn.autopilot`, so that each is a check on the other.
+"""
+
+from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.vehicle import MAX_STEP_S, Vehicle
+
+__all__ = ["MAX_STEP_S", "Item", "Vehicle"]

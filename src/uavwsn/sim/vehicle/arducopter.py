@@ -1,0 +1,348 @@
+"""Where ArduCopter 4.6 differs. Its lengths are in centimetres."""
+
+import math
+from typing import ClassVar
+
+from uavwsn.sim.vehicle import manoeuvres
+from uavwsn.sim.vehicle.arducopter_transfer import POSITIONED, ArduCopterTransfer
+from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
+from uavwsn.sim.vehicle.body import STILL, Limits, Vector, mean_acceleration
+from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
+from uavwsn.sim.vehicle.port import Message, mavlink
+from uavwsn.sim.vehicle.storage import Item
+
+SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
+BRAKING = Limits(0, 5.0, 0, 0, 2.5)
+# The hold's timer starts when the aircraft has settled, not at the acceptance radius.
+SETTLED_M = 0.05
+FENCE_CEILING, FENCE_CIRCLE, FENCE_SHAPES = 1, 2, 4
+CONTINUE_WITHOUT_GCS = 2
+
+
+class ArduCopter(Autopilot):
+    AUTOPILOT = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+    VERSION = 0x040602FF
+    CAPABILITIES = 64495
+    BASE_MODE = 89
+    MODES: ClassVar = {
+        "STABILIZE": 0,
+        "AUTO": 3,
+        "GUIDED": 4,
+        "LOITER": 5,
+        "RTL": 6,
+        "LAND": 9,
+        "BRAKE": 17,
+    }
+    BOOT_MODE = "STABILIZE"
+    PILOT_MODE = "LOITER"
+    DEFAULTS: ClassVar = {
+        "BATT_CRT_VOLT": 0.0,
+        "BATT_FS_CRT_ACT": 0,
+        "BATT_FS_LOW_ACT": 0,
+        "BATT_LOW_VOLT": 10.5,
+        "FENCE_ACTION": 1,
+        "FENCE_ALT_MAX": 100.0,
+        "FENCE_ENABLE": 0,
+        "FENCE_RADIUS": 150.0,
+        "FENCE_TYPE": 7,
+        "FS_GCS_ENABLE": 0,
+        "FS_GCS_TIMEOUT": 5.0,
+        "FS_OPTIONS": 16,
+        "FS_THR_ENABLE": 1,
+        "LAND_ALT_LOW": 1000,
+        "LAND_SPEED": 50,
+        "MIS_RESTART": 0,
+        "RTL_ALT": 1500,
+        "RTL_ALT_FINAL": 0,
+        "RTL_CONE_SLOPE": 3.0,
+        "RTL_LOIT_TIME": 5000,
+        "SYSID_MYGCS": 255,
+        "WPNAV_ACCEL": 250.0,
+        "WPNAV_ACCEL_Z": 100.0,
+        "WPNAV_JERK": 1.0,
+        "WPNAV_RADIUS": 200.0,
+        "WPNAV_SPEED": 1000.0,
+        "WPNAV_SPEED_DN": 150.0,
+        "WPNAV_SPEED_UP": 250.0,
+    }
+    INTEGERS_AS_BYTES = False
+    LISTS_SENSORS = True
+    STREAMS_S: ClassVar = {}
+    TRANSFER = ArduCopterTransfer
+    EMPTY_AND_FULL_V = (10.2, 12.6)
+    SPOOL_UP_S = 3.5
+    LAND_DETECTION_S = 2.0
+
+    _started = _complete = _paused = _on_leg = False
+
+    def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
+        self.port.mav.statustext_send(severity, text.encode()[:50])
+
+    def is_ground_station(self, heartbeat: Message) -> bool:
+        return bool(heartbeat.get_srcSystem() == self.values["SYSID_MYGCS"])
+
+    def command(self, command: int, params: tuple[float, ...]) -> int:
+        match command:
+            case mavlink.MAV_CMD_DO_SET_MODE:
+                done = any(self.set_mode(name) for name, n in self.MODES.items() if n == params[1])
+            case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                done = self._try_arming() if params[0] else self._try_disarming(params[1])
+            case mavlink.MAV_CMD_MISSION_START:
+                if params[0] or params[1]:
+                    return int(mavlink.MAV_RESULT_DENIED)
+                done = self._start_mission()
+            case mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
+                done = self._set_index(int(params[0]))
+            case mavlink.MAV_CMD_DO_PAUSE_CONTINUE:
+                done = self.mode == "AUTO" and self._on_leg
+                self._paused = done and not params[0]
+            case mavlink.MAV_CMD_DO_CHANGE_SPEED:
+                done = params[1] > 0 and self.mode in ("AUTO", "GUIDED", "RTL")
+                self.speed_mps = params[1] if done else self.speed_mps
+            case _:
+                return int(mavlink.MAV_RESULT_UNSUPPORTED)
+        return int(ACCEPTED if done else mavlink.MAV_RESULT_FAILED)
+
+    def on_set_current(self, message: Message) -> None:
+        # It echoes the number asked for, even if it settles on another.
+        if self._set_index(message.seq):
+            self.port.mav.mission_current_send(message.seq, *self.mission_progress()[1:])
+
+    def _set_index(self, index: int) -> bool:
+        if not 0 <= index < len(self.storage.mission) or len(self.storage.mission) == 1:
+            return False
+        running = self._running
+        self.storage.index, self._complete = max(index, 1), False
+        if running:
+            self._start_mode()
+        return True
+
+    @property
+    def _running(self) -> bool:
+        return self.armed and self.mode == "AUTO" and self._started and not self._complete
+
+    def _ahead(self, start: int) -> tuple[int, Item | None]:
+        """The first item from `start` on that moves the aircraft."""
+        for index in range(start, len(self.storage.mission)):
+            if self.storage.mission[index].command != SPEED:
+                return index, self.storage.mission[index]
+        return start, None
+
+    def mission_changed(self) -> None:
+        if self._running and self._on_leg:
+            self.say("Auto mission changed, restarted command", CRITICAL)
+            self._start_mode()
+
+    def mission_progress(self) -> tuple[int, int, int, int]:
+        total = max(0, len(self.storage.mission) - 1)
+        state = 1 if not total else 5 if self._complete else 3 if self._running else 2
+        return self._ahead(self.storage.index)[0], total, state, self.mode == "AUTO"
+
+    def prearm_failure(self) -> str | None:
+        if not self.located:
+            return "Need Position Estimate"
+        if self.voltage_v < self.values["BATT_LOW_VOLT"]:
+            return "Battery 1 low voltage failsafe"
+        if self._beyond_fence():
+            return "Vehicle breaching Polygon fence"
+        return self.arming_fault
+
+    def _try_arming(self) -> bool:
+        if self.armed:
+            return True
+        failure = self.prearm_failure()
+        if not failure and self.mode not in ("STABILIZE", "GUIDED", "LOITER"):
+            failure = f"{self.mode} mode not armable"
+        if failure:
+            self.say(f"Arm: {failure}", CRITICAL)
+            return False
+        self.arm()
+        self.say("Arming motors")
+        self._start_mode()
+        return True
+
+    def _try_disarming(self, force: float) -> bool:
+        if self.armed and self.may_disarm(force):
+            self.disarm()
+        return not self.armed
+
+    def disarm(self) -> None:
+        super().disarm()
+        self.say("Disarming motors")
+        self.storage.index, self._started = 0, False
+        self.telemetry.send(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
+    def after_landing(self) -> Manoeuvre:
+        self.disarm()
+        yield
+
+    def _start_mission(self) -> bool:
+        """MISSION_START stands for raising the throttle, which a takeoff in AUTO waits for."""
+        if not self.set_mode("AUTO"):
+            return False
+        if self.armed and not self._running:
+            self._started = True
+            self._resume_or_restart()
+            self._start_mode()
+        return True
+
+    def set_mode(self, mode: str) -> bool:
+        if mode == self.mode:
+            return True
+        if mode == "AUTO":
+            if self.armed and (failure := self._auto_failure()):
+                self.say(failure, CRITICAL)
+                self.say("Mode change to AUTO failed: init failed", mavlink.MAV_SEVERITY_WARNING)
+                return False
+            self._started = self.body.airborne
+            self._resume_or_restart()
+        self.mode, self.speed_mps = mode, None
+        self.telemetry.send(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+        self._start_mode()
+        return True
+
+    def _auto_failure(self) -> str | None:
+        if len(self.storage.mission) < 2:
+            return "Auto: No mission"
+        first = self._ahead(max(self.storage.index, 1))[1]
+        if self.landed and (first is None or first.command != mavlink.MAV_CMD_NAV_TAKEOFF):
+            return "Auto: Missing Takeoff Cmd"
+        return None
+
+    def _resume_or_restart(self) -> None:
+        gone = not 0 < self.storage.index < len(self.storage.mission)
+        if self.values["MIS_RESTART"] or self._complete or gone:
+            self.storage.index, self._complete = 1, False
+
+    def _start_mode(self) -> None:
+        self._paused = self._on_leg = False
+        if self._running:
+            self.begin(self._fly_mission())
+        elif self.mode == "RTL":
+            self.begin(self.return_and_disarm())
+        elif self.mode == "LAND":
+            self.begin(manoeuvres.land_and_disarm(self))
+        elif self.mode in ("LOITER", "STABILIZE"):
+            self.begin(self._follow_sticks())
+        else:
+            self.begin(manoeuvres.hover(self))
+
+    def _follow_sticks(self) -> Manoeuvre:
+        """With nobody on the sticks the throttle is down, and the aircraft sinks."""
+        while self.body.airborne:
+            wanted = STILL if self.sticks_centred else (0.0, 0.0, -2.1)
+            self.body.steer(wanted, BRAKING, self.dt_s)
+            yield
+        self.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
+
+    def _fly_mission(self) -> Manoeuvre:
+        storage = self.storage
+        while storage.index < len(storage.mission):
+            # The item in hand is a copy: it is flown even if an upload deletes it.
+            item = storage.mission[storage.index]
+            if item.command == SPEED:
+                self.speed_mps = item.params[1] if item.params[1] > 0 else self.speed_mps
+            else:
+                yield from self._fly_item(item)
+                self.port.mav.mission_item_reached_send(storage.index)
+            storage.index += 1
+        storage.index -= 1
+        self._complete = True
+        yield from self.after_landing() if self.landed else manoeuvres.hover(self)
+
+    def _fly_item(self, item: Item) -> Manoeuvre:
+        if item.command == mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
+            yield from manoeuvres.return_home(self)
+            return
+        target = self._target(item)
+        if item.command == mavlink.MAV_CMD_NAV_TAKEOFF:
+            yield from manoeuvres.climb(self, target[2])
+        elif item.command == mavlink.MAV_CMD_NAV_LAND:
+            target = (*target[:2], self.body.position[2])
+            if self.body.airborne:
+                yield from self._leg(target, SETTLED_M)
+            yield from manoeuvres.land_and_disarm(self, target)
+        elif item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not item.params[0]:
+            after = self._ahead(self.storage.index + 1)[1]
+            corner = self._target(after) if after and after.command in POSITIONED else target
+            yield from self._leg(
+                target, self.radius_m(), manoeuvres.corner_mps(self, target, corner)
+            )
+        else:
+            yield from self._leg(target, SETTLED_M)
+            endless = item.command == mavlink.MAV_CMD_NAV_LOITER_UNLIM
+            yield from manoeuvres.hover(self, math.inf if endless else item.params[0], target)
+
+    def _leg(self, target: Vector, radius_m: float, end_mps: float = 0) -> Manoeuvre:
+        self._on_leg = True
+        for _ in manoeuvres.go_to(self, target, radius_m, end_mps):
+            yield
+            while self._paused:
+                yield from manoeuvres.hover(self, self.dt_s)
+        self._on_leg = False
+
+    def _target(self, item: Item) -> Vector:
+        """A zero stands for the present value."""
+        east, north, height_m = self.place_of(item)
+        if not item.x and not item.y:
+            east, north, _ = self.body.position
+        return east, north, height_m if item.z else self.body.position[2]
+
+    def _beyond_fence(self) -> bool:
+        values, (east, north, height_m) = self.values, self.body.position
+        kinds = int(values["FENCE_TYPE"]) if values["FENCE_ENABLE"] else 0
+        from_home_m = math.dist(self.home[:2], (east, north))
+        return bool(
+            (kinds & FENCE_CEILING and height_m > values["FENCE_ALT_MAX"])
+            or (kinds & FENCE_CIRCLE and from_home_m > values["FENCE_RADIUS"])
+            or (kinds & FENCE_SHAPES and self.fence.forbids(east, north))
+        )
+
+    def check_failsafes(self) -> None:
+        values = self.values
+        if self.trips("fence", self._beyond_fence()):
+            self._failsafe("Fence Breached", {0: None, 2: "LAND", 4: "BRAKE"}, "FENCE_ACTION")
+        silent_s = self.time_s - self.ground_station_s
+        lost = bool(values["FS_GCS_ENABLE"]) and values["FS_GCS_TIMEOUT"] < silent_s < math.inf
+        if self.trips("link", lost):
+            if self.mode == "AUTO" and int(values["FS_OPTIONS"]) & CONTINUE_WITHOUT_GCS:
+                self.say("GCS Failsafe - Continuing Auto Mode", mavlink.MAV_SEVERITY_WARNING)
+            else:
+                self._failsafe("GCS Failsafe", {5: "LAND"}, "FS_GCS_ENABLE")
+        for level in ("LOW", "CRT"):
+            if self.trips(level, self.voltage_v < values[f"BATT_{level}_VOLT"]):
+                self._failsafe("Battery Failsafe", {0: None, 1: "LAND"}, f"BATT_FS_{level}_ACT")
+
+    def _failsafe(self, text: str, actions: dict[int, str | None], parameter: str) -> None:
+        self.say(text, mavlink.MAV_SEVERITY_WARNING)
+        mode = actions.get(int(self.values[parameter]), "RTL")
+        if mode and self.mode != "LAND":
+            self.set_mode(mode)
+
+    def limits(self) -> Limits:
+        if self.mode == "BRAKE":
+            return BRAKING
+        values, jerk = self.values, self.values["WPNAV_JERK"]
+        speed = self.speed_mps or values["WPNAV_SPEED"] / 100
+        climb = values["WPNAV_SPEED_UP"] / 100
+        return Limits(
+            speed,
+            mean_acceleration(speed, values["WPNAV_ACCEL"] / 100, jerk),
+            climb,
+            values["WPNAV_SPEED_DN"] / 100,
+            mean_acceleration(climb, values["WPNAV_ACCEL_Z"] / 100, jerk),
+        )
+
+    def radius_m(self) -> float:
+        return self.values["WPNAV_RADIUS"] / 100
+
+    def landing_mps(self, height_m: float) -> float:
+        slow = height_m <= self.values["LAND_ALT_LOW"] / 100 + 1
+        return self.values["LAND_SPEED" if slow else "WPNAV_SPEED_DN"] / 100
+
+    def return_height_m(self, distance_m: float) -> float:
+        height_m, slope = self.values["RTL_ALT"] / 100, self.values["RTL_CONE_SLOPE"]
+        return min(height_m, distance_m * slope) if slope >= 0.5 else height_m
+
+    def return_pause_s(self) -> float:
+        return self.values["RTL_LOIT_TIME"] / 1000

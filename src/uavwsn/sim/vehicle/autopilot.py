@@ -1,0 +1,234 @@
+"""What PX4 and ArduCopter have in common, from one boot to the next."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+from uavwsn.model.geo import offset_m
+from uavwsn.sim.vehicle import manoeuvres
+from uavwsn.sim.vehicle.body import Body, Limits, Vector
+from uavwsn.sim.vehicle.fence import Fence
+from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
+from uavwsn.sim.vehicle.parameters import Parameters
+from uavwsn.sim.vehicle.port import Message, Port, mavlink, sender
+from uavwsn.sim.vehicle.storage import Item, Storage
+from uavwsn.sim.vehicle.telemetry import Telemetry
+from uavwsn.sim.vehicle.transfer import Transfer
+
+ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
+CRITICAL = mavlink.MAV_SEVERITY_CRITICAL
+ABOVE_SEA = (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
+FORCE_DISARM = 21196
+IDLE_DISARM_S = 10.0
+FAILSAFE_PERIOD_S = 0.5
+
+
+class Autopilot(ABC):
+    AUTOPILOT: ClassVar[int]
+    VERSION: ClassVar[int]
+    CAPABILITIES: ClassVar[int]
+    BASE_MODE: ClassVar[int]
+    MODES: ClassVar[dict[str, int]]
+    BOOT_MODE: ClassVar[str]
+    PILOT_MODE: ClassVar[str]
+    DEFAULTS: ClassVar[dict[str, float]]
+    INTEGERS_AS_BYTES: ClassVar[bool]
+    LISTS_SENSORS: ClassVar[bool]
+    STREAMS_S: ClassVar[dict[int, float]]
+    TRANSFER: ClassVar[type[Transfer]]
+    EMPTY_AND_FULL_V: ClassVar[tuple[float, float]]
+    SPOOL_UP_S: ClassVar[float]
+    LAND_DETECTION_S: ClassVar[float]
+
+    def __init__(
+        self, system_id: int, body: Body, storage: Storage, boot_s: float, thinning: float
+    ) -> None:
+        self.body, self.storage, self.boot_s = body, storage, boot_s
+        self.values = storage.parameters
+        self.time_s = 0.0
+        self.dt_s = 0.1
+        self.armed = False
+        self.mode = self.BOOT_MODE
+        self.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
+        self.home: Vector = (*body.position[:2], 0.0)
+        self.speed_mps: float | None = None
+        self.sticks_centred = False
+        self.arming_fault: str | None = None
+        self.reboot_requested = False
+        self.ground_station_s = -math.inf
+        self.fence = Fence(storage.fence, body.pad)
+        self.port = Port(system_id)
+        self.telemetry = Telemetry(self, thinning)
+        self.transfer = self.TRANSFER(self)
+        self.task: Manoeuvre = iter(())
+        self._failsafes: set[str] = set()
+        self._checked_s = self._busy_s = 0.0
+        parameters = Parameters(self)
+        self._handlers: dict[str, Callable[[Message], None]] = {
+            "HEARTBEAT": self._on_heartbeat,
+            "COMMAND_LONG": self._on_command,
+            "COMMAND_INT": self._on_command,
+            "MISSION_SET_CURRENT": self.on_set_current,
+            "MISSION_COUNT": self.transfer.on_count,
+            "MISSION_ITEM_INT": self.transfer.on_item,
+            "MISSION_ACK": self.transfer.on_ack,
+            "MISSION_CLEAR_ALL": self.transfer.on_clear,
+            "MISSION_REQUEST_LIST": self.transfer.on_list_request,
+            "MISSION_REQUEST_INT": self.transfer.on_item_request,
+            "PARAM_REQUEST_LIST": parameters.on_list_request,
+            "PARAM_REQUEST_READ": parameters.on_read,
+            "PARAM_SET": parameters.on_set,
+        }
+
+    @abstractmethod
+    def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None: ...
+
+    @abstractmethod
+    def is_ground_station(self, heartbeat: Message) -> bool: ...
+
+    @abstractmethod
+    def command(self, command: int, params: tuple[float, ...]) -> int:
+        """Carry out a command on which the firmwares differ, and give its result."""
+
+    @abstractmethod
+    def on_set_current(self, message: Message) -> None: ...
+
+    @abstractmethod
+    def set_mode(self, mode: str) -> bool: ...
+
+    @abstractmethod
+    def prearm_failure(self) -> str | None: ...
+
+    @abstractmethod
+    def check_failsafes(self) -> None: ...
+
+    @abstractmethod
+    def mission_progress(self) -> tuple[int, int, int, int]:
+        """The fields of MISSION_CURRENT."""
+
+    @abstractmethod
+    def mission_changed(self) -> None: ...
+
+    @abstractmethod
+    def limits(self) -> Limits: ...
+
+    @abstractmethod
+    def radius_m(self) -> float: ...
+
+    @abstractmethod
+    def landing_mps(self, height_m: float) -> float: ...
+
+    @abstractmethod
+    def return_height_m(self, distance_m: float) -> float: ...
+
+    @abstractmethod
+    def return_pause_s(self) -> float: ...
+
+    @abstractmethod
+    def after_landing(self) -> Manoeuvre: ...
+
+    @property
+    def located(self) -> bool:
+        return self.time_s >= self.boot_s
+
+    @property
+    def landed(self) -> bool:
+        return bool(self.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND)
+
+    @property
+    def voltage_v(self) -> float:
+        empty, full = self.EMPTY_AND_FULL_V
+        return empty + (full - empty) * self.body.battery
+
+    def place_of(self, item: Item) -> Vector:
+        height_m = item.z - self.body.ground_m if item.frame in ABOVE_SEA else item.z
+        return (*offset_m(self.body.pad, item.latlon), height_m)
+
+    def receive(self, data: bytes) -> None:
+        for message in self.port.parse(data):
+            if handler := self._handlers.get(message.get_type()):
+                handler(message)
+
+    def step(self, dt_s: float) -> None:
+        self.time_s += dt_s
+        self.dt_s = dt_s
+        self.transfer.step()
+        if self.armed:
+            self._fly()
+        elif self.body.airborne:
+            self.body.fall(dt_s)
+        self.telemetry.step()
+
+    def _fly(self) -> None:
+        self.body.use_battery(self.dt_s)
+        if self.body.battery <= 0:
+            self.disarm()
+            return
+        if self.time_s - self._checked_s >= FAILSAFE_PERIOD_S and self.body.airborne:
+            self._checked_s = self.time_s
+            self.check_failsafes()
+        next(self.task, None)
+        if self.body.airborne:
+            self._busy_s = self.time_s
+        elif self.armed and self.time_s - self._busy_s > IDLE_DISARM_S:
+            self.disarm()
+
+    def begin(self, task: Manoeuvre) -> None:
+        self.task = task
+        if self.body.airborne:
+            self.landed_state = mavlink.MAV_LANDED_STATE_IN_AIR
+        else:
+            self.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
+
+    def return_and_disarm(self) -> Manoeuvre:
+        yield from manoeuvres.return_home(self)
+        yield from self.after_landing()
+
+    def arm(self) -> None:
+        self.armed, self._busy_s = True, self.time_s
+        self.home = (*self.body.position[:2], 0.0)
+        self.telemetry.send(mavlink.MAVLINK_MSG_ID_HOME_POSITION)
+
+    def disarm(self) -> None:
+        self.armed = self.sticks_centred = False
+        self.begin(iter(()))
+        self._failsafes.clear()
+        if not self.body.airborne:
+            self.body.battery = 1.0
+
+    def may_disarm(self, force: float) -> bool:
+        return self.landed or force == FORCE_DISARM
+
+    def trips(self, failsafe: str, condition: bool) -> bool:
+        """True once each time that the condition begins to hold."""
+        began = condition and failsafe not in self._failsafes
+        (self._failsafes.add if condition else self._failsafes.discard)(failsafe)
+        return began
+
+    def _on_heartbeat(self, message: Message) -> None:
+        if self.is_ground_station(message):
+            self.ground_station_s = self.time_s
+
+    def _on_command(self, message: Message) -> None:
+        params = (message.param1, message.param2, message.param3, message.param4)
+        result = self._result(message.command, tuple(p if math.isfinite(p) else 0 for p in params))
+        self.port.mav.command_ack_send(message.command, result, 0, 0, *sender(message))
+
+    def _result(self, command: int, params: tuple[float, ...]) -> int:
+        match command:
+            case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+                done = self.telemetry.set_interval(int(params[0]), params[1])
+            case mavlink.MAV_CMD_REQUEST_MESSAGE:
+                done = self.telemetry.send(int(params[0]))
+            case mavlink.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES:
+                done = self.telemetry.send(mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+            case mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN:
+                done = self.reboot_requested = params[0] == 1 and not self.armed
+            case mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
+                done = self.set_mode("RTL")
+            case mavlink.MAV_CMD_NAV_LAND:
+                done = self.set_mode("LAND")
+            case _:
+                return self.command(command, params)
+        return int(ACCEPTED if done else mavlink.MAV_RESULT_FAILED)

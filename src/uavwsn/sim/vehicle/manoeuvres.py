@@ -1,0 +1,92 @@
+"""The pieces of a flight. Each is a generator that moves the body one step for each yield."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from uavwsn.sim.vehicle.body import STILL, Vector
+from uavwsn.sim.vehicle.port import mavlink
+
+if TYPE_CHECKING:
+    from uavwsn.sim.vehicle.autopilot import Autopilot
+
+Manoeuvre = Iterator[None]
+VERTICAL_RADIUS_M = 0.8
+
+
+def hover(pilot: "Autopilot", seconds: float = math.inf, at: Vector | None = None) -> Manoeuvre:
+    """Stay at a point, or wherever braking ends."""
+    until_s = pilot.time_s + seconds
+    while pilot.time_s < until_s:
+        if at is None:
+            pilot.body.steer(STILL, pilot.limits(), pilot.dt_s)
+        elif pilot.body.position != at or pilot.body.velocity != STILL:
+            pilot.body.fly_to(at, pilot.limits(), pilot.dt_s)
+        yield
+
+
+def go_to(pilot: "Autopilot", target: Vector, radius_m: float, end_mps: float = 0) -> Manoeuvre:
+    body = pilot.body
+    # A long step must not jump over the acceptance circle.
+    radius_m = max(radius_m, end_mps * pilot.dt_s)
+    while (
+        math.hypot(target[0] - body.position[0], target[1] - body.position[1]) > radius_m
+        or abs(target[2] - body.position[2]) > VERTICAL_RADIUS_M
+    ):
+        body.fly_to(target, pilot.limits(), pilot.dt_s, end_mps)
+        yield
+
+
+def climb(pilot: "Autopilot", height_m: float) -> Manoeuvre:
+    """Straight up, from the ground or from the air."""
+    body = pilot.body
+    if not body.airborne:
+        yield from hover(pilot, pilot.SPOOL_UP_S)
+        pilot.landed_state = mavlink.MAV_LANDED_STATE_TAKEOFF
+    while body.position[2] < height_m - VERTICAL_RADIUS_M:
+        body.fly_to((*body.position[:2], height_m), pilot.limits(), pilot.dt_s)
+        yield
+    pilot.landed_state = mavlink.MAV_LANDED_STATE_IN_AIR
+
+
+def land(pilot: "Autopilot", at: Vector | None = None) -> Manoeuvre:
+    """Straight down. Ends when the autopilot has noticed the ground."""
+    body = pilot.body
+    if not body.airborne and pilot.landed:
+        return
+    pilot.landed_state = mavlink.MAV_LANDED_STATE_LANDING
+    while body.airborne:
+        x, y, height_m = body.position
+        east, north = (at[0] - x, at[1] - y) if at else (0.0, 0.0)
+        body.steer((east, north, -pilot.landing_mps(height_m)), pilot.limits(), pilot.dt_s)
+        yield
+    yield from hover(pilot, pilot.LAND_DETECTION_S)
+    pilot.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
+
+
+def land_and_disarm(pilot: "Autopilot", at: Vector | None = None) -> Manoeuvre:
+    yield from land(pilot, at)
+    yield from pilot.after_landing()
+
+
+def return_home(pilot: "Autopilot") -> Manoeuvre:
+    """Up to the return height, straight home and down."""
+    if not pilot.body.airborne:
+        yield from land(pilot)
+        return
+    height_m = pilot.return_height_m(math.dist(pilot.body.position[:2], pilot.home[:2]))
+    above_home = (*pilot.home[:2], max(height_m, pilot.body.position[2]))
+    yield from climb(pilot, above_home[2])
+    yield from go_to(pilot, above_home, pilot.radius_m())
+    yield from hover(pilot, pilot.return_pause_s(), above_home)
+    yield from land(pilot, above_home)
+
+
+def corner_mps(pilot: "Autopilot", corner: Vector, after: Vector) -> float:
+    """The speed of a turn that stays within the acceptance circle."""
+    here, acceleration = pilot.body.position, pilot.limits().acceleration_mps2
+    back = math.atan2(here[1] - corner[1], here[0] - corner[0])
+    ahead = math.atan2(after[1] - corner[1], after[0] - corner[0])
+    interior = abs(math.remainder(ahead - back, math.tau))
+    room_m = min(pilot.radius_m() * math.tan(interior / 2), math.dist(corner[:2], after[:2]))
+    return min(pilot.limits().speed_mps, math.sqrt(acceleration * room_m))

@@ -1,0 +1,358 @@
+"""Where PX4 differs. It follows 1.15, and the later of its habits where versions disagree."""
+
+import math
+from typing import ClassVar
+
+from uavwsn.sim.vehicle import manoeuvres
+from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
+from uavwsn.sim.vehicle.body import Limits, mean_acceleration
+from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
+from uavwsn.sim.vehicle.port import Message, mavlink
+from uavwsn.sim.vehicle.px4_transfer import POSITIONED, Px4Transfer
+from uavwsn.sim.vehicle.storage import Item
+
+REJECTED = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
+HEARTBEAT_LAPSE_S = 2.5
+REACHED_REPEATS = 10
+
+
+def _mode(main: float, sub: float = 0) -> int:
+    return int(main) << 16 | int(sub) << 24
+
+
+class Px4(Autopilot):
+    AUTOPILOT = mavlink.MAV_AUTOPILOT_PX4
+    VERSION = 0x010F02FF
+    CAPABILITIES = 59647
+    BASE_MODE = 29
+    MODES: ClassVar = {
+        "MANUAL": _mode(1),
+        "POSCTL": _mode(3),
+        "HOLD": _mode(4, 3),
+        "MISSION": _mode(4, 4),
+        "RTL": _mode(4, 5),
+        "LAND": _mode(4, 6),
+    }
+    BOOT_MODE = "HOLD"
+    PILOT_MODE = "POSCTL"
+    DEFAULTS: ClassVar = {
+        "BAT_CRIT_THR": 0.07,
+        "BAT_EMERGEN_THR": 0.05,
+        "BAT_LOW_THR": 0.15,
+        "COM_DISARM_LAND": 2.0,
+        "COM_DL_LOSS_T": 10,
+        "COM_FAIL_ACT_T": 5.0,
+        "COM_LOW_BAT_ACT": 3,
+        "COM_RCL_EXCEPT": 0,
+        "COM_RC_IN_MODE": 1,
+        "GF_ACTION": 2,
+        "GF_MAX_HOR_DIST": 0.0,
+        "GF_MAX_VER_DIST": 0.0,
+        "MIS_DIST_1WP": 900.0,
+        "MPC_ACC_HOR": 3.0,
+        "MPC_JERK_AUTO": 4.0,
+        "MPC_LAND_SPEED": 0.7,
+        "MPC_TKO_SPEED": 1.5,
+        "MPC_XY_CRUISE": 5.0,
+        "MPC_XY_VEL_MAX": 12.0,
+        "MPC_Z_V_AUTO_DN": 1.5,
+        "MPC_Z_V_AUTO_UP": 3.0,
+        "NAV_ACC_RAD": 2.0,
+        "NAV_DLL_ACT": 0,
+        "NAV_RCL_ACT": 2,
+        "RTL_CONE_ANG": 45,
+        "RTL_LAND_DELAY": 0.0,
+        "RTL_RETURN_ALT": 30.0,
+    }
+    INTEGERS_AS_BYTES = True
+    LISTS_SENSORS = False
+    STREAMS_S: ClassVar = {
+        mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.2,
+        mavlink.MAVLINK_MSG_ID_ATTITUDE: 1.0,
+        mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
+        mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0,
+        mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 1.0,
+        mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: 1.0,
+        mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: 2.0,
+        mavlink.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
+    }
+    TRANSFER = Px4Transfer
+    EMPTY_AND_FULL_V = (14.4, 16.2)
+    SPOOL_UP_S = 4.0
+    LAND_DETECTION_S = 3.0
+
+    _mode_after_disarming = BOOT_MODE
+    _finished = False
+    _reached = _repeats_left = 0
+    _texts = 0
+    _failsafe_mode: tuple[float, str] | None = None
+
+    def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
+        if self.time_s - self.ground_station_s > HEARTBEAT_LAPSE_S:
+            return
+        self._texts = self._texts % 0xFFFF + 1
+        data = text.encode() + b"\t"
+        for chunk, start in enumerate(range(0, len(data) + 1, 50)):
+            self.port.mav.statustext_send(severity, data[start : start + 50], self._texts, chunk)
+
+    def is_ground_station(self, heartbeat: Message) -> bool:
+        return bool(heartbeat.type == mavlink.MAV_TYPE_GCS)
+
+    def step(self, dt_s: float) -> None:
+        if self._repeats_left:
+            self._repeats_left -= 1
+            self.port.mav.mission_item_reached_send(self._reached)
+        super().step(dt_s)
+
+    def command(self, command: int, params: tuple[float, ...]) -> int:
+        match command:
+            case mavlink.MAV_CMD_DO_SET_MODE:
+                wanted = _mode(params[1], params[2] if params[1] == 4 else 0)
+                done = any(self.set_mode(name) for name, n in self.MODES.items() if n == wanted)
+            case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                done = self._try_arming() if params[0] else self._try_disarming(params[1])
+            case mavlink.MAV_CMD_MISSION_START:
+                if not self._feasible() or not -1 <= params[0] < len(self.storage.mission):
+                    self.say("Mission start denied! No valid mission", CRITICAL)
+                    return int(mavlink.MAV_RESULT_DENIED)
+                self._set_index(int(params[0]))
+                done = self.set_mode("MISSION") and self._try_arming()
+            case mavlink.MAV_CMD_DO_CHANGE_SPEED:
+                self._change_speed(params[1])
+                done = True
+            case _:
+                return int(mavlink.MAV_RESULT_UNSUPPORTED)
+        return int(ACCEPTED if done else REJECTED)
+
+    def _change_speed(self, speed_mps: float) -> None:
+        if speed_mps > 0:
+            self.speed_mps = speed_mps
+
+    def on_set_current(self, message: Message) -> None:
+        if self.transfer.upload:
+            self.say("WPM: IGN WP CURR CMD: Busy", CRITICAL)
+        elif message.seq >= len(self.storage.mission):
+            self.say("WPM: WP CURR CMD: Not in list", CRITICAL)
+        else:
+            self._set_index(message.seq)
+
+    def _set_index(self, index: int) -> None:
+        if index >= 0 and index != self.storage.index:
+            self.storage.index = index
+            self._restart_mission()
+
+    def mission_changed(self) -> None:
+        if self.located and self.storage.mission and (reason := self._infeasibility()):
+            self.say(reason, CRITICAL)
+        self._repeats_left = 0
+        self._restart_mission()
+
+    def _restart_mission(self) -> None:
+        self._finished = False
+        self.telemetry.send(mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+        if self.armed and self.mode == "MISSION":
+            self._start_mode()
+
+    def _feasible(self) -> bool:
+        return self.located and bool(self.storage.mission) and not self._infeasibility()
+
+    def _infeasibility(self) -> str | None:
+        """Only points are tested against the fence, not the legs between them."""
+        placed = [pair for pair in enumerate(self.storage.mission) if pair[1].command in POSITIONED]
+        for order, (index, item) in enumerate(placed):
+            east, north, height_m = self.place_of(item)
+            if item.command == mavlink.MAV_CMD_NAV_TAKEOFF and order:
+                return "Mission rejected: takeoff not first waypoint item"
+            if item.command == mavlink.MAV_CMD_NAV_TAKEOFF and height_m <= 0:
+                return "Mission rejected: Takeoff altitude too low!"
+            if item.command == mavlink.MAV_CMD_NAV_LAND and not order and self.landed:
+                return "Mission rejected: starts with landing"
+            if self._beyond_fence(east, north, height_m):
+                return f"Geofence violation for waypoint {index + 1}"
+        return None
+
+    def _beyond_fence(self, east: float, north: float, height_m: float) -> bool:
+        return (
+            0 < self.values["GF_MAX_VER_DIST"] < height_m
+            or 0 < self.values["GF_MAX_HOR_DIST"] < math.dist(self.home[:2], (east, north))
+            or self.fence.forbids(east, north)
+        )
+
+    def mission_progress(self) -> tuple[int, int, int, int]:
+        # 1.15 leaves the state and the mode at 0, so nothing may rely on them.
+        return self.storage.index, len(self.storage.mission) or 0xFFFF, 0, 0
+
+    def prearm_failure(self) -> str | None:
+        if not self.located:
+            return "horizontal velocity unstable"
+        if self.values["NAV_DLL_ACT"] and self._ground_station_lost():
+            return "No connection to the ground control station"
+        if self.body.battery < self.values["BAT_CRIT_THR"]:
+            return "low battery"
+        return self.arming_fault
+
+    def _try_arming(self) -> bool:
+        if self.armed:
+            return True
+        if failure := self.prearm_failure():
+            self.say(f"Preflight Fail: {failure}", CRITICAL)
+        if failure or self.mode in ("RTL", "LAND") or not self._can_run(self.mode):
+            self.say("Arming denied: Resolve system health failures first", CRITICAL)
+            return False
+        self.arm()
+        self.say("Armed by external command")
+        # A mission that ran to its end starts again; one that was cut short resumes.
+        if self._finished or self.storage.index + 1 == len(self.storage.mission):
+            self.storage.index, self._finished = 0, False
+        self._start_mode()
+        return True
+
+    def _try_disarming(self, force: float) -> bool:
+        if not self.may_disarm(force):
+            self.say("Disarming denied! Not landed", CRITICAL)
+        elif self.armed:
+            self.disarm()
+        return not self.armed
+
+    def disarm(self) -> None:
+        super().disarm()
+        self.mode, self.speed_mps, self._failsafe_mode = self._mode_after_disarming, None, None
+
+    def after_landing(self) -> Manoeuvre:
+        self.say("Landing detected")
+        delay_s = self.values["COM_DISARM_LAND"]
+        yield from manoeuvres.hover(self, delay_s if delay_s > 0 else math.inf)
+        self.say("Disarmed by landing")
+        self.disarm()
+
+    def _can_run(self, mode: str) -> bool:
+        return mode != "MISSION" or self._feasible()
+
+    def set_mode(self, mode: str) -> bool:
+        if self.armed and not self._can_run(mode):
+            self.say("Switching to Mission is currently not available", CRITICAL)
+            return False
+        if mode not in ("RTL", "LAND"):
+            self._mode_after_disarming = mode
+        if mode != self.mode:
+            self.mode, self.speed_mps = mode, None
+            if self.armed:
+                self._start_mode()
+        return True
+
+    def _start_mode(self) -> None:
+        if self.mode == "MISSION" and self._feasible() and not self._finished:
+            self.begin(self._fly_mission())
+        elif self.mode == "RTL":
+            self.say("Returning to launch")
+            self.begin(self.return_and_disarm())
+        elif self.mode == "LAND":
+            self.begin(manoeuvres.land_and_disarm(self))
+        else:
+            self.begin(manoeuvres.hover(self))
+
+    def _fly_mission(self) -> Manoeuvre:
+        storage = self.storage
+        while True:
+            item = storage.mission[storage.index]
+            yield from self._fly_item(item)
+            self._reached, self._repeats_left = storage.index, REACHED_REPEATS
+            if storage.index + 1 == len(storage.mission):
+                break
+            storage.index += 1
+            if storage.mission[storage.index].command != mavlink.MAV_CMD_DO_CHANGE_SPEED:
+                self.telemetry.send(mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+        self._finished = True
+        self.say("Mission finished, landed" if self.landed else "Mission finished, loitering")
+        yield from self.after_landing() if self.landed else manoeuvres.hover(self)
+
+    def _fly_item(self, item: Item) -> Manoeuvre:
+        if item.command == mavlink.MAV_CMD_DO_CHANGE_SPEED:
+            self._change_speed(item.params[1])
+            return
+        if item.command == mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
+            self._finished = True
+            self.set_mode("RTL")
+            yield
+        target = self.place_of(item)
+        if not self.body.airborne and item.command != mavlink.MAV_CMD_NAV_LAND:
+            self.say(f"Climb to {target[2]:.1f} meters above home")
+            yield from manoeuvres.climb(self, target[2])
+        if item.command == mavlink.MAV_CMD_NAV_LAND:
+            target = (*target[:2], self.body.position[2])
+            if self.body.airborne:
+                yield from manoeuvres.go_to(self, target, self.radius_m())
+            yield from manoeuvres.land(self, target)
+            return
+        hold_s = {
+            mavlink.MAV_CMD_NAV_TAKEOFF: 0,
+            mavlink.MAV_CMD_NAV_LOITER_UNLIM: math.inf,
+        }.get(item.command, item.params[0])
+        end_mps = 0.0
+        ahead = self.storage.mission[self.storage.index + 1 :][:1]
+        if item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not hold_s > 0 and ahead:
+            after = self.place_of(ahead[0]) if ahead[0].command in POSITIONED else target
+            end_mps = manoeuvres.corner_mps(self, target, after)
+        radius_m = item.params[1] if item.params[1] > 0 else self.radius_m()
+        yield from manoeuvres.go_to(self, target, radius_m, end_mps)
+        yield from manoeuvres.hover(self, hold_s, target)
+
+    def _ground_station_lost(self) -> bool:
+        return self.time_s - self.ground_station_s > self.values["COM_DL_LOSS_T"]
+
+    def check_failsafes(self) -> None:
+        values, battery = self.values, self.body.battery
+        if self.trips(
+            "fence", bool(values["GF_ACTION"]) and self._beyond_fence(*self.body.position)
+        ):
+            self._failsafe("Geofence breached", {2: "HOLD", 3: "RTL", 5: "LAND"}, "GF_ACTION")
+        if self.trips("link", bool(values["NAV_DLL_ACT"]) and self._ground_station_lost()):
+            actions = {1: "HOLD", 2: "RTL", 3: "LAND"}
+            self._failsafe("Connection to ground station lost", actions, "NAV_DLL_ACT")
+        if self.trips("critical", battery < values["BAT_CRIT_THR"]):
+            actions = {1: "RTL", 2: "LAND", 3: "RTL"}
+            self._failsafe("Critical battery level", actions, "COM_LOW_BAT_ACT")
+        if self.trips("emergency", battery < values["BAT_EMERGEN_THR"]):
+            self._failsafe("Emergency battery level", {2: "LAND", 3: "LAND"}, "COM_LOW_BAT_ACT")
+        if self._failsafe_mode and self.time_s >= self._failsafe_mode[0]:
+            self.set_mode(self._failsafe_mode[1])
+            self._failsafe_mode = None
+
+    def _failsafe(self, text: str, actions: dict[int, str], parameter: str) -> None:
+        """It holds for a moment before it acts."""
+        self.say(text, CRITICAL)
+        mode = actions.get(int(self.values[parameter]))
+        if mode is None or self.mode == "LAND":
+            return
+        self.say("Failsafe activated", CRITICAL)
+        if self.mode == "RTL" and mode != "HOLD":
+            self.set_mode(mode)
+        else:
+            self.set_mode("HOLD")
+            self._failsafe_mode = (self.time_s + self.values["COM_FAIL_ACT_T"], mode)
+
+    def limits(self) -> Limits:
+        values = self.values
+        speed = min(self.speed_mps or values["MPC_XY_CRUISE"], values["MPC_XY_VEL_MAX"])
+        level = mean_acceleration(speed, values["MPC_ACC_HOR"], values["MPC_JERK_AUTO"])
+        climb = self._by_height(values["MPC_TKO_SPEED"], values["MPC_Z_V_AUTO_UP"])
+        return Limits(speed, level, climb, values["MPC_Z_V_AUTO_DN"], 1.0)
+
+    def _by_height(self, near_ground: float, aloft: float) -> float:
+        share = min(1.0, max(0.0, (self.body.position[2] - 5) / 5))
+        return near_ground + (aloft - near_ground) * share
+
+    def radius_m(self) -> float:
+        return self.values["NAV_ACC_RAD"]
+
+    def landing_mps(self, height_m: float) -> float:
+        return self._by_height(self.values["MPC_LAND_SPEED"], self.values["MPC_Z_V_AUTO_DN"])
+
+    def return_height_m(self, distance_m: float) -> float:
+        height_m, half_angle = self.values["RTL_RETURN_ALT"], self.values["RTL_CONE_ANG"]
+        if half_angle <= 0:
+            return height_m
+        return min(height_m, distance_m / math.tan(math.radians(half_angle)))
+
+    def return_pause_s(self) -> float:
+        return self.values["RTL_LAND_DELAY"]

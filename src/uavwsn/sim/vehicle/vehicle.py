@@ -1,0 +1,150 @@
+"""A whole vehicle, with no input or output of its own: bytes and time go in, bytes come out."""
+
+from collections.abc import Mapping
+
+from uavwsn.model.document import LatLon, Waypoint
+from uavwsn.model.scenario import Flavour
+from uavwsn.sim.vehicle.arducopter import ArduCopter
+from uavwsn.sim.vehicle.autopilot import Autopilot
+from uavwsn.sim.vehicle.body import Body, Vector
+from uavwsn.sim.vehicle.port import Port
+from uavwsn.sim.vehicle.px4 import Px4
+from uavwsn.sim.vehicle.storage import Item, Storage
+from uavwsn.sim.vehicle.telemetry import degrees_e7
+
+FIRMWARE: dict[Flavour, type[Autopilot]] = {"px4": Px4, "ardupilot": ArduCopter}
+MAX_STEP_S = 0.25
+REBOOT_S = 2.0
+
+
+class Vehicle:
+    """`boot_s` passes before it has a position; `thinning` stretches its default telemetry."""
+
+    def __init__(
+        self,
+        flavour: Flavour,
+        system_id: int,
+        pad: LatLon,
+        endurance_s: float = 1800,
+        ground_m: float = 0,
+        *,
+        boot_s: float = 3,
+        parameters: Mapping[str, float] | None = None,
+        thinning: float = 1,
+    ) -> None:
+        self.flavour, self.system_id = flavour, system_id
+        self.time_s = 0.0
+        self.vanished = False
+        # A reason for the autopilot to refuse arming.
+        self.arming_fault: str | None = None
+        self.parameters = {**FIRMWARE[flavour].DEFAULTS, **(parameters or {})}
+        self._body = Body(pad, ground_m, endurance_s)
+        self._storage = Storage(self.parameters)
+        self._boot_s, self._thinning = boot_s, thinning
+        self._silent_until_s = 0.0
+        self._truth = Port(system_id)
+        self._autopilot = self._boot()
+
+    def _boot(self) -> Autopilot:
+        firmware = FIRMWARE[self.flavour]
+        return firmware(self.system_id, self._body, self._storage, self._boot_s, self._thinning)
+
+    def receive(self, data: bytes) -> None:
+        if not self.vanished and self.time_s >= self._silent_until_s:
+            self._autopilot.arming_fault = self.arming_fault
+            self._autopilot.receive(data)
+
+    def step(self, dt_s: float) -> bytes:
+        """Let time pass, and give what the vehicle has sent since the last step."""
+        if not 0 < dt_s <= MAX_STEP_S + 1e-9:
+            raise ValueError(f"a step must be above 0 and at most {MAX_STEP_S} s, not {dt_s}")
+        self.time_s += dt_s
+        if self.vanished or self.time_s < self._silent_until_s:
+            return b""
+        autopilot = self._autopilot
+        autopilot.arming_fault = self.arming_fault
+        autopilot.step(dt_s)
+        if autopilot.reboot_requested:
+            self.reboot()
+        return autopilot.port.take_sent()
+
+    def truth(self) -> bytes:
+        """The true position, in the message that PX4's own simulator uses for it."""
+        body = self._body
+        place = (*degrees_e7(body.latlon), round((body.ground_m + body.position[2]) * 1000))
+        east, north, up = (round(speed * 100) for speed in body.velocity)
+        self._truth.mav.hil_state_quaternion_send(
+            round(self.time_s * 1e6), [1, 0, 0, 0], 0, 0, 0, *place, north, east, -up, *[0] * 5
+        )
+        return self._truth.take_sent()
+
+    def pilot_takes_over(self, mode: str | None = None) -> None:
+        self._autopilot.sticks_centred = True
+        self._autopilot.set_mode(mode or self._autopilot.PILOT_MODE)
+
+    def reboot(self) -> None:
+        self._silent_until_s = self.time_s + REBOOT_S
+        if self.flavour == "ardupilot":
+            self._storage.index = 0
+        self._autopilot = self._boot()
+
+    def vanish(self) -> None:
+        self.vanished = True
+
+    @property
+    def position(self) -> Waypoint:
+        return (*self._body.latlon, self._body.position[2])
+
+    @property
+    def velocity_mps(self) -> Vector:
+        return self._body.velocity
+
+    @property
+    def armed(self) -> bool:
+        return self._autopilot.armed
+
+    @property
+    def airborne(self) -> bool:
+        return self._body.airborne
+
+    @property
+    def mode(self) -> str:
+        return self._autopilot.mode
+
+    @property
+    def crashed(self) -> bool:
+        return self._body.crashed
+
+    @property
+    def takeoffs(self) -> int:
+        return self._body.takeoffs
+
+    @property
+    def mission(self) -> list[Item]:
+        return self._storage.mission
+
+    @property
+    def fence(self) -> list[Item]:
+        return self._storage.fence
+
+    @property
+    def mission_index(self) -> int:
+        return self._autopilot.mission_progress()[0]
+
+    @property
+    def battery(self) -> float:
+        """From 1 to 0. It is full again after disarming, which stands for the swap."""
+        return self._body.battery
+
+    @battery.setter
+    def battery(self, charge: float) -> None:
+        self._body.battery = charge
+
+    @property
+    def drain(self) -> float:
+        """How many times faster than its endurance says the battery empties."""
+        return self._body.drain
+
+    @drain.setter
+    def drain(self, factor: float) -> None:
+        self._body.drain = factor
