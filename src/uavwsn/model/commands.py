@@ -9,6 +9,9 @@ from uavwsn.model.scenario import UavName
 
 HeadId = Annotated[str, Field(min_length=1, max_length=200)]
 
+# These need no argument, so each is also a Trigger service.
+PLAIN_COMMANDS = ("start", "pause", "resume", "replan", "recall", "land", "battery_swapped")
+
 
 class _Command(Settings):
     format_version: Literal[1] = 1

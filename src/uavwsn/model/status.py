@@ -67,6 +67,10 @@ class Status(Document):
     # The newest only; the flight record has them all.
     events: tuple[Event, ...] = ()
 
+    @property
+    def is_over(self) -> bool:
+        return self.phase in ("complete", "incomplete")
+
 
 class TrackPoint(Record):
     time_s: float
