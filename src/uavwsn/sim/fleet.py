@@ -13,9 +13,9 @@ from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.plan import Plan
-from uavwsn.model.roster import Member, simulation_host
+from uavwsn.model.roster import Member
 from uavwsn.model.scenario import Flavour
-from uavwsn.sim.pads import crew
+from uavwsn.sim.pads import Pad, pads_of
 from uavwsn.sim.vehicle import MAX_STEP_S, Vehicle
 
 TRUTH_PERIOD_S = 0.2
@@ -49,7 +49,8 @@ def _datagrams(data: bytes) -> Iterator[bytes]:
 
 
 class NetworkedVehicle:
-    def __init__(self, vehicle: Vehicle, member: Member, host: str) -> None:
+    def __init__(self, vehicle: Vehicle, pad: Pad) -> None:
+        member, host = pad.member, pad.host
         self.vehicle = vehicle
         self._companion = (host, member.vehicle_port)
         self._field = (host, member.truth_port)
@@ -81,21 +82,18 @@ class NetworkedVehicle:
 
 
 def make_fleet(plan: Plan, speedup: float) -> list[NetworkedVehicle]:
-    return [
-        NetworkedVehicle(
-            Vehicle(
-                flavour_of(plan, member),
-                member.system_id,
-                uav.pad,
-                uav.endurance_s,
-                uav.ground_m,
-                thinning=max(1, speedup / 5),
-            ),
-            member,
-            simulation_host(),
+    fleet = []
+    for pad in pads_of(plan):
+        vehicle = Vehicle(
+            flavour_of(plan, pad.member),
+            pad.member.system_id,
+            pad.position,
+            pad.endurance_s,
+            pad.ground_m,
+            thinning=max(1, speedup / 5),
         )
-        for member, uav in crew(plan)
-    ]
+        fleet.append(NetworkedVehicle(vehicle, pad))
+    return fleet
 
 
 def simulate(fleet: Sequence[NetworkedVehicle], speedup: float, stop: threading.Event) -> None:

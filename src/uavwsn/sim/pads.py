@@ -1,10 +1,26 @@
-"""Which vehicles a simulation has."""
+"""The vehicles of a simulation: where each stands and where it sends."""
 
-from uavwsn.model.plan import Plan, Uav
-from uavwsn.model.roster import Member, roster
+from dataclasses import dataclass
+
+from uavwsn.model.document import LatLon
+from uavwsn.model.plan import Plan
+from uavwsn.model.roster import Member, roster, simulation_host
 
 
-def crew(plan: Plan) -> list[tuple[Member, Uav]]:
-    """Each UAV's ports and its pad, those on standby included."""
-    uavs = {uav.id: uav for uav in plan.uavs}
-    return [(m, uavs[m.id]) for m in roster(plan.scenario.fleet) if m.id in uavs]
+@dataclass(frozen=True)
+class Pad:
+    member: Member
+    position: LatLon
+    ground_m: float
+    endurance_s: float
+    host: str
+
+
+def pads_of(plan: Plan) -> list[Pad]:
+    """One for each UAV, those on standby included."""
+    uavs, host = {uav.id: uav for uav in plan.uavs}, simulation_host()
+    return [
+        Pad(member, uav.pad, uav.ground_m, uav.endurance_s, host)
+        for member in roster(plan.scenario.fleet)
+        if (uav := uavs.get(member.id))
+    ]

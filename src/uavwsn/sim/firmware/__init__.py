@@ -1,0 +1,1 @@
+"""Finding and starting real PX4 and ArduCopter builds."""

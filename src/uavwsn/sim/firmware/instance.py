@@ -1,0 +1,90 @@
+"""Claims an instance number that is free on this machine, then becomes the firmware.
+
+    python -m uavwsn.sim.firmware.instance px4|ardupilot COMMAND...
+
+`{instance}` among the arguments is replaced by the number. The firmware inherits the claim, so it
+lasts exactly as long as the firmware does, however that ends.
+"""
+
+import fcntl
+import os
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+PLACEHOLDER = "{instance}"
+# The low numbers are left to firmware that is started by hand.
+NUMBERS = range(20, 180)
+PX4_COMPANION_PORT = 14580
+PX4_TRUTH_PORT = 19450
+# ArduCopter's own RC port, 5501 + 10 n, would run into the ports of a run and of DDS.
+ARDUPILOT_RC_PORT = 6500
+RC_PLACEHOLDER = "{rc_port}"
+
+
+def with_instance(kind: str, *command: str) -> tuple[str, ...]:
+    return (sys.executable, "-m", "uavwsn.sim.firmware.instance", kind, *command)
+
+
+def _port_is_free(port: int) -> bool:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind(("127.0.0.1", port))
+        except OSError:
+            return False
+    return True
+
+
+def _px4_is_free(number: int) -> bool:
+    """PX4 locks a file of its own, which counts across network namespaces too."""
+    try:
+        with Path(f"/tmp/px4_lock-{number}").open("r+") as lock:
+            fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except FileNotFoundError:
+        pass
+    except OSError:
+        return False
+    return _port_is_free(PX4_COMPANION_PORT + number) and _port_is_free(PX4_TRUTH_PORT + number)
+
+
+IS_FREE: dict[str, Callable[[int], bool]] = {
+    "px4": _px4_is_free,
+    "ardupilot": lambda number: _port_is_free(ARDUPILOT_RC_PORT + number),
+}
+
+
+def claim(kind: str) -> tuple[int, socket.socket] | None:
+    """A free number, which is ours while the socket stays open."""
+    for number in NUMBERS:
+        holder = socket.socket(socket.AF_UNIX)
+        try:
+            holder.bind(f"\0uavwsn-{kind}-{number}")
+            if IS_FREE[kind](number):
+                return number, holder
+        except OSError:
+            pass
+        holder.close()
+    return None
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    kind, *command = sys.argv[1:]
+    claimed = claim(kind)
+    if claimed is None:
+        print(f"error: {len(NUMBERS)} {kind} instances are running: stop some", file=sys.stderr)
+        sys.exit(2)
+    number, holder = claimed
+    holder.set_inheritable(True)
+    values = {PLACEHOLDER: str(number), RC_PLACEHOLDER: str(ARDUPILOT_RC_PORT + number)}
+    try:
+        os.execv(command[0], [values.get(argument, argument) for argument in command])
+    except OSError as error:
+        print(f"error: cannot start {command[0]}: {error.strerror}", file=sys.stderr)
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+"""PX4, started by its own rcS.
+
+rcS looks for its `px4-rc.*` parts on PATH, so two of them are replaced: one to set parameters
+before the simulator starts, and one to open our links instead of the stock five.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from uavwsn.errors import InputError
+from uavwsn.model.process import Process
+from uavwsn.sim.firmware.instance import (
+    PLACEHOLDER,
+    PX4_COMPANION_PORT,
+    PX4_TRUTH_PORT,
+    with_instance,
+)
+from uavwsn.sim.firmware.search import find_program
+from uavwsn.sim.pads import Pad
+
+HOW_TO_INSTALL = (
+    "Install the `px4` package from PX4's releases page, or build it with `make px4_sitl` and set"
+    " PX4_DIR to that source tree"
+)
+PARAMETERS: dict[str, float] = {
+    "COM_RC_IN_MODE": 4,
+    # The x500 airframe turns this failsafe on, and a UAV must be able to finish alone.
+    "NAV_DLL_ACT": 0,
+    "SIM_BAT_MIN_PCT": 0,
+    # No ULog: it grows by megabytes a minute. The first is for 1.15, the second for later ones.
+    "SDLOG_MODE": -1,
+    "SDLOG_BACKEND": 0,
+}
+SIH_PARAMETERS: dict[str, float] = {
+    # The stock drag, 1 N for each m/s on a 1 kg aircraft, leaves it unable to pass 10 m/s.
+    "SIH_KDV": 0.2,
+}
+# PX4 estimates the charge from the voltage, which reads low under load.
+BATTERY_MARGIN = 1.5
+SCRIPTS = "scripts"
+
+
+@dataclass(frozen=True)
+class Px4Build:
+    program: Path
+
+    @property
+    def root(self) -> Path:
+        """A build folder, or where a package was installed."""
+        return self.program.parents[1]
+
+    def has(self, module: str) -> bool:
+        return (self.program.parent / f"px4-{module}").exists()
+
+
+def find_px4(given: Path | None, prefer: str = "px4") -> Px4Build:
+    inside = ["build/px4_sitl_default/bin/px4", "build/px4_sitl_sih/bin/px4", "bin/px4", "px4"]
+    try:
+        program = find_program(given, "PX4_DIR", [prefer, "px4", "px4-gazebo"], inside)
+    except InputError as error:
+        raise InputError(f"{error}. {HOW_TO_INSTALL}") from None
+    if program is None:
+        raise InputError(f"PX4 is not installed. {HOW_TO_INSTALL}")
+    # The Gazebo package puts a wrapper on PATH, beside the real program.
+    build = Px4Build(program.with_name("px4"))
+    if not (build.root / "etc/init.d-posix/rcS").is_file():
+        raise InputError(f"{program} has no etc/init.d-posix/rcS beside its bin/. {HOW_TO_INSTALL}")
+    return build
+
+
+def _settings(parameters: dict[str, float]) -> str:
+    return "".join(f"param set {name} {value}\n" for name, value in parameters.items())
+
+
+def _links(pad: Pad) -> str:
+    """A custom link sends heartbeats and text, and otherwise only what is asked for."""
+    return f"""\
+companion=$(({PX4_COMPANION_PORT} + px4_instance))
+mavlink start -x -m custom -r 5000 -u $companion -t {pad.host} -o {pad.member.vehicle_port}
+truth=$(({PX4_TRUTH_PORT} + px4_instance))
+mavlink start -m custom -r 1000 -u $truth -t {pad.host} -o {pad.member.truth_port}
+mavlink stream -u $truth -s HIL_STATE_QUATERNION -r 5
+"""
+
+
+def px4_process(
+    build: Px4Build, pad: Pad, directory: Path, env: dict[str, str], setup: str = ""
+) -> Process:
+    parameters = {
+        **PARAMETERS,
+        "MAV_SYS_ID": pad.member.system_id,
+        "SIM_BAT_DRAIN": round(pad.endurance_s * BATTERY_MARGIN),
+    }
+    scripts = directory / SCRIPTS
+    scripts.mkdir(parents=True)
+    (scripts / "px4-rc.simulator").write_text(
+        f"{_settings(parameters)}{setup}"
+        "alias uxrce_dds_client=true\n"
+        ". etc/init.d-posix/px4-rc.simulator\n"
+    )
+    (scripts / "px4-rc.mavlink").write_text(_links(pad))
+    (directory / "etc").symlink_to(build.root / "etc")
+    command = with_instance("px4", str(build.program), "-d", "-i", PLACEHOLDER, "-w", ".")
+    path = os.pathsep.join([SCRIPTS, os.environ.get("PATH", os.defpath)])
+    # Left over from the user's own PX4 work, these would move or replace the vehicle.
+    cleared = dict.fromkeys(
+        ("PX4_HOME_LAT", "PX4_HOME_LON", "PX4_HOME_ALT", "PX4_SYS_AUTOSTART", "PX4_SIMULATOR"), ""
+    )
+    return Process(f"px4_{pad.member.id}", command, {**cleared, "PATH": path, **env}, directory)
+
+
+def sih_process(build: Px4Build, pad: Pad, directory: Path, speedup: float) -> Process:
+    lat, lon = pad.position
+    # The origin is a whole number of 1e-7 degrees on 1.15, and in degrees later.
+    setup = f"""\
+{_settings({**SIH_PARAMETERS, "SIH_LOC_H0": pad.ground_m})}\
+case "$(param show -q SIH_LOC_LAT0)" in
+*.*) param set SIH_LOC_LAT0 {lat:.7f}; param set SIH_LOC_LON0 {lon:.7f} ;;
+*) param set SIH_LOC_LAT0 {round(lat * 1e7)}; param set SIH_LOC_LON0 {round(lon * 1e7)} ;;
+esac
+"""
+    env = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIM_SPEED_FACTOR": f"{speedup:g}"}
+    return px4_process(build, pad, directory, env, setup)
