@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, RootModel
+from pydantic import Field, NonNegativeInt, PositiveFloat, RootModel, ValidationError
 
 from uavwsn.model.document import Document, Latitude, LatLon, Longitude, Settings
 from uavwsn.model.scenario import UavName
@@ -68,6 +68,18 @@ AnyCommand = FleetCommand | Replan | AddUav | PlaceHead | HeadCommand | SetSenso
 
 class Command(RootModel[Annotated[AnyCommand, Field(discriminator="command")]]):
     """One command on /uavwsn/command."""
+
+
+def explain(error: ValidationError) -> str:
+    """Why something is not a command."""
+    first = error.errors(include_url=False)[0]
+    if first["type"] == "union_tag_not_found":
+        return 'it names no command, as in {"command": "replan"}'
+    if first["type"] == "union_tag_invalid":
+        known = first["ctx"]["expected_tags"].replace("'", "")
+        return f"there is no command {first['ctx']['tag'][:40]!r}: use {known}"
+    where = ".".join(str(part)[:40] for part in first["loc"][1:])
+    return f"{where}: {first['msg']}" if where else first["msg"]
 
 
 class Reply(Document):

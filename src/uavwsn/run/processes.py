@@ -8,12 +8,19 @@ from typing import Any
 
 from uavwsn.files import config_dir, write_atomically
 from uavwsn.model.folder import Folder
+from uavwsn.model.plan import Plan
 from uavwsn.model.process import Process
 from uavwsn.model.scenario import Scenario
 
 GROUND_NODES = ("fleet_manager", "route_planner", "head_placement")
 ONBOARD_NODES = ("mission_executor", "link_budget", "data_collector")
 _GROUND_NAMESPACE = "uavwsn"
+
+
+def settled(plan: Plan) -> Scenario:
+    """The plan's scenario with its dock, which is the origin of every node's `map` frame."""
+    field = plan.scenario.field.model_copy(update={"dock": plan.dock})
+    return plan.scenario.model_copy(update={"field": field})
 
 
 @dataclass(frozen=True)
@@ -40,19 +47,18 @@ class Nodes:
             values |= {"host": console.host, "port": console.port}
             values |= {"token_file": console.token_file}
         saved = self._save("ground", values)
-        nodes = [self._node(name, name, _GROUND_NAMESPACE, saved) for name in GROUND_NODES]
-        if console:
-            page = self._node("console", "console", _GROUND_NAMESPACE, saved)
-            nodes.append(replace(page, essential=False))
-        return nodes
+        names = (*GROUND_NODES, "console") if console else GROUND_NODES
+        manager, *others = (self._node(name, name, _GROUND_NAMESPACE, saved) for name in names)
+        # The sorties in force can be flown to their end without the others.
+        return [manager, *(replace(node, essential=False) for node in others)]
 
     def onboard(self, uav_id: str, **values: Any) -> list[Process]:
         saved = self._save(uav_id, {"uav": uav_id, **values})
         return [self._node(f"{uav_id}_{name}", name, uav_id, saved) for name in ONBOARD_NODES]
 
-    def monitor(self, flight: str) -> Process:
+    def monitor(self, flight: str, *, keep_running: bool) -> Process:
         """Prints progress and ends with the flight, for a launch file."""
-        saved = self._save("monitor", {"flight": flight})
+        saved = self._save("monitor", {"flight": flight, "keep_running": keep_running})
         return replace(self._node("monitor", "monitor", _GROUND_NAMESPACE, saved), restart=False)
 
     def _save(self, owner: str, values: dict[str, Any]) -> Path:

@@ -7,13 +7,13 @@ import subprocess
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.process import Process
+from uavwsn.run.restarts import REFUSED, Restarts
 
-_MOST_RESTARTS_A_MINUTE = 5
 _STOP_PATIENCE_S = 15
 _PR_SET_PDEATHSIG = 1
 
@@ -27,13 +27,13 @@ class _Child:
     process: Process
     log: Path
     handle: subprocess.Popen[bytes]
-    restarts_s: list[float] = field(default_factory=list)
 
 
 class Supervisor:
     def __init__(self, logs: Path, warn: Callable[[str], None]) -> None:
         self._logs, self._warn = logs, warn
         self._children: list[_Child] = []
+        self._restarts = Restarts()
         self._prctl = ctypes.CDLL(None).prctl
 
     def start(self, process: Process) -> None:
@@ -59,11 +59,8 @@ class Supervisor:
     def check(self) -> None:
         """Restart what has died, or raise."""
         for child in [child for child in self._children if child.handle.poll() is not None]:
-            now_s = time.monotonic()
-            child.restarts_s = [at_s for at_s in child.restarts_s if now_s - at_s < 60] + [now_s]
-            refused = child.handle.returncode == 2
-            hopeless = refused or len(child.restarts_s) > _MOST_RESTARTS_A_MINUTE
-            if child.process.restart and not hopeless:
+            code = child.handle.returncode
+            if self._restarts.allow(child.process, code):
                 self._warn(f"{child.process.name} ended, and is being started again")
                 child.handle = self._spawn(child.process, child.log)
                 continue
@@ -71,7 +68,7 @@ class Supervisor:
             _signal_group(child, signal.SIGKILL)
             message = f"{child.process.name} stopped: {_last_line(child.log)} (see {child.log})"
             if child.process.essential:
-                raise InputError(message) if refused else ProcessFailed(message)
+                raise InputError(message) if code == REFUSED else ProcessFailed(message)
             self._warn(message)
 
     def stop(self) -> None:

@@ -1,0 +1,25 @@
+"""The ground station for real aircraft. Nothing takes off until an operator's start."""
+
+from uavwsn.cli.flight_plan import plan_to_fly
+from uavwsn.cli.outcome import conclude
+from uavwsn.nodes.launching import GROUND_ARGUMENTS, PEERS_ARGUMENT, describe
+from uavwsn.run.ground import ground_station
+
+ARGUMENTS = {
+    "scenario": (None, "A scenario or a plan.json"),
+    "keep_running": ("true", "Stay when the flight is over"),
+    **GROUND_ARGUMENTS,
+    **PEERS_ARGUMENT,
+}
+
+
+def make_run(arguments):
+    return ground_station(
+        lambda: plan_to_fly(arguments.required_path("scenario"), arguments.overrides()),
+        arguments.ground_options(),
+        arguments.names("peers"),
+    )
+
+
+def generate_launch_description():
+    return describe(ARGUMENTS, make_run, conclude)

@@ -1,0 +1,69 @@
+"""uavwsn command"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from uavwsn.cli.status import NO_ANSWER, Timeout
+from uavwsn.errors import InputError
+
+_NAMES = (
+    "start, pause, resume, replan, recall, land, battery_swapped, add_uav, add_head, move_head,"
+    " drop_head, prioritise_head or set_sensors."
+)
+_TARGET = "The UAV (all when left out), the head, or for set_sensors the sensor file."
+
+
+def run(
+    name: Annotated[str, typer.Argument(metavar="COMMAND", help=_NAMES)],
+    target: Annotated[str | None, typer.Argument(help=_TARGET)] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="Where the head or the new pad is.")
+    ] = None,
+    altitude: Annotated[float | None, typer.Option(metavar="M", help="A new UAV's layer.")] = None,
+    address: Annotated[str | None, typer.Option(help="The head's CoAP address.")] = None,
+    data_bytes: Annotated[int | None, typer.Option(help="How much the head holds.")] = None,
+    crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="Of the sensor file.")] = None,
+    key_file: Annotated[Path | None, typer.Option(help="The fleet key.")] = None,
+    timeout: Timeout = 15,
+) -> None:
+    """Command the running flight. Exits with 1 if the ground station refuses."""
+    from pydantic import ValidationError
+
+    from uavwsn.formats.coordinates import parse_position
+    from uavwsn.model.commands import Command, explain
+    from uavwsn.nodes.client import ros_client
+    from uavwsn.run.wording import printable
+
+    name = name.replace("-", "_")
+    fields: dict[str, Any] = {"altitude_m": altitude, "address": address, "data_bytes": data_bytes}
+    if name == "set_sensors":
+        fields["sensors"] = target and _sensors(Path(target), crs)
+    else:
+        fields["head" if name.endswith("_head") else "uav"] = target
+    if at and name == "add_uav":
+        fields["pad"] = parse_position(at)
+    elif at:
+        fields["lat"], fields["lon"] = parse_position(at)
+    given = {key: value for key, value in fields.items() if value is not None}
+    try:
+        command = Command.model_validate({"command": name, **given}).root
+    except ValidationError as error:
+        raise InputError(f"{explain(error)} (see uavwsn command --help)") from None
+    with ros_client("command", key_file) as client:
+        reply = client.command(command, timeout)
+    if reply is None:
+        raise InputError(NO_ANSWER)
+    verdict = "accepted" if reply.accepted else "refused"
+    print(printable(f"{verdict}: {reply.reason}") if reply.reason else verdict)
+    raise typer.Exit(0 if reply.accepted else 1)
+
+
+def _sensors(path: Path, crs: str | None) -> list[dict[str, Any]]:
+    from uavwsn.formats.site import read_sensors
+    from uavwsn.model.commands import ListedSensor
+    from uavwsn.model.scenario import FieldSettings
+
+    site = read_sensors(FieldSettings(sensors=path, crs=crs))
+    return [sensor.model_dump(include=set(ListedSensor.model_fields)) for sensor in site.sensors]

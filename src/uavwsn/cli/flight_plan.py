@@ -1,0 +1,31 @@
+"""The plan to fly, from whatever the user named."""
+
+from pathlib import Path
+
+from uavwsn.cli.options import Overrides, flags_of
+from uavwsn.cli.plan import plan_with_progress
+from uavwsn.cli.summary import print_summary
+from uavwsn.errors import InputError
+from uavwsn.formats.plan_file import is_plan_file, load_plan
+from uavwsn.formats.scenario import load_scenario
+from uavwsn.model.plan import Plan
+
+
+def plan_to_fly(source: Path, overrides: Overrides) -> Plan:
+    from uavwsn.planning.checker import check_plan
+    from uavwsn.planning.planner import warm_up
+
+    scenario = None
+    if not is_plan_file(source):
+        scenario = load_scenario(source, overrides)
+        plan = plan_with_progress(scenario)
+    elif overrides:
+        flags = ", ".join(flags_of(overrides))
+        raise InputError(f"{source} is a finished plan: leave out {flags}, or give the scenario")
+    else:
+        plan = load_plan(source)
+        check_plan(plan)
+    print_summary(plan, scenario)
+    # So that a replan in flight never waits for the compiler.
+    warm_up()
+    return plan

@@ -1,0 +1,56 @@
+"""Running and watching the processes of `uavwsn fly`."""
+
+import os
+import signal
+import threading
+
+from rich.console import Console
+from rich.live import Live
+
+from uavwsn.cli.outcome import conclude
+from uavwsn.cli.progress import status_view
+from uavwsn.nodes.client import ros_client
+from uavwsn.run.description import Run
+from uavwsn.run.supervisor import ProcessFailed, Supervisor
+from uavwsn.run.wording import Narrator
+
+
+def fly(run: Run) -> bool:
+    """Whether the whole job got done."""
+    console = Console()
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: stop.set())
+    for note in run.notes:
+        console.out(note, highlight=False)
+    os.environ.update(run.env)
+    supervisor = Supervisor(run.folder.logs, lambda text: console.out(text, highlight=False))
+    try:
+        for process in run.processes:
+            supervisor.start(process)
+        _watch(run, supervisor, console, stop)
+    except ProcessFailed as failure:
+        console.out(f"error: {failure}", highlight=False)
+    finally:
+        supervisor.stop()
+    return conclude(run)
+
+
+def _watch(run: Run, supervisor: Supervisor, console: Console, stop: threading.Event) -> None:
+    narrator = Narrator()
+    live = Live(console=console, auto_refresh=False, transient=True)
+    with ros_client("fly") as client, live:
+        while not stop.is_set():
+            supervisor.check()
+            status = client.status(0.5)
+            if status is None or status.flight != run.flight:
+                continue
+            lines = narrator.events(status)
+            if console.is_terminal:
+                live.update(status_view(status), refresh=True)
+            else:
+                lines += narrator.changes(status)
+            for line in lines:
+                console.out(line, highlight=False)
+            if status.is_over:
+                return

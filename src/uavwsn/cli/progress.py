@@ -1,0 +1,39 @@
+"""A flight's status as a table on the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from uavwsn.model.status import Status, UavStatus
+from uavwsn.run.wording import clock, collection_line, printable
+
+
+def plain_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(*headers, box=None, header_style="bold", pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return table
+
+
+def _row(uav: UavStatus) -> list[str]:
+    waiting = f"waiting for {uav.waiting_for}" if uav.waiting_for else ""
+    return [
+        uav.id,
+        uav.state.replace("_", " "),
+        f"{uav.position[2]:.0f} m" if uav.position and uav.airborne else "",
+        f"{uav.battery:.0%}" if uav.battery is not None else "",
+        f"{uav.heads_done}/{uav.heads_done + uav.heads_left}",
+        ", ".join(uav.next_heads[:2]) + ("…" if len(uav.next_heads) > 2 else ""),
+        f"{uav.rx_dbm:.0f} dBm" if uav.rx_dbm is not None else "",
+        "; ".join(filter(None, [waiting, uav.reason])),
+    ]
+
+
+def status_view(status: Status) -> Group:
+    headers = ("UAV", "State", "Height", "Battery", "Heads", "Next", "Power", "")
+    times = f"{clock(status.elapsed_s)} flown"
+    times += "" if status.is_over else f", about {clock(status.time_left_s)} left"
+    footer = Text(f"{collection_line(status)}; {times}; plan {status.revision}")
+    return Group(plain_table(headers, map(_row, status.uavs)), footer)

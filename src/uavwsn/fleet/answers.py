@@ -1,0 +1,47 @@
+"""Answering the fleet manager's requests. A failure is an answer too, as UAVs are in the air."""
+
+import logging
+
+from uavwsn.errors import InputError
+from uavwsn.model.plan import LayoutRequest, LayoutResult, PlanRequest, PlanResult
+
+_log = logging.getLogger(__name__)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    _log.exception("planning failed")
+    return f"{type(error).__name__}: {error}"
+
+
+def answer_plan_request(request: PlanRequest) -> PlanResult:
+    from uavwsn.planning.replan import replan
+
+    try:
+        return PlanResult(revision=request.revision, plan=replan(request))
+    except Exception as error:
+        return PlanResult(revision=request.revision, error=_cause(error))
+
+
+def answer_layout_request(request: LayoutRequest) -> LayoutResult:
+    from uavwsn.model.geo import distance_m
+    from uavwsn.model.site import Site
+    from uavwsn.planning.layout import make_layout
+
+    fleet = request.scenario.fleet
+    far = [
+        sensor.id
+        for sensor in request.sensors
+        if distance_m(request.dock, sensor.position) > fleet.endurance_s * fleet.speed_mps
+    ]
+    if far:
+        error = f"sensors beyond every UAV's reach: {', '.join(far[:5])}"
+        return LayoutResult(serial=request.serial, error=error)
+    heads = request.scenario.heads.model_copy(update={"add_heads": True, "method": "cover"})
+    site = Site(sensors=request.sensors, installed_heads=request.heads)
+    try:
+        layout = make_layout(request.scenario.model_copy(update={"heads": heads}), site)
+    except Exception as error:
+        return LayoutResult(serial=request.serial, error=_cause(error))
+    return LayoutResult(serial=request.serial, layout=layout)

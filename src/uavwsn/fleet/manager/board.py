@@ -1,0 +1,161 @@
+"""The state of a flight, and what follows from it: who flies what, and how each head stands."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from uavwsn.files import write_atomically
+from uavwsn.fleet.manager.contact import Contact
+from uavwsn.fleet.manager.journal import Journal
+from uavwsn.fleet.manager.progress import Duty, Progress, load_progress, progress_file
+from uavwsn.fleet.manager.settings import ManagerSettings
+from uavwsn.formats.plan_file import load_plan
+from uavwsn.model import motion
+from uavwsn.model.flight import UavReport
+from uavwsn.model.folder import Folder
+from uavwsn.model.geo import distance_m
+from uavwsn.model.plan import Plan, Sortie, Uav
+from uavwsn.model.status import HeadState
+from uavwsn.pickup.depot import Collected, Depot
+
+
+class Board:
+    def __init__(
+        self,
+        folder: Folder,
+        flight: str,
+        depot: Depot,
+        now_s: float,
+        *,
+        settings: ManagerSettings,
+        speedup: float,
+        autostart: bool,
+    ) -> None:
+        self.folder, self.depot, self.now_s = folder, depot, now_s
+        self.settings, self.speedup, self.autostart = settings, speedup, autostart
+        self.contacts: dict[str, Contact] = {}
+        self.journal = Journal(folder.flight_record(flight), lambda: self.elapsed_s)
+        stored = load_progress(folder)
+        resumed = stored is not None and stored.flight == flight
+        self.progress = stored if stored and resumed else Progress(flight=flight)
+        self._saved_progress = ""
+        self._saved_plan: Plan | None = None
+        self.adopt(load_plan(folder.current_plan if resumed else folder.plan))
+        if resumed:
+            self.journal.note("the fleet manager restarted and carries on", "warning")
+
+    def adopt(self, plan: Plan) -> None:
+        self.plan = plan
+        self.heads = {head.id: head for head in plan.heads}
+        self.uavs = {uav.id: uav for uav in plan.uavs}
+        self.progress.revision = max(self.progress.revision, plan.revision)
+        for uav in plan.uavs:
+            self.progress.duties.setdefault(uav.id, Duty(out="on standby" if uav.standby else None))
+            self.contacts.setdefault(uav.id, Contact(heard_s=self.now_s))
+
+    def save(self) -> None:
+        if self.plan is not self._saved_plan:
+            write_atomically(self.folder.current_plan, self.plan.model_dump_json())
+            self._saved_plan = self.plan
+        if (text := self.progress.model_dump_json()) != self._saved_progress:
+            write_atomically(progress_file(self.folder), text)
+            self._saved_progress = text
+
+    def since_s(self, then_s: float) -> float:
+        """Flying time, which a simulation speeds up."""
+        return (self.now_s - then_s) * self.speedup
+
+    @property
+    def elapsed_s(self) -> float:
+        started_s = self.progress.started_s
+        return 0.0 if started_s is None else self.since_s(started_s)
+
+    def duty(self, uav_id: str) -> Duty:
+        return self.progress.duties[uav_id]
+
+    def live_report(self, uav_id: str) -> UavReport | None:
+        """None for a UAV that is offline."""
+        contact = self.contacts[uav_id]
+        silent_s = self.now_s - contact.heard_s
+        return contact.report if silent_s <= self.settings.offline_after_s else None
+
+    def queue(self, uav_id: str) -> list[Sortie]:
+        """The sorties still to be flown, the present one first."""
+        return [s for s in self.plan.sorties_of(uav_id) if s.id not in self.progress.closed]
+
+    def sortie(self, uav_id: str) -> Sortie | None:
+        return next(iter(self.queue(uav_id)), None)
+
+    @property
+    def collected(self) -> Mapping[str, Collected]:
+        return self.depot.collected(self.progress.flight)
+
+    def carrier(self, head_id: str) -> str | None:
+        """The UAV that has taken this head's readings."""
+        collected = self.collected.get(head_id)
+        return collected.uav if collected else self.progress.on_board.get(head_id)
+
+    def heads_of(self, sortie: Sortie) -> list[str]:
+        withdrawn = self.progress.withdrawn.get(sortie.id, ())
+        return [head for head in sortie.head_ids if head not in withdrawn]
+
+    def heads_left(self, sortie: Sortie) -> list[str]:
+        return [head for head in self.heads_of(sortie) if self.carrier(head) is None]
+
+    def withdraw(self, sortie: Sortie, head_ids: list[str]) -> None:
+        if head_ids:
+            self.progress.withdrawn.setdefault(sortie.id, set()).update(head_ids)
+
+    def stand_down(self, uav_id: str, reason: str) -> None:
+        """Free a UAV's heads for the others."""
+        self.duty(uav_id).out = reason
+        self.contacts[uav_id].started = False
+        for sortie in self.queue(uav_id):
+            self.withdraw(sortie, self.heads_left(sortie))
+
+    def owners(self) -> dict[str, str]:
+        """For each head that a sortie is still to visit, the UAV."""
+        sorties = [s for s in self.plan.sorties if s.id not in self.progress.closed]
+        return {head: sortie.uav for sortie in sorties for head in self.heads_left(sortie)}
+
+    def is_given_up(self, head_id: str) -> bool:
+        return len(self.progress.failures.get(head_id, ())) >= self.settings.tries_per_head
+
+    def head_states(self) -> dict[str, HeadState]:
+        owners, collected = self.owners(), self.collected
+
+        def state(head_id: str) -> HeadState:
+            if head_id in collected:
+                return HeadState.COLLECTED
+            if head_id in self.progress.on_board:
+                return HeadState.ON_BOARD
+            if head_id in self.progress.dropped:
+                return HeadState.DROPPED
+            if head_id in owners:
+                return HeadState.ASSIGNED
+            if head_id in self.plan.unserved or self.is_given_up(head_id):
+                return HeadState.FAILED
+            return HeadState.PENDING
+
+        return {head_id: state(head_id) for head_id in self.heads}
+
+    def sortie_left_s(self, uav: Uav) -> float:
+        """Flying time to the end of the present sortie, from the UAV's last report."""
+        sortie, report = self.sortie(uav.id), self.contacts[uav.id].report
+        if sortie is None:
+            return 0.0
+        if not (report and report.airborne and report.position and report.sortie_id == sortie.id):
+            return sortie.duration_s
+        dynamics, left = self.plan.scenario.fleet.dynamics, set(self.heads_left(sortie))
+        homing = not left and (sortie.open_sky or self.duty(uav.id).action == "return")
+        ahead = sortie.path[-1:] if homing else sortie.path[report.next_path_index :]
+        legs = pairwise([report.position[:2], *ahead])
+        return (
+            sum(motion.leg_s(distance_m(*leg), uav.speed_mps, dynamics) for leg in legs)
+            + sum(stop.hold_s for stop in sortie.stops if left.intersection(stop.heads))
+            + motion.landing_s(max(min(report.position[2], sortie.heights_m[-1]), 0), dynamics)
+        )
+
+    def swap_left_s(self, uav_id: str) -> float:
+        landed_s = self.duty(uav_id).landed_s
+        swap_s = self.plan.scenario.fleet.battery_swap_s
+        return 0.0 if landed_s is None else max(swap_s - self.since_s(landed_s), 0.0)

@@ -1,0 +1,124 @@
+"""What each UAV is told: its assignment, and its orders."""
+
+from uavwsn.fleet.manager.board import Board
+from uavwsn.fleet.manager.replanning import Replanning
+from uavwsn.fleet.traffic import Track, Traffic
+from uavwsn.model.flight import Assignment, Orders, UavState
+from uavwsn.model.plan import Uav
+
+_RESEND_ASSIGNMENT_S = 2.0
+_REPEAT_ORDERS_S = 0.5
+# Flying time between two replans for UAVs that stand face to face.
+_UNSTICK_S = 30.0
+
+
+class Dispatch:
+    def __init__(self, board: Board, replanning: Replanning) -> None:
+        self._board, self._replanning = board, replanning
+        self.traffic = Traffic(board.plan.scenario.fleet, board.plan.dock)
+        self.advice = self.traffic.update(board.now_s * board.speedup, [])
+        self._serial = 0
+        self._unstuck_s: float | None = None
+
+    def _next_serial(self) -> int:
+        # The clock makes serials rise across restarts and flights; reports correct a slow clock.
+        heard = [c.report.serial for c in self._board.contacts.values() if c.report]
+        self._serial = max(self._serial, int(self._board.now_s * 1000), *heard) + 1
+        return self._serial
+
+    def assignment(self, uav: Uav) -> Assignment | None:
+        """One to send now: a changed one, or the last one until it is acknowledged."""
+        board, contact = self._board, self._board.contacts[uav.id]
+        swapping = board.duty(uav.id).landed_s is not None
+        sortie = None if swapping else board.sortie(uav.id)
+        # Its own finished heads stay listed, so that it can still hand them their receipts.
+        heads = tuple(
+            board.heads[head_id]
+            for head_id in (board.heads_of(sortie) if sortie else ())
+            if board.carrier(head_id) in (None, uav.id)
+        )
+        last, report = contact.assignment, contact.report
+        overtaken = last and report and report.serial > last.serial
+        if last is None or overtaken or (last.uav, last.sortie, last.heads) != (uav, sortie, heads):
+            contact.assignment = Assignment(
+                flight=board.progress.flight,
+                serial=self._next_serial(),
+                uav=uav,
+                sortie=sortie,
+                heads=heads,
+                zones=board.plan.zones,
+            )
+        elif contact.has_assignment or (
+            board.now_s - contact.assignment_sent_s < _RESEND_ASSIGNMENT_S
+        ):
+            return None
+        contact.assignment_sent_s = board.now_s
+        return contact.assignment
+
+    def is_ready(self, uav_id: str) -> bool:
+        """Whether it has verified the very sortie that it should fly next."""
+        board = self._board
+        report, sortie = board.live_report(uav_id), board.sortie(uav_id)
+        return bool(
+            report
+            and sortie
+            and report.state == UavState.READY
+            and (report.flight, report.sortie_id) == (board.progress.flight, sortie.id)
+            and board.duty(uav_id).landed_s is None
+        )
+
+    def _wants_launch(self, uav_id: str) -> bool:
+        board, duty, sortie = self._board, self._board.duty(uav_id), self._board.sortie(uav_id)
+        started = board.autostart or board.contacts[uav_id].started
+        if not (sortie and started and self.is_ready(uav_id)) or duty.out or duty.action != "fly":
+            return False
+        if board.progress.started_s is None:
+            board.progress.started_s = board.now_s
+        planned_s = max(self._replanning.planned_s or 0, board.progress.started_s)
+        staggered = not duty.flown and board.since_s(planned_s) < sortie.start_s
+        # A clearance already given stands during a replan, which leaves that UAV alone.
+        return not staggered and (duty.aloft or not self._replanning.busy)
+
+    def watch_traffic(self) -> None:
+        board = self._board
+        tracks = [
+            Track(
+                uav=board.uavs[uav_id],
+                report=contact.report,
+                age_s=board.since_s(contact.heard_s),
+                sortie=board.sortie(uav_id),
+                wants_launch=self._wants_launch(uav_id),
+            )
+            for uav_id, contact in board.contacts.items()
+            if contact.report and not board.duty(uav_id).lost
+        ]
+        before = self.advice
+        self.advice = self.traffic.update(board.now_s * board.speedup, tracks)
+        for uav_id, other in self.advice.give_way.items():
+            if uav_id not in before.give_way:
+                board.journal.note(f"{uav_id} gives way to {other}")
+        due = self._unstuck_s is None or board.since_s(self._unstuck_s) > _UNSTICK_S
+        if self.advice.stuck and due and not self._replanning.busy:
+            self._unstuck_s = board.now_s
+            self._replanning.want()
+
+    def orders(self, uav_id: str) -> Orders | None:
+        """Those to send now: changed ones, or the same again as a heartbeat."""
+        board, duty, contact = self._board, self._board.duty(uav_id), self._board.contacts[uav_id]
+        action, launch = duty.action, None
+        # A recalled UAV keeps returning after giving way, once it has taken the recall.
+        may_hold = action == "fly" or (action == "return" and contact.state != UavState.FLYING)
+        if may_hold and uav_id in self.advice.give_way:
+            action = "give_way"
+        if uav_id in self.advice.launch and contact.report:
+            launch = contact.report.ready_token
+            contact.cleared_s, duty.aloft = board.now_s, True
+        last = contact.orders
+        same = last is not None and (last.action, last.launch) == (action, launch)
+        if same and board.now_s - contact.orders_sent_s < _REPEAT_ORDERS_S:
+            return None
+        contact.orders_sent_s = board.now_s
+        contact.orders = Orders(
+            flight=board.progress.flight, serial=self._next_serial(), action=action, launch=launch
+        )
+        return contact.orders

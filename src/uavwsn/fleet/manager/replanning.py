@@ -1,0 +1,185 @@
+"""When to ask for a new plan, what to ask, and taking the answer."""
+
+from uavwsn.fleet.manager.board import Board
+from uavwsn.fleet.manager.watch import is_launching
+from uavwsn.model import motion
+from uavwsn.model.flight import UavState
+from uavwsn.model.plan import PlanRequest, PlanResult, Sortie, Uav, UavStart
+from uavwsn.model.status import HeadState
+
+# Replan when a sortie is going to eat this share of its reserve.
+_RESERVE_SPENT = 0.25
+_WANTED = (HeadState.PENDING, HeadState.ASSIGNED, HeadState.FAILED)
+
+
+class Replanning:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self.request: PlanRequest | None = None
+        self._asked_s = 0.0
+        # When the present plan came, if not with the start of the flight.
+        self.planned_s: float | None = None
+        # UAVs that could not take part in the last replan, and are owed one.
+        self._left_out: set[str] = set()
+        self._drained: set[str] = set()
+        # Sorties that have ended in a landing; a UAV on the ground starts no airborne one.
+        self._landings: dict[str, int] = {}
+
+    @property
+    def busy(self) -> bool:
+        return self.request is not None or self._board.progress.replan_wanted
+
+    def want(self) -> None:
+        """Replan now. An answer that is on its way no longer fits, and will be ignored."""
+        self._board.progress.replan_wanted = True
+        self.request = None
+
+    def tick(self, head_states: dict[str, HeadState]) -> PlanRequest | None:
+        """A new request, when one is due."""
+        board = self._board
+        if self.request:
+            if board.now_s - self._asked_s > board.settings.planning_timeout_s:
+                revision = self.request.revision
+                self.take(PlanResult(revision=revision, error="the route planner did not answer"))
+            return None
+        if not (
+            board.progress.replan_wanted
+            or HeadState.PENDING in head_states.values()
+            or any(self._start_of(board.uavs[uav_id]) for uav_id in self._left_out)
+            or any(self._newly_drained(uav) for uav in board.plan.uavs)
+        ):
+            return None
+        self.request, self._asked_s = self._make_request(head_states), board.now_s
+        # Stored until the answer comes, so that a restart asks again.
+        board.progress.replan_wanted = True
+        return self.request
+
+    def _newly_drained(self, uav: Uav) -> bool:
+        board = self._board
+        report, sortie = board.live_report(uav.id), board.sortie(uav.id)
+        if not (report and sortie and report.airborne and report.sortie_id == sortie.id):
+            return False
+        if report.endurance_left_s is None or sortie.id in self._drained:
+            return False
+        reserve_s = uav.endurance_s * board.plan.scenario.fleet.reserve * (1 - _RESERVE_SPENT)
+        if report.endurance_left_s - board.sortie_left_s(uav) >= reserve_s:
+            return False
+        if not board.heads_left(sortie):
+            return False
+        self._drained.add(sortie.id)
+        board.journal.note(f"{uav.id} has less battery left than its sortie needs", "warning")
+        return True
+
+    def _start_of(self, uav: Uav) -> UavStart | None:
+        """None for a UAV that must keep the sorties it has."""
+        board = self._board
+        duty, report, sortie = board.duty(uav.id), board.live_report(uav.id), board.sortie(uav.id)
+        if report is None or duty.lost or is_launching(board, uav.id):
+            return None
+        if not duty.aloft:
+            usable = not duty.out and report.state not in (UavState.CONNECTING, UavState.NOT_READY)
+            return UavStart(id=uav.id, ready_in_s=board.swap_left_s(uav.id)) if usable else None
+        if report.state in (UavState.TAKING_OFF, UavState.CONNECTING) or not report.position:
+            return None
+        in_flight = UavStart(
+            id=uav.id,
+            position=report.position,
+            endurance_left_s=report.endurance_left_s,
+            takes_heads=not duty.out,
+        )
+        descending = report.state in (UavState.LANDING, UavState.TAKEN_OVER)
+        if duty.out:
+            # Under an open sky its own way home is already the straight one.
+            guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
+            return in_flight if guided and not descending else None
+        if descending or duty.homebound:
+            fleet = board.plan.scenario.fleet
+            down_s = motion.landing_s(max(report.position[2], 0), fleet.dynamics)
+            return UavStart(id=uav.id, ready_in_s=down_s + fleet.battery_swap_s)
+        return in_flight
+
+    def _make_request(self, head_states: dict[str, HeadState]) -> PlanRequest:
+        board, progress = self._board, self._board.progress
+        starts = {uav.id: start for uav in board.plan.uavs if (start := self._start_of(uav))}
+        self._left_out = {u for u in board.uavs if u not in starts and not board.duty(u).out}
+        self._landings = {uav_id: len(board.duty(uav_id).flown) for uav_id in starts}
+        owners, offsets_db = board.owners(), board.depot.offsets_db()
+        head_ids = tuple(
+            head_id
+            for head_id, state in head_states.items()
+            if state in _WANTED
+            and not board.is_given_up(head_id)
+            and (head_id not in owners or owners[head_id] in starts)
+        )
+        sorties = [s for uav_id in board.uavs for s in board.queue(uav_id)]
+        ending = {s.id for uav_id in starts if (s := self._ending_sortie(starts[uav_id]))}
+        heads = tuple(
+            head.model_copy(update={"offset_db": offsets_db.get(head.id, head.offset_db)})
+            for head in board.plan.heads
+        )
+        trimmed = tuple(self._trimmed(sortie) for sortie in sorties if sortie.id not in ending)
+        progress.revision += 1
+        return PlanRequest(
+            revision=progress.revision,
+            plan=board.plan.model_copy(update={"sorties": trimmed, "heads": heads}),
+            head_ids=head_ids,
+            starts=tuple(starts.values()),
+        )
+
+    def _ending_sortie(self, start: UavStart) -> Sortie | None:
+        """The sortie that a UAV is finishing, when it enters the replan from its pad."""
+        aloft = self._board.duty(start.id).aloft
+        return self._board.sortie(start.id) if aloft and start.position is None else None
+
+    def _trimmed(self, sortie: Sortie) -> Sortie:
+        left = set(self._board.heads_left(sortie))
+        stops = tuple(
+            stop.model_copy(update={"heads": tuple(h for h in stop.heads if h in left)})
+            for stop in sortie.stops
+        )
+        return sortie.model_copy(update={"stops": stops})
+
+    def take(self, result: PlanResult) -> None:
+        board, request = self._board, self.request
+        if request is None or result.revision != request.revision:
+            return
+        self.request, board.progress.replan_wanted = None, False
+        if result.plan is None:
+            # The sorties in force are still safe, so they go on.
+            board.journal.note(f"replanning failed: {result.error}", "error")
+            orphans = set(request.head_ids) - set(board.owners())
+            unserved = dict.fromkeys(orphans, f"replanning failed: {result.error}")
+            board.adopt(board.plan.model_copy(update={"unserved": unserved}))
+            return
+        starts = {start.id: start for start in request.starts}
+        sorties = [
+            sortie
+            for uav_id in board.uavs
+            for sortie in (
+                self._new_queue(starts[uav_id], result.plan.sorties_of(uav_id))
+                if uav_id in starts
+                else board.queue(uav_id)
+            )
+        ]
+        changed = sorted({s.uav for s in sorties if s.id not in {o.id for o in board.plan.sorties}})
+        update = {"sorties": tuple(sorties), "revision": request.revision}
+        board.adopt(result.plan.model_copy(update=update))
+        for uav_id in starts:
+            duty = board.duty(uav_id)
+            for sortie in board.queue(uav_id) if duty.out or duty.lost else ():
+                board.withdraw(sortie, board.heads_left(sortie))
+        self.planned_s = board.now_s
+        routes = f"new routes for {', '.join(changed)}" if changed else "no route changed"
+        board.journal.note(f"plan {request.revision}: {routes}")
+
+    def _new_queue(self, start: UavStart, planned: list[Sortie]) -> list[Sortie]:
+        board = self._board
+        # The planner saw trimmed copies; an unchanged sortie stays exactly as the UAV has it.
+        known = {sortie.id: sortie for sortie in board.plan.sorties_of(start.id)}
+        queue = [known.get(sortie.id, sortie) for sortie in planned]
+        if len(board.duty(start.id).flown) != self._landings[start.id]:
+            return [sortie for sortie in queue if not sortie.starts_airborne]
+        if ending := self._ending_sortie(start):
+            board.withdraw(ending, board.heads_left(ending))
+            return [ending, *(sortie for sortie in queue if sortie.id != ending.id)]
+        return queue

@@ -1,0 +1,158 @@
+"""Drawing conclusions from what each UAV reports, or from its silence."""
+
+from uavwsn.fleet.manager.board import Board
+from uavwsn.model.flight import FlownSortie, UavReport, UavState
+from uavwsn.model.pickup import PickupReport
+from uavwsn.model.plan import Uav
+
+# The report of a last pickup may arrive after that of turning home.
+_TURNED_BACK_AFTER_S = 2.0
+# A silent UAV is overdue when it has had this much more than its sortie needs.
+_OVERDUE_FACTOR, _OVERDUE_EXTRA_S = 1.25, 60.0
+# A cleared UAV that still waits after this long did not get the clearance.
+_CLEARANCE_TRAVEL_S = 3.0
+_NEWSWORTHY = (UavState.NOT_READY, UavState.RETURNING, UavState.PAUSED)
+
+
+def hear_report(board: Board, report: UavReport) -> None:
+    contact, duty = board.contacts[report.uav], board.duty(report.uav)
+    before = contact.report
+    contact.hear(board.now_s, report)
+    if duty.lost:
+        duty.lost = False
+        board.journal.note(f"{report.uav} is back in contact")
+    is_news = before is None or (before.state, before.reason) != (report.state, report.reason)
+    if is_news and report.reason and report.state in _NEWSWORTHY:
+        text = f"{report.uav} is {report.state.replace('_', ' ')}: {report.reason}"
+        board.journal.note(text, "warning" if report.state == UavState.NOT_READY else "info")
+    if report.flight != board.progress.flight:
+        return
+    if report.airborne and not (before and before.airborne):
+        board.journal.note(f"{report.uav} is in the air")
+    _note_given_up(board, report)
+    for flown in report.flown[len(duty.flown) :]:
+        _note_landing(board, report.uav, flown)
+    if report.airborne or report.armed:
+        duty.aloft, contact.started = True, False
+    elif report.state != UavState.CONNECTING and not is_launching(board, report.uav):
+        duty.aloft = False
+    if report.state == UavState.TAKEN_OVER and not duty.out:
+        board.journal.note(f"{report.uav} was taken over: {report.reason}", "warning")
+        board.stand_down(report.uav, "taken over by its pilot or a failsafe")
+
+
+def hear_pickup(board: Board, uav_id: str, pickup: PickupReport) -> None:
+    if pickup.flight != board.progress.flight:
+        return
+    contact = board.contacts[uav_id]
+    if pickup.problem and pickup.problem != contact.pickup.problem:
+        board.journal.note(f"{uav_id}: {pickup.problem}", "error")
+    contact.pickup = pickup
+    for head_id, head in pickup.heads.items():
+        if head.state == "done" and head_id in board.heads and not board.duty(uav_id).lost:
+            board.progress.on_board.setdefault(head_id, uav_id)
+
+
+def is_launching(board: Board, uav_id: str) -> bool:
+    """Whether a clearance to take off may still be on its way."""
+    cleared_s = board.contacts[uav_id].cleared_s
+    return cleared_s is not None and board.now_s - cleared_s < _CLEARANCE_TRAVEL_S
+
+
+def _note_given_up(board: Board, report: UavReport) -> None:
+    sortie = board.sortie(report.uav)
+    if not report.given_up or sortie is None or sortie.id != report.sortie_id:
+        return
+    for head_id in board.heads_left(sortie):
+        if reason := report.given_up.get(head_id):
+            board.withdraw(sortie, [head_id])
+            board.progress.failures.setdefault(head_id, []).append(reason)
+            board.journal.note(f"{report.uav} left {head_id}: {reason}", "warning")
+
+
+def _note_landing(board: Board, uav_id: str, flown: FlownSortie) -> None:
+    duty = board.duty(uav_id)
+    duty.flown += (flown,)
+    duty.homebound = False
+    duty.landed_s = None if flown.outcome == "refused" else board.now_s
+    board.contacts[uav_id].cleared_s = None
+    if duty.action in ("return", "land"):
+        duty.action = "fly"
+    # A sortie that was to begin in the air cannot begin now.
+    for sortie in board.queue(uav_id):
+        if sortie.id in flown.sortie_ids or sortie.starts_airborne:
+            board.progress.closed.add(sortie.id)
+    if flown.outcome in ("completed", "returned"):
+        board.journal.note(f"{uav_id} landed after {flown.duration_s:.0f} s")
+        return
+    what = {
+        "refused": "refused to take off",
+        "landed_away": "landed away from its pad",
+        "taken_over": "landed under its pilot or a failsafe",
+    }[flown.outcome]
+    board.journal.note(f"{uav_id} {what}: {flown.reason}".rstrip(": "), "warning")
+    board.stand_down(uav_id, duty.out or what)
+
+
+def review(board: Board, uav: Uav) -> None:
+    """Act on what only the passing of time shows."""
+    duty, contact = board.duty(uav.id), board.contacts[uav.id]
+    report = board.live_report(uav.id)
+    if report is None or report.state in (UavState.CONNECTING, UavState.NOT_READY):
+        contact.started = False
+    if board.autostart and duty.landed_s is not None and not board.swap_left_s(uav.id):
+        duty.landed_s = None
+    if report is None and duty.aloft:
+        _check_overdue(board, uav)
+    elif report and report.state == UavState.CONNECTING and duty.aloft:
+        # The companion answers, but it has lost its autopilot.
+        _check_overdue(board, uav, contact.state_since_s)
+    elif report and report.state == UavState.RETURNING:
+        _check_turned_back(board, uav)
+    _check_ready(board, uav)
+    # Nothing takes off for heads that others have taken.
+    for sortie in board.queue(uav.id)[1 if duty.aloft else 0 :]:
+        if not board.heads_left(sortie):
+            board.progress.closed.add(sortie.id)
+
+
+def _check_overdue(board: Board, uav: Uav, silent_since_s: float | None = None) -> None:
+    duty, contact = board.duty(uav.id), board.contacts[uav.id]
+    since_s = contact.heard_s if silent_since_s is None else silent_since_s
+    if duty.lost or board.now_s - since_s < board.settings.overdue_after_s:
+        return
+    needs_s = uav.endurance_s if duty.action == "pause" else board.sortie_left_s(uav)
+    if board.since_s(since_s) > needs_s * _OVERDUE_FACTOR + _OVERDUE_EXTRA_S:
+        board.journal.note(f"{uav.id} is overdue: its heads go to the others", "error")
+        duty.lost = duty.homebound = True
+        # The heads still hold what it carried.
+        on_board = board.progress.on_board
+        board.progress.on_board = {head: by for head, by in on_board.items() if by != uav.id}
+        for sortie in board.queue(uav.id):
+            board.withdraw(sortie, board.heads_left(sortie))
+
+
+def _check_turned_back(board: Board, uav: Uav) -> None:
+    contact, sortie = board.contacts[uav.id], board.sortie(uav.id)
+    settled = contact.heard_s - contact.state_since_s >= _TURNED_BACK_AFTER_S
+    if sortie and settled and contact.has_assignment and (left := board.heads_left(sortie)):
+        board.journal.note(f"{uav.id} turned back with {len(left)} heads left", "warning")
+        board.duty(uav.id).homebound = True
+        board.withdraw(sortie, left)
+
+
+def _check_ready(board: Board, uav: Uav) -> None:
+    duty, contact = board.duty(uav.id), board.contacts[uav.id]
+    report = board.live_report(uav.id)
+    expected = board.progress.started_s is not None or board.autostart
+    excused = duty.aloft or duty.landed_s is not None or board.sortie(uav.id) is None
+    if not expected or excused or (report and report.state == UavState.READY):
+        contact.unready_since_s = None
+        return
+    if contact.unready_since_s is None:
+        contact.unready_since_s = board.now_s
+    waited_s = board.now_s - contact.unready_since_s
+    if waited_s > board.settings.ready_timeout_s:
+        why = (report.reason or report.state) if report else "no contact"
+        board.journal.note(f"{uav.id} did not get ready ({why}): its heads go to others", "error")
+        board.stand_down(uav.id, f"not ready ({why})")

@@ -1,0 +1,25 @@
+"""Prints each UAV's progress for a launch file, and ends when the flight does."""
+
+from uavwsn.model import topics
+from uavwsn.model.status import Status
+from uavwsn.nodes.base import BaseNode, run
+from uavwsn.run.wording import Narrator
+
+
+class MonitorNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("monitor")
+        self._flight = self.parameter("flight", "", "The flight to follow")
+        self._stay = self.parameter("keep_running", False, "Stay when the flight is over")
+        self._narrator = Narrator()
+        self.listen(topics.STATUS, self._show)
+
+    def _show(self, status: Status) -> None:
+        if status.flight == self._flight:
+            for line in self._narrator.changes(status):
+                print(line, flush=True)
+            self.finished = status.is_over and not self._stay
+
+
+if __name__ == "__main__":
+    run(MonitorNode)

@@ -1,0 +1,147 @@
+"""The runs that hold a ground station: alone in the field, or with the whole fleet beside it."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from uavwsn.console.access import check_settings
+from uavwsn.errors import InputError
+from uavwsn.formats.plan_file import load_plan
+from uavwsn.model.folder import Folder
+from uavwsn.model.plan import Plan
+from uavwsn.model.process import Process
+from uavwsn.model.roster import Member, roster, simulation_host
+from uavwsn.model.scenario import SimName
+from uavwsn.run.dds import field_environment, loopback_environment
+from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
+from uavwsn.run.flight import begin_flight, claim, unfinished_flight
+from uavwsn.run.processes import GROUND_NODES, ONBOARD_NODES, Nodes, settled
+from uavwsn.sim.launch import choose_simulator, simulator_processes
+
+MAX_SPEEDUP = 100
+# PX4's own simulations send here, one port for each vehicle.
+_FIRST_EXTERNAL_PORT = 14540
+
+
+@dataclass(frozen=True)
+class FleetOptions:
+    sim: SimName | None = None
+    firmware: Path | None = None
+    speedup: float = 1.0
+    headless: bool = False
+    autostart: bool = True
+    write_parameters: bool = False
+    signing: bool = False
+
+
+def _resumed(options: GroundOptions) -> tuple[str, Plan] | None:
+    """The flight to carry on with, because UAVs are out on it."""
+    folder = Folder(options.out.expanduser())
+    flight = None if options.new_flight else unfinished_flight(folder)
+    return (flight, load_plan(folder.current_plan)) if flight else None
+
+
+def _check_console(options: GroundOptions) -> None:
+    if options.console:
+        check_settings(options.console.host, options.console.token_file)
+
+
+def _notes(options: GroundOptions, resumed: bool, autostart: bool) -> list[str]:
+    notes = ["Carrying on with the flight that was under way."] if resumed else []
+    if not autostart:
+        notes.append("Nothing takes off until you send `uavwsn command start`.")
+    if options.console:
+        notes.append(f"Console: http://{options.console.host}:{options.console.port}")
+    return notes
+
+
+def ground_station(
+    make_plan: Callable[[], Plan], options: GroundOptions, peers: Sequence[str] = ()
+) -> Run:
+    key = checked_key_file(options.key_file, required=not options.no_key, opt_out="no_key:=true")
+    _check_console(options)
+    resumed = _resumed(options)
+    plan = resumed[1] if resumed else make_plan()
+    _check_addresses(plan)
+    folder = claim(options.out, simulated_heads=False)
+    env = field_environment(folder.state("ground") / "fastdds.xml", peers)
+    flight = resumed[0] if resumed else begin_flight(folder, plan)
+    nodes = Nodes(folder, settled(plan), key, checked_params_file(options.params_file))
+    processes = nodes.ground(flight, autostart=False, console=options.console)
+    monitor = nodes.monitor(flight, keep_running=options.keep_running)
+    return Run(folder, processes, env, _notes(options, bool(resumed), False), flight, monitor)
+
+
+def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: FleetOptions) -> Run:
+    """Every node on this machine, with DDS on loopback."""
+    if not 0.1 <= fleet.speedup <= MAX_SPEEDUP:
+        raise InputError(f"the speed-up is {fleet.speedup:g}: use 0.1 to {MAX_SPEEDUP}")
+    simulator = choose_simulator(fleet.sim, fleet.firmware)
+    simulated = simulator.name != "external"
+    _check_console(options)
+    params_file = checked_params_file(options.params_file)
+    resumed = None if simulated else _resumed(options)
+    plan = resumed[1] if resumed else make_plan()
+    members = roster(plan.scenario.fleet)
+    simulated_heads = simulated or not any(head.address for head in plan.heads)
+    wired = any((member.settings.link or "").startswith("serial:") for member in members)
+    real = not simulated and (wired or not simulated_heads)
+    key = checked_key_file(
+        options.key_file, required=real and not options.no_key, opt_out="--no-key (no_key:=true)"
+    )
+    if not simulated_heads:
+        _check_addresses(plan)
+
+    folder = claim(options.out, simulated_heads=simulated_heads)
+    flight = resumed[0] if resumed else begin_flight(folder, plan)
+    nodes = Nodes(folder, settled(plan), key, params_file, fleet.speedup, simulated)
+    autostart = simulated and fleet.autostart
+    processes = nodes.ground(flight, autostart=autostart, console=options.console)
+    for member in members:
+        processes += nodes.onboard(
+            member.id,
+            simulated_heads=simulated_heads,
+            write_parameters=fleet.write_parameters,
+            signing=fleet.signing,
+            **_links(member, simulated, simulated_heads),
+        )
+    notes = [simulator.note, *_notes(options, bool(resumed), autostart)]
+    if simulated_heads:
+        processes.append(_field(folder, flight, fleet.speedup, key))
+        if not simulated:
+            notes.append("No head has an address, so the heads and their readings are simulated.")
+    processes += simulator_processes(
+        simulator, plan, folder, speedup=fleet.speedup, headless=fleet.headless
+    )
+    count = len(GROUND_NODES) + len(ONBOARD_NODES) * len(members)
+    env = loopback_environment(folder.state("ground") / "fastdds.xml", count)
+    monitor = nodes.monitor(flight, keep_running=options.keep_running)
+    return Run(folder, processes, env, notes, flight, monitor)
+
+
+def _check_addresses(plan: Plan) -> None:
+    if missing := [head.id for head in plan.heads if not head.address]:
+        raise InputError(
+            f"{len(missing)} heads have no address ({', '.join(missing[:5])}): set heads.address in"
+            " the scenario, such as coap://{id}.local, or add an address column to the heads file"
+        )
+
+
+def _links(member: Member, simulated: bool, simulated_heads: bool) -> dict[str, str]:
+    host = simulation_host()
+    if simulated:
+        # Never the scenario's link, which may lead to a real aircraft.
+        return {"link": f"udpin:{host}:{member.vehicle_port}"}
+    link = member.settings.link or f"udpin:127.0.0.1:{_FIRST_EXTERNAL_PORT + member.index}"
+    return {
+        "link": link,
+        "forward": f"udpout:{host}:{member.truth_port}" if simulated_heads else "",
+    }
+
+
+def _field(folder: Folder, flight: str, speedup: float, key: Path | None) -> Process:
+    command = [sys.executable, "-m", "uavwsn.sim.field", "--out", str(folder.root)]
+    command += ["--speedup", str(speedup), "--run", flight]
+    command += ["--key-file", str(key)] if key else []
+    return Process("field", tuple(command), {"OPENBLAS_NUM_THREADS": "1"}, restart=True)

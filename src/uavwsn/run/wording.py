@@ -1,0 +1,60 @@
+"""A flight's status in plain lines."""
+
+from uavwsn.model.status import Event, HeadState, Status
+
+
+def clock(seconds: float) -> str:
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"
+
+
+def printable(text: str) -> str:
+    """Names and autopilots' words may hold a terminal's control codes."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def event_line(event: Event) -> str:
+    level = "" if event.level == "info" else f"{event.level}: "
+    return printable(f"[{clock(event.time_s)}] {level}{event.text}")
+
+
+def collection_line(status: Status) -> str:
+    wanted = [head for head in status.heads if head.state != HeadState.DROPPED]
+    collected = sum(head.state == HeadState.COLLECTED for head in wanted)
+    return f"{collected} of {len(wanted)} heads collected, {status.readings} readings on the ground"
+
+
+def shortfalls(status: Status) -> list[str]:
+    """What keeps the job from being done."""
+    heads = [
+        f"head {head.id} is {head.state.replace('_', ' ')}: {head.reason}".rstrip(": ")
+        for head in status.heads
+        if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
+    ]
+    uavs = [f"{uav.id} has not landed ({uav.state})" for uav in status.uavs if uav.airborne]
+    return [printable(line) for line in heads + uavs]
+
+
+class Narrator:
+    """Turns a series of statuses into the lines that are new."""
+
+    def __init__(self) -> None:
+        self._last: Event | None = None
+        self._states: dict[str, str] = {}
+
+    def events(self, status: Status) -> list[str]:
+        # A restarted manager numbers on from its last save, so numbers alone could hide some.
+        known = self._last in status.events
+        start = status.events.index(self._last) + 1 if known and self._last else 0
+        self._last = status.events[-1] if status.events else None
+        return [event_line(event) for event in status.events[start:]]
+
+    def changes(self, status: Status) -> list[str]:
+        lines = []
+        for uav in status.uavs:
+            state = uav.state.replace("_", " ")
+            state += f", waiting for {uav.waiting_for}" if uav.waiting_for else ""
+            if self._states.get(uav.id) != state:
+                self._states[uav.id] = state
+                heads = f"{uav.heads_done}/{uav.heads_done + uav.heads_left} heads"
+                lines.append(f"[{clock(status.elapsed_s)}] {uav.id} {state} ({heads})")
+        return lines
