@@ -39,11 +39,12 @@ class Sortie(Record):
     altitude_m: float
     length_m: float
     duration_s: float
-    # Seconds from the start of the plan.
+    # The plan that made it, and the seconds from that plan's start.
+    revision: int = 1
     start_s: float = 0
     # A replanned sortie begins where the UAV is, not on its pad.
     starts_airborne: bool = False
-    # Without zones or terrain a UAV may cut corners; with them it keeps to the planned legs.
+    # Whether a UAV may cut corners. It may not near zones, terrain or another UAV's way.
     open_sky: bool = True
     path: tuple[LatLon, ...]
     # The height above the pad at each point of the path; the ends are above the pad.

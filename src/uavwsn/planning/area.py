@@ -1,0 +1,69 @@
+"""The ground and the airspace of one field, on the plane round its dock."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from uavwsn.model.document import LatLon
+from uavwsn.model.plan import Plan
+from uavwsn.model.plane import LocalPlane
+from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import Zone
+from uavwsn.planning.airspace import Airspace, Points
+from uavwsn.planning.terrain import Terrain, load_terrain
+
+# Room for pads and detours beyond the furthest head.
+_TERRAIN_MARGIN_M = 1000.0
+# No model is needed where no UAV could come back from.
+_FURTHEST_TERRAIN_M = 50_000.0
+
+
+@dataclass(frozen=True)
+class Area:
+    scenario: Scenario
+    plane: LocalPlane
+    zones: tuple[Zone, ...]
+    terrain: Terrain | None
+    airspace: Airspace
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, dock: LatLon, zones: tuple[Zone, ...], places: Iterable[LatLon]
+    ) -> "Area":
+        """`places` are those that the terrain model must reach."""
+        plane, settings, terrain = LocalPlane(dock), scenario.airspace, None
+        if settings.terrain:
+            offsets_m = np.abs(plane.to_xy([dock, *places]))
+            reach_m = offsets_m[offsets_m < _FURTHEST_TERRAIN_M].max() + _TERRAIN_MARGIN_M
+            terrain = load_terrain(settings.terrain, dock, reach_m)
+        headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
+        airspace = _airspace(dock, zones, settings.buffer_m, terrain, headroom_m)
+        return cls(scenario, plane, zones, terrain, airspace)
+
+    @classmethod
+    def of_plan(cls, plan: Plan) -> "Area":
+        places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
+        return cls.of(plan.scenario, plan.dock, plan.zones, places)
+
+    def ground_m(self, points: Points) -> Points:
+        return self.terrain.ground_m(points) if self.terrain else np.zeros(points.shape[:-1])
+
+    def lat_lon(self, points: Points) -> list[LatLon]:
+        """To about a millimetre, which keeps plans short."""
+        degrees = self.plane.to_lat_lon(points[:, :2]).round(8) if len(points) else points
+        return [(lat, lon) for lat, lon in degrees.tolist()]
+
+
+@lru_cache(maxsize=2)
+def _airspace(
+    dock: LatLon,
+    zones: tuple[Zone, ...],
+    buffer_m: float,
+    terrain: Terrain | None,
+    headroom_m: float,
+) -> Airspace:
+    """Cached, because each replan needs the same one."""
+    airspace = Airspace.of(zones, LocalPlane(dock), buffer_m)
+    return airspace.without([terrain.unflyable(headroom_m)]) if terrain else airspace

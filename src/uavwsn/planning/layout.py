@@ -1,0 +1,117 @@
+"""Heads for a site's sensors, in latitude and longitude."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from uavwsn.errors import InputError
+from uavwsn.model.plane import LocalPlane
+from uavwsn.model.scenario import FieldSettings, Scenario
+from uavwsn.model.site import Head, Layout, Sensor, Site
+from uavwsn.planning.dock import centre_of
+from uavwsn.planning.heads import Placement, Uncovered, paper_head_count, place_heads
+from uavwsn.planning.wording import listed
+from uavwsn.radio.link import sensor_range_m
+
+# The share of planning.time_limit_s that goes to the heads.
+_TIME_SHARE = 0.3
+_MOST_SENSORS_FOR_KMEANS = 1000
+
+
+def ranges_m(field: FieldSettings, sensors: Sequence[Sensor]) -> list[float]:
+    usual_m = field.range_m or (sensor_range_m(field.sensor_radio) if field.sensor_radio else 0)
+    ranges = [sensor.range_m or usual_m for sensor in sensors]
+    if not all(ranges):
+        raise InputError(
+            "the sensors' radio range is not known: give --range in metres, or field.range_m or "
+            "field.sensor_radio in the scenario"
+        )
+    return ranges
+
+
+def make_layout(scenario: Scenario, site: Site) -> Layout:
+    """Installed heads stay as they are; others are added only if the scenario allows it."""
+    if not site.sensors:
+        if not site.installed_heads:
+            raise InputError("there are no sensors and no installed heads to plan for")
+        heads = [_finished(scenario, head, head.data_bytes) for head in _installed(site)]
+        return Layout(sensors=(), heads=tuple(heads), lower_bound=len(heads))
+
+    plane = LocalPlane(centre_of([sensor.position for sensor in site.sensors]))
+    placement = _placement(scenario, site, plane)
+    heads = _installed(site)
+    added = plane.to_lat_lon(placement.xy[len(heads) :]).round(8).tolist()
+    names = _new_ids({head.id for head in heads})
+    heads += [Head(id=next(names), lat=lat, lon=lon) for lat, lon in added]
+
+    sensors, data_bytes = [], Counter[str]()
+    for sensor, label in zip(site.sensors, placement.labels.tolist(), strict=True):
+        sensors.append(sensor.model_copy(update={"head": heads[label].id}))
+        given = sensor.data_bytes
+        data_bytes[heads[label].id] += (
+            scenario.field.data_bytes_per_sensor if given is None else given
+        )
+    return Layout(
+        sensors=tuple(sensors),
+        heads=tuple(_finished(scenario, h, data_bytes.get(h.id, h.data_bytes)) for h in heads),
+        lower_bound=placement.lower_bound,
+    )
+
+
+def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
+    """How many heads Algorithm 1 would place, where that compares and is quick to find."""
+    if any(head.installed for head in layout.heads):
+        return None
+    if scenario.heads.method == "kmeans":
+        return len(layout.heads)
+    if len(layout.sensors) > _MOST_SENSORS_FOR_KMEANS:
+        return None
+    positions = [sensor.position for sensor in layout.sensors]
+    xy = LocalPlane(centre_of(positions)).to_xy(positions)
+    return paper_head_count(xy, ranges_m(scenario.field, layout.sensors), scenario.planning.seed)
+
+
+def _placement(scenario: Scenario, site: Site, plane: LocalPlane) -> Placement:
+    settings, limit_s = scenario.heads, scenario.planning.time_limit_s
+    sensors_xy = plane.to_xy([sensor.position for sensor in site.sensors])
+    installed = [head.position for head in site.installed_heads]
+    sites_xy: np.ndarray | None = None
+    if settings.sites == "sensors":
+        sites_xy = sensors_xy
+    elif site.head_sites:
+        sites_xy = plane.to_xy(site.head_sites)
+    try:
+        return place_heads(
+            sensors_xy,
+            ranges_m(scenario.field, site.sensors),
+            method=settings.method,
+            time_limit_s=limit_s and limit_s * _TIME_SHARE,
+            seed=scenario.planning.seed,
+            budget=settings.budget,
+            sites_xy=sites_xy,
+            max_sensors=settings.max_sensors,
+            installed_xy=plane.to_xy(installed) if installed else None,
+            add_heads=settings.add_heads or not installed,
+        )
+    except Uncovered as error:
+        names = listed([site.sensors[index].id for index in error.sensors])
+        remedy = (
+            "; heads.add_heads: true places more" if installed and not settings.add_heads else ""
+        )
+        raise InputError(f"no head serves the sensors {names}: {error.cause}{remedy}") from None
+
+
+def _installed(site: Site) -> list[Head]:
+    return [head.model_copy(update={"installed": True}) for head in site.installed_heads]
+
+
+def _new_ids(taken: set[str]) -> Iterator[str]:
+    return (name for number in count(1) if (name := f"h{number}") not in taken)
+
+
+def _finished(scenario: Scenario, head: Head, data_bytes: int) -> Head:
+    template = scenario.heads.address
+    address = head.address or (template.replace("{id}", head.id) if template else None)
+    return head.model_copy(update={"data_bytes": data_bytes, "address": address})

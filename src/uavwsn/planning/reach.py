@@ -1,0 +1,133 @@
+"""From where one UAV can serve each head."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from uavwsn.model.scenario import RadioSettings
+from uavwsn.model.site import Head
+from uavwsn.planning.airspace import Points
+from uavwsn.planning.sky import Sky
+from uavwsn.radio.coverage import radius_m
+from uavwsn.radio.link import Channel
+
+_PROTOCOL_OVERHEAD = 1.25
+_GREETING_S = 2.0
+_RINGS = np.linspace(0, 1, 9)[1:]
+_BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
+_ROSE = _RINGS[:, None, None] * np.column_stack((np.cos(_BEARINGS), np.sin(_BEARINGS)))
+# Points on the rim, computed by the search, may be outside it by rounding.
+_RIM_M = 0.05
+
+
+def hold_s(head: Head, radio: RadioSettings) -> float:
+    """Whole seconds, because ArduCopter drops the fraction."""
+    return math.ceil(_GREETING_S + _PROTOCOL_OVERHEAD * 8 * head.data_bytes / radio.rate_bps)
+
+
+def needed_dbm(radio: RadioSettings) -> float:
+    """The power that opens the gate, with the fade margin on top."""
+    return radio.threshold_dbm + radio.hysteresis_db + radio.margin_db
+
+
+@lru_cache(maxsize=4096)
+def safe_radius_m(radio: RadioSettings, height_m: float, offset_db: float = 0) -> float:
+    """The coverage radius less the position error; NaN when not even overhead will do."""
+    channel = Channel.of(radio)
+    # A head that was measured to be weak is still worth a try from overhead.
+    if channel.rx_dbm(radio.position_error_m, height_m) + max(offset_db, 0) <= needed_dbm(radio):
+        return math.nan
+    heard_m = radius_m(channel, needed_dbm(radio) - offset_db, height_m)
+    return max(heard_m - radio.position_error_m - 2 * _RIM_M, 0)
+
+
+class Reach:
+    """Heads are numbered by their place in `heads`."""
+
+    def __init__(self, sky: Sky, heads: Sequence[Head], xy: Points) -> None:
+        self.sky, self.heads, self.xy = sky, heads, xy
+        self._radio = sky.area.scenario.radio
+        self._channel = Channel.of(self._radio)
+        by_offset = {
+            offset_db: safe_radius_m(self._radio, sky.uav.altitude_m, offset_db)
+            for offset_db in {head.offset_db for head in heads}
+        }
+        self.level_radii_m = np.array([by_offset[head.offset_db] for head in heads])
+        self._spots: dict[int, Points] = {}
+
+    @cached_property
+    def radii_m(self) -> Points:
+        """For the search: a disk that is mostly usable; NaN where there is no spot at all."""
+        radii_m = self.level_radii_m.copy()
+        terrain = self.sky.area.terrain
+        doubtful = np.isfinite(radii_m) & (bool(terrain) | ~self.sky.airspace.contains(self.xy))
+        for head in np.flatnonzero(doubtful).tolist():
+            if not len(self.spots(head)):
+                radii_m[head] = math.nan
+            elif terrain:
+                radii_m[head] *= self._usable_share(head)
+        return radii_m
+
+    def rx_dbm(self, head: int, point: Points) -> float:
+        """The power expected at a point of the path."""
+        above_m = point[2] + self.sky.uav.ground_m - self.heads[head].ground_m
+        away_m = math.dist(point[:2], self.xy[head])
+        return self._channel.rx_dbm(away_m, above_m) + self.heads[head].offset_db
+
+    def serves(self, head: int, points: Points) -> NDArray[np.bool_]:
+        away_m = np.linalg.norm(points - self.xy[head], axis=1)
+        good = away_m <= self.level_radii_m[head] + _RIM_M
+        if good.any() and not self.sky.airspace.unlimited:
+            good[good] = self.sky.airspace.contains(points[good])
+        if good.any() and self.sky.area.terrain:
+            good[good] = self._heard_over_terrain(head, points[good], away_m[good])
+        return good
+
+    def spots(self, head: int) -> Points:
+        """A spread of points that serve the head; none if it cannot be served."""
+        if head not in self._spots:
+            centre, airspace = self.xy[head], self.sky.airspace
+            points = np.vstack((airspace.nearest(centre), *self._rose(head)))
+            self._spots[head] = points[self.serves(head, points)]
+        return self._spots[head]
+
+    def obstacle(self, head: int) -> str:
+        """Why the head cannot be served."""
+        area, centre, radius_m = self.sky.area, self.xy[head], self.level_radii_m[head]
+        if math.isnan(radius_m):
+            return f"its radio does not reach the layer at {self.sky.uav.altitude_m:g} m"
+        if np.isnan(area.ground_m(centre)):
+            return "the terrain model has no height for it"
+        away_m = shapely.distance(self.sky.airspace.free, shapely.Point(centre))
+        if away_m + 1 < radius_m:
+            return "the terrain hides it from every point in radio range that a UAV can reach"
+        return (
+            f"the nearest airspace that a UAV can reach is {away_m:.0f} m away, "
+            f"and its radio reaches {radius_m:.0f} m"
+        )
+
+    def _rose(self, head: int) -> Points:
+        return self.xy[head] + self.level_radii_m[head] * _ROSE
+
+    def _usable_share(self, head: int) -> float:
+        """The outermost ring on which at least half of the free points serve the head."""
+        rose = self._rose(head)
+        serving = (rose[:, :, None] == self.spots(head)).all(axis=3).any(axis=2).sum(axis=1)
+        usable = 2 * serving >= self.sky.airspace.contains(rose).sum(axis=1)
+        return float(_RINGS[usable].max(initial=0))
+
+    def _heard_over_terrain(self, head: int, points: Points, away_m: Points) -> NDArray[np.bool_]:
+        terrain, known = self.sky.area.terrain, self.heads[head]
+        assert terrain
+        above_sea_m = self.sky.height_m(points) + self.sky.uav.ground_m
+        # The level radius has shrunk for a weak head already, as far as it usefully can.
+        wanted_dbm = needed_dbm(self._radio) - max(known.offset_db, 0)
+        worst = zip(
+            away_m + self._radio.position_error_m, above_sea_m - known.ground_m, strict=True
+        )
+        loud = np.array([self._channel.rx_dbm(*place) >= wanted_dbm for place in worst])
+        return loud & terrain.in_sight(self.xy[head], points, above_sea_m)

@@ -1,0 +1,93 @@
+"""What a plan tells its reader: assumptions as notes, dangers as warnings."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from uavwsn.model.plan import Plan
+from uavwsn.model.site import Zone
+from uavwsn.planning.airspace import zone_shape
+from uavwsn.planning.area import Area
+from uavwsn.planning.sky import berth_m
+from uavwsn.planning.timing import path_of
+from uavwsn.planning.wording import listed
+
+# Sensors that differ in elevation by more than this share of the lowest layer are not on flat ground.
+_FLAT_SHARE = 0.25
+
+
+def notes(plan: Plan, area: Area) -> Iterator[str]:
+    scenario = plan.scenario
+    if not area.terrain:
+        yield "Flat ground is assumed. A terrain model (airspace.terrain) makes heights follow it."
+    elif np.isnan(area.terrain.ground).any():
+        yield "Routes keep off ground for which the terrain model has no height."
+    if scenario.fleet.layer_spacing_m < berth_m(scenario.fleet) and len(plan.uavs) > 1:
+        yield (
+            f"Layers are at least {berth_m(scenario.fleet):g} m apart, to keep the separation of "
+            f"{scenario.fleet.separation_m:g} m when a UAV strays."
+        )
+    users = Counter(uav.altitude_m for uav in plan.uavs)
+    if len(users) < len(plan.uavs):
+        yield (
+            f"{len(plan.uavs)} UAVs share {len(users)} {'layers' if len(users) > 1 else 'layer'}, "
+            "so timing keeps some apart and the fleet manager holds one where routes meet. A "
+            "lower fleet.altitude_m gives more layers."
+        )
+    flying = {sortie.uav for sortie in plan.sorties}
+    if idle := [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]:
+        yield f"No head is left for {listed(idle)}, which will stay on the ground."
+
+
+def warnings(plan: Plan, area: Area) -> Iterator[str]:
+    """Those that hold for a replan too."""
+    for zone in plan.zones:
+        if uavs := _returning_across(plan, area, zone):
+            crosses = "cross the keep-out zone" if zone.kind == "keep_out" else "leave the boundary"
+            yield (
+                f"An autopilot's own failsafe return flies straight, and for {listed(uavs)} it "
+                f"could {crosses} {zone.name!r}."
+            )
+    if uavs := _returning_into_ground(plan, area):
+        yield (
+            f"An autopilot's own failsafe return flies straight and level, and for {listed(uavs)} "
+            "it could pass too low over the terrain."
+        )
+    elevations_m = [s.elevation_m for s in plan.sensors if s.elevation_m is not None]
+    lowest_layer_m = min(uav.altitude_m for uav in plan.uavs)
+    if not area.terrain and elevations_m and np.ptp(elevations_m) > _FLAT_SHARE * lowest_layer_m:
+        yield (
+            f"The ground is not flat: the sensors' elevations run from {min(elevations_m):.0f} to "
+            f"{max(elevations_m):.0f} m, and the lowest layer is {lowest_layer_m:g} m above its "
+            "pad. Give a terrain model (airspace.terrain)."
+        )
+
+
+def _returning_across(plan: Plan, area: Area, zone: Zone) -> list[str]:
+    shape, uavs = zone_shape(zone, area.plane), {}
+    shapely.prepare(shape)
+    for sortie in plan.sorties:
+        path = area.plane.to_xy(sortie.path)
+        # Everything that a straight line from any point of a leg to the pad sweeps.
+        corners = np.stack(np.broadcast_arrays(path[:-1], path[1:], path[-1]), axis=1)
+        swept = shapely.convex_hull(shapely.multipoints(corners))
+        keep_out = zone.kind == "keep_out"
+        if (shapely.intersects(shape, swept) if keep_out else ~shapely.covers(shape, swept)).any():
+            uavs[sortie.uav] = None
+    return list(uavs)
+
+
+def _returning_into_ground(plan: Plan, area: Area) -> list[str]:
+    """A return holds the present height, or the UAV's layer above the pad if that is higher."""
+    if not area.terrain:
+        return []
+    uavs, ground_m = {}, {uav.id: uav.ground_m for uav in plan.uavs}
+    for sortie in plan.sorties:
+        path = path_of(sortie, area.plane)
+        lines = np.linspace(path[:, :2], path[-1, :2], 200)
+        level_m = np.maximum(path[:, 2], sortie.altitude_m) + ground_m[sortie.uav]
+        if (level_m - area.ground_m(lines) < plan.scenario.airspace.clearance_m - 1).any():
+            uavs[sortie.uav] = None
+    return list(uavs)

@@ -1,0 +1,107 @@
+"""How one UAV gets from point to point: round zones and other pads, and over the ground."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from uavwsn.model.legs import STRAY_M
+from uavwsn.model.plan import Uav
+from uavwsn.model.scenario import FleetSettings
+from uavwsn.planning.airspace import Points, disk
+from uavwsn.planning.area import Area
+
+# Over terrain a UAV stays within this of its layer. A wider band needs fewer waypoints.
+BAND_M = 5.0
+
+
+def berth_m(fleet: FleetSettings) -> float:
+    """How wide routes pass another aircraft: enough that the live watch never has to step in."""
+    return fleet.separation_m + STRAY_M + 1
+
+
+class Sky:
+    def __init__(
+        self, area: Area, uav: Uav, fleet: Sequence[Uav], hovering: Sequence[Points] = ()
+    ) -> None:
+        """`hovering` are the positions of UAVs that are waiting on this one's layer."""
+        self.area, self.uav = area, uav
+        self.pad = area.plane.to_xy(uav.pad)
+        wide_m = berth_m(area.scenario.fleet)
+        # Between layers of neighbouring pads, over ground that is not level.
+        depth_m = wide_m - 0.01 + (2 * BAND_M if area.terrain else 0)
+        others = [other for other in fleet if other.id != uav.id]
+        self.shares_layer = any(abs(o.altitude_m - uav.altitude_m) < wide_m - 0.01 for o in others)
+        columns = [
+            area.plane.to_xy(other.pad)
+            for other in others
+            if other.ground_m + other.altitude_m > uav.ground_m + uav.altitude_m - depth_m
+        ]
+        obstacles = [disk(point, wide_m, 8) for point in (*columns, *hovering)]
+        own_pad = shapely.Point(self.pad)
+        obstacles = [shape for shape in obstacles if shape.distance(own_pad) > 1]
+        whole = area.airspace.around(self.pad)
+        apart = whole.without(obstacles).around(self.pad)
+        # A pad that is hemmed in by others must cross them, at a time when they are clear.
+        self.airspace = apart if apart.free.area > whole.free.area / 2 else whole
+        self._columns = shapely.multipoints(np.reshape([*columns, *hovering], (-1, 2)))
+
+    def is_open(self, points: Points) -> bool:
+        """Whether any straight line between the points is safe, at any time."""
+        if self.area.zones or self.area.terrain or self.shares_layer:
+            return False
+        hull = shapely.multipoints(points[:, :2]).convex_hull
+        return not hull.distance(self._columns) < berth_m(self.area.scenario.fleet)
+
+    def height_m(self, points: Points) -> Points:
+        """The height above its pad at which the UAV flies over each point."""
+        if not self.area.terrain:
+            return np.full(points.shape[:-1], self.uav.altitude_m)
+        return self._band_m(points)[1]
+
+    def way(self, start: Points, end: Points) -> Points:
+        """East, north and height of the points to fly after `start`; the last is `end`."""
+        entry = self.airspace.nearest(start)
+        corners = [start, *([] if entry is start else [entry]), *self.airspace.way(entry, end), end]
+        return np.concatenate([self.leg(a, b) for a, b in pairwise(corners)])
+
+    def leg(self, start: Points, end: Points) -> Points:
+        """Like `way`, along a straight line."""
+        terrain = self.area.terrain
+        if not terrain:
+            return np.array([[*end, self.uav.altitude_m]])
+        steps = math.ceil(2 * np.linalg.norm(end - start) / terrain.cell_m) + 2
+        points = np.linspace(start, end, steps)
+        low, aim, high = self._band_m(points)
+        kept = _bends(low, aim, high)
+        return np.column_stack((points[kept], aim[kept]))
+
+    def _band_m(self, points: Points) -> tuple[Points, Points, Points]:
+        """The lowest, the best and the highest height above the pad."""
+        terrain, scenario = self.area.terrain, self.area.scenario
+        assert terrain
+        floor = terrain.highest_m(points) + scenario.airspace.clearance_m
+        roof = terrain.lowest_m(points) + scenario.fleet.ceiling_m
+        room = np.minimum(BAND_M, (roof - floor) / 2)
+        aim = np.clip(terrain.ground_m(points) + self.uav.altitude_m, floor + room, roof - room)
+        low, high = np.maximum(floor, aim - BAND_M), np.minimum(roof, aim + BAND_M)
+        pad_m = self.uav.ground_m
+        return low - pad_m, aim - pad_m, high - pad_m
+
+
+def _bends(low: Points, aim: Points, high: Points) -> list[int]:
+    """Few samples, after the first, such that straight lines between them stay in the band."""
+    kept, spans = [], [(0, len(aim) - 1)]
+    while spans:
+        first, last = spans.pop()
+        inner = slice(first + 1, last)
+        line = np.linspace(aim[first], aim[last], last - first + 1)[1:-1]
+        outside = np.maximum(low[inner] - line, line - high[inner])
+        if outside.max(initial=0) > 1e-6:
+            worst = first + 1 + int(np.argmax(outside))
+            spans += [(worst, last), (first, worst)]
+        else:
+            kept.append(last)
+    return kept
