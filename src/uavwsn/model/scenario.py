@@ -39,6 +39,8 @@ class Columns(Settings):
 class FieldSettings(Settings):
     sensors: Path | None = None
     columns: Columns = Columns()
+    sheet: str | None = None
+    encoding: str | None = None
     crs: str | None = None
     origin: LatLon | None = None
     range_m: PositiveFloat | None = None

@@ -1,0 +1,121 @@
+"""The short account of a plan on the terminal."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from uavwsn.formats.wording import clock, count, length
+from uavwsn.model.plan import Plan
+from uavwsn.model.scenario import Scenario
+
+_MOST_ROWS = 24
+
+
+def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
+    """`scenario` is the one the user gave, which still knows what was left to defaults."""
+    console = Console(markup=False, highlight=False, emoji=False)
+
+    def say(text: str = "", style: str | None = None) -> None:
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)
+        console.print(printable, style=style, soft_wrap=True)
+
+    for note in plan.notes:
+        say(note)
+    if scenario and (defaults := _defaults_used(plan, scenario)):
+        say(f"Defaults used: {'; '.join(defaults)}.")
+    say()
+    say(_heads(plan), "bold")
+    console.print(_sorties(plan))
+    say(_mission(plan), "bold")
+    if plan.fleet_sizes_s:
+        console.print(_fleet_sizes(plan))
+    for warning in plan.warnings:
+        say(f"Warning: {warning}", "yellow")
+    if plan.unserved:
+        say(f"Not served, {count(len(plan.unserved), 'head')}:", "bold red")
+        for head, reason in plan.unserved.items():
+            say(f"  {head}: {reason}", "red")
+
+
+def _heads(plan: Plan) -> str:
+    installed = sum(head.installed for head in plan.heads)
+    facts = [f"{installed:,} installed"] if installed else []
+    if installed < len(plan.heads):
+        proven = len(plan.heads) == plan.heads_lower_bound
+        facts.append("optimal" if proven else f"lower bound {plan.heads_lower_bound:,}")
+    if plan.heads_by_paper and plan.scenario.heads.method != "kmeans":
+        facts.append(f"the paper's method needs {plan.heads_by_paper:,}")
+    sensors, heads = count(len(plan.sensors), "sensor"), count(len(plan.heads), "head")
+    return f"{sensors}, {heads} ({'; '.join(facts)})"
+
+
+def _table(first: str, *numbers: str) -> Table:
+    table = Table(first, box=box.SIMPLE)
+    for header in numbers:
+        table.add_column(header, justify="right")
+    return table
+
+
+def _sorties(plan: Plan) -> Table:
+    table = _table(
+        "Sortie", "Altitude", "Stops", "Heads", "Length", "Start", "Duration", "Battery left"
+    )
+    endurance_s = {uav.id: uav.endurance_s for uav in plan.uavs}
+    for sortie in plan.sorties[:_MOST_ROWS]:
+        table.add_row(
+            sortie.id,
+            length(sortie.altitude_m),
+            str(len(sortie.stops)),
+            str(len(sortie.head_ids)),
+            length(sortie.length_m),
+            clock(sortie.start_s),
+            clock(sortie.duration_s),
+            f"{100 * (1 - sortie.duration_s / endurance_s[sortie.uav]):.0f} %",
+        )
+    if len(plan.sorties) > _MOST_ROWS:
+        table.add_row(f"{len(plan.sorties) - _MOST_ROWS} more")
+    return table
+
+
+def _mission(plan: Plan) -> str:
+    total_m = sum(sortie.length_m for sortie in plan.sorties)
+    text = f"Mission time {clock(plan.mission_s)}, {length(total_m)} in all"
+    if plan.least_separation_m is not None:
+        text += f", least separation {length(plan.least_separation_m)}"
+    return text
+
+
+def _fleet_sizes(plan: Plan) -> Table:
+    table = _table("UAVs", "Mission time")
+    for size, mission_s in sorted(plan.fleet_sizes_s.items()):
+        table.add_row(str(size), clock(mission_s))
+    return table
+
+
+def _defaults_used(plan: Plan, given: Scenario) -> list[str]:
+    field, fleet, radio = plan.scenario.field, plan.scenario.fleet, plan.scenario.radio
+    phrases = {
+        "field.dock": f"dock {plan.dock[0]:.5f},{plan.dock[1]:.5f}",
+        "fleet.uavs": count(len(plan.uavs), "UAV"),
+        "fleet.altitude_m": f"altitude {fleet.altitude_m:g} m",
+        "fleet.ceiling_m": f"ceiling {fleet.ceiling_m:g} m",
+        "fleet.speed_mps": f"speed {fleet.speed_mps:g} m/s",
+        "fleet.endurance_s": f"endurance {fleet.endurance_s:g} s",
+        "fleet.reserve": f"reserve {100 * fleet.reserve:g} %",
+        "radio.environment": f"{radio.environment} environment",
+        "radio.frequency_hz": f"{radio.frequency_hz / 1e6:g} MHz",
+        "radio.tx_power_dbm": f"head power {radio.tx_power_dbm:g} dBm",
+        "radio.threshold_dbm": f"threshold {radio.threshold_dbm:g} dBm",
+        "radio.margin_db": f"fade margin {radio.margin_db:g} dB",
+        "radio.rate_bps": f"{radio.rate_bps / 1e3:g} kbit/s",
+        "field.data_bytes_per_sensor": f"{field.data_bytes_per_sensor} bytes a sensor",
+    }
+    if all(sensor.data_bytes is not None for sensor in plan.sensors):
+        del phrases["field.data_bytes_per_sensor"]
+
+    def is_default(section: str, name: str) -> bool:
+        listed = given.fleet.uavs if isinstance(given.fleet.uavs, tuple) else ()
+        each_has_own = bool(listed) and all(name in uav.model_fields_set for uav in listed)
+        return name not in getattr(given, section).model_fields_set and not each_has_own
+
+    return [phrase for key, phrase in phrases.items() if is_default(*key.split("."))]

@@ -1,0 +1,55 @@
+"""Writing a plan's files. Readings, logs, flight records and state are never touched."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from uavwsn.errors import InputError
+from uavwsn.files import write_atomically
+from uavwsn.formats import exports
+from uavwsn.formats.missions import write_missions
+from uavwsn.formats.report import render_report
+from uavwsn.model.folder import Folder
+from uavwsn.model.plan import Plan
+from uavwsn.model.scenario import Scenario
+
+_WRITERS: dict[str, Callable[[Plan], str]] = {
+    "heads.csv": exports.heads_csv,
+    "heads.gpx": exports.heads_gpx,
+    "heads.kml": exports.heads_kml,
+    "plan.geojson": exports.plan_geojson,
+    "plan.kml": exports.plan_kml,
+}
+
+
+def write_outputs(plan: Plan, folder: Folder) -> None:
+    refuse_overwriting_inputs(plan.scenario, folder)
+    contents = {folder.root / name: write(plan) for name, write in _WRITERS.items()}
+    contents[folder.report] = render_report(plan)
+    # Last, so that a new plan.json means that all the rest is new too.
+    contents[folder.plan] = plan.model_dump_json(indent=1) + "\n"
+    write_missions(plan, folder.missions)
+    for path, content in contents.items():
+        write_atomically(path, content)
+
+
+def refuse_overwriting_inputs(scenario: Scenario, folder: Folder) -> None:
+    if folder.root.exists() and not folder.root.is_dir():
+        raise InputError(f"{folder.root} is a file: give --out a folder")
+    root, heads = folder.root.resolve(), scenario.heads
+    outputs = {root / name for name in (*_WRITERS, folder.plan.name)}
+    for path in (scenario.field.sensors, heads.installed, heads.sites, *scenario.airspace.fences):
+        if isinstance(path, Path) and (
+            path in outputs or path.parent == root / folder.missions.name
+        ):
+            raise InputError(
+                f"{path} is an input, and the new plan would overwrite it: give --out another "
+                "folder, or move the file"
+            )
+
+
+def refuse_collected_data(folder: Folder) -> None:
+    if folder.readings.exists():
+        raise InputError(
+            f"{folder.root} holds collected readings, so its plan is left as it is: give --out "
+            "another folder. (`uavwsn fly` into this one adds another flight to its readings.)"
+        )

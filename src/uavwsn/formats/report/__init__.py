@@ -1,0 +1,52 @@
+"""report.html: one file that needs nothing else, for a plan and for the flight that followed."""
+
+import base64
+import hashlib
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from uavwsn.files import write_atomically
+from uavwsn.formats import wording
+from uavwsn.formats.report import flight, planned
+from uavwsn.formats.report.map import draw_map
+from uavwsn.formats.shapes import uav_colours
+from uavwsn.model.folder import Folder
+from uavwsn.model.plan import Plan
+from uavwsn.model.status import FlightRecord
+
+
+def write_report(plan: Plan, folder: Folder, record: FlightRecord | None = None) -> None:
+    write_atomically(folder.report, render_report(plan, record))
+
+
+def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
+    templates = Environment(
+        loader=PackageLoader(__name__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "clock": wording.clock,
+        "metres": wording.length,
+        "counted": wording.count,
+        "some": wording.some,
+    }
+    script = files(__name__).joinpath("zoom.js").read_text(encoding="utf-8")
+    source = plan.scenario.field.sensors or plan.scenario.heads.installed
+    return templates.get_template("page.html.j2").render(
+        plan=plan,
+        title=source.name if source else "Sensor field",
+        colours=uav_colours(plan),
+        map=draw_map(plan, record),
+        sorties=planned.sortie_rows(plan),
+        timeline=planned.timeline(plan),
+        heads=planned.head_rows(plan, record),
+        record=record,
+        flown=flight.flown_rows(plan, record) if record else [],
+        power=flight.power_charts(record) if record else [],
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )

@@ -1,0 +1,87 @@
+"""The report's figures about a flight."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+from uavwsn.formats.report.scales import round_step, time_ticks
+from uavwsn.model.flight import FlownSortie
+from uavwsn.model.plan import Plan, Sortie
+from uavwsn.model.status import FlightRecord, TrackPoint
+
+# The plot area of a power chart, in SVG units.
+_WIDTH, _HEIGHT = 1000, 100
+_MOST_SAMPLES = 4000
+
+
+@dataclass(frozen=True)
+class FlownRow:
+    uav: str
+    name: str
+    planned: Sortie | None
+    flown: FlownSortie | None
+
+
+@dataclass(frozen=True)
+class PowerChart:
+    uav: str
+    # One line for each head that the UAV headed for, with that head's id.
+    lines: list[tuple[str, str]]
+    threshold_y: float
+    # Each label's value, and its place in percent from the top or the left.
+    power_ticks: list[tuple[float, float]]
+    time_ticks: list[tuple[float, float]]
+
+
+def flown_rows(plan: Plan, record: FlightRecord) -> list[FlownRow]:
+    planned = {sortie.id: sortie for sortie in plan.sorties}
+    rows = [
+        FlownRow(
+            uav, " → ".join(flown.sortie_ids), planned.get("".join(flown.sortie_ids[:1])), flown
+        )
+        for uav, sorties in record.flown.items()
+        for flown in sorties
+    ]
+    started = {name for row in rows if row.flown for name in row.flown.sortie_ids}
+    rows += [FlownRow(s.uav, s.id, s, None) for s in plan.sorties if s.id not in started]
+    order = {uav.id: index for index, uav in enumerate(plan.uavs)}
+    return sorted(rows, key=lambda row: order.get(row.uav, len(order)))
+
+
+def power_charts(record: FlightRecord) -> list[PowerChart]:
+    """One chart for each UAV, all on the same axes."""
+    heard = [p for track in record.tracks.values() for p in track if p.rx_dbm is not None]
+    if not heard:
+        return []
+    threshold_dbm = record.status.threshold_dbm
+    powers = [threshold_dbm, *(point.rx_dbm for point in heard if point.rx_dbm is not None)]
+    step_db = round_step(max(max(powers) - min(powers), 6) / 4)
+    steps = range(
+        math.floor((min(powers) - 1) / step_db), math.ceil((max(powers) + 1) / step_db) + 1
+    )
+    low_dbm, high_dbm = steps[0] * step_db, steps[-1] * step_db
+    end_s = max(1, *(point.time_s for track in record.tracks.values() for point in track))
+
+    def y(power_dbm: float) -> float:
+        return round(_HEIGHT * (high_dbm - power_dbm) / (high_dbm - low_dbm), 2)
+
+    def line(points: list[TrackPoint]) -> str:
+        xy = (f"{_WIDTH * p.time_s / end_s:.1f} {y(p.rx_dbm or 0)}" for p in points)
+        return f"M{'L'.join(xy)}h0"
+
+    def lines(track: tuple[TrackPoint, ...]) -> list[tuple[str, str]]:
+        thinned = track[:: len(track) // _MOST_SAMPLES + 1]
+        runs = groupby(thinned, lambda point: None if point.rx_dbm is None else point.head or "")
+        return [(head, line(list(points))) for head, points in runs if head is not None]
+
+    return [
+        PowerChart(
+            uav,
+            lines(track),
+            y(threshold_dbm),
+            [(step * step_db, y(step * step_db)) for step in steps],
+            [(time_s, 100 * time_s / end_s) for time_s in time_ticks(end_s)],
+        )
+        for uav, track in record.tracks.items()
+        if any(point.rx_dbm is not None for point in track)
+    ]
