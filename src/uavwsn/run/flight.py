@@ -2,17 +2,21 @@
 
 import secrets
 import shutil
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
 from uavwsn.errors import InputError
+from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.progress import load_progress
+from uavwsn.fleet.manager.summary import collected_status
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.report import write_report
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
-from uavwsn.model.status import FlightRecord
+from uavwsn.model.status import FlightRecord, Status
+from uavwsn.pickup.depot import Depot
 from uavwsn.run.locks import claim_domain, claim_folder
 
 
@@ -54,13 +58,28 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
 
 
 def close_flight(folder: Folder, flight: str) -> FlightRecord | None:
-    """Add what was flown to the report. None if the fleet manager never got going."""
+    """Gather the data and report on the flight. None if the fleet manager never got going."""
     path = folder.flight_record(flight)
     if not path.exists():
         return None
     record = FlightRecord.model_validate_json(path.read_bytes())
+    record = record.model_copy(update={"status": _gathered(folder, record.status)})
+    write_atomically(path, record.model_dump_json())
     # The routes as first planned, with the heads and UAVs that commands added since.
     latest = load_plan(folder.current_plan)
     update = {"heads": latest.heads, "sensors": latest.sensors, "uavs": latest.uavs}
     write_report(load_plan(folder.plan).model_copy(update=update), folder, record)
     return record
+
+
+def _gathered(folder: Folder, status: Status) -> Status:
+    """Take in what companions on this machine had not delivered when they stopped."""
+    with closing(Depot(folder.readings)) as depot:
+        for uav in status.uavs:
+            depot.merge(folder.state(uav.id))
+        collected, readings = depot.collected(status.flight), depot.readings(status.flight)
+    heads = tuple(
+        collected_status(head.id, collected[head.id]) if head.id in collected else head
+        for head in status.heads
+    )
+    return status.model_copy(update={"heads": heads, "readings": readings})

@@ -142,6 +142,6 @@ def _links(member: Member, simulated: bool, simulated_heads: bool) -> dict[str, 
 
 def _field(folder: Folder, flight: str, speedup: float, key: Path | None) -> Process:
     command = [sys.executable, "-m", "uavwsn.sim.field", "--out", str(folder.root)]
-    command += ["--speedup", str(speedup), "--run", flight]
+    command += ["--speedup", str(speedup), "--flight", flight]
     command += ["--key-file", str(key)] if key else []
     return Process("field", tuple(command), {"OPENBLAS_NUM_THREADS": "1"}, restart=True)

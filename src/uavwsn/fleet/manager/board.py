@@ -15,7 +15,8 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
-from uavwsn.pickup.depot import Collected, Depot
+from uavwsn.pickup.depot import Depot
+from uavwsn.pickup.ground import Collected
 
 
 class Board:

@@ -103,7 +103,7 @@ class Replanning:
         starts = {uav.id: start for uav in board.plan.uavs if (start := self._start_of(uav))}
         self._left_out = {u for u in board.uavs if u not in starts and not board.duty(u).out}
         self._landings = {uav_id: len(board.duty(uav_id).flown) for uav_id in starts}
-        owners, offsets_db = board.owners(), board.depot.offsets_db()
+        owners, offsets_db = board.owners(), board.depot.offsets_db(board.plan.heads)
         head_ids = tuple(
             head_id
             for head_id, state in head_states.items()

@@ -5,6 +5,7 @@ from uavwsn.fleet.manager.dispatch import Dispatch
 from uavwsn.model.flight import UavState
 from uavwsn.model.plan import Uav
 from uavwsn.model.status import HeadState, HeadStatus, Phase, Status, UavStatus
+from uavwsn.pickup.ground import Collected
 
 _NEWEST_EVENTS = 30
 
@@ -27,16 +28,20 @@ def summarise(board: Board, dispatch: Dispatch, phase: Phase) -> Status:
     )
 
 
+def collected_status(head_id: str, collected: Collected) -> HeadStatus:
+    return HeadStatus(
+        id=head_id,
+        state=HeadState.COLLECTED,
+        uav=collected.uav,
+        readings=collected.readings,
+        rx_dbm=collected.rx_dbm,
+        reason=collected.note,
+    )
+
+
 def _head(board: Board, head_id: str, state: HeadState, owners: dict[str, str]) -> HeadStatus:
     if collected := board.collected.get(head_id):
-        return HeadStatus(
-            id=head_id,
-            state=state,
-            uav=collected.uav,
-            readings=collected.readings,
-            rx_dbm=collected.rx_dbm,
-            reason=collected.note,
-        )
+        return collected_status(head_id, collected)
     reason = ""
     if state == HeadState.FAILED:
         reasons = [*board.progress.failures.get(head_id, ())[-1:], board.plan.unserved.get(head_id)]
