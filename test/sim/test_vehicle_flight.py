@@ -209,3 +209,16 @@ def test_px4_acknowledges_a_mission_outside_the_fence_and_denies_its_start():
 def test_a_step_that_is_too_long_for_the_physics_is_refused(dt_s):
     with pytest.raises(ValueError, match="step"):
         Vehicle("px4", 1, (0, 0)).step(dt_s)
+
+
+def test_a_reposition_leaves_the_mission_at_its_own_speed_on_px4_only(flavour):
+    station = Station(flavour, ground_m=100)
+    station.fly(OUT_AND_BACK)
+    at_first_stop(station)
+    x, y = stop(300, 200)[3:5]
+    station.mav.command_int_send(1, 1, 0, 192, 0, 0, 7, 1, 0, math.nan, x, y, 125)
+    station.run(12)
+    assert station.speed_mps == pytest.approx(7 if station.px4 else 10)
+    station.run(40)
+    assert station.place == pytest.approx((300, 200, 25), abs=0.1)
+    assert station.vehicle.mode == ("HOLD" if station.px4 else "GUIDED")

@@ -159,3 +159,13 @@ def test_noise_on_the_line_does_not_stop_it(noise):
     station = Station("ardupilot")
     station.vehicle.receive(noise + bytes(300))
     assert station.command(400, 1) == 0
+
+
+def test_arducopter_with_a_signing_key_obeys_only_signed_commands():
+    station, key = Station("ardupilot"), bytes(range(32))
+    station.mav.setup_signing_send(1, 1, key, 0)
+    station.mav.command_long_send(1, 1, 400, 0, 1, *[0] * 6)
+    assert station.reply("COMMAND_ACK") is None
+    station.mav.signing.secret_key, station.mav.signing.sign_outgoing = key, True
+    assert station.command(400, 1) == 0
+    assert station.heard[-1].get_signed()

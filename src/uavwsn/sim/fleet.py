@@ -39,7 +39,7 @@ def _datagrams(data: bytes) -> Iterator[bytes]:
     """Whole MAVLink 2 packets, as many in each datagram as fit."""
     start = end = 0
     while end < len(data):
-        size = 12 + data[end + 1]
+        size = 12 + data[end + 1] + 13 * (data[end + 2] & 1)  # Frame, payload and signature.
         if end + size - start > DATAGRAM_BYTES:
             yield data[start:end]
             start = end

@@ -35,6 +35,7 @@ class ArduCopter(Autopilot):
     }
     BOOT_MODE = "STABILIZE"
     PILOT_MODE = "LOITER"
+    PREARM_PREFIX = "PreArm"
     DEFAULTS: ClassVar = {
         "BATT_CRT_VOLT": 0.0,
         "BATT_FS_CRT_ACT": 0,
@@ -67,6 +68,7 @@ class ArduCopter(Autopilot):
     }
     INTEGERS_AS_BYTES = False
     LISTS_SENSORS = True
+    CAN_SIGN = True
     STREAMS_S: ClassVar = {}
     TRANSFER = ArduCopterTransfer
     EMPTY_AND_FULL_V = (10.2, 12.6)
@@ -102,6 +104,19 @@ class ArduCopter(Autopilot):
             case _:
                 return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(ACCEPTED if done else mavlink.MAV_RESULT_FAILED)
+
+    def reposition(self, request: Item) -> int:
+        """The speed in the request is ignored."""
+        may_switch = request.params[1] == mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
+        if not (may_switch or self.mode == "GUIDED") or not math.isfinite(request.z):
+            return int(mavlink.MAV_RESULT_DENIED)
+        target = self._target(request)
+        if self._beyond_fence(*target):
+            return int(mavlink.MAV_RESULT_FAILED)
+        self.set_mode("GUIDED")
+        if self.body.airborne:
+            self.begin(manoeuvres.hover(self, at=target))
+        return int(ACCEPTED)
 
     def on_set_current(self, message: Message) -> None:
         # It echoes the number asked for, even if it settles on another.
@@ -143,7 +158,7 @@ class ArduCopter(Autopilot):
             return "Need Position Estimate"
         if self.voltage_v < self.values["BATT_LOW_VOLT"]:
             return "Battery 1 low voltage failsafe"
-        if self._beyond_fence():
+        if self._beyond_fence(*self.body.position):
             return "Vehicle breaching Polygon fence"
         return self.arming_fault
 
@@ -288,8 +303,8 @@ class ArduCopter(Autopilot):
             east, north, _ = self.body.position
         return east, north, height_m if item.z else self.body.position[2]
 
-    def _beyond_fence(self) -> bool:
-        values, (east, north, height_m) = self.values, self.body.position
+    def _beyond_fence(self, east: float, north: float, height_m: float) -> bool:
+        values = self.values
         kinds = int(values["FENCE_TYPE"]) if values["FENCE_ENABLE"] else 0
         from_home_m = math.dist(self.home[:2], (east, north))
         return bool(
@@ -300,7 +315,7 @@ class ArduCopter(Autopilot):
 
     def check_failsafes(self) -> None:
         values = self.values
-        if self.trips("fence", self._beyond_fence()):
+        if self.trips("fence", self._beyond_fence(*self.body.position)):
             self._failsafe("Fence Breached", {0: None, 2: "LAND", 4: "BRAKE"}, "FENCE_ACTION")
         silent_s = self.time_s - self.ground_station_s
         lost = bool(values["FS_GCS_ENABLE"]) and values["FS_GCS_TIMEOUT"] < silent_s < math.inf
@@ -315,6 +330,7 @@ class ArduCopter(Autopilot):
 
     def _failsafe(self, text: str, actions: dict[int, str | None], parameter: str) -> None:
         self.say(text, mavlink.MAV_SEVERITY_WARNING)
+        self.in_failsafe |= parameter != "FENCE_ACTION"
         mode = actions.get(int(self.values[parameter]), "RTL")
         if mode and self.mode != "LAND":
             self.set_mode(mode)

@@ -14,7 +14,7 @@ from uavwsn.sim.vehicle.parameters import Parameters
 from uavwsn.sim.vehicle.port import Message, Port, mavlink, sender
 from uavwsn.sim.vehicle.storage import Item, Storage
 from uavwsn.sim.vehicle.telemetry import Telemetry
-from uavwsn.sim.vehicle.transfer import Transfer
+from uavwsn.sim.vehicle.transfer import Transfer, item_in
 
 ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
 CRITICAL = mavlink.MAV_SEVERITY_CRITICAL
@@ -32,9 +32,11 @@ class Autopilot(ABC):
     MODES: ClassVar[dict[str, int]]
     BOOT_MODE: ClassVar[str]
     PILOT_MODE: ClassVar[str]
+    PREARM_PREFIX: ClassVar[str]
     DEFAULTS: ClassVar[dict[str, float]]
     INTEGERS_AS_BYTES: ClassVar[bool]
     LISTS_SENSORS: ClassVar[bool]
+    CAN_SIGN: ClassVar[bool]
     STREAMS_S: ClassVar[dict[int, float]]
     TRANSFER: ClassVar[type[Transfer]]
     EMPTY_AND_FULL_V: ClassVar[tuple[float, float]]
@@ -54,11 +56,13 @@ class Autopilot(ABC):
         self.home: Vector = (*body.position[:2], 0.0)
         self.speed_mps: float | None = None
         self.sticks_centred = False
+        self.in_failsafe = False
         self.arming_fault: str | None = None
         self.reboot_requested = False
         self.ground_station_s = -math.inf
         self.fence = Fence(storage.fence, body.pad)
         self.port = Port(system_id)
+        self.port.mav.signing = storage.signing
         self.telemetry = Telemetry(self, thinning)
         self.transfer = self.TRANSFER(self)
         self.task: Manoeuvre = iter(())
@@ -79,6 +83,7 @@ class Autopilot(ABC):
             "PARAM_REQUEST_LIST": parameters.on_list_request,
             "PARAM_REQUEST_READ": parameters.on_read,
             "PARAM_SET": parameters.on_set,
+            "SETUP_SIGNING": self._on_signing_key,
         }
 
     @abstractmethod
@@ -90,6 +95,10 @@ class Autopilot(ABC):
     @abstractmethod
     def command(self, command: int, params: tuple[float, ...]) -> int:
         """Carry out a command on which the firmwares differ, and give its result."""
+
+    @abstractmethod
+    def reposition(self, request: Item) -> int:
+        """Fly to a point outside the mission, and give the command's result."""
 
     @abstractmethod
     def on_set_current(self, message: Message) -> None: ...
@@ -168,6 +177,7 @@ class Autopilot(ABC):
         if self.time_s - self._checked_s >= FAILSAFE_PERIOD_S and self.body.airborne:
             self._checked_s = self.time_s
             self.check_failsafes()
+            self.in_failsafe &= bool(self._failsafes)
         next(self.task, None)
         if self.body.airborne:
             self._busy_s = self.time_s
@@ -191,7 +201,7 @@ class Autopilot(ABC):
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_HOME_POSITION)
 
     def disarm(self) -> None:
-        self.armed = self.sticks_centred = False
+        self.armed = self.sticks_centred = self.in_failsafe = False
         self.begin(iter(()))
         self._failsafes.clear()
         if not self.body.airborne:
@@ -210,9 +220,20 @@ class Autopilot(ABC):
         if self.is_ground_station(message):
             self.ground_station_s = self.time_s
 
+    def _on_signing_key(self, message: Message) -> None:
+        if self.CAN_SIGN and not self.armed:
+            signing, key = self.storage.signing, bytes(message.secret_key)
+            signing.sign_outgoing = any(key)
+            signing.secret_key = key if any(key) else None
+            signing.timestamp = message.initial_timestamp
+
     def _on_command(self, message: Message) -> None:
         params = (message.param1, message.param2, message.param3, message.param4)
-        result = self._result(message.command, tuple(p if math.isfinite(p) else 0 for p in params))
+        if message.command == mavlink.MAV_CMD_DO_REPOSITION and hasattr(message, "frame"):
+            result = self.reposition(item_in(message))
+        else:
+            numbers = tuple(value if math.isfinite(value) else 0 for value in params)
+            result = self._result(message.command, numbers)
         self.port.mav.command_ack_send(message.command, result, 0, 0, *sender(message))
 
     def _result(self, command: int, params: tuple[float, ...]) -> int:
@@ -225,6 +246,10 @@ class Autopilot(ABC):
                 done = self.telemetry.send(mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
             case mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN:
                 done = self.reboot_requested = params[0] == 1 and not self.armed
+            case mavlink.MAV_CMD_RUN_PREARM_CHECKS:
+                if failure := self.prearm_failure():
+                    self.say(f"{self.PREARM_PREFIX}: {failure}", CRITICAL)
+                done = not self.armed
             case mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
                 done = self.set_mode("RTL")
             case mavlink.MAV_CMD_NAV_LAND:

@@ -35,6 +35,7 @@ class Px4(Autopilot):
     }
     BOOT_MODE = "HOLD"
     PILOT_MODE = "POSCTL"
+    PREARM_PREFIX = "Preflight Fail"
     DEFAULTS: ClassVar = {
         "BAT_CRIT_THR": 0.07,
         "BAT_EMERGEN_THR": 0.05,
@@ -66,6 +67,7 @@ class Px4(Autopilot):
     }
     INTEGERS_AS_BYTES = True
     LISTS_SENSORS = False
+    CAN_SIGN = False
     STREAMS_S: ClassVar = {
         mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.2,
         mavlink.MAVLINK_MSG_ID_ATTITUDE: 1.0,
@@ -123,6 +125,17 @@ class Px4(Autopilot):
             case _:
                 return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(ACCEPTED if done else REJECTED)
+
+    def reposition(self, request: Item) -> int:
+        if request.params[1] != mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
+            return int(mavlink.MAV_RESULT_UNSUPPORTED)
+        self.set_mode("HOLD")
+        self._change_speed(request.params[0])
+        # The altitude counts from sea level, whatever the frame says.
+        target = self.place_of(request._replace(frame=mavlink.MAV_FRAME_GLOBAL))
+        if self.body.airborne and math.isfinite(target[2]):
+            self.begin(manoeuvres.hover(self, at=target))
+        return int(ACCEPTED)
 
     def _change_speed(self, speed_mps: float) -> None:
         if speed_mps > 0:
@@ -195,7 +208,7 @@ class Px4(Autopilot):
         if self.armed:
             return True
         if failure := self.prearm_failure():
-            self.say(f"Preflight Fail: {failure}", CRITICAL)
+            self.say(f"{self.PREARM_PREFIX}: {failure}", CRITICAL)
         if failure or self.mode in ("RTL", "LAND") or not self._can_run(self.mode):
             self.say("Arming denied: Resolve system health failures first", CRITICAL)
             return False
@@ -325,6 +338,7 @@ class Px4(Autopilot):
         if mode is None or self.mode == "LAND":
             return
         self.say("Failsafe activated", CRITICAL)
+        self.in_failsafe = True
         if self.mode == "RTL" and mode != "HOLD":
             self.set_mode(mode)
         else:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from uavwsn.model.document import LatLon
+from uavwsn.sim.vehicle.port import mavlink
 
 
 class Item(NamedTuple):
@@ -27,3 +28,4 @@ class Storage:
     mission: list[Item] = field(default_factory=list)
     fence: list[Item] = field(default_factory=list)
     index: int = 0
+    signing: mavlink.MAVLinkSigning = field(default_factory=mavlink.MAVLinkSigning)

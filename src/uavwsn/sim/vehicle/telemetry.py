@@ -24,12 +24,14 @@ def _boot_ms(pilot: "Autopilot") -> int:
 
 def _heartbeat(pilot: "Autopilot") -> None:
     state = mavlink.MAV_STATE_STANDBY if pilot.located else mavlink.MAV_STATE_UNINIT
+    if pilot.armed:
+        state = mavlink.MAV_STATE_CRITICAL if pilot.in_failsafe else mavlink.MAV_STATE_ACTIVE
     pilot.port.mav.heartbeat_send(
         mavlink.MAV_TYPE_QUADROTOR,
         pilot.AUTOPILOT,
         pilot.BASE_MODE | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if pilot.armed else 0),
         pilot.MODES[pilot.mode],
-        mavlink.MAV_STATE_ACTIVE if pilot.armed else state,
+        state,
     )
 
 
