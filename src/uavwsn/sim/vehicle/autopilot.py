@@ -15,6 +15,7 @@ from uavwsn.sim.vehicle.port import Message, Port, mavlink, sender
 from uavwsn.sim.vehicle.storage import Item, Storage
 from uavwsn.sim.vehicle.telemetry import Telemetry
 from uavwsn.sim.vehicle.transfer import Transfer, item_in
+from uavwsn.sim.vehicle.tuning import Tuning
 
 ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
 CRITICAL = mavlink.MAV_SEVERITY_CRITICAL
@@ -33,21 +34,19 @@ class Autopilot(ABC):
     BOOT_MODE: ClassVar[str]
     PILOT_MODE: ClassVar[str]
     PREARM_PREFIX: ClassVar[str]
-    DEFAULTS: ClassVar[dict[str, float]]
+    TUNING: ClassVar[type[Tuning]]
     INTEGERS_AS_BYTES: ClassVar[bool]
     LISTS_SENSORS: ClassVar[bool]
     CAN_SIGN: ClassVar[bool]
     STREAMS_S: ClassVar[dict[int, float]]
     TRANSFER: ClassVar[type[Transfer]]
-    EMPTY_AND_FULL_V: ClassVar[tuple[float, float]]
-    SPOOL_UP_S: ClassVar[float]
-    LAND_DETECTION_S: ClassVar[float]
 
     def __init__(
         self, system_id: int, body: Body, storage: Storage, boot_s: float, thinning: float
     ) -> None:
         self.body, self.storage, self.boot_s = body, storage, boot_s
         self.values = storage.parameters
+        self.tuning = self.TUNING(self.values)
         self.time_s = 0.0
         self.dt_s = 0.1
         self.armed = False
@@ -120,21 +119,6 @@ class Autopilot(ABC):
     def mission_changed(self) -> None: ...
 
     @abstractmethod
-    def limits(self) -> Limits: ...
-
-    @abstractmethod
-    def radius_m(self) -> float: ...
-
-    @abstractmethod
-    def landing_mps(self, height_m: float) -> float: ...
-
-    @abstractmethod
-    def return_height_m(self, distance_m: float) -> float: ...
-
-    @abstractmethod
-    def return_pause_s(self) -> float: ...
-
-    @abstractmethod
     def after_landing(self) -> Manoeuvre: ...
 
     @property
@@ -147,8 +131,11 @@ class Autopilot(ABC):
 
     @property
     def voltage_v(self) -> float:
-        empty, full = self.EMPTY_AND_FULL_V
+        empty, full = self.tuning.EMPTY_AND_FULL_V
         return empty + (full - empty) * self.body.battery
+
+    def limits(self) -> Limits:
+        return self.tuning.limits(self.speed_mps, self.body.position[2])
 
     def place_of(self, item: Item) -> Vector:
         height_m = item.z - self.body.ground_m if item.frame in ABOVE_SEA else item.z

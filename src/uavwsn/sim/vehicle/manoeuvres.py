@@ -41,7 +41,7 @@ def climb(pilot: "Autopilot", height_m: float) -> Manoeuvre:
     """Straight up, from the ground or from the air."""
     body = pilot.body
     if not body.airborne:
-        yield from hover(pilot, pilot.SPOOL_UP_S)
+        yield from hover(pilot, pilot.tuning.SPOOL_UP_S)
         pilot.landed_state = mavlink.MAV_LANDED_STATE_TAKEOFF
     while body.position[2] < height_m - VERTICAL_RADIUS_M:
         body.fly_to((*body.position[:2], height_m), pilot.limits(), pilot.dt_s)
@@ -58,9 +58,9 @@ def land(pilot: "Autopilot", at: Vector | None = None) -> Manoeuvre:
     while body.airborne:
         x, y, height_m = body.position
         east, north = (at[0] - x, at[1] - y) if at else (0.0, 0.0)
-        body.steer((east, north, -pilot.landing_mps(height_m)), pilot.limits(), pilot.dt_s)
+        body.steer((east, north, -pilot.tuning.landing_mps(height_m)), pilot.limits(), pilot.dt_s)
         yield
-    yield from hover(pilot, pilot.LAND_DETECTION_S)
+    yield from hover(pilot, pilot.tuning.LAND_DETECTION_S)
     pilot.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
 
 
@@ -74,11 +74,11 @@ def return_home(pilot: "Autopilot") -> Manoeuvre:
     if not pilot.body.airborne:
         yield from land(pilot)
         return
-    height_m = pilot.return_height_m(math.dist(pilot.body.position[:2], pilot.home[:2]))
+    height_m = pilot.tuning.return_height_m(math.dist(pilot.body.position[:2], pilot.home[:2]))
     above_home = (*pilot.home[:2], max(height_m, pilot.body.position[2]))
     yield from climb(pilot, above_home[2])
-    yield from go_to(pilot, above_home, pilot.radius_m())
-    yield from hover(pilot, pilot.return_pause_s(), above_home)
+    yield from go_to(pilot, above_home, pilot.tuning.radius_m())
+    yield from hover(pilot, pilot.tuning.return_pause_s(), above_home)
     yield from land(pilot, above_home)
 
 
@@ -88,5 +88,5 @@ def corner_mps(pilot: "Autopilot", corner: Vector, after: Vector) -> float:
     back = math.atan2(here[1] - corner[1], here[0] - corner[0])
     ahead = math.atan2(after[1] - corner[1], after[0] - corner[0])
     interior = abs(math.remainder(ahead - back, math.tau))
-    room_m = min(pilot.radius_m() * math.tan(interior / 2), math.dist(corner[:2], after[:2]))
+    room_m = min(pilot.tuning.radius_m() * math.tan(interior / 2), math.dist(corner[:2], after[:2]))
     return min(pilot.limits().speed_mps, math.sqrt(acceleration * room_m))

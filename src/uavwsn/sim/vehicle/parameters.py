@@ -42,7 +42,7 @@ class Parameters:
         self._send(name)
 
     def _is_integer(self, name: str) -> bool:
-        return isinstance(self._pilot.DEFAULTS.get(name), int)
+        return isinstance(self._pilot.TUNING.DEFAULTS.get(name), int)
 
     def _type(self, name: str) -> int:
         integer = self._is_integer(name)

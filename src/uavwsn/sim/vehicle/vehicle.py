@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.scenario import Flavour
-from uavwsn.sim.vehicle.arducopter import ArduCopter
+from uavwsn.sim.vehicle.arducopter.autopilot import ArduCopter
 from uavwsn.sim.vehicle.autopilot import Autopilot
 from uavwsn.sim.vehicle.body import Body, Vector
 from uavwsn.sim.vehicle.port import Port
-from uavwsn.sim.vehicle.px4 import Px4
+from uavwsn.sim.vehicle.px4.autopilot import Px4
 from uavwsn.sim.vehicle.storage import Item, Storage
 from uavwsn.sim.vehicle.telemetry import degrees_e7
 
@@ -37,7 +37,7 @@ class Vehicle:
         self.vanished = False
         # A reason for the autopilot to refuse arming.
         self.arming_fault: str | None = None
-        self.parameters = {**FIRMWARE[flavour].DEFAULTS, **(parameters or {})}
+        self.parameters = {**FIRMWARE[flavour].TUNING.DEFAULTS, **(parameters or {})}
         self._body = Body(pad, ground_m, endurance_s)
         self._storage = Storage(self.parameters)
         self._boot_s, self._thinning = boot_s, thinning

@@ -1,12 +1,13 @@
-"""Where ArduCopter 4.6 differs. Its lengths are in centimetres."""
+"""Where ArduCopter 4.6 differs."""
 
 import math
 from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
-from uavwsn.sim.vehicle.arducopter_transfer import POSITIONED, ArduCopterTransfer
+from uavwsn.sim.vehicle.arducopter.transfer import POSITIONED, ArduCopterTransfer
+from uavwsn.sim.vehicle.arducopter.tuning import ArduCopterTuning
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
-from uavwsn.sim.vehicle.body import STILL, Limits, Vector, mean_acceleration
+from uavwsn.sim.vehicle.body import STILL, Limits, Vector
 from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.storage import Item
@@ -14,7 +15,7 @@ from uavwsn.sim.vehicle.storage import Item
 SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
 BRAKING = Limits(0, 5.0, 0, 0, 2.5)
 # The hold's timer starts when the aircraft has settled, not at the acceptance radius.
-SETTLED_M = 0.05
+SETTLED_M, SETTLING_S = 0.05, 1.2
 FENCE_CEILING, FENCE_CIRCLE, FENCE_SHAPES = 1, 2, 4
 CONTINUE_WITHOUT_GCS = 2
 
@@ -36,44 +37,12 @@ class ArduCopter(Autopilot):
     BOOT_MODE = "STABILIZE"
     PILOT_MODE = "LOITER"
     PREARM_PREFIX = "PreArm"
-    DEFAULTS: ClassVar = {
-        "BATT_CRT_VOLT": 0.0,
-        "BATT_FS_CRT_ACT": 0,
-        "BATT_FS_LOW_ACT": 0,
-        "BATT_LOW_VOLT": 10.5,
-        "FENCE_ACTION": 1,
-        "FENCE_ALT_MAX": 100.0,
-        "FENCE_ENABLE": 0,
-        "FENCE_RADIUS": 150.0,
-        "FENCE_TYPE": 7,
-        "FS_GCS_ENABLE": 0,
-        "FS_GCS_TIMEOUT": 5.0,
-        "FS_OPTIONS": 16,
-        "FS_THR_ENABLE": 1,
-        "LAND_ALT_LOW": 1000,
-        "LAND_SPEED": 50,
-        "MIS_RESTART": 0,
-        "RTL_ALT": 1500,
-        "RTL_ALT_FINAL": 0,
-        "RTL_CONE_SLOPE": 3.0,
-        "RTL_LOIT_TIME": 5000,
-        "SYSID_MYGCS": 255,
-        "WPNAV_ACCEL": 250.0,
-        "WPNAV_ACCEL_Z": 100.0,
-        "WPNAV_JERK": 1.0,
-        "WPNAV_RADIUS": 200.0,
-        "WPNAV_SPEED": 1000.0,
-        "WPNAV_SPEED_DN": 150.0,
-        "WPNAV_SPEED_UP": 250.0,
-    }
     INTEGERS_AS_BYTES = False
     LISTS_SENSORS = True
     CAN_SIGN = True
     STREAMS_S: ClassVar = {}
     TRANSFER = ArduCopterTransfer
-    EMPTY_AND_FULL_V = (10.2, 12.6)
-    SPOOL_UP_S = 3.5
-    LAND_DETECTION_S = 2.0
+    TUNING = ArduCopterTuning
 
     _started = _complete = _paused = _on_leg = False
 
@@ -184,7 +153,8 @@ class ArduCopter(Autopilot):
     def disarm(self) -> None:
         super().disarm()
         self.say("Disarming motors")
-        self.storage.index, self._started = 0, False
+        # A mission that landed is still running, and so waits at its first item again.
+        self.storage.index, self._started = int(self._running), False
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def after_landing(self) -> Manoeuvre:
@@ -259,7 +229,9 @@ class ArduCopter(Autopilot):
                 self.speed_mps = item.params[1] if item.params[1] > 0 else self.speed_mps
             else:
                 yield from self._fly_item(item)
-                self.port.mav.mission_item_reached_send(storage.index)
+                # A speed item ends at once, and its number is reported in place of this one.
+                following, ahead = self._ahead(storage.index + 1)
+                self.port.mav.mission_item_reached_send(following - 1 if ahead else storage.index)
             storage.index += 1
         storage.index -= 1
         self._complete = True
@@ -281,12 +253,13 @@ class ArduCopter(Autopilot):
             after = self._ahead(self.storage.index + 1)[1]
             corner = self._target(after) if after and after.command in POSITIONED else target
             yield from self._leg(
-                target, self.radius_m(), manoeuvres.corner_mps(self, target, corner)
+                target, self.tuning.radius_m(), manoeuvres.corner_mps(self, target, corner)
             )
         else:
             yield from self._leg(target, SETTLED_M)
+            hold_s = SETTLING_S + item.params[0]
             endless = item.command == mavlink.MAV_CMD_NAV_LOITER_UNLIM
-            yield from manoeuvres.hover(self, math.inf if endless else item.params[0], target)
+            yield from manoeuvres.hover(self, math.inf if endless else hold_s, target)
 
     def _leg(self, target: Vector, radius_m: float, end_mps: float = 0) -> Manoeuvre:
         self._on_leg = True
@@ -336,29 +309,4 @@ class ArduCopter(Autopilot):
             self.set_mode(mode)
 
     def limits(self) -> Limits:
-        if self.mode == "BRAKE":
-            return BRAKING
-        values, jerk = self.values, self.values["WPNAV_JERK"]
-        speed = self.speed_mps or values["WPNAV_SPEED"] / 100
-        climb = values["WPNAV_SPEED_UP"] / 100
-        return Limits(
-            speed,
-            mean_acceleration(speed, values["WPNAV_ACCEL"] / 100, jerk),
-            climb,
-            values["WPNAV_SPEED_DN"] / 100,
-            mean_acceleration(climb, values["WPNAV_ACCEL_Z"] / 100, jerk),
-        )
-
-    def radius_m(self) -> float:
-        return self.values["WPNAV_RADIUS"] / 100
-
-    def landing_mps(self, height_m: float) -> float:
-        slow = height_m <= self.values["LAND_ALT_LOW"] / 100 + 1
-        return self.values["LAND_SPEED" if slow else "WPNAV_SPEED_DN"] / 100
-
-    def return_height_m(self, distance_m: float) -> float:
-        height_m, slope = self.values["RTL_ALT"] / 100, self.values["RTL_CONE_SLOPE"]
-        return min(height_m, distance_m * slope) if slope >= 0.5 else height_m
-
-    def return_pause_s(self) -> float:
-        return self.values["RTL_LOIT_TIME"] / 1000
+        return BRAKING if self.mode == "BRAKE" else super().limits()

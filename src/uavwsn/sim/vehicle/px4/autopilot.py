@@ -5,10 +5,10 @@ from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
-from uavwsn.sim.vehicle.body import Limits, mean_acceleration
 from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
-from uavwsn.sim.vehicle.px4_transfer import POSITIONED, Px4Transfer
+from uavwsn.sim.vehicle.px4.transfer import POSITIONED, Px4Transfer
+from uavwsn.sim.vehicle.px4.tuning import Px4Tuning
 from uavwsn.sim.vehicle.storage import Item
 
 REJECTED = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
@@ -36,35 +36,6 @@ class Px4(Autopilot):
     BOOT_MODE = "HOLD"
     PILOT_MODE = "POSCTL"
     PREARM_PREFIX = "Preflight Fail"
-    DEFAULTS: ClassVar = {
-        "BAT_CRIT_THR": 0.07,
-        "BAT_EMERGEN_THR": 0.05,
-        "BAT_LOW_THR": 0.15,
-        "COM_DISARM_LAND": 2.0,
-        "COM_DL_LOSS_T": 10,
-        "COM_FAIL_ACT_T": 5.0,
-        "COM_LOW_BAT_ACT": 3,
-        "COM_RCL_EXCEPT": 0,
-        "COM_RC_IN_MODE": 1,
-        "GF_ACTION": 2,
-        "GF_MAX_HOR_DIST": 0.0,
-        "GF_MAX_VER_DIST": 0.0,
-        "MIS_DIST_1WP": 900.0,
-        "MPC_ACC_HOR": 3.0,
-        "MPC_JERK_AUTO": 4.0,
-        "MPC_LAND_SPEED": 0.7,
-        "MPC_TKO_SPEED": 1.5,
-        "MPC_XY_CRUISE": 5.0,
-        "MPC_XY_VEL_MAX": 12.0,
-        "MPC_Z_V_AUTO_DN": 1.5,
-        "MPC_Z_V_AUTO_UP": 3.0,
-        "NAV_ACC_RAD": 2.0,
-        "NAV_DLL_ACT": 0,
-        "NAV_RCL_ACT": 2,
-        "RTL_CONE_ANG": 45,
-        "RTL_LAND_DELAY": 0.0,
-        "RTL_RETURN_ALT": 30.0,
-    }
     INTEGERS_AS_BYTES = True
     LISTS_SENSORS = False
     CAN_SIGN = False
@@ -79,9 +50,7 @@ class Px4(Autopilot):
         mavlink.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
     }
     TRANSFER = Px4Transfer
-    EMPTY_AND_FULL_V = (14.4, 16.2)
-    SPOOL_UP_S = 4.0
-    LAND_DETECTION_S = 3.0
+    TUNING = Px4Tuning
 
     _mode_after_disarming = BOOT_MODE
     _finished = False
@@ -294,7 +263,7 @@ class Px4(Autopilot):
         if item.command == mavlink.MAV_CMD_NAV_LAND:
             target = (*target[:2], self.body.position[2])
             if self.body.airborne:
-                yield from manoeuvres.go_to(self, target, self.radius_m())
+                yield from manoeuvres.go_to(self, target, self.tuning.radius_m())
             yield from manoeuvres.land(self, target)
             return
         hold_s = {
@@ -306,7 +275,7 @@ class Px4(Autopilot):
         if item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not hold_s > 0 and ahead:
             after = self.place_of(ahead[0]) if ahead[0].command in POSITIONED else target
             end_mps = manoeuvres.corner_mps(self, target, after)
-        radius_m = item.params[1] if item.params[1] > 0 else self.radius_m()
+        radius_m = item.params[1] if item.params[1] > 0 else self.tuning.radius_m()
         yield from manoeuvres.go_to(self, target, radius_m, end_mps)
         yield from manoeuvres.hover(self, hold_s, target)
 
@@ -344,29 +313,3 @@ class Px4(Autopilot):
         else:
             self.set_mode("HOLD")
             self._failsafe_mode = (self.time_s + self.values["COM_FAIL_ACT_T"], mode)
-
-    def limits(self) -> Limits:
-        values = self.values
-        speed = min(self.speed_mps or values["MPC_XY_CRUISE"], values["MPC_XY_VEL_MAX"])
-        level = mean_acceleration(speed, values["MPC_ACC_HOR"], values["MPC_JERK_AUTO"])
-        climb = self._by_height(values["MPC_TKO_SPEED"], values["MPC_Z_V_AUTO_UP"])
-        return Limits(speed, level, climb, values["MPC_Z_V_AUTO_DN"], 1.0)
-
-    def _by_height(self, near_ground: float, aloft: float) -> float:
-        share = min(1.0, max(0.0, (self.body.position[2] - 5) / 5))
-        return near_ground + (aloft - near_ground) * share
-
-    def radius_m(self) -> float:
-        return self.values["NAV_ACC_RAD"]
-
-    def landing_mps(self, height_m: float) -> float:
-        return self._by_height(self.values["MPC_LAND_SPEED"], self.values["MPC_Z_V_AUTO_DN"])
-
-    def return_height_m(self, distance_m: float) -> float:
-        height_m, half_angle = self.values["RTL_RETURN_ALT"], self.values["RTL_CONE_ANG"]
-        if half_angle <= 0:
-            return height_m
-        return min(height_m, distance_m / math.tan(math.radians(half_angle)))
-
-    def return_pause_s(self) -> float:
-        return self.values["RTL_LAND_DELAY"]
