@@ -9,3 +9,17 @@
     planning_timeout_s: 120.0
     delivery_timeout_s: 60.0
     tries_per_head: 2
+
+/**/link_budget:
+  ros__parameters:
+    stale_position_s: 2.0  # An older position shuts the gate.
+    measured_power_s: 2.0  # A measured power overrides the model for this long.
+
+/**/data_collector:
+  ros__parameters:
+    stale_link_s: 3.0  # An older link report counts as shut.
+
+/**/console:
+  ros__parameters:
+    # Map tiles, such as https://tile.openstreetmap.org/{z}/{x}/{y}.png. Empty works offline.
+    tiles: ""

@@ -1,0 +1,109 @@
+import { leaflet as L } from "nicegui-leaflet";
+
+const RED = "#c62828";
+const MOST_LABELS = 40;
+
+// Leaflet takes a string as HTML, so users' names go in as text nodes.
+function text(content) {
+  const span = document.createElement("span");
+  span.textContent = content;
+  return span;
+}
+
+export default {
+  template: "<div></div>",
+  props: { tiles: String },
+
+  mounted() {
+    const options = { preferCanvas: true, zoomSnap: 0.25, maxZoom: 22, attributionControl: false };
+    this.map = L.map(this.$el, { ...options, renderer: L.canvas({ tolerance: 8 }) });
+    this.map.setView([0, 0], 2);
+    if (this.tiles) {
+      L.tileLayer(this.tiles, { maxNativeZoom: 19, maxZoom: 22, opacity: 0.7 }).addTo(this.map);
+      if (this.tiles.includes("openstreetmap")) {
+        const credit = L.control.attribution({ prefix: false }).addTo(this.map);
+        credit.addAttribution("&copy; OpenStreetMap contributors");
+      }
+    }
+    L.control.scale({ imperial: false }).addTo(this.map);
+    this.planned = L.layerGroup().addTo(this.map);
+    this.heads = new Map();
+    this.colours = new Map();
+    this.uavs = new Map();
+    this.map.on("contextmenu", (event) => this.$emit("place", event.latlng.wrap()));
+    new ResizeObserver(() => this.map.invalidateSize()).observe(this.$el);
+    const waiting = setInterval(() => {
+      if (!window.did_handshake) return;
+      clearInterval(waiting);
+      this.$emit("ready");
+    }, 50);
+  },
+
+  methods: {
+    showPlan(plan) {
+      const add = (layer) => layer.addTo(this.planned);
+      const still = { interactive: false };
+      const few = plan.heads.length <= MOST_LABELS;
+      if (!this.heads.size) {
+        const places = [...plan.heads, ...plan.pads].map((place) => place.at);
+        const all = [...plan.sensors, ...places, ...plan.routes.flatMap((route) => route.path)];
+        this.map.invalidateSize().fitBounds(all, { padding: [36, 36], maxZoom: 19, animate: false });
+      }
+      this.planned.clearLayers();
+      this.heads.clear();
+
+      for (const { name, kind, outline } of plan.zones) {
+        const style = kind === "keep_out" ? { fillOpacity: 0.13 } : { fill: false, dashArray: "9 6" };
+        const zone = L.polygon(outline, { color: RED, weight: 1.5, interactive: kind === "keep_out", ...style });
+        add(zone).bindTooltip(text(name), { sticky: true });
+      }
+      for (const { at, radius } of plan.heads.filter((head) => head.radius)) {
+        add(L.circle(at, { ...still, radius, fill: false, color: "#9db4cc", weight: 0.8, dashArray: "3 4" }));
+      }
+      for (const at of plan.sensors) {
+        add(L.circleMarker(at, { ...still, radius: few ? 2.2 : 1.4, stroke: false, fillColor: "#5f8f62", fillOpacity: 0.9 }));
+      }
+      for (const { colour, path, stops } of plan.routes) {
+        add(L.polyline(path, { ...still, color: colour, weight: 2, opacity: 0.7, dashArray: "5 7" }));
+        for (const at of stops) {
+          add(L.circleMarker(at, { ...still, radius: 3.5, color: colour, weight: 2, fillColor: "#fff", fillOpacity: 1 }));
+        }
+      }
+      for (const { id, at, colour } of plan.pads) {
+        this.colours.set(id, colour);
+        add(L.circleMarker(at, { radius: 5, color: colour, weight: 1 })).bindTooltip(text(`${id} pad`));
+      }
+      for (const { id, at } of plan.heads) {
+        const style = { radius: few ? 7 : 4, color: "#1c2430", weight: 1, fillColor: "#9aa4b1", fillOpacity: 1 };
+        const label = { permanent: few, direction: "right", offset: [2, -8], className: few ? "plain" : "" };
+        const head = add(L.circleMarker(at, style).bindTooltip(text(id), label));
+        this.heads.set(id, head.on("click", () => this.$emit("head", id)));
+      }
+    },
+
+    showStatus(heads, uavs) {
+      for (const [id, state, fillColor] of heads) {
+        const head = this.heads.get(id)?.setStyle({ fillColor });
+        if (head) head.getTooltip().getContent().dataset.state = state;
+      }
+      for (const { id, at, keep, track } of uavs) {
+        if (!this.uavs.has(id)) this.uavs.set(id, this.newUav(id, at));
+        const uav = this.uavs.get(id);
+        uav.marker.setLatLng(at);
+        if (track.length) uav.line.setLatLngs(uav.line.getLatLngs().slice(0, keep).concat(track));
+      }
+    },
+
+    newUav(id, at) {
+      const colour = this.colours.get(id) ?? "#555";
+      const html = document.createElement("div");
+      html.style.setProperty("--colour", colour);
+      html.append(text(id));
+      const icon = L.divIcon({ html, className: "uav-marker", iconSize: [16, 16] });
+      return {
+        line: L.polyline([], { interactive: false, color: colour, weight: 3 }).addTo(this.map),
+        marker: L.marker(at, { icon, interactive: false, keyboard: false }).addTo(this.map),
+      };
+    },
+  },
+};

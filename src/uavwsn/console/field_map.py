@@ -1,0 +1,100 @@
+"""The live map. The plan is sent once for each revision, and after that only what changes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from nicegui import ui
+from nicegui.elements import leaflet
+
+from uavwsn.console.feed import Feed
+from uavwsn.formats.shapes import coverage_by_head, outline, uav_colours, unwrapped
+from uavwsn.model.document import LatLon
+from uavwsn.model.plan import Plan
+from uavwsn.model.status import HeadState
+
+HEAD_COLOURS = {
+    HeadState.PENDING: "#9aa4b1",
+    HeadState.ASSIGNED: "#1c2430",
+    HeadState.ON_BOARD: "#f2c014",
+    HeadState.COLLECTED: "#1fa35c",
+    HeadState.FAILED: "#c62828",
+    HeadState.DROPPED: "#ffffff",
+}
+# NiceGUI's own copy, so that nothing comes from the internet.
+LEAFLET_CSS = Path(leaflet.__file__).parent / "dist/leaflet/leaflet.css"
+
+
+class FieldMap(ui.element, component="field_map.js"):
+    """Emits `head` with the id of a head that is clicked, and `place` with any other spot."""
+
+    def __init__(self, feed: Feed, tiles: str) -> None:
+        super().__init__()
+        self._props["tiles"] = tiles
+        self._feed, self._is_ready = feed, False
+        self._plan: Plan | None = None
+        self._states: dict[str, HeadState] = {}
+        self._sent: dict[str, tuple[list[LatLon], int]] = {}
+        self.on("ready", self._on_ready)
+
+    def _on_ready(self) -> None:
+        self._is_ready, self._plan, self._sent = True, None, {}
+        self.refresh()
+
+    def refresh(self) -> None:
+        plan, status = self._feed.plan, self._feed.status
+        if not self._is_ready or plan is None:
+            return
+        if plan is not self._plan:
+            self._plan, self._states = plan, {}
+            self.run_method("showPlan", _drawing(plan))
+        if status is None:
+            return
+        changed = {h.id: h.state for h in status.heads if self._states.get(h.id) != h.state}
+        self._states |= changed
+        heads = [[head, state, HEAD_COLOURS[state]] for head, state in changed.items()]
+        uavs = [
+            {"id": uav.id, "at": _on_map(plan, [uav.position[:2]])[0], **self._track(plan, uav.id)}
+            for uav in status.uavs
+            if uav.position
+        ]
+        self.run_method("showStatus", heads, uavs)
+
+    def _track(self, plan: Plan, uav_id: str) -> dict[str, Any]:
+        track = self._feed.tracks.get(uav_id, [])
+        sent, count = self._sent.get(uav_id, ([], 0))
+        start = count if sent is track else 0
+        points = track[start:]
+        self._sent[uav_id] = (track, start + len(points))
+        return {"keep": start, "track": _on_map(plan, points)}
+
+
+def _on_map(plan: Plan, points: Sequence[LatLon]) -> list[LatLon]:
+    return [(round(lat, 7), round(unwrapped(lon, plan.dock[1]), 7)) for lat, lon in points]
+
+
+def _drawing(plan: Plan) -> dict[str, Any]:
+    colours, radii_m = uav_colours(plan), coverage_by_head(plan)
+    return {
+        "sensors": _on_map(plan, [sensor.position for sensor in plan.sensors]),
+        "heads": [
+            {"id": h.id, "at": _on_map(plan, [h.position])[0], "radius": radii_m.get(h.id, 0)}
+            for h in plan.heads
+        ],
+        "zones": [
+            {"name": zone.name, "kind": zone.kind, "outline": _on_map(plan, outline(zone))}
+            for zone in plan.zones
+        ],
+        "routes": [
+            {
+                "colour": colours[sortie.uav],
+                "path": _on_map(plan, sortie.path),
+                "stops": _on_map(plan, [stop.position for stop in sortie.stops]),
+            }
+            for sortie in plan.sorties
+        ],
+        "pads": [
+            {"id": uav.id, "at": _on_map(plan, [uav.pad])[0], "colour": colours[uav.id]}
+            for uav in plan.uavs
+        ],
+    }
