@@ -5,13 +5,10 @@ import math
 import random
 from collections import deque
 
-from uavwsn.fleet.executor import Executor
-from uavwsn.sim.field.field import Field
-from uavwsn.sim.field.ledger import audit
-
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
 from uavwsn.fleet.answers import answer_layout_request, answer_plan_request
+from uavwsn.fleet.executor import Executor
 from uavwsn.fleet.manager import FleetManager, ManagerSettings
 from uavwsn.model.commands import Command
 from uavwsn.model.folder import Folder
@@ -19,6 +16,8 @@ from uavwsn.model.geo import distance_m
 from uavwsn.pickup.collector import Collector
 from uavwsn.pickup.depot import Depot
 from uavwsn.radio.gate import Gate
+from uavwsn.sim.field.field import Field
+from uavwsn.sim.field.ledger import audit
 from uavwsn.sim.vehicle import Vehicle
 
 STEP_S = 0.25

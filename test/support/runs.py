@@ -171,6 +171,6 @@ class Flight(Started):
 
 @contextmanager
 def flying(source, out, *options):
-    with free_domain() as env:
-        with Flight([*UAVWSN, "fly", source, "--out", out, *options], env, out) as flight:
-            yield flight
+    command = [*UAVWSN, "fly", source, "--out", out, *options]
+    with free_domain() as env, Flight(command, env, out) as flight:
+        yield flight

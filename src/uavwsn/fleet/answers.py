@@ -4,6 +4,9 @@ import logging
 
 from uavwsn.errors import InputError
 from uavwsn.model.plan import LayoutRequest, LayoutResult, PlanRequest, PlanResult
+from uavwsn.model.site import Site
+from uavwsn.planning.layout import make_layout
+from uavwsn.planning.replan import replan
 
 _log = logging.getLogger(__name__)
 
@@ -16,8 +19,6 @@ def _cause(error: Exception) -> str:
 
 
 def answer_plan_request(request: PlanRequest) -> PlanResult:
-    from uavwsn.planning.replan import replan
-
     try:
         return PlanResult(revision=request.revision, plan=replan(request))
     except Exception as error:
@@ -25,19 +26,6 @@ def answer_plan_request(request: PlanRequest) -> PlanResult:
 
 
 def answer_layout_request(request: LayoutRequest) -> LayoutResult:
-    from uavwsn.model.geo import distance_m
-    from uavwsn.model.site import Site
-    from uavwsn.planning.layout import make_layout
-
-    fleet = request.scenario.fleet
-    far = [
-        sensor.id
-        for sensor in request.sensors
-        if distance_m(request.dock, sensor.position) > fleet.endurance_s * fleet.speed_mps
-    ]
-    if far:
-        error = f"sensors beyond every UAV's reach: {', '.join(far[:5])}"
-        return LayoutResult(serial=request.serial, error=error)
     heads = request.scenario.heads.model_copy(update={"add_heads": True, "method": "cover"})
     site = Site(sensors=request.sensors, installed_heads=request.heads)
     try:

@@ -123,7 +123,6 @@ class LayoutRequest(Document):
 
     serial: int
     scenario: Scenario
-    dock: LatLon
     sensors: tuple[Sensor, ...]
     heads: tuple[Head, ...]
 

@@ -6,6 +6,7 @@ from uavwsn.errors import InputError
 from uavwsn.fleet.manager.board import Board
 from uavwsn.fleet.manager.dispatch import Dispatch
 from uavwsn.model.commands import AddUav, FleetCommand, HeadCommand, PlaceHead
+from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.site import Head
 from uavwsn.planning.fleet import add_uav
@@ -106,15 +107,20 @@ def bring_in_uav(board: Board, command: AddUav) -> None:
     board.contacts[command.uav].unready_since_s = None
 
 
+def check_near(board: Board, name: str, position: LatLon) -> None:
+    """Catches swapped or missing coordinates. The planner judges the close cases."""
+    away_m = distance_m(board.plan.dock, position)
+    if away_m > max(uav.endurance_s * uav.speed_mps for uav in board.plan.uavs):
+        raise InputError(f"{name} is {away_m / 1000:.0f} km from the dock, which no UAV can fly")
+
+
 def place_head(board: Board, command: PlaceHead) -> None:
     known = board.heads.get(command.head)
     if command.command == "add_head" and known:
         raise InputError(f"there is a head {command.head!r} already: use move_head")
     if command.command == "move_head":
         _check_wanted(board, command.head)
-    away_m = distance_m(board.plan.dock, (command.lat, command.lon))
-    if away_m > max(uav.endurance_s * uav.speed_mps for uav in board.plan.uavs):
-        raise InputError(f"that is {away_m / 1000:.0f} km from the dock, beyond every UAV's reach")
+    check_near(board, f"head {command.head!r}", (command.lat, command.lon))
     scenario = board.plan.scenario
     head = known or Head(
         id=command.head,

@@ -144,10 +144,11 @@ class FleetManager:
         sensors = tuple(Sensor(**sensor.model_dump()) for sensor in command.sensors)
         if len({sensor.id for sensor in sensors}) < len(sensors):
             raise InputError("two sensors share an id")
+        for sensor in sensors:
+            commands.check_near(self._board, f"sensor {sensor.id!r}", sensor.position)
         self._layout_asked = self._outbox.layout_request = LayoutRequest(
             serial=int(self._board.now_s * 1000),
             scenario=self.plan.scenario,
-            dock=self.plan.dock,
             sensors=sensors,
             heads=self.plan.heads,
         )
