@@ -4,7 +4,7 @@ from glob import glob
 
 from setuptools import find_packages, setup
 
-HEAD = ["aiocoap[oscore]>=0.4.12"]
+HEAD = ["aiocoap[oscore]>=0.4.17"]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
 ONBOARD = [*HEAD, *MAVLINK, "numpy>=1.26", "transforms3d>=0.4.2"]
 PLAN = [
@@ -61,7 +61,7 @@ setup(
         ("share/uavwsn/config/schemas", glob("config/schemas/*")),
         ("share/uavwsn/config/systemd", glob("config/systemd/*")),
     ],
-    install_requires=["pydantic>=2.7", "PyYAML>=6.0", "rich>=13.7", "typer>=0.12"],
+    install_requires=["pydantic>=2.9", "PyYAML>=6.0", "rich>=13.7", "typer>=0.12"],
     extras_require={
         "head": HEAD,
         "onboard": ONBOARD,

@@ -1,16 +1,21 @@
-"""What the link budget and the data collector say."""
+"""What the link budget, the data collector and the depot say."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, NonNegativeInt
 
 from uavwsn.model.document import Document, Record
+
+# Names one reading or parcel, and stands for everything before it in its queue.
+HexMark = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 
 
 class HeadLink(Record):
     rx_dbm: float
     open: bool
     measured: bool = False
+    # What the model alone gives, where that is not `rx_dbm`.
+    modelled_dbm: float | None = None
 
 
 class LinkReport(Document):
@@ -32,14 +37,44 @@ class HeadPickup(Record):
     # Rises for as long as a transfer makes progress.
     received_bytes: int = 0
     rx_dbm: float | None = None
+    # Nothing is left to ask or tell this head, so its gate no longer matters.
+    settled: bool = False
 
 
 class PickupReport(Document):
-    """The heads that have answered in this flight."""
+    """The assigned heads that have answered in this flight, and others with data on board."""
 
     flight: str | None = None
     heads: dict[str, HeadPickup] = Field(default_factory=dict)
     # Readings on board that the ground has not confirmed.
     undelivered: int = 0
     # What stops the collector itself, such as a full disk.
+    problem: str = ""
+
+
+class Batch(Document):
+    """The next bytes of a UAV's outbox. Without any, it only asks for a receipt."""
+
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    number: int
+    # Where the last receipt said the ground was. The data is taken only if it still is.
+    after: HexMark | None = None
+    offset: NonNegativeInt = 0
+    data: bytes = b""
+    # The heads that the UAV wants receipts for.
+    heads: tuple[str, ...] = ()
+
+
+class Receipt(Document):
+    """What the ground store holds, in answer to the batch with this number."""
+
+    number: int
+    # New each time the store is opened, since it may have been replaced meanwhile.
+    store: str
+    # The last parcel stored, and how many bytes of the next one have arrived.
+    after: HexMark | None = None
+    offset: NonNegativeInt = 0
+    # For each head asked about, the readings up to which it may release.
+    heads: dict[str, tuple[HexMark, ...]] = Field(default_factory=dict)
     problem: str = ""

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from uavwsn.model.commands import Reply
 from uavwsn.model.flight import Assignment, Orders, UavReport
-from uavwsn.model.pickup import LinkReport, MeasuredPower, PickupReport
+from uavwsn.model.pickup import Batch, LinkReport, MeasuredPower, PickupReport, Receipt
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
 from uavwsn.model.status import Status
 
@@ -47,3 +47,5 @@ REPORT = Topic("report", UavReport, "stream")
 LINK = Topic("link", LinkReport, "stream")
 MEASURED_POWER = Topic("measured_power", MeasuredPower, "stream", authenticated=False)
 PICKUP = Topic("pickup", PickupReport, "stream")
+BATCH = Topic("readings", Batch, "stream")
+RECEIPT = Topic("receipt", Receipt, "stream")

@@ -1,0 +1,89 @@
+"""`uavwsn head`"""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uavwsn.errors import InputError
+from uavwsn.security.keys import load_key
+
+_MAX_NAME_BYTES = 255
+
+
+def run(
+    head_id: Annotated[str, typer.Argument(metavar="ID", help="Its id in the plan, e.g. h7.")],
+    store: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where readings wait, e.g. /var/lib/uavwsn.")
+    ],
+    spool: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Take each file as a reading, and then delete it."),
+    ] = None,
+    settle: Annotated[
+        float,
+        typer.Option(metavar="S", min=0, help="Take a file once it has not changed for so long."),
+    ] = 2,
+    stdin: Annotated[
+        bool, typer.Option("--stdin", help="Take each line as a reading, e.g. soil3,0.27.")
+    ] = False,
+    sensor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="All lines come from this sensor.")
+    ] = None,
+    bind: Annotated[
+        str, typer.Option(metavar="HOST", help="The radio's address, or :: for every one.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="UDP port.")] = 5683,
+    key_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="This head's key, from `uavwsn key --head`."),
+    ] = None,
+    no_key: Annotated[
+        bool, typer.Option("--no-key", help="Let anyone in range read and delete readings.")
+    ] = False,
+    max_mb: Annotated[
+        float | None,
+        typer.Option(metavar="MB", min=0.001, max=1e9, help="Keep no more than this."),
+    ] = None,
+) -> None:
+    """Run a cluster head: store readings, and serve them to UAVs until the ground has them."""
+    import asyncio
+
+    from uavwsn.pickup.head import service
+    from uavwsn.pickup.head.lines import Lines
+    from uavwsn.pickup.head.server import HeadServer
+    from uavwsn.pickup.head.spool import Spool
+
+    _check_names(head_id, sensor, stdin)
+    if no_key and key_file:
+        raise InputError("give --key-file or --no-key, not both")
+    key = None if no_key else load_key(key_file)
+    if not (service.is_loopback(bind) or key or no_key):
+        raise InputError(
+            f"on {bind} anyone in range could read and delete the readings: give --key-file "
+            f"(from `uavwsn key FLEET_KEY --head {head_id} --out FILE`), or --no-key"
+        )
+    if spool and store.resolve().is_relative_to(spool.resolve()):
+        raise InputError("--store must be outside --spool, whose files are taken and deleted")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("uavwsn").setLevel(logging.INFO)
+    with service.open_store(store, head_id, int(max_mb * 1e6) if max_mb else None) as readings:
+        sources: list[service.Source] = []
+        if spool:
+            spool.mkdir(parents=True, exist_ok=True)
+            sources.append(Spool(spool, readings, settle))
+        if stdin:
+            sources.append(Lines(sys.stdin.fileno(), readings, sensor))
+        asyncio.run(service.serve(HeadServer(readings, key), sources, (bind, port)))
+
+
+def _check_names(head_id: str, sensor: str | None, stdin: bool) -> None:
+    if sensor is not None and not stdin:
+        raise InputError("--sensor names the sensor of the lines on --stdin: give that too")
+    for what, name in (("ID", head_id), ("--sensor", sensor)):
+        if name is not None and not (
+            name.isprintable() and 0 < len(name.encode()) <= _MAX_NAME_BYTES
+        ):
+            raise InputError(f"{what} must be printable text of 1 to {_MAX_NAME_BYTES} bytes")

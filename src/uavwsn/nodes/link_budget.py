@@ -1,0 +1,60 @@
+"""Publishes received power and the gate for the heads near one UAV."""
+
+import math
+import time
+
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from uavwsn.model import topics
+from uavwsn.model.flight import UavReport
+from uavwsn.model.roster import member
+from uavwsn.nodes.base import RunNode, run
+from uavwsn.radio.gate import Gate
+
+
+class LinkBudget(RunNode):
+    def __init__(self) -> None:
+        super().__init__("link_budget")
+        uav = member(self.scenario.fleet, self.parameter("uav", "uav1", "This UAV's id")).id
+        stale_s = self.parameter("stale_position_s", 2.0, "An older position shuts the gate")
+        measured_s = self.parameter("measured_power_s", 2.0, "A measured power counts this long")
+        self._gate = Gate(
+            self.scenario.radio,
+            self.folder.state(uav),
+            stale_s=self.period_s(stale_s, min(stale_s, 0.5)),
+            measured_s=self.period_s(measured_s, min(measured_s, 0.5)),
+        )
+        self._send = self.sender(topics.LINK.of(uav))
+        self._repeat_s = self.period_s(1.0, 0.1)
+        self._sent_s, self._open = -math.inf, set[str]()
+        self.listen(topics.ASSIGNMENT.of(uav), self._gate.on_assignment)
+        self.listen(topics.PICKUP.of(uav), self._gate.on_pickup)
+        self.listen(topics.REPORT.of(uav), self._on_report)
+        self.listen(
+            topics.MEASURED_POWER.of(uav),
+            lambda power: self._gate.on_measured(time.monotonic(), power),
+        )
+        self.create_subscription(NavSatFix, f"/{uav}/fix", self._on_fix, qos_profile_sensor_data)
+        self.create_timer(self.period_s(0.25, 0.04), self._update)
+
+    def _on_report(self, report: UavReport) -> None:
+        self._gate.airborne = report.airborne
+
+    def _on_fix(self, fix: NavSatFix) -> None:
+        has_fix = fix.status.status != NavSatStatus.STATUS_NO_FIX
+        altitude_m = fix.altitude if has_fix else math.nan
+        self._gate.on_position(time.monotonic(), (fix.latitude, fix.longitude), altitude_m)
+
+    def _update(self) -> None:
+        now_s = time.monotonic()
+        report = self._gate.report(now_s)
+        now_open = {id_ for id_, link in report.heads.items() if link.open}
+        # A little early, or the timer's jitter would skip every other repeat.
+        if now_open != self._open or now_s - self._sent_s >= 0.9 * self._repeat_s:
+            self._sent_s, self._open = now_s, now_open
+            self._send(report)
+
+
+if __name__ == "__main__":
+    run(LinkBudget)

@@ -1,0 +1,119 @@
+"""Versioned SQLite files that survive a power cut and stop growing before the disk is full."""
+
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from uavwsn.errors import InputError
+
+# Deleting needs room too, and a store that cannot delete would never recover.
+RESERVE_BYTES = 8 * 2**20
+
+
+class CannotStore(Exception):
+    """The disk is full or failing. What was stored before is untouched."""
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    # Four letters, kept as SQLite's application id.
+    tag: bytes
+    version: int
+    tables: str
+
+
+class Database:
+    def __init__(self, path: Path, schema: Schema, *, read_only: bool = False) -> None:
+        self.path = path
+        try:
+            self._db = _open_read_only(path) if read_only else _open(path)
+            try:
+                self._prepare(schema, read_only)
+            except BaseException:
+                self._db.close()
+                raise
+        except sqlite3.Error as error:
+            raise InputError(f"cannot open {path} as {schema.name}: {error}") from None
+
+    def _prepare(self, schema: Schema, read_only: bool) -> None:
+        tag = int.from_bytes(schema.tag)
+        self.is_blank = not self.value("SELECT count(*) FROM sqlite_master")
+        if not self.is_blank and self.value("PRAGMA application_id") != tag:
+            raise InputError(f"{self.path} is not {schema.name}")
+        if self.value("PRAGMA user_version") > schema.version:
+            raise InputError(f"{self.path} was written by a newer uavwsn: upgrade this one")
+        if read_only:
+            return
+        self._db.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
+            f"PRAGMA journal_size_limit = {RESERVE_BYTES // 2}; PRAGMA wal_autocheckpoint = 500;"
+        )
+        if self.is_blank:
+            self._db.executescript(
+                f"BEGIN IMMEDIATE; {schema.tables}; PRAGMA application_id = {tag};"
+                f"PRAGMA user_version = {schema.version}; COMMIT"
+            )
+            self.is_blank = False
+
+    def run(self, sql: str, *values: object) -> sqlite3.Cursor:
+        return self._db.execute(sql, values)
+
+    def value(self, sql: str, *values: object) -> Any:
+        """The first column of the first row, or None."""
+        row = self.run(sql, *values).fetchone()
+        return row[0] if row else None
+
+    @contextmanager
+    def writing(self, new_bytes: int = 0) -> Iterator[None]:
+        """All or nothing, and on the disk when the outermost block ends."""
+        if self._db.in_transaction:
+            yield
+            return
+        try:
+            self.check_room(new_bytes)
+            self.run("BEGIN IMMEDIATE")
+            yield
+            self.run("COMMIT")
+        except sqlite3.OperationalError as error:
+            raise CannotStore(f"cannot write {self.path}: {error}") from None
+        finally:
+            if self._db.in_transaction:
+                self._db.rollback()
+
+    def check_room(self, new_bytes: int) -> None:
+        if not new_bytes:
+            return
+        # New data is written to the log first, then to pages that deleted data left or new ones.
+        free_bytes = shutil.disk_usage(self.path.parent).free - new_bytes
+        if free_bytes >= RESERVE_BYTES + new_bytes:
+            return
+        unused_bytes = self.value("PRAGMA freelist_count") * self.value("PRAGMA page_size")
+        if free_bytes < RESERVE_BYTES // 2 or unused_bytes < new_bytes:
+            raise CannotStore(f"the disk that holds {self.path} is full")
+
+    def close(self) -> None:
+        self._db.close()
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+
+
+def _open_read_only(path: Path) -> sqlite3.Connection:
+    uri = path.absolute().as_uri()
+    db = sqlite3.connect(f"{uri}?mode=ro", uri=True, isolation_level=None)
+    try:
+        db.execute("PRAGMA user_version")
+    except sqlite3.OperationalError:
+        db.close()
+        # On read-only media SQLite cannot make its index file. Without a log it needs none.
+        if path.with_name(f"{path.name}-wal").exists():
+            raise
+        db = sqlite3.connect(f"{uri}?immutable=1", uri=True, isolation_level=None)
+    return db

@@ -1,0 +1,98 @@
+"""The checksummed frame that every queue holds, and the reading as a frame's body."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+
+# Length of the body, boot id, sequence number. The body follows, then a CRC-32 of all of it.
+_HEADER = struct.Struct("!I8sI")
+_CRC_BYTES = 4
+_READING = struct.Struct("!QB")
+
+BOOT_BYTES = 8
+MARK_BYTES = 16
+MAX_PAYLOAD_BYTES = 16 * 2**20
+MAX_SENSOR_BYTES = 255
+# A parcel holds one reading of any size, and some smaller ones before it.
+_MAX_BODY_BYTES = MAX_PAYLOAD_BYTES + 2**20
+
+
+class Damaged(Exception):
+    """Bytes that are not what was written."""
+
+
+def make_frame(boot: bytes, seq: int, body: bytes) -> bytes:
+    checked = _HEADER.pack(len(body), boot, seq) + body
+    return checked + zlib.crc32(checked).to_bytes(_CRC_BYTES)
+
+
+def is_intact(frame: bytes) -> bool:
+    return len(frame) >= _HEADER.size + _CRC_BYTES and frame[-_CRC_BYTES:] == zlib.crc32(
+        memoryview(frame)[:-_CRC_BYTES]
+    ).to_bytes(_CRC_BYTES)
+
+
+def mark_of(frame: bytes) -> bytes:
+    """Boot id, sequence number and checksum: no two frames share all three."""
+    return frame[4 : _HEADER.size] + frame[-_CRC_BYTES:]
+
+
+def body_of(frame: bytes) -> bytes:
+    return frame[_HEADER.size : -_CRC_BYTES]
+
+
+def begins(part: bytes | bytearray, mark: bytes) -> bool:
+    """Whether `part` is the start of the frame that `mark` names."""
+    return part[4 : _HEADER.size] == mark[:-_CRC_BYTES]
+
+
+def whole_frames(stream: bytes | bytearray) -> list[bytes]:
+    """The complete frames at the start of `stream`."""
+    frames, start = [], 0
+    while len(stream) - start >= _HEADER.size:
+        body_bytes = _HEADER.unpack_from(stream, start)[0]
+        if body_bytes > _MAX_BODY_BYTES:
+            raise Damaged("a length is impossible")
+        end = start + _HEADER.size + body_bytes + _CRC_BYTES
+        if end > len(stream):
+            break
+        frames.append(bytes(stream[start:end]))
+        if not is_intact(frames[-1]):
+            raise Damaged("a checksum is wrong")
+        start = end
+    return frames
+
+
+def split_mark(mark: bytes) -> tuple[bytes, int, bytes]:
+    """Boot id, sequence number and checksum."""
+    return mark[:BOOT_BYTES], int.from_bytes(mark[BOOT_BYTES:-_CRC_BYTES]), mark[-_CRC_BYTES:]
+
+
+@dataclass(frozen=True)
+class Reading:
+    sensor: str
+    payload: bytes
+    # Since 1970, or 0 from a head without a clock.
+    time_ms: int = 0
+
+    def __post_init__(self) -> None:
+        if len(self.sensor.encode()) > MAX_SENSOR_BYTES:
+            raise ValueError(f"its sensor's name is over {MAX_SENSOR_BYTES} bytes")
+        if len(self.payload) > MAX_PAYLOAD_BYTES:
+            raise ValueError(f"it is over {MAX_PAYLOAD_BYTES // 2**20} MiB")
+
+    def body(self) -> bytes:
+        return reading_body(self.time_ms, self.sensor.encode(), self.payload)
+
+
+def reading_body(time_ms: int, sensor: bytes, payload: bytes) -> bytes:
+    return _READING.pack(time_ms, len(sensor)) + sensor + payload
+
+
+def reading_parts(body: bytes) -> tuple[int, bytes, bytes]:
+    """Time, sensor and payload."""
+    if len(body) < _READING.size or len(body) < _READING.size + body[_READING.size - 1]:
+        raise Damaged("a reading is cut short")
+    time_ms, sensor_bytes = _READING.unpack_from(body)
+    end = _READING.size + sensor_bytes
+    return time_ms, body[_READING.size : end], body[end:]

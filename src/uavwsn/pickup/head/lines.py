@@ -1,0 +1,79 @@
+"""Takes each line of a stream as one reading."""
+
+import json
+import logging
+import os
+import re
+import select
+import time
+from contextlib import suppress
+
+from uavwsn.pickup.database import CannotStore
+from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES, Reading
+from uavwsn.pickup.head.store import HeadStore
+
+log = logging.getLogger(__name__)
+
+_SEPARATOR = re.compile(rb"[,;\t ]")
+_UTF8_MARK = b"\xef\xbb\xbf"
+
+
+def parse_line(line: bytes, sensor: str | None, head_id: str) -> Reading:
+    """A line that names no sensor is kept all the same, under the head's own id."""
+    time_ms = time.time_ns() // 10**6
+    if sensor is not None:
+        return Reading(sensor, line, time_ms)
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        if line.lstrip().startswith(b"{"):
+            return Reading(str(json.loads(line)["sensor"]), line, time_ms)
+        name, payload = _SEPARATOR.split(line, maxsplit=1)
+        if name:
+            return Reading(name.decode(), payload, time_ms)
+    return Reading(head_id, line, time_ms)
+
+
+class Lines:
+    def __init__(self, descriptor: int, store: HeadStore, sensor: str | None) -> None:
+        self._descriptor, self._store, self._sensor = descriptor, store, sensor
+        self._started = bytearray()
+        self._waiting: list[Reading] = []
+        self._too_long = self._ended = False
+
+    def take(self) -> int:
+        """Store the lines that have come. While they are refused, no more are read."""
+        if not (self._waiting or self._ended) and select.select([self._descriptor], [], [], 0)[0]:
+            self._read()
+        count = len(self._waiting)
+        while count:
+            try:
+                self._store.add(self._waiting[:count])
+            except CannotStore:
+                if count == 1:
+                    raise
+                count //= 2
+            else:
+                del self._waiting[:count]
+                break
+        return count
+
+    def _read(self) -> None:
+        data = os.read(self._descriptor, 65536)
+        if not data:
+            log.info("standard input has ended; still serving")
+            self._ended, data = True, b"\n"
+        *ends, rest = data.split(b"\n")
+        for end in ends:
+            self._add_line(bytes(self._started) + end)
+            self._started.clear()
+        self._started += rest
+        if len(self._started) > MAX_PAYLOAD_BYTES:
+            self._started.clear()
+            self._too_long = True
+
+    def _add_line(self, line: bytes) -> None:
+        line = line.removeprefix(_UTF8_MARK).removesuffix(b"\r")
+        if self._too_long or len(line) > MAX_PAYLOAD_BYTES:
+            log.error("refused a line of more than %d MiB", MAX_PAYLOAD_BYTES // 2**20)
+        elif line.strip():
+            self._waiting.append(parse_line(line, self._sensor, self._store.id))
+        self._too_long = False

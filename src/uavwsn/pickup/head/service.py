@@ -1,0 +1,106 @@
+"""Runs a head: its CoAP server and its sources of readings, until SIGINT or SIGTERM."""
+
+import asyncio
+import fcntl
+import ipaddress
+import logging
+import os
+import signal
+import socket
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Protocol
+
+from aiocoap import Context, Message, resource
+
+from uavwsn.errors import InputError
+from uavwsn.pickup.database import CannotStore, Database
+from uavwsn.pickup.head.server import HeadServer
+from uavwsn.pickup.head.store import SCHEMA, HeadStore
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+_FULL_RETRY_S = 1.0
+_COMPLAIN_S = 60
+
+
+class Source(Protocol):
+    def take(self) -> int:
+        """Store some readings if any are ready, and say how many."""
+
+
+class _Site(resource.Resource):
+    def __init__(self, server: HeadServer) -> None:
+        super().__init__()
+        self._server = server
+
+    async def needs_blockwise_assembly(self, request: Message) -> bool:
+        # Each block comes straight from the store, so a transfer outlives this process.
+        return False
+
+    async def render(self, request: Message) -> Message:
+        return self._server.respond(request)
+
+
+@contextmanager
+def open_store(folder: Path, head_id: str, capacity_bytes: int | None) -> Iterator[HeadStore]:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "head.lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another head is running on the store in {folder}") from None
+        with closing(Database(folder / "head.sqlite", SCHEMA)) as database:
+            other = database.value("SELECT queue FROM frames WHERE queue != ?", head_id)
+            if other is not None:
+                raise InputError(
+                    f"{folder} holds readings of head {other!r}: run as that head until they are "
+                    "collected, or give another --store"
+                )
+            yield HeadStore(database, head_id, capacity_bytes)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_DGRAM)
+    except (OSError, UnicodeError):
+        raise InputError(f"--bind {host!r} is not an address of this machine") from None
+    return all(ipaddress.ip_address(address[0]).is_loopback for *_, address in found)
+
+
+async def serve(server: HeadServer, sources: Sequence[Source], bind: tuple[str, int]) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    # By default aiocoap shares its port, and two heads would each get half the requests.
+    os.environ["AIOCOAP_REUSE_PORT"] = "0"
+    try:
+        context = await Context.create_server_context(_Site(server), bind, transports=["udp6"])
+    except OSError as error:
+        raise InputError(f"cannot listen on {bind[0]} port {bind[1]}: {error.strerror}") from None
+    log.info("serving on %s port %d", *bind)
+    try:
+        await asyncio.gather(stop.wait(), *(_feed(source, stop) for source in sources))
+    finally:
+        await context.shutdown()
+
+
+async def _feed(source: Source, stop: asyncio.Event) -> None:
+    clock, complained_s = asyncio.get_running_loop().time, None
+    while not stop.is_set():
+        try:
+            taken = source.take()
+        except (CannotStore, OSError) as error:
+            if complained_s is None or clock() - complained_s >= _COMPLAIN_S:
+                log.error("refusing new readings and keeping the old: %s", error)
+                complained_s = clock()
+            pause_s = _FULL_RETRY_S
+        else:
+            if taken:
+                log.info("stored %d readings", taken)
+                complained_s = None
+            pause_s = 0.001 if taken else _POLL_S
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stop.wait(), pause_s)

@@ -1,0 +1,1 @@
+"""The simulated field: heads with generated readings, behind a radio that knows the truth."""
