@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from collections import deque
+from functools import partial
 
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
@@ -102,6 +103,10 @@ class Aircraft:
         self.assignment = assignment
         for node in filter(None, (self.executor, self.gate, self.collector)):
             node.on_assignment(assignment)
+
+    def on_orders(self, orders):
+        if self.executor:
+            self.executor.on_orders(orders)
 
     def _on_pickup(self, pickup):
         for node in filter(None, (self.executor, self.gate)):
@@ -254,11 +259,9 @@ class Fleet:
         if outbox.layout_request:
             self.manager.on_layout_result(answer_layout_request(outbox.layout_request))
         for uav_id, assignment in outbox.assignments.items():
-            self[uav_id].send(lambda c=self[uav_id], a=assignment: c.on_assignment(a))
+            self[uav_id].send(partial(self[uav_id].on_assignment, assignment))
         for uav_id, orders in outbox.orders.items():
-            self[uav_id].send(
-                lambda c=self[uav_id], o=orders: c.executor and c.executor.on_orders(o)
-            )
+            self[uav_id].send(partial(self[uav_id].on_orders, orders))
 
     def _follow_plan(self):
         if self.manager.plan is not self.plan or not self.aircraft:

@@ -59,6 +59,9 @@ class HeadSettings(Settings):
     # A template such as coap://{id}.local. An address column in the heads file overrides it.
     address: str | None = None
 
+    def address_of(self, head_id: str) -> str | None:
+        return self.address.replace("{id}", head_id) if self.address else None
+
 
 class Environment(Settings):
     """Al-Hourani's line-of-sight curve and excess losses."""

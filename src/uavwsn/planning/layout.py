@@ -112,6 +112,5 @@ def _new_ids(taken: set[str]) -> Iterator[str]:
 
 
 def _finished(scenario: Scenario, head: Head, data_bytes: int) -> Head:
-    template = scenario.heads.address
-    address = head.address or (template.replace("{id}", head.id) if template else None)
+    address = head.address or scenario.heads.address_of(head.id)
     return head.model_copy(update={"data_bytes": data_bytes, "address": address})

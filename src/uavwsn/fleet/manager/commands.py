@@ -10,7 +10,6 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.site import Head
 from uavwsn.planning.fleet import add_uav
-from uavwsn.planning.layout import head_address
 
 
 def command_fleet(board: Board, dispatch: Dispatch, command: FleetCommand) -> str:
@@ -25,7 +24,7 @@ def command_fleet(board: Board, dispatch: Dispatch, command: FleetCommand) -> st
         "land": _land,
         "battery_swapped": _battery_swapped,
     }
-    chosen = [command.uav] if command.uav else list(board.uavs)
+    chosen = [command.uav] if command.uav is not None else list(board.uavs)
     objections = {uav_id: actions[command.command](board, uav_id) for uav_id in chosen}
     refused = [f"{uav_id} {why}" for uav_id, why in objections.items() if why]
     done = [uav_id for uav_id, why in objections.items() if not why]
@@ -128,7 +127,7 @@ def place_head(board: Board, command: PlaceHead) -> None:
         lon=command.lon,
         data_bytes=scenario.field.data_bytes_per_sensor,
         installed=True,
-        address=head_address(scenario, command.head),
+        address=scenario.heads.address_of(command.head),
     )
     given = command.model_dump(include={"lat", "lon", "data_bytes", "address"}, exclude_none=True)
     _take_from_sorties(board, head.id)
