@@ -1,6 +1,5 @@
 """The runs that hold a ground station: alone in the field, or with the whole fleet beside it."""
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +9,12 @@ from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
-from uavwsn.model.process import Process
 from uavwsn.model.roster import Member, roster, simulation_host
 from uavwsn.model.scenario import SimName
 from uavwsn.run.dds import field_environment, loopback_environment
 from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
 from uavwsn.run.flight import begin_flight, claim, unfinished_flight
-from uavwsn.run.processes import GROUND_NODES, ONBOARD_NODES, Nodes, settled
+from uavwsn.run.processes import GROUND_NODES, ONBOARD_NODES, Nodes, field_process, settled
 from uavwsn.sim.launch import choose_simulator, simulator_processes
 
 MAX_SPEEDUP = 100
@@ -108,7 +106,7 @@ def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: Fl
         )
     notes = [simulator.note, *_notes(options, bool(resumed), autostart)]
     if simulated_heads:
-        processes.append(_field(folder, flight, fleet.speedup, key))
+        processes.append(field_process(folder, flight, fleet.speedup, key))
         if not simulated:
             notes.append("No head has an address, so the heads and their readings are simulated.")
     processes += simulator_processes(
@@ -138,10 +136,3 @@ def _links(member: Member, simulated: bool, simulated_heads: bool) -> dict[str, 
         "link": link,
         "forward": f"udpout:{host}:{member.truth_port}" if simulated_heads else "",
     }
-
-
-def _field(folder: Folder, flight: str, speedup: float, key: Path | None) -> Process:
-    command = [sys.executable, "-m", "uavwsn.sim.field", "--out", str(folder.root)]
-    command += ["--speedup", str(speedup), "--flight", flight]
-    command += ["--key-file", str(key)] if key else []
-    return Process("field", tuple(command), {"OPENBLAS_NUM_THREADS": "1"}, restart=True)

@@ -15,6 +15,8 @@ from uavwsn.model.scenario import Scenario
 GROUND_NODES = ("fleet_manager", "route_planner", "head_placement")
 ONBOARD_NODES = ("mission_executor", "link_budget", "data_collector")
 _GROUND_NAMESPACE = "uavwsn"
+# Idle BLAS threads would cost every process memory and start-up time.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 
 
 def settled(plan: Plan) -> Scenario:
@@ -83,5 +85,12 @@ class Nodes:
         command += ["-r", f"__ns:=/{namespace}", "--disable-external-lib-logs"]
         for file in (config_dir() / "nodes.yaml", self.params_file, saved):
             command += ["--params-file", str(file)] if file else []
-        # Idle BLAS threads would cost every node memory and start-up time.
-        return Process(name, tuple(command), {"OPENBLAS_NUM_THREADS": "1"}, restart=True)
+        return Process(name, tuple(command), _ONE_THREAD, restart=True)
+
+
+def field_process(folder: Folder, flight: str, speedup: float, key: Path | None) -> Process:
+    """The simulated heads and their radio."""
+    command = [sys.executable, "-m", "uavwsn.sim.field", "--out", str(folder.root)]
+    command += ["--speedup", str(speedup), "--flight", flight]
+    command += ["--key-file", str(key)] if key else []
+    return Process("field", tuple(command), _ONE_THREAD, restart=True)
