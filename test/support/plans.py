@@ -45,6 +45,6 @@ def circle(east_m, north_m, radius_m, kind="keep_out", origin=DOCK, name="circle
 
 
 def plan_for_heads(offsets_m, zones=(), **sections):
-    """A plan for heads h1, h2, ... at these offsets from DOCK, each with one sensor."""
-    site = Site(sensors=sensors_at(offsets_m), installed_heads=heads_at(offsets_m), zones=zones)
+    """A plan for heads h1, h2, ... at these offsets from DOCK."""
+    site = Site(sensors=(), installed_heads=heads_at(offsets_m, data_bytes=1024), zones=zones)
     return make_plan(scenario(**{"radio": WEAK_RADIO, **sections}), site)

@@ -1,6 +1,6 @@
 """The ground and the airspace of one field, on the plane round its dock."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,7 +10,7 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.site import Zone
+from uavwsn.model.site import Head, Zone
 from uavwsn.planning.airspace import Airspace, Points
 from uavwsn.planning.terrain import Terrain, load_terrain
 
@@ -49,6 +49,14 @@ class Area:
 
     def ground_m(self, points: Points) -> Points:
         return self.terrain.ground_m(points) if self.terrain else np.zeros(points.shape[:-1])
+
+    def on_ground(self, heads: Sequence[Head]) -> tuple[Head, ...]:
+        """The heads with their heights from the terrain model."""
+        if not self.terrain or not heads:
+            return tuple(heads)
+        ground_m = np.nan_to_num(self.ground_m(self.plane.to_xy([h.position for h in heads])))
+        pairs = zip(heads, ground_m.round(2).tolist(), strict=True)
+        return tuple(head.model_copy(update={"ground_m": height_m}) for head, height_m in pairs)
 
     def lat_lon(self, points: Points) -> list[LatLon]:
         """To about a millimetre, which keeps plans short."""

@@ -165,9 +165,8 @@ class _Checker:
         # A UAV may be inside a buffer, or on its way down, when it is given a new route.
         lands_only = math.dist(path[0, :2], path[-1, :2]) < STRAY_M and not sortie.stops
         if not (sortie.starts_airborne and lands_only):
-            entered = sortie.starts_airborne and bool(list(self._flown(path[[0, 0]], uav)))
-            inside = int(np.argmax(self.area.airspace.contains(path[:, :2]))) if entered else 0
-            yield from self._flown(path[inside:], uav)
+            strayed = not self.area.airspace.around(path[-1, :2]).contains(path[0, :2])
+            yield from self._flown(path[1:] if sortie.starts_airborne and strayed else path, uav)
         for stop in sortie.stops:
             if distance_m(stop.position, sortie.path[stop.path_index]) > _ROUNDING_M:
                 yield f"has a stop for {listed(stop.heads)} that is not on its path"

@@ -53,16 +53,7 @@ def plan_layout(
     return _plan(scenario, site, layout, progress, 0, None)
 
 
-def on_ground(heads: Sequence[Head], area: Area) -> tuple[Head, ...]:
-    """The heads with their heights from the terrain model."""
-    if not area.terrain or not heads:
-        return tuple(heads)
-    ground_m = np.nan_to_num(area.ground_m(area.plane.to_xy([head.position for head in heads])))
-    pairs = zip(heads, ground_m.round(2).tolist(), strict=True)
-    return tuple(head.model_copy(update={"ground_m": height_m}) for head, height_m in pairs)
-
-
-def search_of(scenario: Scenario) -> Search:
+def _search(scenario: Scenario) -> Search:
     settings = scenario.planning
     return Search(
         settings.method, settings.hover, settings.seed, settings.iterations, settings.time_limit_s
@@ -94,8 +85,8 @@ def _plan(
 ) -> Plan:
     dock = choose_dock(scenario, site)
     area = Area.of(scenario, dock, site.zones, [head.position for head in layout.heads])
-    heads = on_ground(layout.heads, area)
-    search = search_of(scenario)
+    heads = area.on_ground(layout.heads)
+    search = _search(scenario)
     if limit_s := search.time_limit_s:
         search = replace(search, time_limit_s=max(limit_s - spent_s, limit_s / 4))
     notes, sizes_s = list(site.notes), dict[int, float]()
@@ -121,7 +112,7 @@ def _plan(
         heads_by_paper=by_paper,
         zones=site.zones,
         uavs=draft.uavs,
-        sorties=tuple(f.sortie.model_copy(update={"start_s": f.start_s}) for f in draft.flights),
+        sorties=tuple(flight.timed_sortie for flight in draft.flights),
         unserved=draft.unserved,
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,

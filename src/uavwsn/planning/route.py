@@ -57,7 +57,7 @@ class Flyer:
         if self.position is None:
             return 0.0
         dynamics = self.sky.area.scenario.fleet.dynamics
-        entry = self.sky.airspace.nearest(self.position[:2])
+        entry = self.sky.over_known_ground(self.position[:2])
         rise_m = float(self.sky.height_m(entry)) - self.position[2]
         if abs(rise_m) <= STRAY_M:
             return 0.0
@@ -108,7 +108,7 @@ class Route:
         if not self.airborne:
             positions[0] = sky.uav.pad
         approaches = {
-            head: _approach(sky, visit.xy, reach.xy[head])
+            head: approach(sky, visit.xy, reach.xy[head])
             for visit in self.visits
             for head in visit.heads
         }
@@ -156,7 +156,7 @@ class Route:
         if self._only_lands and self.flyer.position is not None:
             height_m = max(self.flyer.position[2], 1.0)
             return np.array([[*at, height_m], [*sky.pad, height_m]]), []
-        parts = [np.array([[*at, float(sky.height_m(sky.airspace.nearest(at)))]])]
+        parts = [np.array([[*at, float(sky.height_m(sky.over_known_ground(at)))]])]
         for end in (*(visit.xy for visit in self.visits), sky.pad):
             parts.append(sky.way(at, end))
             at = end
@@ -168,7 +168,7 @@ class Route:
         return sum(hold_s(heads[head], radio) for head in visit.heads)
 
 
-def _approach(sky: Sky, stop: Points, head: Points) -> Points:
+def approach(sky: Sky, stop: Points, head: Points) -> Points:
     """Steps toward the free point nearest the head, as far as no long detour is needed."""
     goal = sky.airspace.nearest(head)
     corners = sky.airspace.way(stop, goal)

@@ -34,6 +34,10 @@ class Flight:
     def end_s(self) -> float:
         return self.start_s + self.timeline.duration_s
 
+    @property
+    def timed_sortie(self) -> Sortie:
+        return self.sortie.model_copy(update={"start_s": self.start_s})
+
 
 class Pass(NamedTuple):
     distance_m: float

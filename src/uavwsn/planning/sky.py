@@ -64,8 +64,15 @@ class Sky:
     def way(self, start: Points, end: Points) -> Points:
         """East, north and height of the points to fly after `start`; the last is `end`."""
         entry = self.airspace.nearest(start)
-        corners = [start, *([] if entry is start else [entry]), *self.airspace.way(entry, end), end]
-        return np.concatenate([self.leg(a, b) for a, b in pairwise(corners)])
+        legs = [self.leg(a, b) for a, b in pairwise([entry, *self.airspace.way(entry, end), end])]
+        if entry is not start:
+            # A UAV that a replan finds inside a buffer leaves it by the shortest way.
+            legs.insert(0, self.leg(self.over_known_ground(start), entry))
+        return np.concatenate(legs)
+
+    def over_known_ground(self, point: Points) -> Points:
+        """The point, or the nearest free one if zones or terrain rule it out."""
+        return point if self.area.airspace.contains(point) else self.airspace.nearest(point)
 
     def leg(self, start: Points, end: Points) -> Points:
         """Like `way`, along a straight line."""
