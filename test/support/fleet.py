@@ -237,8 +237,10 @@ class Fleet:
             craft.step()
         if self.manager:
             self._step_ground()
-        flying = [c.vehicle for c in self.aircraft.values() if c.vehicle.airborne]
-        spots = [(v.position, v.ground_m) for v in flying if not v.vanished]
+        flying = [
+            c for c in self.aircraft.values() if c.vehicle.airborne and not c.vehicle.vanished
+        ]
+        spots = [(craft.vehicle.position, craft.uav.ground_m) for craft in flying]
         for (a, a_ground_m), (b, b_ground_m) in itertools.combinations(spots, 2):
             up_m = a[2] + a_ground_m - b[2] - b_ground_m
             if abs(up_m) < self.least_separation_m:
