@@ -1,7 +1,11 @@
 """How long flying takes. The planner and the executor share these, so they agree."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
+from uavwsn.model.document import Waypoint
+from uavwsn.model.geo import distance_m
 from uavwsn.model.scenario import Dynamics
 
 SPOOL_UP_S = 4.0
@@ -15,6 +19,16 @@ def leg_s(length_m: float, speed_mps: float, dynamics: Dynamics) -> float:
     if length_m >= speed_mps**2 / dynamics.acceleration_mps2:
         return length_m / speed_mps + speed_mps / dynamics.acceleration_mps2
     return 2 * math.sqrt(length_m / dynamics.acceleration_mps2)
+
+
+def path_s(points: Sequence[Waypoint], speed_mps: float, dynamics: Dynamics) -> float:
+    """From rest to rest through each point, as fast as the slower of moving and climbing."""
+    total_s = 0.0
+    for a, b in pairwise(points):
+        rate_mps = dynamics.climb_mps if b[2] > a[2] else dynamics.descent_mps
+        level_s = leg_s(distance_m(a[:2], b[:2]), speed_mps, dynamics)
+        total_s += max(level_s, abs(b[2] - a[2]) / rate_mps)
+    return total_s
 
 
 def takeoff_s(height_m: float, dynamics: Dynamics) -> float:

@@ -1,0 +1,204 @@
+"""One autopilot as we command it: its telemetry kept flowing, and commands that are confirmed."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from uavwsn.autopilot.arducopter import ArduCopter
+from uavwsn.autopilot.flavour import Flavour, Mode
+from uavwsn.autopilot.items import degrees_e7
+from uavwsn.autopilot.link import Link
+from uavwsn.autopilot.mavlink import Message, enum_name, mav
+from uavwsn.autopilot.px4 import Px4
+from uavwsn.autopilot.tasks import Failed, Refused, Task, ask, step, wait
+from uavwsn.autopilot.telemetry import Telemetry
+from uavwsn.model.document import Waypoint
+
+SILENCE_S = 4.0
+_FLAVOURS: dict[int | None, Flavour] = {
+    mav.MAV_AUTOPILOT_PX4: Px4(),
+    mav.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
+}
+# About 800 bytes a second together, which a 57600-baud radio carries with room to spare.
+_RATES_HZ = {
+    mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 5,
+    mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
+    mav.MAVLINK_MSG_ID_MISSION_CURRENT: 4,
+    mav.MAVLINK_MSG_ID_SYS_STATUS: 1,
+    mav.MAVLINK_MSG_ID_ATTITUDE: 2,
+    mav.MAVLINK_MSG_ID_HEARTBEAT: 4,
+    mav.MAVLINK_MSG_ID_GPS_RAW_INT: 1,
+    mav.MAVLINK_MSG_ID_HOME_POSITION: 0.5,
+}
+_CLOCKS = (mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, mav.MAVLINK_MSG_ID_ATTITUDE)
+_STATES = (mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE, mav.MAVLINK_MSG_ID_SYS_STATUS)
+
+
+class Autopilot:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.telemetry = Telemetry()
+        self.poses_as_station = False
+        self._streams = self._keep_streams()
+        self._reboots = 0
+        self._beat_s = self._beat_vehicle_s = -math.inf
+
+    def poll(self, now_s: float) -> None:
+        self.link.poll(now_s)
+        self.telemetry.update(self.link.inbox, now_s)
+        self._beat()
+        if not self._is_heard or self._reboots != self.telemetry.reboots:
+            self._streams, self._reboots = self._keep_streams(), self.telemetry.reboots
+        else:
+            step(self._streams)
+
+    @property
+    def _is_heard(self) -> bool:
+        age_s = self.telemetry.age_s(mav.MAVLINK_MSG_ID_HEARTBEAT)
+        return self.name is not None and age_s < SILENCE_S
+
+    @property
+    def connected(self) -> bool:
+        age_s = self.telemetry.age_s
+        return (
+            self._is_heard
+            and min(map(age_s, _CLOCKS)) < SILENCE_S
+            and max(map(age_s, _STATES)) < 4 * SILENCE_S
+        )
+
+    @property
+    def name(self) -> str | None:
+        flavour = _FLAVOURS.get(self.telemetry.autopilot_kind)
+        return flavour.name if flavour else None
+
+    @property
+    def flavour(self) -> Flavour:
+        return _FLAVOURS[self.telemetry.autopilot_kind]
+
+    @property
+    def located(self) -> bool:
+        age_s = self.telemetry.age_s(mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
+        return self.telemetry.position is not None and age_s < SILENCE_S
+
+    def why_not_connected(self) -> str:
+        link, kind = self.link, self.telemetry.autopilot_kind
+        if link.heard_unsigned:
+            return "the autopilot does not sign with our key: install it with write_parameters"
+        if self._is_heard:
+            return "the autopilot is heard, but has not sent the telemetry asked for"
+        if kind is not None and self.name is None:
+            return f"the autopilot is {enum_name('MAV_AUTOPILOT', kind)}, not PX4 or ArduCopter"
+        if kind is None and link.strangers:
+            others = ", ".join(map(str, sorted(link.strangers)))
+            return f"no heartbeat from system {link.system_id}, only from {others}: check system_id"
+        return f"no heartbeat from the autopilot (system {link.system_id})"
+
+    def is_in(self, mode: Mode) -> bool:
+        return self.telemetry.custom_mode == self.flavour.modes[mode]
+
+    def command(
+        self, command: int, *params: float, what: str, shown_by: Callable[[], bool] | None = None
+    ) -> Task[None]:
+        """Done when acknowledged or, with `shown_by`, when telemetry shows the effect."""
+        padded = (*params, *[0] * (7 - len(params)))
+        request = mav.MAVLink_command_long_message(*self.link.target, command, 0, *padded)
+        yield from self._confirmed(request, what, shown_by)
+
+    def set_mode(self, mode: Mode) -> Task[None]:
+        if not self.is_in(mode):
+            yield from self.command(
+                mav.MAV_CMD_DO_SET_MODE,
+                mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED,
+                *self.flavour.mode_params(mode),
+                what=f"{self.flavour.mode_name(self.flavour.modes[mode])} mode",
+                shown_by=lambda: self.is_in(mode),
+            )
+
+    def set_armed(self, armed: bool) -> Task[None]:
+        """Never forced, so that the autopilot's own checks stand."""
+        yield from self.command(
+            mav.MAV_CMD_COMPONENT_ARM_DISARM,
+            armed,
+            what="arming" if armed else "disarming",
+            shown_by=lambda: self.telemetry.armed == armed,
+        )
+
+    def set_speed(self, speed_mps: float) -> Task[None]:
+        yield from self.command(mav.MAV_CMD_DO_CHANGE_SPEED, 1, speed_mps, -1, what="the speed")
+
+    def set_index(self, index: int, *, or_later: bool = False) -> Task[None]:
+        """Make `index` the current item. `or_later` keeps a resend from pulling the UAV back."""
+
+        def shown() -> bool:
+            now = self.telemetry.mission_index
+            if now is None or not self.link.received("MISSION_CURRENT"):
+                return False
+            return now >= index if or_later else now == index
+
+        request = mav.MAVLink_mission_set_current_message(*self.link.target, index)
+        yield from ask(self.link, request, shown, f"the jump to item {index}", tries=20)
+
+    def reposition(self, to: Waypoint, speed_mps: float) -> Task[None]:
+        """Fly straight to a point, in guided mode."""
+        request = mav.MAVLink_command_int_message(
+            *self.link.target,
+            mav.MAV_FRAME_GLOBAL,
+            mav.MAV_CMD_DO_REPOSITION,
+            *(0, 0),
+            *(speed_mps, mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE, 0, math.nan),
+            *degrees_e7(to),
+            # PX4 takes this as above sea level whatever the frame says.
+            self.telemetry.home_altitude_m + to[2],
+        )
+        yield from self._confirmed(request, "a guided leg", None)
+
+    def _confirmed(
+        self, request: Message, what: str, shown_by: Callable[[], bool] | None
+    ) -> Task[None]:
+        began_s = self.link.now_s
+        results: list[int] = []
+
+        def settled() -> bool:
+            acks = self.link.received("COMMAND_ACK")
+            results.extend(ack.result for ack in acks if ack.command == request.command)
+            return done() or bool(refusals())
+
+        def done() -> bool:
+            return shown_by() if shown_by else mav.MAV_RESULT_ACCEPTED in results
+
+        def refusals() -> set[int]:
+            return set(results) - {mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_IN_PROGRESS}
+
+        yield from ask(self.link, request, settled, what)
+        # The reason comes apart from the refusal, which may even answer a needless resend.
+        if not done() and not (yield from wait(self.link, 1.0, done)):
+            text = f"the autopilot refused {what} ({enum_name('MAV_RESULT', min(refusals()))})"
+            raise Refused(self.telemetry.explained(text, began_s))
+
+    def _beat(self) -> None:
+        now_s, vehicle_s = self.link.now_s, self.telemetry.time_s
+        if now_s - self._beat_s < 1 and abs(vehicle_s - self._beat_vehicle_s) < 1:
+            return
+        self._beat_s, self._beat_vehicle_s = now_s, vehicle_s
+        kind = mav.MAV_TYPE_GCS if self.poses_as_station else mav.MAV_TYPE_ONBOARD_CONTROLLER
+        beat = (kind, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3)
+        self.link.send(mav.MAVLink_heartbeat_message(*beat))
+
+    def _keep_streams(self) -> Task[None]:
+        # A ground station beside us shows some of the chatter.
+        chatter_hz = 2 if self.link.forwarding else 0
+        yield from self._request(_RATES_HZ | dict.fromkeys(self.flavour.chatter, chatter_hz))
+        while True:
+            yield from wait(self.link, 1.0)
+            age_s = self.telemetry.age_s
+            yield from self._request(
+                {k: hz for k, hz in _RATES_HZ.items() if age_s(k) > 1 + 1 / hz}
+            )
+
+    def _request(self, rates_hz: dict[int, float]) -> Task[None]:
+        for kind, rate_hz in rates_hz.items():
+            interval_us = 1e6 / rate_hz if rate_hz else -1
+            with suppress(Failed):
+                yield from self.command(
+                    mav.MAV_CMD_SET_MESSAGE_INTERVAL, kind, interval_us, what="telemetry"
+                )

@@ -1,0 +1,80 @@
+"""Connecting once to see whether an autopilot is fit to fly. No parameter is written."""
+
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+
+from uavwsn.autopilot import preflight
+from uavwsn.autopilot.client import Autopilot
+from uavwsn.autopilot.flavour import Needs
+from uavwsn.autopilot.link import Link
+from uavwsn.autopilot.mavlink import mav
+from uavwsn.autopilot.preflight import Finding
+from uavwsn.autopilot.tasks import Failed, Task, step, wait
+from uavwsn.autopilot.transport import open_transport
+from uavwsn.errors import InputError
+from uavwsn.model.plan import Uav
+from uavwsn.model.scenario import FleetSettings
+from uavwsn.model.site import Zone
+from uavwsn.security.keys import Key
+
+_TICK_S = 0.01
+_HOME_S = 3.0
+
+
+def inspect_autopilot(
+    endpoint: str,
+    system_id: int,
+    fleet: FleetSettings,
+    uav: Uav | None = None,
+    *,
+    zones: Sequence[Zone] = (),
+    signing_key: Key | None = None,
+    timeout_s: float = 10,
+) -> list[Finding]:
+    """Without `uav`, the pad is not checked and the fleet's altitude and speed are assumed."""
+    try:
+        transport = open_transport(endpoint, system_id)
+    except InputError as error:
+        return [Finding("link", "error", str(error), "correct the link, or stop what is using it")]
+    if uav:
+        needs = preflight.needs_of(uav, None, bool(zones))
+    else:
+        needs = Needs(fleet.altitude_m, fleet.altitude_m, 0, fleet.speed_mps, bool(zones))
+    findings: list[Finding] = []
+    with closing(Link(transport, system_id, signing_key=signing_key)) as link:
+        autopilot = Autopilot(link)
+        autopilot.poll(time.monotonic())
+        inspection = _inspect(autopilot, fleet, uav, needs, timeout_s, findings)
+        while step(inspection):
+            time.sleep(_TICK_S)
+            autopilot.poll(time.monotonic())
+    return findings
+
+
+def _inspect(
+    autopilot: Autopilot,
+    fleet: FleetSettings,
+    uav: Uav | None,
+    needs: Needs,
+    timeout_s: float,
+    findings: list[Finding],
+) -> Task[None]:
+    link, telemetry = autopilot.link, autopilot.telemetry
+    if not (yield from wait(link, timeout_s, lambda: autopilot.connected)):
+        remedy = "check the power, the cable, the port and its baud rate, and the system id"
+        findings.append(Finding("link", "error", autopilot.why_not_connected(), remedy))
+        return
+    findings.append(Finding("link", "ok", f"{autopilot.name} answers as system {link.system_id}"))
+    try:
+        findings += yield from preflight.check_parameters(autopilot, needs, write=False)
+    except Failed as error:
+        findings.append(Finding("parameters", "error", str(error), "check the link's quality"))
+    yield from wait(link, _HOME_S, lambda: telemetry.home and telemetry.has_fix)
+    if not telemetry.can_arm:
+        with suppress(Failed):
+            yield from autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="the checks")
+        yield from wait(link, 1.5)
+    findings.append(preflight.check_position(autopilot, uav.pad if uav else None, fleet))
+    findings.append(preflight.check_battery(autopilot, fleet.reserve))
+    findings.append(preflight.check_arming(autopilot))

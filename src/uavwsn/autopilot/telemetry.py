@@ -1,0 +1,119 @@
+"""What the autopilot has said about itself."""
+
+import logging
+import math
+from collections import deque
+
+from uavwsn.autopilot.mavlink import Message, mav
+from uavwsn.model.document import LatLon, Waypoint
+
+# A clock that goes back by more than reordering could explain has been restarted.
+_REBOOT_S = 2.0
+_NO_INDEX = 65535
+_log = logging.getLogger(__name__)
+
+
+class Telemetry:
+    def __init__(self) -> None:
+        # When each kind of message last came, on the link's clock.
+        self.heard_s: dict[int, float] = {}
+        # The vehicle's own clock, which a simulation may run fast.
+        self.time_s = 0.0
+        self.reboots = 0
+        self.autopilot_kind: int | None = None
+        self.armed = False
+        self.custom_mode = 0
+        self.system_status = 0
+        self.in_air = False
+        self.position: Waypoint | None = None
+        self.positions = 0
+        self.velocity_mps = (0.0, 0.0, 0.0)
+        self.attitude = (0.0, 0.0, 0.0)
+        self.home: LatLon | None = None
+        self.home_altitude_m = 0.0
+        self.has_fix = False
+        self.can_arm = False
+        self.battery: float | None = None
+        self.voltage_v: float | None = None
+        self.mission_index: int | None = None
+        self.mission_total: int | None = None
+        self._now_s = 0.0
+        self._complaints: deque[tuple[float, str]] = deque(maxlen=20)
+        self._unfinished_text = ""
+
+    def update(self, messages: list[Message], now_s: float) -> None:
+        self._now_s = now_s
+        for message in messages:
+            if handle := getattr(self, f"_on_{message.get_type().lower()}", None):
+                self.heard_s[message.id] = now_s
+                handle(message)
+
+    def age_s(self, message_id: int) -> float:
+        return self._now_s - self.heard_s.get(message_id, -math.inf)
+
+    def explained(self, text: str, since_s: float) -> str:
+        """`text`, followed by the autopilot's latest warnings."""
+        said = list(dict.fromkeys(words for at_s, words in self._complaints if at_s >= since_s))
+        return f"{text}: {'; '.join(said[-3:])}" if said else text
+
+    def _keep_time(self, time_boot_ms: int) -> None:
+        time_s = time_boot_ms / 1000
+        if time_s < self.time_s - _REBOOT_S:
+            self.reboots += 1
+            self.position = self.home = self.mission_index = None
+            self.time_s = time_s
+        self.time_s = max(self.time_s, time_s)
+
+    def _on_heartbeat(self, message: Message) -> None:
+        self.autopilot_kind, self.custom_mode = message.autopilot, message.custom_mode
+        self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+        self.system_status = message.system_status
+
+    def _on_global_position_int(self, message: Message) -> None:
+        self._keep_time(message.time_boot_ms)
+        # ArduCopter sends zeros until it knows where it is.
+        if (message.lat or message.lon) and abs(message.lat) <= 90e7 and abs(message.lon) <= 180e7:
+            self.position = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
+            self.velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
+            self.positions += 1
+        else:
+            self.position = None
+
+    def _on_attitude(self, message: Message) -> None:
+        self._keep_time(message.time_boot_ms)
+        self.attitude = message.roll, message.pitch, message.yaw
+
+    def _on_extended_sys_state(self, message: Message) -> None:
+        if message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
+            self.in_air = message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND
+
+    def _on_sys_status(self, message: Message) -> None:
+        bit = mav.MAV_SYS_STATUS_PREARM_CHECK
+        # PX4 sets only the health bit. ArduCopter's checks can be present but turned off.
+        off = message.onboard_control_sensors_present & ~message.onboard_control_sensors_enabled
+        self.can_arm = bool((message.onboard_control_sensors_health | off) & bit)
+        self.battery = message.battery_remaining / 100 if message.battery_remaining >= 0 else None
+        self.voltage_v = message.voltage_battery / 1000 if message.voltage_battery < 65535 else None
+
+    def _on_gps_raw_int(self, message: Message) -> None:
+        self.has_fix = message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+
+    def _on_home_position(self, message: Message) -> None:
+        self.home = message.latitude / 1e7, message.longitude / 1e7
+        self.home_altitude_m = message.altitude / 1000
+
+    def _on_mission_current(self, message: Message) -> None:
+        self.mission_index = None if message.seq == _NO_INDEX else message.seq
+        self.mission_total = None if message.total in (0, _NO_INDEX) else message.total
+
+    def _on_statustext(self, message: Message) -> None:
+        # A long text comes in chunks of 50 characters.
+        text = (self._unfinished_text if message.chunk_seq else "") + message.text
+        self._unfinished_text = text
+        if message.severity > mav.MAV_SEVERITY_WARNING:
+            return
+        if message.chunk_seq and self._complaints:
+            self._complaints.pop()
+        if all(text.strip() != words for _, words in self._complaints):
+            _log.warning("the autopilot says: %s", text.strip())
+        self._complaints.append((self._now_s, text.strip()))

@@ -1,0 +1,198 @@
+"""On the ground: checking, uploading, waiting to be cleared, and starting one sortie."""
+
+import secrets
+from contextlib import suppress
+
+from uavwsn.autopilot import preflight, transfer
+from uavwsn.autopilot.client import Autopilot
+from uavwsn.autopilot.flavour import Mode
+from uavwsn.autopilot.items import fence_items
+from uavwsn.autopilot.mavlink import mav
+from uavwsn.autopilot.preflight import Finding
+from uavwsn.autopilot.tasks import Failed, Refused, Task, step, wait
+from uavwsn.fleet.executor.energy import Energy, floor_share
+from uavwsn.fleet.executor.inbox import Inbox
+from uavwsn.fleet.executor.memory import Store, Takeoff
+from uavwsn.fleet.executor.route import Route, route_from_pad, with_longer_holds
+from uavwsn.model.flight import Assignment, FlownSortie, UavState
+from uavwsn.model.plan import Sortie
+from uavwsn.model.scenario import FleetSettings
+
+_RETRY_S = 3.0
+_ASK_WHY_S = 5.0
+# Short, since nobody should walk up to an aircraft that may still arm.
+_START_TRIES = 3
+
+
+class Preparation:
+    """Lasts until the takeoff is stored and begun. Dropping it voids its token."""
+
+    def __init__(
+        self,
+        autopilot: Autopilot,
+        fleet: FleetSettings,
+        store: Store,
+        inbox: Inbox,
+        assignment: Assignment,
+        sortie: Sortie,
+        *,
+        simulated: bool,
+        write_parameters: bool,
+    ) -> None:
+        self._autopilot, self._fleet, self._store, self._inbox = autopilot, fleet, store, inbox
+        self._link, self._telemetry = autopilot.link, autopilot.telemetry
+        self._assignment, self._uav, self._sortie = assignment, assignment.uav, sortie
+        self._simulated, self._write = simulated, simulated or write_parameters
+        self._reboots = autopilot.telemetry.reboots
+        self._settings: list[Finding] = []
+        self.state, self.reason = UavState.UPLOADING, ""
+        self.token: str | None = None
+        self.sortie_id: str | None = None
+        self._idle = False
+        self._task = self._run()
+
+    def is_for(self, assignment: Assignment | None) -> bool:
+        def subject(a: Assignment) -> tuple[object, ...]:
+            return a.flight, a.uav, a.zones, a.sortie and a.sortie.id
+
+        if assignment is None or self._reboots != self._telemetry.reboots:
+            return False
+        return assignment is self._assignment or subject(assignment) == subject(self._assignment)
+
+    @property
+    def busy(self) -> bool:
+        return not self._idle
+
+    def tick(self) -> bool:
+        """Whether it goes on."""
+        self._idle = False
+        return step(self._task)
+
+    def _run(self) -> Task[None]:
+        while True:
+            try:
+                route = yield from self._load()
+                token = yield from self._await_clearance()
+                yield from self._check_again(route)
+                if self._inbox.clears(token):
+                    return (yield from self._start(route))
+            except Failed as error:
+                self._not_ready(str(error))
+                yield from self._rest(_RETRY_S)
+
+    def _rest(self, seconds: float = 0) -> Task[None]:
+        until_s = self._link.now_s + seconds
+        while True:
+            self._idle = True
+            yield
+            if self._link.now_s >= until_s:
+                return
+
+    def _not_ready(self, reason: str) -> None:
+        self.state, self.reason, self.token = UavState.NOT_READY, reason, None
+
+    def _surroundings(self) -> list[Finding]:
+        needed = self._sortie.duration_s / self._uav.endurance_s + floor_share(self._fleet)
+        return [
+            preflight.check_position(self._autopilot, self._uav.pad, self._fleet),
+            preflight.check_battery(self._autopilot, min(needed, 0.99)),
+        ]
+
+    def _check_settings(self) -> Task[None]:
+        needs = preflight.needs_of(self._uav, self._sortie, bool(self._assignment.zones))
+        checks = preflight.check_parameters(self._autopilot, needs, write=self._write)
+        self._settings = yield from checks
+        if errors := preflight.summary(self._settings, "error"):
+            raise Failed(errors)
+
+    def _load(self) -> Task[Route]:
+        autopilot, flavour = self._autopilot, self._autopilot.flavour
+        self.sortie_id = None
+        # The reason for a failure stays on show while the upload is tried again.
+        while errors := preflight.summary(self._surroundings(), "error"):
+            self._not_ready(errors)
+            yield from self._rest()
+            self.state, self.reason = UavState.UPLOADING, ""
+        yield from self._check_settings()
+        # A real aircraft keeps a fence of its owner's where the plan has none.
+        if self._assignment.zones or self._simulated:
+            yield from transfer.store(
+                autopilot, fence_items(self._assignment.zones), transfer.FENCE
+            )
+        budget_s = Energy(self._uav, self._fleet, self._charge).budget_s
+        route = route_from_pad(self._sortie)
+        route = with_longer_holds(route, self._uav, self._fleet.dynamics, budget_s)
+        yield from transfer.store(autopilot, route.items(self._uav, flavour))
+        # The mode that a flight ended in cannot be armed, or would fly as soon as it is.
+        yield from autopilot.set_mode(Mode.GUIDED)
+        self.sortie_id = self._sortie.id
+        return route
+
+    @property
+    def _charge(self) -> float:
+        return 1.0 if self._telemetry.battery is None else self._telemetry.battery
+
+    def _await_clearance(self) -> Task[str]:
+        # What was said before the upload and the change of mode no longer counts.
+        yield from wait(self._link, _RETRY_S, lambda: self._link.received("SYS_STATUS"))
+        asked_s = self._link.now_s - _ASK_WHY_S
+        while not (self.token and self._inbox.clears(self.token)):
+            yield from self._rest()
+            findings = [*self._surroundings(), preflight.check_arming(self._autopilot)]
+            if errors := preflight.summary(findings, "error"):
+                self._not_ready(errors)
+            else:
+                self.state, self.token = UavState.READY, self.token or secrets.token_hex(8)
+                self.reason = preflight.summary(findings + self._settings, "warning")
+            if not self._telemetry.can_arm and self._link.now_s - asked_s > _ASK_WHY_S:
+                asked_s = self._link.now_s
+                with suppress(Failed):
+                    yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
+        return self.token
+
+    def _check_again(self, route: Route) -> Task[None]:
+        """A ground station beside us may have changed anything while we waited."""
+        autopilot, flavour, zones = self._autopilot, self._autopilot.flavour, self._assignment.zones
+        yield from self._check_settings()
+        if zones and not (yield from transfer.holds(autopilot, fence_items(zones), transfer.FENCE)):
+            raise Failed("someone else changed the fence")
+        if not (yield from transfer.holds(autopilot, route.items(self._uav, flavour))):
+            raise Failed("someone else changed the mission")
+        # Both autopilots keep the index of an earlier mission.
+        yield from autopilot.set_index(int(flavour.stores_home))
+
+    def _start(self, route: Route) -> Task[None]:
+        memory, token = self._store.memory, self.token
+        memory.takeoff = Takeoff(
+            uav=self._uav,
+            sorties=(self._sortie,),
+            sortie_ids=(self._sortie.id,),
+            route=route,
+            began_s=self._telemetry.time_s,
+            charge=self._charge,
+            position=(*self._uav.pad, 0),
+        )
+        self._store.save()
+        if self._store.problem:
+            memory.takeoff = None
+            raise Failed(self._store.problem)
+        self.state, self.reason, self.token = UavState.TAKING_OFF, "", None
+        for tries_left in reversed(range(_START_TRIES)):
+            try:
+                return (yield from self._autopilot.flavour.start(self._autopilot))
+            except Failed as error:
+                again = isinstance(error, Refused) and token and self._inbox.clears(token)
+                if not (tries_left and again):
+                    return (yield from self._call_off(str(error)))
+
+    def _call_off(self, reason: str) -> Task[None]:
+        if self._telemetry.armed and not self._telemetry.in_air:
+            with suppress(Failed):
+                yield from self._autopilot.set_armed(False)
+        if not self._telemetry.armed:
+            memory, ids = self._store.memory, (self._sortie.id,)
+            refusal = FlownSortie(
+                sortie_ids=ids, duration_s=0, length_m=0, outcome="refused", reason=reason
+            )
+            memory.flown, memory.takeoff = (*memory.flown, refusal), None
+            self._store.save()

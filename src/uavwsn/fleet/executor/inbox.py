@@ -1,0 +1,116 @@
+"""The newest word from the ground station, the link budget and the data collector."""
+
+import math
+
+from uavwsn.fleet.executor.memory import Store
+from uavwsn.model.flight import Action, Assignment, Orders
+from uavwsn.model.pickup import LinkReport, PickupReport
+from uavwsn.model.plan import Stop
+
+GIVE_WAY_LAPSES_S = 3.0
+_STALE_S = 3.0
+
+
+class Inbox:
+    def __init__(self, store: Store) -> None:
+        self._store, self._memory = store, store.memory
+        self.now_s = 0.0
+        self.pickup = PickupReport()
+        self._link = LinkReport()
+        self._heard_s: dict[str, float] = {}
+        # Stamped by the next tick, since only ticks know the time.
+        self._just_heard: set[str] = set()
+        assignment = self._memory.assignment
+        self._heads = {head.id for head in assignment.heads} if assignment else set()
+
+    def tick(self, now_s: float) -> None:
+        self.now_s = now_s
+        while self._just_heard:
+            self._heard_s[self._just_heard.pop()] = now_s
+
+    def on_assignment(self, new: Assignment) -> None:
+        memory, old = self._memory, self._memory.assignment
+        if old and new.serial <= old.serial:
+            return
+        if old and new.flight != old.flight:
+            memory.flown, memory.given_up, self.pickup = (), {}, PickupReport()
+            if memory.takeoff:
+                memory.takeoff.sortie_ids = ()
+        elif new.sortie and not (old and old.sortie and old.sortie.id == new.sortie.id):
+            for head in new.sortie.head_ids:
+                memory.given_up.pop(head, None)
+            # The collector also forgets its failures, and until it says so they mean nothing.
+            heads = {id: head for id, head in self.pickup.heads.items() if head.state != "failed"}
+            self.pickup = self.pickup.model_copy(update={"heads": heads})
+        memory.assignment, self._heads = new, {head.id for head in new.heads}
+        self._store.save()
+
+    def on_orders(self, new: Orders) -> None:
+        old = self._memory.orders
+        if old and new.serial < old.serial:
+            return
+        self._memory.orders = new
+        self._just_heard.add("orders")
+        if new.action != (old.action if old else "fly"):
+            self._store.save()
+
+    def on_pickup(self, report: PickupReport) -> None:
+        assignment, given_up = self._memory.assignment, self._memory.given_up
+        if assignment and report.flight == assignment.flight:
+            self.pickup = report
+            self._just_heard.add("pickup")
+            for head in given_up.keys() & report.heads.keys():
+                if report.heads[head].state == "done":
+                    del given_up[head]
+
+    def on_link(self, report: LinkReport) -> None:
+        self._link = report
+        self._just_heard.add("link")
+
+    @property
+    def action(self) -> Action:
+        orders = self._memory.orders
+        if orders is None or (
+            orders.action == "give_way" and self._age_s("orders") > GIVE_WAY_LAPSES_S
+        ):
+            return "fly"
+        return orders.action
+
+    def clears(self, token: str) -> bool:
+        """Whether the ground station says, now, that this takeoff may begin."""
+        orders, assignment = self._memory.orders, self._memory.assignment
+        if not (orders and assignment) or orders.flight != assignment.flight:
+            return False
+        return orders.action == "fly" and orders.launch == token
+
+    def pending(self, stop: Stop) -> list[str]:
+        """The heads of a stop that are still worth waiting for."""
+        heads, given_up = self.pickup.heads, self._memory.given_up
+        return [
+            head
+            for head in stop.heads
+            if head in self._heads
+            and head not in given_up
+            and (head not in heads or heads[head].state == "transferring")
+        ]
+
+    def is_open(self, head: str) -> bool:
+        return head in self._link.heads and self._link.heads[head].open
+
+    def rx_dbm(self, head: str) -> float | None:
+        return self._link.heads[head].rx_dbm if head in self._link.heads else None
+
+    def received_bytes(self, head: str) -> int:
+        return self.pickup.heads[head].received_bytes if head in self.pickup.heads else 0
+
+    @property
+    def onboard_fault(self) -> str:
+        """What stops every pickup, however close the UAV flies."""
+        if self._age_s("pickup") > _STALE_S:
+            return "the data collector is silent"
+        if self._age_s("link") > _STALE_S:
+            return "the link budget is silent"
+        return self.pickup.problem
+
+    def _age_s(self, what: str) -> float:
+        return self.now_s - self._heard_s.get(what, -math.inf)

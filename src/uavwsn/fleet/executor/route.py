@@ -1,0 +1,92 @@
+"""The list of points that the autopilot is given, and how it follows from a sortie."""
+
+from collections.abc import Sequence
+
+from uavwsn.autopilot.flavour import Flavour
+from uavwsn.autopilot.items import Item, home_item, mission_items
+from uavwsn.model import motion
+from uavwsn.model.document import Record, Waypoint
+from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.scenario import Dynamics
+
+# Holds are uploaded longer than planned, so that a slow pickup rarely needs a new mission.
+EXTRA_HOLD_S = 60.0
+
+
+class Point(Record):
+    at: Waypoint
+    # The place among the sortie's planned points of this one, or of the one it leads to.
+    order: int
+    path_index: int
+    # The stop that is served here, by its place in the sortie.
+    stop: int | None = None
+    hold_s: float = 0
+    # In a closer approach: to which head, and which of its steps.
+    approach: tuple[str, int] | None = None
+
+    def passing(self, at: Waypoint) -> "Point":
+        return Point(at=at, order=self.order, path_index=self.path_index)
+
+
+class Route(Record):
+    """A whole mission. Its last point is above the pad, where the landing begins."""
+
+    origin: Waypoint
+    takes_off: bool
+    points: tuple[Point, ...]
+
+    def items(self, uav: Uav, flavour: Flavour) -> list[Item]:
+        points = [(point.at, point.hold_s) for point in self.points]
+        takeoff_m = self.origin[2] if self.takes_off else None
+        home = [home_item(uav.pad)] if flavour.stores_home else []
+        return home + mission_items(points, uav.pad, uav.speed_mps, takeoff_m)
+
+    def first_item(self, flavour: Flavour) -> int:
+        """The number of the first point's item, after home, takeoff and speed."""
+        return flavour.stores_home + self.takes_off + 1
+
+    @property
+    def track(self) -> list[Waypoint]:
+        return [self.origin, *(point.at for point in self.points)]
+
+
+def planned_points(sortie: Sortie) -> list[Point]:
+    """One for each stop and each other point of the path. The last is never a stop."""
+    stops_at: dict[int, list[int | None]] = {}
+    for number, stop in enumerate(sortie.stops):
+        stops_at.setdefault(stop.path_index, []).append(number)
+    stops_at.setdefault(len(sortie.path) - 1, []).append(None)
+    points: list[Point] = []
+    for index, at in enumerate(sortie.waypoints):
+        for served in stops_at.get(index, [None]):
+            hold_s = 0 if served is None else max(sortie.stops[served].hold_s, 1)
+            points.append(
+                Point(at=at, order=len(points), path_index=index, stop=served, hold_s=hold_s)
+            )
+    return points
+
+
+def flying_s(track: Sequence[Waypoint], uav: Uav, dynamics: Dynamics) -> float:
+    """Along a track that ends above the pad, and down."""
+    return motion.path_s(track, uav.speed_mps, dynamics) + motion.landing_s(track[-1][2], dynamics)
+
+
+def with_longer_holds(route: Route, uav: Uav, dynamics: Dynamics, budget_s: float) -> Route:
+    """Share out among the stops what the route leaves of `budget_s`."""
+    holds_s = [point.hold_s for point in route.points if point.hold_s]
+    spare_s = budget_s - flying_s(route.track, uav, dynamics) - sum(holds_s)
+    if route.takes_off:
+        spare_s -= motion.takeoff_s(route.origin[2], dynamics)
+    extra_s = int(min(max(spare_s, 0) / max(len(holds_s), 1), EXTRA_HOLD_S))
+    points = (
+        point.model_copy(update={"hold_s": point.hold_s + extra_s}) if point.hold_s else point
+        for point in route.points
+    )
+    return route.model_copy(update={"points": tuple(points)})
+
+
+def route_from_pad(sortie: Sortie) -> Route:
+    planned = planned_points(sortie)
+    # The takeoff already ends at the first point.
+    points = planned[1:] if planned[0].stop is None and planned[1:] else planned
+    return Route(origin=planned[0].at, takes_off=True, points=tuple(points))
