@@ -1,5 +1,6 @@
 import pytest
 from support.custody import Rig, line_of_heads
+from support.heads import LocalHead
 
 
 @pytest.fixture
@@ -13,3 +14,16 @@ def make_rig(tmp_path):
     yield make
     for rig in rigs:
         rig.close()
+
+
+@pytest.fixture
+def head(tmp_path):
+    local = LocalHead(tmp_path / "head.sqlite")
+    yield local
+    local.database.close()
+
+
+@pytest.fixture
+def rig_with_head(make_rig, head):
+    """One UAV, whose only head is `head`."""
+    return lambda key=None: make_rig(key, heads=1, uavs=1, transport=lambda _: head)

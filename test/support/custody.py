@@ -10,6 +10,7 @@ from uavwsn.model.pickup import Batch, Receipt
 from uavwsn.model.plan import Plan, Uav
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Sensor
+from uavwsn.pickup import export
 from uavwsn.pickup.collector import Collector
 from uavwsn.pickup.depot import Depot
 from uavwsn.radio.gate import Gate
@@ -198,3 +199,13 @@ class Rig:
     def close(self):
         for each in (self.depot, self.field, *(uav.collector for uav in self.uavs)):
             each.close()
+
+
+def on_the_ground(folder):
+    """Sensor and payload of each stored reading, which must pass its checksum."""
+    damaged = []
+    found = [
+        (row["sensor"], row["payload"]) for row in export.rows(folder.readings, damaged.append)
+    ]
+    assert damaged == []
+    return found

@@ -40,6 +40,9 @@ def run(
         _merge(store, merge)
     if not store.is_file():
         raise InputError(f"{folder} has no {store.name}: give the --out folder of a flight")
+    flights = export.flights(store)
+    if flight is not None and flight not in flights:
+        raise InputError(f"no flight {flight!r} in {store}; it has {', '.join(flights) or 'none'}")
     damaged: list[dict[str, Any]] = []
     write = export.write_csv if format_ == Format.CSV else export.write_json_lines
     rows = export.rows(store, damaged.append, flight)

@@ -48,6 +48,12 @@ def rows(path: Path, on_damaged: Callable[[Row], None], flight: str | None = Non
             raise InputError(f"cannot read all of {path}: {error}") from None
 
 
+def flights(path: Path) -> list[str]:
+    with closing(Database(path, SCHEMA, read_only=True)) as db:
+        sql = "SELECT DISTINCT flight FROM parcels ORDER BY flight"
+        return [] if db.is_blank else [flight for (flight,) in db.run(sql)]
+
+
 def _stored(db: Database, flight: str | None) -> Iterator[tuple[Any, ...]]:
     """In short reads, so that a pager left open does not pin the log of a flight in progress."""
     done_id, end_id = 0, db.value("SELECT coalesce(max(id), 0) FROM readings")

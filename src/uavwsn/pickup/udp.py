@@ -16,11 +16,15 @@ log = logging.getLogger(__name__)
 COAP_PORT = 5683
 # A name is looked up again this often, since a head may get a new address.
 _LOOK_UP_S = 2.0
+# A head takes a message id that it has seen from the same port in the last minutes for a repeat.
+_DATAGRAMS_PER_PORT = 2**15
 
 
 def host_and_port(address: str | None) -> tuple[str, int]:
     if not address:
         raise NoAddress("it has no address: set heads.address, or an address column")
+    if address.count(":") > 1 and not {"[", "/"} & set(address):
+        return address, COAP_PORT
     try:
         parts = urlsplit(address if "//" in address else f"coap://{address}")
         if parts.scheme != "coap" or not parts.hostname or parts.path.strip("/"):
@@ -35,6 +39,7 @@ class UdpTransport:
         """With a `gateway`, everything goes there whatever the heads' addresses."""
         self._gateway = gateway
         self._sockets: dict[int, socket.socket] = {}
+        self._sent: dict[int, int] = {}
         self._known: dict[tuple[str, int], tuple[int, Any]] = {}
         self._lookups: dict[tuple[str, int], tuple[float, threading.Thread]] = {}
         self._waker, self._woken = socket.socketpair()
@@ -47,8 +52,9 @@ class UdpTransport:
         family, address = found
         # A radio that is out of range often has no route. That is one more lost packet.
         with suppress(OSError):
-            if family not in self._sockets:
+            if family not in self._sockets or self._sent[family] >= _DATAGRAMS_PER_PORT:
                 self._open(family)
+            self._sent[family] += 1
             self._sockets[family].sendto(datagram, address)
 
     def _open(self, family: int) -> None:
@@ -56,8 +62,9 @@ class UdpTransport:
         opened.setblocking(False)
         if self._gateway:
             opened.bind((self._gateway[0], 0))
-        self._sockets[family] = opened
-        self.wake()
+        if family in self._sockets:
+            self._sockets[family].close()
+        self._sockets[family], self._sent[family] = opened, 0
 
     def _resolve(self, now_s: float, name: tuple[str, int]) -> tuple[int, Any] | None:
         with suppress(OSError, UnicodeError):

@@ -104,3 +104,8 @@ async def _feed(source: Source, stop: asyncio.Event) -> None:
             pause_s = 0.001 if taken else _POLL_S
         with suppress(TimeoutError):
             await asyncio.wait_for(stop.wait(), pause_s)
+    # What is in a pipe would go with this process.
+    try:
+        source.take()
+    except (CannotStore, OSError) as error:
+        log.error("stopping with readings refused: %s", error)

@@ -24,6 +24,8 @@ _CLAIM = ".uavwsn-"
 _UNFINISHED = (".tmp", ".part", "~")
 # More than a frame adds to a payload.
 _FRAME_BYTES = 300
+_TOO_BIG = f"it is over {MAX_PAYLOAD_BYTES // 2**20} MiB"
+_RETRY_S = 60
 _BATCH_FILES = 200
 _BATCH_BYTES = 2**20
 
@@ -32,7 +34,8 @@ class Spool:
     def __init__(self, folder: Path, store: HeadStore, settle_s: float) -> None:
         self._folder, self._store, self._settle_s = folder, store, settle_s
         self._seen: dict[Path, tuple[tuple[int, int], float]] = {}
-        self._refused: set[Path] = set()
+        # Each with the time at which it is tried again.
+        self._refused: dict[Path, float] = {}
         self._ready: list[tuple[Path, int]] = []
 
     def take(self) -> int:
@@ -57,11 +60,15 @@ class Spool:
     def _finish(self, claim: Path) -> int:
         readings = []
         if not self._store.has_claim(claim.name):
-            files = sorted(_files(claim), key=lambda file: (file[2], file[0]))
-            readings = [
-                Reading(_sensor(path.relative_to(claim)), path.read_bytes(), max(ns // 10**6, 0))
-                for path, _, ns in files
-            ]
+            for path, _, changed_ns in sorted(_files(claim), key=lambda file: (file[2], file[0])):
+                relative, payload = path.relative_to(claim), path.read_bytes()
+                if len(payload) > MAX_PAYLOAD_BYTES:
+                    # It has grown since it was chosen.
+                    path.rename(self._folder / relative)
+                else:
+                    readings.append(
+                        Reading(_sensor(relative), payload, max(changed_ns // 10**6, 0))
+                    )
             _sync(claim)
             if readings:
                 self._store.add(readings, claim=claim.name)
@@ -96,17 +103,16 @@ class Spool:
             since_s = since_s if looks == (size_bytes, changed_ns) else now_s
             self._seen[path] = (size_bytes, changed_ns), since_s
             if size_bytes > MAX_PAYLOAD_BYTES:
-                self._refuse(path, f"it is over {MAX_PAYLOAD_BYTES // 2**20} MiB")
-            elif now_s - since_s >= self._settle_s:
+                self._refuse(path, _TOO_BIG)
+            elif now_s - since_s >= self._settle_s and now_s >= self._refused.get(path, now_s):
                 settled.append((changed_ns, path, size_bytes))
-        self._refused &= self._seen.keys()
-        settled.sort(key=lambda file: (file[1] in self._refused, file))
-        return [(path, size_bytes) for _, path, size_bytes in settled]
+        self._refused = {path: at_s for path, at_s in self._refused.items() if path in self._seen}
+        return [(path, size_bytes) for _, path, size_bytes in sorted(settled)]
 
     def _refuse(self, path: Path, why: str) -> None:
         if path not in self._refused:
-            self._refused.add(path)
             log.error("left %s where it is: %s", path, why)
+        self._refused[path] = time.monotonic() + _RETRY_S
 
 
 def _files(folder: Path) -> Iterator[tuple[Path, int, int]]:

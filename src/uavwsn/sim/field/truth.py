@@ -55,5 +55,6 @@ def _frames(datagram: bytes) -> Iterator[tuple[int, bytes]]:
             message_id, end = datagram[start + 5], start + 8 + datagram[start + 1]
         else:
             return
-        yield message_id, datagram[start:end]
+        if end <= len(datagram):
+            yield message_id, datagram[start:end]
         start = end
