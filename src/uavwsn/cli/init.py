@@ -33,7 +33,7 @@ def run(
     if path.exists():
         raise InputError(f"{path} exists and is left as it is: give another name")
     name = os.path.relpath(sensors, path.parent) if sensors else "sensors.csv"
-    text = files("uavwsn.formats").joinpath("template.yaml").read_text(encoding="utf-8")
+    text = files("uavwsn.formats.scenario").joinpath("template.yaml").read_text(encoding="utf-8")
     text = text.replace("  range_m: 250", f"  range_m: {range_m:g}", 1)
     # A JSON string is a YAML string, whatever is in it.
     text = text.replace('"sensors.csv"', json.dumps(name, ensure_ascii=False), 1)

@@ -103,7 +103,7 @@ def scenario_options(run: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(run)
     def with_overrides(**arguments: Any) -> None:
-        from uavwsn.formats.setting_errors import SettingError, dotted
+        from uavwsn.formats.scenario.errors import SettingError, dotted
 
         given = {key: arguments.pop(option.name) for key, option in OPTIONS.items()}
         overrides = {key: value for key, value in given.items() if value not in (None, [])}

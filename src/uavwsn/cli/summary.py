@@ -4,7 +4,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from uavwsn.formats.wording import clock, count, length
+from uavwsn.formats.wording import clock, count, length, one_line
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 
@@ -16,7 +16,7 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
 
     def say(text: str = "", style: str | None = None) -> None:
-        printable = "".join(letter if letter.isprintable() else " " for letter in text)
+        printable = one_line(text).encode(console.encoding, "replace").decode(console.encoding)
         console.print(printable, style=style, soft_wrap=True)
 
     for note in plan.notes:
@@ -34,7 +34,7 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     if plan.unserved:
         say(f"Not served, {count(len(plan.unserved), 'head')}:", "bold red")
         for head, reason in plan.unserved.items():
-            say(f"  {head}: {reason}", "red")
+            say(f"- {head}: {reason}", "red")
 
 
 def _heads(plan: Plan) -> str:

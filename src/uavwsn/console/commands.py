@@ -27,7 +27,7 @@ LABELS = {
     "recall": "Recall",
     "land": "Land now",
     "battery_swapped": "Battery swapped",
-    "add_uav": "Bring in",
+    "add_uav": "Add UAV",
     "add_head": "Add head",
     "move_head": "Move",
     "drop_head": "Drop",
@@ -95,7 +95,7 @@ class Commands:
 
     def new_uav_form(self) -> None:
         with self._open("Add a UAV"):
-            ui.label("Its companion computer must be running under this id.")
+            ui.label("One that is on standby or was recalled, or a new one with its own companion.")
             name = ui.input("Id")
             self._buttons({"Next": lambda: self.ask("add_uav", uav=name.value.strip())})
 

@@ -13,7 +13,6 @@ from uavwsn.formats.wording import clock, count, length
 from uavwsn.model.status import Event, HeadState, Status
 
 REFRESH_S = 0.5
-_ENDED = ("complete", "incomplete")
 
 
 class Page:
@@ -71,7 +70,7 @@ class Page:
             self._alert.text = "Waiting for the fleet manager."
             return
         self._alert.text = ""
-        if feed.silent_s > STALE_S and status.phase not in _ENDED:
+        if feed.silent_s > STALE_S and not status.is_over:
             self._alert.text = (
                 f"Nothing from the fleet manager for {feed.silent_s:.0f} s: this page is out of "
                 "date. UAVs in the air fly on by themselves."
@@ -99,7 +98,7 @@ class Page:
         )
         self._bar.value = done / wanted if wanted else 0
         times = [f"{clock(status.elapsed_s)} flown"]
-        if status.phase not in _ENDED:
+        if not status.is_over:
             times.append(f"{clock(status.time_left_s)} left")
         if status.least_separation_m is not None:
             times.append(f"least separation {length(status.least_separation_m)}")

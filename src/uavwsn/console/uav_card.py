@@ -16,7 +16,8 @@ _UNKNOWN = "\u2013"
 def commands_for(uav: UavStatus) -> set[str]:
     offered = {uav.waiting_for} if uav.waiting_for else set()
     if uav.airborne or uav.state in _SILENT:
-        offered |= {"resume" if uav.state == UavState.PAUSED else "pause", "recall", "land"}
+        paused = uav.state == UavState.PAUSED or "resume" in offered
+        offered |= {"resume" if paused else "pause", "recall", "land"}
     return offered
 
 
@@ -34,7 +35,7 @@ class UavCard:
                     name: _fact(name) for name in ("Battery", "Height", "Next stop", "Power")
                 }
             with ui.element().classes("buttons"):
-                names = ("start", "battery_swapped", "add_uav", "pause", "resume", "recall", "land")
+                names = ("start", "battery_swapped", "pause", "resume", "recall", "land")
                 self._buttons = {name: commands.button(name, uav=uav_id) for name in names}
         for button in self._buttons.values():
             button.props("outline dense")

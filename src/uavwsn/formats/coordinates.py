@@ -6,13 +6,14 @@ from typing import Literal
 
 Axis = Literal["lat", "lon"]
 
-# Typographic minus signs, spaces, primes and quotes, and what stands in for a degree sign.
+# Typographic minus signs, spaces and primes, stand-ins for a degree sign, and full-width digits.
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
     | dict.fromkeys("\u00a0\u202f\u2009", " ")
     | dict.fromkeys("\u2032\u2019\u2018\u00b4`", "'")
     | dict.fromkeys("\u2033\u201d\u201c", '"')
     | dict.fromkeys("\u00ba\u02da*", "°")
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,+-"}
 )
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")

@@ -4,7 +4,6 @@ import csv
 import html
 import io
 import json
-import re
 from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
@@ -16,12 +15,12 @@ from shapely.geometry import mapping
 
 from uavwsn.formats.shapes import outline, sensors_by_head, uav_colours, unwrapped
 from uavwsn.formats.spreadsheet import as_text
+from uavwsn.formats.wording import one_line
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 
 # About a millimetre.
 _DECIMALS = 8
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def heads_csv(plan: Plan) -> str:
@@ -140,7 +139,7 @@ def _lon_lat(position: LatLon) -> str:
 
 
 def _add(parent: Element, tag: str, text: str) -> None:
-    SubElement(parent, tag).text = _NOT_XML.sub(" ", text)
+    SubElement(parent, tag).text = one_line(text)
 
 
 def _xml(root: Element) -> str:

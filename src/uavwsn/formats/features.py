@@ -46,6 +46,7 @@ def read_features(opened: Opened, path: Path) -> Features:
 def _geojson(data: Any, path: Path) -> Features:
     if isinstance(data, list):
         data = {"type": "FeatureCollection", "features": data}
+    data = data if isinstance(data, dict) else {}
     features = data.get("features") if "features" in data else [data]
     if "type" not in data or not isinstance(features, list):
         raise InputError(f"{path} is JSON but not GeoJSON: export it as GeoJSON or CSV")

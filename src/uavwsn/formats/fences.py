@@ -13,10 +13,10 @@ from shapely import Polygon
 from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import parse_number
 from uavwsn.formats.features import Features, Shape, read_features
-from uavwsn.formats.headers import words_of
 from uavwsn.formats.opening import open_file
+from uavwsn.formats.points.headers import words_of
 from uavwsn.formats.projection import crs_of, to_wgs84
-from uavwsn.formats.wording import numbered, quoted
+from uavwsn.formats.wording import numbered, one_line, quoted
 from uavwsn.model.document import LatLon
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings
@@ -97,8 +97,7 @@ def _checked(drawn: _Drawn, fallback_name: str, path: Path) -> Zone:
             raise InputError(f"{where}: the outline crosses itself or has no area: draw it again")
     elif radius_m <= 0:
         raise InputError(f"{where}: a circle needs a radius above 0")
-    printable = "".join(letter if letter.isprintable() else " " for letter in drawn.name[:200])
-    name = printable.strip() or fallback_name
+    name = one_line(drawn.name[:200]) or fallback_name
     return Zone(name=name, kind=drawn.kind, points=tuple(points), radius_m=radius_m)
 
 

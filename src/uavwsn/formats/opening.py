@@ -18,6 +18,7 @@ from uavwsn.formats.text import MAX_FILE_MB, decode, read_bytes
 MAX_XML_ELEMENTS = 2_000_000
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
+_JSON_SUFFIXES = (".json", ".geojson", ".plan")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
     b"\x00\x00\x27\x0a": "a shapefile: export it as GeoJSON",
@@ -50,13 +51,13 @@ def open_file(path: Path, encoding: str | None = None) -> Opened:
     warnings = []
     if guessed:
         warnings.append(
-            f"{path.name} is not UTF-8 and was read as {guessed}. If names look wrong, name its "
-            "code page with --encoding."
+            f"{path.name} is not valid UTF-8 and was read as {guessed}. If names look wrong, "
+            "name its code page with --encoding."
         )
     if re.match(r"\s*<", text):
         root = _parse_xml(text.lstrip(), path)
         return Opened("gpx" if root.tag == "gpx" else "kml", root, tuple(warnings))
-    if re.match(r"\s*(\{|\[\s*[\[{\]])", text):
+    if re.match(r"\s*(\{|\[\s*[\[{\]])", text) or path.suffix.lower() in _JSON_SUFFIXES:
         return Opened("json", _parse_json(text, path), tuple(warnings))
     return Opened("text", text, tuple(warnings))
 

@@ -16,12 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "cp850", "cp932", "gb18030"]
+_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 mac_roman cp850 cp932 cp949 gb18030"
 # Western European text has no long run of accented letters, and no symbol inside a word.
-_SYMBOLS = (
-    "\xa1-\xac\xae\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbf\u0192\u02c6\u201a\u201e-\u2021\u2030-\u203a"
-)
-_NOT_WESTERN = re.compile(f"[À-ÿ]{{4}}|[A-Za-z][{_SYMBOLS}][a-z]|[a-z][ŠŽŒŸ]|\ufffd")
+_SYMBOLS = "\xa1-\xac\xae\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbf\u0192\u201a\u201e-\u2021\u2030-\u203a"
+_NOT_WESTERN = re.compile(f"[^ -~]{{4}}|[A-Za-z][{_SYMBOLS}][A-Za-z]|[a-z][ŠŽŒŸ]|\ufffd")
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit_mb: int = MAX_FILE_MB) -> bytes:
@@ -55,8 +54,10 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
         if unicode and unicode != "utf-8":
             raise InputError(f"{path} is damaged {unicode} text: save it again as UTF-8") from None
         content = content.removeprefix(codecs.BOM_UTF8)
-        guessed = None if encoding else _guess_code_page(content)
-        text = _decode_as(content, encoding or guessed or "", path)
+        if encoding:
+            text = _decode_as(content, encoding, path)
+        else:
+            text, guessed = _guess(content)
     # DOS ended files with Ctrl-Z, and loggers pad them with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
@@ -86,13 +87,28 @@ def _decode_as(content: bytes, encoding: str, path: Path) -> str:
         ) from None
 
 
+def _guess(content: bytes) -> tuple[str, str]:
+    text = content.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * strays:
+        mended = _STRAY.sub(lambda byte: _western(bytes([ord(byte[0]) & 0xFF])), text)
+        return mended, "a mixture of UTF-8 and cp1252"
+    code_page = _guess_code_page(content)
+    return content.decode(code_page, errors="replace"), code_page
+
+
+def _western(content: bytes) -> str:
+    return content.decode("cp1252", errors="replace")
+
+
 def _guess_code_page(content: bytes) -> str:
-    sample = b" ".join(re.findall(rb"[A-Za-z]{0,30}[\x80-\xff][\w\x80-\xff]*", content[:65536]))
-    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+    words = re.split(rb"[\x00-\x3f]+", content[:65536])
+    sample = b" ".join(word for word in words if not word.isascii())
+    if not _NOT_WESTERN.search(_western(sample)):
         return "cp1252"
     try:
         from charset_normalizer import from_bytes
     except ModuleNotFoundError:  # A companion computer, reading a scenario.
-        return "latin-1"
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES.split()).best()
+    return best.encoding if best else "cp1252"

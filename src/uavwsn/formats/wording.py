@@ -1,7 +1,16 @@
 """Short phrases for messages, the summary and the pages."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+# Control characters, broken surrogates, and those that reverse the text after them.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+
+
+def one_line(text: str) -> str:
+    """A user's text with nothing in it that a terminal would obey or XML refuse."""
+    return " ".join(_UNSAFE.sub(" ", text).split())
 
 
 def count(number: int, noun: str) -> str:

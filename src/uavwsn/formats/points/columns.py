@@ -1,0 +1,219 @@
+"""Choosing which of a table's columns holds what, and reading its numbers."""
+
+import re
+from collections import Counter
+
+from uavwsn.errors import InputError
+from uavwsn.formats.coordinates import decimal_mark, parse_number
+from uavwsn.formats.points.headers import NAMES, fit, same_name, unit_of, words_of
+from uavwsn.formats.points.table import Cell, Row, Table
+from uavwsn.formats.wording import closest, quoted, some
+
+_EMPTY = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil"}
+_UNIT = re.compile(r"(?<=[0-9]) ?(m|km|ft|B|bytes|[kKMG]i?B)$")
+_NAME_THEM = (
+    "name them with --lat-column and --lon-column, or --x-column and --y-column (field.columns)"
+)
+
+
+def is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _EMPTY
+
+
+class Columns:
+    """The index of the column for each role: lat, lon, x, y, position, id, range and so on."""
+
+    def __init__(self, table: Table, named: dict[str, str], optional: tuple[str, ...]) -> None:
+        self.table = table
+        self.index = {role: self._named(role, name) for role, name in named.items()}
+        if table.from_geometry and not {"lat", "lon", "x", "y"} & set(named):
+            self.index |= {"x": 0, "y": 1}
+        else:
+            self._find_position()
+            self._refuse_long_rows()
+        for role in optional:
+            if role not in self.index:
+                self._find_optional(role)
+        if "id" not in self.index:
+            self._find_id()
+        self._decimal = self._decimal_mark()
+
+    def cell(self, row: Row, role: str) -> Cell:
+        return _at(row, self.index[role]) if role in self.index else ""
+
+    def header(self, role: str) -> str:
+        return self.table.headers[self.index[role]] or f"column {self.index[role] + 1}"
+
+    def number(self, cell: Cell, role: str, convert: bool = True) -> float:
+        """In metres or bytes, from the unit in the cell or else in the header."""
+        unit = _UNIT.search(cell) if isinstance(cell, str) else None
+        if isinstance(cell, str):
+            cell = parse_number(cell[: unit.start()] if unit else cell, self._decimal)
+        return cell * unit_of(unit[1] if unit else self.header(role), role) if convert else cell
+
+    def _values(self, index: int) -> list[Cell]:
+        return [cell for row in self.table.rows if not is_empty(cell := _at(row, index))]
+
+    def _named(self, role: str, name: str) -> int:
+        headers = self.table.headers
+        found = [index for index, header in enumerate(headers) if same_name(header, name)]
+        if found:
+            return found[-1] if self.table.from_geometry else found[0]
+        if name.isdecimal() and 1 <= int(name[:9]) <= len(headers):
+            return int(name) - 1
+        meant = closest(name, headers)
+        remedy = f"did you mean {quoted(meant)}?" if meant else f"it has {self._listed()}"
+        raise InputError(f"{self.table.path} has no column {quoted(name)} for {role}: {remedy}")
+
+    def _listed(self) -> str:
+        return some(map(quoted, filter(None, self.table.headers)), 12) or "no header row"
+
+    def _candidates(self, role: str) -> list[int]:
+        """Unused columns whose header fits, the best first."""
+        headers = self.table.headers
+        first = 2 if self.table.from_geometry else 0
+        free = [i for i in range(first, len(headers)) if i not in self.index.values()]
+        fitting = [i for i in free if fit(headers[i], role)]
+        return sorted(fitting, key=lambda index: -fit(headers[index], role))
+
+    def _find_position(self) -> None:
+        pairs = [("lat", "lon"), ("x", "y")]
+        if {"x", "y"} & set(self.index):
+            pairs.reverse()
+        for pair in pairs:
+            found = {role: self._best(role) for role in pair if role not in self.index}
+            if None not in found.values() and len(set(found.values())) == len(found):
+                self.index |= {role: index for role, index in found.items() if index is not None}
+                self._find_hemispheres()
+                return
+        for index in self._candidates("position"):
+            if any(re.search(r"[0-9][.,°][0-9 ].*[0-9]", str(v)) for v in self._values(index)[:20]):
+                self.index["position"] = index
+                return
+        if not any(self.table.headers):
+            raise InputError(
+                f"{self.table.path} has no header row: add one such as id,lat,lon, or number the "
+                "columns, as in --id-column 1 --lat-column 2 --lon-column 3"
+            )
+        raise InputError(
+            f"{self.table.path} has no position columns among {self._listed()}: {_NAME_THEM}"
+        )
+
+    def _best(self, role: str) -> int | None:
+        headers, candidates = self.table.headers, self._candidates(role)
+        filled = [index for index in candidates if self._values(index)] or candidates[:1]
+        if not filled:
+            return None
+        best = filled[0]
+        words = {word for index in filled for word in words_of(headers[index])}
+        if words & {"min", "minutes"} and {"deg", "degrees"} & set(words_of(headers[best])):
+            raise InputError(
+                f"{self.table.path} has degrees and minutes in separate columns: "
+                "join them in one, such as 37 48 30.5 S"
+            )
+        for rival in filled[1:]:
+            as_good = fit(headers[rival], role) == fit(headers[best], role)
+            if as_good and self._values(rival) != self._values(best):
+                raise InputError(
+                    f"{self.table.path} has both {quoted(headers[best])} (column {best + 1}) and "
+                    f"{quoted(headers[rival])} (column {rival + 1}): choose with --{role}-column "
+                    f"(field.columns.{role})"
+                )
+        return best
+
+    def _find_hemispheres(self) -> None:
+        """Loggers put N or S, and E or W, in columns of their own."""
+        for axis, letters in (("lat", {"N", "S"}), ("lon", {"E", "W"})):
+            if axis in self.index:
+                role = f"{axis}_hemisphere"
+                for index in [*self._candidates(role), self.index[axis] + 1]:
+                    values = {str(value).upper() for value in self._values(index)}
+                    if values and values <= letters:
+                        self.index.setdefault(role, index)
+
+    def _refuse_long_rows(self) -> None:
+        """More cells than headers mean that the columns have slipped."""
+        width = len(self.table.headers)
+        long = [number for number, cells in self.table.rows if len(cells) > width]
+        roles = [role for role in ("lat", "lon", "x", "y") if role in self.index]
+
+        def has_slipped(row: Row) -> bool:
+            split_number = self.table.delimiter == "," and str(row[1][width]).isdecimal()
+            positions = (str(self.cell(row, role)) for role in roles)
+            return split_number or not all(re.search("[0-9][.,°]", text) for text in positions)
+
+        if slipped := [
+            row[0] for row in self.table.rows if len(row[1]) > width and has_slipped(row)
+        ]:
+            raise self.table.error(
+                slipped,
+                f"more cells than the header's {width}: put quotes round text and numbers that "
+                "hold the separator, or use decimal points",
+            )
+        if long:
+            self.table.warnings.append(
+                str(self.table.error(long, "cells beyond the header were left out"))
+            )
+
+    def _find_optional(self, role: str) -> None:
+        for index in self._candidates(role):
+            values, header = self._values(index), self.table.headers[index]
+            if role == "address":
+                usable = sum(bool(re.fullmatch(r"\S*[^\s\d]\S*", str(value))) for value in values)
+            else:
+                usable = sum(_is_amount(value, header) for value in values)
+            # With a unit in its header the column is surely meant, and a bad cell is an error.
+            is_meant = role in ("range", "data") and fit(header, role) == 2
+            if usable > len(values) / 2 or (is_meant and values):
+                self.index[role] = index
+                return
+
+    def _find_id(self) -> None:
+        headers = self.table.headers
+
+        def merit(index: int) -> tuple[bool, bool, int, int]:
+            values, names = self._values(index), NAMES["id"]
+            name = "".join(words_of(headers[index]))
+            distinct = len(set(values)) > len(self.table.rows) / 2
+            place = names.index(name) if name in names else len(names)
+            is_id = name.endswith("id") and name not in ("fid", "objectid")
+            return distinct, is_id, fit(headers[index], "id"), -place
+
+        candidates = [index for index in self._candidates("id") if self._values(index)]
+        if candidates:
+            self.index["id"] = max(candidates, key=merit)
+        elif not self.table.from_geometry and 0 not in self.index.values():
+            values = self._values(0)
+            plain = all(not re.fullmatch(r"-?[0-9]+[.,][0-9]+", str(value)) for value in values)
+            if plain and len(set(values)) > len(self.table.rows) / 2:
+                self.index["id"] = 0
+
+    def _decimal_mark(self) -> str | None:
+        """The mark that the file's own numbers prove, which settles those like 1,234."""
+        marks: Counter[str | None] = Counter()
+        for role in self.index.keys() & {"lat", "lon", "x", "y", "elevation", "range"}:
+            cells = (self.cell(row, role) for row in self.table.rows[:1000])
+            marks.update(decimal_mark(cell) for cell in cells if isinstance(cell, str))
+        proven = [mark for mark in marks if mark]
+        if not proven and self.table.delimiter == ";":
+            return "," if self._any_comma() else "."
+        return proven[0] if len(proven) == 1 else None
+
+    def _any_comma(self) -> bool:
+        roles = self.index.keys() & {"lat", "lon", "x", "y"}
+        return any("," in str(self.cell(row, role)) for row in self.table.rows for role in roles)
+
+
+def _at(row: Row, index: int) -> Cell:
+    return row[1][index] if index < len(row[1]) else ""
+
+
+def _is_amount(cell: Cell, header: str) -> bool:
+    # In much of Europe a column called `data` holds dates.
+    if words_of(header) == ("data",) and re.fullmatch(r"(19|20)[0-9]{6}|.*\..*\..*", str(cell)):
+        return False
+    try:
+        parse_number(_UNIT.sub("", str(cell)))
+    except ValueError:
+        return False
+    return True

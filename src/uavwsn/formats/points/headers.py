@@ -1,0 +1,103 @@
+"""Recognising what a column holds from its header."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# In lower case and without accents, each list starting with the surest name.
+_NAMES = {
+    "lat": "lat latitude latitud latitudine breite breitengrad breedte breedtegraad szerokosc "
+    "sirka breddegrad bredde leveysaste szelesseg enlem широта πλατος "
+    "gpslat gpslatitude decimallatitude latdd ddlat",
+    "lon": "lon longitude lng long longitud longitudine lange laenge langengrad laengengrad lengte "
+    "lengtegraad dlugosc delka lengdegrad laengdegrad lengde pituusaste hosszusag boylam долгота "
+    "μηκος gpslon gpslong gpslongitude decimallongitude londd ddlon longdd",
+    "x": "x easting eastings east utmx utme xutm xcoord coordx rechtswert ostwert ost este est "
+    "oost e",
+    "y": "y northing northings north utmy utmn yutm ycoord coordy hochwert nordwert nord norte "
+    "noord n",
+    "position": "position coordinates coords location latlon latlng latlong lonlat wkt geometry "
+    "geom geopoint gps koordinaten coordonnees coordenadas coordinate",
+    "id": "id sensorid nodeid headid sensor node mote station logger device name nom nombre nome "
+    "naam nazwa nazev navn namn nimi bezeichnung kennung capteur sensore identifier identifiant "
+    "identificador label head code codigo nr no number nummer numero site point имя название",
+    "elevation": "elevation elev ele altitude alt height z hohe hoehe altitud altitudine altura "
+    "elevacion quota hoogte wysokosc высота",
+    "range": "range reichweite portee alcance portata bereik zasieg",
+    "data": "data bytes datenmenge datenvolumen donnees datos dados dati",
+    "address": "address uri url coap host hostname ip endpoint adresse direccion indirizzo adres",
+    "lat_hemisphere": "ns latref latituderef gpslatituderef latdir lathem lathemisphere",
+    "lon_hemisphere": "ew lonref longituderef gpslongituderef londir lonhem lonhemisphere",
+}
+NAMES = {role: names.split() for role, names in _NAMES.items()}
+_UNITS = {
+    "elevation": {"m": 1.0, "ft": 0.3048, "feet": 0.3048, "km": 1000.0},
+    "data": {"kb": 1e3, "kib": 2**10, "mb": 1e6, "mib": 2**20, "gb": 1e9, "bits": 1 / 8},
+}
+_UNITS["range"] = _UNITS["x"] = _UNITS["y"] = _UNITS["elevation"]
+# Words that leave a header's meaning as it is.
+_FILLER = re.compile(
+    "m|met(er|re)s?|ft|feet|km|[kmg]i?b|bits|bytes|deg(rees?)?|grad|dd|decimal|dms|in|wgs|84|gps"
+    "|utm|coord(inate)?|koordinate|geogra(f|ph)ische|geograficzna|sensor|radio|volume|size"
+)
+# Words that make it a figure about the position and not the position.
+_ABOUT = re.compile("err(or)?|acc(uracy)?|sd|std(ev)?|sigma|precision|uncertainty|offset")
+# Too common to be trusted as one word of a longer header.
+_WHOLE_ONLY = {"e", "n", "z", "no", "est", "ost", "alt", "gps", "ns", "ew", "host", "ip", "url"}
+_LOOSE_ROLES = ("lat", "lon", "x", "y", "id", "elevation", "position")
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
+    letters = unicodedata.normalize("NFKD", header[:200].replace("ł", "l").replace("æ", "ae"))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])(?!B\b)", " ", plain)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+
+
+@lru_cache(maxsize=16384)
+def fit(header: str, role: str) -> int:
+    """3 if the header is a name for the role, 2 with a unit, 1 among other words, else 0."""
+    words, names = words_of(header), NAMES[role]
+    if "".join(words) in names:
+        return 3
+    if not words or any(map(_ABOUT.fullmatch, words)):
+        return 0
+    is_pair = all(set(words) & set(NAMES[axis]) for axis in ("lat", "lon"))
+    if is_pair:
+        return 2 if role == "position" else 0
+    if "".join(word for word in words if not _FILLER.fullmatch(word)) in names:
+        return 2
+    if role == "id" and words[-1].endswith("id") and words[-1] not in ("grid", "valid", "humid"):
+        return 2 if words[-1] == "id" else 1
+    if role == "data" and "bytes" in words:
+        return 1
+    return int(role in _LOOSE_ROLES and bool(set(words) & set(names) - _WHOLE_ONLY))
+
+
+def unit_of(header: str, role: str) -> float:
+    """The metres or bytes in the unit that a header names."""
+    units = _UNITS.get(role, {})
+    return next((units[word] for word in reversed(words_of(header)) if word in units), 1.0)
+
+
+def is_lon_first(header: str) -> bool:
+    first = next((w for w in words_of(header) if w in NAMES["lat"] + NAMES["lon"]), "")
+    return first in NAMES["lon"] or "lonlat" in words_of(header)
+
+
+def position_fit(cells: list[str], named: dict[str, str]) -> int:
+    """How surely a row is the header of a table of positions; 0 if it is not."""
+    given = [name for role, name in named.items() if role in ("lat", "lon", "x", "y")]
+    if given and all(any(same_name(cell, name) for cell in cells) for name in given):
+        return 10
+    best = 0
+    for pair in (("lat", "lon"), ("x", "y")):
+        first, second = ([fit(cell, role) for cell in cells] for role in pair)
+        if cells and max(first) and max(second) and first != second:
+            best = max(best, 2 + max(first) + max(second))
+    return best or int(any(fit(cell, "position") >= 2 for cell in cells))
+
+
+def same_name(header: str, name: str) -> bool:
+    return header.casefold().split() == name.casefold().split()

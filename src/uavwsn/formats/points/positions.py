@@ -1,0 +1,211 @@
+"""The WGS84 position of each row of a table, or a message that says which rows lack one."""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from uavwsn.formats.coordinates import Axis, parse_angle, parse_position, split_pair
+from uavwsn.formats.points.columns import Columns, is_empty
+from uavwsn.formats.points.headers import is_lon_first, unit_of, words_of
+from uavwsn.formats.points.table import Cell, Row
+from uavwsn.formats.projection import crs_of, to_wgs84
+from uavwsn.formats.wording import quoted
+from uavwsn.model.document import LatLon
+from uavwsn.model.geo import distance_m
+from uavwsn.model.plane import LocalPlane
+from uavwsn.model.scenario import FieldSettings
+
+# Local coordinates beyond this are eastings and northings.
+MAX_LOCAL_M = 100_000
+_WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) ([^ )]+)[^)]*\)", re.IGNORECASE)
+
+T = TypeVar("T")
+Pair = tuple[float, float]
+
+
+def read_positions(columns: Columns, settings: FieldSettings) -> tuple[list[LatLon], str]:
+    """The positions, and in words how they were read."""
+    table = columns.table
+    if table.from_geometry and columns.index.get("x") == 0:
+        # These formats are in degrees, unless GeoJSON was saved from a projected layer.
+        pairs = each_row(columns, lambda row: _pair(columns, row, "x", "y", _angle_or_number))
+        projected = settings.crs if any(abs(y) > 90 for _, y in pairs) else None
+        return _from_xy(columns, pairs, table.crs or projected or "EPSG:4326", None, "")
+    if "position" in columns.index:
+        pairs = each_row(columns, lambda row: _combined(columns, row))
+        crs = settings.crs if any(abs(y) > 90 for _, y in pairs) else None
+        words = f"position from {quoted(columns.header('position'))}"
+        return _from_xy(columns, pairs, crs or "EPSG:4326", None, words)
+    if "x" in columns.index and "y" in columns.index:
+        return _from_x_and_y(columns, settings)
+    pairs = each_row(columns, lambda row: _pair(columns, row, "lon", "lat", _angle))
+    words = f"latitude from {quoted(columns.header('lat'))}, longitude from "
+    words += quoted(columns.header("lon"))
+    crs = settings.crs
+    if crs and crs_of(crs).is_projected and any(abs(lat) <= 90 for _, lat in pairs):
+        crs, words = None, f"{words} (so the CRS was not needed)"
+    return _from_xy(columns, pairs, crs or "EPSG:4326", None, words)
+
+
+def each_row(columns: Columns, read: Callable[[Row], T]) -> list[T]:
+    """What `read` gives for each row. Its ValueErrors become one message."""
+    values, problems = [], {}
+    for row in columns.table.rows:
+        try:
+            values.append(read(row))
+        except ValueError as error:
+            problems[row[0]] = str(error)
+    if problems:
+        first = next(iter(problems.values()))
+        more = " (the first of them)" if len(set(problems.values())) > 1 else ""
+        noun = columns.table.noun
+        raise columns.table.error(
+            list(problems), f"{first}{more}: correct it, or remove the {noun}"
+        )
+    return values
+
+
+def _pair(
+    columns: Columns, row: Row, first: str, second: str, read: Callable[[Columns, Row, str], float]
+) -> Pair:
+    if is_empty(columns.cell(row, first)) or is_empty(columns.cell(row, second)):
+        raise ValueError("no position")
+    values = []
+    for role in (first, second):
+        try:
+            values.append(read(columns, row, role))
+        except ValueError as error:
+            cell = quoted(columns.cell(row, role))
+            raise ValueError(f"{cell} under {quoted(columns.header(role))} {error}") from None
+    return values[0], values[1]
+
+
+def _angle(columns: Columns, row: Row, role: str) -> float:
+    axis: Axis = "lat" if role in ("lat", "y") else "lon"
+    cell, letter = columns.cell(row, role), columns.cell(row, f"{axis}_hemisphere")
+    if not letter and not re.search("[-A-Za-z]", str(cell)):
+        # As in "Longitude (°W)".
+        words = set(words_of(columns.header(role)))
+        south_or_west, other = ({"s", "south"}, {"n", "north"})
+        if axis == "lon":
+            south_or_west, other = ({"w", "west"}, {"e", "east"})
+        if words & south_or_west and not words & other:
+            letter = "S" if axis == "lat" else "W"
+    if isinstance(cell, str) or letter:
+        return parse_angle(f"{cell} {letter}", axis)
+    return cell
+
+
+def _number(columns: Columns, row: Row, role: str) -> float:
+    return columns.number(columns.cell(row, role), role, convert=False)
+
+
+def _angle_or_number(columns: Columns, row: Row, role: str) -> float:
+    cell: Cell = columns.cell(row, role)
+    return parse_angle(cell, "lat" if role == "y" else "lon") if isinstance(cell, str) else cell
+
+
+def _combined(columns: Columns, row: Row) -> Pair:
+    text = " ".join(str(columns.cell(row, "position")).split())
+    if is_empty(text):
+        raise ValueError("no position")
+    try:
+        if point := _WKT_POINT.fullmatch(text):
+            return parse_angle(point[1], "lon"), parse_angle(point[2], "lat")
+        if is_lon_first(columns.header("position")):
+            lon, lat = split_pair(text)
+            return parse_angle(lon, "lon"), parse_angle(lat, "lat")
+        return parse_position(text)[::-1]
+    except ValueError as error:
+        raise ValueError(f"{quoted(text)} {error}") from None
+
+
+def _from_x_and_y(columns: Columns, settings: FieldSettings) -> tuple[list[LatLon], str]:
+    names = f"{quoted(columns.header('x'))} and {quoted(columns.header('y'))}"
+    crs, origin = settings.crs, settings.origin
+    read = _angle if crs and crs_of(crs).is_geographic else _number
+    pairs = each_row(columns, lambda row: _pair(columns, row, "x", "y", read))
+    large = max(abs(value) for pair in pairs for value in pair) > MAX_LOCAL_M
+    numbers = [number for number, _ in columns.table.rows]
+    example = f"{names}, such as {pairs[0][0]:.10g}, {pairs[0][1]:.10g},"
+    if _are_plainly_degrees(pairs) and not (crs and crs_of(crs).is_geographic):
+        return _from_xy(columns, pairs, "EPSG:4326", None, f"longitude and latitude from {names}")
+    if large and not crs:
+        raise columns.table.error(
+            numbers,
+            f"{example} are projected coordinates, and the file does not say in which system: "
+            "give it with --crs EPSG:N (field.crs), such as EPSG:32611 for UTM zone 11 north",
+        )
+    if not crs and not origin:
+        raise columns.table.error(
+            numbers,
+            f"{example} do not say where on Earth they are. For local metres, give the position "
+            "of 0, 0 with --origin LAT,LON (field.origin); for degrees or a map grid, give "
+            "--crs EPSG:N (field.crs)",
+        )
+    return _from_xy(columns, pairs, crs, origin, f"x and y from {names}")
+
+
+def _are_plainly_degrees(pairs: list[Pair]) -> bool:
+    """GIS programs call longitude X. As metres, such a field would fit on a desk."""
+    xs, ys = zip(*pairs, strict=True)
+    on_earth = max(map(abs, xs)) <= 180 and max(map(abs, ys)) <= 90
+    precise = any(round(value, 3) != value for value in xs + ys)
+    return on_earth and precise and max(xs) - min(xs) < 1 and max(ys) - min(ys) < 1
+
+
+def _from_xy(
+    columns: Columns, pairs: list[Pair], crs_name: str | None, origin: LatLon | None, words: str
+) -> tuple[list[LatLon], str]:
+    if origin:
+        east, north = (unit_of(columns.header(role), role) for role in ("x", "y"))
+        points = LocalPlane(origin).to_lat_lon([(x * east, y * north) for x, y in pairs])
+        words += f", east and north of {origin[0]:g}, {origin[1]:g}"
+        return [(lat, lon) for lat, lon in points.tolist()], words
+    crs = crs_of(crs_name or "")
+    _refuse_zeros(columns, pairs, crs.is_geographic)
+    if crs.is_geographic:
+        pairs = _on_earth(columns, pairs)
+    if crs_name == "EPSG:4326":
+        return [(lat, lon) for lon, lat in pairs], words
+    positions = to_wgs84(crs, pairs)
+    outside = _numbers_where(columns, [position is None for position in positions])
+    if outside:
+        raise columns.table.error(
+            outside,
+            f"outside the area of {crs.name}: check --crs (field.crs), and that x is the easting",
+        )
+    return [position for position in positions if position], f"{words} in {crs.name}".strip()
+
+
+def _numbers_where(columns: Columns, flags: list[bool]) -> list[int]:
+    return [row[0] for row, flag in zip(columns.table.rows, flags, strict=True) if flag]
+
+
+def _refuse_zeros(columns: Columns, pairs: list[Pair], degrees: bool) -> None:
+    zeros = _numbers_where(columns, [pair == (0, 0) for pair in pairs])
+    if not zeros:
+        return
+    others = (pair for pair in pairs if pair != (0, 0))
+    # A generated field may really lie there.
+    if not (degrees and any(distance_m((0, 0), (y, x)) < 20_000 for x, y in others if abs(y) < 1)):
+        raise columns.table.error(
+            zeros,
+            "the position is 0, 0, which is what a receiver without a fix records: enter the "
+            f"true position, or remove the {columns.table.noun}",
+        )
+
+
+def _on_earth(columns: Columns, pairs: list[Pair]) -> list[Pair]:
+    """Also brings longitudes of 0 to 360 into range."""
+    wrong = [not (abs(lat) <= 90 and -180 <= lon <= 360) for lon, lat in pairs]
+    if any(wrong):
+        lon, lat = pairs[wrong.index(True)]
+        remedy = "look for a lost decimal point, or give --crs EPSG:N if these are metres"
+        if abs(lon) <= 90 and abs(lat) <= 180:
+            remedy = "latitude and longitude seem to be swapped"
+        raise columns.table.error(
+            _numbers_where(columns, wrong),
+            f"latitude {lat:.10g}, longitude {lon:.10g} is not on Earth: {remedy}",
+        )
+    return [(lon - 360 if lon > 180 else lon, lat) for lon, lat in pairs]

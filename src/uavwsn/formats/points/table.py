@@ -1,0 +1,254 @@
+"""Any file of points as a header and numbered rows."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from uavwsn.errors import InputError
+from uavwsn.formats.features import Features, read_features
+from uavwsn.formats.opening import open_file
+from uavwsn.formats.points.headers import position_fit, same_name
+from uavwsn.formats.wording import count, numbered, quoted, some
+from uavwsn.model.scenario import FieldSettings
+
+MAX_POINTS = 200_000
+MAX_COLUMNS = 500
+# How far down a header is looked for.
+MAX_TITLE_ROWS = 100
+_EXCEL_ROWS = 2**20
+# The space stands for any run of blanks.
+_DELIMITERS = "\t;,| "
+
+# Spreadsheets and JSON have true numbers, whose decimal mark is beyond doubt.
+Cell = str | float
+Row = tuple[int, list[Cell]]
+
+
+@dataclass
+class Table:
+    path: Path
+    headers: list[str]
+    rows: list[Row]
+    noun: str = "row"
+    # Whether the first three columns are a geometry's x, y and height.
+    from_geometry: bool = False
+    crs: str | None = None
+    sheet: str | None = None
+    delimiter: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, numbers: list[int], problem: str) -> InputError:
+        return InputError(f"{self.path}, {numbered(self.noun, numbers)}: {problem}")
+
+
+def read_table(path: Path, settings: FieldSettings) -> Table:
+    opened = open_file(path, settings.encoding)
+    named = settings.columns.model_dump(exclude_none=True)
+    if opened.kind == "text":
+        table = _from_text(opened.content, path, named)
+    elif opened.kind == "xlsx":
+        table = _from_workbook(opened.content, path, named, settings.sheet)
+    elif opened.kind == "json" and _is_list_of_records(opened.content):
+        table = _from_records(opened.content, path)
+    else:
+        table = _from_features(read_features(opened, path), path)
+    if not table.rows:
+        raise InputError(
+            f"{path} has no points" + ("" if table.from_geometry else ", only a header")
+        )
+    table.warnings += opened.warnings
+    return table
+
+
+def _too_many(path: Path) -> InputError:
+    return InputError(f"{path} has more than the limit of {MAX_POINTS:,} points: split the field")
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
+        return value
+    return "" if value is None else str(value).strip().strip("\u200b\ufeff")
+
+
+def _header_of(rows: list[Row], named: dict[str, str]) -> tuple[int, int]:
+    """The best fit among the first rows, and that row's index."""
+    fits = [position_fit([str(cell) for cell in cells[:MAX_COLUMNS]], named) for _, cells in rows]
+    # Of equals the last, as a title may also speak of latitude and longitude.
+    best = max(fits, default=0)
+    index = fits.index(best) if fits else 0
+    while best and fits[index + 1 : index + 2] == [best] and rows[index + 1][1] != rows[index][1]:
+        if any(re.search("[0-9]", str(cell)) for cell in rows[index + 1][1]):
+            break
+        index += 1
+    return best, index
+
+
+def _tabulate(rows: Iterator[Row], path: Path, named: dict[str, str]) -> Table:
+    first = list(islice(rows, MAX_TITLE_ROWS))
+    found, index = _header_of(first, named)
+    if not found:
+        widest = max((len(cells) for _, cells in first), default=0)
+        index = next((i for i, (_, cells) in enumerate(first) if len(cells) == widest), 0)
+    header = first[index][1] if first else []
+    body = first[index + 1 :]
+    if not found and sum(bool(re.match(r"[-+]?[0-9]", str(cell))) for cell in header) >= 2:
+        header, body = [""] * len(header), first[index:]
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"{path} has more than the limit of {MAX_COLUMNS} columns")
+    # Files that were joined repeat their header.
+    kept = list(islice((row for row in chain(body, rows) if row[1] != header), MAX_POINTS + 1))
+    if len(kept) > MAX_POINTS:
+        raise _too_many(path)
+    return Table(path, [str(cell) for cell in header], kept)
+
+
+def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+    for number, values in rows:
+        cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _from_text(text: str, path: Path, named: dict[str, str]) -> Table:
+    if text.count("\n") > _EXCEL_ROWS:
+        raise _too_many(path)
+    start = "\n".join(text[:200_000].split("\n")[: 2 * MAX_TITLE_ROWS])
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = list(islice(_split(start, delimiter, path, strict=False), MAX_TITLE_ROWS))
+        except InputError:
+            return 0, 0
+        found, index = _header_of(rows, named)
+        width = len(rows[index][1]) if rows else 0
+        alike = sum(len(cells) == width for _, cells in rows[index:])
+        # Blanks split any title or header into words, so they count for little unless rows agree.
+        if delimiter == " " and alike <= len(rows[index:]) / 2:
+            return min(found, 1), min(found, 1)
+        return min(found, 2), alike if width > 1 and (delimiter != " " or found < 2) else 0
+
+    delimiter = max(_DELIMITERS, key=merit)
+    table = _tabulate(_split(text, delimiter, path), path, named)
+    table.delimiter = delimiter
+    if table.headers:
+        table.headers[0] = table.headers[0].lstrip("# ")
+    return table
+
+
+def _split(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[Row]:
+    lines: Iterable[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (" ".join(re.sub(r"^#\s+", "#", line).split()) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+    def numbered_rows() -> Iterator[tuple[int, list[str]]]:
+        number = 1
+        try:
+            for cells in reader:
+                # An unclosed quote swallows the rows after it.
+                if strict and reader.line_num > number and _holds_rows(cells, delimiter):
+                    raise csv.Error
+                yield number, cells
+                number = reader.line_num + 1
+        except csv.Error:
+            raise InputError(
+                f'{path}, row {number}: a " is not closed: remove or close it'
+            ) from None
+
+    return _filled(numbered_rows())
+
+
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    position = re.compile(rf"[0-9][.,][0-9]+ ?{re.escape(delimiter)} ?-?[0-9]+[.,][0-9]")
+    return any(position.search(cell.partition("\n")[2]) for cell in cells)
+
+
+def _from_workbook(content: bytes, path: Path, named: dict[str, str], wanted: str | None) -> Table:
+    try:
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that do not matter here.
+            warnings.simplefilter("ignore")
+            return _from_sheets(content, path, named, wanted)
+    except (InputError, ModuleNotFoundError):
+        raise
+    except Exception as error:  # openpyxl raises whatever a damaged part happens to cause.
+        raise InputError(f"{path} is a damaged workbook ({error}): save it again") from None
+
+
+def _from_sheets(content: bytes, path: Path, named: dict[str, str], wanted: str | None) -> Table:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            if archive.read(name).count(b"</c></row>") > MAX_POINTS + MAX_TITLE_ROWS:
+                raise _too_many(path)
+    sheets = load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
+
+    def rows_of(sheet: Any) -> Iterator[Row]:
+        sheet.reset_dimensions()
+        rows = islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
+        return _filled(enumerate((row[: MAX_COLUMNS + 1] for row in rows), 1))
+
+    if wanted:
+        chosen = [sheet for sheet in sheets if same_name(sheet.title, wanted)]
+        if not chosen:
+            titles = some(quoted(sheet.title) for sheet in sheets)
+            raise InputError(f"{path} has no sheet {quoted(wanted)}: it has {titles}")
+    else:
+        shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+        chosen = [
+            s for s in shown if _header_of(list(islice(rows_of(s), MAX_TITLE_ROWS)), named)[0]
+        ]
+        chosen = chosen or shown[:1]
+    table = _tabulate(rows_of(chosen[0]), path, named)
+    table.sheet = chosen[0].title if len(sheets) > 1 else None
+    if len(chosen) > 1:
+        table.warnings.append(
+            f"{path.name}: only the sheet {quoted(table.sheet)} was read, not "
+            f"{some(quoted(sheet.title) for sheet in chosen[1:])}. Choose one with --sheet."
+        )
+    return table
+
+
+def _is_list_of_records(data: Any) -> bool:
+    return isinstance(data, list) and all(isinstance(d, dict) and "geometry" not in d for d in data)
+
+
+def _from_records(records: list[dict[str, Any]], path: Path) -> Table:
+    if len(records) > MAX_POINTS:
+        raise _too_many(path)
+    names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
+    rows = [(n, [_cell(record.get(name)) for name in names]) for n, record in enumerate(records, 1)]
+    return Table(path, names, rows, "record")
+
+
+def _from_features(features: Features, path: Path) -> Table:
+    points = [shape for shape in features.shapes if shape.kind in ("point", "none")]
+    if len(points) > MAX_POINTS:
+        raise _too_many(path)
+    names = list(dict.fromkeys(name for shape in points for name in shape.properties))[:MAX_COLUMNS]
+    table = Table(path, ["x", "y", "height", *names], [], features.noun, True, features.crs)
+    for shape in points:
+        vertex = shape.rings[0][0] if shape.rings else []
+        if len(vertex) > 3 and isinstance(vertex[0], str):
+            raise table.error(
+                [shape.number], "write coordinates as 144.9,-37.8, with decimal points"
+            )
+        values = [*[*vertex, None, None, None][:3], *map(shape.properties.get, names)]
+        table.rows.append((shape.number, [_cell(value) for value in values]))
+    others = len(features.shapes) - len(points)
+    if others:
+        table.warnings.append(
+            f"{path.name}: left out {count(others, 'shape')} other than points. "
+            "Give keep-out zones with --fence."
+        )
+    return table

@@ -1,0 +1,67 @@
+"""Settings that are each valid but cannot hold together."""
+
+from collections.abc import Callable
+
+from uavwsn.formats.scenario.errors import SettingError
+from uavwsn.formats.wording import quoted
+from uavwsn.model.roster import Member, roster
+from uavwsn.model.scenario import FleetSettings, Scenario
+
+
+def refuse_contradictions(scenario: Scenario) -> None:
+    field, heads, fleet = scenario.field, scenario.heads, scenario.fleet
+    if field.range_m and field.sensor_radio:
+        raise SettingError(("field", "range_m"), "and field.sensor_radio both set it: keep one")
+    if field.crs and field.origin:
+        raise SettingError(
+            ("field", "origin"),
+            "is for local metres and a CRS for projected coordinates: give only one of them",
+        )
+    if heads.add_heads and not heads.installed:
+        raise SettingError(("heads", "add_heads"), "adds to heads.installed, which is not set")
+    if heads.address and {"{", "}"} & set(heads.address.replace("{id}", "")):
+        raise SettingError(("heads", "address"), "may hold only {id} in braces")
+    if scenario.airspace.terrain and scenario.airspace.clearance_m > fleet.ceiling_m:
+        raise SettingError(("airspace", "clearance_m"), _above_ceiling(fleet))
+    if "altitude_m" in fleet.model_fields_set and fleet.altitude_m > fleet.ceiling_m:
+        raise SettingError(("fleet", "altitude_m"), _above_ceiling(fleet))
+    spacing_given = "pad_spacing_m" in fleet.model_fields_set and fleet.uavs != 1
+    if spacing_given and fleet.pad_spacing_m < fleet.separation_m:
+        raise SettingError(
+            ("fleet", "pad_spacing_m"),
+            f"is less than fleet.separation_m ({fleet.separation_m:g} m): space the pads wider",
+        )
+    if isinstance(fleet.uavs, tuple):
+        _check_uavs(fleet)
+
+
+def _above_ceiling(fleet: FleetSettings) -> str:
+    return (
+        f"is above the ceiling of {fleet.ceiling_m:g} m: lower it, or raise --ceiling "
+        "(fleet.ceiling_m) where the rules allow"
+    )
+
+
+def _check_uavs(fleet: FleetSettings) -> None:
+    members = roster(fleet)
+    if all(member.settings.standby for member in members):
+        raise SettingError(("fleet", "uavs"), "are all on standby: at least one must fly")
+    for member in members:
+        if (member.settings.altitude_m or 0) > fleet.ceiling_m:
+            raise SettingError(("fleet", "uavs", member.index, "altitude_m"), _above_ceiling(fleet))
+    # Ids name files, and some file systems ignore case.
+    _refuse_repeats(members, "id", lambda member: member.id.lower())
+    _refuse_repeats(members, "system_id", lambda member: member.system_id)
+    _refuse_repeats(members, "pad", lambda member: member.settings.pad)
+
+
+def _refuse_repeats(members: list[Member], name: str, value_of: Callable[[Member], object]) -> None:
+    first: dict[object, Member] = {}
+    for member in members:
+        value = value_of(member)
+        if value is not None and first.setdefault(value, member) is not member:
+            raise SettingError(
+                ("fleet", "uavs", member.index, name),
+                f"is {quoted(value)}, the same as for UAV {first[value].index + 1} in the list: "
+                "give each UAV its own",
+            )

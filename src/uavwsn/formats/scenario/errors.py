@@ -1,0 +1,113 @@
+"""Turning what pydantic finds wrong with a scenario into one sentence with a remedy."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from uavwsn.errors import InputError
+from uavwsn.formats.scenario.yaml_file import Key
+from uavwsn.formats.wording import closest, quoted
+from uavwsn.model.scenario import MAX_UAVS, Scenario
+
+
+class SettingError(InputError):
+    """A mistake in one setting."""
+
+    def __init__(self, key: Key, problem: str, place: str = "") -> None:
+        super().__init__(f"{place}{dotted(key)} {problem}")
+        self.key, self.problem, self.place = key, problem, place
+
+
+def dotted(key: Key) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+
+
+def _types_in(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for argument in get_args(annotation):
+            yield from _types_in(argument)
+
+
+def settings_of(model: type[BaseModel] = Scenario) -> dict[tuple[str, ...], Any]:
+    """Every key of a scenario, sections included, with its type."""
+    found: dict[tuple[str, ...], Any] = {}
+    for name, field in model.model_fields.items():
+        found[(name,)] = field.annotation
+        for inner in _types_in(field.annotation):
+            if isinstance(inner, type) and not get_origin(inner) and issubclass(inner, BaseModel):
+                found |= {(name, *key): kind for key, kind in settings_of(inner).items()}
+    return found
+
+
+def explain(error: ValidationError, data: dict[str, Any]) -> SettingError:
+    # A union fails once for each of its types. The one that got furthest is what was meant.
+    found = [(_key_of(details, data), details) for details in error.errors()]
+    section = found[0][0][:2]
+    key, details = max(
+        (pair for pair in found if pair[0][:2] == section),
+        key=lambda pair: (len(pair[0]), pair[1]["type"] == "extra_forbidden"),
+    )
+    return SettingError(key, _problem(key, details))
+
+
+def _key_of(details: ErrorDetails, data: Any) -> Key:
+    """The error's location without the names of union members."""
+    key: list[str | int] = []
+    for part in details["loc"]:
+        in_list = isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)
+        if in_list or (isinstance(data, dict) and part in data):
+            key.append(part)
+            data = data[part]
+    return (*key, details["loc"][-1]) if details["type"] == "missing" else tuple(key)
+
+
+def _problem(key: Key, details: ErrorDetails) -> str:
+    names = tuple(part for part in key if isinstance(part, str))
+    kind, value = details["type"], details["input"]
+    given = "a list" if isinstance(value, list) else quoted(value)
+    if kind == "extra_forbidden":
+        return f"is not a setting: {_suggestion(names)}"
+    if kind == "missing":
+        return "is missing"
+    if key == ("fleet", "uavs"):
+        return f"must be a number from 1 to {MAX_UAVS}, auto, or a list of UAVs, not {given}"
+    if kind == "string_pattern_mismatch":
+        return f"must be a letter and then up to 31 letters, digits or underscores, not {given}"
+    if kind == "model_type":
+        keys = ", ".join(_children(names))
+        return f"must have indented `key: value` lines under it ({keys}), not {given}"
+    if kind == "literal_error":
+        literals = [t for t in _types_in(settings_of()[names]) if get_origin(t) is Literal]
+        choices = [str(choice) for literal in literals for choice in get_args(literal)]
+        meant = closest(str(value), choices)
+        hint = f": did you mean {meant}?" if meant else ""
+        return f"must be one of {', '.join(choices)}, not {given}{hint}"
+    problem = f"{details['msg'].replace('Input should', 'must').split(',')[0]}, not {given}"
+    if kind.endswith("_parsing") and re.match(r"[-+]?[0-9]", str(value)):
+        problem += ": write digits and a decimal point only, in the unit that ends the key's name"
+    return problem
+
+
+def _children(parent: tuple[str, ...]) -> list[str]:
+    return [key[-1] for key in settings_of() if key[:-1] == parent]
+
+
+def _suggestion(names: tuple[str, ...]) -> str:
+    siblings = _children(names[:-1])
+    # Shallow keys first, so that `range` means field.range_m and not field.columns.range.
+    keys = sorted(settings_of(), key=len)
+    exact = [key for key in keys if key[-1] == names[-1] or key[-1].startswith(f"{names[-1]}_")]
+    meant = closest(names[-1], siblings)
+    if meant and (names[:-1] or not exact):
+        return f"did you mean {meant}?"
+    far = closest(names[-1], [key[-1] for key in keys])
+    elsewhere = exact or [key for key in keys if key[-1] == far]
+    if elsewhere:
+        *section, name = elsewhere[0]
+        place = f"indented under {'.'.join(section)}" if section else "not indented"
+        return f"did you mean {name}, {place}?"
+    return f"use one of {', '.join(siblings)}"

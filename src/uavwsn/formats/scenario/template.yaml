@@ -1,0 +1,99 @@
+# A uavwsn scenario. Paths are relative to this file, and the unit ends each key's name.
+# To change a setting, remove the "# " before it. Its value here is the default, unless it is
+# marked as an example.
+format_version: 1
+
+field:
+  sensors: "sensors.csv"         # CSV, text, xlsx, GeoJSON, KML, KMZ or GPX
+  range_m: 250                   # how far a sensor's radio reaches
+  # dock: [-37.8, 144.9]         # example: where the UAVs start; set it before a real flight
+  # data_bytes_per_sensor: 1024  # how much a sensor has for each flight
+  # crs: EPSG:32755              # example: for eastings and northings
+  # origin: [-37.8, 144.9]       # example: where 0, 0 is, for local metres
+  # sheet: Sensors               # example: the sheet of a workbook
+  # encoding: cp1250             # example: for a file that is not Unicode
+  # columns:                     # only for headers that are not recognised
+  #   id: Tag                    # example
+  #   lat: Nordlig               # example
+  #   lon: Ostlig                # example
+  #   x: Across                  # example
+  #   y: Along                   # example
+  #   elevation: Level           # example
+  #   range: Reach               # example
+  #   data: Backlog              # example
+  # sensor_radio:                # in place of range_m
+  #   tx_power_w: 0.001          # example
+  #   noise_w: 1.0e-12           # example
+  #   min_snr: 10                # example: a ratio, not decibels
+  #   path_loss_exponent: 3.3    # example
+
+heads:
+  # method: cover                # or kmeans, the paper's
+  # budget: 20                   # example: the most heads that may be used
+  # sites: anywhere              # or sensors, or a file of places where a head may stand
+  # max_sensors: 30              # example: the most sensors for one head
+  # installed: installed.csv     # example: heads that are already in the field
+  # add_heads: false             # whether to place more for sensors that they do not reach
+  # address: "coap://{id}.local" # example: how a UAV reaches a real head
+
+radio:                           # between a head and a UAV
+  # environment: urban           # suburban, urban, dense_urban, high_rise or paper_urban,
+  #                              # or your own: {a: 9.61, b: 0.16, los_db: 1, nlos_db: 20}
+  # frequency_hz: 2.0e9
+  # tx_power_dbm: 20             # the head's
+  # threshold_dbm: -100          # the least power at which data moves
+  # margin_db: 6                 # stops are planned this far above the threshold
+  # hysteresis_db: 1             # keeps the gate from flickering at the threshold
+  # position_error_m: 5
+  # rate_bps: 250000
+
+fleet:
+  # uavs: 1                      # a number, auto, or a list as at the end of this section
+  # deadline_s: 3600             # example: the longest that the mission may take
+  # altitude_m: 60               # the lowest layer, above the pads
+  # layer_spacing_m: 15
+  # ceiling_m: 120
+  # pad_spacing_m: 25
+  # separation_m: 10             # the least distance between two UAVs in the air
+  # speed_mps: 10
+  # endurance_s: 1800            # flying time on a full battery
+  # reserve: 0.2                 # the share of it that is left on landing
+  # battery_swap_s: 180
+  # dynamics:                    # for predicting times
+  #   acceleration_mps2: 2.5
+  #   climb_mps: 2.5
+  #   descent_mps: 1.5
+  #   landing_mps: 0.6
+  # uavs:                        # example: real aircraft; what one leaves out comes from above
+  #   - id: kite                 # example
+  #     pad: [-37.8, 144.9]      # example
+  #     link: serial:/dev/ttyACM0:115200  # example: the autopilot, seen from the companion
+  #     system_id: 1             # example: its MAVLink id
+  #     forward: ["udpout:127.0.0.1:14550"]  # example: pass MAVLink on, to QGroundControl
+  #     altitude_m: 60           # example
+  #     speed_mps: 10            # example
+  #     endurance_s: 1500        # example
+  #     standby: false           # true: it waits for an add_uav command
+
+airspace:
+  # fences: [keep_out.geojson]   # example: keep-out zones and a flight boundary
+  # buffer_m: 15                 # how far routes stay from them
+  # terrain: elevation.tif       # example: a GeoTIFF; without it the ground is taken as flat
+  # clearance_m: 30              # the least height above that terrain
+
+planning:
+  # objective: makespan          # the shortest mission; or total, the least flying in all
+  # method: memetic              # or the paper's ga, nearest and exact
+  # hover: optimal               # example: or lemma2 or overhead
+  # fairness_m: 1000             # example: the greatest standard deviation of route lengths
+  # seed: 0
+  # time_limit_s: 10             # example: how long to search
+  # iterations: 1000             # example: with the seed, gives the same plan again
+
+simulation:                      # how the simulated world differs from the model
+  # flavour: mixed               # the built-in vehicles: px4, ardupilot or mixed
+  # seed: 0
+  # shadowing_db: 0              # standard deviation
+  # packet_loss: 0               # a share, below 1
+  # extra_loss_db: {h1: 20}      # example: heads that are weaker than the model says
+  # readings_per_sensor: 1

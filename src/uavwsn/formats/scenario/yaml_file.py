@@ -1,0 +1,91 @@
+"""YAML as plain text values, with the line of each key.
+
+YAML's own typing would make 010 eight, 1:30 ninety and `no` false, so the model types them.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from uavwsn.errors import InputError
+from uavwsn.formats.text import decode, read_bytes
+from uavwsn.formats.wording import quoted
+
+MAX_YAML_MB = 1
+# Counted with aliases expanded.
+MAX_VALUES = 50_000
+
+Key = tuple[str | int, ...]
+_NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+
+
+def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
+    """Dicts, lists and strings, without the keys that have no value."""
+    text, _ = decode(read_bytes(path, MAX_YAML_MB), path)
+    reader = _Reader(path)
+    try:
+        documents = yaml.compose_all(text.replace("\u00a0", " "), yaml.SafeLoader)
+        filled = [node for node in documents if node.tag != _NULL]
+        if len(filled) > 1:
+            raise InputError(f"{path} holds several YAML documents: remove the --- between them")
+        return (reader.value(filled[0], ()) if filled else {}), reader.lines
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a scenario") from None
+    except yaml.YAMLError as error:
+        raise InputError(_syntax_message(path, text, error)) from None
+
+
+def _syntax_message(path: Path, text: str, error: yaml.YAMLError) -> str:
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        return f"{path} is not valid YAML: {str(error).splitlines()[0]}"
+    number = error.problem_mark.line + 1
+    line = "".join(text.split("\n")[number - 1 : number])
+    remedy = "check the indentation, and quote text that has a colon or a bracket"
+    if "\t" in line:
+        remedy = "use spaces, not tabs"
+    elif "\\" in line:
+        remedy = "write paths with / or in single quotes"
+    return f"{path}, line {number}: not valid YAML ({error.problem}): {remedy}"
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.lines: dict[Key, int] = {}
+        self._path, self._values = path, 0
+
+    def value(self, node: yaml.Node, key: Key) -> Any:
+        self._values += 1
+        if self._values > MAX_VALUES:
+            raise InputError(f"{self._path} has more than the limit of {MAX_VALUES:,} values")
+        self.lines.setdefault(key, node.start_mark.line + 1)
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, key)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.value(item, (*key, index)) for index, item in enumerate(node.value)]
+        return None if node.tag == _NULL else node.value.strip()
+
+    def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for name_node, value_node in node.value:
+            name, line = name_node.value, name_node.start_mark.line + 1
+            if not isinstance(name, str):
+                raise InputError(f"{self._path}, line {line}: a key must be plain text")
+            if name_node.tag == _MERGE:
+                many = isinstance(value_node, yaml.SequenceNode)
+                for source in value_node.value if many else [value_node]:
+                    shared = self.value(source, key)
+                    if not isinstance(shared, dict):
+                        raise InputError(f"{self._path}, line {line}: << takes a mapping")
+                    merged = shared | merged
+            elif name in own:
+                first = self.lines[(*key, name)]
+                raise InputError(
+                    f"{self._path}, line {line}: {quoted(name)} is already on line {first}: "
+                    "keep one of them"
+                )
+            else:
+                self.lines[(*key, name)] = line
+                own[name] = self.value(value_node, (*key, name))
+        return {name: value for name, value in (merged | own).items() if value is not None}

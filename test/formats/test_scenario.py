@@ -1,0 +1,138 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from uavwsn.errors import InputError
+from uavwsn.formats.scenario import load_scenario
+from uavwsn.model.roster import roster
+
+LISTED = "fleet:\n  uavs:\n    - id: kite\n    - {system_id: 4}\n    - {standby: true}\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8", **overrides):
+        (tmp_path / "s.yaml").write_bytes(text.encode(encoding))
+        return load_scenario(tmp_path / "s.yaml", overrides)
+
+    return load
+
+
+def test_a_bare_sensor_file_is_not_opened():
+    scenario = load_scenario("absent.csv", {"field.range_m": "250", "fleet.uavs": None})
+    assert (scenario.field.sensors, scenario.field.range_m) == (Path.cwd() / "absent.csv", 250)
+    assert not scenario.fleet.model_fields_set
+
+
+def test_paths_are_relative_to_the_file_and_options_to_the_shell(load, tmp_path):
+    text = "field: {sensors: data\\s.csv}\nairspace: {fences: a.kml}\nheads: {sites: sensors}"
+    scenario = load(text, **{"airspace.fences": ["b.kml"]})
+    assert scenario.field.sensors == tmp_path / "data/s.csv"
+    assert scenario.airspace.fences == (tmp_path / "a.kml", Path.cwd() / "b.kml")
+    assert scenario.heads.sites == "sensors"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_encodings(load, encoding):
+    assert load("field:\r\n  sheet: Süd\r\n", encoding).field.sheet == "Süd"
+
+
+@pytest.mark.parametrize(
+    "dock", ["[-37.5, 144]", "-37.5,144", "{lat: -37.5, lon: 144}", "37°30'S 144°E"]
+)
+def test_ways_to_write_a_position(load, dock):
+    assert load(f"field:\n  dock: {dock}").field.dock == (-37.5, 144)
+
+
+def test_yaml_does_not_retype_values(load):
+    scenario = load(
+        "radio: {frequency_hz: 868e6}\nheads:\nfield: {crs: 32755}\n"
+        "fleet: {altitude_m: 060, uavs: [no, off]}\nsimulation: {extra_loss_db: {007: 3}}"
+    )
+    assert (scenario.radio.frequency_hz, scenario.fleet.altitude_m) == (868e6, 60)
+    assert [uav.id for uav in scenario.fleet.uavs] == ["no", "off"]
+    assert (scenario.field.crs, scenario.simulation.extra_loss_db) == ("32755", {"007": 3})
+
+
+def test_anchors_and_merges(load):
+    uavs = load("fleet: {uavs: [&a {id: a, speed_mps: 7}, {<<: *a, id: b}]}").fleet.uavs
+    assert [(uav.id, uav.speed_mps) for uav in uavs] == [("a", 7), ("b", 7)]
+
+
+def test_an_option_displaces_the_other_way_to_say_it(load):
+    radio = "{tx_power_w: 1, noise_w: 1, min_snr: 1, path_loss_exponent: 2}"
+    field = load(f"field: {{sensor_radio: {radio}}}", **{"field.range_m": 90}).field
+    assert (field.range_m, field.sensor_radio) == (90, None)
+
+
+@pytest.mark.parametrize(
+    ("number", "members"),
+    [
+        (1, [("kite", 1), ("uav3", 3)]),
+        (2, [("kite", 1), ("uav2", 4), ("uav3", 3)]),
+        (3, [("kite", 1), ("uav2", 4), ("uav3", 3), ("uav5", 5)]),
+    ],
+)
+def test_a_number_of_uavs_keeps_who_is_who(load, number, members):
+    fleet = load(LISTED, **{"fleet.uavs": number}).fleet
+    assert [(member.id, member.system_id) for member in roster(fleet)] == members
+    assert sum(not uav.standby for uav in fleet.uavs) == number
+
+
+def test_auto_does_not_drop_listed_uavs(load):
+    with pytest.raises(InputError, match="cannot be auto"):
+        load(LISTED, **{"fleet.uavs": "auto"})
+
+
+ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
+REFUSED = {
+    "field:\n  rnage_m: 5": r"line 2: field.rnage_m is not a setting: did you mean range_m\?",
+    "field: {range: 5}": "did you mean range_m",
+    "feild: {range_m: 5}": "did you mean field",
+    "uavs: 3": "did you mean uavs, indented under fleet",
+    "radio: {range_m: 3}": "range_m, indented under field",
+    "radio: {zzz: 3}": "use one of environment, frequency_hz",
+    "fleet:\n  uavs:\n  - id: a\n  - sped_mps: 3": r"line 4: fleet.uavs\[2\].sped_mps .* speed_mps",
+    "radio: {environment: suburbn}": "did you mean suburban",
+    "radio: {environment: {a: 1, b: 1, los_db: 1}}": "environment.nlos_db is missing",
+    "field: {range_m: -5}": "range_m must be greater than 0, not '-5'",
+    "field: {range_m: 250 m}": "digits and a decimal point only",
+    "field: {range_m: .nan}": "range_m must be a valid number",
+    "fleet: {endurance_s: 25:00}": "endurance_s must be a valid number",
+    "fleet: {uavs: yes}": "from 1 to 100, auto, or a list",
+    "fleet: {uavs: [{id: ../x}]}": "id must be a letter and then",
+    "field: sensors.csv": "field must have indented",
+    "field: {dock: [144.9, -37.8]}": "give the latitude first",
+    "field: {dock: home}": "dock must be a latitude and a longitude",
+    "fleet: {uavs: [a, A]}": r"uavs\[2\].id .* the same as for UAV 1",
+    "fleet: {uavs: [{id: uav2}, {}]}": "the same as for UAV 1",
+    "fleet: {uavs: [{system_id: 2}, {}]}": "system_id is '2', the same",
+    "fleet: {uavs: [{standby: true}]}": "all on standby",
+    "fleet: {altitude_m: 130}": "above the ceiling of 120 m",
+    "fleet: {uavs: 2, pad_spacing_m: 3}": "less than fleet.separation_m",
+    "field: {crs: 32755, origin: [1, 2]}": "only one of them",
+    "heads: {add_heads: true}": "heads.installed, which is not set",
+    "heads: {address: 'coap://{name}'}": "only {id}",
+    "fleet: {uavs: 1}\nfleet: {uavs: 2}": "line 2: 'fleet' is already on line 1",
+    "fleet:\n\tuavs: 2": "line 2: .*spaces, not tabs",
+    "format_version: 2": "upgrade uavwsn",
+    "- a\n- b": "not a scenario",
+    "a: &a [*a]": "nested too deeply",
+    ALIASES: "limit of 50,000 values",
+}
+
+
+@pytest.mark.parametrize(("text", "message"), REFUSED.items(), ids=list(REFUSED.values()))
+def test_mistakes(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_a_companion_needs_no_planning_library():
+    code = (
+        "import sys, uavwsn.formats.scenario, uavwsn.formats.plan_file\n"
+        "print(*{'numpy', 'pyproj', 'shapely', 'defusedxml', 'jinja2'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -1,0 +1,46 @@
+"""Real Chromium, driven by Playwright."""
+
+import shutil
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+
+LAPTOP = {"width": 1366, "height": 768}
+TABLET = {"width": 820, "height": 1180}
+# Generous, for a loaded machine. Nothing waits this long when all is well.
+TIMEOUT_MS = 90_000
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@contextmanager
+def chromium():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("chromium is not on PATH")
+    playwright.expect.set_options(timeout=TIMEOUT_MS)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=_QUIET)
+
+
+@contextmanager
+def offline_page(browser, url, size=LAPTOP):
+    """A page that must raise no script error and ask nothing of any other machine."""
+    faults = []
+
+    def is_elsewhere(address):
+        return urlsplit(address).hostname not in (None, "127.0.0.1", "localhost")
+
+    with browser.new_context(viewport=size) as context:
+        context.set_default_timeout(TIMEOUT_MS)
+        context.route(is_elsewhere, lambda route: (faults.append(route.request.url), route.abort()))
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto(url)
+        yield page
+    assert not faults
+
+
+def fits_its_width(page):
+    return page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
