@@ -1,0 +1,158 @@
+"""What traffic control knows of one UAV: its way, and how much of it the UAV claims."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from uavwsn.fleet.traffic.ways import Chart, Point, Way, likely_way, point_of
+from uavwsn.model.document import LatLon
+from uavwsn.model.flight import UavReport, UavState
+from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.scenario import FleetSettings
+
+# The longest that a report, or an order, takes to arrive.
+LATE_S = 2.0
+# Asking a little early lets a UAV that is refused stop short of the other's way.
+_EARLY_S = 1.5
+_SILENT_S = 5.0
+# A silent UAV is taken to fly on, at no less than this share of its speed after this pause.
+_SILENT_PACE, _SILENT_PAUSE_S = 0.5, 30.0
+# From a clearance until the UAV reports that it has armed.
+_ARMING_S = 10.0
+
+
+@dataclass(frozen=True)
+class Track:
+    uav: Uav
+    report: UavReport
+    age_s: float
+    sortie: Sortie | None
+    wants_launch: bool = False
+
+
+class Craft:
+    """What is remembered of one UAV."""
+
+    def __init__(self, track: Track, fleet: FleetSettings, dock: LatLon) -> None:
+        self.id, self.track, self._fleet, self._dock = track.uav.id, track, fleet, dock
+        self.way: Way | None = None
+        self.fixes: deque[tuple[float, Point]] = deque(maxlen=64)
+        self.cleared_s = -math.inf
+        self.held_s: float | None = None
+        # Since when it has had a crossing within its claim, with leave to go.
+        self.granted_s: float | None = None
+        # Where its way is close to another's: (from, to, other, from there, to there).
+        self.crossings: list[tuple[float, float, Craft, float, float]] = []
+        self.from_m = self.to_m = 0.0
+        self._charts: list[Chart] = []
+        self._aim: object = None
+        self._now_s = 0.0
+
+    def see(self, now_s: float, track: Track) -> None:
+        fresh = track.report is not self.track.report or not self.fixes
+        self.track, self._now_s = track, now_s
+        uav, report, sortie = track.uav, track.report, track.sortie
+        if sortie and not (self._charts and self._charts[-1].sortie_id == sortie.id):
+            flown = [chart for chart in self._charts if chart.sortie_id == report.sortie_id]
+            self._charts = [*flown, Chart(sortie, uav, self._dock)]
+        if not report.airborne:
+            self.fixes.clear()
+            self._expect_takeoff()
+        elif report.position and fresh:
+            self.fixes.append((now_s - track.age_s, point_of(report.position, uav, self._dock)))
+            self._follow(self.fixes[-1][1])
+
+    @property
+    def silent(self) -> bool:
+        return self.track.age_s > _SILENT_S
+
+    @property
+    def aloft(self) -> bool:
+        report = self.track.report
+        return report.airborne or report.armed or self._now_s - self.cleared_s < _ARMING_S
+
+    @property
+    def unstoppable(self) -> bool:
+        report = self.track.report
+        beyond_orders = report.state in (UavState.TAKEN_OVER, UavState.CONNECTING)
+        return self.aloft and (self.silent or beyond_orders or not report.airborne)
+
+    @property
+    def parked(self) -> bool:
+        """At rest for reasons of its own."""
+        report = self.track.report
+        at_rest = math.hypot(*report.velocity_mps) < 1 and not self.silent
+        return at_rest and report.state in (UavState.PAUSED, UavState.TAKEN_OVER)
+
+    def reach_m(self, extra_s: float = 0) -> float:
+        """How far it could get beyond its last known place if told to hold `extra_s` from now."""
+        speed_mps = max(self.track.uav.speed_mps, math.hypot(*self.track.report.velocity_mps))
+        return speed_mps * (self.track.age_s + 2 * LATE_S + extra_s) + self._braking_m(speed_mps)
+
+    def committed_m(self) -> float:
+        """How much of its way no order can take back any more."""
+        report = self.track.report
+        if self.parked or (
+            report.state == UavState.GIVING_WAY and self._held_for_s > 2 * LATE_S + self.track.age_s
+        ):
+            return self._braking_m(math.hypot(*report.velocity_mps))
+        if self.unstoppable or self.held_s is None:
+            return self.reach_m()
+        return self.reach_m(-min(self._held_for_s, 2 * LATE_S + self.track.age_s))
+
+    def claim(self) -> None:
+        assert self.way
+        track, gap_m = self.track, self.reach_m(_EARLY_S)
+        self.to_m = self.way.done_m + gap_m
+        unheard_s = max(track.age_s - _SILENT_PAUSE_S, 0)
+        self.from_m = self.way.done_m + _SILENT_PACE * track.uav.speed_mps * unheard_s
+        for from_m, to_m, other, _, to_there_m in self.crossings:
+            if from_m > self.to_m or self.unstoppable:
+                break
+            if to_m >= self.from_m and other.way and to_there_m >= other.way.done_m:
+                self.to_m = max(self.to_m, to_m + gap_m)
+
+    @property
+    def _held_for_s(self) -> float:
+        return 0 if self.held_s is None else self._now_s - self.held_s
+
+    def _braking_m(self, speed_mps: float) -> float:
+        return speed_mps**2 / (2 * self._fleet.dynamics.acceleration_mps2)
+
+    def _pad(self) -> Point:
+        return point_of((*self.track.uav.pad, 0), self.track.uav, self._dock)
+
+    def _expect_takeoff(self) -> None:
+        expected = self._charts and (self.track.sortie or self.aloft)
+        aim = self._charts[-1].sortie_id if expected else None
+        if aim != self._aim:
+            self._aim, self.way = aim, None
+            if expected:
+                chart, pad = self._charts[-1], self._pad()
+                self.way = likely_way(
+                    pad, (0, 0, 0), [*chart.path, pad], [chart], self._turning_m()
+                )
+
+    def _follow(self, point: Point) -> None:
+        report, pad = self.track.report, self._pad()
+        charts = [chart for chart in self._charts if chart.sortie_id == report.sortie_id]
+        sinking = report.state == UavState.LANDING
+        piloted = report.state == UavState.TAKEN_OVER
+        aim = (report.sortie_id, report.next_path_index, self._charts[-1:], sinking, piloted)
+        if self.way and aim == self._aim and self.way.follow(point, report.velocity_mps):
+            return
+        if sinking:
+            onward = [(point[0], point[1], min(pad[2], point[2]))]
+        elif piloted or not charts:
+            onward = [point if piloted else (pad[0], pad[1], point[2])]
+        else:
+            onward = [*charts[0].path[report.next_path_index :], pad]
+        # A new sortie may be taken up at any moment.
+        coming = [chart.path[1] for chart in self._charts[-1:] if chart not in charts]
+        self._aim = aim
+        self.way = likely_way(
+            point, report.velocity_mps, onward, self._charts, self._turning_m(), coming
+        )
+
+    def _turning_m(self) -> float:
+        return self.reach_m(-self.track.age_s)

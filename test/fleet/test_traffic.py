@@ -1,0 +1,265 @@
+"""Traffic control over point masses that fly their sorties, with late reports and orders."""
+
+import math
+import subprocess
+import sys
+from collections import deque
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from uavwsn.fleet.traffic import Track, Traffic
+from uavwsn.model.flight import UavReport, UavState
+from uavwsn.model.geo import moved
+from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.scenario import FleetSettings
+
+DOCK = (47.4, 8.5)
+STEP_S = 0.25
+ACCELERATION_MPS2 = 2.5
+
+
+class Flier:
+    """Flies from its pad through `corners`, or from the first of them, and lands on its pad."""
+
+    def __init__(self, name, pad, corners, altitude_m=60, airborne=False, launch_s=0):
+        self.uav = Uav(
+            id=name,
+            pad=moved(DOCK, *pad),
+            altitude_m=altitude_m,
+            radius_m=100,
+            speed_mps=10,
+            endurance_s=1800,
+        )
+        path = [*([] if airborne else [pad]), *corners, pad]
+        self.sortie = Sortie(
+            id=f"{name}-1",
+            uav=name,
+            altitude_m=altitude_m,
+            length_m=0,
+            duration_s=0,
+            starts_airborne=airborne,
+            open_sky=False,
+            path=[moved(DOCK, *xy) for xy in path],
+            heights_m=[altitude_m] * len(path),
+            stops=(),
+        )
+        self.goals = np.array([*((*xy, altitude_m) for xy in path), (*pad, 0)], float)
+        self.at = self.goals[0 if airborne else -1].copy()
+        self.index, self.airborne, self.launch_s = int(airborne), airborne, launch_s
+        self.speed_mps, self.velocity = 0.0, np.zeros(3)
+        self.held, self.held_s, self.landed = False, 0.0, False
+        self.forced_state, self.silent_from_s = None, math.inf
+
+    @property
+    def state(self):
+        if not self.airborne:
+            return UavState.LANDED if self.landed else UavState.READY
+        if self.forced_state or self.held:
+            return self.forced_state or UavState.GIVING_WAY
+        ends = {0: UavState.TAKING_OFF, len(self.goals) - 1: UavState.LANDING}
+        return ends.get(self.index, UavState.FLYING)
+
+    def step(self, launch, hold):
+        self.airborne |= launch and not self.landed
+        self.held = hold and self.airborne
+        self.held_s += STEP_S * self.held
+        if not self.airborne:
+            return
+        to_goal = self.goals[self.index] - self.at
+        left_m = np.linalg.norm(to_goal)
+        top_mps = 10 if abs(to_goal[2]) < 1e-6 else 2.5 if to_goal[2] > 0 else 1.5
+        wanted_mps = min(top_mps, math.sqrt(2 * ACCELERATION_MPS2 * left_m))
+        if self.held or self.forced_state == UavState.PAUSED:
+            wanted_mps = 0
+        change_mps = ACCELERATION_MPS2 * STEP_S
+        self.speed_mps += np.clip(wanted_mps - self.speed_mps, -1.2 * change_mps, change_mps)
+        self.velocity = to_goal / (left_m or 1) * self.speed_mps
+        if left_m > self.speed_mps * STEP_S:
+            self.at = self.at + self.velocity * STEP_S
+            return
+        self.at, self.speed_mps = self.goals[self.index].copy(), 0.0
+        self.index += 1
+        self.landed = self.index == len(self.goals)
+        self.airborne = not self.landed
+
+    def report(self):
+        return UavReport(
+            uav=self.uav.id,
+            state=self.state,
+            airborne=self.airborne,
+            armed=self.airborne,
+            position=(*moved(DOCK, *self.at[:2]), self.at[2]),
+            velocity_mps=tuple(self.velocity),
+            sortie_id=self.sortie.id,
+            next_path_index=min(self.index, len(self.sortie.path) - 1),
+        )
+
+
+class Run:
+    def __init__(self, fliers, late_s=2.0, obeyed=True, until_s=1500):
+        self.traffic, self.least_m, self.stuck = Traffic(FleetSettings(), DOCK), math.inf, set()
+        lag = round(late_s / STEP_S) + 1
+        reports, orders, heard = deque(maxlen=lag), deque(maxlen=lag), {}
+        for now_s in np.arange(0, until_s, STEP_S).tolist():
+            reports.append([flier.report() for flier in fliers])
+            for flier, report in zip(fliers, reports[0], strict=True):
+                if now_s < flier.silent_from_s:
+                    heard[flier] = report, now_s
+            tracks = [
+                Track(
+                    flier.uav,
+                    report,
+                    now_s - heard_s,
+                    None if report.state == UavState.LANDED else flier.sortie,
+                    report.state == UavState.READY and now_s >= flier.launch_s,
+                )
+                for flier, (report, heard_s) in heard.items()
+            ]
+            orders.append(self.traffic.update(now_s, tracks))
+            self.stuck |= orders[-1].stuck
+            for flier in fliers:
+                name, listens = flier.uav.id, obeyed and now_s < flier.silent_from_s
+                flier.step(name in orders[0].launch, listens and name in orders[0].give_way)
+            for a, b in combinations([flier for flier in fliers if flier.airborne], 2):
+                self.least_m = min(self.least_m, math.dist(a.at, b.at))
+            self.all_landed = all(flier.landed for flier in fliers)
+            if self.all_landed:
+                break
+
+
+def crossing():
+    return [
+        Flier("a", (300, 0), [(-300, 0)], airborne=True),
+        Flier("b", (0, 300), [(0, -300)], airborne=True),
+    ]
+
+
+def test_the_crossing_pair_would_collide_if_nobody_held():
+    run = Run(crossing(), obeyed=False)
+    assert run.least_m < 1
+    assert run.traffic.least_separation_m < 1
+
+
+@pytest.mark.parametrize("late_s", [0, 2])
+def test_only_one_of_a_closing_pair_holds(late_s):
+    fliers = crossing()
+    run = Run(fliers, late_s)
+    assert run.all_landed
+    assert run.least_m >= 13
+    assert sorted(flier.held_s > 0 for flier in fliers) == [False, True]
+    assert run.traffic.least_separation_m == pytest.approx(run.least_m, abs=0.5)
+
+
+def test_nobody_holds_for_a_uav_on_another_layer():
+    fliers = [
+        Flier("a", (300, 0), [(-300, 0)], airborne=True),
+        Flier("b", (0, 300), [(0, -300)], altitude_m=75, airborne=True),
+    ]
+    run = Run(fliers)
+    assert run.least_m == pytest.approx(15, abs=0.5)
+    assert not any(flier.held_s for flier in fliers)
+
+
+def test_a_shared_lane_is_flown_by_one_at_a_time():
+    fliers = [
+        Flier("a", (400, 200), [(-400, 200), (-200, 0), (200, 0)], airborne=True),
+        Flier("b", (-400, -200), [(400, -200), (200, 0), (-200, 0)], airborne=True),
+    ]
+    run = Run(fliers)
+    assert run.all_landed
+    assert run.least_m >= 13
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_uav_that_is_in_the_way_is_not_the_one_held(order):
+    ahead = Flier("ahead", (500, 100), [(40, 0), (500, 0)], airborne=True)
+    behind = Flier("behind", (400, -100), [(0, 0), (400, 0)], airborne=True)
+    run = Run([ahead, behind][::order])
+    assert run.all_landed
+    assert run.least_m >= 10
+    assert behind.held_s > 0
+    assert not run.stuck
+
+
+def test_a_takeoff_waits_until_a_lower_uav_has_passed_over_the_pad():
+    low = Flier("low", (300, 0), [(-250, 0)], airborne=True)
+    high = Flier("high", (0, 0), [(0, 200)], altitude_m=90)
+    run = Run([low, high])
+    assert run.all_landed
+    assert run.least_m >= 13
+    assert low.held_s == 0
+
+
+def test_a_uav_holds_for_one_that_descends_through_its_layer():
+    low = Flier("low", (400, 0), [(-250, 0)], airborne=True)
+    high = Flier("high", (0, 0), [(0, 40)], altitude_m=90, airborne=True)
+    run = Run([low, high])
+    assert run.all_landed
+    assert run.least_m >= 13
+    assert low.held_s > 0
+    assert high.held_s == 0
+
+
+@pytest.mark.parametrize("silent", [0, 1])
+def test_a_silent_uav_has_the_right_of_way(silent):
+    fliers = crossing()
+    fliers[silent].silent_from_s = 5
+    run = Run(fliers)
+    assert run.all_landed
+    assert run.least_m >= 13
+
+
+def test_nobody_waits_long_for_a_uav_that_has_vanished():
+    gone = Flier("gone", (300, 0), [(-2000, 0)], airborne=True)
+    gone.silent_from_s = 1
+    other = Flier("other", (0, 300), [(0, -2100)], airborne=True)
+    assert Run([gone, other]).all_landed
+    assert 0 < other.held_s < 70
+
+
+def test_uavs_face_to_face_both_hold_and_ask_for_a_new_route():
+    fliers = [
+        Flier("a", (400, 0), [(-150, 0)], airborne=True),
+        Flier("b", (-400, 0), [(150, 0)], airborne=True),
+    ]
+    run = Run(fliers, until_s=60)
+    assert run.least_m >= 13
+    assert run.stuck == {"a", "b"}
+
+
+def test_a_paused_uav_on_the_route_asks_for_a_new_route():
+    paused = Flier("paused", (0, 300), [(0, 0)], airborne=True)
+    paused.forced_state = UavState.PAUSED
+    run = Run([paused, Flier("other", (300, 0), [(-200, 0)], airborne=True)], until_s=60)
+    assert run.least_m >= 13
+    assert run.stuck == {"other"}
+
+
+def test_a_uav_that_leaves_its_route_is_seen_by_its_motion():
+    stray, other = crossing()
+    stray.sortie = Flier("a", (300, 0), [(-300, 0), (-300, 500), (300, 500)], airborne=True).sortie
+    run = Run([other, stray])
+    assert run.all_landed
+    assert run.least_m >= 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tangle_on_one_layer_unwinds(seed):
+    rng = np.random.default_rng(seed)
+    pads = [(25 * math.cos(turn), 25 * math.sin(turn)) for turn in np.arange(5) * 0.4 * math.pi]
+    fliers = [
+        Flier(f"u{i}", pad, rng.uniform(-350, 350, (3, 2)).tolist(), launch_s=rng.uniform(0, 30))
+        for i, pad in enumerate(pads)
+    ]
+    run = Run(fliers, late_s=seed % 3)
+    assert run.all_landed
+    assert run.least_m >= 10
+    assert not run.stuck
+
+
+def test_it_needs_no_planning_library():
+    heavy = "{'numba', 'scipy', 'shapely', 'pyproj'}"
+    code = f"import sys, uavwsn.fleet.traffic; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
