@@ -35,7 +35,7 @@ def flavour_of(plan: Plan, member: Member) -> Flavour:
     return flavour
 
 
-def _datagrams(data: bytes) -> Iterator[bytes]:
+def datagrams(data: bytes) -> Iterator[bytes]:
     """Whole MAVLink 2 packets, as many in each datagram as fit."""
     start = end = 0
     while end < len(data):
@@ -74,7 +74,7 @@ class NetworkedVehicle:
 
     def step(self, dt_s: float) -> None:
         with suppress(BlockingIOError):
-            for datagram in _datagrams(self.vehicle.step(dt_s)):
+            for datagram in datagrams(self.vehicle.step(dt_s)):
                 self.socket.sendto(datagram, self._companion)
             if self.vehicle.time_s >= self._truth_due_s:
                 self._truth_due_s += max(TRUTH_PERIOD_S, dt_s)

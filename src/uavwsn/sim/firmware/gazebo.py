@@ -54,7 +54,7 @@ def gazebo_processes(
     gz = shutil.which("gz") or "gz"
     processes = [Process("gazebo", (gz, "sim", "--verbose=1", "-r", "-s", str(world)), env)]
     if not headless:
-        processes.append(Process("gazebo_gui", (gz, "sim", "-g"), env))
+        processes.append(Process("gazebo_gui", (gz, "sim", "-g"), env, essential=False))
     for pad in pads:
         attach = {
             "PX4_SIM_MODEL": "gz_x500",

@@ -4,7 +4,6 @@ rcS looks for its `px4-rc.*` parts on PATH, so two of them are replaced: one to 
 before the simulator starts, and one to open our links instead of the stock five.
 """
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,7 +37,12 @@ SIH_PARAMETERS: dict[str, float] = {
 }
 # PX4 estimates the charge from the voltage, which reads low under load.
 BATTERY_MARGIN = 1.5
-SCRIPTS = "scripts"
+START = """\
+PATH="scripts:$PATH"
+# rcS builds its paths from `pwd` without quoting them, so a space in the folder would stop it.
+pwd() { echo .; }
+. etc/init.d-posix/rcS
+"""
 
 
 @dataclass(frozen=True)
@@ -92,22 +96,24 @@ def px4_process(
         "MAV_SYS_ID": pad.member.system_id,
         "SIM_BAT_DRAIN": round(pad.endurance_s * BATTERY_MARGIN),
     }
-    scripts = directory / SCRIPTS
+    scripts = directory / "scripts"
     scripts.mkdir(parents=True)
     (scripts / "px4-rc.simulator").write_text(
         f"{_settings(parameters)}{setup}"
         "alias uxrce_dds_client=true\n"
         ". etc/init.d-posix/px4-rc.simulator\n"
     )
+    (scripts / "start").write_text(START)
     (scripts / "px4-rc.mavlink").write_text(_links(pad))
     (directory / "etc").symlink_to(build.root / "etc")
-    command = with_instance("px4", str(build.program), "-d", "-i", PLACEHOLDER, "-w", ".")
-    path = os.pathsep.join([SCRIPTS, os.environ.get("PATH", os.defpath)])
+    command = with_instance(
+        "px4", str(build.program), "-d", "-i", PLACEHOLDER, "-s", "scripts/start"
+    )
     # Left over from the user's own PX4 work, these would move or replace the vehicle.
     cleared = dict.fromkeys(
         ("PX4_HOME_LAT", "PX4_HOME_LON", "PX4_HOME_ALT", "PX4_SYS_AUTOSTART", "PX4_SIMULATOR"), ""
     )
-    return Process(f"px4_{pad.member.id}", command, {**cleared, "PATH": path, **env}, directory)
+    return Process(f"px4_{pad.member.id}", command, cleared | env, directory)
 
 
 def sih_process(build: Px4Build, pad: Pad, directory: Path, speedup: float) -> Process:
