@@ -1,4 +1,5 @@
 <?xml version="1.0"?>
+<?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>uavwsn</name>
   <version>0.1.0</version>
@@ -6,7 +7,43 @@
   <maintainer email="maintainers@uavwsn.example">uavwsn maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+
+  <!-- The other libraries come from pip, as setup.py lists them: rosdep has no key for aiocoap,
+       nicegui or charset-normalizer, and its pydantic, typer, transforms3d and numba for Ubuntu
+       24.04 are older than this package needs. `uavwsn doctor` says what is missing. -->
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-rich</exec_depend>
+  <exec_depend>python3-serial</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+
+  <!-- For planning. With UAVWSN_ROLE=onboard in the environment, rosdep leaves these out. -->
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-defusedxml</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-jinja2</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-matplotlib</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-openpyxl</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-pyproj</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-rasterio</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-scipy</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-shapely</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-sklearn</exec_depend>
+
+  <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-jsonschema</test_depend>
+  <test_depend>python3-psutil</test_depend>
+  <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

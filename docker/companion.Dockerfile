@@ -1,0 +1,33 @@
+# A companion computer's three nodes, for amd64 and arm64.
+#
+#   docker buildx build --platform linux/arm64 -f docker/companion.Dockerfile -t uavwsn-companion .
+#   docker run --restart unless-stopped --network host --device /dev/ttyAMA0 \
+#       -v /etc/uavwsn:/etc/uavwsn:ro -v uavwsn:/data uavwsn-companion \
+#       ros2 launch uavwsn onboard.launch.py scenario:=/etc/uavwsn/plan.json uav:=uav1 out:=/data \
+#       key_file:=/etc/uavwsn/fleet.key link:=serial:/dev/ttyAMA0:921600
+#
+# It runs as user 1000, who must own the key file.
+
+FROM ros:jazzy-ros-core AS build
+# The compiler is for any library that has no wheel for this architecture.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends build-essential python3-dev python3-venv \
+    && rm -rf /var/lib/apt/lists/*
+COPY . /src
+# Jazzy's messages are compiled against NumPy 1.
+RUN python3 -m venv --system-site-packages /opt/uavwsn \
+    && /opt/uavwsn/bin/pip install --no-cache-dir "/src[onboard]" "numpy<2"
+
+FROM ros:jazzy-ros-core
+COPY --from=build /opt/uavwsn /opt/uavwsn
+COPY docker/entrypoint.sh /usr/local/bin/uavwsn-entrypoint
+RUN usermod --append --groups dialout ubuntu && install -d -o ubuntu -g ubuntu /data
+USER 1000
+WORKDIR /data
+VOLUME /data
+ENV ROS_LOG_DIR=/tmp/ros
+# ros2 launch stops its nodes in order on SIGINT, but not on SIGTERM.
+STOPSIGNAL SIGINT
+ENTRYPOINT ["uavwsn-entrypoint"]
+CMD ["ros2", "launch", "uavwsn", "onboard.launch.py", "--show-args"]
