@@ -1,0 +1,1 @@
+"""The checks of `uavwsn doctor`. Those of the installation run even where libraries are missing."""

@@ -1,0 +1,57 @@
+"""Listening to the ground station for `uavwsn doctor`. It publishes nothing."""
+
+import os
+import time
+from contextlib import suppress
+from typing import Any
+
+import rclpy
+from pydantic import ValidationError
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import String
+
+from uavwsn.doctor.ground import Heard
+from uavwsn.model import topics
+from uavwsn.model.status import Status
+from uavwsn.nodes.base import QOS
+
+_ORDERS_S = 3.0
+
+
+def _spin(node: Node, uav_id: str | None, timeout_s: float) -> Heard:
+    heard = Heard()
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+
+    def on_status(message: String, info: Any) -> None:
+        with suppress(ValidationError):
+            heard.status = Status.model_validate_json(message.data)
+            heard.offset_s = info["source_timestamp"] / 1e9 - time.time()
+
+    def wait_for(field: str, seconds: float) -> None:
+        deadline_s = time.monotonic() + seconds
+        while getattr(heard, field) is None and time.monotonic() < deadline_s:
+            executor.spin_once(timeout_sec=0.1)
+
+    # Not the latched status: only a fresh one tells the time.
+    node.create_subscription(String, topics.STATUS.name, on_status, QOS["stream"])
+    wait_for("status", timeout_s)
+    if heard.status and heard.status.uavs:
+        heard.uav_id = uav_id or heard.status.uavs[0].id
+        name = topics.ORDERS.of(heard.uav_id).name
+        node.create_subscription(
+            String, name, lambda message: setattr(heard, "orders", message.data), QOS["stream"]
+        )
+        wait_for("orders", max(_ORDERS_S, timeout_s / 2))
+    return heard
+
+
+def listen_to_ground(uav_id: str | None, timeout_s: float) -> Heard:
+    arguments = ["--ros-args", "--disable-external-lib-logs"]
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        return _spin(Node(f"uavwsn_doctor_{os.getpid()}"), uav_id, timeout_s)
+    finally:
+        rclpy.shutdown()
