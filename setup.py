@@ -32,7 +32,7 @@ ROS = [
 DEV = [
     "hypothesis",
     "jsonschema",
-    "mavsdk",
+    "mavsdk>=4",
     "mypy",
     "playwright",
     "psutil",
