@@ -1,8 +1,14 @@
 """What the link budget, the data collector and the depot say."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, NonNegativeInt
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+)
 
 from uavwsn.model.document import Document, Record
 
@@ -10,7 +16,16 @@ from uavwsn.model.document import Document, Record
 HexMark = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 
 
-class HeadLink(Record):
+class _Brief(Record):
+    """Repeated for each head over the radio, so what is at its default is left out."""
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        return {name: value for name, value in dump(self).items() if value != fields[name].default}
+
+
+class HeadLink(_Brief):
     rx_dbm: float
     open: bool
     measured: bool = False
@@ -29,7 +44,7 @@ class MeasuredPower(Document):
     rx_dbm: float
 
 
-class HeadPickup(Record):
+class HeadPickup(_Brief):
     # `done`: all that the head had is committed on board. `failed`: flying closer will not help.
     state: Literal["transferring", "done", "failed"]
     reason: str = ""
@@ -37,7 +52,7 @@ class HeadPickup(Record):
     # Rises for as long as a transfer makes progress.
     received_bytes: int = 0
     rx_dbm: float | None = None
-    # Nothing is left to ask or tell this head, so its gate no longer matters.
+    # Nothing is left to ask or tell this head, so its gate and its figures no longer matter.
     settled: bool = False
 
 

@@ -24,7 +24,7 @@ class Assigned:
     def take(self, new: Assignment) -> bool:
         """False if it is not newer than the one in force."""
         old = self.assignment
-        if old and old.flight == new.flight and new.serial <= old.serial:
+        if old and new.serial <= old.serial:
             return False
         self._adopt(new)
         try:

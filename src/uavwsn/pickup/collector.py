@@ -24,6 +24,7 @@ _MAX_WINDOW = 8
 # A new assignment waits this long for receipts, so as not to carry what the ground holds.
 _RECEIPTS_WAIT_S = 1.0
 _DISK_RETRY_S = 2.0
+_SHORT_REPORT_HEADS = 20
 
 
 class Collector:
@@ -207,8 +208,8 @@ class Collector:
         )
 
     def _publish(self, now_s: float) -> None:
-        # Repeats of a long report are spaced out, to about 1 kB/s.
-        period_s = 1.0 if self._progressed else max(1.0, len(self._assigned.heads) / 10)
+        # The executor takes three seconds without a report for a dead collector.
+        period_s = 1.0 if self._progressed or len(self._visits) <= _SHORT_REPORT_HEADS else 2.0
         if self._news or now_s - self._reported_s >= max(period_s / self._speedup, 0.1):
             # News is sent once more soon, since the topic does not resend.
             self._reported_s, self._progressed, self._news = now_s, self._news, False

@@ -67,13 +67,14 @@ class Visit:
 
     def state(self, problem: str) -> HeadPickup:
         progress, failure = self.progress, self.failure or problem
+        if self.settled:
+            return HeadPickup(state="done", readings=progress.readings, settled=True)
         return HeadPickup(
             state="done" if progress.done else "failed" if failure else "transferring",
             reason=progress.note if progress.done else failure,
             readings=progress.readings,
             received_bytes=self._received_bytes,
             rx_dbm=self._rx_dbm,
-            settled=self.settled,
         )
 
     @property

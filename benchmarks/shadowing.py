@@ -1,0 +1,150 @@
+"""Pickup when the radio is worse than the model: PYTHONPATH=test python benchmarks/shadowing.py
+
+Each seed draws a field and its shadowing. Each way of flying it is compared with its own plan
+flown without shadowing. The fleet is the real logic on a virtual clock, so load changes nothing.
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+from support.fleet import Fleet
+
+from uavwsn.formats.scenario import load_scenario
+from uavwsn.formats.site import read_site
+from uavwsn.model.geo import moved
+from uavwsn.model.plan import Plan
+from uavwsn.planning.planner import make_plan
+
+DOCK = (47.3977, 8.5456)
+SIDE_M = 4000
+SENSORS = 24
+
+# The paper stops where the model gives exactly the threshold, so its gate has no hysteresis.
+PAPER = {
+    "radio": {"margin_db": 0, "position_error_m": 0, "hysteresis_db": 0},
+    "planning": {"method": "ga", "hover": "lemma2"},
+}
+
+
+@dataclass(frozen=True)
+class Flown:
+    heads: int
+    collected: int
+    # Those that a UAV straight overhead, in the lowest layer, would hear.
+    audible: int
+    missed: list[str]
+    seconds: float
+    story: str
+
+
+def plan_for(seed: int, folder: Path, changes: dict, options: argparse.Namespace) -> Plan:
+    points = np.random.default_rng(seed).uniform(-SIDE_M / 2, SIDE_M / 2, (SENSORS, 2))
+    rows = ["{:.7f},{:.7f}".format(*moved(DOCK, *point)) for point in points]
+    (folder / "sensors.csv").write_text("\n".join(["lat,lon", *rows]))
+    scenario = {
+        "field": {"sensors": "sensors.csv", "range_m": 250, "dock": list(DOCK)},
+        "radio": {"tx_power_dbm": options.tx_power_dbm} | changes.get("radio", {}),
+        "fleet": {"uavs": 2},
+        "planning": {"seed": seed, "iterations": 200} | changes.get("planning", {}),
+    }
+    (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
+    checked = load_scenario(folder / "scenario.yaml")
+    return make_plan(checked, read_site(checked))
+
+
+def without_approaches(plan: Plan) -> Plan:
+    sorties = [
+        sortie.model_copy(
+            update={"stops": tuple(s.model_copy(update={"approach": {}}) for s in sortie.stops)}
+        )
+        for sortie in plan.sorties
+    ]
+    return plan.model_copy(update={"sorties": tuple(sorties)})
+
+
+def in_world(plan: Plan, **simulation: float) -> Plan:
+    world = plan.scenario.simulation.model_copy(update=simulation)
+    scenario = plan.scenario.model_copy(update={"simulation": world})
+    return plan.model_copy(update={"scenario": scenario})
+
+
+def fly(plan: Plan, folder: Path, **settings: int) -> Flown:
+    with Fleet(plan, folder, **settings) as fleet:
+        status, found = fleet.finish(), fleet.audit()
+        assert not (found.lost or found.doubled or found.foreign), found
+        assert not any(craft.vehicle.crashed for craft in fleet.aircraft.values()), fleet.story()
+        lowest_m = min(uav.altitude_m for uav in plan.uavs)
+        audible = {
+            head.id
+            for head in plan.heads
+            if fleet.field.rx_dbm(head.id, head.position, lowest_m)
+            >= plan.scenario.radio.threshold_dbm
+        }
+        uncollected = {head for head, _, _ in found.missing}
+        heads = len(plan.heads)
+        missed = sorted(audible & uncollected)
+        return Flown(
+            heads, heads - len(uncollected), len(audible), missed, status.elapsed_s, fleet.story()
+        )
+
+
+def summary(name: str, clear: list[Flown], shadowed: list[Flown]) -> str:
+    heads, collected = (sum(getattr(run, n) for run in shadowed) for n in ("heads", "collected"))
+    extra = [100 * (s.seconds / c.seconds - 1) for c, s in zip(clear, shadowed, strict=True)]
+    cells = (
+        name,
+        f"{collected} of {heads} ({100 * collected / heads:.1f} %)",
+        sum(len(run.missed) for run in shadowed),
+        f"{sum(run.collected == run.heads for run in shadowed)} of {len(shadowed)}",
+        f"{statistics.mean(run.seconds for run in clear):.0f} s",
+        f"{statistics.mean(run.seconds for run in shadowed):.0f} s",
+        f"{statistics.mean(extra):+.1f} % (worst {max(extra):+.1f} %)",
+    )
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--shadowing-db", type=float, default=6)
+    parser.add_argument("--packet-loss", type=float, default=0.05)
+    parser.add_argument("--tx-power-dbm", type=float, default=20)
+    options = parser.parse_args()
+    runs: dict[str, tuple[list[Flown], list[Flown]]] = {"uavwsn": ([], []), "paper": ([], [])}
+    for seed in range(options.first_seed, options.first_seed + options.seeds):
+        world = {"shadowing_db": options.shadowing_db, "packet_loss": options.packet_loss}
+        for name, (clear, shadowed) in runs.items():
+            with tempfile.TemporaryDirectory() as temporary:
+                folder = Path(temporary)
+                plan = plan_for(seed, folder, PAPER if name == "paper" else {}, options)
+                settings = {"tries_per_head": 1} if name == "paper" else {}
+                plan = without_approaches(plan) if name == "paper" else plan
+                clear.append(fly(plan, folder / "clear", **settings))
+                shadowed.append(fly(in_world(plan, seed=seed, **world), folder / "run", **settings))
+            run = shadowed[-1]
+            print(
+                f"seed {seed} {name}: {run.collected} of {run.heads} heads ({run.audible} audible)"
+                f" in {run.seconds:.0f} s; unshadowed {clear[-1].collected} in"
+                f" {clear[-1].seconds:.0f} s",
+                file=sys.stderr,
+            )
+            if name == "uavwsn" and run.missed:
+                print(f"missed {run.missed}\n{run.story}", file=sys.stderr)
+    print(
+        "| Plan | Heads | Audible but missed | Whole fields | Unshadowed | Shadowed | Extra time |"
+    )
+    print("|---" * 7 + "|")
+    for name, (clear, shadowed) in runs.items():
+        print(summary(name, clear, shadowed))
+    sys.exit(any(run.missed for run in runs["uavwsn"][1]))
+
+
+if __name__ == "__main__":
+    main()
