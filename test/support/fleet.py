@@ -143,7 +143,7 @@ class Aircraft:
             self._reported_s = now_s
             if self.gate:
                 self.gate.airborne = report.airborne
-            self.tell_manager(lambda manager: manager.on_report(self.fleet.now_s, report))
+            self.tell_manager(lambda manager: manager.on_report(self.fleet.ground_s, report))
 
 
 class Fleet:
@@ -179,13 +179,18 @@ class Fleet:
             self.depot.close()
         self.field.close()
 
-    def start_manager(self):
+    @property
+    def ground_s(self):
+        return self.now_s - self._clock_behind_s
+
+    def start_manager(self, clock_behind_s=0):
+        self._clock_behind_s = clock_behind_s
         self.depot = Depot(self.folder.readings)
         self.manager = FleetManager(
             self.folder,
             self.flight,
             self.depot,
-            self.now_s,
+            self.ground_s,
             settings=self.settings,
             autostart=self.autostart,
         )
@@ -195,7 +200,7 @@ class Fleet:
 
     def command(self, command, **fields):
         parsed = Command.model_validate({"command": command, **fields}).root
-        return self.manager.on_command(self.now_s, parsed)
+        return self.manager.on_command(self.ground_s, parsed)
 
     def take_batch(self, craft, batch):
         if self.depot:
@@ -253,7 +258,7 @@ class Fleet:
             if self.now_s - asked_s >= self.planning_s:
                 self._answer = None
                 self.manager.on_plan_result(answer_plan_request(request))
-        outbox = self.manager.tick(self.now_s)
+        outbox = self.manager.tick(self.ground_s)
         self._follow_plan()
         if outbox.plan_request:
             self._answer = self.now_s, outbox.plan_request

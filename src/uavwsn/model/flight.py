@@ -77,6 +77,7 @@ class UavReport(Document):
     # Those of the newest assignment received.
     flight: str | None = None
     serial: int = 0
+    orders_serial: int = 0
     state: UavState
     # Why it is in this state, in the autopilot's words where it gave any.
     reason: str = ""

@@ -111,6 +111,7 @@ class Executor:
             uav=self._uav_id,
             flight=assignment.flight if assignment else None,
             serial=assignment.serial if assignment else 0,
+            orders_serial=memory.orders.serial if memory.orders else 0,
             state=self.state,
             reason=self.reason,
             autopilot=self._autopilot.name,

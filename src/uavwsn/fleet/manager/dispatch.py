@@ -22,7 +22,8 @@ class Dispatch:
 
     def _next_serial(self) -> int:
         # The clock makes serials rise across restarts and flights; reports correct a slow clock.
-        heard = [c.report.serial for c in self._board.contacts.values() if c.report]
+        reports = [contact.report for contact in self._board.contacts.values() if contact.report]
+        heard = [max(report.serial, report.orders_serial) for report in reports]
         self._serial = max(self._serial, int(self._board.now_s * 1000), *heard) + 1
         return self._serial
 

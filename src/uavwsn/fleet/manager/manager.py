@@ -200,7 +200,7 @@ class FleetManager:
             for uav_id, contact in board.contacts.items()
         )
         patient = board.now_s - self._delivered_s < board.settings.delivery_timeout_s
-        planning = self._replanning.busy or self._layout_asked
+        planning = self._replanning.busy or self._replanning.awaits_a_uav or self._layout_asked
         if flying or planning or head_states.intersection(_OPEN) or (delivering and patient):
             return "waiting" if board.progress.started_s is None else "flying"
         all_in = head_states <= {HeadState.COLLECTED, HeadState.DROPPED}

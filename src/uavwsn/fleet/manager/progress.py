@@ -24,6 +24,9 @@ class Duty(BaseModel):
     # When it landed, for as long as it has the battery it landed with.
     landed_s: float | None = None
     flown: tuple[FlownSortie, ...] = ()
+    # Visits to heads as of its last landing, and landings in a row that added none.
+    visits: int = 0
+    fruitless: int = 0
 
 
 class Progress(BaseModel):

@@ -22,12 +22,20 @@ class Replanning:
         # UAVs that could not take part in the last replan, and are owed one.
         self._left_out: set[str] = set()
         self._drained: set[str] = set()
-        # Sorties that have ended in a landing; a UAV on the ground starts no airborne one.
+        # How often each had landed when we asked. One more, and it cannot start in the air.
         self._landings: dict[str, int] = {}
 
     @property
     def busy(self) -> bool:
         return self.request is not None or self._board.progress.replan_wanted
+
+    @property
+    def awaits_a_uav(self) -> bool:
+        """Whether heads went unserved while a UAV that may soon be back was left out."""
+        board = self._board
+        recent = board.now_s - self._asked_s < board.settings.ready_timeout_s
+        duties = map(board.duty, self._left_out)
+        return bool(board.plan.unserved) and recent and any(not (d.lost or d.out) for d in duties)
 
     def want(self) -> None:
         """Replan now. An answer that is on its way no longer fits, and will be ignored."""

@@ -11,6 +11,7 @@ _TURNED_BACK_AFTER_S = 2.0
 _OVERDUE_FACTOR, _OVERDUE_EXTRA_S = 1.25, 60.0
 # A cleared UAV that still waits after this long did not get the clearance.
 _CLEARANCE_TRAVEL_S = 3.0
+_MOST_FRUITLESS = 3
 _NEWSWORTHY = (UavState.NOT_READY, UavState.RETURNING, UavState.PAUSED)
 
 
@@ -35,7 +36,8 @@ def hear_report(board: Board, report: UavReport) -> None:
     if report.airborne or report.armed:
         duty.aloft, contact.started = True, False
     elif report.state != UavState.CONNECTING and not is_launching(board, report.uav):
-        duty.aloft = False
+        duty.aloft = duty.homebound = False
+        duty.action = "pause" if duty.action == "pause" else "fly"
     if report.state == UavState.TAKEN_OVER and not duty.out:
         board.journal.note(f"{report.uav} was taken over: {report.reason}", "warning")
         board.stand_down(report.uav, "taken over by its pilot or a failsafe")
@@ -73,17 +75,15 @@ def _note_given_up(board: Board, report: UavReport) -> None:
 def _note_landing(board: Board, uav_id: str, flown: FlownSortie) -> None:
     duty = board.duty(uav_id)
     duty.flown += (flown,)
-    duty.homebound = False
     duty.landed_s = None if flown.outcome == "refused" else board.now_s
     board.contacts[uav_id].cleared_s = None
-    if duty.action in ("return", "land"):
-        duty.action = "fly"
     # A sortie that was to begin in the air cannot begin now.
     for sortie in board.queue(uav_id):
         if sortie.id in flown.sortie_ids or sortie.starts_airborne:
             board.progress.closed.add(sortie.id)
     if flown.outcome in ("completed", "returned"):
         board.journal.note(f"{uav_id} landed after {flown.duration_s:.0f} s")
+        _check_fruitless(board, uav_id)
         return
     what = {
         "refused": "refused to take off",
@@ -92,6 +92,18 @@ def _note_landing(board: Board, uav_id: str, flown: FlownSortie) -> None:
     }[flown.outcome]
     board.journal.note(f"{uav_id} {what}: {flown.reason}".rstrip(": "), "warning")
     board.stand_down(uav_id, duty.out or what)
+
+
+def _check_fruitless(board: Board, uav_id: str) -> None:
+    """A UAV that always turns back early would otherwise be sent out for ever."""
+    duty, progress = board.duty(uav_id), board.progress
+    visits = sum(board.carrier(head_id) == uav_id for head_id in board.heads)
+    visits += sum(map(len, progress.failures.values()))
+    duty.fruitless, duty.visits = (duty.fruitless + 1 if visits == duty.visits else 0), visits
+    if duty.fruitless >= _MOST_FRUITLESS and not duty.out:
+        why = f"came back {duty.fruitless} times without reaching a head"
+        board.journal.note(f"{uav_id} {why}", "error")
+        board.stand_down(uav_id, why)
 
 
 def review(board: Board, uav: Uav) -> None:
@@ -152,7 +164,10 @@ def _check_ready(board: Board, uav: Uav) -> None:
     if contact.unready_since_s is None:
         contact.unready_since_s = board.now_s
     waited_s = board.now_s - contact.unready_since_s
-    if waited_s > board.settings.ready_timeout_s:
+    # With nobody to take its heads, a crew at work on a real UAV gets all the time it needs.
+    others = [d for uav_id, d in board.progress.duties.items() if uav_id != uav.id]
+    replaceable = board.autostart or any(not (other.out or other.lost) for other in others)
+    if waited_s > board.settings.ready_timeout_s and replaceable:
         why = (report.reason or report.state) if report else "no contact"
         board.journal.note(f"{uav.id} did not get ready ({why}): its heads go to others", "error")
         board.stand_down(uav.id, f"not ready ({why})")
