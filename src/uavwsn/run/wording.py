@@ -38,15 +38,14 @@ class Narrator:
     """Turns a series of statuses into the lines that are new."""
 
     def __init__(self) -> None:
-        self._last: Event | None = None
+        self._told: set[Event] = set()
         self._states: dict[str, str] = {}
 
     def events(self, status: Status) -> list[str]:
         # A restarted manager numbers on from its last save, so numbers alone could hide some.
-        known = self._last in status.events
-        start = status.events.index(self._last) + 1 if known and self._last else 0
-        self._last = status.events[-1] if status.events else None
-        return [event_line(event) for event in status.events[start:]]
+        new = [event for event in status.events if event not in self._told]
+        self._told.update(new)
+        return [event_line(event) for event in new]
 
     def changes(self, status: Status) -> list[str]:
         lines = []

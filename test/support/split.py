@@ -1,0 +1,92 @@
+"""A simulated flight with the ground station and the UAVs on separate hosts."""
+
+import os
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from support.network import network
+from support.runs import UAVWSN, Started
+
+from uavwsn.formats.outputs import write_outputs
+from uavwsn.model.folder import Folder
+from uavwsn.model.status import Status
+from uavwsn.run.dds import field_environment
+from uavwsn.run.processes import Nodes, field_process, settled
+from uavwsn.sim.launch import choose_simulator, simulator_processes
+
+PROBE = (sys.executable, Path(__file__).with_name("probe.py"))
+
+
+def clean_environment():
+    ours = ("ROS_DOMAIN_ID", "ROS_AUTOMATIC", "ROS_STATIC", "FASTRTPS", "UAVWSN_KEY")
+    return {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+
+
+def newest_status(probe):
+    lines = [line for line in probe.output.split("\n")[:-1] if line.startswith("{")]
+    return Status.model_validate_json(lines[-1]) if lines else None
+
+
+class Split:
+    def __init__(self, stack, plan, root, speedup):
+        self._stack, self.folder = stack, Folder(root)
+        self.ground, self.air = stack.enter_context(network(2))
+        write_outputs(plan, self.folder)
+        self._env = {
+            host: clean_environment() | field_environment(root / f"{name}.xml", [peer.address])
+            for name, host, peer in (
+                ("ground", self.ground, self.air),
+                ("air", self.air, self.ground),
+            )
+        }
+        nodes = Nodes(self.folder, settled(plan), speedup=speedup, simulated=True)
+        simulator = choose_simulator("builtin", None)
+        in_the_air = [
+            *(p for uav in plan.uavs for p in nodes.onboard(uav.id, simulated_heads=True)),
+            *simulator_processes(simulator, plan, self.folder, speedup=speedup, headless=True),
+            field_process(self.folder, "split", speedup, None),
+        ]
+        on_the_ground = nodes.ground("split", autostart=True, console=None)
+        self.started = {
+            process.name: self.start(host, process.name, process.command, process.env)
+            for host, processes in ((self.ground, on_the_ground), (self.air, in_the_air))
+            for process in processes
+        }
+        self._probe = self.start(self.ground, "probe", PROBE)
+
+    def start(self, host, name, command, env=None):
+        log = self.folder.root / f"{name}.log"
+        started = Started([*host.prefix, *command], self._env[host] | (env or {}), log)
+        return self._stack.enter_context(started)
+
+    def command(self, *arguments):
+        sender = self.start(
+            self.ground, "command", [*UAVWSN, "command", *arguments, "--timeout", 60]
+        )
+        assert sender.wait() == 0, sender.output
+
+    def until(self, condition):
+        """Wait for a status that meets the condition, and give it."""
+
+        def met():
+            status = newest_status(self._probe)
+            return status if status and condition(status) else None
+
+        return self.started["fleet_manager"].until(met, 240)
+
+    @contextmanager
+    def outage(self, at_least_s):
+        """The UAVs' radio goes down, as WiFi does out of range."""
+        until_s = time.monotonic() + at_least_s
+        self.air.run("ip link set radio down")
+        yield
+        self.until(lambda _: time.monotonic() > until_s)
+        self.air.run("ip link set radio up")
+
+
+@contextmanager
+def split_flight(plan, root, speedup):
+    with ExitStack() as stack:
+        yield Split(stack, plan, root, speedup)
