@@ -2,7 +2,7 @@ import math
 from itertools import pairwise
 
 import pytest
-from support.station import LAND, LOITER_TIME, TAKEOFF, Station, item, return_item, speed, stop
+from support.station import LAND, TAKEOFF, Station, item, speed, stop
 
 from uavwsn.sim.vehicle import Vehicle
 
@@ -42,19 +42,15 @@ def test_it_flies_a_mission_within_its_limits_and_disarms_on_the_pad(flavour, dt
     assert (station.vehicle.takeoffs, station.vehicle.crashed) == (1, False)
 
 
-@pytest.mark.parametrize(("flavour", "flown_s"), [("ardupilot", 193.4)])
-def test_a_mission_takes_as_long_as_on_firmware(flavour, flown_s):
-    """From arming to disarming, as logged on ArduCopter 4.6.2."""
+@pytest.mark.parametrize(("flavour", "flown_s"), [("px4", 214.6), ("ardupilot", 230.4)])
+def test_a_sortie_takes_as_long_as_on_firmware(flavour, flown_s):
+    """From arming to disarming, as flown on PX4 1.15 in SIH and on ArduCopter 4.6.2."""
     station = Station(flavour)
-    loiter = item(LOITER_TIME, 100, 0, params=(10, 0, 0, 0))
-    station.upload(
-        [
-            *(item(TAKEOFF), stop(0, 100), stop(100, 100, 10), loiter, speed(8)),
-            *(stop(100, -150, 2.7), stop(0, -150, up=30), return_item()),
-        ]
-    )
+    route = [(400, 0, 3), (400, 100, 3), (380, 130, 3), (200, 200, 0), (0, 0, 0)]
+    stops = [stop(*point, up=60) for point in route]
+    station.upload([item(TAKEOFF, up=60), speed(10), *stops, item(LAND, up=0)])
     station.start()
-    assert station.until(lambda: not station.vehicle.armed) == pytest.approx(flown_s, rel=0.1)
+    assert station.until(lambda: not station.vehicle.armed) == pytest.approx(flown_s, rel=0.03)
 
 
 def test_an_item_is_reported_when_its_hold_ends(station):

@@ -169,3 +169,10 @@ def test_arducopter_with_a_signing_key_obeys_only_signed_commands():
     station.mav.signing.secret_key, station.mav.signing.sign_outgoing = key, True
     assert station.command(400, 1) == 0
     assert station.heard[-1].get_signed()
+
+
+@pytest.mark.parametrize("message_id", [0, 42], ids=["HEARTBEAT", "MISSION_CURRENT"])
+def test_px4_keeps_its_own_rate_for_two_messages(station, message_id):
+    assert station.command(511, message_id, 250_000) == (4 if station.px4 else 0)
+    count = sum(m.get_msgId() == message_id for m in station.run(10))
+    assert count == pytest.approx(10 if station.px4 else 40, abs=1)

@@ -24,10 +24,6 @@ def speed(mps):
     return 2, SPEED, (1, mps, -1, 0), 0, 0, 0
 
 
-def return_item():
-    return 2, RTL, (0, 0, 0, 0), 0, 0, 0
-
-
 class Station:
     def __init__(self, flavour, dt_s=0.25, **options):
         self.vehicle = Vehicle(flavour, 1, PAD, **options)

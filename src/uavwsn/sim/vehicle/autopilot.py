@@ -39,6 +39,8 @@ class Autopilot(ABC):
     LISTS_SENSORS: ClassVar[bool]
     CAN_SIGN: ClassVar[bool]
     STREAMS_S: ClassVar[dict[int, float]]
+    # Messages whose interval cannot be changed.
+    FIXED_STREAMS: ClassVar[tuple[int, ...]] = ()
     TRANSFER: ClassVar[type[Transfer]]
 
     def __init__(

@@ -138,6 +138,8 @@ class Telemetry:
 
     def set_interval(self, message_id: int, interval_us: float) -> bool:
         """0 restores the default and a negative interval stops the message."""
+        if message_id in self._pilot.FIXED_STREAMS:
+            return False
         if message_id not in SENDERS:
             return interval_us <= 0
         period_s = interval_us / 1e6 if interval_us else self._defaults_s.get(message_id, -1)

@@ -49,6 +49,7 @@ class Px4(Autopilot):
         mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: 2.0,
         mavlink.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
     }
+    FIXED_STREAMS = (mavlink.MAVLINK_MSG_ID_HEARTBEAT, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
     TRANSFER = Px4Transfer
     TUNING = Px4Tuning
 

@@ -6,6 +6,9 @@ from typing import ClassVar
 from uavwsn.sim.vehicle.body import Limits, mean_acceleration
 from uavwsn.sim.vehicle.tuning import Tuning
 
+# What easing into a waypoint and out of it adds to each leg, as flown.
+EASING_S = 2.0
+
 
 def _by_height(height_m: float, near_ground: float, aloft: float) -> float:
     share = min(1.0, max(0.0, (height_m - 5) / 5))
@@ -50,6 +53,7 @@ class Px4Tuning(Tuning):
         values = self.values
         speed = min(commanded_mps or values["MPC_XY_CRUISE"], values["MPC_XY_VEL_MAX"])
         level = mean_acceleration(speed, values["MPC_ACC_HOR"], values["MPC_JERK_AUTO"])
+        level = speed / (speed / level + EASING_S)
         climb = _by_height(height_m, values["MPC_TKO_SPEED"], values["MPC_Z_V_AUTO_UP"])
         return Limits(speed, level, climb, values["MPC_Z_V_AUTO_DN"], 1.0)
 
