@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.firmware import FIRMWARES, listening, one_vehicle
@@ -6,7 +9,7 @@ from support.plans import plan_for_heads
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
-from uavwsn.sim.firmware.instance import claim
+from uavwsn.sim.firmware.instance import claim, with_instance
 from uavwsn.sim.launch import choose_simulator, simulator_processes
 
 
@@ -122,6 +125,16 @@ def test_no_instance_number_is_given_twice(kind):
     (one, first), (two, second) = claim(kind), claim(kind)
     with first, second:
         assert one != two
+
+
+def test_firmware_does_not_outlive_a_killed_run():
+    firmware = with_instance("ardupilot", "/bin/sh", "-c", "echo started; exec sleep 600")
+    starter = [sys.executable, "-c", "import subprocess, sys; subprocess.run(sys.argv[1:])"]
+    with subprocess.Popen([*starter, *firmware], stdout=subprocess.PIPE) as run:
+        assert run.stdout.readline() == b"started\n"
+        run.kill()
+        # The pipe closes only once the firmware has ended too.
+        assert run.communicate(timeout=60)[0] == b""
 
 
 @pytest.mark.parametrize("firmware", FIRMWARES)

@@ -6,8 +6,10 @@
 lasts exactly as long as the firmware does, however that ends.
 """
 
+import ctypes
 import fcntl
 import os
+import resource
 import signal
 import socket
 import sys
@@ -22,6 +24,7 @@ PX4_TRUTH_PORT = 19450
 # ArduCopter's own RC port, 5501 + 10 n, would run into the ports of a run and of DDS.
 ARDUPILOT_RC_PORT = 6500
 RC_PLACEHOLDER = "{rc_port}"
+_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 
 
 def with_instance(kind: str, *command: str) -> tuple[str, ...]:
@@ -69,8 +72,20 @@ def claim(kind: str) -> tuple[int, socket.socket] | None:
     return None
 
 
+def _keep_in_check() -> None:
+    """The firmware ends with whatever started it, and gets no real-time priority.
+
+    Where it may, PX4 runs ahead of every other process, and starves the nodes that command it.
+    """
+    prctl = ctypes.CDLL(None).prctl
+    prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    prctl(_PR_CAPBSET_DROP, ctypes.c_ulong(_CAP_SYS_NICE))
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _keep_in_check()
     kind, *command = sys.argv[1:]
     claimed = claim(kind)
     if claimed is None:
