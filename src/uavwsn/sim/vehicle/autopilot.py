@@ -168,13 +168,13 @@ class Autopilot(ABC):
             self.check_failsafes()
             self.in_failsafe &= bool(self._failsafes)
         next(self.task, None)
-        if self.body.airborne:
+        if not self.landed:
             self._busy_s = self.time_s
         elif self.armed and self.time_s - self._busy_s > IDLE_DISARM_S:
             self.disarm()
 
     def begin(self, task: Manoeuvre) -> None:
-        self.task = task
+        self.task, self._busy_s = task, self.time_s
         if self.body.airborne:
             self.landed_state = mavlink.MAV_LANDED_STATE_IN_AIR
         else:

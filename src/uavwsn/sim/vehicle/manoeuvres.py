@@ -88,5 +88,6 @@ def corner_mps(pilot: "Autopilot", corner: Vector, after: Vector) -> float:
     back = math.atan2(here[1] - corner[1], here[0] - corner[0])
     ahead = math.atan2(after[1] - corner[1], after[0] - corner[0])
     interior = abs(math.remainder(ahead - back, math.tau))
-    room_m = min(pilot.tuning.radius_m() * math.tan(interior / 2), math.dist(corner[:2], after[:2]))
+    turn_m = pilot.tuning.CORNERING * pilot.tuning.radius_m() * math.tan(interior / 2)
+    room_m = min(turn_m, math.dist(corner[:2], after[:2]))
     return min(pilot.limits().speed_mps, math.sqrt(acceleration * room_m))

@@ -248,6 +248,7 @@ class ArduCopter(Autopilot):
             target = (*target[:2], self.body.position[2])
             if self.body.airborne:
                 yield from self._leg(target, SETTLED_M)
+                yield from manoeuvres.hover(self, SETTLING_S, target)
             yield from manoeuvres.land_and_disarm(self, target)
         elif item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not item.params[0]:
             after = self._ahead(self.storage.index + 1)[1]

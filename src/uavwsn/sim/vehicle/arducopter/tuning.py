@@ -40,6 +40,7 @@ class ArduCopterTuning(Tuning):
     EMPTY_AND_FULL_V = (10.2, 12.6)
     SPOOL_UP_S = 3.5
     LAND_DETECTION_S = 2.0
+    CORNERING = 3.2
 
     def limits(self, commanded_mps: float | None, height_m: float) -> Limits:
         values, jerk = self.values, self.values["WPNAV_JERK"]

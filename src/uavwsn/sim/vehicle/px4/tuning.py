@@ -46,8 +46,9 @@ class Px4Tuning(Tuning):
         "RTL_RETURN_ALT": 30.0,
     }
     EMPTY_AND_FULL_V = (14.4, 16.2)
-    SPOOL_UP_S = 4.0
-    LAND_DETECTION_S = 3.0
+    SPOOL_UP_S = 7.5
+    LAND_DETECTION_S = 5.0
+    CORNERING = 1.0
 
     def limits(self, commanded_mps: float | None, height_m: float) -> Limits:
         values = self.values
