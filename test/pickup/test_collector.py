@@ -110,10 +110,10 @@ def test_heavy_packet_loss_only_slows_it(make_rig, key):
 
 @pytest.mark.parametrize("interruption", ["leaves", "crashes", "head restarts"])
 def test_a_long_reading_is_resumed_where_it_was_cut(make_rig, interruption):
-    rig = make_rig(new_key(), heads=1, sensors=1, data_bytes=600 * 1024)
+    rig = make_rig(new_key(), heads=1, sensors=1, data_bytes=250 * 1024)
     uav = rig.uavs[0]
     uav.go("h1")
-    rig.until(lambda: uav.pickup("h1") and uav.pickup("h1").received_bytes > 400_000)
+    rig.until(lambda: uav.pickup("h1") and uav.pickup("h1").received_bytes > 180_000)
     if interruption == "leaves":
         uav.go(None)
         rig.run(10)
@@ -124,7 +124,7 @@ def test_a_long_reading_is_resumed_where_it_was_cut(make_rig, interruption):
     uav.collect("h1")
     uav.deliver()
     rig.assert_all_arrived_once()
-    assert rig.field.counts["uav1"].sent < 600 + COMMIT_BYTES / 1024 + 20
+    assert rig.field.counts["uav1"].sent < 250 + COMMIT_BYTES / 1024 + 20
 
 
 def test_done_is_reported_at_once_and_survives_a_crash_without_the_ground(make_rig):
@@ -198,6 +198,19 @@ def test_a_full_disk_on_board_is_reported_and_loses_nothing(make_rig, monkeypatc
     uav.deliver()
     assert uav.collector.report().problem == ""
     rig.assert_all_arrived_once()
+
+
+def test_a_disk_that_fills_as_the_uav_leaves_does_not_stop_its_next_visit(make_rig, monkeypatch):
+    rig = make_rig(heads=1, data_bytes=15_000)
+    uav = rig.uavs[0]
+    uav.go("h1")
+    rig.until(lambda: uav.pickup("h1") and uav.pickup("h1").received_bytes)
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+        uav.gate.airborne = False
+        rig.until(lambda: uav.collector.report().problem)
+    uav.gate.airborne = True
+    uav.collect("h1")
 
 
 def test_measured_power_is_compared_with_the_model(make_rig):

@@ -204,6 +204,18 @@ def test_a_full_ground_disk_is_reported_and_nothing_is_released(make_rig, monkey
     rig.assert_all_arrived_once()
 
 
+def test_a_ground_store_that_is_deleted_while_open_gives_no_receipts(make_rig):
+    rig = make_rig(heads=1)
+    for path in rig.folder.root.glob("readings.sqlite*"):
+        path.unlink()
+    rig.uavs[0].collect("h1")
+    rig.run(5)
+    assert ("moved or deleted" in rig.depot.problem, rig.kept("h1")) == (True, 3)
+    rig.reopen_depot()
+    rig.uavs[0].deliver()
+    rig.assert_all_arrived_once()
+
+
 def test_the_ground_hears_that_a_head_is_full(rig_with_head, head):
     rig = rig_with_head()
     head.store.full = True

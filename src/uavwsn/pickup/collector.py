@@ -133,8 +133,8 @@ class Collector:
         if now_s < self._disk_retry_s:
             return
         for visit in sorted(self._unsaved, key=lambda visit: visit.turn):
-            gate_open = not everything and self._open_link(visit) is not None
-            if visit.needs_commit(gate_open):
+            flowing = not (everything or self._problem) and self._open_link(visit) is not None
+            if visit.needs_commit(flowing):
                 try:
                     visit.commit()
                 except CannotStore as error:
@@ -144,7 +144,7 @@ class Collector:
                 self._set_problem("")
                 self._courier.notify()
                 self._news |= visit.progress.done
-            if not gate_open or visit.progress.done:
+            if not flowing or visit.progress.done:
                 self._unsaved.discard(visit)
 
     def _set_problem(self, problem: str) -> None:

@@ -96,8 +96,10 @@ class Courier:
             return queue.read(entry.start + self._offset, self._batch_bytes)
         except Damaged:
             self._offset = 0
-            self._outbox.forget_damaged()
-            return self._next_bytes()
+            return b""
+        except CannotStore as error:
+            log.error("%s", error)
+            return b""
 
     def _held_mark(self) -> bytes | None:
         return bytes.fromhex(self._ground.after) if self._ground and self._ground.after else None

@@ -3,7 +3,7 @@
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ class Database:
             self._db = _open_read_only(path) if read_only else _open(path)
             try:
                 self._prepare(schema, read_only)
+                self._inode = path.stat().st_ino
             except BaseException:
                 self._db.close()
                 raise
@@ -75,15 +76,23 @@ class Database:
             yield
             return
         try:
+            self.check_in_place()
             self.check_room(new_bytes)
             self.run("BEGIN IMMEDIATE")
             yield
             self.run("COMMIT")
-        except sqlite3.OperationalError as error:
+        except sqlite3.DatabaseError as error:
             raise CannotStore(f"cannot write {self.path}: {error}") from None
         finally:
             if self._db.in_transaction:
                 self._db.rollback()
+
+    def check_in_place(self) -> None:
+        """SQLite would go on writing to a deleted file, and all of it would be gone at the end."""
+        with suppress(OSError):
+            if self.path.stat().st_ino == self._inode:
+                return
+        raise CannotStore(f"{self.path} was moved or deleted while in use: restart to go on")
 
     def check_room(self, new_bytes: int) -> None:
         if not new_bytes:

@@ -36,35 +36,44 @@ class Depot:
         return next(iter(self._problems.values()), "")
 
     def receive(self, uav_id: str, batch: Batch) -> Receipt:
-        partial = self._partial[uav_id]
-        in_step = batch.offset in (0, len(partial))
-        if batch.data and in_step and batch.after == self._store.last_parcel(uav_id):
-            del partial[batch.offset :]
-            partial += batch.data
-            self._take(uav_id, partial, batch.offset)
+        problem = ""
+        try:
+            self._store.database.check_in_place()
+            self._take(uav_id, batch)
+        except Damaged as error:
+            problem = f"readings from {uav_id} arrived damaged: {error}"
+        except CannotStore as error:
+            problem = str(error)
+        if problem:
+            self._complain(uav_id, problem)
         return Receipt(
             number=batch.number,
             store=self._opening,
             after=self._store.last_parcel(uav_id),
-            offset=len(partial),
-            heads={head: self._store.receipts(head) for head in batch.heads},
-            problem=self._problems.get(uav_id, "") if batch.data else "",
+            offset=len(self._partial[uav_id]),
+            heads={} if problem else {head: self._store.receipts(head) for head in batch.heads},
+            problem=problem,
         )
 
-    def _take(self, uav_id: str, partial: bytearray, before: int) -> None:
+    def _take(self, uav_id: str, batch: Batch) -> None:
+        partial = self._partial[uav_id]
+        in_step = batch.offset in (0, len(partial))
+        if not (batch.data and in_step and batch.after == self._store.last_parcel(uav_id)):
+            return
+        del partial[batch.offset :]
+        partial += batch.data
         try:
             frames = whole_frames(partial)
             self._store_all(frames, uav_id)
-        except Damaged as error:
+        except Damaged:
             partial.clear()
-            self._complain(uav_id, f"readings from {uav_id} arrived damaged: {error}")
-        except CannotStore as error:
-            del partial[before:]
-            self._complain(uav_id, str(error))
-        else:
+            raise
+        except CannotStore:
+            del partial[batch.offset :]
+            raise
+        if frames:
             del partial[: sum(map(len, frames))]
-            if frames:
-                self._problems.pop(uav_id, None)
+            self._problems.pop(uav_id, None)
 
     def _complain(self, uav_id: str, problem: str) -> None:
         if self._problems.get(uav_id) != problem:

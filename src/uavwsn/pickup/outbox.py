@@ -48,7 +48,8 @@ class Outbox:
         self._count()
 
     def _count(self) -> None:
-        sql = "SELECT head, sum(readings) FROM parcels WHERE seq > ? GROUP BY head"
+        sql = """SELECT head, sum(readings) FROM parcels
+                 WHERE seq > ? AND seq NOT IN (SELECT seq FROM damaged) GROUP BY head"""
         self.undelivered = dict(self._db.run(sql, self._delivered_seq))
 
     def progress(self, flight: str, head: str) -> Progress | None:
@@ -95,11 +96,6 @@ class Outbox:
             self._drop(min(spare_seq, entry.seq))
         self._count()
         return heads
-
-    def forget_damaged(self) -> None:
-        with self._db.writing():
-            self._db.run("DELETE FROM parcels WHERE seq IN (SELECT seq FROM damaged)")
-        self._count()
 
     def _drop(self, through_seq: int) -> None:
         if through_seq >= 0:

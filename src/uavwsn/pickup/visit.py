@@ -34,7 +34,6 @@ class Question:
     block: int = 0
     # For an offer.
     on_board: str | None = None
-    receipts: tuple[bytes, ...] = ()
 
 
 class Visit:
@@ -49,7 +48,8 @@ class Visit:
         self._note = self.progress.note
         self._received_bytes = self.progress.received_bytes
         self._rx_dbm, self._offsets_db = self.progress.rx_dbm, list[float]()
-        self._faults, self._released, self._all_here = 0.0, False, False
+        self._faults, self._refusals = 0.0, 0
+        self._released = self._all_here = False
         self.answered = saved is not None
         self.failure = ""
         self.in_flight, self.turn, self.silent = 0, 0, True
@@ -82,7 +82,8 @@ class Visit:
         return self.progress.done and (self._released or self.progress.last is None)
 
     def fail(self, reason: str) -> None:
-        self.failure, self.answered, self._faults = reason, True, 0
+        self.failure, self.answered = reason, True
+        self._faults = self._refusals = 0
 
     def question(self, receipts: tuple[bytes, ...]) -> tuple[Question, Message, int] | None:
         """What to ask now, if anything, and about how many bytes the answer has."""
@@ -98,7 +99,7 @@ class Visit:
         if self.in_flight or self._frames or (self.progress.done and on_board not in receipts):
             return None
         request = protocol.offer_request(on_board, receipts)
-        return Question(self, on_board=last, receipts=receipts), request, 0
+        return Question(self, on_board=last), request, 0
 
     def on_answer(self, answer: Answer[Question], link: HeadLink | None) -> None:
         """`link` is None if the gate has shut, and then the answer is thrown away."""
@@ -130,8 +131,13 @@ class Visit:
         if question.download is not self._download:
             return
         if not trusted or message.code == Code.UNAUTHORIZED:
-            self._fault(_KEY_REFUSALS.get(message.code, "its answers are not authenticated"))
-        elif not message.code.is_successful():
+            # A request that was doubled on the air is refused too, so only a run of them counts.
+            self._refusals += 1
+            if self._refusals >= _MAX_FAULTS:
+                self.fail(_KEY_REFUSALS.get(message.code, "its answers are not authenticated"))
+            return
+        self._refusals = 0
+        if not message.code.is_successful():
             # Not Found for a block is no surprise: another UAV may have had it released.
             withdrawn = question.download and message.code == Code.NOT_FOUND
             self._download = None
@@ -176,9 +182,9 @@ class Visit:
         if download.finished:
             self._download, self._all_here = None, not download.offer.more
 
-    def needs_commit(self, gate_open: bool) -> bool:
+    def needs_commit(self, flowing: bool) -> bool:
         new_bytes = self._received_bytes - self.progress.received_bytes
-        paused = not gate_open or self._download is None
+        paused = not flowing or self._download is None
         return self._all_here or new_bytes >= COMMIT_BYTES or (new_bytes > 0 and paused)
 
     def commit(self) -> None:

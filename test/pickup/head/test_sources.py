@@ -41,7 +41,14 @@ def test_unfinished_special_and_oversized_files_are_left(head, folder, caplog):
     spool = Spool(folder, head.store, 0)
     assert spool.take() + spool.take() == 0
     assert len(list(folder.iterdir())) == 7
-    assert caplog.text.count("over 16 MiB") == 1
+    assert caplog.text.count("over 16,777,216 bytes") == 1
+
+
+def test_a_file_that_could_never_fit_does_not_hold_up_the_rest(head, folder):
+    (folder / "a").write_bytes(bytes(5000))
+    (folder / "b").write_bytes(b"1")
+    Spool(folder, HeadStore(head.database, "h1", capacity_bytes=4000), 0).take()
+    assert (head.readings(), files_in(folder)) == ([("b", b"1")], ["a"])
 
 
 def test_a_file_that_is_still_growing_waits(head, folder, monkeypatch):
@@ -117,9 +124,9 @@ def test_lines_may_come_in_pieces_with_windows_endings(head, pipe):
 
 
 def test_refused_lines_wait_for_room(head, pipe):
-    store = HeadStore(head.database, "h1", capacity_bytes=200)
+    store = HeadStore(head.database, "h1", capacity_bytes=2500)
     lines = Lines(pipe[0], store, None)
-    pipe[1].write(b"".join(b"s%d %s\n" % (i, b"x" * 60) for i in range(3)))
+    pipe[1].write(b"".join(b"s%d %s\n" % (i, b"x" * 1000) for i in range(3)))
     with pytest.raises(CannotStore):
         while lines.take():
             pass

@@ -72,8 +72,8 @@ class Lines:
 
     def _add_line(self, line: bytes) -> None:
         line = line.removeprefix(_UTF8_MARK).removesuffix(b"\r")
-        if self._too_long or len(line) > MAX_PAYLOAD_BYTES:
-            log.error("refused a line of more than %d MiB", MAX_PAYLOAD_BYTES // 2**20)
+        if self._too_long or len(line) > self._store.largest_payload_bytes:
+            log.error("refused a line of more than %d bytes", self._store.largest_payload_bytes)
         elif line.strip():
             self._waiting.append(parse_line(line, self._sensor, self._store.id))
         self._too_long = False

@@ -15,16 +15,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from uavwsn.pickup.database import CannotStore
-from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES, MAX_SENSOR_BYTES, Reading
-from uavwsn.pickup.head.store import HeadStore
+from uavwsn.pickup.frames import MAX_SENSOR_BYTES, Reading
+from uavwsn.pickup.head.store import FRAME_BYTES, HeadStore
 
 log = logging.getLogger(__name__)
 
 _CLAIM = ".uavwsn-"
 _UNFINISHED = (".tmp", ".part", "~")
-# More than a frame adds to a payload.
-_FRAME_BYTES = 300
-_TOO_BIG = f"it is over {MAX_PAYLOAD_BYTES // 2**20} MiB"
 _RETRY_S = 60
 _BATCH_FILES = 200
 _BATCH_BYTES = 2**20
@@ -62,7 +59,7 @@ class Spool:
         if not self._store.has_claim(claim.name):
             for path, _, changed_ns in sorted(_files(claim), key=lambda file: (file[2], file[0])):
                 relative, payload = path.relative_to(claim), path.read_bytes()
-                if len(payload) > MAX_PAYLOAD_BYTES:
+                if len(payload) > self._store.largest_payload_bytes:
                     # It has grown since it was chosen.
                     path.rename(self._folder / relative)
                 else:
@@ -83,7 +80,7 @@ class Spool:
             for path, file_bytes in self._ready[:_BATCH_FILES]:
                 if batch and size_bytes + file_bytes > _BATCH_BYTES:
                     break
-                size_bytes += file_bytes + _FRAME_BYTES
+                size_bytes += file_bytes + FRAME_BYTES
                 # Without room the files stay where their owner can see them.
                 self._store.check_room(size_bytes)
                 batch.append(path)
@@ -102,8 +99,8 @@ class Spool:
             looks, since_s = before.get(path, (None, now_s))
             since_s = since_s if looks == (size_bytes, changed_ns) else now_s
             self._seen[path] = (size_bytes, changed_ns), since_s
-            if size_bytes > MAX_PAYLOAD_BYTES:
-                self._refuse(path, _TOO_BIG)
+            if size_bytes > self._store.largest_payload_bytes:
+                self._refuse(path, f"it is over {self._store.largest_payload_bytes:,} bytes")
             elif now_s - since_s >= self._settle_s and now_s >= self._refused.get(path, now_s):
                 settled.append((changed_ns, path, size_bytes))
         self._refused = {path: at_s for path, at_s in self._refused.items() if path in self._seen}

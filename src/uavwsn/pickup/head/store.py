@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from uavwsn.pickup import queue
 from uavwsn.pickup.database import CannotStore, Database, Schema
-from uavwsn.pickup.frames import Reading
+from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES, Reading
 from uavwsn.pickup.protocol import NO_MARK, Offer
 
 log = logging.getLogger(__name__)
@@ -18,6 +18,8 @@ SCHEMA = Schema(
 )
 # CoAP has enough block numbers for this, down to blocks of 64 bytes.
 MAX_OFFER_BYTES = 64 * 2**20
+# More than a frame adds to a payload.
+FRAME_BYTES = 300
 
 
 class HeadStore:
@@ -25,6 +27,9 @@ class HeadStore:
         self.id, self.database = head_id, database
         self.queue = queue.Queue(database, head_id)
         self._capacity_bytes = capacity_bytes
+        # A larger one would never fit, and would hold up all that come after it.
+        room_bytes = capacity_bytes - FRAME_BYTES if capacity_bytes else MAX_PAYLOAD_BYTES
+        self.largest_payload_bytes = min(room_bytes, MAX_PAYLOAD_BYTES)
         # Whether the last readings were refused. UAVs take the news to the operator.
         self.full = False
 
