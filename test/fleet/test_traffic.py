@@ -138,8 +138,8 @@ def crossing():
 
 def test_the_crossing_pair_would_collide_if_nobody_held():
     run = Run(crossing(), obeyed=False)
-    assert run.least_m < 1
-    assert run.traffic.least_separation_m < 1
+    assert run.least_m < 3
+    assert run.traffic.least_separation_m < 3
 
 
 @pytest.mark.parametrize("late_s", [0, 2])

@@ -38,7 +38,10 @@ class Sortie(Record):
     uav: str
     altitude_m: float
     length_m: float
+    # With every stop flown to and every hold used up. Batteries are planned on this.
     duration_s: float
+    # If the radio behaves as modelled, so that most data is collected on the way.
+    expected_s: float | None = None
     # The plan that made it, and the seconds from that plan's start.
     revision: int = 1
     start_s: float = 0

@@ -24,9 +24,14 @@ _ROSE = _RINGS[:, None, None] * np.column_stack((np.cos(_BEARINGS), np.sin(_BEAR
 _RIM_M = 0.05
 
 
+def transfer_s(head: Head, radio: RadioSettings) -> float:
+    """The time on the link. Even a head without data has to be asked."""
+    return _PROTOCOL_OVERHEAD * 8 * max(head.data_bytes, 1) / radio.rate_bps
+
+
 def hold_s(head: Head, radio: RadioSettings) -> float:
     """Whole seconds, because ArduCopter drops the fraction."""
-    return math.ceil(_GREETING_S + _PROTOCOL_OVERHEAD * 8 * head.data_bytes / radio.rate_bps)
+    return math.ceil(_GREETING_S + transfer_s(head, radio))
 
 
 def needed_dbm(radio: RadioSettings) -> float:
@@ -43,6 +48,14 @@ def safe_radius_m(radio: RadioSettings, height_m: float, offset_db: float = 0) -
         return math.nan
     heard_m = radius_m(channel, needed_dbm(radio) - offset_db, height_m)
     return max(heard_m - radio.position_error_m - 2 * _RIM_M, 0)
+
+
+@lru_cache(maxsize=4096)
+def gate_radius_m(radio: RadioSettings, height_m: float, offset_db: float) -> float:
+    """Where the gate opens, with no margin."""
+    return radius_m(
+        Channel.of(radio), radio.threshold_dbm + radio.hysteresis_db - offset_db, height_m
+    )
 
 
 class Reach:

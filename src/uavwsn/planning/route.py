@@ -12,6 +12,7 @@ from uavwsn.model.document import Waypoint
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Sortie, Stop
 from uavwsn.planning.airspace import Points
+from uavwsn.planning.forecast import expected_s
 from uavwsn.planning.reach import Reach, hold_s
 from uavwsn.planning.sky import Sky
 from uavwsn.planning.timing import Timeline, timeline
@@ -129,15 +130,20 @@ class Route:
             for visit, index in zip(self.visits, indices, strict=True)
         ]
         off_layer = self.airborne and self.flyer.to_layer_s > 0
+        open_sky = not off_layer and sky.is_open(np.vstack((path, *approaches.values())))
+        served = {index: visit.heads for index, visit in zip(indices, self.visits, strict=True)}
+        likely_s = expected_s(reach, path, served, self.airborne, open_sky)
+        likely_s += self.duration_s - self.timeline.duration_s
         return Sortie(
             id=sortie_id,
             uav=sky.uav.id,
             altitude_m=sky.uav.altitude_m,
             length_m=round(self.length_m, 1),
             duration_s=math.floor(self.duration_s * 10) / 10,
+            expected_s=math.floor(min(likely_s, self.duration_s) * 10) / 10,
             revision=revision,
             starts_airborne=self.airborne,
-            open_sky=not off_layer and sky.is_open(np.vstack((path, *approaches.values()))),
+            open_sky=open_sky,
             path=tuple(positions),
             heights_m=tuple(path[:, 2].round(2).tolist()),
             stops=tuple(stops),

@@ -15,7 +15,7 @@ from uavwsn.fleet.traffic.craft import Craft, Track
 from uavwsn.fleet.traffic.gauge import Gauge
 from uavwsn.fleet.traffic.ways import Way
 from uavwsn.model.document import LatLon
-from uavwsn.model.legs import STRAY_M, distances_m, meetings
+from uavwsn.model.legs import STRAY_M, meetings
 from uavwsn.model.motion import takeoff_s
 from uavwsn.model.scenario import FleetSettings
 
@@ -61,9 +61,9 @@ class Traffic:
         crafts = [craft for craft in self._crafts.values() if craft.way]
         for craft in crafts:
             craft.claim()
-        give_way = self._holds(now_s, [craft for craft in crafts if craft.aloft])
+        give_way = self._holds([craft for craft in crafts if craft.aloft])
         launch, wait = self._takeoffs(now_s, crafts)
-        return Advice(launch, wait, give_way, self._stuck(now_s, give_way))
+        return Advice(launch, wait, give_way, self._stuck(give_way))
 
     def _find_crossings(self) -> None:
         crafts = list(self._crafts.values())
@@ -96,42 +96,39 @@ class Traffic:
         }
         return list(found)
 
-    def _holds(self, now_s: float, crafts: list[Craft]) -> dict[str, str]:
-        def precedence(craft: Craft) -> tuple[bool, float, float]:
-            granted_s = math.inf if craft.granted_s is None else craft.granted_s
-            return not craft.unstoppable, granted_s, now_s if craft.held_s is None else craft.held_s
-
+    def _holds(self, crafts: list[Craft]) -> dict[str, str]:
         going, holds = set[Craft](), {}
-        for craft in sorted(crafts, key=precedence):
-            rivals = [] if craft.unstoppable else self._rivals(craft)
-            if craft.held_s is not None and now_s - craft.held_s > _PATIENCE_S:
-                rivals = [other for other in rivals if not other.silent]
-            # One that has leave to go may still be stopped, if this one is in its way.
+        for craft in sorted(crafts, key=lambda craft: craft.precedence):
+            rivals = [other for other in self._rivals(craft) if self._heeds(craft, other)]
             first = next((other for other in rivals if other in going), None)
-            if first := first or next((o for o in rivals if self._blocks(o, craft)), None):
+            # Leave to go is no use while another UAV is in the way. That one goes first.
+            if first is None and not craft.unstoppable:
+                blocking = (o for o in rivals if self._blocks(o, craft, o.committed_m()))
+                first = next(blocking, None)
+            if first:
                 holds[craft.id] = first.id
-            elif not craft.parked:
+            if not craft.parked and (first is None or craft.unstoppable):
                 going.add(craft)
         for craft in crafts:
-            claims = craft in going and any(
-                from_m <= craft.to_m and to_m >= craft.from_m
-                for from_m, to_m, *_ in craft.crossings
-            )
-            craft.granted_s = (
-                (now_s if craft.granted_s is None else craft.granted_s) if claims else None
-            )
-            craft.held_s = (
-                (now_s if craft.held_s is None else craft.held_s) if craft.id in holds else None
-            )
+            craft.decided(held=craft.id in holds, going=craft in going)
         return holds
 
-    def _blocks(self, other: Craft, craft: Craft) -> bool:
-        """Whether `other` is, or cannot help getting, in the way that `craft` claims."""
+    def _heeds(self, craft: Craft, other: Craft) -> bool:
+        if not other.unstoppable:
+            return True
+        if other.silent and craft.held_for_s > _PATIENCE_S:
+            other.outwaited_by.add(craft.id)
+        # In the way of a UAV that will not stop, it is better to get out than to hold.
+        escaping = self._blocks(craft, other, 0) and not self._blocks(other, craft, 0)
+        return not (escaping or craft.id in other.outwaited_by)
+
+    def _blocks(self, other: Craft, craft: Craft, onward_m: float) -> bool:
+        """Whether `other` is in the way that `craft` claims, or will be within `onward_m`."""
         assert other.way and craft.way
-        there = other.way.stretch(other.from_m, other.way.done_m + other.committed_m())
+        there = other.way.stretch(other.from_m, max(other.way.done_m + onward_m, other.from_m))
         ahead = craft.way.stretch(craft.from_m, craft.to_m)
         # Two that are too close already may still move apart.
-        within_m = min(self._within_m, distances_m(ahead[0, 0], there[:1, [0, 0]])[0] - 0.5)
+        within_m = min(self._within_m, math.dist(ahead[0, 0], there[0, 0]) - 0.5)
         return bool(len(meetings(ahead, there, max(within_m, 0.1)).legs[0]))
 
     def _takeoffs(self, now_s: float, crafts: list[Craft]) -> tuple[frozenset[str], dict[str, str]]:
@@ -148,7 +145,7 @@ class Traffic:
                 craft.cleared_s = now_s
         return frozenset(launch), wait
 
-    def _stuck(self, now_s: float, holds: dict[str, str]) -> frozenset[str]:
+    def _stuck(self, holds: dict[str, str]) -> frozenset[str]:
         """Those whose chain of waiting ends at a parked UAV, or comes round to themselves."""
         stuck = set()
         for uav_id in holds:
@@ -156,6 +153,6 @@ class Traffic:
             while chain[-1] in holds and holds[chain[-1]] not in chain:
                 chain.append(holds[chain[-1]])
             hopeless = holds.get(chain[-1]) == uav_id or self._crafts[holds[uav_id]].parked
-            if hopeless and now_s - (self._crafts[uav_id].held_s or now_s) > _STUCK_AFTER_S:
+            if hopeless and self._crafts[uav_id].held_for_s > _STUCK_AFTER_S:
                 stuck.add(uav_id)
         return frozenset(stuck)

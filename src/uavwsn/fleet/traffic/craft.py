@@ -14,7 +14,7 @@ from uavwsn.model.scenario import FleetSettings
 LATE_S = 2.0
 # Asking a little early lets a UAV that is refused stop short of the other's way.
 _EARLY_S = 1.5
-_SILENT_S = 5.0
+_SILENT_S = 10.0
 # A silent UAV is taken to fly on, at no less than this share of its speed after this pause.
 _SILENT_PACE, _SILENT_PAUSE_S = 0.5, 30.0
 # From a clearance until the UAV reports that it has armed.
@@ -38,15 +38,16 @@ class Craft:
         self.way: Way | None = None
         self.fixes: deque[tuple[float, Point]] = deque(maxlen=64)
         self.cleared_s = -math.inf
-        self.held_s: float | None = None
-        # Since when it has had a crossing within its claim, with leave to go.
-        self.granted_s: float | None = None
+        # The UAVs that have waited long enough for this silent one.
+        self.outwaited_by: set[str] = set()
         # Where its way is close to another's: (from, to, other, from there, to there).
         self.crossings: list[tuple[float, float, Craft, float, float]] = []
         self.from_m = self.to_m = 0.0
         self._charts: list[Chart] = []
         self._aim: object = None
         self._now_s = 0.0
+        # Since when it has been held; since when it has had a crossing with leave to go.
+        self._held_s = self._granted_s = math.inf
 
     def see(self, now_s: float, track: Track) -> None:
         fresh = track.report is not self.track.report or not self.fixes
@@ -55,6 +56,8 @@ class Craft:
         if sortie and not (self._charts and self._charts[-1].sortie_id == sortie.id):
             flown = [chart for chart in self._charts if chart.sortie_id == report.sortie_id]
             self._charts = [*flown, Chart(sortie, uav, self._dock)]
+        if not self.silent:
+            self.outwaited_by.clear()
         if not report.airborne:
             self.fixes.clear()
             self._expect_takeoff()
@@ -91,14 +94,11 @@ class Craft:
 
     def committed_m(self) -> float:
         """How much of its way no order can take back any more."""
-        report = self.track.report
-        if self.parked or (
-            report.state == UavState.GIVING_WAY and self._held_for_s > 2 * LATE_S + self.track.age_s
-        ):
+        report, told_s = self.track.report, 2 * LATE_S + self.track.age_s
+        holding = report.state == UavState.GIVING_WAY and self.held_for_s > told_s
+        if self.parked or (holding and not self.silent):
             return self._braking_m(math.hypot(*report.velocity_mps))
-        if self.unstoppable or self.held_s is None:
-            return self.reach_m()
-        return self.reach_m(-min(self._held_for_s, 2 * LATE_S + self.track.age_s))
+        return self.reach_m(0 if self.unstoppable else -min(self.held_for_s, told_s))
 
     def claim(self) -> None:
         assert self.way
@@ -112,9 +112,19 @@ class Craft:
             if to_m >= self.from_m and other.way and to_there_m >= other.way.done_m:
                 self.to_m = max(self.to_m, to_m + gap_m)
 
+    def decided(self, *, held: bool, going: bool) -> None:
+        crossing = any(a <= self.to_m and b >= self.from_m for a, b, *_ in self.crossings)
+        self._granted_s = min(self._granted_s, self._now_s) if going and crossing else math.inf
+        self._held_s = min(self._held_s, self._now_s) if held else math.inf
+
     @property
-    def _held_for_s(self) -> float:
-        return 0 if self.held_s is None else self._now_s - self.held_s
+    def held_for_s(self) -> float:
+        return max(self._now_s - self._held_s, 0)
+
+    @property
+    def precedence(self) -> tuple[bool, float, float]:
+        """Least goes first."""
+        return not self.unstoppable, self._granted_s, self._held_s
 
     def _braking_m(self, speed_mps: float) -> float:
         return speed_mps**2 / (2 * self._fleet.dynamics.acceleration_mps2)

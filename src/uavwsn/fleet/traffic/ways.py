@@ -81,9 +81,13 @@ class Way:
     """Points to fly down to the pad, and the first metres of each turning that might be taken."""
 
     def __init__(
-        self, points: Sequence[Point], turnings: Iterable[tuple[int, Point]], turning_m: float
+        self,
+        points: Sequence[Point],
+        turnings: Iterable[tuple[int, Point]],
+        turning_m: float,
+        good_for_m: float,
     ) -> None:
-        self.points = points
+        self.points, self._good_for_m = points, good_for_m
         self.marks_m = [0.0, *accumulate(map(_span_m, points, points[1:]))]
         self.done_m, self._leg = 0.0, 0
         legs, spans_m = list(pairwise(points)), list(pairwise(self.marks_m))
@@ -103,7 +107,7 @@ class Way:
                 _heads_for(point, velocity, b) or math.dist(point, b) < STRAY_M
             ):
                 self._leg, self.done_m = leg, self.marks_m[leg] + share * _span_m(a, b)
-                return True
+                return self.done_m <= self._good_for_m
         return False
 
     def stretch(self, from_m: float, to_m: float) -> Array:
@@ -142,12 +146,13 @@ def likely_way(
     ends = [end for chart in charts for end in chart.ends_near(point)]
     while len(onward) > 1 and math.dist(point, onward[0]) < STRAY_M:
         onward = onward[1:]
+    guessed_m = math.inf
     if not _heads_for(point, velocity, onward[0]):
-        ahead = [end for end in ends if _heads_for(point, velocity, end)]
-        share = min(2 * reach_m / math.hypot(*velocity), _LOOKAHEAD_S)
         in_a_second = (point[0] + velocity[0], point[1] + velocity[1], point[2] + velocity[2])
-        straight_on = between(point, in_a_second, share)
+        straight_on = between(point, in_a_second, _LOOKAHEAD_S)
+        ahead = [end for end in ends if _heads_for(point, velocity, end)]
         onward = [max(ahead, key=lambda end: math.dist(point, end), default=straight_on), *onward]
+        guessed_m = math.inf if ahead else _span_m(point, straight_on)
     points = [point, *onward]
     turnings = [
         (index, toward)
@@ -155,4 +160,6 @@ def likely_way(
         for index, corner in enumerate(points)
         for toward in chart.turnings.get(corner, ())
     ]
-    return Way(points, [*turnings, *((0, toward) for toward in coming)], reach_m)
+    turnings += [(0, toward) for toward in coming]
+    # A guess is made again well before the UAV gets to its end.
+    return Way(points, turnings, reach_m, good_for_m=guessed_m / 5)
