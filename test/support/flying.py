@@ -30,6 +30,11 @@ FLAVOURS = ["px4", "ardupilot"]
 LAYER_M = 20.0
 FLEET = FleetSettings(altitude_m=LAYER_M)
 UAV = Uav(id="uav1", pad=PAD, altitude_m=LAYER_M, radius_m=30, speed_mps=8, endurance_s=1800)
+_HARMLESS = (
+    mav.MAV_CMD_SET_MESSAGE_INTERVAL,
+    mav.MAV_CMD_REQUEST_MESSAGE,
+    mav.MAV_CMD_RUN_PREARM_CHECKS,
+)
 
 
 def at(east_m, north_m, height_m=LAYER_M):
@@ -106,10 +111,14 @@ class Real:
 
     vehicle = None
 
-    def __init__(self, firmware, folder, speedup=15):
+    def __init__(self, firmware, folder, second_port=False):
+        """ArduCopter takes its first port for USB, where it needs no signatures."""
+        speedup = 30 if firmware.flavour == "ardupilot" else 15
         self._start = lambda: one_vehicle(firmware, Path(mkdtemp(dir=folder)), speedup=speedup)
         self._stack = ExitStack()
-        self._transport = open_transport(self._stack.enter_context(self._start()).link, 1)
+        running = self._stack.enter_context(self._start())
+        port = running.truth_port if second_port else running.port
+        self._transport = open_transport(f"udpin:{running.host}:{port}", 1)
         self.read, self.write = self._transport.read, self._transport.write
         self.now_s = time.monotonic()
 
@@ -130,7 +139,7 @@ class Wire:
     """A link that can lose, repeat, delay and cut. `drops` sees each message either way."""
 
     def __init__(self, far_end, seed=0):
-        self._far_end, self._random = far_end, random.Random(seed)
+        self._far_end, self.random = far_end, random.Random(seed)
         self.loss = self.repeats = self.delay_s = self.jitter_s = 0
         self.drops = None
         self.sent = []
@@ -161,7 +170,7 @@ class Wire:
         pass
 
     def _carry(self, way, messages):
-        chance = self._random.random
+        chance = self.random.random
         for message in messages:
             if (self.drops and self.drops(message)) or chance() < self.loss:
                 continue
@@ -235,7 +244,10 @@ class Rig:
             self.wire.read()
         self.start()
 
-    def close(self):
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
         self.executor.close()
         self.far_end.close()
 
@@ -310,6 +322,19 @@ class Rig:
         )
         self.executor.on_assignment(self.assignment)
 
+    def replan(self, id, *points, **options):
+        self.assign(sortie_of(id, *points, start=self.report.position, **options))
+
+    def cut_uploads(self):
+        """Lose every mission item from the third on, until `wire.drops` is cleared."""
+        self.wire.drops = lambda m: m.get_type() == "MISSION_ITEM_INT" and m.seq >= 2
+
+    @property
+    def commands(self):
+        """Those sent that could move the aircraft."""
+        sent = (m.command for m in self.wire.sent if m.get_type().startswith("COMMAND"))
+        return [command for command in sent if command not in _HARMLESS]
+
     def order(self, action="fly", launch=None):
         serial = next(self._serials)
         self.orders = Orders(flight=self.flight, serial=serial, action=action, launch=launch)
@@ -343,6 +368,10 @@ class Rig:
 
     def nearest_m(self, east_m, north_m):
         return min(math.dist(place[:2], (east_m, north_m)) for place in self.track)
+
+    def command_as_station(self, command, *params):
+        padded = (*params, *[0] * (7 - len(params)))
+        self.as_station(mav.MAVLink_command_long_message(1, 1, command, 0, *padded))
 
     def as_station(self, message):
         """Send to the vehicle as another ground station would."""

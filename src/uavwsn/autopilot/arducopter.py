@@ -26,6 +26,8 @@ _MODE_NAMES = {
 }
 # Bits of FENCE_TYPE.
 _CEILING, _CIRCLE, _POLYGONS = 1, 2, 4
+# A bit of FS_OPTIONS.
+_CONTINUE_IF_LANDING = 8
 
 
 class ArduCopter(Flavour):
@@ -41,6 +43,7 @@ class ArduCopter(Flavour):
         ("BATT_FS_LOW_ACT",),
         ("BATT_FS_CRT_ACT",),
         ("FS_GCS_ENABLE",),
+        ("FS_OPTIONS",),
         ("FENCE_ENABLE",),
         ("FENCE_TYPE",),
         ("FENCE_ACTION",),
@@ -84,6 +87,12 @@ class ArduCopter(Flavour):
             ),
             Requirement(
                 "BATT_FS_CRT_ACT", lambda v: v > 0, 1, "it would fly on until the battery is empty"
+            ),
+            Requirement(
+                "FS_OPTIONS",
+                lambda v: bool(int(v) & _CONTINUE_IF_LANDING),
+                int(values["FS_OPTIONS"]) | _CONTINUE_IF_LANDING,
+                "a low battery in the descent would send it back up to the return height",
             ),
             Requirement(
                 "FS_GCS_ENABLE",

@@ -41,7 +41,7 @@ class Autopilot:
         self.poses_as_station = False
         self._streams = self._keep_streams()
         self._reboots = 0
-        self._beat_s = self._beat_vehicle_s = -math.inf
+        self._beat_s = self._beat_vehicle_s = self._asked_s = -math.inf
 
     def poll(self, now_s: float) -> None:
         self.link.poll(now_s)
@@ -100,19 +100,22 @@ class Autopilot:
         self, command: int, *params: float, what: str, shown_by: Callable[[], bool] | None = None
     ) -> Task[None]:
         """Done when acknowledged or, with `shown_by`, when telemetry shows the effect."""
-        padded = (*params, *[0] * (7 - len(params)))
-        request = mav.MAVLink_command_long_message(*self.link.target, command, 0, *padded)
-        yield from self._confirmed(request, what, shown_by)
+        yield from self._confirmed(self._command_message(command, *params), what, shown_by)
 
     def set_mode(self, mode: Mode) -> Task[None]:
-        if not self.is_in(mode):
-            yield from self.command(
-                mav.MAV_CMD_DO_SET_MODE,
-                mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED,
-                *self.flavour.mode_params(mode),
-                what=f"{self.flavour.mode_name(self.flavour.modes[mode])} mode",
-                shown_by=lambda: self.is_in(mode),
-            )
+        """Sent even if it seems to be in force, since an earlier change may be on its way."""
+        yield from self.command(
+            mav.MAV_CMD_DO_SET_MODE,
+            mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED,
+            *self.flavour.mode_params(mode),
+            what=f"{self.flavour.mode_name(self.flavour.modes[mode])} mode",
+            shown_by=None if self.is_in(mode) else lambda: self.is_in(mode),
+        )
+
+    def next_heartbeat(self) -> Task[None]:
+        while not self.link.received("HEARTBEAT"):
+            self._ask_for_heartbeat()
+            yield
 
     def set_armed(self, armed: bool) -> Task[None]:
         """Never forced, so that the autopilot's own checks stand."""
@@ -152,6 +155,16 @@ class Autopilot:
         )
         yield from self._confirmed(request, "a guided leg", None)
 
+    def _command_message(self, command: int, *params: float) -> Message:
+        padded = (*params, *[0] * (7 - len(params)))
+        return mav.MAVLink_command_long_message(*self.link.target, command, 0, *padded)
+
+    def _ask_for_heartbeat(self) -> None:
+        """PX4's comes only once a second, and cannot be made to come more often."""
+        if self.link.now_s - self._asked_s > self.link.patience_s / 2:
+            self._asked_s, heartbeat = self.link.now_s, mav.MAVLINK_MSG_ID_HEARTBEAT
+            self.link.send(self._command_message(mav.MAV_CMD_REQUEST_MESSAGE, heartbeat))
+
     def _confirmed(
         self, request: Message, what: str, shown_by: Callable[[], bool] | None
     ) -> Task[None]:
@@ -161,6 +174,8 @@ class Autopilot:
         def settled() -> bool:
             acks = self.link.received("COMMAND_ACK")
             results.extend(ack.result for ack in acks if ack.command == request.command)
+            if results and not done():
+                self._ask_for_heartbeat()
             return done() or bool(refusals())
 
         def done() -> bool:
@@ -180,9 +195,9 @@ class Autopilot:
         if now_s - self._beat_s < 1 and abs(vehicle_s - self._beat_vehicle_s) < 1:
             return
         self._beat_s, self._beat_vehicle_s = now_s, vehicle_s
-        kind = mav.MAV_TYPE_GCS if self.poses_as_station else mav.MAV_TYPE_ONBOARD_CONTROLLER
-        beat = (kind, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3)
-        self.link.send(mav.MAVLink_heartbeat_message(*beat))
+        for kind in [mav.MAV_TYPE_GCS] * self.poses_as_station + [mav.MAV_TYPE_ONBOARD_CONTROLLER]:
+            beat = (kind, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3)
+            self.link.send(mav.MAVLink_heartbeat_message(*beat))
 
     def _keep_streams(self) -> Task[None]:
         # A ground station beside us shows some of the chatter.

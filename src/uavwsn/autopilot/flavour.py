@@ -81,7 +81,7 @@ class Flavour(ABC):
     def requirements(self, needs: Needs, values: Mapping[str, float]) -> list[Requirement]: ...
 
     def poses_as_station(self, values: Mapping[str, float]) -> bool:
-        """Whether our heartbeat should be that of a ground station."""
+        """Whether to send a ground station's heartbeat beside our own."""
         return False
 
     def in_failsafe(self, system_status: int) -> bool:

@@ -1,6 +1,7 @@
 """Storing a mission or a fence. Only what is read back counts as stored."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from uavwsn.autopilot.client import Autopilot
@@ -14,7 +15,7 @@ FENCE = mav.MAV_MISSION_TYPE_FENCE
 _NAMES = {MISSION: "mission", FENCE: "fence"}
 # Both must be used up. A sped-up autopilot drops a transfer at the least delay.
 _TRIES, _TRYING_S = 3, 10.0
-_MOST_SILENCES = 8
+_MOST_SENDS = 10
 # Answers to a repeated or late message, after which the transfer may well go on or be complete.
 _INCONCLUSIVE = (mav.MAV_MISSION_ERROR, mav.MAV_MISSION_OPERATION_CANCELLED)
 
@@ -92,7 +93,7 @@ class _Upload:
         self._seq = -1
         self._first_sent_s: dict[int, float] = {}
         self._sent_s: dict[int, float] = {}
-        self._silences = 0
+        self._sends: Counter[int] = Counter()
         self._rebuffed = False
 
     def run(self) -> Task[None]:
@@ -106,11 +107,10 @@ class _Upload:
                 elif self._is_ended_by(reply.type):
                     return
             if self._is_due(self._seq):
-                if self._rebuffed or self._silences == _MOST_SILENCES:
-                    if self._all_sent:
-                        return
+                if self._rebuffed and self._all_sent:
+                    return
+                if self._rebuffed:
                     raise Failed(f"the upload stopped at {self._subject}")
-                self._silences += 1
                 self._send(self._seq)
 
     @property
@@ -133,7 +133,6 @@ class _Upload:
             return
         if seq not in self._sent_s:
             self._link.note_round_trip(self._first_sent_s[seq - 1])
-            self._silences = 0
         # On a slow radio the autopilot asks again long before our answer can have arrived.
         if self._is_due(seq):
             self._rebuffed = False
@@ -155,6 +154,9 @@ class _Upload:
 
     def _send(self, seq: int) -> None:
         link, self._seq = self._link, seq
+        self._sends[seq] += 1
+        if self._sends[seq] > _MOST_SENDS:
+            raise Failed(f"the upload stopped at {self._subject}")
         self._sent_s[seq] = link.now_s
         self._first_sent_s.setdefault(seq, link.now_s)
         if seq < 0:

@@ -5,13 +5,18 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from uavwsn.model.document import Waypoint
-from uavwsn.model.geo import distance_m
+from uavwsn.model.geo import offset_m
 from uavwsn.model.scenario import Dynamics
 
-SPOOL_UP_S = 4.0
-DISARM_S = 2.0
+# Fitted to ArduCopter and PX4 in simulation: see benchmarks/sortie_times.py.
+# Arming, spooling up, and settling at the top of the climb.
+SPOOL_UP_S = 8.0
+# Settling above the pad, detecting the touchdown, and disarming.
+DISARM_S = 7.0
 # Both autopilots slow to their landing speed at about this height.
 SLOW_DESCENT_M = 10.0
+# Any sharper turn costs about as much as a halt.
+STRAIGHT_RAD = 0.02
 
 
 def leg_s(length_m: float, speed_mps: float, dynamics: Dynamics) -> float:
@@ -22,11 +27,16 @@ def leg_s(length_m: float, speed_mps: float, dynamics: Dynamics) -> float:
 
 
 def path_s(points: Sequence[Waypoint], speed_mps: float, dynamics: Dynamics) -> float:
-    """From rest to rest through each point, as fast as the slower of moving and climbing."""
-    total_s = 0.0
+    """Through each point, halting at corners, as fast as the slower of moving and climbing."""
+    total_s = run_m = heading = 0.0
     for a, b in pairwise(points):
+        east_m, north_m = offset_m(a[:2], b[:2])
+        before, heading = heading, math.atan2(north_m, east_m)
+        if abs(math.remainder(heading - before, math.tau)) > STRAIGHT_RAD:
+            run_m = 0
+        so_far_s, run_m = leg_s(run_m, speed_mps, dynamics), run_m + math.hypot(east_m, north_m)
+        level_s = leg_s(run_m, speed_mps, dynamics) - so_far_s
         rate_mps = dynamics.climb_mps if b[2] > a[2] else dynamics.descent_mps
-        level_s = leg_s(distance_m(a[:2], b[:2]), speed_mps, dynamics)
         total_s += max(level_s, abs(b[2] - a[2]) / rate_mps)
     return total_s
 

@@ -19,9 +19,8 @@ DETOUR = sortie_of("s1", (20, 60), (100, 60), (130, 0, "a"), (100, 60), (20, 60)
 @pytest.fixture(params=[*(pytest.param(f, id=f"builtin-{f}") for f in FLAVOURS), *FIRMWARES])
 def rig(request, tmp_path):
     kind = request.param
-    rig = Rig(BuiltIn(kind) if kind in FLAVOURS else Real(kind, tmp_path), tmp_path)
-    yield rig
-    rig.close()
+    with Rig(BuiltIn(kind) if kind in FLAVOURS else Real(kind, tmp_path), tmp_path) as rig:
+        yield rig
 
 
 def assert_kept_to_layer(rig):
@@ -31,11 +30,6 @@ def assert_kept_to_layer(rig):
 
 def assert_kept_clear_of_zone(rig):
     assert not [p for p in rig.track if 35 < p[0] < 85 and abs(p[1]) < 45]
-
-
-def cut_upload(rig):
-    """Lose every mission item from the third on, until `rig.wire.drops` is cleared."""
-    rig.wire.drops = lambda m: m.get_type() == "MISSION_ITEM_INT" and m.seq >= 2
 
 
 def test_a_sortie_takes_the_predicted_time_and_can_be_flown_again(rig):
@@ -66,8 +60,8 @@ def test_a_recall_brings_it_home_and_the_next_sortie_starts_afresh(rig):
 def test_a_replan_survives_a_cut_upload_and_a_restart(rig):
     rig.launch(sortie_of("s1", (300, 0, "a"), (300, 90, "b")))
     rig.until(lambda: rig.place[0] > 30)
-    cut_upload(rig)
-    rig.assign(sortie_of("s2", (60, 150, "c"), start=rig.report.position))
+    rig.cut_uploads()
+    rig.replan("s2", (60, 150, "c"))
     rig.until(lambda: rig.wire.count("MISSION_COUNT") > 2 and rig.speed_mps < 0.5)
     assert rig.state == UavState.UPLOADING
     rig.restart()
@@ -113,15 +107,12 @@ def test_it_yields_to_a_pilot_for_good(rig):
     rig.launch(TWO_STOPS)
     rig.until(lambda: rig.place[0] > 30)
     rtl = (4, 5) if rig.report.autopilot == "PX4" else (6, 0)
-    rig.as_station(
-        mav.MAVLink_command_long_message(1, 1, mav.MAV_CMD_DO_SET_MODE, 0, 1, *rtl, 0, 0, 0, 0)
-    )
+    rig.command_as_station(mav.MAV_CMD_DO_SET_MODE, 1, *rtl)
     rig.until(UavState.TAKEN_OVER)
     rig.wire.sent.clear()
     rig.order("pause")
     assert rig.land().outcome == "taken_over"
-    commands = {m.command for m in rig.wire.sent if m.get_type() == "COMMAND_LONG"}
-    assert commands <= {mav.MAV_CMD_SET_MESSAGE_INTERVAL}
+    assert not rig.commands
     # The return height that preflight set.
     assert_kept_to_layer(rig)
 
@@ -156,7 +147,7 @@ def test_without_a_mission_it_is_steered_home_round_the_fence(rig):
     rig.launch(DETOUR, ZONES)
     rig.heads.needs_s["a"] = 1000
     rig.until(UavState.COLLECTING)
-    cut_upload(rig)
+    rig.cut_uploads()
     rig.order("return")
     flown = rig.land()
     assert flown.outcome == "returned" and "without a mission" in flown.reason

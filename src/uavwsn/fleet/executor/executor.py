@@ -116,7 +116,8 @@ class Executor:
             reason=self.reason,
             autopilot=self._autopilot.name,
             airborne=self._airborne,
-            armed=telemetry.armed or (takeoff is not None and not connected),
+            # From the moment we may have armed it.
+            armed=telemetry.armed or takeoff is not None,
             position=telemetry.position if located else None,
             velocity_mps=telemetry.velocity_mps if located else (0, 0, 0),
             battery=telemetry.battery,

@@ -108,7 +108,8 @@ class Flight:
     def _aims(self) -> tuple[bool, ...]:
         """A change in these ends whatever exchange is under way."""
         takeoff = self.takeoff
-        return bool(takeoff.landing), bool(takeoff.without_mission), self.out_of_time
+        holding = self._wants_hold() and not (takeoff.goal or takeoff.without_mission)
+        return bool(takeoff.landing), bool(takeoff.without_mission), holding, self.out_of_time
 
     def _follow(self) -> None:
         takeoff, telemetry = self.takeoff, self._telemetry
@@ -143,14 +144,14 @@ class Flight:
             return None if helm.is_in(Mode.LAND) or helm.is_in(Mode.RETURN) else self._limp_home()
         if not self._autopilot.located:
             return None
-        if not self._verified and takeoff.loaded:
-            return self._verify()
         can_hold = self.is_held or takeoff.position[2] > _LOWEST_HOLD_M
         if takeoff.goal and can_hold and (self.is_held or not self.stopping):
             return self._swap()
         if self._wants_hold() and can_hold:
             self._stops.forget_visit()
             return None if helm.is_in(Mode.HOLD) else helm.choose(Mode.HOLD)
+        if not self._verified:
+            return self._verify()
         if not helm.is_in(Mode.MISSION):
             return self._resume()
         if not self._speed_set:
@@ -165,11 +166,12 @@ class Flight:
         return self._inbox.action == "give_way" and not self.course.is_critical
 
     def _verify(self) -> Task[None]:
-        try:
+        """After a restart. If it cannot be read, the number of items has to do as evidence."""
+        with suppress(Failed):
             if not (yield from self._helm.verify()):
                 self.takeoff.taken_over = "someone else changed the mission"
-        finally:
-            self._verified = True
+                self._store.save()
+        self._verified = True
 
     def _swap(self) -> Task[None]:
         try:
@@ -197,8 +199,9 @@ class Flight:
 
     def _restore_speed(self) -> Task[None]:
         """Both autopilots forget it when the mode changes."""
+        with suppress(Failed):
+            yield from self._autopilot.set_speed(self.takeoff.uav.speed_mps)
         self._speed_set = True
-        yield from self._autopilot.set_speed(self.takeoff.uav.speed_mps)
 
     def _let_go(self) -> Task[None]:
         """Where a straight return may cross a zone, waiting for a restart is the lesser risk."""

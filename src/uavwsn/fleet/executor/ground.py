@@ -20,8 +20,8 @@ from uavwsn.model.scenario import FleetSettings
 
 _RETRY_S = 3.0
 _ASK_WHY_S = 5.0
-# Short, since nobody should walk up to an aircraft that may still arm.
-_START_TRIES = 3
+# Few, since somebody may walk up to a real aircraft to see why it did not arm.
+_START_TRIES, _SIMULATED_START_TRIES = 3, 10
 
 
 class Preparation:
@@ -72,10 +72,12 @@ class Preparation:
         while True:
             try:
                 route = yield from self._load()
-                token = yield from self._await_clearance()
-                yield from self._check_again(route)
-                if self._inbox.clears(token):
-                    return (yield from self._start(route))
+                while True:
+                    yield from self._await_clearance()
+                    yield from self._check_again(route)
+                    self._judge()
+                    if self._is_cleared:
+                        return (yield from self._start(route))
             except Failed as error:
                 self._not_ready(str(error))
                 yield from self._rest(_RETRY_S)
@@ -132,23 +134,29 @@ class Preparation:
     def _charge(self) -> float:
         return 1.0 if self._telemetry.battery is None else self._telemetry.battery
 
-    def _await_clearance(self) -> Task[str]:
+    @property
+    def _is_cleared(self) -> bool:
+        return self.token is not None and self._inbox.clears(self.token)
+
+    def _judge(self) -> None:
+        findings = [*self._surroundings(), preflight.check_arming(self._autopilot)]
+        if errors := preflight.summary(findings, "error"):
+            self._not_ready(errors)
+        else:
+            self.state, self.token = UavState.READY, self.token or secrets.token_hex(8)
+            self.reason = preflight.summary(findings + self._settings, "warning")
+
+    def _await_clearance(self) -> Task[None]:
         # What was said before the upload and the change of mode no longer counts.
         yield from wait(self._link, _RETRY_S, lambda: self._link.received("SYS_STATUS"))
         asked_s = self._link.now_s - _ASK_WHY_S
-        while not (self.token and self._inbox.clears(self.token)):
+        while not self._is_cleared:
             yield from self._rest()
-            findings = [*self._surroundings(), preflight.check_arming(self._autopilot)]
-            if errors := preflight.summary(findings, "error"):
-                self._not_ready(errors)
-            else:
-                self.state, self.token = UavState.READY, self.token or secrets.token_hex(8)
-                self.reason = preflight.summary(findings + self._settings, "warning")
+            self._judge()
             if not self._telemetry.can_arm and self._link.now_s - asked_s > _ASK_WHY_S:
                 asked_s = self._link.now_s
                 with suppress(Failed):
                     yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
-        return self.token
 
     def _check_again(self, route: Route) -> Task[None]:
         """A ground station beside us may have changed anything while we waited."""
@@ -162,7 +170,7 @@ class Preparation:
         yield from autopilot.set_index(int(flavour.stores_home))
 
     def _start(self, route: Route) -> Task[None]:
-        memory, token = self._store.memory, self.token
+        memory = self._store.memory
         memory.takeoff = Takeoff(
             uav=self._uav,
             sorties=(self._sortie,),
@@ -177,12 +185,13 @@ class Preparation:
             memory.takeoff = None
             raise Failed(self._store.problem)
         self.state, self.reason, self.token = UavState.TAKING_OFF, "", None
-        for tries_left in reversed(range(_START_TRIES)):
+        for tries_left in reversed(
+            range(_SIMULATED_START_TRIES if self._simulated else _START_TRIES)
+        ):
             try:
                 return (yield from self._autopilot.flavour.start(self._autopilot))
             except Failed as error:
-                again = isinstance(error, Refused) and token and self._inbox.clears(token)
-                if not (tries_left and again):
+                if not (tries_left and isinstance(error, Refused) and self._inbox.action == "fly"):
                     return (yield from self._call_off(str(error)))
 
     def _call_off(self, reason: str) -> Task[None]:

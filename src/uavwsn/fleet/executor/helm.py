@@ -67,8 +67,7 @@ class Helm:
         if self.is_in(mode):
             return
         # Only on a heartbeat of this tick, so as not to override a choice not yet heard of.
-        while not self._link.received("HEARTBEAT"):
-            yield
+        yield from self._autopilot.next_heartbeat()
         self._former = takeoff.modes
         takeoff.modes = tuple(dict.fromkeys((*takeoff.modes, mode)))
         self._store.save()

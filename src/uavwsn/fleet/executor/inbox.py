@@ -9,6 +9,7 @@ from uavwsn.model.plan import Stop
 
 GIVE_WAY_LAPSES_S = 3.0
 _STALE_S = 3.0
+_SPREADS_S = 1.0
 
 
 class Inbox:
@@ -39,9 +40,7 @@ class Inbox:
         elif new.sortie and not (old and old.sortie and old.sortie.id == new.sortie.id):
             for head in new.sortie.head_ids:
                 memory.given_up.pop(head, None)
-            # The collector also forgets its failures, and until it says so they mean nothing.
-            heads = {id: head for id, head in self.pickup.heads.items() if head.state != "failed"}
-            self.pickup = self.pickup.model_copy(update={"heads": heads})
+            self._just_heard.add("sortie")
         memory.assignment, self._heads = new, {head.id for head in new.heads}
         self._store.save()
 
@@ -59,9 +58,13 @@ class Inbox:
         if assignment and report.flight == assignment.flight:
             self.pickup = report
             self._just_heard.add("pickup")
-            for head in given_up.keys() & report.heads.keys():
-                if report.heads[head].state == "done":
-                    del given_up[head]
+            # A new sortie makes the collector forget its failures, but it may hear of it later.
+            counts = self._memory.takeoff and self._age_s("sortie") > _SPREADS_S
+            for head, pickup in report.heads.items():
+                if pickup.state == "done":
+                    given_up.pop(head, None)
+                elif pickup.state == "failed" and counts and head in self._heads:
+                    given_up.setdefault(head, pickup.reason or "the pickup failed")
 
     def on_link(self, report: LinkReport) -> None:
         self._link = report
@@ -81,7 +84,8 @@ class Inbox:
         orders, assignment = self._memory.orders, self._memory.assignment
         if not (orders and assignment) or orders.flight != assignment.flight:
             return False
-        return orders.action == "fly" and orders.launch == token
+        fresh = self._age_s("orders") < _STALE_S
+        return fresh and orders.action == "fly" and orders.launch == token
 
     def pending(self, stop: Stop) -> list[str]:
         """The heads of a stop that are still worth waiting for."""
@@ -91,7 +95,7 @@ class Inbox:
             for head in stop.heads
             if head in self._heads
             and head not in given_up
-            and (head not in heads or heads[head].state == "transferring")
+            and (head not in heads or heads[head].state != "done")
         ]
 
     def is_open(self, head: str) -> bool:
@@ -113,4 +117,4 @@ class Inbox:
         return self.pickup.problem
 
     def _age_s(self, what: str) -> float:
-        return self.now_s - self._heard_s.get(what, -math.inf)
+        return 0 if what in self._just_heard else self.now_s - self._heard_s.get(what, -math.inf)

@@ -1,0 +1,178 @@
+"""Preflight, and that nothing takes off without a clearance."""
+
+import pytest
+from support.flying import UAV, BuiltIn, Rig, at, sortie_of
+from support.plans import box
+
+from uavwsn.autopilot.mavlink import mav
+from uavwsn.model.flight import Orders, UavState
+
+SORTIE = sortie_of("s1", (40, 0, "a"))
+
+
+def assert_stays_down(rig, takeoffs=0):
+    rig.wait(15)
+    assert rig.vehicle.takeoffs == takeoffs and not rig.vehicle.armed
+
+
+def test_only_the_present_token_with_the_order_to_fly_launches(rig):
+    rig.prepare(SORTIE)
+    token = rig.report.ready_token
+    for action, launch in (("fly", None), ("fly", "guess"), ("pause", token), ("return", token)):
+        rig.order(action, launch)
+        assert_stays_down(rig)
+    rig.orders = Orders(flight="another", serial=50, launch=token)
+    assert_stays_down(rig)
+    rig.orders = Orders(flight="f1", serial=49, launch=token)
+    assert_stays_down(rig)
+    rig.orders = Orders(flight="f1", serial=51, launch=token)
+    rig.until(lambda: rig.vehicle.airborne)
+    assert rig.report.ready_token is None
+
+
+def test_a_clearance_is_not_used_once_the_ground_station_is_silent(rig):
+    rig.prepare(sortie_of("s1", *[(10 * i, 0) for i in range(1, 40)]))
+    rig.order(launch=rig.report.ready_token)
+    rig.step()
+    rig.orders = None
+    assert_stays_down(rig)
+
+
+def test_a_flown_sortie_is_not_prepared_again_even_after_a_restart(rig):
+    rig.fly(SORTIE)
+    rig.restart()
+    rig.assign(SORTIE)
+    assert_stays_down(rig, takeoffs=1)
+    assert (rig.state, rig.report.ready_token) == (UavState.LANDED, None)
+
+
+def test_a_sortie_that_starts_in_the_air_is_not_prepared(rig):
+    rig.assign(sortie_of("s1", (40, 0, "a"), start=at(20, 0)))
+    assert_stays_down(rig)
+    assert rig.state == UavState.IDLE and rig.report.serial == 1
+
+
+def test_another_sortie_needs_another_clearance(rig):
+    rig.prepare(SORTIE)
+    rig.order(launch=rig.report.ready_token)
+    rig.assign(sortie_of("s2", (0, 40, "b")))
+    assert_stays_down(rig)
+    assert (rig.state, rig.report.sortie_id) == (UavState.READY, "s2")
+
+
+def test_a_failed_check_voids_the_token(rig):
+    rig.prepare(SORTIE)
+    token = rig.report.ready_token
+    rig.vehicle.battery = 0.1
+    rig.until(UavState.NOT_READY)
+    assert "the battery is at 10%" in rig.report.reason and rig.report.ready_token is None
+    rig.vehicle.battery = 1
+    rig.order(launch=token)
+    assert_stays_down(rig)
+    assert rig.state == UavState.READY
+
+
+def test_a_uav_on_the_wrong_pad_is_not_ready(rig):
+    rig.uav = UAV.model_copy(update={"pad": at(25, 0)[:2]})
+    rig.assign(SORTIE)
+    rig.wait(10)
+    assert rig.state == UavState.NOT_READY and "25 m from its pad" in rig.report.reason
+
+
+def test_the_autopilots_own_reason_is_reported(rig):
+    rig.vehicle.arming_fault = "Compass not calibrated"
+    rig.assign(SORTIE)
+    rig.until(lambda: "Compass not calibrated" in rig.report.reason)
+    assert rig.state == UavState.NOT_READY
+    rig.vehicle.arming_fault = None
+    rig.until(UavState.READY)
+
+
+def test_a_refused_start_is_reported_and_not_tried_again(rig):
+    rig.prepare(SORTIE)
+    rig.order(launch=rig.report.ready_token)
+    starts = (mav.MAV_CMD_COMPONENT_ARM_DISARM, mav.MAV_CMD_MISSION_START)
+
+    def fault_at_the_last_moment(message):
+        if getattr(message, "command", None) in starts:
+            rig.vehicle.arming_fault = "Safety switch"
+
+    rig.wire.drops = fault_at_the_last_moment
+    rig.until(lambda: rig.report.flown)
+    assert rig.report.flown[0].outcome == "refused" and "Safety switch" in rig.report.reason
+    rig.wire.drops = rig.vehicle.arming_fault = None
+    assert_stays_down(rig)
+
+
+def test_a_real_vehicle_is_told_what_to_change_and_nothing_is_written(flavour, tmp_path):
+    with Rig(BuiltIn(flavour), tmp_path, simulated=False) as rig:
+        rig.assign(SORTIE)
+        rig.wait(15)
+        name, wanted = ("RTL_RETURN_ALT", 20) if flavour == "px4" else ("RTL_ALT", 2000)
+        assert rig.state == UavState.NOT_READY
+        assert f"{name} is " in rig.report.reason and f"set it to {wanted}" in rig.report.reason
+        assert not rig.wire.count("PARAM_SET")
+    with Rig(rig.far_end, tmp_path, simulated=False, write_parameters=True) as rig:
+        rig.prepare(SORTIE)
+        assert rig.vehicle.parameters[name] == wanted
+        # The plan has no zones, so the owner's own fence is left alone.
+        assert {m.mission_type for m in rig.wire.sent if m.get_type() == "MISSION_COUNT"} == {0}
+
+
+def test_px4s_own_link_failsafe_is_not_blinded(tmp_path):
+    with Rig(BuiltIn("px4"), tmp_path) as rig:
+        rig.prepare(SORTIE)
+    rig.vehicle.parameters["NAV_DLL_ACT"] = 2
+    with Rig(rig.far_end, tmp_path, simulated=False) as rig:
+        rig.wait(15)
+        assert rig.wire.count("MISSION_COUNT")
+        kinds = {m.type for m in rig.wire.sent if m.get_type() == "HEARTBEAT"}
+        assert kinds == {mav.MAV_TYPE_ONBOARD_CONTROLLER}
+
+
+def test_the_fence_is_stored_and_turned_on(rig):
+    rig.prepare(SORTIE, zones=(box(100, 100, 150, 150, origin=UAV.pad),))
+    commands = [item.command for item in rig.vehicle.fence]
+    assert commands == [mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION] * 4
+    assert rig.vehicle.parameters["GF_ACTION" if rig.vehicle.flavour == "px4" else "FENCE_ENABLE"]
+
+
+def test_a_mission_cleared_while_waiting_is_uploaded_again_before_arming(rig):
+    rig.prepare(SORTIE)
+    rig.as_station(mav.MAVLink_mission_clear_all_message(1, 1, 0))
+    rig.order(launch=rig.report.ready_token)
+    assert_stays_down(rig)
+    assert rig.state == UavState.READY and UavState.NOT_READY in rig.states[-3:]
+
+
+def test_a_mission_too_long_for_the_autopilot_is_named(tmp_path):
+    with Rig(BuiltIn("ardupilot"), tmp_path) as rig:
+        long = sortie_of("s1", *[(i / 10, 0) for i in range(1, 700)])
+        rig.assign(long.model_copy(update={"duration_s": 100}))
+        rig.until(lambda: "no room for a mission of 704 items" in rig.report.reason, 30)
+
+
+def test_a_takeoff_that_cannot_be_recorded_does_not_begin(rig):
+    rig.prepare(SORTIE)
+    state = rig.folder / "state" / "executor.json"
+    state.unlink()
+    state.mkdir()
+    rig.order(launch=rig.report.ready_token)
+    rig.until(UavState.NOT_READY)
+    assert "cannot write" in rig.report.reason
+    assert_stays_down(rig)
+
+
+def test_a_vehicle_armed_by_someone_else_is_left_alone(rig):
+    rig.prepare(SORTIE)
+    rig.command_as_station(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+    rig.until(UavState.TAKEN_OVER)
+    assert rig.report.ready_token is None
+
+
+@pytest.mark.parametrize("text", ['{"format_version": 2}', "{"])
+def test_unreadable_state_is_refused_by_name(tmp_path, text):
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state" / "executor.json").write_text(text)
+    with pytest.raises(ValueError, match="newer" if "2" in text else "damaged"):
+        Rig(BuiltIn("px4"), tmp_path)
