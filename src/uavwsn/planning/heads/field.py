@@ -10,7 +10,7 @@ from uavwsn.planning.arrays import Floats, Ints
 
 MAX_SENSORS = 200_000
 # A sensor exactly on the rim is in range, whatever rounding says.
-RIM = 1 + 4e-10
+RIM = 1 + 4e-9
 
 
 class Uncovered(InputError):

@@ -38,7 +38,9 @@ def place_heads(
     if not len(field.xy):
         count = len(field.installed_xy)
         return Placement(field.installed_xy, np.empty(0, int), count, np.full(count, -1))
-    return _by_kmeans(field, budget, seed, Clock(time_limit_s))
+    if method == "kmeans":
+        return _by_kmeans(field, budget, seed, Clock(time_limit_s))
+    return _by_cover(field, budget, seed, time_limit_s)
 
 
 def paper_head_count(
@@ -70,6 +72,27 @@ def _field(
         None if sites_xy is None else points(sites_xy, "sites_xy", MAX_SENSORS),
         None if max_sensors is None else whole(max_sensors, 1, "max_sensors"),
     )
+
+
+def _by_cover(field: Field, budget: int | None, seed: int, time_limit_s: float | None) -> Placement:
+    # Importing Numba takes a while, and only this method needs it.
+    from uavwsn.planning.heads.cover import cover_placement
+    from uavwsn.planning.jit import compile_declared
+
+    compile_declared()
+    found = cover_placement(field, seed, Clock(time_limit_s))
+    if len(left := field.out_of_range(found.xy, found.labels)):
+        raise RuntimeError(f"the cover method left sensor {left[0]} out of range")
+    if budget is not None and len(found.xy) > budget:
+        needed = f"{len(found.xy)} are needed"
+        if not found.optimal:
+            needed = (
+                f"the fewest found is {len(found.xy)}, and at least {found.lower_bound} are needed"
+            )
+        raise InputError(
+            f"a budget of {budget} heads is too small: {needed}. Raise the budget or the range"
+        )
+    return found
 
 
 def _by_kmeans(field: Field, budget: int | None, seed: int, clock: Clock) -> Placement:

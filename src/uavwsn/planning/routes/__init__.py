@@ -2,7 +2,7 @@
 
 from uavwsn.planning.routes.problem import Problem, Search, Unreachable, Vehicle
 from uavwsn.planning.routes.solution import Solution, Stop, Tour
-from uavwsn.planning.routes.solver import plan_routes, solve
+from uavwsn.planning.routes.solver import plan_routes, solve, warm_up
 
 __all__ = [
     "Problem",
@@ -16,7 +16,3 @@ __all__ = [
     "solve",
     "warm_up",
 ]
-
-
-def warm_up() -> None:
-    """Compile or load the search kernels."""

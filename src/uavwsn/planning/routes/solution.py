@@ -45,8 +45,6 @@ class Tour:
 class Solution:
     tours: tuple[Tour, ...]
     interrupted: bool = False
-    # Vehicles that keep the sorties of the warm start.
-    unchanged: frozenset[int] = frozenset()
 
     @property
     def makespan_s(self) -> float:

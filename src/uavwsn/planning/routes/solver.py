@@ -1,6 +1,8 @@
 """The entry points of routing."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,8 @@ from uavwsn.planning.arrays import Floats, Ints, amounts, points, whole
 from uavwsn.planning.effort import Clock
 from uavwsn.planning.routes.check import violations
 from uavwsn.planning.routes.paper.routes import paper_solution
+from uavwsn.planning.routes.parts import Part
+from uavwsn.planning.routes.priority import priority_first
 from uavwsn.planning.routes.problem import (
     MAX_HEADS,
     MAX_VEHICLES,
@@ -19,18 +23,33 @@ from uavwsn.planning.routes.problem import (
     Vehicle,
 )
 from uavwsn.planning.routes.solution import Solution, is_fair, schedule, spread_m
+from uavwsn.planning.routes.tours import share_out
+
+
+def warm_up() -> None:
+    """Compile or load every search kernel, so that no later call has to."""
+    _load("heads.cover", "routes.memetic.search")
+
+
+def _load(*users_of_kernels: str) -> None:
+    for module in users_of_kernels:
+        import_module(f"uavwsn.planning.{module}")
+    import_module("uavwsn.planning.jit").compile_declared()
 
 
 def solve(problem: Problem, search: Search | None = None) -> Solution:
     """Sorties that serve every head once. The result has passed the strict check."""
     search = search or Search()
     _refuse_unreachable(problem)
+    _check_warm_start(problem, search)
+    if search.method == "memetic" and problem.size:
+        _load("routes.memetic.search")
     clock = Clock(search.time_limit_s, search.progress)
-    if problem.size == 0:
-        return schedule(problem, [])
-    if search.method == "memetic":
-        search = replace(search, method="nearest", hover=search.hover or "optimal")
-    solution = paper_solution(problem, search, clock)
+    solution = None
+    if problem.priority.any() and not problem.priority.all():
+        solution = priority_first(problem, search, partial(_route, clock=clock))
+    if solution is None or not is_fair(problem, solution):
+        solution = _route(problem, search, clock)
     if not is_fair(problem, solution):
         raise InputError(
             f"found no routes within the fairness threshold of {problem.fairness_m:g} m; the "
@@ -39,6 +58,39 @@ def solve(problem: Problem, search: Search | None = None) -> Solution:
     if found := violations(problem, solution):
         raise RuntimeError(f"the {search.method} method gave infeasible routes: {found[0]}")
     return replace(solution, interrupted=clock.interrupted)
+
+
+def _route(problem: Problem, search: Search, clock: Clock) -> Solution:
+    if problem.size == 0:
+        return schedule(problem, [])
+    if search.method != "memetic":
+        return paper_solution(problem, search, clock)
+    # Importing Numba takes a while, and the paper's methods do without it.
+    from uavwsn.planning.routes.memetic.search import memetic_solution
+
+    if search.hover in (None, "optimal"):
+        return memetic_solution(problem, search, clock)
+    tours = memetic_solution(_over_centres(problem), search, clock).tours
+    orders = [(tour.vehicle, tour.first, tour.heads) for tour in tours]
+    return share_out(problem, [], orders, search.hover)
+
+
+def _over_centres(problem: Problem) -> Problem:
+    """The problem with radii of 0, except for heads that would then be too far."""
+    everything = (problem, range(problem.size), dict(enumerate(problem.vehicles)))
+    radii_m = problem.radii_m * 0
+    far = Part(*everything, radii_m=radii_m).problem.unreachable()
+    radii_m[far] = problem.radii_m[far]
+    return Part(*everything, radii_m=radii_m).problem
+
+
+def _check_warm_start(problem: Problem, search: Search) -> None:
+    chains = search.warm_start or []
+    heads = [head for chain in chains for order in chain for head in order]
+    if len(chains) > len(problem.vehicles) or len(set(heads) & set(range(problem.size))) < len(
+        heads
+    ):
+        raise InputError("the warm start must name only this problem's UAVs and heads, each once")
 
 
 def _refuse_unreachable(problem: Problem) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from uavwsn.planning.arrays import Floats
 from uavwsn.planning.routes.hover import into_disks, lemma2_points, optimal_points
-from uavwsn.planning.routes.problem import Problem
-from uavwsn.planning.routes.solution import Stop, Tour, fits, timed_tour
+from uavwsn.planning.routes.problem import Problem, Unreachable
+from uavwsn.planning.routes.solution import Solution, Stop, Tour, fits, schedule, timed_tour
 
 
 def tour_through(
@@ -17,16 +17,13 @@ def tour_through(
     uav, heads = problem.vehicles[vehicle], list(heads)
     centres, radii_m = problem.heads_xy[heads], problem.radii_m[heads, vehicle]
     if hover == "overhead":
-        xy, radii_m = centres, np.zeros_like(radii_m)
+        xy = centres
     elif hover == "lemma2":
         xy = lemma2_points(uav.origin_xy(first), centres, radii_m)
     else:
         path = np.vstack([uav.origin_xy(first), centres, uav.pad_xy])
         xy = optimal_points(path, np.pad(radii_m, 1))[1:-1]
-    if hover == "optimal":
-        stops = shared_stops(heads, xy, centres, radii_m)
-    else:
-        stops = stops_at(heads, xy)
+    stops = shared_stops(heads, xy, centres, radii_m) if hover == "optimal" else stops_at(heads, xy)
     return timed_tour(problem, vehicle, first, stops, problem.detour_m(vehicle, first, heads))
 
 
@@ -66,11 +63,39 @@ def _serves(stop_xy: Floats, centres: Floats, radii_m: Floats) -> bool:
     return bool((np.hypot(*(centres - stop_xy).T) <= radii_m).all())
 
 
-def split_by_endurance(
+def within_endurance(problem: Problem, tours: Sequence[Tour], hover: str) -> Solution:
+    """These sorties, with any that outlasts its battery cut up."""
+    long = [(tour.vehicle, tour.first, tour.heads) for tour in tours if not fits(problem, tour)]
+    return share_out(problem, [tour for tour in tours if fits(problem, tour)], long, hover)
+
+
+def share_out(
+    problem: Problem,
+    tours: list[Tour],
+    orders: Sequence[tuple[int, bool, Sequence[int]]],
+    hover: str,
+) -> Solution:
+    """Add each (vehicle, first, heads). A head that its UAV cannot serve goes to one that can."""
+    left: list[int] = []
+    for vehicle, first, heads in orders:
+        own, others = _split(problem, vehicle, first, heads, hover)
+        tours, left = tours + own, left + others
+    for vehicle in range(len(problem.vehicles) if left else 0):
+        first = not any(tour.vehicle == vehicle and tour.first for tour in tours)
+        own, left = _split(problem, vehicle, first, left, hover)
+        tours = tours + own
+    if left:
+        raise Unreachable(f"no battery is left that lasts to the heads {left} and back", left)
+    return schedule(problem, tours)
+
+
+def _split(
     problem: Problem, vehicle: int, first: bool, heads: Sequence[int], hover: str
 ) -> tuple[list[Tour], list[int]]:
-    """Fly the heads in order, going home when the battery demands. Also the heads that never fit."""
-    tours, left, waiting = [], [], list(heads)
+    """Fly the heads in order, going home when the battery demands. Also those that never fit."""
+    able = problem.within_reach[:, vehicle]
+    tours, left = [], [head for head in heads if not able[head]]
+    waiting = [head for head in heads if able[head]]
     while waiting:
         tour = _longest_start(problem, vehicle, first, waiting, hover)
         if tour is not None:

@@ -10,9 +10,9 @@ from uavwsn.planning.routes.paper.exact import exact_routes
 from uavwsn.planning.routes.paper.fleet import Fleet
 from uavwsn.planning.routes.paper.genetic import genetic_routes
 from uavwsn.planning.routes.paper.nearest import nearest_routes
-from uavwsn.planning.routes.problem import Problem, Search, Unreachable
-from uavwsn.planning.routes.solution import Solution, Tour, is_fair, schedule
-from uavwsn.planning.routes.tours import split_by_endurance
+from uavwsn.planning.routes.problem import Problem, Search
+from uavwsn.planning.routes.solution import Solution, is_fair
+from uavwsn.planning.routes.tours import share_out
 
 FAIRNESS_TRIES = 4
 
@@ -37,25 +37,5 @@ def _orders(fleet: Fleet, search: Search, clock: Clock) -> list[list[int]]:
 
 
 def flown(problem: Problem, orders: Sequence[Sequence[int]], hover: str) -> Solution:
-    """Each UAV flies its order. A head that it cannot serve goes to one that can."""
-    tours: list[Tour] = []
-    left: list[int] = []
-    for vehicle, order in enumerate(orders):
-        own, others = _fly(problem, vehicle, True, order, hover)
-        tours, left = tours + own, left + others
-    for vehicle in range(len(problem.vehicles)):
-        first = all(tour.vehicle != vehicle for tour in tours)
-        own, left = _fly(problem, vehicle, first, left, hover)
-        tours += own
-    if left:
-        message = f"with {hover} hovering no sortie reaches heads {left}: use optimal hovering"
-        raise Unreachable(message, left)
-    return schedule(problem, tours)
-
-
-def _fly(
-    problem: Problem, vehicle: int, first: bool, order: Sequence[int], hover: str
-) -> tuple[list[Tour], list[int]]:
-    able = problem.within_reach[:, vehicle]
-    tours, left = split_by_endurance(problem, vehicle, first, [h for h in order if able[h]], hover)
-    return tours, left + [head for head in order if not able[head]]
+    """Each UAV flies its order, in as many sorties as that takes."""
+    return share_out(problem, [], [(v, True, order) for v, order in enumerate(orders)], hover)

@@ -1,0 +1,130 @@
+"""Covers in which no head serves more than so many sensors. Rows are places, columns sensors."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import maximum_flow
+
+from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.heads.reduction import parts_of
+
+PLACES_TRIED = 100
+
+
+def assign(reach: csr_matrix, most: int) -> Ints:
+    """A row for as many sensors as possible, and -1 for the others."""
+    heads, sensors = reach.shape
+    source, sink = heads + sensors, heads + sensors + 1
+    targets = np.concatenate([reach.indices + heads, np.full(sensors, sink), np.arange(heads)])
+    starts = np.concatenate([reach.indptr, reach.nnz + 1 + np.arange(sensors), [len(targets)] * 2])
+    room = np.append(np.ones(reach.nnz + sensors), np.full(heads, min(most, sensors)))
+    graph = csr_matrix(tuple(a.astype(np.int32) for a in (room, targets, starts)), (sink + 1,) * 2)
+    flow = maximum_flow(graph, source, sink).flow.tocoo()
+    served = (flow.data > 0) & (flow.row < heads)
+    labels = np.full(sensors, -1)
+    labels[flow.col[served] - heads] = flow.row[served]
+    return labels
+
+
+def counting_bound(matrix: csr_matrix, installed: int, most: int) -> int:
+    """The new heads that each separate part of the field needs, however well they are placed."""
+    waiting = assign(matrix[:installed], most) < 0
+    return int(np.ceil(np.bincount(parts_of(matrix)[1][waiting]) / most).sum())
+
+
+class Shares:
+    """The first `installed` rows are heads that stay. Any other may be used, even twice."""
+
+    def __init__(self, matrix: csr_matrix, installed: int, most: int) -> None:
+        self._reach, self._installed, self._most = matrix, installed, most
+        self._options = matrix[installed:].T.tocsr()
+
+    def labels(self, rows: Ints) -> Ints:
+        return assign(self._reach[rows], self._most)
+
+    def _places_for(self, sensor: int) -> Ints:
+        return self._options[sensor].indices + self._installed
+
+    def completed(self, rows: Ints) -> Ints:
+        """Sweep the field, adding a head for each sensor that has none, as far as it has places."""
+        while True:
+            labels = self.labels(rows)
+            waiting, added = labels < 0, []
+            for sensor in np.flatnonzero(waiting & (np.diff(self._options.indptr) > 0)):
+                if waiting[sensor]:
+                    places = self._places_for(sensor)
+                    added.append(places[(self._reach[places] @ waiting.astype(int)).argmax()])
+                    near = np.sort(self._reach[added[-1]].indices)
+                    waiting[near[waiting[near]][: self._most]] = False
+            # A sensor that only installed heads reach gets room when another leaves them.
+            if not added and waiting.any():
+                movable = self._stuck(rows, labels) & (np.diff(self._options.indptr) > 0)
+                added = [self._places_for(sensor)[0] for sensor in np.flatnonzero(movable)[:1]]
+            if not added:
+                return rows
+            rows = np.append(rows, added)
+
+    def _stuck(self, rows: Ints, labels: Ints) -> np.ndarray:
+        """Sensors without a head, and those whose place one of them could take."""
+        reach, stuck = self._reach[rows], labels < 0
+        while True:
+            grown = np.append(reach @ stuck, True)[labels]
+            if (grown == stuck).all():
+                return stuck
+            stuck = grown
+
+    def shrunk(self, rows: Ints, bound: int, steps: int, seed: int, clock: Clock) -> Ints:
+        """Drop the emptiest head, move others until every sensor is served again, and repeat."""
+        rng, best, weights = np.random.default_rng(seed), rows, np.ones(self._reach.shape[1])
+        moved = -1
+        for _ in range(steps):
+            labels = self.labels(rows)
+            if (labels >= 0).all():
+                best = rows
+                if len(rows) <= max(bound, self._installed + 1):
+                    break
+                loads = np.bincount(labels, minlength=len(rows))[self._installed :]
+                rows = np.delete(rows, self._installed + loads.argmin())
+            elif clock.expired():
+                break
+            else:
+                weights[labels < 0] += 1
+                rows, moved = self._moved(rows, labels, weights, moved, rng)
+        return best
+
+    def _held(self, rows: Ints, labels: Ints) -> np.ndarray:
+        """The served sensors for which no other head has room, or can make any."""
+        reach = self._reach[rows]
+        served = labels >= 0
+        roomy = np.bincount(labels[served], minlength=len(rows)) < self._most
+        while True:
+            takers = roomy.astype(int) @ reach
+            giving = labels[served & (takers > 0)]
+            if roomy[giving].all():
+                return served & (takers == roomy[labels])
+            roomy[giving] = True
+
+    def _moved(
+        self, rows: Ints, labels: Ints, weights: Floats, tabu: int, rng: np.random.Generator
+    ) -> tuple[Ints, int]:
+        """Move the head that is missed least to a sensor without one, or to its rival."""
+        waiting, stuck = labels < 0, self._stuck(rows, labels)
+        sensor = rng.choice(np.flatnonzero(waiting if rng.random() < 0.7 else stuck))
+        places = rng.permutation(self._places_for(sensor))[:PLACES_TRIED]
+        if not len(places):
+            return rows, tabu
+        reach, held = self._reach[places], np.flatnonzero(self._held(rows, labels))
+        own = csr_matrix((weights[held], (held, labels[held])), (len(labels), len(rows)))
+        gains = (reach @ own).toarray() - np.asarray(own.sum(axis=0))
+        gains += (reach @ (weights * waiting))[:, None]
+        # A head that is not hemmed in by full ones also frees room by taking a stuck sensor.
+        free = ~(self._reach[rows] @ stuck)
+        gains += np.outer(np.minimum(reach @ (stuck * 1), waiting.sum()), free) / 2
+        gains += rng.random(gains.shape)
+        gains[:, np.arange(len(rows)) == tabu] -= weights.sum()
+        gains[places[:, None] == rows] = -np.inf
+        movable = gains[:, self._installed :]
+        place, head = np.unravel_index(movable.argmax(), movable.shape)
+        rows = rows.copy()
+        rows[self._installed + head] = places[place]
+        return rows, self._installed + int(head)

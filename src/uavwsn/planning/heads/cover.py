@@ -1,0 +1,171 @@
+"""The default method: head placement as the covering problem that it is."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.heads.bounds import linear_bound
+from uavwsn.planning.heads.candidates import (
+    best_places,
+    crowding,
+    lattice_places,
+    spread_out,
+    strip_order,
+)
+from uavwsn.planning.heads.capacity import Shares, counting_bound
+from uavwsn.planning.heads.centring import centred, nearest_heads
+from uavwsn.planning.heads.field import Field, Placement, Uncovered
+from uavwsn.planning.heads.reach import mean_reach, reach_matrix
+from uavwsn.planning.heads.setcover import bound_rounds, smallest_cover
+
+# The most entries in a covering matrix, and the most for each second of a time limit.
+MOST_ENTRIES, ENTRIES_PER_S = 16e6, 1.5e6
+
+
+def cover_placement(field: Field, seed: int, clock: Clock) -> Placement:
+    order = strip_order(field.xy)
+    # Near the origin, coordinates keep the precision that ties on the rim need.
+    origin = field.xy.mean(axis=0).round()
+    local = replace(
+        field,
+        xy=field.xy[order] - origin,
+        range_m=field.range_m[order],
+        installed_xy=field.installed_xy - origin,
+        sites_xy=None if field.sites_xy is None else field.sites_xy - origin,
+    )
+    try:
+        found = _placement(local, seed, clock)
+    except Uncovered as error:
+        raise Uncovered(np.sort(order[error.sensors]), error.cause) from None
+    xy = found.xy + origin
+    xy[: len(field.installed_xy)] = field.installed_xy
+    if field.sites_xy is not None:
+        xy[found.sites >= 0] = field.sites_xy[found.sites[found.sites >= 0]]
+    return replace(found, xy=xy, labels=found.labels[np.argsort(order)])
+
+
+def _placement(field: Field, seed: int, clock: Clock) -> Placement:
+    installed = len(field.installed_xy)
+    entries = np.clip(ENTRIES_PER_S * clock.left_s(), 1e6, MOST_ENTRIES)
+    share = 0.4 if field.max_sensors else 0.85
+    searching = Clock(clock.left_s() * share)
+    unserved = _beyond(field, field.installed_xy)
+    if field.sites_xy is not None and len(
+        far := np.intersect1d(unserved, _beyond(field, field.sites_xy))
+    ):
+        raise Uncovered(far, "no installed head or allowed site is within range")
+    heads_xy, sites, bound = _cover(field, unserved, entries, seed, searching)
+    heads_xy = np.vstack([field.installed_xy, heads_xy])
+    found = Placement(
+        heads_xy,
+        nearest_heads(field, heads_xy),
+        installed + bound,
+        np.append(np.full(installed, -1), sites),
+    )
+    if field.max_sensors and np.bincount(found.labels).max() > field.max_sensors:
+        found = _within_capacity(field, found, entries / 4, seed, Clock(0.85 * clock.left_s()))
+    elif field.sites_xy is None and not field.max_sensors:
+        heads_xy = centred(field, found.xy, found.labels, 30)
+        found = replace(found, xy=heads_xy, labels=nearest_heads(field, heads_xy))
+    if field.sites_xy is None:
+        found = replace(found, xy=centred(field, found.xy, found.labels, 200))
+    used = np.union1d(np.arange(installed), found.labels)
+    return replace(
+        found,
+        xy=found.xy[used],
+        labels=np.searchsorted(used, found.labels),
+        sites=found.sites[used],
+    )
+
+
+def _beyond(field: Field, heads_xy: Floats) -> Ints:
+    if not len(heads_xy):
+        return np.arange(len(field.xy))
+    return field.out_of_range(heads_xy, nearest_heads(field, heads_xy))
+
+
+def _distinct(field: Field, sensors: Ints) -> Field:
+    """Of sensors at one position, only the weakest matters."""
+    by_range = sensors[np.argsort(field.range_m[sensors], kind="stable")]
+    kept = np.sort(by_range[np.unique(field.xy[by_range], axis=0, return_index=True)[1]])
+    return replace(field, xy=field.xy[kept], range_m=field.range_m[kept])
+
+
+def _places(field: Field, entries: float) -> tuple[Floats, Ints, bool]:
+    """Places for heads, their numbers among the sites, and whether no better place is left out."""
+    xy, range_m, complete = field.xy, field.range_m, True
+    if field.sites_xy is not None:
+        places = field.sites_xy
+    elif crowding(xy, range_m) <= 0.6 * entries:
+        places = best_places(xy, range_m)
+    else:
+        places, complete = lattice_places(xy, range_m, entries), False
+    kept = np.arange(len(places))
+    if len(places):
+        kept = spread_out(places, math.ceil(entries / (mean_reach(places, xy, range_m) + 1)))
+    complete &= len(kept) == len(places)
+    missed = _beyond(field, places[kept])
+    if field.sites_xy is None:
+        return (
+            np.vstack([places[kept], xy[missed]]),
+            np.full(len(kept) + len(missed), -1),
+            complete and not len(missed),
+        )
+    if len(places):
+        kept = np.union1d(kept, nearest_heads(field, places)[missed])
+    return places[kept], kept, complete
+
+
+def _cover(
+    field: Field, sensors: Ints, entries: float, seed: int, clock: Clock
+) -> tuple[Floats, Ints, int]:
+    """New heads for these sensors, their sites, and a lower bound."""
+    if not len(sensors):
+        return np.empty((0, 2)), np.empty(0, np.int64), 0
+    field = _distinct(field, sensors)
+    places, sites, complete = _places(field, entries)
+    sample_bound = (
+        None if complete else _sample_bound(field, entries / 4, Clock(clock.left_s() / 4))
+    )
+    rows, bound = smallest_cover(reach_matrix(places, field.xy, field.range_m), seed, clock)
+    rows.sort()
+    return places[rows], sites[rows], bound if sample_bound is None else sample_bound
+
+
+def _sample_bound(field: Field, entries: float, clock: Clock) -> int:
+    """A bound from few enough sensors that every place for a head can be counted."""
+    count = len(field.xy)
+    while True:
+        count = math.ceil(count * 0.7)
+        kept = spread_out(field.xy, count)
+        xy, range_m = field.xy[kept], field.range_m[kept]
+        # On an even field, about this many entries.
+        if crowding(xy, range_m) ** 2 / len(xy) / 40 <= entries:
+            return linear_bound(
+                reach_matrix(best_places(xy, range_m), xy, range_m),
+                bound_rounds(int(entries)),
+                clock,
+            )
+
+
+def _within_capacity(
+    field: Field, cover: Placement, entries: float, seed: int, clock: Clock
+) -> Placement:
+    installed, most = len(field.installed_xy), field.max_sensors or len(field.xy)
+    places, sites, complete = _places(_distinct(field, np.arange(len(field.xy))), entries)
+    places, sites = np.vstack([cover.xy, places]), np.append(cover.sites, sites)
+    matrix: csr_matrix = reach_matrix(places, field.xy, field.range_m)
+    bound = max(cover.lower_bound, math.ceil(len(field.xy) / most))
+    if complete:
+        bound = max(bound, installed + counting_bound(matrix, installed, most))
+    shares = Shares(matrix, installed, most)
+    rows = min((shares.completed(np.arange(n)) for n in (installed, len(cover.xy))), key=len)
+    if len(left := np.flatnonzero(shares.labels(rows) < 0)):
+        raise Uncovered(left, f"the heads within range have {most} sensors each already")
+    steps = int(np.clip(5e6 / len(field.xy), 100, 1000)) * (1 if math.isinf(clock.limit_s) else 10)
+    rows = shares.shrunk(rows, bound, steps, seed, clock)
+    return Placement(places[rows], shares.labels(rows), bound, sites[rows])

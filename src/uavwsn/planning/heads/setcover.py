@@ -1,0 +1,112 @@
+"""The fewest rows of a matrix that cover its columns."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from uavwsn.planning.arrays import Ints
+from uavwsn.planning.effort import Clock
+from uavwsn.planning.heads.bounds import branch_and_cut, linear_bound
+from uavwsn.planning.heads.kernels.sets import Sets
+from uavwsn.planning.heads.kernels.swaps import Cover, improve
+from uavwsn.planning.heads.reduction import pieces, reduced
+
+# Work is counted in matrix entries looked at: some 300 million a second.
+_SLICE = 10_000_000
+# Given a time limit, the search may go on this many times longer than by default.
+_LONGER = 8
+# Matrices with so few entries take HiGHS a moment; those up to the second, seconds.
+_QUICK_PROOF, _SLOW_PROOF = 1500, 30_000
+
+
+class _Piece:
+    """One independent part of the problem, with two searches that run side by side."""
+
+    def __init__(self, disks: Ints, matrix: csr_matrix, seeds: Ints) -> None:
+        self.disks, self.matrix, self.bound = disks, matrix, 1
+        self._sets = Sets.of(matrix), Sets.of(matrix.T.tocsr())
+        self.searches = [Cover.empty(*matrix.shape, seed) for seed in seeds]
+        self.best = np.arange(matrix.shape[0] + 1)
+        self.search(self.searches[0], 0)
+        self.collect()
+
+    @property
+    def proven(self) -> bool:
+        return len(self.best) <= self.bound
+
+    def search(self, cover: Cover, work: int) -> None:
+        improve(cover, *self._sets, self.bound, work)
+
+    def collect(self) -> None:
+        for cover in self.searches:
+            count = cover.counts[0]["best"]
+            if count < min(len(self.best), len(cover.best)):
+                self.best = cover.best[:count].copy()
+
+    def prove(self, nodes: int, clock: Clock) -> None:
+        if not self.proven and not clock.expired():
+            better, bound = branch_and_cut(self.matrix, len(self.best), nodes, clock)
+            self.best = self.best if better is None else better
+            self.bound = max(self.bound, bound)
+
+
+def default_work(sensors: int) -> int:
+    return int(3e5 * sensors * min(1, sensors / 200, (10_000 / sensors) ** 0.6))
+
+
+def bound_rounds(entries: int) -> int:
+    return int(np.clip(2e9 / (entries + 1), 100, 1000))
+
+
+def smallest_cover(matrix: csr_matrix, seed: int, clock: Clock) -> tuple[Ints, int]:
+    """The rows of the best cover found, and a lower bound."""
+    taken, disks, rest = reduced(matrix, clock)
+    seeds = np.random.default_rng(seed).integers(2**63, size=2)
+    parts = sorted((_Piece(*each, seeds) for each in pieces(rest)), key=lambda p: p.matrix.nnz)
+    with ThreadPoolExecutor(2, "heads") as pool:
+        rounds, bounding = bound_rounds(rest.nnz), Clock(clock.left_s() / 3)
+
+        def bound(piece: _Piece) -> None:
+            most = 50 + 10 * piece.matrix.shape[1]
+            piece.bound = linear_bound(piece.matrix, min(rounds, most), bounding)
+
+        for piece in parts:
+            bound(piece)
+        work = default_work(matrix.shape[1])
+        _search(parts, work // 10, pool, clock)
+        for piece in parts:
+            if piece.matrix.nnz <= _QUICK_PROOF:
+                piece.prove(50, clock)
+        _search(parts, work, pool, clock)
+        if math.isfinite(clock.limit_s):
+            _search(parts, _LONGER * work, pool, Clock(clock.left_s() * _search_share(parts)))
+            for piece in parts:
+                if piece.matrix.nnz <= _SLOW_PROOF:
+                    piece.prove(10**9, Clock(0.8 * clock.left_s()))
+    chosen = [taken, *(disks[piece.disks[piece.best]] for piece in parts)]
+    return np.concatenate(chosen), len(taken) + sum(piece.bound for piece in parts)
+
+
+def _search_share(parts: list[_Piece]) -> float:
+    provable = any(not piece.proven and piece.matrix.nnz <= _SLOW_PROOF for piece in parts)
+    return 0.3 if provable else 1.0
+
+
+def _search(parts: list[_Piece], work: int, pool: ThreadPoolExecutor, clock: Clock) -> None:
+    """Share the work out by size, a slice at a time, among the pieces not yet proven."""
+    for _ in range(0, work, _SLICE):
+        unproven = [piece for piece in parts if not piece.proven]
+        if not unproven or clock.expired():
+            return
+        each = min(work, _SLICE) / sum(piece.matrix.shape[1] for piece in unproven)
+
+        def run(index: int, unproven: list[_Piece] = unproven, each: float = each) -> None:
+            for piece in unproven:
+                cover = piece.searches[index]
+                piece.search(cover, int(cover.counts[0]["work"] + each * piece.matrix.shape[1]))
+
+        list(pool.map(run, range(2)))
+        for piece in unproven:
+            piece.collect()

@@ -1,0 +1,1 @@
+"""The default method: a population of solutions, each improved by ruin and recreate."""
