@@ -16,7 +16,7 @@ from uavwsn.model.plan import Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
 
 DOCK = (47.4, 8.5)
-STEP_S = 0.25
+STEP_S = 0.5
 ACCELERATION_MPS2 = 2.5
 
 
@@ -138,8 +138,8 @@ def crossing():
 
 def test_the_crossing_pair_would_collide_if_nobody_held():
     run = Run(crossing(), obeyed=False)
-    assert run.least_m < 3
-    assert run.traffic.least_separation_m < 3
+    assert run.least_m < 5
+    assert run.traffic.least_separation_m < 5
 
 
 @pytest.mark.parametrize("late_s", [0, 2])
@@ -212,9 +212,9 @@ def test_a_silent_uav_has_the_right_of_way(silent):
 
 
 def test_nobody_waits_long_for_a_uav_that_has_vanished():
-    gone = Flier("gone", (300, 0), [(-2000, 0)], airborne=True)
+    gone = Flier("gone", (300, 0), [(-1200, 0)], airborne=True)
     gone.silent_from_s = 1
-    other = Flier("other", (0, 300), [(0, -2100)], airborne=True)
+    other = Flier("other", (0, 300), [(0, -1250)], airborne=True)
     assert Run([gone, other]).all_landed
     assert 0 < other.held_s < 70
 

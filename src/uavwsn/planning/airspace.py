@@ -11,12 +11,17 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 from shapely import Geometry, Polygon
 
+from uavwsn.errors import InputError
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.site import Zone
 
 Points = NDArray[np.float64]
 
-_WORLD = shapely.box(-1e6, -1e6, 1e6, 1e6)
+_WORLD_M = 1e6
+_WORLD = shapely.box(-_WORLD_M, -_WORLD_M, _WORLD_M, _WORLD_M)
+# The table of ways between corners grows with the square of this.
+MOST_CORNERS = 2500
+_MOST_SIGHTS_KEPT = 5000
 # Corners stand this far inside the free area, so that rounding never puts a leg outside it.
 _INSET_M = 0.25
 # Outlines may be this much coarser than the zone, always on the safe side. It saves waypoints.
@@ -74,26 +79,25 @@ class Airspace:
         self._sights: dict[bytes, Points] = {}
 
     @classmethod
-    def of(cls, zones: Iterable[Zone], plane: LocalPlane, buffer_m: float) -> "Airspace":
-        """Inside every boundary and outside every keep-out zone."""
-        free, keep_outs = _WORLD, []
-        for zone in zones:
-            shape = zone_shape(zone, plane, buffer_m)
-            if zone.kind == "boundary":
-                free = free.intersection(shape)
-            else:
-                keep_outs.append(shape)
-        return cls(free).without(keep_outs)
+    def of(
+        cls, zones: Iterable[Zone], plane: LocalPlane, buffer_m: float, reach_m: float = _WORLD_M
+    ) -> "Airspace":
+        """Inside every boundary and outside every keep-out zone, up to `reach_m` each way."""
+        shapes = [(zone.kind, zone_shape(zone, plane, buffer_m)) for zone in zones]
+        if not shapes:
+            return cls()
+        boundaries = [shape for kind, shape in shapes if kind == "boundary"]
+        free = shapely.intersection_all(
+            [shapely.box(*(reach_m * s for s in (-1, -1, 1, 1))), *boundaries]
+        )
+        return cls(free).without([shape for kind, shape in shapes if kind == "keep_out"])
 
     def without(self, obstacles: Sequence[Geometry]) -> "Airspace":
         return Airspace(self.free.difference(shapely.union_all(obstacles))) if obstacles else self
 
     def around(self, point: Points) -> "Airspace":
         """The connected part that holds `point`, or is nearest to it."""
-        parts = shapely.get_parts(self.free)
-        if len(parts) < 2:
-            return self
-        return Airspace(parts[np.argmin(shapely.distance(parts, shapely.Point(point)))])
+        return min(self._parts, key=lambda part: part.free.distance(shapely.Point(point)))
 
     def contains(self, points: Points) -> NDArray[np.bool_]:
         return shapely.contains_xy(self._inner, points[..., 0], points[..., 1])
@@ -141,6 +145,11 @@ class Airspace:
         return lengths
 
     @cached_property
+    def _parts(self) -> list["Airspace"]:
+        parts = shapely.get_parts(self.free)
+        return [Airspace(part) for part in parts] if len(parts) > 1 else [self]
+
+    @cached_property
     def _inner(self) -> Geometry:
         """Where stops may stand."""
         inner = self.free.buffer(-1.5 * _INSET_M, join_style="mitre")
@@ -161,6 +170,11 @@ class Airspace:
                 back, on = np.roll(at, 1, axis=0) - at, np.roll(at, -1, axis=0) - at
                 rows.append(np.stack((at, back, on))[:, _cross(back, on) > 0])
         at, back, on = np.concatenate(rows, axis=1)
+        if len(at) > MOST_CORNERS:
+            raise InputError(
+                f"the zones and terrain gaps within reach have {len(at)} corners to fly round, "
+                f"and the limit is {MOST_CORNERS}: merge or simplify them"
+            )
         return at, back, on
 
     def _grazes(self, point: Points) -> NDArray[np.bool_]:
@@ -172,6 +186,8 @@ class Airspace:
         """The distance to each corner that a shortest way may reach first; inf for the others."""
         key = point.tobytes()
         if key not in self._sights:
+            if len(self._sights) > _MOST_SIGHTS_KEPT:
+                self._sights.clear()
             at = self._corners[0]
             seen = np.flatnonzero(self._grazes(point))
             seen = seen[self.clear(point, at[seen])]

@@ -1,5 +1,6 @@
 """The ground and the airspace of one field, on the plane round its dock."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,9 +16,9 @@ from uavwsn.planning.airspace import Airspace, Points
 from uavwsn.planning.terrain import Terrain, load_terrain
 
 # Room for pads and detours beyond the furthest head.
-_TERRAIN_MARGIN_M = 1000.0
-# No model is needed where no UAV could come back from.
-_FURTHEST_TERRAIN_M = 50_000.0
+_TERRAIN_MARGIN_M, _ZONE_MARGIN_M = 1000.0, 5000.0
+# A head beyond this is a mistake, which must not make the terrain grid coarse.
+_FURTHEST_M = 100_000.0
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,15 @@ class Area:
     def of(
         cls, scenario: Scenario, dock: LatLon, zones: tuple[Zone, ...], places: Iterable[LatLon]
     ) -> "Area":
-        """`places` are those that the terrain model must reach."""
+        """`places` are those that it must reach."""
         plane, settings, terrain = LocalPlane(dock), scenario.airspace, None
+        offsets_m = np.abs(plane.to_xy([dock, *places]))
+        furthest_m = offsets_m[offsets_m < _FURTHEST_M].max()
         if settings.terrain:
-            offsets_m = np.abs(plane.to_xy([dock, *places]))
-            reach_m = offsets_m[offsets_m < _FURTHEST_TERRAIN_M].max() + _TERRAIN_MARGIN_M
-            terrain = load_terrain(settings.terrain, dock, reach_m)
+            terrain = load_terrain(settings.terrain, dock, furthest_m + _TERRAIN_MARGIN_M)
+        reach_m = _ZONE_MARGIN_M * (math.ceil(furthest_m / _ZONE_MARGIN_M) + 1)
         headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
-        airspace = _airspace(dock, zones, settings.buffer_m, terrain, headroom_m)
+        airspace = _airspace(dock, zones, settings.buffer_m, reach_m, terrain, headroom_m)
         return cls(scenario, plane, zones, terrain, airspace)
 
     @classmethod
@@ -69,9 +71,10 @@ def _airspace(
     dock: LatLon,
     zones: tuple[Zone, ...],
     buffer_m: float,
+    reach_m: float,
     terrain: Terrain | None,
     headroom_m: float,
 ) -> Airspace:
     """Cached, because each replan needs the same one."""
-    airspace = Airspace.of(zones, LocalPlane(dock), buffer_m)
+    airspace = Airspace.of(zones, LocalPlane(dock), buffer_m, reach_m)
     return airspace.without([terrain.unflyable(headroom_m)]) if terrain else airspace

@@ -79,6 +79,10 @@ def _structure(plan: Plan) -> Iterator[str]:
         indices = [0, *(stop.path_index for stop in sortie.stops), len(sortie.path) - 1]
         if sortie.uav not in uavs:
             yield f"sortie {sortie.id} is for {sortie.uav}, which is not in the fleet"
+        if not 1 <= sortie.revision <= plan.revision:
+            yield f"sortie {sortie.id} has a revision that the plan has not reached"
+        if sortie.starts_airborne and sortie.revision == 1:
+            yield f"sortie {sortie.id} starts in the air, which only a replan may"
         if len(sortie.path) != len(sortie.heights_m):
             yield f"sortie {sortie.id} needs one height for each point of its path"
         if indices != sorted(set(indices)):
@@ -126,6 +130,9 @@ class _Checker:
             if (apart_m := distance_m(a.pad, b.pad)) < self.scenario.fleet.separation_m:
                 yield f"the pads of {a.id} and {b.id} are only {apart_m:.1f} m apart"
         for uav in self.plan.uavs:
+            ground_m = self.area.ground_m(self.area.plane.to_xy(uav.pad))
+            if not abs(ground_m - uav.ground_m) < 2 * _TERRAIN_M:
+                yield f"the pad of {uav.id} is not at the height that the terrain model gives"
             if any(sortie.starts_airborne for sortie in self.plan.sorties_of(uav.id)[1:]):
                 yield f"only the first sortie of {uav.id} can start in the air"
 
@@ -150,7 +157,7 @@ class _Checker:
                 a, b = closest.sorties
                 yield (
                     f"sorties {a.id} and {b.id} pass {closest.distance_m:.1f} m apart after "
-                    f"about {closest.time_s:.0f} s, under the separation of {fleet.separation_m:g} m"
+                    f"about {closest.time_s:.0f} s, and must keep {fleet.separation_m:g} m"
                 )
                 return
 
@@ -190,7 +197,7 @@ class _Checker:
             rx_dbm = self.channel.rx_dbm(away_m, point[2] + uav.ground_m - head.ground_m)
             margin_db = rx_dbm + max(head.offset_db, 0) - radio.threshold_dbm - radio.hysteresis_db
             if margin_db < radio.margin_db - _ROUNDING_DB:
-                yield f"hears {head.id} with a margin of {margin_db:.1f} dB, not {radio.margin_db:g}"
+                yield f"hears {head.id} with {margin_db:.1f} dB of margin, not {radio.margin_db:g}"
             above_sea_m = point[2:] + uav.ground_m + _TERRAIN_M
             if terrain and not terrain.in_sight(
                 self.area.plane.to_xy(head.position), point[None, :2], above_sea_m
@@ -198,7 +205,8 @@ class _Checker:
                 yield f"has no line of sight to {head.id}"
         transfer_s = 8 * sum(head.data_bytes for head in heads) / radio.rate_bps
         if stop.hold_s < transfer_s:
-            yield f"holds {stop.hold_s:g} s for {listed(stop.heads)}, whose data takes {transfer_s:.1f} s"
+            names = listed(stop.heads)
+            yield f"holds {stop.hold_s:g} s for {names}, whose data takes {transfer_s:.1f} s"
 
     def _side_trips(self, stop: Stop, point: Points, uav: Uav, open_sky: bool) -> Iterator[str]:
         """The approaches and the way home."""
@@ -260,4 +268,4 @@ class _Checker:
         elif above_m.min() < least_m - slack_m:
             yield f"flies only {above_m.min():.0f} m above the ground"
         elif above_m.max() > ceiling_m + slack_m:
-            yield f"flies {above_m.max():.0f} m above the ground, over the ceiling of {ceiling_m:g} m"
+            yield f"flies {above_m.max():.0f} m high, over the ceiling of {ceiling_m:g} m"

@@ -13,7 +13,7 @@ from uavwsn.model.plan import Uav
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.site import Site
+from uavwsn.model.site import Site, Zone
 from uavwsn.planning.airspace import Airspace, Points, zone_shape
 from uavwsn.planning.area import Area
 from uavwsn.planning.sky import berth_m
@@ -34,8 +34,10 @@ def centre_of(positions: Sequence[LatLon]) -> LatLon:
 
 def choose_dock(scenario: Scenario, site: Site) -> LatLon:
     """The user's dock; else among the user's pads; else in free air near the field's centre."""
-    if scenario.field.dock:
-        return scenario.field.dock
+    if dock := scenario.field.dock:
+        if barred := _barred_by(site.zones, LocalPlane(dock), np.zeros(2), 0):
+            raise InputError(f"the dock at {dock[0]:.6f},{dock[1]:.6f} is {barred}: move it")
+        return dock
     members = [] if scenario.fleet.uavs == "auto" else roster(scenario.fleet)
     if pads := [member.settings.pad for member in members if member.settings.pad]:
         return centre_of(pads)
@@ -65,15 +67,20 @@ def _rounded(plane: LocalPlane, point: Points) -> LatLon:
 
 def zone_at(area: Area, point: Points) -> str:
     """What keeps a UAV from this point, in words that follow "is"."""
-    for buffer_m in (0, area.scenario.airspace.buffer_m + 1):
-        for zone in area.zones:
-            inside = shapely.contains_xy(zone_shape(zone, area.plane, buffer_m), *point)
-            if inside == (zone.kind == "keep_out"):
-                name = f"the {zone.kind.replace('_', '-')} zone {zone.name!r}"
-                if buffer_m:
-                    return f"within the {buffer_m - 1:g} m buffer of {name}"
-                return f"{'inside' if inside else 'outside'} {name}"
-    return "where the terrain model has no height, or too steep a drop"
+    return (
+        _barred_by(area.zones, area.plane, point, 0)
+        or _barred_by(area.zones, area.plane, point, area.scenario.airspace.buffer_m + 1)
+        or "where the terrain model has no height, or too steep a drop"
+    )
+
+
+def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m: float) -> str:
+    for zone in zones:
+        keep_out = zone.kind == "keep_out"
+        if shapely.contains_xy(zone_shape(zone, plane, buffer_m), *point) == keep_out:
+            where = "within the buffer of" if buffer_m else "inside" if keep_out else "outside"
+            return f"{where} the {'keep-out zone' if keep_out else 'boundary'} {zone.name!r}"
+    return ""
 
 
 def _pad_spacing_m(scenario: Scenario) -> float:
@@ -126,7 +133,9 @@ def _pad_spots(area: Area, count: int) -> Iterator[LatLon]:
 def _check_pad(area: Area, uav_id: str, pad: LatLon, others: dict[str, LatLon]) -> None:
     point, fleet = area.plane.to_xy(pad), area.scenario.fleet
     if not area.airspace.contains(point):
-        raise InputError(f"the pad of {uav_id} is {zone_at(area, point)}: move it")
+        raise InputError(
+            f"the pad of {uav_id} is {zone_at(area, point)}: move it into free airspace"
+        )
     for other, other_pad in others.items():
         if (apart_m := distance_m(pad, other_pad)) < fleet.separation_m:
             raise InputError(

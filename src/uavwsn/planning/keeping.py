@@ -11,7 +11,8 @@ from uavwsn.model.plan import Sortie, Stop
 from uavwsn.planning.airspace import Points
 from uavwsn.planning.reach import hold_s, safe_radius_m
 from uavwsn.planning.route import Flyer, Route, approach
-from uavwsn.planning.timing import Timeline, path_of, timeline
+from uavwsn.planning.separation import Flight
+from uavwsn.planning.timing import path_of, timeline
 
 # A new route must be this much quicker to be worth a swap of missions.
 _WORTHWHILE_SHARE, _WORTHWHILE_S = 0.05, 10.0
@@ -27,10 +28,9 @@ def is_worth_changing(present_s: float, new_s: float) -> bool:
 class Present:
     """What is left of a sortie. Heads are numbered as in the flyer's Reach."""
 
-    sortie: Sortie
+    flight: Flight
     first: bool
     heads: list[int]
-    timeline: Timeline
     is_good: bool
 
     def matches(self, route: Route) -> bool:
@@ -38,7 +38,7 @@ class Present:
             self.is_good
             and self.first == route.first
             and sorted(self.heads) == sorted(route.heads)
-            and not is_worth_changing(self.timeline.duration_s, route.duration_s)
+            and not is_worth_changing(self.flight.timeline.duration_s, route.duration_s)
         )
 
 
@@ -53,10 +53,11 @@ def present_sorties(
 
 def _present(flyer: Flyer, sortie: Sortie, first: bool, numbers: Mapping[str, int]) -> Present:
     sky, fleet = flyer.sky, flyer.sky.area.scenario.fleet
-    path, airborne = path_of(sortie, sky.area.plane), first and flyer.position is not None
+    path, position = path_of(sortie, sky.area.plane), flyer.position if first else None
+    airborne = position is not None
     stops = [stop for stop in sortie.stops if stop.heads]
-    ahead = _indices_ahead(sortie, path, flyer.position if airborne else None)
-    rest = np.vstack((flyer.position, path[ahead])) if airborne else path  # type: ignore[arg-type]
+    ahead = _indices_ahead(sortie, path, position)
+    rest = path if position is None else np.vstack((position, path[ahead]))
     holds_s = {ahead.index(stop.path_index) + airborne: stop.hold_s for stop in stops}
     left = timeline(rest, holds_s, sky.uav, fleet.dynamics, airborne)
     limit_s = flyer.limit_s(first) + _RESERVE_SHARE * fleet.reserve * sky.uav.endurance_s
@@ -71,7 +72,7 @@ def _present(flyer: Flyer, sortie: Sortie, first: bool, numbers: Mapping[str, in
         and all(_serves(flyer, stop, path[stop.path_index, :2], numbers) for stop in stops)
         and _is_clear(flyer, sortie, path[max(ahead[0] - 1, 0) :], rest)
     )
-    return Present(sortie, first, heads, left, is_good)
+    return Present(Flight(sortie, left, flyer.ready_s, fixed=airborne), first, heads, is_good)
 
 
 def _indices_ahead(sortie: Sortie, path: Points, position: Points | None) -> list[int]:

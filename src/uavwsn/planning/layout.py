@@ -1,5 +1,6 @@
 """Heads for a site's sensors, in latitude and longitude."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -70,7 +71,9 @@ def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
         return None
     positions = [sensor.position for sensor in layout.sensors]
     xy = LocalPlane(centre_of(positions)).to_xy(positions)
-    return paper_head_count(xy, ranges_m(scenario.field, layout.sensors), scenario.planning.seed)
+    limit_s = min(1, (scenario.planning.time_limit_s or math.inf) / 10)
+    ranges = ranges_m(scenario.field, layout.sensors)
+    return paper_head_count(xy, ranges, scenario.planning.seed, limit_s)
 
 
 def _placement(scenario: Scenario, site: Site, plane: LocalPlane) -> Placement:

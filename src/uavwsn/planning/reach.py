@@ -47,7 +47,7 @@ def safe_radius_m(radio: RadioSettings, height_m: float, offset_db: float = 0) -
     if channel.rx_dbm(radio.position_error_m, height_m) + max(offset_db, 0) <= needed_dbm(radio):
         return math.nan
     heard_m = radius_m(channel, needed_dbm(radio) - offset_db, height_m)
-    return max(heard_m - radio.position_error_m - 2 * _RIM_M, 0)
+    return max(heard_m - radio.position_error_m - 2 * _RIM_M, 0.0)
 
 
 @lru_cache(maxsize=4096)
@@ -70,6 +70,12 @@ class Reach:
             for offset_db in {head.offset_db for head in heads}
         }
         self.level_radii_m = np.array([by_offset[head.offset_db] for head in heads])
+        for number, head in enumerate(heads):
+            # A weak head inside a zone is still tried, from as near as the zone allows.
+            if head.offset_db < 0:
+                nearest_m = math.dist(xy[number], sky.airspace.nearest(xy[number]))
+                least_m = np.minimum(nearest_m, safe_radius_m(self._radio, sky.uav.altitude_m))
+                self.level_radii_m[number] = np.maximum(self.level_radii_m[number], least_m)
         self._spots: dict[int, Points] = {}
 
     @cached_property
@@ -107,6 +113,11 @@ class Reach:
             points = np.vstack((airspace.nearest(centre), *self._rose(head)))
             self._spots[head] = points[self.serves(head, points)]
         return self._spots[head]
+
+    def spot(self, head: int) -> Points:
+        """One point that serves a head which can be served; overhead where that is free."""
+        overhead = not self.sky.area.terrain and self.sky.airspace.contains(self.xy[head])
+        return self.xy[head] if overhead else self.spots(head)[0]
 
     def obstacle(self, head: int) -> str:
         """Why the head cannot be served."""

@@ -6,20 +6,34 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.site import Zone
 from uavwsn.planning.airspace import zone_shape
 from uavwsn.planning.area import Area
+from uavwsn.planning.dock import zone_at
+from uavwsn.planning.sizing import deadline_of
 from uavwsn.planning.sky import berth_m
 from uavwsn.planning.timing import path_of
 from uavwsn.planning.wording import listed
 
-# Sensors that differ in elevation by more than this share of the lowest layer are not on flat ground.
+# Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
 _FLAT_SHARE = 0.25
 
 
-def notes(plan: Plan, area: Area) -> Iterator[str]:
-    scenario = plan.scenario
+def notes(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
+    scenario, (lat, lon) = plan.scenario, plan.dock
+    if interrupted:
+        yield "The search was interrupted: these are the best routes found until then."
+    if not scenario.field.dock:
+        yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
+    if plan.fleet_sizes_s:
+        deadline_s = deadline_of(scenario.fleet)
+        goal = "the deadline" if scenario.fleet.deadline_s else "one battery (see fleet.deadline_s)"
+        if plan.mission_s <= deadline_s:
+            yield f"The fleet is the smallest found that finishes within {deadline_s:g} s, {goal}."
+        else:
+            yield f"No fleet tried finishes within {deadline_s:g} s, {goal}; this is the quickest."
     if not area.terrain:
         yield "Flat ground is assumed. A terrain model (airspace.terrain) makes heights follow it."
     elif np.isnan(area.terrain.ground).any():
@@ -62,6 +76,27 @@ def warnings(plan: Plan, area: Area) -> Iterator[str]:
             f"The ground is not flat: the sensors' elevations run from {min(elevations_m):.0f} to "
             f"{max(elevations_m):.0f} m, and the lowest layer is {lowest_layer_m:g} m above its "
             "pad. Give a terrain model (airspace.terrain)."
+        )
+
+
+def shortfalls(plan: Plan, area: Area) -> Iterator[str]:
+    """Where a new plan does not meet what the scenario asks."""
+    if plan.scenario.field.dock and not area.airspace.contains(np.zeros(2)):
+        away_m = max(distance_m(plan.dock, uav.pad) for uav in plan.uavs)
+        barred = zone_at(area, np.zeros(2))
+        yield f"The dock is {barred}, so the pads are up to {away_m:.0f} m from it."
+    deadline_s, fairness_m = plan.scenario.fleet.deadline_s, plan.scenario.planning.fairness_m
+    if deadline_s and plan.mission_s > deadline_s:
+        yield (
+            f"The mission takes {plan.mission_s:.0f} s, past the deadline of {deadline_s:g} s. "
+            "--uavs auto looks for a fleet that meets it."
+        )
+    active = [uav for uav in plan.uavs if not uav.standby]
+    spread_m = np.std([sum(s.length_m for s in plan.sorties_of(uav.id)) for uav in active])
+    if fairness_m and spread_m > fairness_m + 0.1:
+        yield (
+            f"With their detours the routes spread by {spread_m:.0f} m, more than the fairness "
+            f"threshold of {fairness_m:g} m."
         )
 
 

@@ -13,6 +13,7 @@ from uavwsn.planning import remarks
 from uavwsn.planning.airspace import Points
 from uavwsn.planning.area import Area
 from uavwsn.planning.checker import check_own_plan
+from uavwsn.planning.eligibility import NO_UAV, Eligibility
 from uavwsn.planning.keeping import Present, is_worth_changing, present_sorties
 from uavwsn.planning.reach import Reach
 from uavwsn.planning.route import Flyer, Route
@@ -23,6 +24,8 @@ from uavwsn.planning.sky import Sky, berth_m
 from uavwsn.planning.wording import listed
 
 _SEARCH_S = 0.7
+# planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
+_LONGEST_SEARCH_S = 10.0
 # Another UAV this near, and on the route, has probably been waited for.
 _BLOCKING_M = 300.0
 
@@ -34,14 +37,11 @@ def replan(request: PlanRequest) -> Plan:
     plan = request.plan.model_copy(update={"heads": area.on_ground(request.plan.heads)})
     wanted = set(request.head_ids)
     heads = [head for head in plan.heads if head.id in wanted]
-    flights, unserved = (
-        list[Flight](),
-        dict.fromkeys(request.head_ids, "no UAV is left to fly to it"),
-    )
+    flights, unserved = list[Flight](), dict.fromkeys(request.head_ids, NO_UAV)
     if request.starts:
-        router = Router(_flyers(plan, area, request.starts, heads), use_all=False)
-        flights = _flights(plan, router, request.revision)
-        unserved = {heads[i].id: why for i, why in (router.too_far | router.unservable).items()}
+        job = Eligibility(_flyers(plan, area, request.starts, heads))
+        flights = _flights(plan, job, request.revision)
+        unserved = {heads[i].id: why for i, why in (job.too_far | job.unservable).items()}
 
     started = {start.id for start in request.starts}
     sorties = [sortie for sortie in plan.sorties if sortie.uav not in started]
@@ -83,20 +83,18 @@ def _flyers(plan: Plan, area: Area, starts: Sequence[UavStart], heads: list[Head
         for start in starts
         if start.position
     }
-    return [
-        Flyer(
-            Reach(
-                Sky(area, uavs[start.id], plan.uavs, _blockers(plan, area, start.id, positions)),
-                heads,
-                xy,
-            ),
-            positions.get(start.id),
-            start.endurance_left_s,
-            0 if start.position else start.ready_in_s,
-            start.takes_heads and not uavs[start.id].standby,
+    flyers = []
+    for start in starts:
+        sky = Sky(area, uavs[start.id], plan.uavs, _blockers(plan, area, start.id, positions))
+        flyer = Flyer(
+            Reach(sky, heads, xy),
+            position=positions.get(start.id),
+            endurance_left_s=start.endurance_left_s,
+            ready_s=0 if start.position else max(start.ready_in_s, 0),
+            takes_heads=start.takes_heads and not sky.uav.standby,
         )
-        for start in starts
-    ]
+        flyers.append(flyer)
+    return flyers
 
 
 def _blockers(plan: Plan, area: Area, uav_id: str, positions: dict[str, Points]) -> list[Points]:
@@ -123,15 +121,13 @@ def _blockers(plan: Plan, area: Area, uav_id: str, positions: dict[str, Points])
     return [at for at in near if distances_m(at, legs).min() < wide_m]
 
 
-def _flights(plan: Plan, router: Router, revision: int) -> list[Flight]:
-    numbers = {head.id: number for number, head in enumerate(router.heads)}
-    present = [present_sorties(f, plan.sorties_of(f.sky.uav.id), numbers) for f in router.flyers]
+def _flights(plan: Plan, job: Eligibility, revision: int) -> list[Flight]:
+    numbers = {head.id: number for number, head in enumerate(job.heads)}
+    present = [present_sorties(f, plan.sorties_of(f.sky.uav.id), numbers) for f in job.flyers]
+    router = Router(job, whole_fleet=False)
     routes = router.route(_search(plan, present)).chains
-    if _all_stand(router, present, routes):
-        chains = [
-            [_kept(sortie, flyer) for sortie in own]
-            for flyer, own in zip(router.flyers, present, strict=True)
-        ]
+    if _all_stand(job, present, router.cost_s(routes)):
+        chains = [[sortie.flight for sortie in own] for own in present]
     else:
         chains = [_chain(new, own, revision) for new, own in zip(routes, present, strict=True)]
     return [flight for chain in staggered(chains, plan.scenario.fleet) for flight in chain]
@@ -140,43 +136,34 @@ def _flights(plan: Plan, router: Router, revision: int) -> list[Flight]:
 def _search(plan: Plan, present: list[list[Present]]) -> Search:
     """Always the memetic search: the paper's methods are slow, and know no warm start."""
     settings = plan.scenario.planning
-    hover = settings.hover or ("optimal" if settings.method == "memetic" else "lemma2")
-    seen = set[int]()
-    warm = [
-        [[h for h in s.heads if not (h in seen or seen.add(h))] for s in own] for own in present
-    ]  # type: ignore[func-returns-value]
+    owners = {head: sortie for own in present for sortie in own for head in sortie.heads}
     return Search(
-        hover=hover,
+        hover=settings.hover or ("optimal" if settings.method == "memetic" else "lemma2"),
         seed=settings.seed,
         iterations=settings.iterations,
-        time_limit_s=None if settings.iterations else _SEARCH_S,
-        warm_start=warm,
+        time_limit_s=_LONGEST_SEARCH_S if settings.iterations else _SEARCH_S,
+        warm_start=[[[h for h in s.heads if owners[h] is s] for s in own] for own in present],
     )
 
 
-def _all_stand(router: Router, present: list[list[Present]], routes: list[list[Route]]) -> bool:
+def _all_stand(job: Eligibility, present: list[list[Present]], new_cost_s: float) -> bool:
     """Whether the present sorties still do the whole job, about as well as the new ones."""
     sorties = [sortie for own in present for sortie in own]
-    covered = sorted(head for sortie in sorties for head in sortie.heads)
-    if covered != router.served.tolist() or not all(sortie.is_good for sortie in sorties):
-        return False
-    if router.priority[covered].any():
-        return False
-    if any(
-        f.position is not None and not own for f, own in zip(router.flyers, present, strict=True)
+    chains = list(zip(job.flyers, present, strict=True))
+    if (
+        sorted(head for sortie in sorties for head in sortie.heads) != job.served
+        or not all(sortie.is_good for sortie in sorties)
+        or any(job.heads[head].priority for head in job.served)
+        or any(flyer.position is not None and not own for flyer, own in chains)
     ):
         return False
     # Under the total objective a new search would only save flying by grounding UAVs.
-    if router.area.scenario.planning.objective == "total":
+    if job.area.scenario.planning.objective == "total":
         return True
-    swap_s = router.area.scenario.fleet.battery_swap_s
-    present_s = max(
-        flyer.ready_s + sum(s.timeline.duration_s + (not s.first) * swap_s for s in own)
-        if own
-        else 0
-        for flyer, own in zip(router.flyers, present, strict=True)
-    )
-    return not is_worth_changing(present_s, router.cost_s(routes))
+    ends_s = [
+        f.finish_s([(s.first, s.flight.timeline.duration_s) for s in own]) for f, own in chains
+    ]
+    return not is_worth_changing(max(ends_s), new_cost_s)
 
 
 def _chain(routes: list[Route], present: list[Present], revision: int) -> list[Flight]:
@@ -185,14 +172,9 @@ def _chain(routes: list[Route], present: list[Present], revision: int) -> list[F
         flyer = route.flyer
         same = next((sortie for sortie in present if sortie.matches(route)), None)
         if same:
-            chain.append(_kept(same, flyer))
+            chain.append(same.flight)
         else:
             sortie = route.sortie(f"{flyer.sky.uav.id}-r{revision}-{number}", revision)
             swap_s = 0 if route.first else flyer.sky.area.scenario.fleet.battery_swap_s
             chain.append(Flight(sortie, route.timeline, flyer.ready_s + swap_s, route.airborne))
     return chain
-
-
-def _kept(present: Present, flyer: Flyer) -> Flight:
-    airborne = present.first and flyer.position is not None
-    return Flight(present.sortie, present.timeline, flyer.ready_s, airborne)

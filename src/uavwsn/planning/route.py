@@ -1,6 +1,7 @@
 """One sortie on the local plane, and the Sortie document that it becomes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -51,6 +52,12 @@ class Flyer:
         full_s = self.sky.uav.endurance_s
         left_s = self.endurance_left_s if first and self.endurance_left_s is not None else full_s
         return min(left_s, full_s) - full_s * self.sky.area.scenario.fleet.reserve
+
+    def finish_s(self, sorties: Sequence[tuple[bool, float]]) -> float:
+        """When these end: for each, whether it is on the present battery, and its duration."""
+        swap_s = self.sky.area.scenario.fleet.battery_swap_s
+        flown_s = sum(duration_s + (0 if first else swap_s) for first, duration_s in sorties)
+        return self.ready_s + flown_s if sorties else 0.0
 
     @cached_property
     def to_layer_s(self) -> float:

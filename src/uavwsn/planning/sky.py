@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 import shapely
+from shapely import Geometry
 
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings
-from uavwsn.planning.airspace import Points, disk
+from uavwsn.planning.airspace import Airspace, Points, disk
 from uavwsn.planning.area import Area
 
 # Over terrain a UAV stays within this of its layer. A wider band needs fewer waypoints.
@@ -39,14 +41,9 @@ class Sky:
             for other in others
             if other.ground_m + other.altitude_m > uav.ground_m + uav.altitude_m - depth_m
         ]
-        obstacles = [disk(point, wide_m, 8) for point in (*columns, *hovering)]
-        own_pad = shapely.Point(self.pad)
-        obstacles = [shape for shape in obstacles if shape.distance(own_pad) > 1]
-        whole = area.airspace.around(self.pad)
-        apart = whole.without(obstacles).around(self.pad)
-        # A pad that is hemmed in by others must cross them, at a time when they are clear.
-        self.airspace = apart if apart.free.area > whole.free.area / 2 else whole
-        self._columns = shapely.multipoints(np.reshape([*columns, *hovering], (-1, 2)))
+        others_xy = np.reshape([*columns, *hovering], (-1, 2))
+        self._columns = shapely.multipoints(others_xy)
+        self.airspace = _apart(area.airspace, shapely.Point(self.pad), self._columns, wide_m)
 
     def is_open(self, points: Points) -> bool:
         """Whether any straight line between the points is safe, at any time."""
@@ -96,6 +93,17 @@ class Sky:
         low, high = np.maximum(floor, aim - BAND_M), np.minimum(roof, aim + BAND_M)
         pad_m = self.uav.ground_m
         return low - pad_m, aim - pad_m, high - pad_m
+
+
+@lru_cache(maxsize=32)
+def _apart(airspace: Airspace, pad: Geometry, others: Geometry, wide_m: float) -> Airspace:
+    """What a UAV can reach from its pad while keeping wide of the others. Replans reuse it."""
+    disks = [disk(point, wide_m, 8) for point in shapely.get_coordinates(others)]
+    pad_xy = np.array(pad.coords[0])
+    whole = airspace.around(pad_xy)
+    apart = whole.without([shape for shape in disks if shape.distance(pad) > 1]).around(pad_xy)
+    # A pad that is hemmed in by others must cross them, at a time when they are clear.
+    return apart if apart.free.area > whole.free.area / 2 else whole
 
 
 def _bends(low: Points, aim: Points, high: Points) -> list[int]:

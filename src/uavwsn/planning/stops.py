@@ -51,7 +51,7 @@ def lone_route(flyer: Flyer, first: bool, head: int) -> Route:
     """The quickest sortie to one head that the UAV can serve."""
     reach = flyer.reach
     origin = reach.sky.airspace.nearest(flyer.origin(first))
-    visit = _best_between(reach, origin, Visit(reach.spots(head)[0], (head,)), reach.sky.pad)
+    visit = _best_between(reach, origin, Visit(reach.spot(head), (head,)), reach.sky.pad)
     return Route(flyer, first, (visit,))
 
 
