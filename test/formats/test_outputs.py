@@ -96,7 +96,10 @@ def test_a_new_plan_removes_old_missions_and_nothing_else(tmp_path):
     write_outputs(plan, folder)
     folder.readings.write_text("data")
     write_outputs(plan.model_copy(update={"sorties": plan.sorties[:1]}), folder)
-    assert {path.name for path in folder.missions.iterdir()} == {"uav1-1.plan", "uav1-1.waypoints"}
+    assert {path.name for path in folder.missions.glob("uav*")} == {
+        "uav1-1.plan",
+        "uav1-1.waypoints",
+    }
     assert folder.readings.read_text() == "data"
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from uavwsn.errors import InputError
 from uavwsn.formats import opening
-from uavwsn.formats.points import table
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
 from uavwsn.model.geo import distance_m, offset_m
@@ -163,6 +162,17 @@ def test_an_italian_date_is_not_a_data_volume(read):
     assert read("id;lat;lon;Data\na;45,1;9,2;01.02.2024").sensors[0].data_bytes is None
 
 
+def test_a_column_that_means_something_else_can_be_switched_off(read):
+    site = read("id,lat,lon,range\na,1.5,2.5,-40", **{"columns.range": "none"})
+    assert site.sensors[0].range_m is None
+
+
+def test_a_row_that_may_be_commented_out_is_pointed_out(read):
+    assert "row 3: marked like a comment" in read(CSV.replace("\nb", "\n#b")).warnings[0]
+    with pytest.raises(InputError, match="row 4: no position"):
+        read("id,lat,lon\n#1,1.5,2.5\n#2,1.5,2.5\n#3,,")
+
+
 def test_missing_and_repeated_ids_are_made_distinct(read):
     site = read("id,lat,lon\n" + "".join(f"{n},1.5,2.5\n" for n in ["a", "a", "", "a-2", "s3"]))
     assert [sensor.id for sensor in site.sensors] == ["a", "a-3", "s3-2", "a-2", "s3"]
@@ -253,8 +263,8 @@ def test_a_wrong_crs_is_named(read):
 
 
 def test_too_many_points(read, monkeypatch):
-    monkeypatch.setattr(table, "MAX_POINTS", 1)
-    for content in (CSV, KML):
+    monkeypatch.setattr(opening, "MAX_POINTS", 1)
+    for content in (CSV, KML, TEXTS["geojson"], TEXTS["gpx"]):
         with pytest.raises(InputError, match="limit of 1 points"):
             read(content)
 

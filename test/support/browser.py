@@ -10,7 +10,12 @@ LAPTOP = {"width": 1366, "height": 768}
 TABLET = {"width": 820, "height": 1180}
 # Generous, for a loaded machine. Nothing waits this long when all is well.
 TIMEOUT_MS = 90_000
-_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+_OFFLINE = [
+    "--disable-gpu",
+    "--disable-background-networking",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @contextmanager
@@ -21,7 +26,7 @@ def chromium():
         pytest.skip("chromium is not on PATH")
     playwright.expect.set_options(timeout=TIMEOUT_MS)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=_QUIET)
+        yield driver.chromium.launch(executable_path=program, args=_OFFLINE)
 
 
 @contextmanager
@@ -29,12 +34,13 @@ def offline_page(browser, url, size=LAPTOP):
     """A page that must raise no script error and ask nothing of any other machine."""
     faults = []
 
-    def is_elsewhere(address):
-        return urlsplit(address).hostname not in (None, "127.0.0.1", "localhost")
+    def check(request):
+        if urlsplit(request.url).hostname not in (None, "127.0.0.1"):
+            faults.append(request.url)
 
     with browser.new_context(viewport=size) as context:
         context.set_default_timeout(TIMEOUT_MS)
-        context.route(is_elsewhere, lambda route: (faults.append(route.request.url), route.abort()))
+        context.on("request", check)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.goto(url)

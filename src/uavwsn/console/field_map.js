@@ -54,7 +54,7 @@ export default {
 
       for (const { name, kind, outline } of plan.zones) {
         const style = kind === "keep_out" ? { fillOpacity: 0.13 } : { fill: false, dashArray: "9 6" };
-        const zone = L.polygon(outline, { color: RED, weight: 1.5, interactive: kind === "keep_out", ...style });
+        const zone = L.polygon(outline, { color: RED, weight: 1.5, smoothFactor: 0, interactive: kind === "keep_out", ...style });
         add(zone).bindTooltip(text(name), { sticky: true });
       }
       for (const { at, radius } of plan.heads.filter((head) => head.radius)) {
@@ -64,7 +64,7 @@ export default {
         add(L.circleMarker(at, { ...still, radius: few ? 2.2 : 1.4, stroke: false, fillColor: "#5f8f62", fillOpacity: 0.9 }));
       }
       for (const { colour, path, stops } of plan.routes) {
-        add(L.polyline(path, { ...still, color: colour, weight: 2, opacity: 0.7, dashArray: "5 7" }));
+        add(L.polyline(path, { ...still, color: colour, weight: 7, opacity: 0.22 }));
         for (const at of stops) {
           add(L.circleMarker(at, { ...still, radius: 3.5, color: colour, weight: 2, fillColor: "#fff", fillOpacity: 1 }));
         }
@@ -101,7 +101,7 @@ export default {
       html.append(text(id));
       const icon = L.divIcon({ html, className: "uav-marker", iconSize: [16, 16] });
       return {
-        line: L.polyline([], { interactive: false, color: colour, weight: 3 }).addTo(this.map),
+        line: L.polyline([], { interactive: false, color: colour, weight: 2.5 }).addTo(this.map),
         marker: L.marker(at, { icon, interactive: false, keyboard: false }).addTo(this.map),
       };
     },

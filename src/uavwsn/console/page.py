@@ -60,7 +60,7 @@ class Page:
                     state: ui.label().classes("key").style(f"--colour: {colour}")
                     for state, colour in HEAD_COLOURS.items()
                 }
-                ui.label("dashed: planned, solid: flown")
+                ui.label("pale: planned, solid: flown")
 
     def refresh(self) -> None:
         feed = self._feed

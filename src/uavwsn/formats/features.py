@@ -8,7 +8,7 @@ from typing import Any, Literal
 from xml.etree.ElementTree import Element
 
 from uavwsn.errors import InputError
-from uavwsn.formats.opening import Opened
+from uavwsn.formats.opening import Opened, check_count
 
 # Longitude or easting, latitude or northing and perhaps height, as the file spells them.
 Vertex = list[Any]
@@ -50,6 +50,7 @@ def _geojson(data: Any, path: Path) -> Features:
     features = data.get("features") if "features" in data else [data]
     if "type" not in data or not isinstance(features, list):
         raise InputError(f"{path} is JSON but not GeoJSON: export it as GeoJSON or CSV")
+    check_count(len(features), path)
     shapes: list[Shape] = []
     for number, feature in enumerate(features, 1):
         try:

@@ -15,9 +15,10 @@ from defusedxml import DefusedXmlException, ElementTree
 from uavwsn.errors import InputError
 from uavwsn.formats.text import MAX_FILE_MB, decode, read_bytes
 
+MAX_POINTS = 200_000
 MAX_XML_ELEMENTS = 2_000_000
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 _JSON_SUFFIXES = (".json", ".geojson", ".plan")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
@@ -34,6 +35,11 @@ class Opened:
     # Text, parsed JSON, the root element without namespaces, or a workbook's bytes.
     content: Any
     warnings: tuple[str, ...] = ()
+
+
+def check_count(points: int, path: Path) -> None:
+    if points > MAX_POINTS:
+        raise InputError(f"{path} has more than the limit of {MAX_POINTS:,} points: split it")
 
 
 def open_file(path: Path, encoding: str | None = None) -> Opened:
@@ -80,7 +86,7 @@ def _unzip(content: bytes, path: Path) -> bytes | None:
                 found = f"{len(kmls)} KML files" if kmls else "no .xlsx workbook and no KML"
                 raise InputError(f"{path} holds {found}: save it as one CSV, xlsx or KML file")
             return archive.read(kmls[0])
-    except ZIP_ERRORS as error:
+    except _ZIP_ERRORS as error:
         raise InputError(f"{path} cannot be unzipped ({error}): save it again") from None
 
 
@@ -96,6 +102,7 @@ def _parse_json(text: str, path: Path) -> Any:
 
 
 def _parse_xml(text: str, path: Path) -> Element:
+    check_count(text.count("<Placemark") + text.count("<wpt"), path)
     if text.count("<") - text.count("</") > MAX_XML_ELEMENTS:
         raise InputError(f"{path} has more than the limit of {MAX_XML_ELEMENTS:,} XML elements")
     try:

@@ -40,6 +40,7 @@ class Points:
         table, columns = self.table, self.columns
         roles = [r for r in ("id", "elevation", "range", "data", "address") if r in columns.index]
         used = [self.source, *(f"{role} from {quoted(columns.header(role))}" for role in roles)]
+        used += [f"header in row {table.header_row}"] if table.header_row > 1 else []
         sheet = f", sheet {quoted(table.sheet)}" if table.sheet else ""
         return f"{table.path.name}{sheet}: {', '.join(filter(None, used))}".removesuffix(": ")
 
@@ -57,6 +58,8 @@ class Points:
             try:
                 return _checked(columns.number(cell, role), role)
             except ValueError as error:
+                if role == "elevation":  # It serves only for a warning.
+                    return None
                 raise ValueError(
                     f"{quoted(cell)} under {quoted(columns.header(role))} {error}"
                 ) from None
@@ -118,14 +121,23 @@ def _drop_remarks(columns: Columns) -> None:
     table = columns.table
     roles = columns.index.keys() & {"lat", "lon", "x", "y", "position"}
 
-    def is_remark(row: Row) -> bool:
-        cells = [str(columns.cell(row, role)).lower().strip("()[]") for role in roles]
-        if row is table.rows[0] and all(map(_UNIT.fullmatch, cells)):
-            return True
-        commented = str(row[1][0]).startswith(("#", "//")) and not table.from_geometry
-        return commented and not all(any(map(str.isdigit, cell)) for cell in cells)
+    def position(row: Row) -> list[str]:
+        return [str(columns.cell(row, role)).lower().strip("()[]") for role in roles]
 
-    table.rows = [row for row in table.rows if not is_remark(row)] or table.rows
+    if table.noun != "row":
+        return
+    marked = [row for row in table.rows if str(row[1][0]).startswith(("#", "//"))]
+    placed = [row[0] for row in marked if all(re.search("[0-9]", c) for c in position(row))]
+    remarks = set()
+    # Where most rows with a position start with #, that is how the ids are written.
+    if len(placed) <= len(table.rows) - len(marked):
+        remarks = {row[0] for row in marked} - set(placed)
+        if placed:
+            where = f"{table.path.name}, {numbered('row', placed)}"
+            table.warnings.append(f"{where}: marked like a comment, but kept for its position.")
+    if all(map(_UNIT.fullmatch, position(table.rows[0]))):
+        remarks.add(table.rows[0][0])
+    table.rows = [row for row in table.rows if row[0] not in remarks] or table.rows
 
 
 def _text(cell: Cell) -> str:

@@ -5,7 +5,7 @@ from collections import Counter
 
 from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import decimal_mark, parse_number
-from uavwsn.formats.points.headers import NAMES, fit, same_name, unit_of, words_of
+from uavwsn.formats.points.headers import NAMES, fit, has_unit, same_name, unit_of, words_of
 from uavwsn.formats.points.table import Cell, Row, Table
 from uavwsn.formats.wording import closest, quoted, some
 
@@ -25,14 +25,15 @@ class Columns:
 
     def __init__(self, table: Table, named: dict[str, str], optional: tuple[str, ...]) -> None:
         self.table = table
-        self.index = {role: self._named(role, name) for role, name in named.items()}
+        unwanted = {role for role in optional if named.get(role, "").lower() == "none"}
+        self.index = {r: self._named(r, name) for r, name in named.items() if r not in unwanted}
         if table.from_geometry and not {"lat", "lon", "x", "y"} & set(named):
             self.index |= {"x": 0, "y": 1}
         else:
             self._find_position()
             self._refuse_long_rows()
         for role in optional:
-            if role not in self.index:
+            if role not in self.index and role not in unwanted:
                 self._find_optional(role)
         if "id" not in self.index:
             self._find_id()
@@ -159,11 +160,13 @@ class Columns:
         for index in self._candidates(role):
             values, header = self._values(index), self.table.headers[index]
             if role == "address":
-                usable = sum(bool(re.fullmatch(r"\S*[^\s\d]\S*", str(value))) for value in values)
+                usable = sum(
+                    isinstance(v, str) and " " not in v and not v.isdigit() for v in values
+                )
             else:
                 usable = sum(_is_amount(value, header) for value in values)
             # With a unit in its header the column is surely meant, and a bad cell is an error.
-            is_meant = role in ("range", "data") and fit(header, role) == 2
+            is_meant = role in ("range", "data") and has_unit(header, role)
             if usable > len(values) / 2 or (is_meant and values):
                 self.index[role] = index
                 return

@@ -32,7 +32,15 @@ _NAMES = {
 NAMES = {role: names.split() for role, names in _NAMES.items()}
 _UNITS = {
     "elevation": {"m": 1.0, "ft": 0.3048, "feet": 0.3048, "km": 1000.0},
-    "data": {"kb": 1e3, "kib": 2**10, "mb": 1e6, "mib": 2**20, "gb": 1e9, "bits": 1 / 8},
+    "data": {
+        "bytes": 1,
+        "kb": 1e3,
+        "kib": 2**10,
+        "mb": 1e6,
+        "mib": 2**20,
+        "gb": 1e9,
+        "bits": 1 / 8,
+    },
 }
 _UNITS["range"] = _UNITS["x"] = _UNITS["y"] = _UNITS["elevation"]
 # Words that leave a header's meaning as it is.
@@ -79,6 +87,10 @@ def unit_of(header: str, role: str) -> float:
     """The metres or bytes in the unit that a header names."""
     units = _UNITS.get(role, {})
     return next((units[word] for word in reversed(words_of(header)) if word in units), 1.0)
+
+
+def has_unit(header: str, role: str) -> bool:
+    return any(word in _UNITS.get(role, {}) for word in words_of(header))
 
 
 def is_lon_first(header: str) -> bool:

@@ -125,10 +125,14 @@ def _from_x_and_y(columns: Columns, settings: FieldSettings) -> tuple[list[LatLo
     crs, origin = settings.crs, settings.origin
     read = _angle if crs and crs_of(crs).is_geographic else _number
     pairs = each_row(columns, lambda row: _pair(columns, row, "x", "y", read))
+    if read is _number and (origin or "km" in words_of(columns.header("x"))):
+        # A CRS has its own unit, which may be feet, so only kilometres are converted for one.
+        east, north = (unit_of(columns.header(role), role) for role in ("x", "y"))
+        pairs = [(x * east, y * north) for x, y in pairs]
     large = max(abs(value) for pair in pairs for value in pair) > MAX_LOCAL_M
     numbers = [number for number, _ in columns.table.rows]
     example = f"{names}, such as {pairs[0][0]:.10g}, {pairs[0][1]:.10g},"
-    if _are_plainly_degrees(pairs) and not (crs and crs_of(crs).is_geographic):
+    if read is _number and not origin and _are_plainly_degrees(pairs):
         return _from_xy(columns, pairs, "EPSG:4326", None, f"longitude and latitude from {names}")
     if large and not crs:
         raise columns.table.error(
@@ -158,8 +162,7 @@ def _from_xy(
     columns: Columns, pairs: list[Pair], crs_name: str | None, origin: LatLon | None, words: str
 ) -> tuple[list[LatLon], str]:
     if origin:
-        east, north = (unit_of(columns.header(role), role) for role in ("x", "y"))
-        points = LocalPlane(origin).to_lat_lon([(x * east, y * north) for x, y in pairs])
+        points = LocalPlane(origin).to_lat_lon(pairs)
         words += f", east and north of {origin[0]:g}, {origin[1]:g}"
         return [(lat, lon) for lat, lon in points.tolist()], words
     crs = crs_of(crs_name or "")

@@ -13,12 +13,11 @@ from typing import Any
 
 from uavwsn.errors import InputError
 from uavwsn.formats.features import Features, read_features
-from uavwsn.formats.opening import open_file
+from uavwsn.formats.opening import MAX_POINTS, check_count, open_file
 from uavwsn.formats.points.headers import position_fit, same_name
 from uavwsn.formats.wording import count, numbered, quoted, some
 from uavwsn.model.scenario import FieldSettings
 
-MAX_POINTS = 200_000
 MAX_COLUMNS = 500
 # How far down a header is looked for.
 MAX_TITLE_ROWS = 100
@@ -42,6 +41,7 @@ class Table:
     crs: str | None = None
     sheet: str | None = None
     delimiter: str | None = None
+    header_row: int = 1
     warnings: list[str] = field(default_factory=list)
 
     def error(self, numbers: list[int], problem: str) -> InputError:
@@ -67,10 +67,6 @@ def read_table(path: Path, settings: FieldSettings) -> Table:
     return table
 
 
-def _too_many(path: Path) -> InputError:
-    return InputError(f"{path} has more than the limit of {MAX_POINTS:,} points: split the field")
-
-
 def _cell(value: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
         return value
@@ -80,9 +76,9 @@ def _cell(value: Any) -> Cell:
 def _header_of(rows: list[Row], named: dict[str, str]) -> tuple[int, int]:
     """The best fit among the first rows, and that row's index."""
     fits = [position_fit([str(cell) for cell in cells[:MAX_COLUMNS]], named) for _, cells in rows]
-    # Of equals the last, as a title may also speak of latitude and longitude.
     best = max(fits, default=0)
     index = fits.index(best) if fits else 0
+    # A title just above the header may also speak of latitude and longitude.
     while best and fits[index + 1 : index + 2] == [best] and rows[index + 1][1] != rows[index][1]:
         if any(re.search("[0-9]", str(cell)) for cell in rows[index + 1][1]):
             break
@@ -104,14 +100,14 @@ def _tabulate(rows: Iterator[Row], path: Path, named: dict[str, str]) -> Table:
         raise InputError(f"{path} has more than the limit of {MAX_COLUMNS} columns")
     # Files that were joined repeat their header.
     kept = list(islice((row for row in chain(body, rows) if row[1] != header), MAX_POINTS + 1))
-    if len(kept) > MAX_POINTS:
-        raise _too_many(path)
-    return Table(path, [str(cell) for cell in header], kept)
+    check_count(len(kept), path)
+    header_row = first[index][0] if any(header) else 1
+    return Table(path, [str(cell) for cell in header], kept, header_row=header_row)
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     for number, values in rows:
-        cells = [_cell(value) for value in values]
+        cells = [_cell(value) for value in islice(values, MAX_COLUMNS + 1)]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -119,8 +115,9 @@ def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
 
 
 def _from_text(text: str, path: Path, named: dict[str, str]) -> Table:
-    if text.count("\n") > _EXCEL_ROWS:
-        raise _too_many(path)
+    # Spreadsheets can save every empty row they have.
+    if (lines := text.count("\n")) > _EXCEL_ROWS:
+        check_count(lines, path)
     start = "\n".join(text[:200_000].split("\n")[: 2 * MAX_TITLE_ROWS])
 
     def merit(delimiter: str) -> tuple[int, int]:
@@ -189,14 +186,13 @@ def _from_sheets(content: bytes, path: Path, named: dict[str, str], wanted: str 
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for name in archive.namelist():
-            if archive.read(name).count(b"</c></row>") > MAX_POINTS + MAX_TITLE_ROWS:
-                raise _too_many(path)
+            check_count(archive.read(name).count(b"</c></row>") - MAX_TITLE_ROWS, path)
     sheets = load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
 
     def rows_of(sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()
         rows = islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
-        return _filled(enumerate((row[: MAX_COLUMNS + 1] for row in rows), 1))
+        return _filled(enumerate(rows, 1))
 
     if wanted:
         chosen = [sheet for sheet in sheets if same_name(sheet.title, wanted)]
@@ -224,8 +220,7 @@ def _is_list_of_records(data: Any) -> bool:
 
 
 def _from_records(records: list[dict[str, Any]], path: Path) -> Table:
-    if len(records) > MAX_POINTS:
-        raise _too_many(path)
+    check_count(len(records), path)
     names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
     rows = [(n, [_cell(record.get(name)) for name in names]) for n, record in enumerate(records, 1)]
     return Table(path, names, rows, "record")
@@ -233,8 +228,7 @@ def _from_records(records: list[dict[str, Any]], path: Path) -> Table:
 
 def _from_features(features: Features, path: Path) -> Table:
     points = [shape for shape in features.shapes if shape.kind in ("point", "none")]
-    if len(points) > MAX_POINTS:
-        raise _too_many(path)
+    check_count(len(points), path)
     names = list(dict.fromkeys(name for shape in points for name in shape.properties))[:MAX_COLUMNS]
     table = Table(path, ["x", "y", "height", *names], [], features.noun, True, features.crs)
     for shape in points:

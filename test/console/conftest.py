@@ -1,0 +1,34 @@
+import re
+import sys
+from contextlib import ExitStack
+
+import pytest
+from support.browser import chromium
+from support.runs import Started
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def start_console(tmp_path_factory):
+    """Starts the real node, on a free port unless one is given. It has `.url` once it listens."""
+    pytest.importorskip("nicegui")
+
+    def start(env, wait=True, **parameters):
+        command = [sys.executable, "-m", "uavwsn.nodes.console", "--ros-args"]
+        for name, value in ({"port": 0} | parameters).items():
+            command += ["-p", f"{name}:={value}"]
+        # NiceGUI behaves differently when it sees this.
+        env = {name: value for name, value in env.items() if name != "PYTEST_CURRENT_TEST"}
+        log = tmp_path_factory.mktemp("console") / "console.log"
+        console = stack.enter_context(Started(command, env, log))
+        if wait:
+            console.url = console.until(lambda: re.search(r"console at (\S+)", console.output))[1]
+        return console
+
+    with ExitStack() as stack:
+        yield start

@@ -1,0 +1,33 @@
+"""Stands in for the fleet manager: repeats one status, prints commands, and refuses `replan`."""
+
+import json
+
+from std_msgs.msg import String
+from support.sample import MARKUP, sample_plan, sample_status
+
+from uavwsn.model import topics
+from uavwsn.model.commands import Reply
+from uavwsn.nodes.base import QOS, BaseNode, run
+
+
+class ScriptedManager(BaseNode):
+    def __init__(self):
+        super().__init__("scripted_manager")
+        self._plan = sample_plan()
+        self._reply, self._status = self.sender(topics.REPLY), self.sender(topics.STATUS)
+        self.sender(topics.PLAN)(self._plan)
+        self.create_subscription(String, topics.COMMAND, self._answer, QOS["queue"])
+        self.create_timer(0.5, self._report)
+
+    def _report(self):
+        if self.count_publishers(topics.COMMAND) and self.count_subscribers(topics.REPLY.name):
+            self._status(sample_status(self._plan))
+
+    def _answer(self, message):
+        print(message.data, flush=True)
+        command = json.loads(message.data)
+        self._reply(Reply(id=command["id"], accepted=command["command"] != "replan", reason=MARKUP))
+
+
+if __name__ == "__main__":
+    run(ScriptedManager)

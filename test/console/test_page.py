@@ -1,0 +1,129 @@
+"""The real node in real Chromium, against a scripted fleet manager."""
+
+import json
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+from support.browser import LAPTOP, TABLET, fits_its_width, offline_page
+from support.runs import Started, free_domain
+from support.sample import FORMULA, MARKUP
+
+from uavwsn.security.envelope import Verifier
+from uavwsn.security.keys import new_key, write_key
+
+expect = pytest.importorskip("playwright.sync_api").expect
+pytestmark = [pytest.mark.flight, pytest.mark.xdist_group("console page")]
+
+KEY = new_key()
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="module")
+def manager(tmp_path_factory):
+    command = [sys.executable, HERE / "scripted_manager.py"]
+    log = tmp_path_factory.mktemp("manager") / "log"
+    with (
+        free_domain() as env,
+        Started(command, env | {"PYTHONPATH": str(HERE.parent)}, log) as started,
+    ):
+        yield started
+
+
+@pytest.fixture(scope="module")
+def console(start_console, manager):
+    key_file = manager.log.with_name("fleet.key")
+    write_key(key_file, KEY)
+    return start_console(manager.env, key_file=key_file)
+
+
+@pytest.fixture
+def page(browser, console):
+    with offline_page(browser, console.url) as opened:
+        expect(opened.get_by_label("uav1")).to_be_visible()
+        yield opened
+    assert "Traceback" not in console.output
+
+
+@pytest.fixture
+def commands(manager):
+    """Waits for this test's commands, each of which the fleet key must vouch for."""
+
+    def lines():
+        return [line for line in manager.output.splitlines() if line.startswith("{")]
+
+    def received(number):
+        manager.until(lambda: len(lines()) >= before + number)
+        verifier = Verifier(KEY, "/uavwsn/command", "latched")
+        opened = [json.loads(verifier.open(line)) for line in lines()[before:]]
+        return [{k: v for k, v in c.items() if k not in ("id", "format_version")} for c in opened]
+
+    before = len(lines())
+    return received
+
+
+def click(within, name):
+    within.get_by_role("button", name=name, exact=True).click()
+
+
+def test_it_shows_the_fleet_with_names_as_text_at_both_sizes(page):
+    for text in ("collecting", "87 %", "-92 dBm (+8)", "s ago", MARKUP):
+        expect(page.get_by_label("uav1")).to_contain_text(text)
+    expect(page.locator("header")).to_contain_text("1 of 2 heads, 4 readings")
+    expect(page.locator("header")).to_contain_text("1:45 left")
+    expect(page.get_by_role("log")).to_contain_text(MARKUP)
+    expect(page.locator(".field [data-state=collected]")).to_have_text(MARKUP)
+    expect(page.locator(".field [data-state=failed]")).to_have_text(FORMULA)
+    expect(page.locator(".uav-marker")).to_have_text(["uav1", "uav2"])
+    assert page.locator("img").count() == 0
+    for size in (LAPTOP, TABLET):
+        page.set_viewport_size(size)
+        expect(page.get_by_label("uav2")).to_be_in_viewport(ratio=1)
+        assert fits_its_width(page)
+
+
+def test_arming_and_landing_need_a_confirmation(page, commands):
+    for name in ("Start", "Resume", "Recall", "Land now"):
+        click(page.get_by_role("navigation"), name)
+        expect(page.get_by_role("dialog")).to_contain_text(f"{name}: every UAV?")
+        click(page, "Cancel")
+        expect(page.get_by_role("dialog")).to_be_hidden()
+    click(page.get_by_label("uav2"), "Start")
+    page.get_by_role("button", name="Confirm").dblclick()
+    expect(page.get_by_text(f"Start accepted: {MARKUP}")).to_be_visible()
+    click(page.get_by_role("navigation"), "Replan")
+    expect(page.get_by_text(f"Replan refused: {MARKUP}")).to_be_visible()
+    assert commands(2) == [{"command": "start", "uav": "uav2"}, {"command": "replan"}]
+    assert page.locator("img").count() == 0
+
+
+def test_a_head_is_moved_from_the_map(page, commands):
+    label = page.locator(".field [data-state=failed]").bounding_box()
+    page.mouse.click(label["x"] - 8, label["y"] + label["height"] / 2 + 8)
+    expect(page.get_by_role("dialog")).to_contain_text("too weak")
+    page.get_by_label("Latitude, longitude").fill("137.8, 144.9")
+    click(page, "Move")
+    expect(page.get_by_text("less than or equal to 90")).to_be_visible()
+    page.get_by_label("Latitude, longitude").fill("-37.8, 144.9")
+    click(page, "Move")
+    assert commands(1) == [{"command": "move_head", "head": FORMULA, "lat": -37.8, "lon": 144.9}]
+
+
+def test_a_new_sensor_list_is_read_like_any_sensor_file(page, commands, tmp_path):
+    (tmp_path / "new.csv").write_text("Name;Breite;Länge\na;-37,8;144,9\n")
+    click(page, "More")
+    page.get_by_text("New sensor list").click()
+    page.locator("input[type=file]").set_input_files(tmp_path / "new.csv")
+    expect(page.get_by_role("dialog")).to_contain_text("1 sensor in new.csv")
+    click(page, "Replace")
+    assert commands(1)[0]["sensors"] == [{"id": "a", "lat": -37.8, "lon": 144.9}]
+
+
+def test_a_silent_manager_is_announced(page, manager):
+    manager.process.send_signal(signal.SIGSTOP)
+    try:
+        expect(page.locator(".alert")).to_contain_text("this page is out of date")
+    finally:
+        manager.process.send_signal(signal.SIGCONT)
+    expect(page.locator(".alert")).to_be_hidden()
