@@ -218,3 +218,14 @@ def test_a_reposition_leaves_the_mission_at_its_own_speed_on_px4_only(flavour):
     station.run(40)
     assert station.place == pytest.approx((300, 200, 25), abs=0.1)
     assert station.vehicle.mode == ("HOLD" if station.px4 else "GUIDED")
+
+
+@pytest.mark.parametrize(("options", "mode"), [(16, "RTL"), (24, "LAND")])
+def test_arducopters_battery_failsafe_breaks_off_a_landing_unless_told_not_to(options, mode):
+    station = Station("ardupilot", parameters={"BATT_FS_LOW_ACT": 2, "FS_OPTIONS": options})
+    station.fly(OUT_AND_BACK)
+    at_first_stop(station)
+    station.until(lambda: station.place[2] < 8)
+    station.vehicle.battery = 0.06
+    station.run(1)
+    assert station.vehicle.mode == mode

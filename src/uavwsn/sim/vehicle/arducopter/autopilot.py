@@ -17,7 +17,7 @@ BRAKING = Limits(0, 5.0, 0, 0, 2.5)
 # The hold's timer starts when the aircraft has settled, not at the acceptance radius.
 SETTLED_M, SETTLING_S = 0.05, 1.2
 FENCE_CEILING, FENCE_CIRCLE, FENCE_SHAPES = 1, 2, 4
-CONTINUE_WITHOUT_GCS = 2
+CONTINUE_WITHOUT_GCS, CONTINUE_LANDING = 2, 8
 
 
 class ArduCopter(Autopilot):
@@ -304,8 +304,12 @@ class ArduCopter(Autopilot):
 
     def _failsafe(self, text: str, actions: dict[int, str | None], parameter: str) -> None:
         self.say(text, mavlink.MAV_SEVERITY_WARNING)
-        self.in_failsafe |= parameter != "FENCE_ACTION"
         mode = actions.get(int(self.values[parameter]), "RTL")
+        if parameter != "FENCE_ACTION":
+            self.in_failsafe = True
+            landing = self.landed_state == mavlink.MAV_LANDED_STATE_LANDING
+            if mode and landing and int(self.values["FS_OPTIONS"]) & CONTINUE_LANDING:
+                mode = "LAND"
         if mode and self.mode != "LAND":
             self.set_mode(mode)
 

@@ -37,7 +37,8 @@ class ArduCopterTuning(Tuning):
         "WPNAV_SPEED_DN": 150.0,
         "WPNAV_SPEED_UP": 250.0,
     }
-    EMPTY_AND_FULL_V = (10.2, 12.6)
+    # So that the default BATT_LOW_VOLT is met at 7 %.
+    EMPTY_AND_FULL_V = (10.34, 12.6)
     SPOOL_UP_S = 3.5
     LAND_DETECTION_S = 2.0
     CORNERING = 3.2
