@@ -1,0 +1,78 @@
+"""Three vehicles collect whole fields in the time predicted, on every simulator that is here."""
+
+import pytest
+from support.fields import write_field
+from support.firmware import FIRMWARES, Firmware
+from support.launching import build_workspace
+from support.runs import Flight, exported, flying, free_domain, last_record
+
+from uavwsn.formats.plan_file import load_plan
+
+pytestmark = [pytest.mark.flight, pytest.mark.timeout(1500)]
+# With three UAVs, `mixed` flies both of the built-in flavours.
+SIMULATORS = [pytest.param(Firmware("builtin"), id="builtin"), *FIRMWARES]
+SPEEDUP = {"builtin": 25, "ardupilot": 10, "px4_sih": 5}
+WITHIN_S = 1400
+
+
+def options(firmware):
+    chosen = {"sim": firmware.sim, "speedup": SPEEDUP[firmware.sim], "firmware": firmware.program}
+    return {name: value for name, value in chosen.items() if value}
+
+
+def fly(source, out, firmware, *more):
+    flags = [word for name, value in options(firmware).items() for word in (f"--{name}", value)]
+    with flying(source, out, *flags, *more) as flight:
+        assert flight.wait(WITHIN_S) == 0, flight.output
+
+
+def several_stops_each(folder):
+    return write_field(folder, heads=12, radius_m=600, fleet={"uavs": 3, "altitude_m": 40})
+
+
+def assert_collected_on_time(out):
+    plan, record = load_plan(out), last_record(out)
+    assert sorted(row["sensor"] for row in exported(out)) == sorted(s.id for s in plan.sensors)
+    flown = {one.sortie_ids: one for sorties in record.flown.values() for one in sorties}
+    assert set(flown) == {(sortie.id,) for sortie in plan.sorties}
+    assert {sortie.uav for sortie in plan.sorties} == {"uav1", "uav2", "uav3"}
+    ratios = {}
+    for sortie in plan.sorties:
+        one = flown[sortie.id,]
+        assert one.outcome == "completed"
+        ratios[sortie.id] = sortie.expected_s / one.duration_s
+        times_s = (sortie.duration_s, sortie.expected_s, one.duration_s)
+        print("{}: at most {:.0f} s, expected {:.0f} s, flown {:.0f} s".format(sortie.id, *times_s))
+    assert all(flown[s.id,].duration_s <= 1.1 * s.duration_s for s in plan.sorties)
+    assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.1)
+    return plan
+
+
+@pytest.mark.parametrize("firmware", SIMULATORS)
+def test_guam(firmware, shared_data, tmp_path):
+    source = shared_data / "fields/guam_telemetry_nodes.csv"
+    fly(source, tmp_path / "run", firmware, "--range", 250, "--uavs", 3)
+    assert_collected_on_time(tmp_path / "run")
+
+
+@pytest.mark.parametrize("firmware", SIMULATORS)
+def test_several_stops_for_each_uav(firmware, tmp_path):
+    fly(several_stops_each(tmp_path), tmp_path / "run", firmware)
+    plan = assert_collected_on_time(tmp_path / "run")
+    assert min(len(sortie.stops) for sortie in plan.sorties) >= 3
+
+
+@pytest.fixture(scope="module")
+def ros2_launch(tmp_path_factory):
+    return build_workspace(tmp_path_factory.mktemp("workspace"))
+
+
+@pytest.mark.parametrize("firmware", FIRMWARES)
+def test_from_ros2_launch(firmware, ros2_launch, tmp_path):
+    out = tmp_path / "run"
+    given = {"scenario": several_stops_each(tmp_path), "out": out, "console": "false"}
+    arguments = [f"{name}:={value}" for name, value in (given | options(firmware)).items()]
+    command = [*ros2_launch, "fleet_sitl.launch.py", *arguments]
+    with free_domain() as env, Flight(command, env, out) as flight:
+        assert flight.wait(WITHIN_S) == 0, flight.output
+    assert_collected_on_time(out)
