@@ -17,7 +17,7 @@ class Member:
     def system_id(self) -> int:
         return self.settings.system_id or self.index + 1
 
-    # Below DDS's ports, which start at 7400, and above ArduPilot's.
+    # Above ArduPilot's ports and below 7000, from where Fast DDS takes one for each node.
     @property
     def vehicle_port(self) -> int:
         """Where the executor listens for a simulated vehicle."""
@@ -26,12 +26,12 @@ class Member:
     @property
     def truth_port(self) -> int:
         """Where the simulated field listens for the vehicle's true position."""
-        return 7000 + self.index
+        return 6700 + self.index
 
     @property
     def radio_port(self) -> int:
         """Where the simulated field answers this UAV's CoAP requests."""
-        return 7100 + self.index
+        return 6400 + self.index
 
 
 def roster(fleet: FleetSettings) -> list[Member]:
