@@ -58,7 +58,8 @@ def test_land_now_lands_where_it_is(cruising):
     there = vehicle.position[:2]
     cruising.command("land", uav="uav1")
     assert cruising.finish().phase == "complete"
-    assert distance_m(vehicle.position[:2], there) < 40
+    # The order takes a second, and stopping from 10 m/s several more.
+    assert distance_m(vehicle.position[:2], there) < 75 < distance_m(vehicle.position[:2], pad)
     assert not vehicle.armed and vehicle.takeoffs == 1
 
 
