@@ -1,36 +1,40 @@
 """The console through a whole flight."""
 
-import socket
+from urllib.parse import urlsplit
 
 import pytest
 from support.browser import offline_page
 from support.fields import write_field
-from support.runs import exported, flying, last_record
+from support.runs import UAVWSN, Flight, exported, free_domain, last_record
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.flight
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
-
-
-def test_a_recall_from_the_page_and_a_killed_console(browser, tmp_path):
-    scenario, out, port = write_field(tmp_path, radius_m=600), tmp_path / "run", free_port()
-    with flying(scenario, out, "--console", "--console-port", port, "--speedup", 8) as flight:
-        log = flight.folder.logs / "console.log"
-        flight.until(lambda: log.exists() and "console at" in log.read_text())
-        with offline_page(browser, f"http://127.0.0.1:{port}") as page:
+def test_a_recall_from_the_page_and_then_no_console(browser, start_console, tmp_path):
+    scenario, out = write_field(tmp_path, radius_m=600), tmp_path / "run"
+    with free_domain() as env:
+        # The page is open before the flight starts, so the flight's own console finds no port.
+        console = start_console(env)
+        options = ("--speedup", 12, "--console", "--console-port", urlsplit(console.url).port)
+        with (
+            offline_page(browser, console.url) as page,
+            Flight([*UAVWSN, "fly", scenario, "--out", out, *options], env, out) as flight,
+        ):
             card = page.get_by_label("uav2")
+            # Paused first, so that it is still out however slow the browser is.
+            pause = card.get_by_role("button", name="Pause")
+            flight.until(pause.is_visible)
+            pause.dispatch_event("click")
+            expect(card).to_contain_text("paused")
             card.get_by_role("button", name="Recall").click()
             page.get_by_role("button", name="Confirm").click()
-            expect(page.get_by_text("Recall accepted")).to_be_visible()
-            expect(card).to_contain_text("landed")
+            expect(page.get_by_role("log")).to_contain_text("recall accepted: uav2")
             expect(page.locator("header")).not_to_contain_text("plan 1")
             expect(page.locator(".field [data-state=collected]").first).to_be_attached()
-        flight.child("uavwsn.nodes.console").kill()
-        assert flight.wait() == 0, flight.output
+            console.process.kill()
+            assert flight.wait() == 0, flight.output
+    assert "cannot listen" in (flight.folder.logs / "console.log").read_text()
     assert len(exported(out)) == 18
     assert last_record(out).flown["uav2"][0].outcome == "returned"
     with offline_page(browser, flight.folder.report.as_uri()) as page:

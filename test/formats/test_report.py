@@ -18,7 +18,7 @@ def test_the_figures_of_a_plan():
     text = words(render_report(sample_plan()))
     assert "This plan 2 Lower bound 1 The paper's K-means 5" in text
     assert "Optimal" not in text
-    assert "uav1-1 60 m 1 770 m 0:00 3:20 80 % 7.5 dB" in text
+    assert "uav1-1 60 m 1 770 m 0:00 3:20 2:56 80 % 7.5 dB" in text
     assert f"1 {MARKUP} 1:30 10 s 90 % 7.5 dB" in text
 
 
@@ -26,7 +26,9 @@ def test_the_figures_of_a_flight():
     plan = sample_plan()
     text = words(render_report(plan, sample_record(plan)))
     assert "1 of 2 heads collected" in text
-    assert "uav1-1 3:20 3:40 +10 % 770 m 800 m completed uav2-1 3:20 770 m not flown" in text
+    assert (
+        "uav1-1 3:20 2:56 3:40 +25 % 770 m 800 m completed uav2-1 3:20 2:56 770 m not flown" in text
+    )
     assert "uav1 collected 4 -91.0 dBm" in text
     assert "1 head not collected =1+1: too weak" in text
     assert "Received power" in text

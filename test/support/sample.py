@@ -29,6 +29,7 @@ def sample_plan(dock=(-37.81, 144.98)):
                 altitude_m=60,
                 length_m=770,
                 duration_s=200,
+                expected_s=176,
                 path=(pad, stop, pad),
                 heights_m=(60, 60, 60),
                 stops=[Stop(lat=stop[0], lon=stop[1], path_index=1, **hold)],

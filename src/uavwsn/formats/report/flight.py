@@ -21,6 +21,10 @@ class FlownRow:
     planned: Sortie | None
     flown: FlownSortie | None
 
+    @property
+    def expected_s(self) -> float | None:
+        return (self.planned.expected_s or self.planned.duration_s) if self.planned else None
+
 
 @dataclass(frozen=True)
 class PowerChart:
