@@ -5,6 +5,7 @@ flown without shadowing. The fleet is the real logic on a virtual clock, so load
 """
 
 import argparse
+import logging
 import statistics
 import sys
 import tempfile
@@ -22,7 +23,6 @@ from uavwsn.model.plan import Plan
 from uavwsn.planning.planner import make_plan
 
 DOCK = (47.3977, 8.5456)
-SIDE_M = 4000
 SENSORS = 24
 
 # The paper stops where the model gives exactly the threshold, so its gate has no hysteresis.
@@ -44,11 +44,11 @@ class Flown:
 
 
 def plan_for(seed: int, folder: Path, changes: dict, options: argparse.Namespace) -> Plan:
-    points = np.random.default_rng(seed).uniform(-SIDE_M / 2, SIDE_M / 2, (SENSORS, 2))
+    points = np.random.default_rng(seed).uniform(-0.5, 0.5, (SENSORS, 2)) * options.side_m
     rows = ["{:.7f},{:.7f}".format(*moved(DOCK, *point)) for point in points]
     (folder / "sensors.csv").write_text("\n".join(["lat,lon", *rows]))
     scenario = {
-        "field": {"sensors": "sensors.csv", "range_m": 250, "dock": list(DOCK)},
+        "field": {"sensors": "sensors.csv", "range_m": options.side_m / 16, "dock": list(DOCK)},
         "radio": {"tx_power_dbm": options.tx_power_dbm} | changes.get("radio", {}),
         "fleet": {"uavs": 2},
         "planning": {"seed": seed, "iterations": 200} | changes.get("planning", {}),
@@ -116,7 +116,9 @@ def main() -> None:
     parser.add_argument("--shadowing-db", type=float, default=6)
     parser.add_argument("--packet-loss", type=float, default=0.05)
     parser.add_argument("--tx-power-dbm", type=float, default=20)
+    parser.add_argument("--side-m", type=float, default=4000)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     runs: dict[str, tuple[list[Flown], list[Flown]]] = {"uavwsn": ([], []), "paper": ([], [])}
     for seed in range(options.first_seed, options.first_seed + options.seeds):
         world = {"shadowing_db": options.shadowing_db, "packet_loss": options.packet_loss}

@@ -3,6 +3,7 @@
 import logging
 import secrets
 import sqlite3
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -19,6 +20,9 @@ from uavwsn.pickup.parcel import Parcel
 
 log = logging.getLogger(__name__)
 
+# The manager asks thousands of times a second, and a look at the file takes locks.
+_FRESH_S = 0.05
+
 
 class Depot:
     def __init__(self, path: Path) -> None:
@@ -28,6 +32,7 @@ class Depot:
         self._partial: defaultdict[str, bytearray] = defaultdict(bytearray)
         self._problems: dict[str, str] = {}
         self._cached_for: tuple[str, int] | None = None
+        self._fresh_until_s = 0.0
         self._collected: dict[str, Collected] = {}
         self._readings = 0
 
@@ -113,6 +118,10 @@ class Depot:
         return new
 
     def _refresh(self, flight: str) -> None:
+        now_s = time.monotonic()
+        if self._cached_for and self._cached_for[0] == flight and now_s < self._fresh_until_s:
+            return
+        self._fresh_until_s = now_s + _FRESH_S
         # The version changes when another process writes, as `uavwsn export --merge` does.
         current = flight, self._store.database.value("PRAGMA data_version")
         if current != self._cached_for:
