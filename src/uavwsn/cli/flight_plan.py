@@ -24,6 +24,8 @@ def plan_to_fly(source: Path, overrides: Overrides) -> Plan:
         raise InputError(f"{source} is a finished plan: leave out {flags}, or give the scenario")
     else:
         plan = load_plan(source)
+        if plan.revision > 1:
+            raise InputError(f"{source} was made in flight: fly the first plan, or the scenario")
         check_plan(plan)
     print_summary(plan, scenario)
     # So that a replan in flight never waits for the compiler.

@@ -7,9 +7,10 @@ from rich.console import Console
 from uavwsn.cli.progress import plain_table
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.flight import FlownSortie
+from uavwsn.model.status import HeadState
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
-from uavwsn.run.wording import clock, collection_line, shortfalls
+from uavwsn.run.wording import clock, collection_line, printable, shortfalls
 
 
 def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[str]:
@@ -31,15 +32,18 @@ def conclude(run: Run) -> bool:
         print("Stopped before the flight began. Missing: every head.")
         return False
     status = record.status
-    planned_s = {sortie.id: sortie.duration_s for sortie in load_plan(run.folder.plan).sorties}
+    planned_s = {s.id: s.expected_s or s.duration_s for s in load_plan(run.folder.plan).sorties}
     rows = [_row(uav, flown, planned_s) for uav, all_ in record.flown.items() for flown in all_]
     print()
     if rows:
-        headers = ("UAV", "Sortie", "Planned", "Flown", "Distance", "Outcome")
+        headers = ("UAV", "Sortie", "Expected", "Flown", "Distance", "Outcome")
         Console().print(plain_table(headers, rows))
     print(f"{collection_line(status)}.")
     if status.least_separation_m is not None:
         print(f"Least separation flown: {status.least_separation_m:.0f} m.")
+    for head in status.heads:
+        if head.state == HeadState.COLLECTED and head.reason:
+            print(printable(f"Warning: head {head.id}: {head.reason}"))
     for line in shortfalls(status):
         print(f"Missing: {line}")
     print(f"Report: {run.folder.report}")

@@ -67,6 +67,7 @@ class FleetManager:
         self._layout_asked: LayoutRequest | None = None
         self._delivered, self._delivered_s = 0, now_s
         self._problem = ""
+        self._noted: set[str] = set()
         self.phase: Phase = "waiting"
 
     @property
@@ -174,8 +175,17 @@ class FleetManager:
                 outbox.orders[uav.id] = orders
         self.phase = self._phase(set(head_states.values()))
         board.progress.over = self.phase in ("complete", "incomplete")
+        self._pass_on_notes()
         self._store(board.save)
         return outbox
+
+    def _pass_on_notes(self) -> None:
+        """What a head says of itself, such as that its store is full."""
+        collected = self._board.collected
+        for head_id in collected.keys() - self._noted:
+            self._noted.add(head_id)
+            if note := collected[head_id].note:
+                self._board.journal.note(f"head {head_id}: {note}", "warning")
 
     def _store(self, save: Callable[[], None]) -> None:
         """A full disk must not cost the fleet its ground station."""
