@@ -201,11 +201,13 @@ class _Serial(_Reconnecting):
         self._baud = baud
 
     def _open(self) -> Any:
+        import termios
+
         import serial
 
         try:
             return serial.Serial(self._name, self._baud, timeout=0, write_timeout=0, exclusive=True)
-        except ValueError as error:
+        except (ValueError, termios.error) as error:
             raise OSError(error) from None
 
     def _read(self) -> bytes:
