@@ -28,7 +28,7 @@ def centred(field: Field, heads_xy: Floats, labels: Ints, rounds: int) -> Floats
         shares = np.abs(offsets - centres[group]) / range_m
         worst = np.maximum.reduceat(shares, starts)
         best, least = np.where(worst < least, centres, best), np.minimum(worst, least)
-        weights *= shares**2 + 1e-30
+        weights *= shares + 1e-30
     ends = np.append(starts[1:], len(order))
     for tight in np.flatnonzero(least > 1 + 1e-14):
         own = slice(starts[tight], ends[tight])

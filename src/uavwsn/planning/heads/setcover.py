@@ -13,8 +13,8 @@ from uavwsn.planning.heads.kernels.sets import Sets
 from uavwsn.planning.heads.kernels.swaps import Cover, improve
 from uavwsn.planning.heads.reduction import pieces, reduced
 
-# Work is counted in matrix entries looked at: some 300 million a second.
-_SLICE = 10_000_000
+# Work is counted in matrix entries looked at: some 100 million a second.
+_SLICE = 5_000_000
 # Given a time limit, the search may go on this many times longer than by default.
 _LONGER = 8
 # Matrices with so few entries take HiGHS a moment; those up to the second, seconds.
@@ -53,7 +53,7 @@ class _Piece:
 
 
 def default_work(sensors: int) -> int:
-    return int(3e5 * sensors * min(1, sensors / 200, (10_000 / sensors) ** 0.6))
+    return int(min(6e4 * sensors * min(1, sensors / 300), 2.5e9))
 
 
 def bound_rounds(entries: int) -> int:

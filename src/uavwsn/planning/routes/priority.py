@@ -11,7 +11,7 @@ import numpy as np
 from uavwsn.planning.arrays import Floats, Ints
 from uavwsn.planning.routes.hover import into_disks
 from uavwsn.planning.routes.parts import Part
-from uavwsn.planning.routes.problem import Problem, Search, Vehicle
+from uavwsn.planning.routes.problem import Problem, Search, Unreachable, Vehicle
 from uavwsn.planning.routes.solution import Solution, Tour, schedule, timed_tour
 from uavwsn.planning.routes.tours import stops_at
 
@@ -116,7 +116,10 @@ def priority_first(
     )
     if len(part.problem.unreachable()):
         return None
-    rest = solve(part.problem, replace(search, warm_start=part.orders(search.warm_start)))
+    try:
+        rest = solve(part.problem, replace(search, warm_start=part.orders(search.warm_start)))
+    except Unreachable:
+        return None
     for tour in map(part.in_whole, rest.tours):
         errand = errands[tour.vehicle]
         tours.append(errand.tour(tour) if tour.first and errand.heads else tour)

@@ -30,6 +30,8 @@ class Cover(NamedTuple):
     chosen: Any
     uncovered: Any
     best: Any
+    # Scratch space: the chosen disks that one candidate overlaps.
+    rivals: Any
     counts: Any
 
     @classmethod
@@ -39,6 +41,7 @@ class Cover(NamedTuple):
             np.zeros(disks, DISK),
             np.zeros(sensors + 1, np.int64),
             np.arange(sensors, dtype=np.int64),
+            np.zeros(sensors + 1, np.int64),
             np.zeros(sensors + 1, np.int64),
             np.array([(0, sensors, sensors + 1, 3, 0, seed)], COUNTS),
         )
@@ -102,18 +105,22 @@ def _least_needed(cover: Cover) -> int:
 @kernel
 def _weigh(cover: Cover, sensors: Any, out: int) -> tuple[int, int]:
     """The gain from a disk over these sensors with the best one to give up, `out` or better."""
-    gain, loss, step = 0, cover.disks[out].loss, cover.counts[0].step
+    gain, found = 0, 0
+    # Without branches, which would be mispredicted at every other sensor.
     for index in sensors:
-        sensor = cover.sensors[index]
+        sensor = cover.sensors[np.uint32(index)]
+        sole = sensor.covers == 1
+        holder = np.uint64(sensor.holders * sole)
         gain += sensor.weight * (sensor.covers == 0)
-        if sensor.covers == 1:
-            record = cover.disks[sensor.holders]
-            record.spared += sensor.weight
-            if record.loss - record.spared < loss and record.moved < step - 1:
-                out, loss = sensor.holders, record.loss - record.spared
-    for index in sensors:
-        if cover.sensors[index].covers == 1:
-            cover.disks[cover.sensors[index].holders].spared = 0
+        cover.rivals[found] = holder
+        found += sole & (cover.disks[holder].spared == 0)
+        cover.disks[holder].spared += sensor.weight * sole
+    loss = cover.disks[out].loss
+    for rival in cover.rivals[:found]:
+        record = cover.disks[rival]
+        if record.loss - record.spared < loss and record.moved < cover.counts[0].step - 1:
+            out, loss = rival, record.loss - record.spared
+        record.spared = 0
     cover.counts[0].work += 4 + len(sensors)
     return gain - loss, out
 

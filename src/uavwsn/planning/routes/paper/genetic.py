@@ -69,13 +69,24 @@ def _next_generation(population: Ints, cost: Floats, rng: np.random.Generator) -
 
 
 def _ordered_crossover(mothers: Ints, fathers: Ints, rng: np.random.Generator) -> Ints:
-    """A stretch of the mother, and the other genes in the father's order."""
-    count, genes = mothers.shape
-    begin, end = np.sort(rng.integers(genes + 1, size=(2, count, 1)), axis=0)
-    stretch = (np.arange(genes) >= begin) & (np.arange(genes) < end)
-    rows = np.arange(count)[:, None]
+    """A stretch of the mother, then the other genes in the order they follow it in the father.
+
+    The first dock visit, which chromosomes leave out, takes part like any other gene.
+    """
+    count, dock = mothers.shape
+    rows, places = np.arange(count)[:, None], np.arange(dock + 1)
+
+    def starting_at(tours: Ints, first: Ints, direction: Ints | int = 1) -> Ints:
+        return tours[rows, (first[:, None] + direction * places) % (dock + 1)]
+
+    mothers, fathers = (np.column_stack([p, np.full(count, dock)]) for p in (mothers, fathers))
+    begin, length = rng.integers(dock + 1, size=(2, count))
+    children = starting_at(mothers, begin)
+    stretch = places <= length[:, None]
     inherited = np.empty_like(stretch)
-    inherited[rows, mothers] = stretch
-    children = mothers.copy()
+    inherited[rows, children] = stretch
+    # A tour is as long backward, so the father is read either way.
+    joint = (fathers == children[rows, length[:, None]]).argmax(axis=1)
+    fathers = starting_at(fathers, joint, rng.choice([-1, 1], (count, 1)))
     children[~stretch] = fathers[~inherited[rows, fathers]]
-    return children
+    return starting_at(children, children.argmax(axis=1))[:, 1:]
