@@ -17,7 +17,9 @@ from uavwsn.sim.pads import pads_of
 @pytest.fixture(scope="module")
 def plan():
     uavs = [{}, {"system_id": 42}, {"standby": True}]
-    return plan_for_heads([(300, 0), (-300, 0)], fleet={"uavs": uavs})
+    return plan_for_heads(
+        [(300, 0), (-300, 0)], fleet={"uavs": uavs}, planning={"method": "nearest"}
+    )
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from uavwsn.sim.launch import choose_simulator, simulator_processes
 
 @pytest.fixture(scope="module")
 def plan():
-    return plan_for_heads([(300, 0), (-300, 0)], fleet={"uavs": 2})
+    return plan_for_heads([(300, 0), (-300, 0)], fleet={"uavs": 2}, planning={"method": "nearest"})
 
 
 @pytest.fixture

@@ -35,7 +35,9 @@ def reader(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def plan():
-    return plan_for_heads([(300, 40), (-2500, -90)], fleet={"uavs": 2})
+    return plan_for_heads(
+        [(300, 40), (-2500, -90)], fleet={"uavs": 2}, planning={"method": "nearest"}
+    )
 
 
 @pytest.fixture
