@@ -218,7 +218,7 @@ class FleetManager:
 
     def status(self) -> Status:
         """Also extends the tracks, so call it every second or two of flying time."""
-        status = summarise(self._board, self._dispatch, self.phase)
+        status = summarise(self._board, self._dispatch, self.phase, self._replanning.awaits_a_uav)
         self._board.journal.follow(status)
         return status
 

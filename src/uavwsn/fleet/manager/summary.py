@@ -10,9 +10,12 @@ from uavwsn.pickup.ground import Collected
 _NEWEST_EVENTS = 30
 
 
-def summarise(board: Board, dispatch: Dispatch, phase: Phase) -> Status:
-    owners = board.owners()
-    heads = tuple(_head(board, *item, owners) for item in board.head_states().items())
+def summarise(board: Board, dispatch: Dispatch, phase: Phase, awaits_a_uav: bool) -> Status:
+    owners, states = board.owners(), board.head_states()
+    for head_id in board.plan.unserved if awaits_a_uav else ():
+        if states[head_id] == HeadState.FAILED:
+            states[head_id] = HeadState.PENDING
+    heads = tuple(_head(board, *item, owners) for item in states.items())
     return Status(
         flight=board.progress.flight,
         revision=board.plan.revision,
