@@ -26,6 +26,14 @@ def test_the_way_round_a_box_is_the_shortest():
     assert free.distances_m(a[None], b[None])[0, 0] == pytest.approx(shortest_m, abs=1)
 
 
+def test_corners_are_merged_where_a_halt_costs_more_than_the_distance():
+    free, (a, b) = airspace(circle(400, 0, 300)), np.array([(0.0, 0.0), (800.0, 0.0)])
+    shortest, quick = free.way(a, b), free.quick_way(a, b, 40)
+    assert len(quick) <= len(shortest) / 3
+    assert free.free.covers(shapely.LineString([a, *quick, b]))
+    assert shapely.LineString([a, *quick, b]).length < 1.05 * free.distances_m(a[None], b[None])
+
+
 def test_an_outline_that_crosses_itself_keeps_both_loops():
     corners = [(100, 0), (300, 100), (300, 0), (100, 100)]
     bow_tie = Zone(name="tie", kind="keep_out", points=[moved(DOCK, *c) for c in corners])

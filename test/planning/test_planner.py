@@ -113,3 +113,13 @@ def test_three_uavs_fly_a_real_field(shared_data, name):
     plan = make_plan(settings, read_site(settings))
     assert {sortie.uav for sortie in plan.sorties} == {"uav1", "uav2", "uav3"}
     assert not plan.unserved
+
+
+def test_power_measured_on_earlier_flights_moves_the_stop():
+    site = Site(sensors=sensors_at([(2000, 0)]))
+    weak, usual, strong = (
+        make_plan(scenario(), site, measured=lambda heads, db=db: {heads[0].id: db})
+        for db in (-6, 0, 6)
+    )
+    assert weak.sorties[0].length_m > usual.sorties[0].length_m > strong.sorties[0].length_m
+    assert any("measured" in note for note in weak.notes)

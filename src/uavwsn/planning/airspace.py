@@ -69,6 +69,10 @@ def _cross(a: Points, b: Points) -> Points:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
+def _norm(vectors: Points) -> Points:
+    return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
 class Airspace:
     """The area that is free to fly in."""
 
@@ -128,6 +132,26 @@ class Airspace:
         while chain[-1] != firsts[i]:
             chain.append(previous[firsts[i], chain[-1]])
         return list(self._corners[0][chain[::-1]])
+
+    def quick_way(self, start: Points, end: Points, corner_m: float) -> list[Points]:
+        """Like `way`, for an aircraft to which each corner is worth `corner_m` of flying."""
+        points = [start, *self.way(start, end), end]
+        while len(points) > 3:
+            a, b, c, d = (np.array(points[i : len(points) - 3 + i]) for i in range(4))
+            # Two corners that turn the same way become one, where their outer legs meet.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                on, back = np.array([_cross(c - b, c - d), _cross(c - b, b - a)]) / _cross(
+                    b - a, c - d
+                )
+                merged = b + on[:, None] * (b - a)
+                extra_m = _norm(merged - b) + _norm(merged - c) - _norm(c - b)
+            worth = np.flatnonzero((on > 0) & (back > 0) & (extra_m < corner_m))
+            worth = worth[self.clear(b[worth], merged[worth]) & self.clear(merged[worth], c[worth])]
+            if not len(worth):
+                break
+            best = worth[np.argmin(extra_m[worth])]
+            points[best + 1 : best + 3] = [merged[best]]
+        return points[1:-1]
 
     def distances_m(self, starts: Points, ends: Points) -> Points:
         """The length of the shortest way from each start to each end."""

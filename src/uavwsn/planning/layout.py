@@ -19,6 +19,8 @@ from uavwsn.radio.link import sensor_range_m
 # The share of planning.time_limit_s that goes to the heads.
 _TIME_SHARE = 0.3
 _MOST_SENSORS_FOR_KMEANS = 1000
+# Algorithm 1 is quick for so few, and is waited for even on a busy machine.
+_FEW_SENSORS = 200
 
 
 def ranges_m(field: FieldSettings, sensors: Sequence[Sensor]) -> list[float]:
@@ -71,7 +73,8 @@ def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
         return None
     positions = [sensor.position for sensor in layout.sensors]
     xy = LocalPlane(centre_of(positions)).to_xy(positions)
-    limit_s = min(1, (scenario.planning.time_limit_s or math.inf) / 10)
+    usual_s = 1 if len(xy) > _FEW_SENSORS else 30
+    limit_s = min(usual_s, (scenario.planning.time_limit_s or math.inf) / 10)
     ranges = ranges_m(scenario.field, layout.sensors)
     return paper_head_count(xy, ranges, scenario.planning.seed, limit_s)
 

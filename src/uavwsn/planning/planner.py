@@ -1,6 +1,7 @@
 """From a scenario and a site to a checked plan."""
 
 import time
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import PlanningSettings, Scenario
-from uavwsn.model.site import Site
+from uavwsn.model.site import Head, Site
 from uavwsn.planning import remarks
 from uavwsn.planning.area import Area
 from uavwsn.planning.checker import check_own_plan
@@ -25,8 +26,18 @@ from uavwsn.planning.wording import OUT_OF_REACH_REMEDY, distance, listed
 __all__ = ["make_plan", "warm_up"]
 
 
-def make_plan(scenario: Scenario, site: Site, *, progress: Progress | None = None) -> Plan:
-    """Raises InputError when the job cannot be done. `progress` is told what is going on."""
+def make_plan(
+    scenario: Scenario,
+    site: Site,
+    *,
+    progress: Progress | None = None,
+    measured: Callable[[Sequence[Head]], Mapping[str, float]] | None = None,
+) -> Plan:
+    """Raises InputError when the job cannot be done.
+
+    `progress` is told what is going on. `measured` gives, for heads that were visited before,
+    the power measured there less that modelled.
+    """
     started_s = time.monotonic()
     dock = choose_dock(scenario, site)
     _refuse_far_sensors(scenario, site, dock)
@@ -36,6 +47,11 @@ def make_plan(scenario: Scenario, site: Site, *, progress: Progress | None = Non
     by_paper = heads_by_paper(scenario, layout)
     area = Area.of(scenario, dock, site.zones, [head.position for head in layout.heads])
     heads = area.on_ground(layout.heads)
+    if offsets_db := measured and measured(heads):
+        heads = tuple(
+            head.model_copy(update={"offset_db": offsets_db.get(head.id, head.offset_db)})
+            for head in heads
+        )
     search = _search(scenario.planning, time.monotonic() - started_s)
     if scenario.fleet.uavs == "auto":
         draft, sizes_s = sized_draft(area, heads, search, progress)

@@ -20,6 +20,10 @@ _GREETING_S = 2.0
 _RINGS = np.linspace(0, 1, 9)[1:]
 _BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
 _ROSE = _RINGS[:, None, None] * np.column_stack((np.cos(_BEARINGS), np.sin(_BEARINGS)))
+# Of a UAV over a head, finely where the radius bends most.
+_HEIGHTS_M = np.concatenate(
+    (np.arange(-1000, 0, 20), np.arange(0, 300, 2), np.arange(300, 2000, 20))
+)
 # Points on the rim, computed by the search, may be outside it by rounding.
 _RIM_M = 0.05
 
@@ -56,6 +60,11 @@ def gate_radius_m(radio: RadioSettings, height_m: float, offset_db: float) -> fl
     return radius_m(
         Channel.of(radio), radio.threshold_dbm + radio.hysteresis_db - offset_db, height_m
     )
+
+
+@lru_cache(maxsize=64)
+def _radii_by_height_m(radio: RadioSettings, offset_db: float) -> Points:
+    return np.array([safe_radius_m(radio, height_m, offset_db) for height_m in _HEIGHTS_M.tolist()])
 
 
 class Reach:
@@ -149,9 +158,6 @@ class Reach:
         assert terrain
         above_sea_m = self.sky.height_m(points) + self.sky.uav.ground_m
         # The level radius has shrunk for a weak head already, as far as it usefully can.
-        wanted_dbm = needed_dbm(self._radio) - max(known.offset_db, 0)
-        worst = zip(
-            away_m + self._radio.position_error_m, above_sea_m - known.ground_m, strict=True
-        )
-        loud = np.array([self._channel.rx_dbm(*place) >= wanted_dbm for place in worst])
+        radii_m = _radii_by_height_m(self._radio, max(known.offset_db, 0))
+        loud = away_m <= np.interp(above_sea_m - known.ground_m, _HEIGHTS_M, radii_m, -1, -1)
         return loud & terrain.in_sight(self.xy[head], points, above_sea_m)

@@ -27,6 +27,8 @@ def notes(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         yield "The search was interrupted: these are the best routes found until then."
     if not scenario.field.dock:
         yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
+    if measured := [head.id for head in plan.heads if head.offset_db]:
+        yield f"The stops for {listed(measured)} allow for the power measured on earlier flights."
     if plan.fleet_sizes_s:
         deadline_s = deadline_of(scenario.fleet)
         goal = "the deadline" if scenario.fleet.deadline_s else "one battery (see fleet.deadline_s)"

@@ -184,7 +184,7 @@ class Route:
 def approach(sky: Sky, stop: Points, head: Points) -> Points:
     """Steps toward the free point nearest the head, as far as no long detour is needed."""
     goal = sky.airspace.nearest(head)
-    corners = sky.airspace.way(stop, goal)
+    corners = sky.corners(stop, goal)
     if (
         corners
         and shapely.LineString([stop, *corners, goal]).length > 2 * math.dist(stop, goal) + 100

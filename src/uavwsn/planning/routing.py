@@ -8,7 +8,9 @@ import numpy as np
 from uavwsn.planning.airspace import Points
 from uavwsn.planning.eligibility import Eligibility
 from uavwsn.planning.route import Route, Visit
-from uavwsn.planning.routes import Problem, Search, Vehicle, solve
+from uavwsn.planning.routes import Problem, Search, Stop, solve
+from uavwsn.planning.routes.problem import Orders
+from uavwsn.planning.routes.solution import timed_tour
 from uavwsn.planning.stops import lone_route, settled
 
 # Each UAV's routes, in the order it flies them.
@@ -16,12 +18,21 @@ Chains = list[list[Route]]
 
 # The table of detours grows with the square of this.
 _MOST_STOPS_TO_REORDER = 1000
+_REPAIRS, _REPAIR_SHARE = 2, 0.05
 
 
 @dataclass(frozen=True)
 class Routing:
     chains: Chains
     interrupted: bool
+
+    @property
+    def routes(self) -> list[Route]:
+        return [route for chain in self.chains for route in chain]
+
+    @property
+    def overruns(self) -> bool:
+        return any(route.overrun_s for route in self.routes)
 
 
 class Router:
@@ -32,12 +43,17 @@ class Router:
     def route(self, search: Search) -> Routing:
         """`search.warm_start` numbers the heads as the job does."""
         obstructed = not self._job.area.airspace.unlimited
-        if obstructed and search.time_limit_s:
-            search = replace(search, time_limit_s=search.time_limit_s / 2)
-        best = self._by_disks(search)
-        if obstructed and not best.interrupted:
-            best = self._reordered(best, search)
-        return replace(best, chains=[_fitted(chain) for chain in best.chains])
+        if obstructed:
+            search = _shortened(search, 0.5)
+        tries = [self._by_disks(search)]
+        if obstructed and not tries[-1].interrupted:
+            tries.append(self._reordered(tries[-1], search))
+        # A sortie that overruns by a second would cost a battery swap, so share the stops anew.
+        for _ in range(_REPAIRS):
+            if tries[-1].overruns and not tries[-1].interrupted:
+                tries.append(self._reordered(tries[-1], _shortened(search, _REPAIR_SHARE)))
+        fitted = [[_fitted(chain) for chain in routing.chains] for routing in tries]
+        return Routing(min(fitted, key=self.cost_s), tries[-1].interrupted)
 
     def cost_s(self, chains: Chains) -> float:
         if self._scenario.planning.objective == "total":
@@ -55,7 +71,7 @@ class Router:
             warm = [[[number[h] for h in s if h in number] for s in v] for v in search.warm_start]
             search = replace(search, warm_start=warm)
         visits = [Visit(job.xy[head], (head,)) for head in job.served]
-        problem = self._problem(visits, job.radii_m[job.served], job.vehicles)
+        problem = self._problem(visits, job.radii_m[job.served])
         solution = solve(problem, search)
         chains: Chains = [[] for _ in job.flyers]
         for tour in solution.tours:
@@ -66,21 +82,21 @@ class Router:
 
     def _reordered(self, routing: Routing, search: Search) -> Routing:
         """Order and share out the stops again, this time with the true way between each two."""
-        job, routes = self._job, [route for chain in routing.chains for route in chain]
-        visits = [visit for route in routes for visit in route.visits]
-        if not 0 < len(visits) <= _MOST_STOPS_TO_REORDER:
+        job = self._job
+        visits = [visit for route in routing.routes for visit in route.visits]
+        unlimited = job.area.airspace.unlimited
+        if not visits or (len(visits) > _MOST_STOPS_TO_REORDER and not unlimited):
             return routing
-        detours_m = self._detours_m(visits)
-        if detours_m.max() < 1 and not any(route.overrun_s for route in routes):
+        detours_m = None if unlimited else self._detours_m(visits)
+        if not (routing.overruns or (detours_m is not None and detours_m.max() > 1)):
             return routing
         radii_m = np.array([0 * job.radii_m[list(visit.heads)].sum(axis=0) for visit in visits])
-        slower = self._slowness(routes)
-        vehicles = [replace(v, speed_mps=v.speed_mps / slower) for v in job.vehicles]
-        problem = self._problem(visits, radii_m, vehicles, detours_m)
-        if len(problem.unreachable()):
-            return routing
         numbers = iter(range(len(visits)))
         warm = [[[next(numbers) for _ in r.visits] for r in chain] for chain in routing.chains]
+        plain = self._problem(visits, radii_m, detours_m)
+        problem = self._problem(visits, radii_m, detours_m, self._unseen_s(plain, routing, warm))
+        if len(problem.unreachable()):
+            return routing
         solution = solve(problem, replace(search, warm_start=warm))
         chains: Chains = [[] for _ in job.flyers]
         for tour in solution.tours:
@@ -89,22 +105,21 @@ class Router:
             )
             route = settled(route, shorten=_free_hover(search), everywhere=True)
             chains[tour.vehicle].append(route)
-        better = min(routing.chains, chains, key=lambda c: self.cost_s(list(map(_fitted, c))))
-        return Routing(better, solution.interrupted)
+        return Routing(chains, solution.interrupted)
 
     def _problem(
         self,
         visits: Sequence[Visit],
         radii_m: Points,
-        vehicles: Sequence[Vehicle],
         detours_m: Points | None = None,
+        more_s: Points | float = 0,
     ) -> Problem:
         job, settings = self._job, self._scenario.planning
         return Problem(
             np.array([visit.xy for visit in visits]).reshape(-1, 2),
             radii_m,
-            vehicles,
-            hold_s=[sum(job.holds_s[head] for head in visit.heads) for visit in visits],
+            job.vehicles,
+            hold_s=np.add([sum(job.holds_s[h] for h in visit.heads) for visit in visits], more_s),
             priority=[any(job.heads[head].priority for head in visit.heads) for visit in visits],
             extra_m=detours_m,
             objective=settings.objective,
@@ -121,16 +136,22 @@ class Router:
         straight_m = np.linalg.norm(points[:, None] - points, axis=2)
         return airspace.distances_m(points, points) - straight_m
 
-    def _slowness(self, routes: Sequence[Route]) -> float:
-        """How much longer than at full speed the routes so far take, for corners and climbs."""
-        job, flown_s, plain_s = self._job, 0.0, 0.0
-        for route in routes:
-            vehicle = job.vehicles[job.flyers.index(route.flyer)]
-            fixed_s = vehicle.fixed_s(route.first) + job.holds_s[route.heads].sum()
-            flown_s += route.duration_s - fixed_s - vehicle.stop_s * len(route.visits)
-            plain_s += route.length_m / vehicle.speed_mps
-        # A little more, since a sortie that overruns by a second costs a battery swap.
-        return 1.02 * max(flown_s / max(plain_s, 1), 1)
+    def _unseen_s(self, problem: Problem, routing: Routing, orders: Orders) -> Points:
+        """For each stop, its share of the corners and climbs that the search does not count."""
+        unseen_s = np.zeros(problem.size)
+        for index, (chain, sorties) in enumerate(zip(routing.chains, orders, strict=True)):
+            for route, order in zip(chain, sorties, strict=True):
+                stops = [Stop(problem.heads_xy[i], (i,)) for i in order]
+                detour_m = problem.detour_m(index, route.first, order)
+                seen_s = timed_tour(problem, index, route.first, stops, detour_m).duration_s
+                unseen_s[list(order)] = max(route.duration_s - seen_s, 0) / max(len(order), 1)
+        # No stop may look too far for a sortie of its own, and so be refused.
+        spare_s = [v.endurance_s - problem.lone_s(i, False) for i, v in enumerate(problem.vehicles)]
+        return np.maximum(np.minimum(unseen_s, np.fmax.reduce(spare_s) - 0.01), -problem.hold_s)
+
+
+def _shortened(search: Search, share: float) -> Search:
+    return replace(search, time_limit_s=search.time_limit_s and search.time_limit_s * share)
 
 
 def _free_hover(search: Search) -> bool:

@@ -61,11 +61,16 @@ class Sky:
     def way(self, start: Points, end: Points) -> Points:
         """East, north and height of the points to fly after `start`; the last is `end`."""
         entry = self.airspace.nearest(start)
-        legs = [self.leg(a, b) for a, b in pairwise([entry, *self.airspace.way(entry, end), end])]
+        legs = [self.leg(a, b) for a, b in pairwise([entry, *self.corners(entry, end), end])]
         if entry is not start:
             # A UAV that a replan finds inside a buffer leaves it by the shortest way.
             legs.insert(0, self.leg(self.over_known_ground(start), entry))
         return np.concatenate(legs)
+
+    def corners(self, start: Points, end: Points) -> list[Points]:
+        """Between two free points. A corner costs a halt, which is worth some distance."""
+        halt_m = self.uav.speed_mps**2 / self.area.scenario.fleet.dynamics.acceleration_mps2
+        return self.airspace.quick_way(start, end, halt_m)
 
     def over_known_ground(self, point: Points) -> Points:
         """The point, or the nearest free one if zones or terrain rule it out."""

@@ -6,13 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from uavwsn.model.motion import landing_s, leg_s, takeoff_s
+from uavwsn.model.motion import STRAIGHT_RAD, landing_s, leg_s, takeoff_s
 from uavwsn.model.plan import Sortie, Uav
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import Dynamics
 from uavwsn.planning.airspace import Points
-
-_STRAIGHT_RAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ def _legs_s(
     steps = np.diff(path, axis=0)
     lengths_m = np.hypot(steps[:, 0], steps[:, 1])
     headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
-    corners = np.flatnonzero(np.abs(np.diff(headings)) > _STRAIGHT_RAD) + 1
+    corners = np.flatnonzero(np.abs(np.diff(headings)) > STRAIGHT_RAD) + 1
     times_s = np.zeros(len(steps))
     for first, last in pairwise(sorted({0, *corners.tolist(), *holds_s, len(steps)})):
         run_m = lengths_m[first:last].sum()
