@@ -8,6 +8,7 @@ from typing import ClassVar
 from uavwsn.model.geo import offset_m
 from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.body import Body, Limits, Vector
+from uavwsn.sim.vehicle.failsafes import Failsafes
 from uavwsn.sim.vehicle.fence import Fence
 from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
 from uavwsn.sim.vehicle.parameters import Parameters
@@ -34,6 +35,7 @@ class Autopilot(ABC):
     BOOT_MODE: ClassVar[str]
     PILOT_MODE: ClassVar[str]
     PREARM_PREFIX: ClassVar[str]
+    FAILSAFES: ClassVar[type[Failsafes]]
     TUNING: ClassVar[type[Tuning]]
     INTEGERS_AS_BYTES: ClassVar[bool]
     LISTS_SENSORS: ClassVar[bool]
@@ -57,7 +59,6 @@ class Autopilot(ABC):
         self.home: Vector = (*body.position[:2], 0.0)
         self.speed_mps: float | None = None
         self.sticks_centred = False
-        self.in_failsafe = False
         self.arming_fault: str | None = None
         self.reboot_requested = False
         self.ground_station_s = -math.inf
@@ -67,7 +68,7 @@ class Autopilot(ABC):
         self.telemetry = Telemetry(self, thinning)
         self.transfer = self.TRANSFER(self)
         self.task: Manoeuvre = iter(())
-        self._failsafes: set[str] = set()
+        self.failsafes = self.FAILSAFES(self)
         self._checked_s = self._busy_s = 0.0
         parameters = Parameters(self)
         self._handlers: dict[str, Callable[[Message], None]] = {
@@ -109,9 +110,6 @@ class Autopilot(ABC):
 
     @abstractmethod
     def prearm_failure(self) -> str | None: ...
-
-    @abstractmethod
-    def check_failsafes(self) -> None: ...
 
     @abstractmethod
     def mission_progress(self) -> tuple[int, int, int, int]:
@@ -165,8 +163,7 @@ class Autopilot(ABC):
             return
         if self.time_s - self._checked_s >= FAILSAFE_PERIOD_S and self.body.airborne:
             self._checked_s = self.time_s
-            self.check_failsafes()
-            self.in_failsafe &= bool(self._failsafes)
+            self.failsafes.check()
         next(self.task, None)
         if not self.landed:
             self._busy_s = self.time_s
@@ -190,20 +187,14 @@ class Autopilot(ABC):
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_HOME_POSITION)
 
     def disarm(self) -> None:
-        self.armed = self.sticks_centred = self.in_failsafe = False
+        self.armed = self.sticks_centred = False
         self.begin(iter(()))
-        self._failsafes.clear()
+        self.failsafes = self.FAILSAFES(self)
         if not self.body.airborne:
             self.body.battery = 1.0
 
     def may_disarm(self, force: float) -> bool:
         return self.landed or force == FORCE_DISARM
-
-    def trips(self, failsafe: str, condition: bool) -> bool:
-        """True once each time that the condition begins to hold."""
-        began = condition and failsafe not in self._failsafes
-        (self._failsafes.add if condition else self._failsafes.discard)(failsafe)
-        return began
 
     def _on_heartbeat(self, message: Message) -> None:
         if self.is_ground_station(message):

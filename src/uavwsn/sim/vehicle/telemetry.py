@@ -25,7 +25,7 @@ def _boot_ms(pilot: "Autopilot") -> int:
 def _heartbeat(pilot: "Autopilot") -> None:
     state = mavlink.MAV_STATE_STANDBY if pilot.located else mavlink.MAV_STATE_UNINIT
     if pilot.armed:
-        state = mavlink.MAV_STATE_CRITICAL if pilot.in_failsafe else mavlink.MAV_STATE_ACTIVE
+        state = mavlink.MAV_STATE_CRITICAL if pilot.failsafes.active else mavlink.MAV_STATE_ACTIVE
     pilot.port.mav.heartbeat_send(
         mavlink.MAV_TYPE_QUADROTOR,
         pilot.AUTOPILOT,

@@ -4,6 +4,7 @@ import math
 from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
+from uavwsn.sim.vehicle.arducopter.failsafes import ArduCopterFailsafes
 from uavwsn.sim.vehicle.arducopter.transfer import POSITIONED, ArduCopterTransfer
 from uavwsn.sim.vehicle.arducopter.tuning import ArduCopterTuning
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
@@ -16,8 +17,6 @@ SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
 BRAKING = Limits(0, 5.0, 0, 0, 2.5)
 # The hold's timer starts when the aircraft has settled, not at the acceptance radius.
 SETTLED_M, SETTLING_S = 0.05, 1.2
-FENCE_CEILING, FENCE_CIRCLE, FENCE_SHAPES = 1, 2, 4
-CONTINUE_WITHOUT_GCS, CONTINUE_LANDING = 2, 8
 
 
 class ArduCopter(Autopilot):
@@ -43,6 +42,7 @@ class ArduCopter(Autopilot):
     STREAMS_S: ClassVar = {}
     TRANSFER = ArduCopterTransfer
     TUNING = ArduCopterTuning
+    FAILSAFES = ArduCopterFailsafes
 
     _started = _complete = _paused = _on_leg = False
 
@@ -80,7 +80,7 @@ class ArduCopter(Autopilot):
         if not (may_switch or self.mode == "GUIDED") or not math.isfinite(request.z):
             return int(mavlink.MAV_RESULT_DENIED)
         target = self._target(request)
-        if self._beyond_fence(*target):
+        if self.failsafes.beyond_fence(*target):
             return int(mavlink.MAV_RESULT_FAILED)
         self.set_mode("GUIDED")
         if self.body.airborne:
@@ -127,7 +127,7 @@ class ArduCopter(Autopilot):
             return "Need Position Estimate"
         if self.voltage_v < self.values["BATT_LOW_VOLT"]:
             return "Battery 1 low voltage failsafe"
-        if self._beyond_fence(*self.body.position):
+        if self.failsafes.beyond_fence(*self.body.position):
             return "Vehicle breaching Polygon fence"
         return self.arming_fault
 
@@ -276,42 +276,6 @@ class ArduCopter(Autopilot):
         if not item.x and not item.y:
             east, north, _ = self.body.position
         return east, north, height_m if item.z else self.body.position[2]
-
-    def _beyond_fence(self, east: float, north: float, height_m: float) -> bool:
-        values = self.values
-        kinds = int(values["FENCE_TYPE"]) if values["FENCE_ENABLE"] else 0
-        from_home_m = math.dist(self.home[:2], (east, north))
-        return bool(
-            (kinds & FENCE_CEILING and height_m > values["FENCE_ALT_MAX"])
-            or (kinds & FENCE_CIRCLE and from_home_m > values["FENCE_RADIUS"])
-            or (kinds & FENCE_SHAPES and self.fence.forbids(east, north))
-        )
-
-    def check_failsafes(self) -> None:
-        values = self.values
-        if self.trips("fence", self._beyond_fence(*self.body.position)):
-            self._failsafe("Fence Breached", {0: None, 2: "LAND", 4: "BRAKE"}, "FENCE_ACTION")
-        silent_s = self.time_s - self.ground_station_s
-        lost = bool(values["FS_GCS_ENABLE"]) and values["FS_GCS_TIMEOUT"] < silent_s < math.inf
-        if self.trips("link", lost):
-            if self.mode == "AUTO" and int(values["FS_OPTIONS"]) & CONTINUE_WITHOUT_GCS:
-                self.say("GCS Failsafe - Continuing Auto Mode", mavlink.MAV_SEVERITY_WARNING)
-            else:
-                self._failsafe("GCS Failsafe", {5: "LAND"}, "FS_GCS_ENABLE")
-        for level in ("LOW", "CRT"):
-            if self.trips(level, self.voltage_v < values[f"BATT_{level}_VOLT"]):
-                self._failsafe("Battery Failsafe", {0: None, 1: "LAND"}, f"BATT_FS_{level}_ACT")
-
-    def _failsafe(self, text: str, actions: dict[int, str | None], parameter: str) -> None:
-        self.say(text, mavlink.MAV_SEVERITY_WARNING)
-        mode = actions.get(int(self.values[parameter]), "RTL")
-        if parameter != "FENCE_ACTION":
-            self.in_failsafe = True
-            landing = self.landed_state == mavlink.MAV_LANDED_STATE_LANDING
-            if mode and landing and int(self.values["FS_OPTIONS"]) & CONTINUE_LANDING:
-                mode = "LAND"
-        if mode and self.mode != "LAND":
-            self.set_mode(mode)
 
     def limits(self) -> Limits:
         return BRAKING if self.mode == "BRAKE" else super().limits()

@@ -7,6 +7,7 @@ from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
 from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
+from uavwsn.sim.vehicle.px4.failsafes import Px4Failsafes
 from uavwsn.sim.vehicle.px4.transfer import POSITIONED, Px4Transfer
 from uavwsn.sim.vehicle.px4.tuning import Px4Tuning
 from uavwsn.sim.vehicle.storage import Item
@@ -52,15 +53,15 @@ class Px4(Autopilot):
     FIXED_STREAMS = (mavlink.MAVLINK_MSG_ID_HEARTBEAT, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
     TRANSFER = Px4Transfer
     TUNING = Px4Tuning
+    FAILSAFES = Px4Failsafes
 
     _mode_after_disarming = BOOT_MODE
     _finished = False
     _reached = _repeats_left = 0
     _texts = 0
-    _failsafe_mode: tuple[float, str] | None = None
 
     def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
-        if self.time_s - self.ground_station_s > HEARTBEAT_LAPSE_S:
+        if self.failsafes.silence_s > HEARTBEAT_LAPSE_S:
             return
         self._texts = self._texts % 0xFFFF + 1
         data = text.encode() + b"\t"
@@ -150,16 +151,9 @@ class Px4(Autopilot):
                 return "Mission rejected: Takeoff altitude too low!"
             if item.command == mavlink.MAV_CMD_NAV_LAND and not order and self.landed:
                 return "Mission rejected: starts with landing"
-            if self._beyond_fence(east, north, height_m):
+            if self.failsafes.beyond_fence(east, north, height_m):
                 return f"Geofence violation for waypoint {index + 1}"
         return None
-
-    def _beyond_fence(self, east: float, north: float, height_m: float) -> bool:
-        return (
-            0 < self.values["GF_MAX_VER_DIST"] < height_m
-            or 0 < self.values["GF_MAX_HOR_DIST"] < math.dist(self.home[:2], (east, north))
-            or self.fence.forbids(east, north)
-        )
 
     def mission_progress(self) -> tuple[int, int, int, int]:
         # 1.15 leaves the state and the mode at 0, so nothing may rely on them.
@@ -168,7 +162,7 @@ class Px4(Autopilot):
     def prearm_failure(self) -> str | None:
         if not self.located:
             return "horizontal velocity unstable"
-        if self.values["NAV_DLL_ACT"] and self._ground_station_lost():
+        if self.values["NAV_DLL_ACT"] and self.failsafes.silence_s > self.values["COM_DL_LOSS_T"]:
             return "No connection to the ground control station"
         if self.body.battery < self.values["BAT_CRIT_THR"]:
             return "low battery"
@@ -199,7 +193,7 @@ class Px4(Autopilot):
 
     def disarm(self) -> None:
         super().disarm()
-        self.mode, self.speed_mps, self._failsafe_mode = self._mode_after_disarming, None, None
+        self.mode, self.speed_mps = self._mode_after_disarming, None
 
     def after_landing(self) -> Manoeuvre:
         self.say("Landing detected")
@@ -279,38 +273,3 @@ class Px4(Autopilot):
         radius_m = item.params[1] if item.params[1] > 0 else self.tuning.radius_m()
         yield from manoeuvres.go_to(self, target, radius_m, end_mps)
         yield from manoeuvres.hover(self, hold_s, target)
-
-    def _ground_station_lost(self) -> bool:
-        return self.time_s - self.ground_station_s > self.values["COM_DL_LOSS_T"]
-
-    def check_failsafes(self) -> None:
-        values, battery = self.values, self.body.battery
-        if self.trips(
-            "fence", bool(values["GF_ACTION"]) and self._beyond_fence(*self.body.position)
-        ):
-            self._failsafe("Geofence breached", {2: "HOLD", 3: "RTL", 5: "LAND"}, "GF_ACTION")
-        if self.trips("link", bool(values["NAV_DLL_ACT"]) and self._ground_station_lost()):
-            actions = {1: "HOLD", 2: "RTL", 3: "LAND"}
-            self._failsafe("Connection to ground station lost", actions, "NAV_DLL_ACT")
-        if self.trips("critical", battery < values["BAT_CRIT_THR"]):
-            actions = {1: "RTL", 2: "LAND", 3: "RTL"}
-            self._failsafe("Critical battery level", actions, "COM_LOW_BAT_ACT")
-        if self.trips("emergency", battery < values["BAT_EMERGEN_THR"]):
-            self._failsafe("Emergency battery level", {2: "LAND", 3: "LAND"}, "COM_LOW_BAT_ACT")
-        if self._failsafe_mode and self.time_s >= self._failsafe_mode[0]:
-            self.set_mode(self._failsafe_mode[1])
-            self._failsafe_mode = None
-
-    def _failsafe(self, text: str, actions: dict[int, str], parameter: str) -> None:
-        """It holds for a moment before it acts."""
-        self.say(text, CRITICAL)
-        mode = actions.get(int(self.values[parameter]))
-        if mode is None or self.mode == "LAND":
-            return
-        self.say("Failsafe activated", CRITICAL)
-        self.in_failsafe = True
-        if self.mode == "RTL" and mode != "HOLD":
-            self.set_mode(mode)
-        else:
-            self.set_mode("HOLD")
-            self._failsafe_mode = (self.time_s + self.values["COM_FAIL_ACT_T"], mode)

@@ -1,0 +1,35 @@
+"""What a firmware watches for in flight."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from uavwsn.sim.vehicle.autopilot import Autopilot
+
+
+class Failsafes(ABC):
+    def __init__(self, pilot: "Autopilot") -> None:
+        self.pilot, self.values = pilot, pilot.values
+        self.tripped: set[str] = set()
+        self._acted = False
+
+    @abstractmethod
+    def check(self) -> None: ...
+
+    @abstractmethod
+    def beyond_fence(self, east: float, north: float, height_m: float) -> bool: ...
+
+    @property
+    def active(self) -> bool:
+        return self._acted and bool(self.tripped)
+
+    @property
+    def silence_s(self) -> float:
+        """Since the ground station was last heard; infinite if it never was."""
+        return self.pilot.time_s - self.pilot.ground_station_s
+
+    def trips(self, name: str, condition: bool) -> bool:
+        """True once each time that the condition begins to hold."""
+        began = condition and name not in self.tripped
+        (self.tripped.add if condition else self.tripped.discard)(name)
+        return began
