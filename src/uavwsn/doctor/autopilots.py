@@ -53,7 +53,8 @@ def check_autopilot(
         timeout_s=timeout_s,
     )
     for finding in findings:
-        yield Check(f"{member.id} {finding.check}", finding.level, finding.text, finding.remedy)
+        remedy = finding.remedy or "see the autopilot's own messages in a ground control program"
+        yield Check(f"{member.id} {finding.check}", finding.level, finding.text, remedy)
     if uav is None and len(findings) > 1:
         text = "its pad, its layer and the fence are known only from a plan"
         yield Check(f"{member.id} plan", "skipped", text, "give plan.json instead of the scenario")

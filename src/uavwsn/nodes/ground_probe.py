@@ -3,7 +3,7 @@
 import os
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import rclpy
 from pydantic import ValidationError
@@ -30,20 +30,21 @@ def _spin(node: Node, uav_id: str | None, timeout_s: float) -> Heard:
             heard.status = Status.model_validate_json(message.data)
             heard.offset_s = info["source_timestamp"] / 1e9 - time.time()
 
+    def on_orders(message: String) -> None:
+        heard.orders = message.data
+
     def wait_for(field: str, seconds: float) -> None:
         deadline_s = time.monotonic() + seconds
         while getattr(heard, field) is None and time.monotonic() < deadline_s:
             executor.spin_once(timeout_sec=0.1)
 
     # Not the latched status: only a fresh one tells the time.
-    node.create_subscription(String, topics.STATUS.name, on_status, QOS["stream"])
+    node.create_subscription(String, topics.STATUS.name, cast(Any, on_status), QOS["stream"])
     wait_for("status", timeout_s)
     if heard.status and heard.status.uavs:
         heard.uav_id = uav_id or heard.status.uavs[0].id
         name = topics.ORDERS.of(heard.uav_id).name
-        node.create_subscription(
-            String, name, lambda message: setattr(heard, "orders", message.data), QOS["stream"]
-        )
+        node.create_subscription(String, name, on_orders, QOS["stream"])
         wait_for("orders", max(_ORDERS_S, timeout_s / 2))
     return heard
 
