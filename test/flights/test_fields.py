@@ -1,12 +1,13 @@
 """Three vehicles collect whole fields in the time predicted, on every simulator that is here."""
 
 import pytest
-from support.fields import write_field
-from support.firmware import FIRMWARES, Firmware
+from support.fields import DOCK, write_field
+from support.firmware import ARDUPILOT, FIRMWARES, PX4, Firmware, one_vehicle
 from support.launching import build_workspace
 from support.runs import Flight, exported, flying, free_domain, last_record
 
 from uavwsn.formats.plan_file import load_plan
+from uavwsn.model.geo import moved
 
 pytestmark = [pytest.mark.flight, pytest.mark.timeout(1500)]
 # With three UAVs, `mixed` flies both of the built-in flavours.
@@ -76,3 +77,25 @@ def test_from_ros2_launch(firmware, ros2_launch, tmp_path):
     with free_domain() as env, Flight(command, env, out) as flight:
         assert flight.wait(WITHIN_S) == 0, flight.output
     assert_collected_on_time(out)
+
+
+@pytest.mark.parametrize("ardupilot", [ARDUPILOT])
+@pytest.mark.parametrize("px4", PX4[:1])
+def test_a_mixed_fleet_that_is_already_running_waits_for_the_start(px4, ardupilot, tmp_path):
+    out = tmp_path / "run"
+    with (
+        one_vehicle(px4, tmp_path, pad=moved(DOCK, -15, 0), system_id=7) as one,
+        one_vehicle(ardupilot, tmp_path, pad=moved(DOCK, 15, 0), system_id=9) as other,
+    ):
+        uavs = [
+            {"link": v.link, "pad": list(v.pad), "system_id": v.system_id} for v in (one, other)
+        ]
+        source = write_field(tmp_path, heads=4, fleet={"uavs": uavs})
+        with flying(source, out, "--sim=external", "--speedup=5", "--write-parameters") as flight:
+            flight.until_said("uav1 ready", WITHIN_S)
+            flight.until_said("uav2 ready", WITHIN_S)
+            waiting = [(uav.autopilot, uav.airborne) for uav in flight.status().uavs]
+            assert waiting == [("PX4", False), ("ArduCopter", False)]
+            assert flight.command("start").returncode == 0
+            assert flight.wait(WITHIN_S) == 0, flight.output
+    assert len(exported(out)) == 12
