@@ -17,6 +17,7 @@ from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
 from uavwsn.fleet.executor import Executor
 from uavwsn.model.flight import Assignment, UavState
+from uavwsn.model.pickup import LinkReport, PickupReport
 
 SORTIE = sortie_of("s1", *[(10 * i, 0) for i in range(1, 10)], (100, 0, "a"))
 
@@ -64,6 +65,8 @@ class Bench:
             self.far_end.advance()
             self.wire.deliver()
             relay()
+            self.executor.on_link(LinkReport())
+            self.executor.on_pickup(PickupReport(flight="f"))
             self.executor.tick(self.far_end.now_s)
 
     def close(self):

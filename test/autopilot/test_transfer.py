@@ -123,6 +123,14 @@ def test_an_abandoned_upload_does_not_block_the_next(bench):
     bench.store()
 
 
+def test_a_jump_is_not_resent_on_a_report_that_may_be_older_than_it(bench):
+    bench.store()
+    shown_s = bench.far_end.now_s + 0.9
+    bench.wire.drops = lambda m: m.get_type() == "MISSION_CURRENT" and bench.far_end.now_s < shown_s
+    bench.run(bench.autopilot.set_index(5, or_later=True))
+    assert bench.wire.count("MISSION_SET_CURRENT") == 1
+
+
 def test_a_dead_link_is_a_failure(bench):
     bench.wire.drops = lambda _: True
     with pytest.raises(Failed, match="upload stopped at a mission of"):

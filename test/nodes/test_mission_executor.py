@@ -15,6 +15,7 @@ from support.runs import Started, free_domain, wait_for
 
 from uavwsn.model import topics
 from uavwsn.model.flight import Assignment, Orders
+from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.scenario import FieldSettings, Scenario
 
 rclpy = pytest.importorskip("rclpy")
@@ -50,6 +51,9 @@ class Bench:
             self.node.create_subscription(kind, topic, self._keep(topic), qos_profile_sensor_data)
         self.node.listen(topics.REPORT.of("uav1"), self._keep("report"))
         self._order = self.node.sender(topics.ORDERS.of("uav1"))
+        self.node.listen(topics.ADOPTED.of("uav1"), self._keep("adopted"))
+        self._link = self.node.sender(topics.LINK.of("uav1"))
+        self._pickup = self.node.sender(topics.PICKUP.of("uav1"))
         self.assign = self.node.sender(topics.ASSIGNMENT.of("uav1"))
 
     def _keep(self, name):
@@ -63,6 +67,8 @@ class Bench:
                 self.far_end.write(self.udp.recv(65535))
         for _ in range(6):
             self.executor.spin_once(timeout_sec=0)
+        self._link(LinkReport())
+        self._pickup(PickupReport(flight="f"))
         token = self.seen["report"].ready_token if "report" in self.seen else None
         self._order(Orders(flight="f", serial=1, action=self.action, launch=token))
 
@@ -102,8 +108,9 @@ def test_it_publishes_ros_conventions_and_sigterm_in_a_pause_resumes_the_mission
     # Facing north is a quarter turn left from east.
     assert 2 * math.atan2(pose.orientation.z, pose.orientation.w) == pytest.approx(1.57, abs=0.1)
     bench.action = "pause"
-    bench.until(lambda: len(seen) == 5 and "paused" in seen["/diagnostics"].status[0].message, node)
+    bench.until(lambda: len(seen) == 6 and "paused" in seen["/diagnostics"].status[0].message, node)
     assert seen["/uav1/fix"].altitude == pytest.approx(420, abs=1)
+    assert seen["adopted"].uav == uav
     assert 0.5 < seen["/uav1/battery"].percentage <= 1
 
     node.process.send_signal(signal.SIGTERM)

@@ -111,9 +111,9 @@ class Real:
 
     vehicle = None
 
-    def __init__(self, firmware, folder, second_port=False):
+    def __init__(self, firmware, folder, speedup=None, second_port=False):
         """ArduCopter takes its first port for USB, where it needs no signatures."""
-        speedup = 30 if firmware.flavour == "ardupilot" else 15
+        speedup = speedup or (30 if firmware.flavour == "ardupilot" else 15)
         self._start = lambda: one_vehicle(firmware, Path(mkdtemp(dir=folder)), speedup=speedup)
         self._stack = ExitStack()
         running = self._stack.enter_context(self._start())
@@ -227,7 +227,8 @@ class Rig:
         # East, north and up, whenever the executor heard a position.
         self.track, self.states = [], []
         self._time_s, self._positions = 0.0, 0
-        self.executor = None
+        # PX4's simulated sensors time out when a busy machine keeps their threads waiting.
+        self.is_starved = False
         self.start()
 
     def start(self):
@@ -277,6 +278,8 @@ class Rig:
         if self.orders:
             self.executor.on_orders(self.orders)
         self.executor.tick(self.far_end.now_s)
+        for message in self._link.received("STATUSTEXT"):
+            self.is_starved |= "TIMEOUT" in message.text or "No valid data" in message.text
         if self.states[-1:] != [self.state]:
             self.states.append(self.state)
         position, time_s = self.telemetry.position, self.telemetry.time_s
@@ -296,6 +299,7 @@ class Rig:
         self.step()
         while not reached():
             assert self.far_end.now_s < deadline_s, f"after {self.states}: {self.report!r}"
+            assert not (self.is_starved and "failsafe took" in self.executor.reason), self.report
             self.step()
 
     def wait(self, vehicle_s):

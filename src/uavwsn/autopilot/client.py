@@ -15,6 +15,7 @@ from uavwsn.autopilot.telemetry import Telemetry
 from uavwsn.model.document import Waypoint
 
 SILENCE_S = 4.0
+_JUMP_TRIES = 20
 _FLAVOURS: dict[int | None, Flavour] = {
     mav.MAV_AUTOPILOT_PX4: Px4(),
     mav.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
@@ -131,15 +132,23 @@ class Autopilot:
 
     def set_index(self, index: int, *, or_later: bool = False) -> Task[None]:
         """Make `index` the current item. `or_later` keeps a resend from pulling the UAV back."""
-
-        def shown() -> bool:
+        link, request = self.link, mav.MAVLink_mission_set_current_message(*self.link.target, index)
+        began_s = sent_s = link.now_s
+        link.send(request)
+        reports = 0
+        while link.now_s - began_s < _JUMP_TRIES * link.patience_s + SILENCE_S:
+            yield
             now = self.telemetry.mission_index
-            if now is None or not self.link.received("MISSION_CURRENT"):
-                return False
-            return now >= index if or_later else now == index
-
-        request = mav.MAVLink_mission_set_current_message(*self.link.target, index)
-        yield from ask(self.link, request, shown, f"the jump to item {index}", tries=20)
+            if not link.received("MISSION_CURRENT"):
+                continue
+            if now is not None and (now >= index if or_later else now == index):
+                return
+            # PX4 reports once a second, so its first report may be older than the jump.
+            reports += 1
+            if reports >= 2 and link.now_s - sent_s >= link.patience_s:
+                link.send(request)
+                reports, sent_s = 0, link.now_s
+        raise Failed(f"no answer to the jump to item {index}")
 
     def reposition(self, to: Waypoint, speed_mps: float) -> Task[None]:
         """Fly straight to a point, in guided mode."""

@@ -16,7 +16,7 @@ from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
 from uavwsn.fleet.executor import Executor
 from uavwsn.model import topics
-from uavwsn.model.flight import UavState
+from uavwsn.model.flight import Assignment, UavState
 from uavwsn.model.geo import offset_m
 from uavwsn.model.roster import member, simulation_host
 from uavwsn.nodes.base import RunNode, run
@@ -44,7 +44,10 @@ class MissionExecutor(RunNode):
             write_parameters=write,
         )
         self._send_report = self.sender(topics.REPORT.of(self._uav_id))
-        self.listen(topics.ASSIGNMENT.of(self._uav_id), self._executor.on_assignment)
+        self._send_adopted = self.sender(topics.ADOPTED.of(self._uav_id))
+        if self._executor.assignment:
+            self._send_adopted(self._executor.assignment)
+        self.listen(topics.ASSIGNMENT.of(self._uav_id), self._on_assignment)
         self.listen(topics.ORDERS.of(self._uav_id), self._executor.on_orders)
         self.listen(topics.PICKUP.of(self._uav_id), self._executor.on_pickup)
         self.listen(topics.LINK.of(self._uav_id), self._executor.on_link)
@@ -85,6 +88,11 @@ class MissionExecutor(RunNode):
             signing_key=self.key if signing else None,
         )
 
+    def _on_assignment(self, assignment: Assignment) -> None:
+        self._executor.on_assignment(assignment)
+        if self._executor.assignment is assignment:
+            self._send_adopted(assignment)
+
     def _tick(self) -> None:
         executor, now_s = self._executor, time.monotonic()
         executor.tick(now_s)
@@ -106,7 +114,8 @@ class MissionExecutor(RunNode):
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
 
     def _publish_position(self) -> None:
-        position, uav = self._executor.telemetry.position, self._executor.uav
+        position, assignment = self._executor.telemetry.position, self._executor.assignment
+        uav = assignment.uav if assignment else None
         if position is None:
             return
         fix = NavSatFix(header=self._header(self._uav_id))

@@ -72,6 +72,14 @@ def test_a_failed_check_voids_the_token(rig):
     assert rig.state == UavState.READY
 
 
+def test_it_stays_down_while_nothing_could_be_collected(rig):
+    rig.heads.silent = True
+    rig.assign(SORTIE)
+    rig.until(lambda: rig.report.reason == "the data collector is silent")
+    rig.heads.silent, rig.heads.problem = False, "the disk is full"
+    rig.until(lambda: (rig.state, rig.report.reason) == (UavState.NOT_READY, "the disk is full"))
+
+
 def test_a_uav_on_the_wrong_pad_is_not_ready(rig):
     rig.uav = UAV.model_copy(update={"pad": at(25, 0)[:2]})
     rig.assign(SORTIE)

@@ -1,6 +1,7 @@
 """Whole flights that must go the same way on the built-in flavours and on real firmware."""
 
 import math
+import warnings
 
 import pytest
 from support.firmware import FIRMWARES, PAD
@@ -14,13 +15,26 @@ TWO_STOPS = sortie_of("s1", (120, 0, "a"), (120, 90, "b"))
 # Round a zone that lies between the pad and the stop.
 ZONES = (box(40, -40, 80, 40, origin=PAD), circle(0, 0, 400, "boundary", origin=PAD))
 DETOUR = sortie_of("s1", (20, 60), (100, 60), (130, 0, "a"), (100, 60), (20, 60), open_sky=False)
+KINDS = [*(pytest.param(f, id=f"builtin-{f}") for f in FLAVOURS), *FIRMWARES]
 
 
-@pytest.fixture(params=[*(pytest.param(f, id=f"builtin-{f}") for f in FLAVOURS), *FIRMWARES])
-def rig(request, tmp_path):
-    kind = request.param
-    with Rig(BuiltIn(kind) if kind in FLAVOURS else Real(kind, tmp_path), tmp_path) as rig:
-        yield rig
+def on_every_autopilot(flight):
+    """Firmware that failed while it was starved of processor time flies once more, slowly."""
+
+    @pytest.mark.parametrize("kind", KINDS)
+    @pytest.mark.timeout(600)
+    def test(kind, tmp_path):
+        with Rig(BuiltIn(kind) if kind in FLAVOURS else Real(kind, tmp_path), tmp_path) as rig:
+            try:
+                return flight(rig)
+            except AssertionError as error:
+                if not rig.is_starved:
+                    raise
+                warnings.warn(f"starved firmware flies again: {error}"[:200], stacklevel=1)
+        with Rig(Real(kind, tmp_path, speedup=4), tmp_path / "again") as rig:
+            flight(rig)
+
+    return test
 
 
 def assert_kept_to_layer(rig):
@@ -32,6 +46,7 @@ def assert_kept_clear_of_zone(rig):
     assert not [p for p in rig.track if 35 < p[0] < 85 and abs(p[1]) < 45]
 
 
+@on_every_autopilot
 def test_a_sortie_takes_the_predicted_time_and_can_be_flown_again(rig):
     for flight in ("f1", "f2"):
         rig.flight, rig.heads.heard_s = flight, {}
@@ -44,6 +59,7 @@ def test_a_sortie_takes_the_predicted_time_and_can_be_flown_again(rig):
         assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_a_recall_brings_it_home_and_the_next_sortie_starts_afresh(rig):
     rig.launch(TWO_STOPS)
     rig.until(lambda: rig.heads.is_done("a"))
@@ -57,6 +73,7 @@ def test_a_recall_brings_it_home_and_the_next_sortie_starts_afresh(rig):
     assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_a_replan_survives_a_cut_upload_and_a_restart(rig):
     rig.launch(sortie_of("s1", (300, 0, "a"), (300, 90, "b")))
     rig.until(lambda: rig.place[0] > 30)
@@ -74,6 +91,7 @@ def test_a_replan_survives_a_cut_upload_and_a_restart(rig):
     assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_it_flies_closer_to_a_weak_head_and_skips_one_that_is_done(rig):
     rig.heads.places["a"], rig.heads.range_m["a"] = at(110, 0), 15
     rig.heads.places["b"], rig.heads.range_m["b"] = at(60, 0), 20
@@ -84,6 +102,7 @@ def test_it_flies_closer_to_a_weak_head_and_skips_one_that_is_done(rig):
     assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_it_holds_in_climb_cruise_and_descent(rig):
     rig.launch(sortie_of("s1", (200, 0, "a")))
     for action, state, when in (
@@ -103,6 +122,7 @@ def test_it_holds_in_climb_cruise_and_descent(rig):
     assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_it_yields_to_a_pilot_for_good(rig):
     rig.launch(TWO_STOPS)
     rig.until(lambda: rig.place[0] > 30)
@@ -117,6 +137,7 @@ def test_it_yields_to_a_pilot_for_good(rig):
     assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_a_reboot_voids_the_clearance(rig):
     rig.prepare(TWO_STOPS)
     before = rig.report.ready_token
@@ -133,6 +154,7 @@ def test_a_reboot_voids_the_clearance(rig):
     assert rig.land().reason == "told to land"
 
 
+@on_every_autopilot
 def test_a_recall_goes_round_the_fence(rig):
     rig.launch(DETOUR, ZONES)
     rig.heads.needs_s["a"] = 1000
@@ -143,6 +165,7 @@ def test_a_recall_goes_round_the_fence(rig):
     assert_kept_to_layer(rig)
 
 
+@on_every_autopilot
 def test_without_a_mission_it_is_steered_home_round_the_fence(rig):
     rig.launch(DETOUR, ZONES)
     rig.heads.needs_s["a"] = 1000

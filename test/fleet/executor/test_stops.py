@@ -71,8 +71,8 @@ def test_a_failed_pickup_is_not_approached(rig):
 
 
 def test_a_dead_collector_is_waited_for_but_not_approached(rig):
-    rig.heads.silent = True
     rig.launch(WEAK)
+    rig.heads.silent = True
     rig.until(lambda: rig.report.given_up)
     assert rig.report.given_up == {"a": "the data collector is silent"}
     rig.until(UavState.COLLECTING)

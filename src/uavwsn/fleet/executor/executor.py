@@ -14,7 +14,6 @@ from uavwsn.fleet.executor.memory import Store, Takeoff
 from uavwsn.model.flight import Assignment, FlownSortie, Orders, Outcome, UavReport, UavState
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import LinkReport, PickupReport
-from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings
 
 # How long a stop may take to hand the aircraft back to its mission.
@@ -76,8 +75,8 @@ class Executor:
             _log.info("%s", f"{self.state}: {self.reason}" if self.reason else self.state)
 
     @property
-    def uav(self) -> Uav | None:
-        return self._memory.assignment.uav if self._memory.assignment else None
+    def assignment(self) -> Assignment | None:
+        return self._memory.assignment
 
     @property
     def busy(self) -> bool:

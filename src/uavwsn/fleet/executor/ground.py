@@ -140,6 +140,8 @@ class Preparation:
 
     def _judge(self) -> None:
         findings = [*self._surroundings(), preflight.check_arming(self._autopilot)]
+        if fault := self._inbox.onboard_fault:
+            findings.append(Finding("pickup", "error", fault))
         if errors := preflight.summary(findings, "error"):
             self._not_ready(errors)
         else:
