@@ -52,7 +52,7 @@ class Bench:
         self._report = self.node.sender(topics.REPORT.of("uav1"))
         self._fix = self.node.create_publisher(NavSatFix, "/uav1/fix", qos_profile_sensor_data)
         self.node.create_timer(0.05, self._fly)
-        self.node.sender(topics.ASSIGNMENT.of("uav1"))(assignment(self.plan))
+        self.node.sender(topics.ADOPTED.of("uav1"))(assignment(self.plan))
 
     def _fly(self):
         from sensor_msgs.msg import NavSatFix, NavSatStatus

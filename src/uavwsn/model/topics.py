@@ -42,6 +42,8 @@ LAYOUT_RESULT = Topic("/uavwsn/layout_result", LayoutResult, "latched")
 
 # Under each UAV's namespace.
 ASSIGNMENT = Topic("assignment", Assignment, "latched")
+# The executor's copy, so that all nodes on board work from the same one whatever the radio does.
+ADOPTED = Topic("adopted_assignment", Assignment, "latched")
 ORDERS = Topic("orders", Orders, "stream")
 REPORT = Topic("report", UavReport, "stream")
 LINK = Topic("link", LinkReport, "stream")

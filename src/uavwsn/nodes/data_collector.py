@@ -42,7 +42,7 @@ class DataCollector(RunNode):
         )
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self.listen(
-            topics.ASSIGNMENT.of(me.id), self._queued(lambda _, a: collector.on_assignment(a))
+            topics.ADOPTED.of(me.id), self._queued(lambda _, a: collector.on_assignment(a))
         )
         self.listen(topics.LINK.of(me.id), self._queued(collector.on_link))
         self.listen(topics.RECEIPT.of(me.id), self._queued(collector.on_receipt))

@@ -28,7 +28,7 @@ class LinkBudget(RunNode):
         self._send = self.sender(topics.LINK.of(uav))
         self._repeat_s = self.period_s(1.0, 0.1)
         self._sent_s, self._open = -math.inf, set[str]()
-        self.listen(topics.ASSIGNMENT.of(uav), self._gate.on_assignment)
+        self.listen(topics.ADOPTED.of(uav), self._gate.on_assignment)
         self.listen(topics.PICKUP.of(uav), self._gate.on_pickup)
         self.listen(topics.REPORT.of(uav), self._on_report)
         self.listen(
