@@ -131,17 +131,21 @@ def test_the_way_home_leaves_a_buffer_and_goes_round_the_zone():
     assert shapely.LineString(path[1:]).distance(shapely.box(300, -200, 400, 200)) > 14.9
 
 
-def test_uavs_face_to_face_get_routes_round_each_other():
-    plan = plan_for_heads([(900, 0), (-900, 0)], fleet={"uavs": 2, "ceiling_m": 60})
-    flying = plan.sorties_of("uav1")[0]
-    here = under_way(plan, "uav1")
-    ahead = tuple(
-        np.average([here.position, flying.waypoints[flying.stops[0].path_index]], 0, (3, 1))
+@pytest.mark.parametrize("in_starts", [True, False])
+def test_a_uav_that_stands_on_the_route_is_flown_round(in_starts):
+    plan = plan_for_heads([(2000, 0), (-900, 0)], fleet={"uavs": 2, "ceiling_m": 60})
+    flying, here = plan.sorties_of("uav1")[0], under_way(plan, "uav1")
+    stop = flying.waypoints[flying.stops[0].path_index]
+    ahead = tuple(np.average([here.position, stop], 0, (1, 2)))
+    request = PlanRequest(
+        revision=2,
+        plan=plan,
+        head_ids=flying.head_ids,
+        starts=[here, UavStart(id="uav2", position=ahead, takes_heads=False)][: 1 + in_starts],
+        standing={} if in_starts else {"uav2": ahead},
     )
-    other = UavStart(id="uav2", position=ahead, takes_heads=False)
-    result = asked(plan, [here, other], flying.head_ids)
-    path = shapely.LineString([offset_m(DOCK, p) for p in result.sorties_of("uav1")[0].path])
-    assert path.distance(shapely.Point(offset_m(DOCK, ahead[:2]))) > 13
+    path = [offset_m(DOCK, point) for point in replan(request).sorties_of("uav1")[0].path]
+    assert shapely.LineString(path).distance(shapely.Point(offset_m(DOCK, ahead[:2]))) > 19
 
 
 def test_a_request_that_names_strangers_is_refused(plan):

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import shapely
-from support.plans import DOCK, plan_for_heads, scattered
+from support.plans import DOCK, box, plan_for_heads, scattered
 
 from uavwsn.model.geo import moved, offset_m
 from uavwsn.model.plane import LocalPlane
@@ -58,6 +58,14 @@ def test_pads_that_are_too_close_to_climb_together_are_used_in_turn():
     pads = [{"pad": DOCK}, {"pad": moved(DOCK, 11, 0)}]
     plan = plan_for_heads([(600, 0), (-600, 0)], fleet={"uavs": pads})
     assert max(sortie.start_s for sortie in plan.sorties) > 10
+    assert least_m(plan) >= 13
+
+
+def test_pads_that_close_a_corridor_are_passed_in_turn():
+    corridor = box(-900, -22, 900, 22, "boundary")
+    fleet = {"uavs": [{"pad": DOCK}, {"pad": moved(DOCK, 40, 0)}]}
+    plan = plan_for_heads([(600, 0), (850, 0)], (corridor,), fleet=fleet)
+    assert len(plan.sorties) == 2
     assert least_m(plan) >= 13
 
 

@@ -113,6 +113,8 @@ class PlanRequest(Document):
     plan: Plan
     head_ids: tuple[str, ...]
     starts: tuple[UavStart, ...]
+    # UAVs that stand still in the air, in `starts` or not. New routes go round them.
+    standing: dict[str, Waypoint] = Field(default_factory=dict)
 
 
 class PlanResult(Document):

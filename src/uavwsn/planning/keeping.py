@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavwsn.model.legs import distances_m, legs_of
+from uavwsn.model.legs import STRAY_M, distances_m, legs_of
 from uavwsn.model.plan import Sortie, Stop
 from uavwsn.planning.airspace import Points
 from uavwsn.planning.reach import hold_s, safe_radius_m
@@ -119,6 +119,9 @@ def _is_clear(flyer: Flyer, sortie: Sortie, planned: Points, rest: Points) -> bo
             for step in stop.approach.get(h, ())
         ]
         return sky.is_open(np.vstack((rest[:, :2], sky.area.plane.to_xy(steps).reshape(-1, 2))))
+    # Held on a side trip, of which nothing is known here.
+    if flyer.held and distances_m(rest[0, :2], legs_of(planned[:, :2])).min() > 2 * STRAY_M:
+        return False
     if sortie.starts_airborne and not sky.airspace.contains(planned[0, :2]):
         planned = planned[1:]
     legs = legs_of(planned[:, :2])

@@ -1,16 +1,12 @@
 """New sorties for a fleet that is under way."""
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.model.legs import distances_m, legs_of
-from uavwsn.model.plan import Plan, PlanRequest, UavStart
+from uavwsn.model.legs import STRAY_M
+from uavwsn.model.plan import Plan, PlanRequest
 from uavwsn.model.site import Head
 from uavwsn.planning import remarks
-from uavwsn.planning.airspace import Points
 from uavwsn.planning.area import Area
 from uavwsn.planning.checker import check_own_plan
 from uavwsn.planning.eligibility import NO_UAV, Eligibility
@@ -20,14 +16,12 @@ from uavwsn.planning.route import Flyer, Route
 from uavwsn.planning.routes import Search
 from uavwsn.planning.routing import Router
 from uavwsn.planning.separation import Flight, closest_pass, staggered
-from uavwsn.planning.sky import Sky, berth_m
+from uavwsn.planning.sky import Sky
 from uavwsn.planning.wording import listed
 
 _SEARCH_S = 0.7
 # planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
 _LONGEST_SEARCH_S = 10.0
-# Another UAV this near, and on the route, has probably been waited for.
-_BLOCKING_M = 300.0
 
 
 def replan(request: PlanRequest) -> Plan:
@@ -39,7 +33,7 @@ def replan(request: PlanRequest) -> Plan:
     heads = [head for head in plan.heads if head.id in wanted]
     flights, unserved = list[Flight](), dict.fromkeys(request.head_ids, NO_UAV)
     if request.starts:
-        job = Eligibility(_flyers(plan, area, request.starts, heads))
+        job = Eligibility(_flyers(request, area, heads))
         flights = _flights(plan, job, request.revision)
         unserved = {heads[i].id: why for i, why in (job.too_far | job.unservable).items()}
 
@@ -75,50 +69,37 @@ def _refuse_unknown(request: PlanRequest) -> None:
         raise InputError(f"the plan has no UAVs {listed(uavs)}")
 
 
-def _flyers(plan: Plan, area: Area, starts: Sequence[UavStart], heads: list[Head]) -> list[Flyer]:
-    uavs = {uav.id: uav for uav in plan.uavs}
+def _flyers(request: PlanRequest, area: Area, heads: list[Head]) -> list[Flyer]:
+    uavs = {uav.id: uav for uav in request.plan.uavs}
     xy = area.plane.to_xy([head.position for head in heads]).reshape(-1, 2)
+    waypoints = request.standing | {s.id: s.position for s in request.starts if s.position}
     positions = {
-        start.id: np.append(area.plane.to_xy(start.position[:2]), start.position[2])
-        for start in starts
-        if start.position
+        uav_id: np.append(area.plane.to_xy(waypoint[:2]), waypoint[2])
+        for uav_id, waypoint in waypoints.items()
+        if uav_id in uavs
     }
     flyers = []
-    for start in starts:
-        sky = Sky(area, uavs[start.id], plan.uavs, _blockers(plan, area, start.id, positions))
+    for start in request.starts:
+        uav, position = uavs[start.id], positions[start.id] if start.position else None
+        # Two on one level that each fly toward the other could never be parted by holding.
+        level = [
+            at[:2]
+            for other, at in positions.items()
+            if position is not None
+            and other != uav.id
+            and abs(at[2] + uavs[other].ground_m - position[2] - uav.ground_m)
+            < area.scenario.fleet.separation_m + STRAY_M
+        ]
         flyer = Flyer(
-            Reach(sky, heads, xy),
-            position=positions.get(start.id),
+            Reach(Sky(area, uav, request.plan.uavs, level), heads, xy),
+            position=position,
             endurance_left_s=start.endurance_left_s,
             ready_s=0 if start.position else max(start.ready_in_s, 0),
-            takes_heads=start.takes_heads and not sky.uav.standby,
+            takes_heads=start.takes_heads and not uav.standby,
+            held=uav.id in request.standing,
         )
         flyers.append(flyer)
     return flyers
-
-
-def _blockers(plan: Plan, area: Area, uav_id: str, positions: dict[str, Points]) -> list[Points]:
-    """The UAVs at this one's height that stand close ahead, on a leg that it may be flying."""
-    if uav_id not in positions or not (sorties := plan.sorties_of(uav_id)):
-        return []
-    own, ground_m = positions[uav_id], {uav.id: uav.ground_m for uav in plan.uavs}
-    wide_m = berth_m(plan.scenario.fleet)
-    near = [
-        at[:2]
-        for other, at in positions.items()
-        if other != uav_id
-        and abs(at[2] + ground_m[other] - own[2] - ground_m[uav_id]) < wide_m - 1
-        and math.dist(at[:2], own[:2]) < _BLOCKING_M
-    ]
-    if not near:
-        return []
-    trips = [sorties[0].path] + [
-        [stop.position, *(point[:2] for point in trip)]
-        for stop in sorties[0].stops
-        for trip in (stop.way_home, *stop.approach.values())
-    ]
-    legs = np.concatenate([legs_of(area.plane.to_xy(trip)) for trip in trips])
-    return [at for at in near if distances_m(at, legs).min() < wide_m]
 
 
 def _flights(plan: Plan, job: Eligibility, revision: int) -> list[Flight]:

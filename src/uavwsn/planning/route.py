@@ -39,6 +39,8 @@ class Flyer:
     endurance_left_s: float | None = None
     ready_s: float = 0
     takes_heads: bool = True
+    # Standing in the air, perhaps because its way is blocked.
+    held: bool = False
 
     @property
     def sky(self) -> Sky:

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
-from shapely import Geometry
 
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Uav
@@ -17,6 +16,10 @@ from uavwsn.planning.area import Area
 
 # Over terrain a UAV stays within this of its layer. A wider band needs fewer waypoints.
 BAND_M = 5.0
+# Airspace this near other pads may be given up to keep wide of them.
+_POCKET_M = 30.0
+
+Xy = tuple[float, ...]
 
 
 def berth_m(fleet: FleetSettings) -> float:
@@ -28,7 +31,7 @@ class Sky:
     def __init__(
         self, area: Area, uav: Uav, fleet: Sequence[Uav], hovering: Sequence[Points] = ()
     ) -> None:
-        """`hovering` are the positions of UAVs that are waiting on this one's layer."""
+        """`hovering` are the positions of other UAVs on this one's level."""
         self.area, self.uav = area, uav
         self.pad = area.plane.to_xy(uav.pad)
         wide_m = berth_m(area.scenario.fleet)
@@ -41,16 +44,21 @@ class Sky:
             for other in others
             if other.ground_m + other.altitude_m > uav.ground_m + uav.altitude_m - depth_m
         ]
-        others_xy = np.reshape([*columns, *hovering], (-1, 2))
-        self._columns = shapely.multipoints(others_xy)
-        self.airspace = _apart(area.airspace, shapely.Point(self.pad), self._columns, wide_m)
+        # A UAV that holds in the air drifts more than one does over its pad.
+        self._others = [
+            *((tuple(xy), wide_m) for xy in columns),
+            *((tuple(xy), wide_m + 2 * STRAY_M) for xy in hovering),
+        ]
+        self.airspace = area.airspace.around(self.pad)
+        for group in (self._others[: len(columns)], *zip(self._others[len(columns) :])):
+            self.airspace = _wide_of(self.airspace, tuple(self.pad), tuple(group))
 
     def is_open(self, points: Points) -> bool:
         """Whether any straight line between the points is safe, at any time."""
         if self.area.zones or self.area.terrain or self.shares_layer:
             return False
         hull = shapely.multipoints(points[:, :2]).convex_hull
-        return not hull.distance(self._columns) < berth_m(self.area.scenario.fleet)
+        return all(hull.distance(shapely.Point(xy)) >= wide_m for xy, wide_m in self._others)
 
     def height_m(self, points: Points) -> Points:
         """The height above its pad at which the UAV flies over each point."""
@@ -100,15 +108,19 @@ class Sky:
         return low - pad_m, aim - pad_m, high - pad_m
 
 
-@lru_cache(maxsize=32)
-def _apart(airspace: Airspace, pad: Geometry, others: Geometry, wide_m: float) -> Airspace:
-    """What a UAV can reach from its pad while keeping wide of the others. Replans reuse it."""
-    disks = [disk(point, wide_m, 8) for point in shapely.get_coordinates(others)]
-    pad_xy = np.array(pad.coords[0])
-    whole = airspace.around(pad_xy)
-    apart = whole.without([shape for shape in disks if shape.distance(pad) > 1]).around(pad_xy)
-    # A pad that is hemmed in by others must cross them, at a time when they are clear.
-    return apart if apart.free.area > whole.free.area / 2 else whole
+@lru_cache(maxsize=64)
+def _wide_of(airspace: Airspace, pad: Xy, others: tuple[tuple[Xy, float], ...]) -> Airspace:
+    """The airspace less a disk round each of the others. Cached, since replans need it again."""
+    disks = [disk(np.array(xy), wide_m, 8) for xy, wide_m in others]
+    disks = [shape for shape in disks if shape.distance(shapely.Point(pad)) > 1]
+    if not disks:
+        return airspace
+    apart = airspace.without(disks).around(np.array(pad))
+    # Where they close a corridor or hem the pad in, the UAV must pass them when they are clear.
+    surroundings = shapely.MultiPolygon(disks).convex_hull.buffer(_POCKET_M)
+    return (
+        apart if surroundings.covers(airspace.free.difference(apart.free.buffer(0.1))) else airspace
+    )
 
 
 def _bends(low: Points, aim: Points, high: Points) -> list[int]:

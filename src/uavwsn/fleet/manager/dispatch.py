@@ -98,6 +98,7 @@ class Dispatch:
         for uav_id, other in self.advice.give_way.items():
             if uav_id not in before.give_way:
                 board.journal.note(f"{uav_id} gives way to {other}")
+        self._replanning.stuck = self.advice.stuck
         due = self._unstuck_s is None or board.since_s(self._unstuck_s) > _UNSTICK_S
         if self.advice.stuck and due and not self._replanning.busy:
             self._unstuck_s = board.now_s

@@ -9,6 +9,7 @@ from uavwsn.model.status import HeadState
 
 # Replan when a sortie is going to eat this share of its reserve.
 _RESERVE_SPENT = 0.25
+_STANDING = (UavState.GIVING_WAY, UavState.PAUSED, UavState.TAKEN_OVER)
 _WANTED = (HeadState.PENDING, HeadState.ASSIGNED, HeadState.FAILED)
 
 
@@ -22,6 +23,8 @@ class Replanning:
         # UAVs that could not take part in the last replan, and are owed one.
         self._left_out: set[str] = set()
         self._drained: set[str] = set()
+        # UAVs that traffic control cannot get moving on the routes they have.
+        self.stuck: frozenset[str] = frozenset()
         # How often each had landed when we asked. One more, and it cannot start in the air.
         self._landings: dict[str, int] = {}
 
@@ -99,7 +102,7 @@ class Replanning:
         if duty.out:
             # Under an open sky its own way home is already the straight one.
             guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
-            return in_flight if guided and not descending else None
+            return in_flight if (guided or uav.id in self.stuck) and not descending else None
         if descending or duty.homebound:
             fleet = board.plan.scenario.fleet
             down_s = motion.landing_s(max(report.position[2], 0), fleet.dynamics)
@@ -132,6 +135,11 @@ class Replanning:
             plan=board.plan.model_copy(update={"sorties": trimmed, "heads": heads}),
             head_ids=head_ids,
             starts=tuple(starts.values()),
+            standing={
+                report.uav: report.position
+                for report in map(board.live_report, board.uavs)
+                if report and report.airborne and report.position and report.state in _STANDING
+            },
         )
 
     def _ending_sortie(self, start: UavStart) -> Sortie | None:
