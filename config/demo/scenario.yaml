@@ -11,7 +11,7 @@ radio:
 fleet:
   uavs: 3
   altitude_m: 40
-  speed_mps: 7
+  speed_mps: 6
 
 airspace:
   fences: [keep_out.geojson]

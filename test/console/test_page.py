@@ -120,6 +120,14 @@ def test_a_new_sensor_list_is_read_like_any_sensor_file(page, commands, tmp_path
     assert commands(1)[0]["sensors"] == [{"id": "a", "lat": -37.8, "lon": 144.9}]
 
 
+def test_tiles_are_asked_for_only_when_set(browser, start_console, manager, console):
+    # Any server will do for that; the first console answers with an error.
+    tiled = start_console(manager.env, tiles=console.url + "/tiles/{z}/{x}/{y}.png")
+    with offline_page(browser, tiled.url) as page:
+        expect(page.locator(f"img[src^='{console.url}/tiles/']").first).to_be_attached()
+        expect(page.locator(".uav-marker")).to_have_count(2)
+
+
 def test_a_silent_manager_is_announced(page, manager):
     manager.process.send_signal(signal.SIGSTOP)
     try:

@@ -57,9 +57,7 @@ def _table(first: str, *numbers: str) -> Table:
 
 
 def _sorties(plan: Plan) -> Table:
-    table = _table(
-        "Sortie", "Altitude", "Stops", "Heads", "Length", "Start", "Duration", "Battery left"
-    )
+    table = _table("Sortie", "Altitude", "Stops", "Heads", "Length", "Start", "Duration", "Reserve")
     endurance_s = {uav.id: uav.endurance_s for uav in plan.uavs}
     for sortie in plan.sorties[:_MOST_ROWS]:
         table.add_row(
@@ -95,7 +93,6 @@ def _fleet_sizes(plan: Plan) -> Table:
 def _defaults_used(plan: Plan, given: Scenario) -> list[str]:
     field, fleet, radio = plan.scenario.field, plan.scenario.fleet, plan.scenario.radio
     phrases = {
-        "field.dock": f"dock {plan.dock[0]:.5f},{plan.dock[1]:.5f}",
         "fleet.uavs": count(len(plan.uavs), "UAV"),
         "fleet.altitude_m": f"altitude {fleet.altitude_m:g} m",
         "fleet.ceiling_m": f"ceiling {fleet.ceiling_m:g} m",

@@ -164,6 +164,6 @@ class Commands:
         self._tell(f"{label}: no answer from the fleet manager", "negative")
 
     def _tell(self, text: str, kind: Any) -> None:
-        stays = {"timeout": 0, "close_button": True} if kind == "negative" else {}
+        stays: dict[str, Any] = {"timeout": 0, "close_button": True} if kind == "negative" else {}
         with self._dialog:
             ui.notify(text, type=kind, multi_line=len(text) > 80, **stays)

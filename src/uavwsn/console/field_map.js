@@ -31,7 +31,10 @@ export default {
     this.colours = new Map();
     this.uavs = new Map();
     this.map.on("contextmenu", (event) => this.$emit("place", event.latlng.wrap()));
-    new ResizeObserver(() => this.map.invalidateSize()).observe(this.$el);
+    for (const type of ["pointerdown", "wheel", "keydown"]) {
+      this.$el.addEventListener(type, () => (this.touched = true), { capture: true, passive: true });
+    }
+    new ResizeObserver(() => this.fit()).observe(this.$el);
     const waiting = setInterval(() => {
       if (!window.did_handshake) return;
       clearInterval(waiting);
@@ -40,15 +43,24 @@ export default {
   },
 
   methods: {
+    // The whole field stays in view until the operator chooses another view.
+    fit() {
+      this.map.invalidateSize();
+      if (this.extent && !this.touched) {
+        this.map.fitBounds(this.extent, { padding: [36, 36], maxZoom: 19, animate: false });
+      }
+    },
+
     showPlan(plan) {
       const add = (layer) => layer.addTo(this.planned);
       const still = { interactive: false };
       const few = plan.heads.length <= MOST_LABELS;
-      if (!this.heads.size) {
-        const places = [...plan.heads, ...plan.pads].map((place) => place.at);
-        const all = [...plan.sensors, ...places, ...plan.routes.flatMap((route) => route.path)];
-        this.map.invalidateSize().fitBounds(all, { padding: [36, 36], maxZoom: 19, animate: false });
-      }
+      const places = [...plan.heads, ...plan.pads].map((place) => place.at);
+      const corners = plan.routes.flatMap((route) => route.path);
+      // The first plan is shown whole, also if the empty map was touched.
+      this.touched &&= Boolean(this.extent);
+      this.extent = L.latLngBounds([...plan.sensors, ...places, ...corners]);
+      this.fit();
       this.planned.clearLayers();
       this.heads.clear();
 

@@ -12,6 +12,7 @@ from uavwsn.formats.opening import Opened, check_count
 
 # Longitude or easting, latitude or northing and perhaps height, as the file spells them.
 Vertex = list[Any]
+_NO_PARTS: list[tuple[Any, list[list[Vertex]]]] = [("none", [])]
 _WGS84 = re.compile(r"CRS:?84|\b4326$|\b4979$", re.IGNORECASE)
 
 
@@ -57,7 +58,7 @@ def _geojson(data: Any, path: Path) -> Features:
             properties = {"id": feature["id"]} if "id" in feature else {}
             properties |= feature.get("properties") or {}
             geometry = feature.get("geometry") if feature["type"] == "Feature" else feature
-            parts = list(_geojson_parts(geometry)) or [("none", [])]
+            parts = list(_geojson_parts(geometry)) or _NO_PARTS
         except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
             raise InputError(
                 f"{path}, feature {number}: not valid GeoJSON: export it again"
@@ -107,9 +108,7 @@ def _kml_shapes(root: Element) -> Iterator[Shape]:
             rings = [*polygon.findall("outerBoundaryIs/*"), *polygon.findall("innerBoundaryIs/*")]
             parts.append(("polygon", [_kml_vertices(ring) for ring in rings] or [[]]))
         parts += [("line", [[]]) for _ in placemark.iter("Track")]
-        yield from (
-            Shape(number, kind, rings, properties) for kind, rings in parts or [("none", [])]
-        )
+        yield from (Shape(number, kind, rings, properties) for kind, rings in parts or _NO_PARTS)
 
 
 def _kml_vertices(geometry: Element) -> list[Vertex]:

@@ -35,7 +35,7 @@ def to_wgs84(crs: CRS, points_xy: Sequence[tuple[float, float]]) -> list[LatLon 
         raise InputError(
             f"{crs.name} cannot be converted to WGS84: export as lat and lon"
         ) from None
-    lons, lats = transformer.transform(*map(list, zip(*points_xy, strict=True)))
+    lons, lats = transformer.transform([x for x, _ in points_xy], [y for _, y in points_xy])
     bounds = crs.area_of_use.bounds if crs.area_of_use else (-180.0, -90.0, 180.0, 90.0)
     return [point if _within(point, bounds) else None for point in zip(lats, lons, strict=True)]
 

@@ -55,7 +55,7 @@ def in_words(point: LatLon) -> str:
         return f"{text}, at {towns[town]}"
     east = ((lon - town[1] + 180) % 360 - 180) * math.cos(math.radians((lat + town[0]) / 2))
     side = _COMPASS[round(math.degrees(math.atan2(east, lat - town[0])) / 45) % 8]
-    return f"{text}, {length(round(away_m.min(), -3))} {side} of {towns[town]}"
+    return f"{text}, {length(away_m.min())} {side} of {towns[town]}"
 
 
 def _towns() -> dict[LatLon, str]:

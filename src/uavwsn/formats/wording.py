@@ -54,7 +54,7 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
 def length(metres: float) -> str:
     if metres < 999.5:
         return f"{metres:.0f} m"
-    return f"{metres / 1000:,.{1 if metres < 99_950 else 0}f}".removesuffix(".0") + " km"
+    return f"{metres / 1000:,.{1 if metres < 19_950 else 0}f} km"
 
 
 def clock(seconds: float) -> str:

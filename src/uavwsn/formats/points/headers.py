@@ -105,8 +105,9 @@ def position_fit(cells: list[str], named: dict[str, str]) -> int:
         return 10
     best = 0
     for pair in (("lat", "lon"), ("x", "y")):
-        first, second = ([fit(cell, role) for cell in cells] for role in pair)
-        if cells and max(first) and max(second) and first != second:
+        first = [fit(cell, pair[0]) for cell in cells]
+        second = [fit(cell, pair[1]) for cell in cells]
+        if any(first) and any(second) and first != second:
             best = max(best, 2 + max(first) + max(second))
     return best or int(any(fit(cell, "position") >= 2 for cell in cells))
 

@@ -46,7 +46,7 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
         heads=planned.head_rows(plan, record),
         record=record,
         flown=flight.flown_rows(plan, record) if record else [],
-        power=flight.power_charts(record) if record else [],
+        power=flight.power_charts(plan, record) if record else [],
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

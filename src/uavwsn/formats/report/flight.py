@@ -48,11 +48,14 @@ def flown_rows(plan: Plan, record: FlightRecord) -> list[FlownRow]:
     ]
     started = {name for row in rows if row.flown for name in row.flown.sortie_ids}
     rows += [FlownRow(s.uav, s.id, s, None) for s in plan.sorties if s.id not in started]
-    order = {uav.id: index for index, uav in enumerate(plan.uavs)}
-    return sorted(rows, key=lambda row: order.get(row.uav, len(order)))
+    return sorted(rows, key=lambda row: _place(plan, row.uav))
 
 
-def power_charts(record: FlightRecord) -> list[PowerChart]:
+def _place(plan: Plan, uav_id: str) -> int:
+    return next((i for i, uav in enumerate(plan.uavs) if uav.id == uav_id), len(plan.uavs))
+
+
+def power_charts(plan: Plan, record: FlightRecord) -> list[PowerChart]:
     """One chart for each UAV, all on the same axes."""
     heard = [p for track in record.tracks.values() for p in track if p.rx_dbm is not None]
     if not heard:
@@ -86,6 +89,6 @@ def power_charts(record: FlightRecord) -> list[PowerChart]:
             [(step * step_db, y(step * step_db)) for step in steps],
             [(time_s, 100 * time_s / end_s) for time_s in time_ticks(end_s)],
         )
-        for uav, track in record.tracks.items()
+        for uav, track in sorted(record.tracks.items(), key=lambda item: _place(plan, item[0]))
         if any(point.rx_dbm is not None for point in track)
     ]

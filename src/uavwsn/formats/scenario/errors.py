@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from uavwsn.errors import InputError
 from uavwsn.formats.scenario.yaml_file import Key
-from uavwsn.formats.wording import closest, quoted
+from uavwsn.formats.wording import closest, one_line, quoted
 from uavwsn.model.scenario import MAX_UAVS, Scenario
 
 
@@ -17,7 +17,7 @@ class SettingError(InputError):
     """A mistake in one setting."""
 
     def __init__(self, key: Key, problem: str, place: str = "") -> None:
-        super().__init__(f"{place}{dotted(key)} {problem}")
+        super().__init__(f"{place}{one_line(dotted(key))} {problem}")
         self.key, self.problem, self.place = key, problem, place
 
 
