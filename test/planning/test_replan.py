@@ -88,6 +88,13 @@ def test_a_head_measured_to_be_weak_is_visited_closer(plan):
     assert distance_m(result.sorties[0].stops[0].position, plan.heads[1].position) < 1
 
 
+def test_a_head_that_was_tried_in_vain_goes_to_the_lowest_uav(plan):
+    (head, *_), starts = heads_of(plan, "uav2"), [under_way(plan, "uav1"), under_way(plan, "uav2")]
+    request = PlanRequest(revision=2, plan=plan, head_ids=[head], starts=starts)
+    assert heads_of(replan(request), "uav2") == [head]
+    assert heads_of(replan(request.model_copy(update={"tried": (head,)})), "uav1") == [head]
+
+
 def test_a_low_battery_sends_the_uav_home_before_it_goes_on(plan):
     low = under_way(plan, "uav1", endurance_left_s=400)
     home, again = asked(plan, [low], heads_of(plan, "uav1")).sorties_of("uav1")

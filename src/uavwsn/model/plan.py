@@ -113,6 +113,8 @@ class PlanRequest(Document):
     plan: Plan
     head_ids: tuple[str, ...]
     starts: tuple[UavStart, ...]
+    # Heads that a UAV has tried in vain. The lowest UAV hears them best from overhead.
+    tried: tuple[str, ...] = ()
     # UAVs that stand still in the air, in `starts` or not. New routes go round them.
     standing: dict[str, Waypoint] = Field(default_factory=dict)
 

@@ -47,6 +47,12 @@ class Eligibility:
         self.unservable = {h: self._obstacle(h) for h in range(len(self.xy)) if h not in audible}
         self.unservable |= dict.fromkeys(sorted(near - self._taken()), _LONG_WAY_ROUND)
 
+    def leave_to_lowest(self, head: int) -> None:
+        """Of the UAVs that may take a head, keep those on the lowest layer."""
+        heights_m = np.array([flyer.sky.uav.altitude_m for flyer in self.flyers])
+        lowest_m = heights_m[np.isfinite(self.radii_m[head])].min(initial=np.inf)
+        self.radii_m[head, heights_m > lowest_m] = np.nan
+
     def _taken(self) -> set[int]:
         return set(np.flatnonzero(np.isfinite(self.radii_m).any(axis=1)).tolist())
 

@@ -34,6 +34,9 @@ def replan(request: PlanRequest) -> Plan:
     flights, unserved = list[Flight](), dict.fromkeys(request.head_ids, NO_UAV)
     if request.starts:
         job = Eligibility(_flyers(request, area, heads))
+        for number, head in enumerate(heads):
+            if head.id in request.tried:
+                job.leave_to_lowest(number)
         flights = _flights(plan, job, request.revision)
         unserved = {heads[i].id: why for i, why in (job.too_far | job.unservable).items()}
 

@@ -135,6 +135,7 @@ class Replanning:
             plan=board.plan.model_copy(update={"sorties": trimmed, "heads": heads}),
             head_ids=head_ids,
             starts=tuple(starts.values()),
+            tried=tuple(progress.failures),
             standing={
                 report.uav: report.position
                 for report in map(board.live_report, board.uavs)
