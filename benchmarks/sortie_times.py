@@ -15,6 +15,8 @@ from support.flying import FLAVOURS, UAV, BuiltIn, Real, Rig, sortie_of
 from uavwsn.sim.launch import choose_simulator
 
 HOLD_S = 5
+# Faster, PX4's simulated sensors time out on a busy machine.
+SPEEDUP = 8
 # Height in metres, speed in m/s, and the points: east, north and, at a stop, its head.
 SORTIES = {
     "short and slow": (20, 5, [(100, 0, "a"), (100, 50, "b")]),
@@ -28,7 +30,7 @@ def vehicle(source: str, folder: Path):
     if source in FLAVOURS:
         return BuiltIn(source)
     sim = "ardupilot" if (Path(source) / "ArduCopter").is_dir() else "px4_sih"
-    return Real(Firmware(sim, choose_simulator(sim, Path(source)).program), folder)
+    return Real(Firmware(sim, choose_simulator(sim, Path(source)).program), folder, SPEEDUP)
 
 
 def fly_all(rig: Rig) -> None:
@@ -37,7 +39,10 @@ def fly_all(rig: Rig) -> None:
         sortie = sortie_of(name, *points, uav=rig.uav, hold_s=HOLD_S)
         for head in sortie.head_ids:
             rig.heads.needs_s[head], rig.heads.range_m[head] = HOLD_S, 3
-        planned_s, flown_s = sortie.duration_s, rig.fly(sortie).duration_s
+        flown = rig.fly(sortie)
+        if flown.outcome != "completed":
+            raise SystemExit(f"{name} was not completed: {flown.reason}")
+        planned_s, flown_s = sortie.duration_s, flown.duration_s
         print(f"  {name:15} {planned_s:4.0f} s {flown_s:4.0f} s {flown_s / planned_s - 1:+6.1%}")
 
 

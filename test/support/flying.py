@@ -84,7 +84,7 @@ class BuiltIn:
     """A built-in vehicle as a transport, on a virtual clock."""
 
     def __init__(self, flavour, step_s=0.1, **options):
-        self.vehicle = Vehicle(flavour, 1, PAD, thinning=10, **options)
+        self.vehicle = Vehicle(flavour, 1, PAD, **options)
         self.now_s, self._step_s, self._sent = 0.0, step_s, b""
         self.speedup = 1
 

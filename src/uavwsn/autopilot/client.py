@@ -139,13 +139,12 @@ class Autopilot:
         while link.now_s - began_s < _JUMP_TRIES * link.patience_s + SILENCE_S:
             yield
             now = self.telemetry.mission_index
-            if not link.received("MISSION_CURRENT"):
-                continue
-            if now is not None and (now >= index if or_later else now == index):
-                return
+            if link.received("MISSION_CURRENT"):
+                if now is not None and (now >= index if or_later else now == index):
+                    return
+                reports += 1
             # PX4 reports once a second, so its first report may be older than the jump.
-            reports += 1
-            if reports >= 2 and link.now_s - sent_s >= link.patience_s:
+            if (reports >= 2 or not or_later) and link.now_s - sent_s >= link.patience_s:
                 link.send(request)
                 reports, sent_s = 0, link.now_s
         raise Failed(f"no answer to the jump to item {index}")
