@@ -14,7 +14,6 @@ from uavwsn.planning.planner import warm_up
 class RoutePlannerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("route_planner")
-        warm_up()
         self._paths: dict[str, Publisher] = {}
         send = self.sender(topics.PLAN_RESULT)
         self.listen(topics.PLAN_REQUEST, lambda request: send(answer_plan_request(request)))
@@ -28,4 +27,6 @@ class RoutePlannerNode(BaseNode):
 
 
 if __name__ == "__main__":
+    # Before the node, while a signal still ends the process at once.
+    warm_up()
     run(RoutePlannerNode)
