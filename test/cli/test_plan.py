@@ -2,6 +2,8 @@ import json
 import os
 
 import pytest
+from support.fields import plan_field
+from support.fleet import Fleet
 from support.runs import uavwsn
 from support.sample import MARKUP, sample_plan
 
@@ -64,6 +66,18 @@ def test_an_unserved_head_is_listed_with_status_1(sensors, tmp_path):
     assert result.returncode == 1, result.stdout + result.stderr
     assert "Not served, 1 head:\n- a: " in result.stdout
     assert list(json.loads((tmp_path / "out/plan.json").read_text())["unserved"]) == ["a"]
+
+
+def test_an_earlier_flights_measurements_correct_the_plan(tmp_path):
+    weak = {"simulation": {"extra_loss_db": {"h1": 4}}, "planning": {"iterations": 50}}
+    with Fleet(plan_field(tmp_path, heads=2, fleet={"uavs": 1}, **weak), tmp_path / "run") as fleet:
+        fleet.finish()
+    arguments = (tmp_path / "scenario.yaml", "--out", tmp_path / "next", "--measured")
+    assert "holds no readings" in refusal(*arguments, tmp_path)
+    result = uavwsn("plan", *arguments, tmp_path / "run")
+    assert result.returncode == 0, result.stderr
+    heads = json.loads((tmp_path / "next/plan.json").read_text())["heads"]
+    assert [head["offset_db"] for head in heads] == pytest.approx([-4, 0], abs=1.5)
 
 
 def test_a_folder_with_readings_is_left_alone(sensors, tmp_path):

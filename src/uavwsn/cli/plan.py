@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +11,7 @@ import typer
 
 from uavwsn.cli.options import Out, Overrides, scenario_options
 from uavwsn.errors import InputError
+from uavwsn.model.folder import Folder
 
 if TYPE_CHECKING:
     from uavwsn.model.plan import Plan
@@ -26,6 +27,10 @@ def run(
     ],
     out: Out,
     overrides: Overrides,
+    measured: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Plan with the power measured in this folder's flights."),
+    ] = None,
 ) -> None:
     """Place heads, plan the sorties, and write missions, maps and a report."""
     from uavwsn.cli.summary import print_summary
@@ -36,14 +41,17 @@ def run(
     )
     from uavwsn.formats.plan_file import is_plan_file
     from uavwsn.formats.scenario import load_scenario
-    from uavwsn.model.folder import Folder
 
     if is_plan_file(source):
         raise InputError(f"{source} is a plan already: fly it, or give a sensor file or scenario")
     scenario, folder = load_scenario(source, overrides), Folder(out)
     refuse_collected_data(folder)
     refuse_overwriting_inputs(scenario, folder)
-    plan = plan_with_progress(scenario)
+    if measured and not Folder(measured).readings.exists():
+        raise InputError(
+            f"{measured} holds no readings: give --measured an earlier flight's folder"
+        )
+    plan = plan_with_progress(scenario, Folder(measured) if measured else None)
     write_outputs(plan, folder)
     print_summary(plan, scenario)
     print(f"\nWrote the plan, the missions and the heads to install. Open {folder.report}")
@@ -51,15 +59,21 @@ def run(
         raise typer.Exit(1)
 
 
-def plan_with_progress(scenario: "Scenario") -> "Plan":
+def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> "Plan":
+    """If `measured` holds earlier flights, the power that they measured corrects the model."""
     from uavwsn.formats.site import read_site
 
     site = read_site(scenario)
     # Only now, so that a mistake in a file is reported without the wait for these libraries.
     from uavwsn.planning.planner import make_plan
 
-    with _progress() as progress:
-        return make_plan(scenario, site, progress=progress)
+    with _progress() as progress, ExitStack() as stack:
+        offsets_db = None
+        if measured and measured.readings.exists():
+            from uavwsn.pickup.depot import Depot
+
+            offsets_db = stack.enter_context(closing(Depot(measured.readings))).offsets_db
+        return make_plan(scenario, site, progress=progress, measured=offsets_db)
 
 
 @contextmanager
