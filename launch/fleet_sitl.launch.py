@@ -39,7 +39,9 @@ def make_run(arguments):
         signing=arguments.flag("signing"),
     )
     ground = arguments.ground_options()
-    return whole_fleet(lambda: plan_to_fly(source, arguments.overrides()), ground, fleet)
+    return whole_fleet(
+        lambda: plan_to_fly(source, arguments.overrides(), ground.out), ground, fleet
+    )
 
 
 def generate_launch_description():

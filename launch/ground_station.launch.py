@@ -14,9 +14,10 @@ ARGUMENTS = {
 
 
 def make_run(arguments):
+    source, ground = arguments.required_path("scenario"), arguments.ground_options()
     return ground_station(
-        lambda: plan_to_fly(arguments.required_path("scenario"), arguments.overrides()),
-        arguments.ground_options(),
+        lambda: plan_to_fly(source, arguments.overrides(), ground.out),
+        ground,
         arguments.names("peers"),
     )
 

@@ -8,17 +8,19 @@ from uavwsn.cli.summary import print_summary
 from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import is_plan_file, load_plan
 from uavwsn.formats.scenario import load_scenario
+from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 
 
-def plan_to_fly(source: Path, overrides: Overrides) -> Plan:
+def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
+    """A new plan uses the power that earlier flights into `out` measured at each head."""
     from uavwsn.planning.checker import check_plan
     from uavwsn.planning.planner import warm_up
 
     scenario = None
     if not is_plan_file(source):
         scenario = load_scenario(source, overrides)
-        plan = plan_with_progress(scenario)
+        plan = plan_with_progress(scenario, Folder(out))
     elif overrides:
         flags = ", ".join(flags_of(overrides))
         raise InputError(f"{source} is a finished plan: leave out {flags}, or give the scenario")

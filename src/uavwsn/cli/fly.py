@@ -55,5 +55,5 @@ def run(
     page = Console(port=console_port) if console else None
     ground = GroundOptions(out, key_file, no_key, page, params_file, new_flight)
     fleet = FleetOptions(sim, firmware, speedup, headless, not manual, write_parameters, signing)
-    done = fly(whole_fleet(lambda: plan_to_fly(source, overrides), ground, fleet))
+    done = fly(whole_fleet(lambda: plan_to_fly(source, overrides, out), ground, fleet))
     raise typer.Exit(0 if done else 1)
