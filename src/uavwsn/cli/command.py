@@ -32,9 +32,9 @@ def run(
     from pydantic import ValidationError
 
     from uavwsn.formats.coordinates import parse_position
+    from uavwsn.formats.wording import one_line
     from uavwsn.model.commands import Command, explain
     from uavwsn.nodes.client import ros_client
-    from uavwsn.run.wording import printable
 
     name = name.replace("-", "_")
     fields: dict[str, Any] = {"altitude_m": altitude, "address": address, "data_bytes": data_bytes}
@@ -56,7 +56,7 @@ def run(
     if reply is None:
         raise InputError(NO_ANSWER)
     verdict = "accepted" if reply.accepted else "refused"
-    print(printable(f"{verdict}: {reply.reason}") if reply.reason else verdict)
+    print(one_line(f"{verdict}: {reply.reason}") if reply.reason else verdict)
     raise typer.Exit(0 if reply.accepted else 1)
 
 

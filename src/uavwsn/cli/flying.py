@@ -11,8 +11,8 @@ from uavwsn.cli.outcome import conclude
 from uavwsn.cli.progress import status_view
 from uavwsn.nodes.client import ros_client
 from uavwsn.run.description import Run
+from uavwsn.run.narration import Narrator
 from uavwsn.run.supervisor import ProcessFailed, Supervisor
-from uavwsn.run.wording import Narrator
 
 
 def fly(run: Run) -> bool:

@@ -6,11 +6,12 @@ from rich.console import Console
 
 from uavwsn.cli.progress import plain_table
 from uavwsn.formats.plan_file import load_plan
+from uavwsn.formats.wording import clock, one_line
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.status import HeadState
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
-from uavwsn.run.wording import clock, collection_line, printable, shortfalls
+from uavwsn.run.narration import collection_line, shortfalls
 
 
 def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[str]:
@@ -43,7 +44,7 @@ def conclude(run: Run) -> bool:
         print(f"Least separation flown: {status.least_separation_m:.0f} m.")
     for head in status.heads:
         if head.state == HeadState.COLLECTED and head.reason:
-            print(printable(f"Warning: head {head.id}: {head.reason}"))
+            print(one_line(f"Warning: head {head.id}: {head.reason}"))
     for line in shortfalls(status):
         print(f"Missing: {line}")
     print(f"Report: {run.folder.report}")

@@ -6,14 +6,15 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from uavwsn.formats.wording import clock, one_line
 from uavwsn.model.status import Status, UavStatus
-from uavwsn.run.wording import clock, collection_line, printable
+from uavwsn.run.narration import collection_line
 
 
 def plain_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     table = Table(*headers, box=None, header_style="bold", pad_edge=False)
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text(one_line(cell)) for cell in row))
     return table
 
 

@@ -19,7 +19,7 @@ def run(
 
     from uavwsn.cli.progress import status_view
     from uavwsn.nodes.client import ros_client
-    from uavwsn.run.wording import event_line
+    from uavwsn.run.narration import event_line
 
     with ros_client("status") as client:
         status = client.status(timeout)

@@ -3,7 +3,7 @@
 from uavwsn.model import topics
 from uavwsn.model.status import Status
 from uavwsn.nodes.base import BaseNode, run
-from uavwsn.run.wording import Narrator
+from uavwsn.run.narration import Narrator
 
 
 class MonitorNode(BaseNode):

@@ -1,5 +1,5 @@
 from uavwsn.model.status import Event, Status
-from uavwsn.run.wording import Narrator
+from uavwsn.run.narration import Narrator
 
 
 def status(*events):
@@ -23,4 +23,4 @@ def test_a_restarted_manager_may_use_a_number_again():
 
 
 def test_a_name_cannot_control_the_terminal():
-    assert Narrator().events(status((1, "\x1b[2Jh1\n"))) == ["[1:01] ?[2Jh1?"]
+    assert Narrator().events(status((1, "\x1b[2Jh1\n"))) == ["[1:01] [2Jh1"]

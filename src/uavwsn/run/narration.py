@@ -1,20 +1,12 @@
-"""A flight's status in plain lines."""
+"""A flight's status as plain lines."""
 
+from uavwsn.formats.wording import clock, one_line
 from uavwsn.model.status import Event, HeadState, Status
-
-
-def clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"
-
-
-def printable(text: str) -> str:
-    """Names and autopilots' words may hold a terminal's control codes."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def event_line(event: Event) -> str:
     level = "" if event.level == "info" else f"{event.level}: "
-    return printable(f"[{clock(event.time_s)}] {level}{event.text}")
+    return one_line(f"[{clock(event.time_s)}] {level}{event.text}")
 
 
 def collection_line(status: Status) -> str:
@@ -31,7 +23,7 @@ def shortfalls(status: Status) -> list[str]:
         if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
     ]
     uavs = [f"{uav.id} has not landed ({uav.state})" for uav in status.uavs if uav.airborne]
-    return [printable(line) for line in heads + uavs]
+    return [one_line(line) for line in heads + uavs]
 
 
 class Narrator:
