@@ -68,10 +68,11 @@ class Px4(Flavour):
         return _split(self.modes[mode])
 
     def start(self, autopilot: "Autopilot") -> Task[None]:
-        # This one command selects the mode and arms.
-        yield from autopilot.command(
-            mav.MAV_CMD_MISSION_START, what="the start", shown_by=lambda: autopilot.telemetry.armed
-        )
+        def started() -> bool:
+            return autopilot.telemetry.armed and autopilot.is_in(Mode.MISSION)
+
+        # This one command selects the mode and arms, though the arming may show first.
+        yield from autopilot.command(mav.MAV_CMD_MISSION_START, what="the start", shown_by=started)
 
     def poses_as_station(self, values: Mapping[str, float]) -> bool:
         # PX4 gives its reasons in words only to a ground station. But where a failsafe watches
