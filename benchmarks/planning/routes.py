@@ -81,6 +81,7 @@ def main() -> None:
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=SUITES[:3])
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--first", type=int, help="run only so many cases of each suite")
     args = parser.parse_args()
     cases = [case for suite in args.suites for case in cases_of(suite, args.data)]
     done = Records(args.out / "routes.jsonl")
@@ -88,7 +89,8 @@ def main() -> None:
     def key(method: str, case: Case) -> str:
         return f"{method}/{args.seconds:g}/{case.name}"
 
-    jobs = [(key(method, case), method, case) for case in cases for method in args.methods]
+    wanted = [case for suite in args.suites for case in cases_of(suite, args.data)[: args.first]]
+    jobs = [(key(method, case), method, case) for case in wanted for method in args.methods]
     jobs = [] if args.table else [job for job in jobs if job[0] not in done.by_key]
     for result_key, _, case in (job for job in jobs if job[1] == "uavwsn"):
         warm_up()

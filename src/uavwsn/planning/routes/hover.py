@@ -6,7 +6,7 @@ from scipy.linalg import LinAlgError, solveh_banded
 from uavwsn.planning.arrays import Floats
 
 # The barrier's weight, as a share of the field's size, in the order it is lowered.
-BARRIERS = 10.0 ** -np.arange(2, 11)
+BARRIERS = 10.0 ** -np.arange(2.5, 11, 1.5)
 NEWTON_STEPS = 25
 
 

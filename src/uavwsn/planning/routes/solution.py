@@ -11,6 +11,9 @@ from uavwsn.planning.routes.problem import Problem
 # Among equally short missions, prefer the one that flies least.
 TOTAL_WEIGHT = 1e-3
 
+# A vehicle, whether this is its first sortie, and the heads in order.
+Order = tuple[int, bool, Sequence[int]]
+
 
 @dataclass(frozen=True, eq=False)
 class Stop:
@@ -34,6 +37,10 @@ class Tour:
     @property
     def heads(self) -> list[int]:
         return [head for stop in self.stops for head in stop.heads]
+
+    @property
+    def order(self) -> Order:
+        return self.vehicle, self.first, self.heads
 
     @property
     def points(self) -> Floats:

@@ -71,8 +71,7 @@ def _route(problem: Problem, search: Search, clock: Clock) -> Solution:
     if search.hover in (None, "optimal"):
         return memetic_solution(problem, search, clock)
     tours = memetic_solution(_over_centres(problem), search, clock).tours
-    orders = [(tour.vehicle, tour.first, tour.heads) for tour in tours]
-    return share_out(problem, [], orders, search.hover)
+    return share_out(problem, [], [tour.order for tour in tours], search.hover)
 
 
 def _over_centres(problem: Problem) -> Problem:

@@ -7,24 +7,42 @@ import numpy as np
 from uavwsn.planning.arrays import Floats
 from uavwsn.planning.routes.hover import into_disks, lemma2_points, optimal_points
 from uavwsn.planning.routes.problem import Problem, Unreachable
-from uavwsn.planning.routes.solution import Solution, Stop, Tour, fits, schedule, timed_tour
+from uavwsn.planning.routes.solution import Order, Solution, Stop, Tour, fits, schedule, timed_tour
+
+# These keep the sharing of stops quick where hundreds of disks overlap.
+LONGEST_RUN, POINTS_TRIED = 500, 30
 
 
-def tour_through(
-    problem: Problem, vehicle: int, first: bool, heads: Sequence[int], hover: str
-) -> Tour:
-    """The sortie that serves `heads` in this order."""
-    uav, heads = problem.vehicles[vehicle], list(heads)
-    centres, radii_m = problem.heads_xy[heads], problem.radii_m[heads, vehicle]
-    if hover == "overhead":
-        xy = centres
-    elif hover == "lemma2":
-        xy = lemma2_points(uav.origin_xy(first), centres, radii_m)
-    else:
-        path = np.vstack([uav.origin_xy(first), centres, uav.pad_xy])
-        xy = optimal_points(path, np.pad(radii_m, 1))[1:-1]
-    stops = shared_stops(heads, xy, centres, radii_m) if hover == "optimal" else stops_at(heads, xy)
-    return timed_tour(problem, vehicle, first, stops, problem.detour_m(vehicle, first, heads))
+def optimal_tours(problem: Problem, orders: Sequence[Order]) -> list[Tour]:
+    """The shortest sortie for each order. One cone program for all is quicker than one each."""
+    if not orders:
+        return []
+    paths, radii_m, tours = [], [], []
+    for vehicle, first, heads in orders:
+        uav = problem.vehicles[vehicle]
+        paths.append(np.vstack([uav.origin_xy(first), problem.heads_xy[list(heads)], uav.pad_xy]))
+        radii_m.append(np.pad(problem.radii_m[list(heads), vehicle], 1))
+    points = optimal_points(np.vstack(paths), np.concatenate(radii_m))
+    shares = np.split(points, np.cumsum([len(path) for path in paths])[:-1])
+    for (vehicle, first, heads), xy, path, radii in zip(
+        orders, shares, paths, radii_m, strict=True
+    ):
+        stops = shared_stops(heads, xy[1:-1], path[1:-1], radii[1:-1])
+        detour_m = problem.detour_m(vehicle, first, heads)
+        tours.append(timed_tour(problem, vehicle, first, stops, detour_m))
+    return tours
+
+
+def _tour_through(problem: Problem, order: Order, hover: str) -> Tour:
+    if hover == "optimal":
+        return optimal_tours(problem, [order])[0]
+    vehicle, first, heads = order
+    xy = problem.heads_xy[list(heads)]
+    if hover == "lemma2":
+        origin_xy = problem.vehicles[vehicle].origin_xy(first)
+        xy = lemma2_points(origin_xy, xy, problem.radii_m[list(heads), vehicle])
+    detour_m = problem.detour_m(vehicle, first, heads)
+    return timed_tour(problem, vehicle, first, stops_at(heads, xy), detour_m)
 
 
 def stops_at(heads: Sequence[int], xy: Floats) -> list[Stop]:
@@ -42,37 +60,31 @@ def shared_stops(heads: Sequence[int], xy: Floats, centres: Floats, radii_m: Flo
     This keeps the order and only leaves points out, so the path gets no longer.
     """
     xy = into_disks(xy, centres, radii_m)
-    begin = 0
+    stops, heads_at, begin = xy @ [1, 1j], centres @ [1, 1j], 0
     while begin < len(xy):
-        end, shared = begin + 1, begin
-        candidate = begin
-        while candidate < len(xy) and _serves(xy[candidate], centres[begin], radii_m[begin]):
-            if _serves(xy[candidate], centres[begin:candidate], radii_m[begin:candidate]):
-                reach = candidate + 1
-                while reach < len(xy) and _serves(xy[candidate], centres[reach], radii_m[reach]):
-                    reach += 1
-                if reach > end:
-                    end, shared = reach, candidate
-            candidate = len(xy) if end == len(xy) else candidate + 1
-        xy[begin:end] = xy[shared]
+        run = slice(begin, begin + LONGEST_RUN)
+        tried = np.flatnonzero(np.abs(stops[run] - heads_at[begin]) <= radii_m[begin])
+        tried = np.append(0, tried[:: 1 + len(tried) // POINTS_TRIED])
+        serves = np.abs(stops[run][tried, None] - heads_at[run]) <= radii_m[run]
+        served = np.logical_and.accumulate(serves, axis=1).sum(axis=1)
+        # A point from beyond the run would be out of order.
+        served[served <= tried] = 0
+        end = begin + max(served.max(), 1)
+        xy[begin:end] = xy[begin + tried[served.argmax()]]
         begin = end
     return stops_at(heads, xy)
 
 
-def _serves(stop_xy: Floats, centres: Floats, radii_m: Floats) -> bool:
-    return bool((np.hypot(*(centres - stop_xy).T) <= radii_m).all())
-
-
 def within_endurance(problem: Problem, tours: Sequence[Tour], hover: str) -> Solution:
     """These sorties, with any that outlasts its battery cut up."""
-    long = [(tour.vehicle, tour.first, tour.heads) for tour in tours if not fits(problem, tour)]
+    long = [tour.order for tour in tours if not fits(problem, tour)]
     return share_out(problem, [tour for tour in tours if fits(problem, tour)], long, hover)
 
 
 def share_out(
     problem: Problem,
     tours: list[Tour],
-    orders: Sequence[tuple[int, bool, Sequence[int]]],
+    orders: Sequence[Order],
     hover: str,
 ) -> Solution:
     """Add each (vehicle, first, heads). A head that its UAV cannot serve goes to one that can."""
@@ -114,7 +126,7 @@ def _longest_start(
     best, fitting, too_many = None, 0, len(heads) + 1
     count = len(heads)
     while fitting + 1 < too_many:
-        tour = tour_through(problem, vehicle, first, heads[:count], hover)
+        tour = _tour_through(problem, (vehicle, first, heads[:count]), hover)
         if fits(problem, tour):
             best, fitting = tour, count
         else:

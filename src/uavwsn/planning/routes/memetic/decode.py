@@ -5,8 +5,8 @@ import numpy as np
 from uavwsn.planning.routes.hover import into_disks
 from uavwsn.planning.routes.memetic.worker import Individual, Worker
 from uavwsn.planning.routes.problem import Problem
-from uavwsn.planning.routes.solution import Tour, timed_tour
-from uavwsn.planning.routes.tours import stops_at, tour_through
+from uavwsn.planning.routes.solution import Solution, Tour, is_fair, timed_tour
+from uavwsn.planning.routes.tours import optimal_tours, stops_at
 
 
 def decode(worker: Worker, individual: Individual) -> list[Tour]:
@@ -35,9 +35,10 @@ def decode(worker: Worker, individual: Individual) -> list[Tour]:
     return tours
 
 
-def polished(problem: Problem, tour: Tour) -> Tour:
-    """The exactly shortest path for this order, unless it needs more time for stops."""
-    if problem.extra_m is not None or not problem.radii_m[tour.heads, tour.vehicle].any():
-        return tour
-    exact = tour_through(problem, tour.vehicle, tour.first, tour.heads, "optimal")
-    return exact if exact.duration_s < tour.duration_s else tour
+def polished(problem: Problem, tours: list[Tour]) -> list[Tour]:
+    """With the exactly shortest path for each order, where length is all that points decide."""
+    if problem.extra_m is not None or any(uav.stop_s for uav in problem.vehicles):
+        return tours
+    pairs = zip(tours, optimal_tours(problem, [tour.order for tour in tours]), strict=True)
+    exact = [min(pair, key=lambda tour: tour.duration_s) for pair in pairs]
+    return exact if is_fair(problem, Solution(tuple(exact))) else tours

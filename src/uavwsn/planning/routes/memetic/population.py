@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from uavwsn.planning.effort import REPORT_EVERY_S
-from uavwsn.planning.routes.memetic import tuning
 from uavwsn.planning.routes.memetic.budget import Budget
 from uavwsn.planning.routes.memetic.starts import Starts
 from uavwsn.planning.routes.memetic.worker import Individual, Worker
@@ -40,7 +39,7 @@ class Evolution:
     """Each task has its own seed, so the result does not depend on the number of threads."""
 
     def __init__(self, starts: Starts, budget: Budget, seed: int) -> None:
-        self._starts, self._budget = starts, budget
+        self._starts, self._budget, self._tuning = starts, budget, starts.tables.tuning
         self._rng = np.random.default_rng(seed)
         self._idle: SimpleQueue[Worker] = SimpleQueue()
         self._idle.put(starts.worker)
@@ -50,7 +49,7 @@ class Evolution:
     def run(self) -> Individual:
         with self._pool, self._budget.clock.interruptible():
             size, confirmed = (
-                min(SMALLEST + self._starts.tables.problem.size // 2, tuning.POPULATION),
+                min(SMALLEST + self._starts.tables.problem.size // 2, self._tuning.population),
                 0,
             )
             while self._budget.used() < ROUNDS_END and confirmed < CONFIRMATIONS:
@@ -60,20 +59,22 @@ class Evolution:
                 confirmed = 0 if gain > 2e-5 else confirmed + (gain > -2e-5)
                 if champion is not self._starts.first:
                     self._evolve([champion, found])
-                size = min(2 * size, 8 * tuning.POPULATION)
+                size = min(2 * size, 8 * self._tuning.population)
             steps = min(10 * (self._best.turns + 10), (self._budget.steps or math.inf) / 50)
-            self._map(self._anneal, [(self._best, steps, tuning.COLD, 1e-5, 1.0)] * 2)
+            self._map(self._anneal, [(self._best, steps, self._tuning.cold, 1e-5, 1.0)] * 2)
         return self._best
 
     def _populate(self, most: int) -> list[Individual]:
         budget = self._budget
         began = budget.used()
-        allowed = tuning.POPULATION_SHARE * (1 - began)
-        steps = min(tuning.STEPS_PER_TURN * (self._best.turns + 10), (budget.steps or math.inf) / 3)
+        allowed = self._tuning.population_share * (1 - began)
+        steps = min(
+            self._tuning.steps_per_turn * (self._best.turns + 10), (budget.steps or math.inf) / 3
+        )
         # On a very large field the first two take most of the time.
         ends = began + 0.7 * (1 - began)
-        fresh = (None, steps, tuning.HOT, tuning.COLD, ends)
-        warm = (self._starts.first, steps, tuning.HOT / 4, tuning.COLD, ends)
+        fresh = (None, steps, self._tuning.hot, self._tuning.cold, ends)
+        warm = (self._starts.first, steps, self._tuning.hot / 4, self._tuning.cold, ends)
         population = self._map(self._anneal, [warm if self._starts.is_warm else fresh, fresh])
         while True:
             each = (budget.used() - began) / len(population)

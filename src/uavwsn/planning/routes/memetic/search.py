@@ -87,15 +87,11 @@ def _searched(starts: Starts, search: Search, clock: Clock, share: float) -> Sol
     if steps is None and search.time_limit_s is None:
         steps = default_steps(problem.size)
     # Keep some time for the exact hover points and the check.
-    seconds = max(0.9 * clock.left_s(), clock.left_s() - 0.1 - 2e-4 * problem.size)
+    finishing_s = 0.1 + 2e-4 * problem.size
+    seconds = max(0.92 * clock.left_s(), clock.left_s() - finishing_s)
     budget = Budget(clock, steps and max(int(share * steps), 1), share * seconds)
     tours = decode(starts.worker, Evolution(starts, budget, search.seed).run())
-    with clock.interruptible():
-        for index in np.argsort([-tour.duration_s for tour in tours]):
-            if clock.left_s() < 0.02 + 1e-4 * len(tours[index].heads):
-                break
-            exact = polished(problem, tours[index])
-            trial = [*tours[:index], exact, *tours[index + 1 :]]
-            if is_fair(problem, Solution(tuple(trial))):
-                tours = trial
+    if clock.left_s() > finishing_s / 3:
+        with clock.interruptible():
+            tours = polished(problem, tours)
     return within_endurance(problem, tours, "optimal")

@@ -10,7 +10,7 @@ from uavwsn.planning.routes.memetic.worker import Individual, Worker
 from uavwsn.planning.routes.memetic.workspace import Tables
 from uavwsn.planning.routes.problem import Orders, Problem
 from uavwsn.planning.routes.solution import Tour
-from uavwsn.planning.routes.tours import tour_through
+from uavwsn.planning.routes.tours import optimal_tours
 
 
 class Starts:
@@ -35,9 +35,7 @@ class Starts:
         return all(index in spare or math.isinf(uav.endurance_s) for index, uav in fleet)
 
     def build(self, worker: Worker, seed: int) -> Individual:
-        problem = self.tables.problem
-        balanced = problem.objective == "makespan" or problem.fairness_m is not None
-        return worker.build(seed, self._sectors(seed) if balanced else NONE, {})
+        return worker.build(seed, self._sectors(seed) if self.tables.balanced else NONE, {})
 
     def _warm(self, seed: int) -> Individual:
         laid: dict[int, Tour] = {}
@@ -69,11 +67,10 @@ def _present_tours(problem: Problem, warm_start: Orders) -> dict[int, list[Tour]
     """The warm start's sorties, without the heads that their UAV can no longer serve."""
     if not any(len(order) for orders in warm_start for order in orders):
         return {}
-    present: dict[int, list[Tour]] = {vehicle: [] for vehicle in range(len(problem.vehicles))}
-    for vehicle, orders in enumerate(warm_start):
-        for index, order in enumerate(orders):
-            if heads := [head for head in order if problem.within_reach[head, vehicle]]:
-                present[vehicle].append(
-                    tour_through(problem, vehicle, index == 0, heads, "optimal")
-                )
-    return present
+    orders = [
+        (vehicle, index == 0, [head for head in order if problem.within_reach[head, vehicle]])
+        for vehicle, own in enumerate(warm_start)
+        for index, order in enumerate(own)
+    ]
+    tours = optimal_tours(problem, [order for order in orders if order[2]])
+    return {v: [tour for tour in tours if tour.vehicle == v] for v in range(len(problem.vehicles))}

@@ -10,7 +10,6 @@ from uavwsn.planning.routes.kernels.anneal import admit, adopt, anneal, restore
 from uavwsn.planning.routes.kernels.crossover import cross
 from uavwsn.planning.routes.kernels.state import NONE
 from uavwsn.planning.routes.kernels.stops import place_stops
-from uavwsn.planning.routes.memetic import tuning
 from uavwsn.planning.routes.memetic.workspace import Tables, new_workspace
 from uavwsn.planning.routes.solution import Tour
 
@@ -31,11 +30,11 @@ class Individual:
 
 class Worker:
     def __init__(self, tables: Tables) -> None:
-        self.tables = tables
+        self.tables, self._tuning = tables, tables.tuning
         self._w = w = new_workspace(tables)
-        w["base_weight"], w["most_removed"] = tuning.BASE_WEIGHT, tuning.MOST_REMOVED
-        w["reconnect_share"] = tuning.RECONNECT_SHARE
-        w["cluster_share"], w["legs_nearby"] = tuning.CLUSTER_SHARE, tuning.LEGS_NEARBY
+        w["base_weight"], w["most_removed"] = self._tuning.base_weight, self._tuning.most_removed
+        w["reconnect_share"] = self._tuning.reconnect_share
+        w["cluster_share"], w["legs_nearby"] = self._tuning.cluster_share, self._tuning.legs_nearby
         sizes = {"nodes": tables.nodes, "routes": len(tables.routes), "uavs": w["uav_count"]}
         self._present, self._kept, self._best = (
             [copy[name][:size].view(np.uint8) for name, size in sizes.items()]
@@ -75,7 +74,7 @@ class Worker:
         w["temperature_s"] = temperature_s = heat * self._leg_s
         w["width_s"] = width * temperature_s
         w["least_gain_m"] = (
-            tuning.LEAST_GAIN * temperature_s / self.tables.pace + self.tables.tolerance_m
+            self._tuning.least_gain * temperature_s / self.tables.pace + self.tables.tolerance_m
         )
 
     def build(self, seed: int, wishes: Ints, tours: dict[int, Tour]) -> Individual:
@@ -83,7 +82,7 @@ class Worker:
         w, heads = self._w, self.tables.problem.size
         self.load(self._empty, seed)
         self._leg_s = self.tables.size_m * self.tables.pace / math.sqrt(heads)
-        self._set_heat(tuning.COLD, tuning.WIDTH)
+        self._set_heat(self._tuning.cold, self._tuning.width)
         w["building"], w["peak_s"], w["cost_s"], w["disks"]["wish"][:heads] = 1, 0, 0, wishes
         w["unfair_weight"] = 0
         laid = [head for tour in tours.values() for head in tour.heads]
@@ -107,7 +106,7 @@ class Worker:
         return self.best()
 
     def anneal(self, steps: int, heat: float) -> None:
-        self._set_heat(heat, tuning.WIDTH)
+        self._set_heat(heat, self._tuning.width)
         anneal(self._w, math.inf, steps)
         if self._w["fairness_m"]:
             self._weigh_fairness()
@@ -125,16 +124,16 @@ class Worker:
         w["mate"][: self.tables.nodes].view(np.uint8)[:] = mate.nodes.view(np.uint8)
         w["planned"][w["heads"]] = 0
         w["tried"][: self.tables.nodes] = 0
-        self._set_heat(tuning.CHILD_HEAT, tuning.CHILD_WIDTH)
+        self._set_heat(self._tuning.child_heat, self._tuning.child_width)
         anneal(w, math.inf, 0)
         used = 1
-        for _ in range(tuning.CHILDREN):
+        for _ in range(self._tuning.children):
             if not cross(w):
                 break
             adopt(w)
             used += 2 + self.tables.nodes // 200
-            steps = int(tuning.STEPS_PER_SEAM * min(int(self._focus["size"]), 30))
-            if anneal(w, tuning.CHILD_ALLOWANCE * self._leg_s, steps):
+            steps = int(self._tuning.steps_per_seam * min(int(self._focus["size"]), 30))
+            if anneal(w, self._tuning.child_allowance * self._leg_s, steps):
                 restore(w)
                 anneal(w, math.inf, 0)
                 used += steps

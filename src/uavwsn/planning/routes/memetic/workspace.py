@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from uavwsn.errors import InputError
 from uavwsn.planning.arrays import Floats, Ints
 from uavwsn.planning.routes.kernels.state import MOST_BANDS, MOST_ROUTES, NEAR, NONE, WORK
+from uavwsn.planning.routes.memetic.tuning import BALANCED, SHORTEST
 from uavwsn.planning.routes.problem import Problem
 
 # In place of a radius, where a UAV cannot serve a head.
@@ -21,6 +22,9 @@ class Tables:
     def __init__(self, problem: Problem, slots: int) -> None:
         self.problem = problem
         fleet = problem.vehicles
+        evens_out = problem.objective == "makespan" or problem.fairness_m is not None
+        self.balanced = evens_out and len(fleet) > 1
+        self.tuning = BALANCED if self.balanced else SHORTEST
         self.origin_xy = np.mean([uav.pad_xy for uav in fleet], axis=0)
         self.heads_xy = problem.heads_xy - self.origin_xy
         ends = np.array([[uav.pad_xy, uav.origin_xy(True)] for uav in fleet]).reshape(-1, 2)
