@@ -229,3 +229,15 @@ def test_arducopters_battery_failsafe_breaks_off_a_landing_unless_told_not_to(op
     station.vehicle.battery = 0.06
     station.run(1)
     assert station.vehicle.mode == mode
+
+
+@pytest.mark.parametrize("turn_deg", [10, 30, 90, 150])
+def test_it_keeps_within_two_metres_of_its_legs_at_a_corner(station, turn_deg):
+    cos, sin = math.cos(math.radians(turn_deg)), math.sin(math.radians(turn_deg))
+    station.fly([item(TAKEOFF), speed(10), stop(150, 0), stop(150 + 150 * cos, 150 * sin, 1)])
+    for _ in range(280):
+        station.step()
+        east, north, _ = station.place
+        off_first_m = math.hypot(max(0, east - 150), north)
+        assert min(off_first_m, abs(north * cos - (east - 150) * sin)) < 2
+    assert station.place[1] == pytest.approx(150 * sin, abs=0.5)

@@ -19,6 +19,8 @@ class Limits:
     climb_mps: float
     descent_mps: float
     vertical_mps2: float
+    # The acceleration across the track, as a multiple of that along it.
+    cornering: float = 1.0
 
 
 def mean_acceleration(speed_mps: float, acceleration_mps2: float, jerk_mps3: float) -> float:
@@ -31,6 +33,10 @@ def _approach_mps(distance_m: float, braking_mps2: float, end_mps: float, dt_s: 
     half_step = braking_mps2 * dt_s / 2
     speed = math.sqrt(half_step**2 + end_mps**2 + 2 * braking_mps2 * distance_m) - half_step
     return min(speed, max(end_mps, distance_m / dt_s))
+
+
+def _toward(value: float, goal: float, most: float) -> float:
+    return value + max(-most, min(most, goal - value))
 
 
 class Body:
@@ -76,13 +82,14 @@ class Body:
     def steer(self, wanted: Vector, limits: Limits, dt_s: float) -> None:
         """One step toward a velocity."""
         east, north, up = self.velocity
-        change = math.hypot(wanted[0] - east, wanted[1] - north)
-        if change:
-            share = min(1.0, limits.acceleration_mps2 * dt_s / change)
-            east += (wanted[0] - east) * share
-            north += (wanted[1] - north) * share
-        most = limits.vertical_mps2 * dt_s
-        self._move((east, north, up + max(-most, min(most, wanted[2] - up))), dt_s)
+        speed_mps, most = math.hypot(wanted[0], wanted[1]), limits.acceleration_mps2 * dt_s
+        track = math.atan2(wanted[1], wanted[0]) if speed_mps else math.atan2(north, east)
+        cos, sin = math.cos(track), math.sin(track)
+        along, across = east * cos + north * sin, north * cos - east * sin
+        along = _toward(along, speed_mps, most * limits.cornering if along < 0 else most)
+        across = _toward(across, 0, most * limits.cornering)
+        up = _toward(up, wanted[2], limits.vertical_mps2 * dt_s)
+        self._move((along * cos - across * sin, along * sin + across * cos, up), dt_s)
 
     def fall(self, dt_s: float) -> None:
         self.crashed = True

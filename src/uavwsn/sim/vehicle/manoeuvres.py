@@ -84,10 +84,10 @@ def return_home(pilot: "Autopilot") -> Manoeuvre:
 
 def corner_mps(pilot: "Autopilot", corner: Vector, after: Vector) -> float:
     """The speed of a turn that stays within the acceptance circle."""
-    here, acceleration = pilot.body.position, pilot.limits().acceleration_mps2
+    here, limits = pilot.body.position, pilot.limits()
     back = math.atan2(here[1] - corner[1], here[0] - corner[0])
     ahead = math.atan2(after[1] - corner[1], after[0] - corner[0])
     interior = abs(math.remainder(ahead - back, math.tau))
-    turn_m = pilot.tuning.CORNERING * pilot.tuning.radius_m() * math.tan(interior / 2)
+    turn_m = limits.cornering * pilot.tuning.radius_m() * math.tan(interior / 2)
     room_m = min(turn_m, math.dist(corner[:2], after[:2]))
-    return min(pilot.limits().speed_mps, math.sqrt(acceleration * room_m))
+    return min(limits.speed_mps, math.sqrt(limits.acceleration_mps2 * room_m))

@@ -11,8 +11,6 @@ class Tuning(ABC):
     EMPTY_AND_FULL_V: ClassVar[tuple[float, float]]
     SPOOL_UP_S: ClassVar[float]
     LAND_DETECTION_S: ClassVar[float]
-    # The acceleration that it counts on in a turn, as a multiple of that along a leg.
-    CORNERING: ClassVar[float]
 
     def __init__(self, values: dict[str, float]) -> None:
         self.values = values

@@ -41,7 +41,6 @@ class ArduCopterTuning(Tuning):
     EMPTY_AND_FULL_V = (10.34, 12.6)
     SPOOL_UP_S = 3.5
     LAND_DETECTION_S = 2.0
-    CORNERING = 3.2
 
     def limits(self, commanded_mps: float | None, height_m: float) -> Limits:
         values, jerk = self.values, self.values["WPNAV_JERK"]
@@ -53,6 +52,7 @@ class ArduCopterTuning(Tuning):
             climb,
             values["WPNAV_SPEED_DN"] / 100,
             mean_acceleration(climb, values["WPNAV_ACCEL_Z"] / 100, jerk),
+            cornering=3.2,
         )
 
     def radius_m(self) -> float:

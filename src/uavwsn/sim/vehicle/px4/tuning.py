@@ -48,7 +48,6 @@ class Px4Tuning(Tuning):
     EMPTY_AND_FULL_V = (14.4, 16.2)
     SPOOL_UP_S = 7.5
     LAND_DETECTION_S = 5.0
-    CORNERING = 1.0
 
     def limits(self, commanded_mps: float | None, height_m: float) -> Limits:
         values = self.values
