@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 import random
+import re
 import time
 from contextlib import ExitStack
 from itertools import pairwise
@@ -299,7 +300,8 @@ class Rig:
         self.step()
         while not reached():
             assert self.far_end.now_s < deadline_s, f"after {self.states}: {self.report!r}"
-            assert not (self.is_starved and "failsafe took" in self.executor.reason), self.report
+            failsafe = re.search("failsafe took|Termination", self.executor.reason)
+            assert not (self.is_starved and failsafe), self.report
             self.step()
 
     def wait(self, vehicle_s):

@@ -11,7 +11,15 @@ if TYPE_CHECKING:
     from uavwsn.autopilot.client import Autopilot
 
 _AUTO = 4
-_MAIN_MODES = {1: "Manual", 2: "Altitude", 3: "Position", 5: "Acro", 6: "Offboard", 7: "Stabilized"}
+_MAIN_MODES = {
+    1: "Manual",
+    2: "Altitude",
+    3: "Position",
+    5: "Acro",
+    6: "Offboard",
+    7: "Stabilized",
+    10: "Termination",
+}
 _AUTO_MODES = {2: "Takeoff", 3: "Hold", 4: "Mission", 5: "Return", 6: "Land"}
 
 
