@@ -32,7 +32,7 @@ PARAMETERS: dict[str, float] = {
     "SDLOG_BACKEND": 0,
 }
 SIH_PARAMETERS: dict[str, float] = {
-    # The stock drag, 1 N for each m/s on a 1 kg aircraft, leaves it unable to pass 10 m/s.
+    # The stock drag, 1 N for each m/s on a 1 kg aircraft, would need a tilt of 45° for 10 m/s.
     "SIH_KDV": 0.2,
 }
 # PX4 estimates the charge from the voltage, which reads low under load.
