@@ -21,7 +21,7 @@ PLAN = [
     "scipy>=1.11",
     "shapely>=2.0",
 ]
-CONSOLE = ["nicegui>=3.0"]
+CONSOLE = ["nicegui>=4.2"]
 TERRAIN = ["rasterio>=1.3"]
 # Community builds of ROS 2 Jazzy, which exist for Linux x86-64 only.
 WHEELS_EXIST = "sys_platform == 'linux' and platform_machine == 'x86_64'"
@@ -40,6 +40,7 @@ DEV = [
     "pytest-timeout",
     "pytest-xdist",
     "ruff",
+    "setuptools>=70.1",
     "types-PyYAML",
 ]
 

@@ -1,0 +1,23 @@
+"""A wheel holds all that the commands need, away from the checkout."""
+
+import subprocess
+import sys
+import zipfile
+
+from support.launching import ROOT, copy_of_project
+
+
+def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path):
+    project = copy_of_project(tmp_path / "project")
+    build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=project, check=True, capture_output=True)
+    with zipfile.ZipFile(next((project / "dist").glob("*.whl"))) as wheel:
+        packed = {name.split("/share/uavwsn/")[-1] for name in wheel.namelist()}
+
+    def files(folder, base):
+        paths = (path for path in (ROOT / folder).rglob("*") if path.is_file())
+        return {str(p.relative_to(base)) for p in paths if "__pycache__" not in p.parts}
+
+    wanted = files("src/uavwsn", ROOT / "src") | files("config", ROOT) | files("launch", ROOT)
+    # The marker that tells ROS of the package goes to the ament index instead.
+    assert wanted - packed == {"config/uavwsn"}
