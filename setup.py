@@ -1,6 +1,6 @@
 """Packaging for pip and colcon. The metadata is here because colcon reads setup.py."""
 
-from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
@@ -44,6 +44,11 @@ DEV = [
     "types-PyYAML",
 ]
 
+
+def files(pattern):
+    return sorted(map(str, Path().glob(pattern)))
+
+
 setup(
     name="uavwsn",
     version="0.1.0",
@@ -56,11 +61,11 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["config/uavwsn"]),
         ("share/uavwsn", ["package.xml"]),
-        ("share/uavwsn/launch", glob("launch/*.launch.py")),
-        ("share/uavwsn/config", glob("config/*.*")),
-        ("share/uavwsn/config/demo", glob("config/demo/*")),
-        ("share/uavwsn/config/schemas", glob("config/schemas/*")),
-        ("share/uavwsn/config/systemd", glob("config/systemd/*")),
+        ("share/uavwsn/launch", files("launch/*.launch.py")),
+        ("share/uavwsn/config", files("config/*.*")),
+        ("share/uavwsn/config/demo", files("config/demo/*")),
+        ("share/uavwsn/config/schemas", files("config/schemas/*")),
+        ("share/uavwsn/config/systemd", files("config/systemd/*")),
     ],
     install_requires=["pydantic>=2.9", "PyYAML>=6.0", "rich>=13.7", "typer>=0.12"],
     extras_require={

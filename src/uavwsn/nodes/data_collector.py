@@ -41,9 +41,7 @@ class DataCollector(RunNode):
             stale_s=self.period_s(stale_s, min(stale_s, 1.0)),
         )
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
-        self.listen(
-            topics.ADOPTED.of(me.id), self._queued(lambda _, a: collector.on_assignment(a))
-        )
+        self.listen(topics.ADOPTED.of(me.id), self._queued(lambda _, a: collector.on_assignment(a)))
         self.listen(topics.LINK.of(me.id), self._queued(collector.on_link))
         self.listen(topics.RECEIPT.of(me.id), self._queued(collector.on_receipt))
         self._failure: Exception | None = None

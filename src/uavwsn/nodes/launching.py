@@ -13,8 +13,9 @@ from launch.actions import (
     Shutdown,
     TimerAction,
 )
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 
-from launch import LaunchContext, LaunchDescription
 from uavwsn.errors import InputError
 from uavwsn.model.process import Process
 from uavwsn.run.description import GroundOptions, Run
