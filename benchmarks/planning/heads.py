@@ -33,7 +33,7 @@ FIELDS = [
     ("50,000 uniform", 500, None),
 ]
 # For the optimum of the small generated fields, and for Algorithm 1.
-PROOF_S = PAPER_S = 30
+PROOF_S, PAPER_S = 10, 15
 
 
 def sensors_of(name: str, data: Path) -> np.ndarray:
@@ -61,7 +61,7 @@ def run(name: str, range_m: float, optimum: int | None, data: Path) -> dict[str,
     least = optimum or found.lower_bound
     if optimum is None and not found.optimal and len(xy) <= 500:
         least = place_heads(xy, range_m, time_limit_s=PROOF_S).lower_bound
-    paper = paper_head_count(xy, range_m, time_limit_s=PAPER_S) if len(xy) < 10_000 else None
+    paper = paper_head_count(xy, range_m, time_limit_s=PAPER_S) if len(xy) <= 500 else None
     counts = {"sensors": len(xy), "heads": len(found.xy), "bound": found.lower_bound}
     return {**counts, "least": least, "paper": paper or "", **figures}
 

@@ -18,7 +18,7 @@ def converging(figure: Figure, trials: Trials) -> list[Finding]:
 
     def draw(panel: int, heads: Floats, labels: Ints, title: str, colour: str) -> float:
         farthest_m = float(np.hypot(*(xy - heads[labels]).T).max())
-        panels[panel].scatter(*xy.T, c=labels, cmap="Set2", vmin=0, vmax=7, s=8)
+        panels[panel].scatter(xy[:, 0], xy[:, 1], c=labels, cmap="Set2", vmin=0, vmax=7, s=8)
         panels[panel].set_title(f"{title}\nfarthest sensor {farthest_m:.0f} m", fontsize=10)
         draw_disks(panels[panel], heads, 0, colour)
         return farthest_m

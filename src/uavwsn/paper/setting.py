@@ -62,6 +62,8 @@ def maps(figure: Figure, title: str, count: int) -> list[Axes]:
 
 
 def draw_disks(axes: Axes, centres: Floats, radius_m: float, colour: str) -> None:
-    axes.scatter(*centres.T, marker="^", color=colour, edgecolors="white", s=70, zorder=3)
+    axes.scatter(
+        centres[:, 0], centres[:, 1], marker="^", color=colour, edgecolors="white", s=70, zorder=3
+    )
     for x, y in centres if radius_m else []:
         axes.add_patch(Circle((x, y), radius_m, color=colour, alpha=0.1))

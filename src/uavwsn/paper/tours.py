@@ -49,7 +49,7 @@ def orderings(figure: Figure, trials: Trials) -> list[Finding]:
     over = {m: f"{(v / lengths_m['exact'] - 1).max() + 1e-9:.1%}" for m, v in lengths_m.items()}
     return [
         Finding("GA over exact, at most", "3.5%", over["ga"], over["memetic"]),
-        Finding("Nearest neighbour over exact, at most", "12%", over["nearest"], ""),
+        Finding("Nearest neighbour, the same", "12%", over["nearest"], ""),
     ]
 
 

@@ -42,7 +42,7 @@ def points(values: ArrayLike, name: str, most: int) -> Floats:
 def point(values: ArrayLike, name: str) -> Floats:
     xy = _numbers(values, name).ravel()
     if xy.shape != (2,) or not (np.abs(xy) < MAX_METRES).all():
-        raise InputError(f"{name} must be one finite (x, y), not {values}")
+        raise InputError(f"{name} must be one finite (x, y), not {xy.tolist()}")
     return xy
 
 

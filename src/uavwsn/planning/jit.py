@@ -63,7 +63,8 @@ def _setting(name: str, value: object) -> Iterator[None]:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that only other kernels call."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def entry(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:

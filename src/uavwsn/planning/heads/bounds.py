@@ -23,19 +23,14 @@ def linear_bound(matrix: csr_matrix, rounds: int, clock: Clock) -> int:
     shares, prices = np.zeros_like(disk_steps), np.zeros_like(sensor_steps)
     mean, best = prices, 1.0
     for done in range(1, rounds + 1):
-        moved = np.maximum(shares - BALANCE * disk_steps * (1 - reach @ prices), 0)
-        prices = np.maximum(
-            prices + sensor_steps / BALANCE * (1 - options @ (2 * moved - shares)), 0
-        )
+        moved = np.maximum(shares - disk_steps * (1 - reach @ prices), 0)
+        prices = np.maximum(prices + sensor_steps * (1 - options @ (2 * moved - shares)), 0)
         shares, mean = moved, mean + (prices - mean) * min(1, 8 / done)
         if done % 100 == 0 or done == rounds or clock.expired():
             best = max(best, _made_feasible(reach, options, mean.astype(float)).sum())
             if clock.expired():
                 break
     return math.ceil(best - 1e-6)
-
-
-BALANCE = 1.0
 
 
 def _made_feasible(reach: csr_matrix, options: csr_matrix, prices: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Shares:
     def labels(self, rows: Ints) -> Ints:
         return assign(self._reach[rows], self._most)
 
-    def _places_for(self, sensor: int) -> Ints:
+    def _places_for(self, sensor: int | np.integer) -> Ints:
         return self._options[sensor].indices + self._installed
 
     def completed(self, rows: Ints) -> Ints:

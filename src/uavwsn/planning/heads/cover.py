@@ -1,6 +1,7 @@
 """The default method: head placement as the covering problem that it is."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +21,13 @@ from uavwsn.planning.heads.capacity import Shares, counting_bound
 from uavwsn.planning.heads.centring import centred, nearest_heads
 from uavwsn.planning.heads.field import Field, Placement, Uncovered
 from uavwsn.planning.heads.reach import mean_reach, reach_matrix
-from uavwsn.planning.heads.setcover import bound_rounds, smallest_cover
+from uavwsn.planning.heads.setcover import smallest_cover
 
 # The most entries in a covering matrix, and the most for each second of a time limit.
 MOST_ENTRIES, ENTRIES_PER_S = 16e6, 1.5e6
+# Smaller fields should answer sooner.
+SMALL_FIELD_ENTRIES, ENTRIES_PER_SENSOR = 4e6, 400
+SAMPLE_ROUNDS = 400
 
 
 def cover_placement(field: Field, seed: int, clock: Clock) -> Placement:
@@ -50,14 +54,15 @@ def cover_placement(field: Field, seed: int, clock: Clock) -> Placement:
 
 def _placement(field: Field, seed: int, clock: Clock) -> Placement:
     installed = len(field.installed_xy)
-    entries = np.clip(ENTRIES_PER_S * clock.left_s(), 1e6, MOST_ENTRIES)
+    entries = min(MOST_ENTRIES, SMALL_FIELD_ENTRIES + ENTRIES_PER_SENSOR * len(field.xy))
+    entries = min(entries, max(ENTRIES_PER_S * clock.limit_s, 1e6))
     share = 0.4 if field.max_sensors else 0.85
     searching = Clock(clock.left_s() * share)
     unserved = _beyond(field, field.installed_xy)
-    if field.sites_xy is not None and len(
-        far := np.intersect1d(unserved, _beyond(field, field.sites_xy))
-    ):
-        raise Uncovered(far, "no installed head or allowed site is within range")
+    if field.sites_xy is not None:
+        far = np.intersect1d(unserved, _beyond(field, field.sites_xy))
+        if len(far):
+            raise Uncovered(far, "no installed head or allowed site is within range")
     heads_xy, sites, bound = _cover(field, unserved, entries, seed, searching)
     heads_xy = np.vstack([field.installed_xy, heads_xy])
     found = Placement(
@@ -128,12 +133,12 @@ def _cover(
         return np.empty((0, 2)), np.empty(0, np.int64), 0
     field = _distinct(field, sensors)
     places, sites, complete = _places(field, entries)
-    sample_bound = (
-        None if complete else _sample_bound(field, entries / 4, Clock(clock.left_s() / 4))
-    )
-    rows, bound = smallest_cover(reach_matrix(places, field.xy, field.range_m), seed, clock)
+    with ThreadPoolExecutor(1, "bound") as pool:
+        sampled = None if complete else pool.submit(_sample_bound, field, entries / 3, clock)
+        matrix = reach_matrix(places, field.xy, field.range_m)
+        rows, bound = smallest_cover(matrix, seed, clock, bounded=complete)
     rows.sort()
-    return places[rows], sites[rows], bound if sample_bound is None else sample_bound
+    return places[rows], sites[rows], sampled.result() if sampled else bound
 
 
 def _sample_bound(field: Field, entries: float, clock: Clock) -> int:
@@ -145,11 +150,8 @@ def _sample_bound(field: Field, entries: float, clock: Clock) -> int:
         xy, range_m = field.xy[kept], field.range_m[kept]
         # On an even field, about this many entries.
         if crowding(xy, range_m) ** 2 / len(xy) / 40 <= entries:
-            return linear_bound(
-                reach_matrix(best_places(xy, range_m), xy, range_m),
-                bound_rounds(int(entries)),
-                clock,
-            )
+            matrix = reach_matrix(best_places(xy, range_m), xy, range_m)
+            return linear_bound(matrix, SAMPLE_ROUNDS, clock)
 
 
 def _within_capacity(

@@ -13,7 +13,7 @@ from uavwsn.planning.heads.kernels.sets import Sets
 from uavwsn.planning.heads.kernels.swaps import Cover, improve
 from uavwsn.planning.heads.reduction import pieces, reduced
 
-# Work is counted in matrix entries looked at: some 100 million a second.
+# Work is counted in matrix entries looked at: some 200 million a second.
 _SLICE = 5_000_000
 # Given a time limit, the search may go on this many times longer than by default.
 _LONGER = 8
@@ -27,7 +27,7 @@ class _Piece:
     def __init__(self, disks: Ints, matrix: csr_matrix, seeds: Ints) -> None:
         self.disks, self.matrix, self.bound = disks, matrix, 1
         self._sets = Sets.of(matrix), Sets.of(matrix.T.tocsr())
-        self.searches = [Cover.empty(*matrix.shape, seed) for seed in seeds]
+        self.searches = [Cover.empty(len(disks), matrix.shape[1], int(seed)) for seed in seeds]
         self.best = np.arange(matrix.shape[0] + 1)
         self.search(self.searches[0], 0)
         self.collect()
@@ -56,25 +56,19 @@ def default_work(sensors: int) -> int:
     return int(min(6e4 * sensors * min(1, sensors / 300), 2.5e9))
 
 
-def bound_rounds(entries: int) -> int:
-    return int(np.clip(2e9 / (entries + 1), 100, 1000))
-
-
-def smallest_cover(matrix: csr_matrix, seed: int, clock: Clock) -> tuple[Ints, int]:
-    """The rows of the best cover found, and a lower bound."""
+def smallest_cover(
+    matrix: csr_matrix, seed: int, clock: Clock, *, bounded: bool
+) -> tuple[Ints, int]:
+    """The rows of the best cover found, and a lower bound, which is trivial unless `bounded`."""
     taken, disks, rest = reduced(matrix, clock)
     seeds = np.random.default_rng(seed).integers(2**63, size=2)
     parts = sorted((_Piece(*each, seeds) for each in pieces(rest)), key=lambda p: p.matrix.nnz)
+    work, bounding = default_work(matrix.shape[1]), Clock(clock.left_s() / 3)
+    rounds = int(np.clip(1.5 * work / (rest.nnz + 1), 200, 1000))
+    for piece in parts if bounded else []:
+        most = 50 + 10 * piece.matrix.shape[1]
+        piece.bound = linear_bound(piece.matrix, min(rounds, most), bounding)
     with ThreadPoolExecutor(2, "heads") as pool:
-        rounds, bounding = bound_rounds(rest.nnz), Clock(clock.left_s() / 3)
-
-        def bound(piece: _Piece) -> None:
-            most = 50 + 10 * piece.matrix.shape[1]
-            piece.bound = linear_bound(piece.matrix, min(rounds, most), bounding)
-
-        for piece in parts:
-            bound(piece)
-        work = default_work(matrix.shape[1])
         _search(parts, work // 10, pool, clock)
         for piece in parts:
             if piece.matrix.nnz <= _QUICK_PROOF:

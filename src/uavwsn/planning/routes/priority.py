@@ -107,7 +107,7 @@ def priority_first(
 ) -> Solution | None:
     """None if that would leave another head out of reach."""
     tours, errands = _dispatch(problem)
-    served = {head for errand in (*tours, *errands) for head in errand.heads}
+    served = {head for tour in tours for head in tour.heads}.union(*(e.heads for e in errands))
     part = Part(
         problem,
         [head for head in range(problem.size) if head not in served],

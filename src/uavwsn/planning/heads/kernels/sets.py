@@ -16,7 +16,7 @@ class Sets(NamedTuple):
     @classmethod
     def of(cls, matrix: csr_matrix) -> "Sets":
         matrix.sort_indices()
-        return cls(*(np.require(a, np.int32, "CW") for a in (matrix.indptr, matrix.indices)))
+        return cls(*(np.ascontiguousarray(a, np.int32) for a in (matrix.indptr, matrix.indices)))
 
 
 SETS_TYPE = numba.typeof(Sets(np.zeros(1, np.int32), np.zeros(1, np.int32)))

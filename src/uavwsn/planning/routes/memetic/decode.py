@@ -19,7 +19,7 @@ def decode(worker: Worker, individual: Individual) -> list[Tour]:
     xy = np.where(shares[:, None] == 1, end, begin + shares[:, None] * (end - begin))
 
     following, position, tours = nodes["next"].tolist(), np.zeros(len(nodes), int), []
-    for route in np.flatnonzero(individual.routes["heads"]):
+    for route in np.flatnonzero(individual.routes["heads"]).tolist():
         turns = [problem.size + 2 * route]
         while following[turns[-1]] < problem.size:
             turns.append(following[turns[-1]])

@@ -52,7 +52,7 @@ def _cost(fleet: Fleet, population: Ints) -> Floats:
     route = at_dock[:, :-1].cumsum().reshape(legs_m.shape) - 1
     lengths_m = np.bincount(route.ravel(), legs_m.ravel()).reshape(len(population), -1)
     idle = (at_dock[:, 1:] & at_dock[:, :-1]).any(axis=1)
-    return np.where(idle, np.inf, fleet.cost(lengths_m))
+    return np.where(idle, np.inf, fleet.cost(lengths_m.astype(float)))
 
 
 def _next_generation(population: Ints, cost: Floats, rng: np.random.Generator) -> Ints:
