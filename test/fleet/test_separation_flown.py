@@ -4,7 +4,7 @@ import pytest
 from support.crowds import crowded_flight
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 3])
 def test_a_crowded_fleet_keeps_its_separation(seed, tmp_path):
     run = crowded_flight(seed, tmp_path)
     assert run.uavs > run.layers

@@ -155,6 +155,20 @@ def test_a_uav_that_stands_on_the_route_is_flown_round(in_starts):
     assert shapely.LineString(path).distance(shapely.Point(offset_m(DOCK, ahead[:2]))) > 19
 
 
+def test_a_stop_where_another_uav_stands_is_moved():
+    plan = plan_for_heads([(2000, 0), (-900, 0)], fleet={"uavs": 2, "ceiling_m": 60})
+    flying = plan.sorties_of("uav1")[0]
+    taken = flying.waypoints[flying.stops[0].path_index]
+    request = PlanRequest(
+        revision=2,
+        plan=plan,
+        head_ids=flying.head_ids,
+        starts=[under_way(plan, "uav1")],
+        standing={"uav2": taken},
+    )
+    assert distance_m(replan(request).sorties_of("uav1")[0].stops[0].position, taken[:2]) > 19
+
+
 def test_a_request_that_names_strangers_is_refused(plan):
     with pytest.raises(InputError, match="no heads h99"):
         asked(plan, head_ids=["h99"])

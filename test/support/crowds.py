@@ -31,8 +31,12 @@ def crowded_flight(seed, folder, uavs=None):
     rng = random.Random(seed)
     uavs = uavs or 2 + seed % 9
     layers, late_s = rng.randint(1, min(uavs, 4)), rng.choice([0.25, 1, 2])
+    heads = scattered(2 * uavs + 2, 400, seed)
+    # From a dock at the edge of the field, all routes leave and come back the same way.
+    if seed % 2:
+        heads = [(0.6 * east_m, 350 + 0.6 * north_m) for east_m, north_m in heads]
     plan = plan_for_heads(
-        scattered(2 * uavs + 2, 400, seed),
+        heads,
         (box(120, -60, 170, 90),) * (seed % 3 == 0),
         radio=_RADIO,
         fleet={

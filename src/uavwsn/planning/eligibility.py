@@ -61,7 +61,7 @@ class Eligibility:
         flyer, heads = self.flyers[index], np.flatnonzero(np.isfinite(self.radii_m[:, index]))
         rough_s = self._straight.lone_s(index, False)[heads]
         if not self.area.airspace.unlimited:
-            spots = np.array([flyer.reach.spot(head) for head in heads]).reshape(-1, 2)
+            spots = np.array([flyer.reach.spot(head) for head in heads.tolist()]).reshape(-1, 2)
             way_m = flyer.sky.airspace.distances_m(flyer.sky.pad[None], spots)[0]
             fixed_s = self.holds_s[heads] + self.vehicles[index].sortie_s
             rough_s = 2 * way_m / flyer.sky.uav.speed_mps + fixed_s

@@ -96,6 +96,9 @@ def _serves(flyer: Flyer, stop: Stop, xy: Points, numbers: Mapping[str, int]) ->
     """False once a head has moved or has more data. A weak one is left to the approach."""
     reach, sky = flyer.reach, flyer.sky
     radio = sky.area.scenario.radio
+    # Another UAV may have come to stand where the stop is.
+    if not sky.airspace.contains(xy):
+        return False
     for head_id in stop.heads:
         head = numbers[head_id]
         radius_m = safe_radius_m(radio, sky.uav.altitude_m, max(reach.heads[head].offset_db, 0))

@@ -103,7 +103,7 @@ def shortfalls(plan: Plan, area: Area) -> Iterator[str]:
 
 
 def _returning_across(plan: Plan, area: Area, zone: Zone) -> list[str]:
-    shape, uavs = zone_shape(zone, area.plane), {}
+    shape, uavs = zone_shape(zone, area.plane), dict[str, None]()
     shapely.prepare(shape)
     for sortie in plan.sorties:
         path = area.plane.to_xy(sortie.path)
@@ -120,7 +120,7 @@ def _returning_into_ground(plan: Plan, area: Area) -> list[str]:
     """A return holds the present height, or the UAV's layer above the pad if that is higher."""
     if not area.terrain:
         return []
-    uavs, ground_m = {}, {uav.id: uav.ground_m for uav in plan.uavs}
+    uavs, ground_m = dict[str, None](), {uav.id: uav.ground_m for uav in plan.uavs}
     for sortie in plan.sorties:
         path = path_of(sortie, area.plane)
         lines = np.linspace(path[:, :2], path[-1, :2], 200)
