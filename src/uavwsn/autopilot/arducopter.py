@@ -111,8 +111,10 @@ def _fence_requirements(needs: Needs, values: Mapping[str, float]) -> list[Requi
     kinds, required = int(values["FENCE_TYPE"]), []
     if needs.fenced:
         why = "it would ignore the fence"
+        # Turning the fence on must not wake a dormant circle or ceiling, which a replan may pass.
+        kinds = (kinds if values["FENCE_ENABLE"] else 0) | _POLYGONS
         required += [
-            Requirement("FENCE_TYPE", lambda v: bool(int(v) & _POLYGONS), kinds | _POLYGONS, why),
+            Requirement("FENCE_TYPE", lambda v: v == kinds, kinds, "the fence is not our zones"),
             Requirement("FENCE_ACTION", lambda v: v > 0, 1, why),
             Requirement("FENCE_ENABLE", lambda v: v == 1, 1, why),
         ]

@@ -1,6 +1,7 @@
 import pytest
 from support.fields import DOCK, plan_field
 from support.fleet import Fleet
+from support.plans import circle, plan_for_heads
 
 from uavwsn.model.geo import distance_m, moved
 
@@ -161,3 +162,12 @@ def test_a_refused_command_says_why_and_changes_nothing(cruising, command, field
     assert not reply.accepted and why in reply.reason
     cruising.run_for(3)
     assert cruising.plan is plan and not cruising.requests
+
+
+def test_a_replan_may_fly_arducopter_further_than_its_first_sortie_among_zones(tmp_path):
+    plan = plan_for_heads([(400, 0)], [circle(-300, 0, 30)], simulation={"flavour": "ardupilot"})
+    far = dict(zip(("lat", "lon"), moved(plan.dock, 0, 1500), strict=True))
+    with Fleet(plan, tmp_path) as fleet:
+        fleet.until_state("uav1", "flying")
+        assert fleet.command("add_head", head="far", **far).accepted
+        fleet.assert_all_home()
