@@ -1,0 +1,36 @@
+"""Files as each released format version wrote them. Add a folder for a new one; edit none."""
+
+import csv
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from support.runs import exported
+
+from uavwsn.formats.plan_file import load_plan
+from uavwsn.formats.scenario import load_scenario
+from uavwsn.formats.site import read_site
+from uavwsn.planning.checker import check_plan
+
+pytestmark = pytest.mark.parametrize("stored", [Path(__file__).with_name("v1")], ids=["v1"])
+
+
+def test_a_scenario_opens(stored):
+    scenario = load_scenario(stored / "scenario.yaml")
+    assert (scenario.fleet.uavs, len(read_site(scenario).sensors)) == (2, 6)
+
+
+def test_a_plan_opens_whole_and_can_be_flown(stored):
+    plan = load_plan(stored / "plan.json")
+    check_plan(plan)
+    kept = plan.model_dump(mode="json", exclude_unset=True)
+    assert kept == json.loads((stored / "plan.json").read_text())
+
+
+def test_a_reading_store_opens_whole(stored, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "readings.sqlite")) as store:
+        store.executescript((stored / "readings.sql").read_text())
+    then = list(csv.DictReader((stored / "export.csv").read_text().splitlines()))
+    assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
