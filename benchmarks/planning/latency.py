@@ -20,7 +20,7 @@ from uavwsn.planning.replan import replan
 DOCK = (47.4, 8.5)
 PLANE = LocalPlane(DOCK)
 RUNS = 3
-# Some thirty times what a replan has time for.
+# Many times what a replan has time for.
 LONG_STEPS = 400_000
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyvrp
@@ -109,5 +110,20 @@ def _vrp_longest(case: Case, seconds: float) -> Orders:
     return _orders(best)
 
 
+def vrp_in_wedges(case: Case, seconds: float) -> Orders:
+    """Equal wedges round the dock, one tour each. On a large even field this suits PyVRP better."""
+    x, y = (case.xy[1:] - case.xy[0]).T
+    orders = []
+    for heads in np.array_split(np.argsort(np.arctan2(y, x)), case.uavs):
+        wedge = replace(case, xy=case.xy[[0, *(heads + 1)]], uavs=1)
+        orders.append(heads[vrp(wedge, seconds / case.uavs)[0]].tolist())
+    return orders
+
+
 # The solver, and the hover points that go with it.
-PEERS = {"paper": (paper, "lemma2"), "pyvrp": (vrp, "optimal"), "lkh": (lkh, "optimal")}
+PEERS = {
+    "pyvrp-wedges": (vrp_in_wedges, "optimal"),
+    "paper": (paper, "lemma2"),
+    "pyvrp": (vrp, "optimal"),
+    "lkh": (lkh, "optimal"),
+}

@@ -1,6 +1,5 @@
 """Route length against the best known, beside the paper's method, PyVRP and LKH."""
 
-import json
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -14,7 +13,7 @@ from uavwsn.planning.routes import Search, Solution, solve, warm_up
 from uavwsn.planning.routes.check import violations
 from uavwsn.planning.routes.paper.routes import flown
 
-METHODS = ("uavwsn", "paper", "pyvrp", "lkh")
+METHODS = ("uavwsn", "paper", "pyvrp", "lkh", "pyvrp-wedges")
 # Published values are rounded, some to two decimals or six figures.
 ROUNDING_M, ROUNDING = 0.01, 1e-5
 
@@ -30,10 +29,9 @@ def run_ours(case: Case, seconds: float, out: Path) -> dict[str, Any]:
         solution = solve(case.problem, Search(time_limit_s=seconds))
     length = length_of(case, solution)
     if case.best_known and length < case.best_known - max(ROUNDING_M, ROUNDING * length):
-        tours = [{"heads": tour.heads, "points": tour.points.tolist()} for tour in solution.tours]
-        record = {"length": length, "best_known": case.best_known, "tours": tours}
-        (out / "records").mkdir(exist_ok=True)
-        (out / f"records/{case.name}-{length:.3f}.json").write_text(json.dumps(record))
+        # The order is the whole tour: its best points follow from a cone program.
+        orders = [tour.heads for tour in solution.tours]
+        Records(out / "tours.jsonl").add(f"{case.name}/{length:.3f}", orders=orders)
     return {"length": length, **figures}
 
 
@@ -79,7 +77,7 @@ def summary(cases: list[Case], results: list[dict[str, Any] | None]) -> list[obj
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=SUITES[:3])
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS[:4])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--first", type=int, help="run only so many cases of each suite")
     args = parser.parse_args()
