@@ -174,3 +174,13 @@ def test_a_request_that_names_strangers_is_refused(plan):
         asked(plan, head_ids=["h99"])
     with pytest.raises(InputError, match="no UAVs ghost"):
         asked(plan, [UavStart(id="ghost")])
+
+
+def test_heads_that_fit_an_airborne_battery_only_singly_do_not_stop_the_replan():
+    plan = plan_for_heads([(300, 0)], fleet={"endurance_s": 600})
+    heads = heads_at([(3000, 700), (3000, -700)], data_bytes=1024)
+    start = UavStart(id="uav1", position=(*moved(DOCK, 3000, 0), 60), endurance_left_s=600)
+    plan = plan.model_copy(update={"heads": heads, "sorties": ()})
+    new = replan(PlanRequest(revision=2, plan=plan, head_ids=("h1", "h2"), starts=(start,)))
+    served = [head for sortie in new.sorties for head in sortie.head_ids]
+    assert len(served) == 1 and {*served, *new.unserved} == {"h1", "h2"}

@@ -53,6 +53,11 @@ class Eligibility:
         lowest_m = heights_m[np.isfinite(self.radii_m[head])].min(initial=np.inf)
         self.radii_m[head, heights_m > lowest_m] = np.nan
 
+    def give_up(self, heads: Sequence[int]) -> None:
+        self.radii_m[list(heads)] = np.nan
+        self.served = sorted(self._taken())
+        self.too_far |= dict.fromkeys(heads, "no battery lasts to it as well as to the others")
+
     def _taken(self) -> set[int]:
         return set(np.flatnonzero(np.isfinite(self.radii_m).any(axis=1)).tolist())
 

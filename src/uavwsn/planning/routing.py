@@ -8,7 +8,7 @@ import numpy as np
 from uavwsn.planning.airspace import Points
 from uavwsn.planning.eligibility import Eligibility
 from uavwsn.planning.route import Route, Visit
-from uavwsn.planning.routes import Problem, Search, Stop, solve
+from uavwsn.planning.routes import Problem, Search, Stop, Unreachable, solve
 from uavwsn.planning.routes.problem import Orders
 from uavwsn.planning.routes.solution import timed_tour
 from uavwsn.planning.stops import lone_route, settled
@@ -45,7 +45,7 @@ class Router:
         obstructed = not self._job.area.airspace.unlimited
         if obstructed:
             search = _shortened(search, 0.5)
-        tries = [self._by_disks(search)]
+        tries = [self._by_disks_for_most(search)]
         if obstructed and not tries[-1].interrupted:
             tries.append(self._reordered(tries[-1], search))
         # A sortie that overruns by a second would cost a battery swap, so share the stops anew.
@@ -62,6 +62,14 @@ class Router:
             flyer.finish_s([(route.first, route.duration_s) for route in chain])
             for flyer, chain in zip(self._job.flyers, chains, strict=True)
         )
+
+    def _by_disks_for_most(self, search: Search) -> Routing:
+        """Heads that only a UAV in the air can still reach may fit its battery only singly."""
+        while True:
+            try:
+                return self._by_disks(search)
+            except Unreachable as error:
+                self._job.give_up([self._job.served[number] for number in error.heads])
 
     def _by_disks(self, search: Search) -> Routing:
         """The search proper, which sees coverage disks and straight legs."""
@@ -95,9 +103,10 @@ class Router:
         warm = [[[next(numbers) for _ in r.visits] for r in chain] for chain in routing.chains]
         plain = self._problem(visits, radii_m, detours_m)
         problem = self._problem(visits, radii_m, detours_m, self._unseen_s(plain, routing, warm))
-        if len(problem.unreachable()):
+        try:
+            solution = solve(problem, replace(search, warm_start=warm))
+        except Unreachable:
             return routing
-        solution = solve(problem, replace(search, warm_start=warm))
         chains: Chains = [[] for _ in job.flyers]
         for tour in solution.tours:
             route = Route(
