@@ -16,7 +16,7 @@ demo: install
 	$(BIN)/uavwsn fly config/demo/scenario.yaml --speedup 10 --console --out demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(TESTS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

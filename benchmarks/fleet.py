@@ -110,7 +110,7 @@ def replan(folder: Path) -> None:
 
 
 def heartbeats(folder: Path) -> None:
-    with cruising(folder, heads=400, uavs=10, time_limit_s=20) as watcher:
+    with cruising(folder, heads=400, uavs=10, iterations=400_000) as watcher:
         watcher.heard_s.clear()
         began_s = time.time()
         watcher.wait(10)

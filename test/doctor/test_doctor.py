@@ -41,7 +41,7 @@ def with_version(monkeypatch, name, version):
 def test_ubuntus_old_pydantic_is_named_before_anything_needs_it(monkeypatch):
     with_version(monkeypatch, "pydantic", "1.10.14")
     (check,) = examine(Request())
-    assert (check.level, check.text) == ("error", "pydantic is 1.10.14, older than 2.7")
+    assert (check.level, check.text) == ("error", "pydantic is 1.10.14, older than 2.9")
 
 
 @pytest.mark.parametrize(("needed", "level"), [(["plan"], "error"), (["onboard"], "skipped")])

@@ -240,7 +240,7 @@ REFUSED = {
     geojson(point(144.98, -37.81), None): "feature 2: no position",
     geojson({"type": "Point"}): "feature 1: not valid GeoJSON",
     '{"type": "FeatureCollection",\n"features": [': "line 2: not valid JSON",
-    "[" * 5000: "nesting",
+    "[" * 200_000: "nesting",
     KML[:-9]: "not valid XML",
     '<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>': "XML entities",
     "<html></html>": "neither KML nor GPX",

@@ -16,6 +16,7 @@ def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
     """A new plan uses the power that earlier flights into `out` measured at each head."""
     from uavwsn.planning.checker import check_plan
     from uavwsn.planning.planner import warm_up
+    from uavwsn.planning.remarks import INTERRUPTED
 
     scenario = None
     if not is_plan_file(source):
@@ -30,6 +31,9 @@ def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
             raise InputError(f"{source} was made in flight: fly the first plan, or the scenario")
         check_plan(plan)
     print_summary(plan, scenario)
+    if scenario and INTERRUPTED in plan.notes:
+        # Whoever pressed Ctrl-C did not ask for a flight.
+        raise KeyboardInterrupt
     # So that a replan in flight never waits for the compiler.
     warm_up()
     return plan

@@ -17,6 +17,7 @@ from uavwsn.planning.sky import berth_m
 from uavwsn.planning.timing import path_of
 from uavwsn.planning.wording import listed
 
+INTERRUPTED = "The search was interrupted: these are the best routes found until then."
 # Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
 _FLAT_SHARE = 0.25
 
@@ -24,7 +25,7 @@ _FLAT_SHARE = 0.25
 def notes(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
     scenario, (lat, lon) = plan.scenario, plan.dock
     if interrupted:
-        yield "The search was interrupted: these are the best routes found until then."
+        yield INTERRUPTED
     if not scenario.field.dock:
         yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
     if measured := [head.id for head in plan.heads if head.offset_db]:
