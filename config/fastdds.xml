@@ -26,6 +26,11 @@
                be discovered again over a weak link, and neither side forgets the other alone. -->
           <leaseDuration><sec>7200</sec></leaseDuration>
           <leaseAnnouncement><sec>10</sec></leaseAnnouncement>
+          <!-- With the default five, a node that starts late waits for the next announcement. -->
+          <initialAnnouncements>
+            <count>10</count>
+            <period><sec>0</sec><nanosec>300000000</nanosec></period>
+          </initialAnnouncements>
         </discovery_config>
       </builtin>
     </rtps>
