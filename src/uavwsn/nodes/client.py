@@ -4,8 +4,9 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -16,6 +17,7 @@ from uavwsn.model.commands import AnyCommand, Reply
 from uavwsn.model.status import Status
 from uavwsn.nodes.base import BaseNode
 from uavwsn.nodes.commander import Commander
+from uavwsn.run.dds import field_environment
 from uavwsn.security.keys import load_key
 
 _RESEND_S = 1.0
@@ -61,12 +63,13 @@ class Client:
 def ros_client(name: str, key_file: Path | None = None) -> Iterator[Client]:
     key = load_key(key_file)
     arguments = ["--ros-args", "--disable-external-lib-logs"]
-    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    try:
+    with ExitStack() as stack:
+        if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
+            # Our profile calls on a ground station here, so a recall need not wait to hear of it.
+            scratch = Path(stack.enter_context(TemporaryDirectory()))
+            os.environ.update(field_environment(scratch / "fastdds.xml", ()))
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(rclpy.shutdown)
         node = BaseNode(f"uavwsn_{name}_{os.getpid()}", key)
-        try:
-            yield Client(node)
-        finally:
-            node.destroy_node()
-    finally:
-        rclpy.shutdown()
+        stack.callback(node.destroy_node)
+        yield Client(node)

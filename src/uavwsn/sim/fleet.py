@@ -19,7 +19,7 @@ from uavwsn.sim.pads import Pad, pads_of
 from uavwsn.sim.vehicle import MAX_STEP_S, Vehicle
 
 TRUTH_PERIOD_S = 0.2
-LEAST_STEP_S = 0.05
+# A vehicle answers at its next step, so this also sets the round trip.
 STEPS_PER_REAL_SECOND = 100
 # How far behind the clock it may be before simulated time slips instead of catching up.
 CATCH_UP_S = 0.02
@@ -97,7 +97,7 @@ def make_fleet(plan: Plan, speedup: float) -> list[NetworkedVehicle]:
 
 
 def simulate(fleet: Sequence[NetworkedVehicle], speedup: float, stop: threading.Event) -> None:
-    dt_s = min(MAX_STEP_S, max(LEAST_STEP_S, speedup / STEPS_PER_REAL_SECOND))
+    dt_s = min(MAX_STEP_S, speedup / STEPS_PER_REAL_SECOND)
     due_s = time.monotonic()
     with selectors.DefaultSelector() as selector:
         for vehicle in fleet:
