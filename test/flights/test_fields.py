@@ -3,7 +3,6 @@
 import pytest
 from support.fields import DOCK, write_field
 from support.firmware import ARDUPILOT, FIRMWARES, PX4, Firmware, one_vehicle
-from support.launching import build_workspace
 from support.runs import Flight, exported, flying, free_domain, last_record
 
 from uavwsn.formats.plan_file import load_plan
@@ -61,11 +60,6 @@ def test_several_stops_for_each_uav(firmware, tmp_path):
     fly(several_stops_each(tmp_path), tmp_path / "run", firmware)
     plan = assert_collected_on_time(tmp_path / "run")
     assert min(len(sortie.stops) for sortie in plan.sorties) >= 3
-
-
-@pytest.fixture(scope="module")
-def ros2_launch(tmp_path_factory):
-    return build_workspace(tmp_path_factory.mktemp("workspace"))
 
 
 @pytest.mark.parametrize("firmware", FIRMWARES)

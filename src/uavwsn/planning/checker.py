@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from uavwsn.errors import InputError
+from uavwsn.formats.wording import some
 from uavwsn.model.geo import distance_m
 from uavwsn.model.legs import STRAY_M, legs_of
 from uavwsn.model.plan import Plan, Sortie, Stop, Uav
@@ -20,7 +21,6 @@ from uavwsn.planning.area import Area
 from uavwsn.planning.layout import ranges_m
 from uavwsn.planning.separation import Flight, closest_pass
 from uavwsn.planning.timing import path_of, timeline_of
-from uavwsn.planning.wording import listed
 from uavwsn.radio.link import Channel
 
 _ROUNDING_M = 0.1
@@ -65,7 +65,7 @@ def _twice(names: Iterable[str]) -> list[str]:
 def _structure(plan: Plan) -> Iterator[str]:
     for kind, items in (("head", plan.heads), ("UAV", plan.uavs), ("sortie", plan.sorties)):
         if twice := _twice(item.id for item in items):
-            yield f"the {kind} ids {listed(twice)} are used twice"
+            yield f"the {kind} ids {some(twice)} are used twice"
     uavs = {uav.id: uav for uav in plan.uavs}
     if list(uavs) != [member.id for member in roster(plan.scenario.fleet)]:
         yield "its UAVs are not those of its scenario"
@@ -91,12 +91,12 @@ def _structure(plan: Plan) -> Iterator[str]:
     # Sorties that an earlier revision made may still list heads that have since moved on.
     served = [h for s in plan.sorties if s.revision == plan.revision for h in s.head_ids]
     if unknown := sorted(set(served) - set(heads)):
-        yield f"its stops name the unknown heads {listed(unknown)}"
+        yield f"its stops name the unknown heads {some(unknown)}"
     if twice := _twice(served):
-        yield f"the heads {listed(twice)} are served twice"
+        yield f"the heads {some(twice)} are served twice"
     # A replan leaves out the heads that have been collected.
     if plan.revision == 1 and (missed := sorted(set(heads) - {*served, *plan.unserved})):
-        yield f"no stop serves the heads {listed(missed)}"
+        yield f"no stop serves the heads {some(missed)}"
 
 
 class _Checker:
@@ -123,7 +123,7 @@ class _Checker:
             > range_m * 1.001 + _ROUNDING_M
         ]
         if lost:
-            yield f"the sensors {listed(lost)} are out of range of their heads"
+            yield f"the sensors {some(lost)} are out of range of their heads"
 
     def fleet(self) -> Iterator[str]:
         for a, b in combinations(self.plan.uavs, 2):
@@ -176,7 +176,7 @@ class _Checker:
             yield from self._flown(path[1:] if sortie.starts_airborne and strayed else path, uav)
         for stop in sortie.stops:
             if distance_m(stop.position, sortie.path[stop.path_index]) > _ROUNDING_M:
-                yield f"has a stop for {listed(stop.heads)} that is not on its path"
+                yield f"has a stop for {some(stop.heads)} that is not on its path"
             elif sortie.revision == self.plan.revision:
                 yield from self._link(stop, path[stop.path_index], uav)
                 yield from self._side_trips(stop, path[stop.path_index], uav, sortie.open_sky)
@@ -205,18 +205,18 @@ class _Checker:
                 yield f"has no line of sight to {head.id}"
         transfer_s = 8 * sum(head.data_bytes for head in heads) / radio.rate_bps
         if stop.hold_s < transfer_s:
-            names = listed(stop.heads)
+            names = some(stop.heads)
             yield f"holds {stop.hold_s:g} s for {names}, whose data takes {transfer_s:.1f} s"
 
     def _side_trips(self, stop: Stop, point: Points, uav: Uav, open_sky: bool) -> Iterator[str]:
         """The approaches and the way home."""
         if not (distance_m(stop.way_home[-1][:2], uav.pad) <= 1 if stop.way_home else open_sky):
-            yield f"has no way home from its stop for {listed(stop.heads)}"
+            yield f"has no way home from its stop for {some(stop.heads)}"
         for trip in filter(None, (stop.way_home, *stop.approach.values())):
             waypoints = np.array(trip)
             points = np.column_stack((self.area.plane.to_xy(waypoints[:, :2]), waypoints[:, 2]))
             for fault in self._flown(np.vstack((point, points)), uav):
-                yield f"{fault}, off its stop for {listed(stop.heads)}"
+                yield f"{fault}, off its stop for {some(stop.heads)}"
 
     def _flown(self, points: Points, uav: Uav) -> Iterator[str]:
         if len(points) > 1:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from uavwsn.errors import InputError
+from uavwsn.formats.wording import some
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head
@@ -17,7 +18,7 @@ from uavwsn.planning.routes import Search
 from uavwsn.planning.routing import Router
 from uavwsn.planning.separation import Flight, staggered
 from uavwsn.planning.sky import Sky
-from uavwsn.planning.wording import OUT_OF_REACH_REMEDY, distance, listed
+from uavwsn.planning.wording import OUT_OF_REACH_REMEDY, distance
 
 Progress = Callable[[str], None]
 
@@ -71,7 +72,7 @@ def _refuse_unserved(job: Eligibility) -> None:
         furthest = max(job.too_far, key=lambda head: math.hypot(*job.xy[head]))
         away = [f"{heads[h].id} ({distance(math.hypot(*job.xy[h]))})" for h in job.too_far]
         raise InputError(
-            f"no sortie can reach the {'heads' if len(away) > 1 else 'head'} {listed(away)}. For "
+            f"no sortie can reach the {'heads' if len(away) > 1 else 'head'} {some(away)}. For "
             f"{heads[furthest].id}: {job.too_far[furthest]}. {OUT_OF_REACH_REMEDY}"
         )
     if not job.served:

@@ -8,12 +8,12 @@ from itertools import count
 import numpy as np
 
 from uavwsn.errors import InputError
+from uavwsn.formats.wording import some
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings, Scenario
 from uavwsn.model.site import Head, Layout, Sensor, Site
 from uavwsn.planning.dock import centre_of
 from uavwsn.planning.heads import Placement, Uncovered, paper_head_count, place_heads
-from uavwsn.planning.wording import listed
 from uavwsn.radio.link import sensor_range_m
 
 # The share of planning.time_limit_s that goes to the heads.
@@ -102,7 +102,7 @@ def _placement(scenario: Scenario, site: Site, plane: LocalPlane) -> Placement:
             add_heads=settings.add_heads or not installed,
         )
     except Uncovered as error:
-        names = listed([site.sensors[index].id for index in error.sensors])
+        names = some([site.sensors[index].id for index in error.sensors])
         remedy = (
             "; heads.add_heads: true places more" if installed and not settings.add_heads else ""
         )

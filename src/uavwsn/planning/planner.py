@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from uavwsn.errors import InputError
+from uavwsn.formats.wording import some
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
@@ -21,7 +22,7 @@ from uavwsn.planning.reach import safe_radius_m
 from uavwsn.planning.routes import Search, warm_up
 from uavwsn.planning.separation import closest_pass
 from uavwsn.planning.sizing import sized_draft
-from uavwsn.planning.wording import OUT_OF_REACH_REMEDY, distance, listed
+from uavwsn.planning.wording import OUT_OF_REACH_REMEDY, distance
 
 __all__ = ["make_plan", "warm_up"]
 
@@ -105,7 +106,7 @@ def _refuse_far_sensors(scenario: Scenario, site: Site, dock: LatLon) -> None:
     )
     if len(far):
         raise InputError(
-            f"the sensors {listed([site.sensors[i].id for i in far])} are up to "
+            f"the sensors {some([site.sensors[i].id for i in far])} are up to "
             f"{distance(away_m.max())} from the dock at {dock[0]:.5f},{dock[1]:.5f}, too far for "
             f"one dock: a UAV flies at most {distance(out_m)} out. {OUT_OF_REACH_REMEDY}"
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from uavwsn.formats.wording import some
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.site import Zone
@@ -15,7 +16,6 @@ from uavwsn.planning.dock import zone_at
 from uavwsn.planning.sizing import deadline_of
 from uavwsn.planning.sky import berth_m
 from uavwsn.planning.timing import path_of
-from uavwsn.planning.wording import listed
 
 INTERRUPTED = "The search was interrupted: these are the best routes found until then."
 # Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
@@ -29,7 +29,7 @@ def notes(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
     if not scenario.field.dock:
         yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
     if measured := [head.id for head in plan.heads if head.offset_db]:
-        yield f"The stops for {listed(measured)} allow for the power measured on earlier flights."
+        yield f"The stops for {some(measured)} allow for the power measured on earlier flights."
     if plan.fleet_sizes_s:
         deadline_s = deadline_of(scenario.fleet)
         goal = "the deadline" if scenario.fleet.deadline_s else "one battery (see fleet.deadline_s)"
@@ -55,7 +55,7 @@ def notes(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         )
     flying = {sortie.uav for sortie in plan.sorties}
     if idle := [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]:
-        yield f"No head is left for {listed(idle)}, which will stay on the ground."
+        yield f"No head is left for {some(idle)}, which will stay on the ground."
 
 
 def warnings(plan: Plan, area: Area) -> Iterator[str]:
@@ -64,12 +64,12 @@ def warnings(plan: Plan, area: Area) -> Iterator[str]:
         if uavs := _returning_across(plan, area, zone):
             crosses = "cross the keep-out zone" if zone.kind == "keep_out" else "leave the boundary"
             yield (
-                f"An autopilot's own failsafe return flies straight, and for {listed(uavs)} it "
+                f"An autopilot's own failsafe return flies straight, and for {some(uavs)} it "
                 f"could {crosses} {zone.name!r}."
             )
     if uavs := _returning_into_ground(plan, area):
         yield (
-            f"An autopilot's own failsafe return flies straight and level, and for {listed(uavs)} "
+            f"An autopilot's own failsafe return flies straight and level, and for {some(uavs)} "
             "it could pass too low over the terrain."
         )
     elevations_m = [s.elevation_m for s in plan.sensors if s.elevation_m is not None]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from uavwsn.errors import InputError
+from uavwsn.formats.wording import some
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Plan, PlanRequest
 from uavwsn.model.site import Head
@@ -17,7 +18,6 @@ from uavwsn.planning.routes import Search
 from uavwsn.planning.routing import Router
 from uavwsn.planning.separation import Flight, closest_pass, staggered
 from uavwsn.planning.sky import Sky
-from uavwsn.planning.wording import listed
 
 _SEARCH_S = 0.7
 # planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
@@ -67,9 +67,9 @@ def _refuse_unknown(request: PlanRequest) -> None:
     if request.revision <= plan.revision:
         raise InputError(f"a replan of revision {plan.revision} needs a higher revision")
     if heads := sorted(set(request.head_ids) - {head.id for head in plan.heads}):
-        raise InputError(f"the plan has no heads {listed(heads)}")
+        raise InputError(f"the plan has no heads {some(heads)}")
     if uavs := sorted({start.id for start in request.starts} - {uav.id for uav in plan.uavs}):
-        raise InputError(f"the plan has no UAVs {listed(uavs)}")
+        raise InputError(f"the plan has no UAVs {some(uavs)}")
 
 
 def _flyers(request: PlanRequest, area: Area, heads: list[Head]) -> list[Flyer]:
