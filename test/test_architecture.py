@@ -66,10 +66,13 @@ def test_the_parameter_file_has_the_managers_defaults():
 
 
 def test_every_link_between_pages_leads_somewhere():
+    def prose(page):
+        return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
     links = [
         page.parent / target
         for page in pages
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose(page))
     ]
     assert links and not [link for link in links if not link.exists()]
