@@ -31,6 +31,7 @@ ROS = [
 ]
 DEV = [
     "hypothesis",
+    "import-linter>=2.6",
     "jsonschema",
     "mavsdk>=4",
     "mypy",

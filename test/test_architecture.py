@@ -1,10 +1,7 @@
 """The promises of docs/architecture.md, and files that must stay in step with the code."""
 
-import ast
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -15,36 +12,6 @@ from uavwsn.model.schemas import PUBLISHED
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "src" / "uavwsn"
-PLANNING = {"numba", "sklearn", "scipy", "shapely", "pyproj", "matplotlib", "nicegui", "jinja2"}
-
-
-def importers(*modules):
-    """The subpackages that import any of these."""
-    found = set()
-    for path in PACKAGE.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            names += [node.module] if isinstance(node, ast.ImportFrom) else []
-            if any(f"{name}.".startswith(f"{module}.") for name in names for module in modules):
-                found.add(path.relative_to(PACKAGE).parts[0])
-    return found
-
-
-def test_only_nodes_import_ros():
-    assert importers("rclpy", "launch", "std_msgs") == {"nodes"}
-
-
-def test_flight_code_never_imports_the_simulator():
-    assert "run" in importers("uavwsn.sim") <= {"sim", "run", "doctor"}
-
-
-def test_a_companion_loads_no_planning_library():
-    pytest.importorskip("rclpy")
-    onboard = "nodes.mission_executor nodes.link_budget nodes.data_collector run.companion"
-    code = "".join(f"import uavwsn.{name};" for name in onboard.split())
-    code += "import sys; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "pymavlink" in loaded and not PLANNING.intersection(loaded)
 
 
 @pytest.mark.parametrize("name", PUBLISHED)

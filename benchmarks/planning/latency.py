@@ -15,7 +15,7 @@ from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Site
 from uavwsn.planning.planner import make_plan, warm_up
-from uavwsn.planning.replan import replan
+from uavwsn.planning.replanning.replanner import replan
 
 DOCK = (47.4, 8.5)
 PLANE = LocalPlane(DOCK)

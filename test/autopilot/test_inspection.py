@@ -35,7 +35,7 @@ def running(far_end):
 def test_it_names_what_to_change_and_changes_nothing():
     with running(BuiltIn("ardupilot", boot_s=0)) as vehicle:
         before = dict(vehicle.parameters)
-        found = {f.check: f for f in inspect_autopilot(ENDPOINT, 1, FLEET, UAV, timeout_s=60)}
+        found = {f.subject: f for f in inspect_autopilot(ENDPOINT, 1, FLEET, UAV, timeout_s=60)}
     assert vehicle.parameters == before
     assert [found[check].level for check in ("link", "position", "battery")] == ["ok"] * 3
     assert (found["RTL_ALT"].level, found["RTL_ALT"].remedy) == ("error", "set it to 2000")

@@ -8,8 +8,8 @@ import pytest
 from support.browser import offline_page
 from support.runs import free_domain
 
-from uavwsn.console.access import check_settings
 from uavwsn.errors import InputError
+from uavwsn.security.console_token import load_token
 
 pytestmark = pytest.mark.xdist_group("console access")
 
@@ -68,15 +68,15 @@ def sign_in(console, token=TOKEN, **headers):
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "localhost.example"])
 def test_any_address_but_loopback_needs_a_token(host, tmp_path):
     with pytest.raises(InputError, match="needs a token"):
-        check_settings(host, None)
-    assert check_settings(host, secret_file(tmp_path / "token")) == TOKEN
+        load_token(host, None)
+    assert load_token(host, secret_file(tmp_path / "token")) == TOKEN
 
 
 def test_a_weak_or_public_token_is_refused(tmp_path):
     with pytest.raises(InputError, match="16 characters"):
-        check_settings("127.0.0.1", secret_file(tmp_path / "short", "secret"))
+        load_token("127.0.0.1", secret_file(tmp_path / "short", "secret"))
     with pytest.raises(InputError, match="chmod 600"):
-        check_settings("127.0.0.1", secret_file(tmp_path / "public", mode=0o644))
+        load_token("127.0.0.1", secret_file(tmp_path / "public", mode=0o644))
 
 
 def test_by_default_it_is_on_loopback_and_serves_its_own_page(plain):

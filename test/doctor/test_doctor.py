@@ -12,11 +12,11 @@ from support.runs import flying, free_domain, uavwsn
 
 from uavwsn.doctor import installation, machine
 from uavwsn.doctor.examination import Request, examine
-from uavwsn.doctor.ground import Heard, check_ground
+from uavwsn.doctor.ground import check_ground
 from uavwsn.errors import InputError
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
-from uavwsn.model.status import Status, UavStatus
+from uavwsn.model.status import Heard, Status, UavStatus
 from uavwsn.security.envelope import Sealer
 from uavwsn.security.keys import new_key, write_key
 from uavwsn.sim.launch import choose_simulator, simulator_processes

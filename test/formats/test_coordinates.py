@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uavwsn.formats.coordinates import parse_angle, parse_number, parse_position
-from uavwsn.formats.spreadsheet import as_text, from_text
+from uavwsn.spreadsheet import as_text, from_text
 
 
 @pytest.mark.parametrize(

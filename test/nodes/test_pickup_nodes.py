@@ -18,7 +18,7 @@ from uavwsn.model.flight import UavReport
 from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import MeasuredPower
 from uavwsn.model.roster import member, simulation_host
-from uavwsn.pickup.depot import Depot
+from uavwsn.pickup.ground.receiver import Depot
 from uavwsn.security.keys import new_key, write_key
 from uavwsn.sim.field.ledger import audit
 
@@ -124,7 +124,7 @@ def test_custody_holds_through_sigkill_and_needs_authentic_receipts(bench):
     from std_msgs.msg import String
 
     from uavwsn.nodes.base import QOS
-    from uavwsn.nodes.depot import DepotLink
+    from uavwsn.nodes.receiver import DepotLink
 
     running = {name: bench.start(name) for name in ("field", "link_budget", "data_collector")}
     # At first the ground's answers are right in all but their seal.

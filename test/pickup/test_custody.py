@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 from support.custody import on_the_ground
 
-from uavwsn.pickup.frames import Reading
 from uavwsn.pickup.head import store
-from uavwsn.pickup.visit import HEAD_FULL
+from uavwsn.pickup.onboard.session import HEAD_FULL
+from uavwsn.pickup.protocol.frames import Reading
 from uavwsn.security.keys import new_key
 from uavwsn.sim.field.ledger import audit
 

@@ -14,8 +14,8 @@ from uavwsn.model.plan import PlanRequest, UavStart
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.site import Site
 from uavwsn.planning.planner import make_plan
-from uavwsn.planning.replan import replan
-from uavwsn.radio.link import Channel
+from uavwsn.planning.replanning.replanner import replan
+from uavwsn.radio.link import rx_dbm
 
 SEEDS = range(int(os.environ.get("UAVWSN_SEEDS", "8")))
 # Switzerland, the antimeridian in Fiji, Svalbard, Antarctica, and where 0 meets 0.
@@ -88,9 +88,9 @@ def assert_heard(plan, sortie):
         for head in map(heads.get, stop.heads):
             height_m = sortie.heights_m[stop.path_index] + uav.ground_m - head.ground_m
             worst_m = metres(stop.position, head.position) + radio.position_error_m
-            rx_dbm = Channel.of(radio).rx_dbm(worst_m, height_m)
-            assert rx_dbm >= radio.threshold_dbm + radio.hysteresis_db + radio.margin_db - 0.01
-            assert stop.rx_dbm[head.id] >= rx_dbm - 0.1
+            worst_dbm = rx_dbm(radio, worst_m, height_m)
+            assert worst_dbm >= radio.threshold_dbm + radio.hysteresis_db + radio.margin_db - 0.01
+            assert stop.rx_dbm[head.id] >= worst_dbm - 0.1
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -5,7 +5,7 @@ import pytest
 from uavwsn import InputError, coverage_radius
 from uavwsn.model.scenario import Environment, RadioSettings, SensorRadio
 from uavwsn.radio.coverage import best_altitude_m, ceiling_m
-from uavwsn.radio.link import Channel, sensor_range_m
+from uavwsn.radio.link import rx_dbm, sensor_range_m
 
 # The radius at 60, 120 and 200 m, and the elevation at which it peaks.
 REFERENCE = {
@@ -18,10 +18,6 @@ REFERENCE = {
 each_environment = pytest.mark.parametrize("name", REFERENCE)
 
 
-def channel_of(name):
-    return Channel.of(RadioSettings(environment=name))
-
-
 @each_environment
 def test_radii_match_the_reference(name):
     radii_m = [coverage_radius(height_m, environment=name) for height_m in (60, 120, 200)]
@@ -30,14 +26,14 @@ def test_radii_match_the_reference(name):
 
 @each_environment
 def test_the_best_altitude_has_the_reference_elevation(name):
-    height_m = best_altitude_m(channel_of(name), -100)
+    height_m = best_altitude_m(RadioSettings(environment=name), -100)
     elevation = math.degrees(math.atan2(height_m, coverage_radius(height_m, environment=name)))
     assert elevation == pytest.approx(REFERENCE[name][1], abs=0.02)
 
 
 @each_environment
 def test_coverage_ends_at_the_ceiling(name):
-    top_m = ceiling_m(channel_of(name), -100)
+    top_m = ceiling_m(RadioSettings(environment=name), -100)
     assert coverage_radius(0.999 * top_m, environment=name) > 0
     assert coverage_radius(1.001 * top_m, environment=name) == 0
 
@@ -45,7 +41,7 @@ def test_coverage_ends_at_the_ceiling(name):
 @each_environment
 def test_power_on_the_rim_is_the_threshold_plus_the_margin(name):
     radius_m = coverage_radius(80, environment=name, margin_db=6)
-    assert channel_of(name).rx_dbm(radius_m, 80) == pytest.approx(-94)
+    assert rx_dbm(RadioSettings(environment=name), radius_m, 80) == pytest.approx(-94)
 
 
 def test_a_custom_environment_without_excess_loss_is_free_space():

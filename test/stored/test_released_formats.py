@@ -12,7 +12,7 @@ from support.runs import exported
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
-from uavwsn.planning.checker import check_plan
+from uavwsn.planning.checking.checker import check_plan
 
 pytestmark = pytest.mark.parametrize("stored", [Path(__file__).with_name("v1")], ids=["v1"])
 

@@ -10,10 +10,10 @@ from uavwsn.model.pickup import Batch, Receipt
 from uavwsn.model.plan import Plan, Uav
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Sensor
-from uavwsn.pickup import export
-from uavwsn.pickup.collector import Collector
-from uavwsn.pickup.depot import Depot
-from uavwsn.radio.gate import Gate
+from uavwsn.pickup.ground import export
+from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.onboard.collector import Collector
+from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import Field
 from uavwsn.sim.field.ledger import audit
 

@@ -14,9 +14,9 @@ from uavwsn.fleet.manager import FleetManager, ManagerSettings
 from uavwsn.model.commands import Command
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
-from uavwsn.pickup.collector import Collector
-from uavwsn.pickup.depot import Depot
-from uavwsn.radio.gate import Gate
+from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.onboard.collector import Collector
+from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import Field
 from uavwsn.sim.field.ledger import audit
 from uavwsn.sim.vehicle import Vehicle

@@ -7,11 +7,11 @@ from collections import deque
 
 from support.runs import UAVWSN, wait_for
 
-from uavwsn.pickup import protocol
-from uavwsn.pickup.database import Database
-from uavwsn.pickup.frames import body_of, reading_parts
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import SCHEMA, HeadStore
+from uavwsn.pickup.protocol import messages
+from uavwsn.pickup.protocol.frames import body_of, reading_parts
+from uavwsn.pickup.storage.database import Database
 
 
 def free_udp_port():
@@ -100,8 +100,8 @@ class LocalHead:
         return stored_readings(self.database)
 
     def answer(self, datagram):
-        request = protocol.from_datagram(datagram)
-        return protocol.to_datagram(self.server.respond(request), request.mid, request.token)
+        request = messages.from_datagram(datagram)
+        return messages.to_datagram(self.server.respond(request), request.mid, request.token)
 
     def send(self, now_s, head, datagram):
         self.requests.append(datagram)

@@ -1,14 +1,9 @@
-"""ArduCopter's modes, start and settings."""
+"""ArduCopter's modes and settings."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from uavwsn.autopilot.flavour import Flavour, Mode, Needs, Requirement, return_height
-from uavwsn.autopilot.mavlink import mav
-from uavwsn.autopilot.tasks import Task
-
-if TYPE_CHECKING:
-    from uavwsn.autopilot.client import Autopilot
 
 _MODE_NAMES = {
     0: "STABILIZE",
@@ -35,6 +30,7 @@ class ArduCopter(Flavour):
     # LOITER is no hold: it follows the throttle stick, and sinks when that is down.
     modes: ClassVar = {Mode.MISSION: 3, Mode.HOLD: 17, Mode.GUIDED: 4, Mode.RETURN: 6, Mode.LAND: 9}
     stores_home = True
+    start_arms = False
     raw_integers = False
     parameters = (
         ("RTL_ALT", "RTL_ALT_M"),
@@ -56,15 +52,6 @@ class ArduCopter(Flavour):
 
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return (self.modes[mode],)
-
-    def start(self, autopilot: "Autopilot") -> Task[None]:
-        yield from autopilot.set_mode(Mode.GUIDED)
-        yield from autopilot.set_armed(True)
-        yield from autopilot.command(
-            mav.MAV_CMD_MISSION_START,
-            what="the start",
-            shown_by=lambda: autopilot.is_in(Mode.MISSION),
-        )
 
     def requirements(self, needs: Needs, values: Mapping[str, float]) -> list[Requirement]:
         in_metres = "RTL_ALT_M" in values

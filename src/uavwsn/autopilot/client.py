@@ -88,7 +88,8 @@ class Autopilot:
         if self._is_heard:
             return "the autopilot is heard, but has not sent the telemetry asked for"
         if kind is not None and self.name is None:
-            return f"the autopilot is {enum_name('MAV_AUTOPILOT', kind)}, not PX4 or ArduCopter"
+            known = " or ".join(flavour.name for flavour in _FLAVOURS.values())
+            return f"the autopilot is {enum_name('MAV_AUTOPILOT', kind)}, not {known}"
         if kind is None and link.strangers:
             others = ", ".join(map(str, sorted(link.strangers)))
             return f"no heartbeat from system {link.system_id}, only from {others}: check system_id"
@@ -126,6 +127,17 @@ class Autopilot:
             what="arming" if armed else "disarming",
             shown_by=lambda: self.telemetry.armed == armed,
         )
+
+    def start_mission(self) -> Task[None]:
+        """Arm and begin the stored mission."""
+
+        def started() -> bool:
+            return self.is_in(Mode.MISSION) and (self.telemetry.armed or not arms)
+
+        if not (arms := self.flavour.start_arms):
+            yield from self.set_mode(Mode.GUIDED)
+            yield from self.set_armed(True)
+        yield from self.command(mav.MAV_CMD_MISSION_START, what="the start", shown_by=started)
 
     def set_speed(self, speed_mps: float) -> Task[None]:
         yield from self.command(mav.MAV_CMD_DO_CHANGE_SPEED, 1, speed_mps, -1, what="the speed")

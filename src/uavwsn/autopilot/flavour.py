@@ -4,12 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, ClassVar
-
-from uavwsn.autopilot.tasks import Task
-
-if TYPE_CHECKING:
-    from uavwsn.autopilot.client import Autopilot
+from typing import ClassVar
 
 
 class Mode(StrEnum):
@@ -59,6 +54,8 @@ class Flavour(ABC):
     modes: ClassVar[Mapping[Mode, int]]
     # Whether item 0 of a mission is the home position.
     stores_home: ClassVar[bool]
+    # Whether MISSION_START also arms. If not, the aircraft is first armed in guided mode.
+    start_arms: ClassVar[bool]
     # Whether integer parameters travel as raw bytes, not converted to a float.
     raw_integers: ClassVar[bool]
     # To be read before `requirements`. Firmware has one of the names in each group.
@@ -72,10 +69,6 @@ class Flavour(ABC):
     @abstractmethod
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         """DO_SET_MODE's parameters after the first."""
-
-    @abstractmethod
-    def start(self, autopilot: "Autopilot") -> Task[None]:
-        """Arm and begin the stored mission."""
 
     @abstractmethod
     def requirements(self, needs: Needs, values: Mapping[str, float]) -> list[Requirement]: ...

@@ -9,10 +9,10 @@ from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Needs
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import mav
-from uavwsn.autopilot.preflight import Finding
 from uavwsn.autopilot.tasks import Failed, Task, step, wait
 from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
+from uavwsn.model.finding import Finding
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.model.site import Zone

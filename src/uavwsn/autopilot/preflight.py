@@ -1,14 +1,13 @@
 """The checks before a takeoff, for the executor and for `uavwsn doctor`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
 
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Needs, Requirement
 from uavwsn.autopilot.parameters import Parameters
 from uavwsn.autopilot.tasks import Task
 from uavwsn.model.document import LatLon
+from uavwsn.model.finding import Finding
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
@@ -16,17 +15,6 @@ from uavwsn.model.scenario import FleetSettings
 PAD_TOLERANCE_M = 10.0
 # ArduCopter repeats its pre-arm complaints this often.
 _COMPLAINTS_S = 35.0
-
-
-@dataclass(frozen=True)
-class Finding:
-    check: str
-    level: Literal["ok", "warning", "error"]
-    text: str
-    remedy: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.text}: {self.remedy}" if self.remedy else self.text
 
 
 def summary(findings: Sequence[Finding], level: str) -> str:

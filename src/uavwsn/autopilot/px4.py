@@ -1,14 +1,10 @@
-"""PX4's modes, start and settings."""
+"""PX4's modes and settings."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from uavwsn.autopilot.flavour import Flavour, Mode, Needs, Requirement, return_height
 from uavwsn.autopilot.mavlink import mav
-from uavwsn.autopilot.tasks import Task
-
-if TYPE_CHECKING:
-    from uavwsn.autopilot.client import Autopilot
 
 _AUTO = 4
 _MAIN_MODES = {
@@ -41,6 +37,7 @@ class Px4(Flavour):
         Mode.LAND: _auto(6),
     }
     stores_home = False
+    start_arms = True
     raw_integers = True
     parameters = (
         ("RTL_RETURN_ALT",),
@@ -74,13 +71,6 @@ class Px4(Flavour):
 
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return _split(self.modes[mode])
-
-    def start(self, autopilot: "Autopilot") -> Task[None]:
-        def started() -> bool:
-            return autopilot.telemetry.armed and autopilot.is_in(Mode.MISSION)
-
-        # This one command selects the mode and arms, though the arming may show first.
-        yield from autopilot.command(mav.MAV_CMD_MISSION_START, what="the start", shown_by=started)
 
     def poses_as_station(self, values: Mapping[str, float]) -> bool:
         # PX4 gives its reasons in words only to a ground station. But where a failsafe watches

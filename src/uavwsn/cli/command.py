@@ -32,9 +32,9 @@ def run(
     from pydantic import ValidationError
 
     from uavwsn.formats.coordinates import parse_position
-    from uavwsn.formats.wording import one_line
     from uavwsn.model.commands import Command, explain
     from uavwsn.nodes.client import ros_client
+    from uavwsn.wording import one_line
 
     name = name.replace("-", "_")
     fields: dict[str, Any] = {"altitude_m": altitude, "address": address, "data_bytes": data_bytes}

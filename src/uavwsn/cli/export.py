@@ -33,7 +33,7 @@ def run(
     ] = None,
 ) -> None:
     """Write the collected readings to standard output, one row for each."""
-    from uavwsn.pickup import export
+    from uavwsn.pickup.ground import export
 
     store = folder if folder.is_file() else Folder(folder).readings
     if merge:
@@ -59,8 +59,8 @@ def run(
 
 
 def _merge(store: Path, sources: list[Path]) -> None:
-    from uavwsn.pickup.depot import Depot
-    from uavwsn.pickup.outbox import find_outboxes
+    from uavwsn.pickup.ground.receiver import Depot
+    from uavwsn.pickup.storage.outbox_file import find_outboxes
 
     paths = [path for source in sources for path in find_outboxes(source)]
     with closing(Depot(store)) as depot:

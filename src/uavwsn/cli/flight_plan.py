@@ -14,9 +14,9 @@ from uavwsn.model.plan import Plan
 
 def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
     """A new plan uses the power that earlier flights into `out` measured at each head."""
-    from uavwsn.planning.checker import check_plan
+    from uavwsn.planning.checking.checker import check_plan
+    from uavwsn.planning.checking.notes import INTERRUPTED
     from uavwsn.planning.planner import warm_up
-    from uavwsn.planning.remarks import INTERRUPTED
 
     scenario = None
     if not is_plan_file(source):

@@ -19,7 +19,7 @@ def run(
     ] = None,
 ) -> None:
     """Make a fleet key, or derive from it the key of one head."""
-    from uavwsn.pickup.oscore import head_key
+    from uavwsn.pickup.protocol.oscore import head_key
     from uavwsn.security.keys import load_key, new_key, write_key
 
     if head is None and out is None:

@@ -6,12 +6,12 @@ from rich.console import Console
 
 from uavwsn.cli.progress import plain_table
 from uavwsn.formats.plan_file import load_plan
-from uavwsn.formats.wording import clock, one_line
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.status import HeadState
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
 from uavwsn.run.narration import collection_line, shortfalls
+from uavwsn.wording import clock, one_line
 
 
 def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[str]:

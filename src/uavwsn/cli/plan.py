@@ -70,7 +70,7 @@ def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> 
     with _progress() as progress, ExitStack() as stack:
         offsets_db = None
         if measured and measured.readings.exists():
-            from uavwsn.pickup.depot import Depot
+            from uavwsn.pickup.ground.receiver import Depot
 
             offsets_db = stack.enter_context(closing(Depot(measured.readings))).offsets_db
         return make_plan(scenario, site, progress=progress, measured=offsets_db)

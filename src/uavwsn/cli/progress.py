@@ -6,9 +6,9 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from uavwsn.formats.wording import clock, one_line
 from uavwsn.model.status import Status, UavStatus
 from uavwsn.run.narration import collection_line
+from uavwsn.wording import clock, one_line
 
 
 def plain_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:

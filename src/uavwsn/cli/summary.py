@@ -4,9 +4,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from uavwsn.formats.wording import clock, count, length, one_line
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
+from uavwsn.wording import clock, count, length, one_line
 
 _MOST_ROWS = 24
 

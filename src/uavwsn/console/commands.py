@@ -13,9 +13,9 @@ from uavwsn.console.feed import Feed
 from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import parse_position
 from uavwsn.formats.text import MAX_FILE_MB
-from uavwsn.formats.wording import count
 from uavwsn.model.commands import Command, ListedSensor
 from uavwsn.model.scenario import FieldSettings
+from uavwsn.wording import count
 
 REPLY_TIMEOUT_S = 8.0
 

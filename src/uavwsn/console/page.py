@@ -9,8 +9,8 @@ from uavwsn.console.feed import Feed
 from uavwsn.console.field_map import HEAD_COLOURS, FieldMap
 from uavwsn.console.uav_card import STALE_S, UavCard
 from uavwsn.formats.shapes import uav_colours
-from uavwsn.formats.wording import clock, count, length
 from uavwsn.model.status import Event, HeadState, Status
+from uavwsn.wording import clock, count, length
 
 REFRESH_S = 0.5
 

@@ -3,9 +3,9 @@
 from nicegui import ui
 
 from uavwsn.console.commands import Commands
-from uavwsn.formats.wording import some
 from uavwsn.model.flight import UavState
 from uavwsn.model.status import UavStatus
+from uavwsn.wording import some
 
 STALE_S = 3.0
 _TROUBLE = {UavState.NOT_READY, UavState.TAKEN_OVER, UavState.OFFLINE, UavState.LOST}

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from uavwsn.autopilot.inspection import inspect_autopilot
-from uavwsn.doctor.check import Check
+from uavwsn.model.finding import Finding
 from uavwsn.model.plan import Plan
 from uavwsn.model.roster import Member
 from uavwsn.model.scenario import FleetSettings
@@ -33,13 +34,15 @@ def check_autopilot(
     plan: Plan | None,
     signing_key: Key | None,
     timeout_s: float,
-) -> Iterator[Check]:
+) -> Iterator[Finding]:
     subject = f"{member.id} link"
     if not link:
-        yield Check(subject, "skipped", "it has no link", "set one in the scenario, or give --link")
+        yield Finding(
+            subject, "skipped", "it has no link", "set one in the scenario, or give --link"
+        )
         return
     if fault := _device_fault(link):
-        yield Check(subject, "error", *fault)
+        yield Finding(subject, "error", *fault)
         return
     uav = next((uav for uav in plan.uavs if uav.id == member.id), None) if plan else None
     own = member.settings.model_dump(include={"altitude_m", "speed_mps"}, exclude_none=True)
@@ -54,7 +57,9 @@ def check_autopilot(
     )
     for finding in findings:
         remedy = finding.remedy or "see the autopilot's own messages in a ground control program"
-        yield Check(f"{member.id} {finding.check}", finding.level, finding.text, remedy)
+        yield replace(finding, subject=f"{member.id} {finding.subject}", remedy=remedy)
     if uav is None and len(findings) > 1:
         text = "its pad, its layer and the fence are known only from a plan"
-        yield Check(f"{member.id} plan", "skipped", text, "give plan.json instead of the scenario")
+        yield Finding(
+            f"{member.id} plan", "skipped", text, "give plan.json instead of the scenario"
+        )

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uavwsn.doctor import installation, machine
-from uavwsn.doctor.check import Check
 from uavwsn.errors import InputError
+from uavwsn.model.finding import Finding
 from uavwsn.security.keys import Key, load_key
 
 
@@ -30,7 +30,7 @@ class Request:
         return bool(self.uav or self.link)
 
 
-def examine(request: Request) -> Iterator[Check]:
+def examine(request: Request) -> Iterator[Finding]:
     yield (core := installation.check_core())
     if core.level == "error":
         return
@@ -47,11 +47,11 @@ def examine(request: Request) -> Iterator[Check]:
     key = load_key(request.key_file) if key_check.level == "ok" else None
     if not for_real:
         remedy = "give a scenario or a plan.json with links, or --link"
-        yield Check("autopilot", "skipped", "none was named", remedy)
+        yield Finding("autopilot", "skipped", "none was named", remedy)
     elif parts["onboard"].level == "ok":
         yield from _autopilots(request, key)
     if not request.ground:
-        yield Check("ground station", "skipped", "not asked for", "give --ground or --peers")
+        yield Finding("ground station", "skipped", "not asked for", "give --ground or --peers")
     elif ros.level != "error":
         yield from _ground(request, key)
 
@@ -59,7 +59,7 @@ def examine(request: Request) -> Iterator[Check]:
 # The imports below need libraries that the first checks may have found missing.
 
 
-def _autopilots(request: Request, key: Key | None) -> Iterator[Check]:
+def _autopilots(request: Request, key: Key | None) -> Iterator[Finding]:
     from uavwsn.doctor.autopilots import check_autopilot
     from uavwsn.formats.plan_file import is_plan_file, load_plan
     from uavwsn.formats.scenario import load_scenario
@@ -79,7 +79,7 @@ def _autopilots(request: Request, key: Key | None) -> Iterator[Check]:
         yield from check_autopilot(one, link, fleet, plan, signing_key, request.timeout_s)
 
 
-def _ground(request: Request, key: Key | None) -> Iterator[Check]:
+def _ground(request: Request, key: Key | None) -> Iterator[Finding]:
     from uavwsn.doctor.ground import check_ground
     from uavwsn.nodes.ground_probe import listen_to_ground
     from uavwsn.run.dds import field_environment

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 
-from uavwsn.doctor.check import Check
 from uavwsn.doctor.machine import CLOCK_REMEDY
 from uavwsn.model import topics
-from uavwsn.model.status import Status
+from uavwsn.model.finding import Finding
+from uavwsn.model.status import Heard
 from uavwsn.security.envelope import MAX_AGE_S, Refused, Verifier
 from uavwsn.security.keys import Key
 
@@ -15,53 +14,43 @@ from uavwsn.security.keys import Key
 NOTICEABLE_OFFSET_S = 2.0
 
 
-@dataclass
-class Heard:
-    status: Status | None = None
-    # How far the ground station's clock is ahead of ours.
-    offset_s: float = 0
-    # One message of orders as it was sent, with its seal, and the UAV that it was for.
-    orders: str | None = None
-    uav_id: str = ""
-
-
-def check_ground(heard: Heard, uav_id: str | None, key: Key | None) -> Iterator[Check]:
+def check_ground(heard: Heard, uav_id: str | None, key: Key | None) -> Iterator[Finding]:
     if heard.status is None:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         remedy = "start it with the same ROS_DOMAIN_ID; without multicast, give --peers ADDRESS"
-        yield Check("ground station", "error", f"none is heard in ROS domain {domain}", remedy)
+        yield Finding("ground station", "error", f"none is heard in ROS domain {domain}", remedy)
         return
     names = [uav.id for uav in heard.status.uavs]
     if uav_id and uav_id not in names:
         text = f"its fleet is {', '.join(names)}, without {uav_id}"
-        yield Check("ground station", "error", text, "use the same scenario on both machines")
+        yield Finding("ground station", "error", text, "use the same scenario on both machines")
     else:
         text = f"flight {heard.status.flight} is {heard.status.phase}"
-        yield Check("ground station", "ok", text)
+        yield Finding("ground station", "ok", text)
     yield _check_offset(heard.offset_s)
     if heard.orders:
         yield _check_seal(heard, heard.orders, key)
 
 
-def _check_offset(offset_s: float) -> Check:
+def _check_offset(offset_s: float) -> Finding:
     if abs(offset_s) < NOTICEABLE_OFFSET_S:
-        return Check("ground clock", "ok", f"within {NOTICEABLE_OFFSET_S:g} s of this machine's")
+        return Finding("ground clock", "ok", f"within {NOTICEABLE_OFFSET_S:g} s of this machine's")
     text = f"{abs(offset_s):.0f} s {'ahead of' if offset_s > 0 else 'behind'} this machine's"
     if abs(offset_s) < MAX_AGE_S / 2:
-        return Check("ground clock", "warning", text, CLOCK_REMEDY)
+        return Finding("ground clock", "warning", text, CLOCK_REMEDY)
     text += f"; at {MAX_AGE_S} s, authenticated messages are refused"
-    return Check("ground clock", "error", text, CLOCK_REMEDY)
+    return Finding("ground clock", "error", text, CLOCK_REMEDY)
 
 
-def _check_seal(heard: Heard, orders: str, key: Key | None) -> Check:
+def _check_seal(heard: Heard, orders: str, key: Key | None) -> Finding:
     remedy = "give both machines the same key file"
     if key is None:
         if orders.startswith('{"auth":'):
-            return Check("ground key", "error", "it uses a key, and none was given here", remedy)
+            return Finding("ground key", "error", "it uses a key, and none was given here", remedy)
         text = "it uses no key, so anyone on the network can command the fleet"
-        return Check("ground key", "warning", text, remedy)
+        return Finding("ground key", "warning", text, remedy)
     try:
         Verifier(key, topics.ORDERS.of(heard.uav_id).name, topics.ORDERS.delivery).open(orders)
     except Refused as error:
-        return Check("ground key", "error", f"its orders would be refused: {error}", remedy)
-    return Check("ground key", "ok", "it uses the same key")
+        return Finding("ground key", "error", f"its orders would be refused: {error}", remedy)
+    return Finding("ground key", "ok", "it uses the same key")

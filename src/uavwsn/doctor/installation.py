@@ -6,12 +6,12 @@ from contextlib import suppress
 from importlib import import_module, metadata
 from typing import get_args
 
-from uavwsn.doctor.check import Check, Level
 from uavwsn.errors import InputError
+from uavwsn.model.finding import Finding, Level
 
 # Each extra, and modules that do not import without it.
 PARTS = {
-    "onboard": ("uavwsn.autopilot.client", "uavwsn.pickup.collector"),
+    "onboard": ("uavwsn.autopilot.client", "uavwsn.pickup.onboard.collector"),
     "plan": ("uavwsn.planning.planner", "numba"),
     "console": ("nicegui",),
 }
@@ -52,32 +52,32 @@ def _import_failure(*modules: str) -> str:
     return ""
 
 
-def check_core() -> Check:
+def check_core() -> Finding:
     if problem := "; ".join(_unmet(None)):
-        return Check("uavwsn", "error", problem, "install this package again with pip")
-    return Check("uavwsn", "ok", "its core libraries are installed")
+        return Finding("uavwsn", "error", problem, "install this package again with pip")
+    return Finding("uavwsn", "ok", "its core libraries are installed")
 
 
-def check_parts(needed: Collection[str]) -> Iterator[Check]:
+def check_parts(needed: Collection[str]) -> Iterator[Finding]:
     """A part that this machine has no need of is only mentioned when it is missing."""
     for extra, modules in PARTS.items():
         if problem := "; ".join(_unmet(extra)) or _import_failure(*modules):
             level: Level = "error" if extra in needed else "skipped"
-            yield Check(extra, level, problem, f"pip install 'uavwsn[{extra}]'")
+            yield Finding(extra, level, problem, f"pip install 'uavwsn[{extra}]'")
         else:
-            yield Check(extra, "ok", "its libraries load")
+            yield Finding(extra, "ok", "its libraries load")
 
 
-def check_ros(needed: bool) -> Check:
+def check_ros(needed: bool) -> Finding:
     if problem := _import_failure("rclpy", "uavwsn.nodes.base"):
-        return Check("ROS 2", "error" if needed else "warning", problem, _ROS_REMEDY)
+        return Finding("ROS 2", "error" if needed else "warning", problem, _ROS_REMEDY)
     if _import_failure("launch.actions"):
         text = "rclpy loads, which is enough for `uavwsn fly`, but the launch files cannot run"
-        return Check("ROS 2", "warning", text, "install ROS 2 Jazzy and source its setup.bash")
-    return Check("ROS 2", "ok", "rclpy and launch load")
+        return Finding("ROS 2", "warning", text, "install ROS 2 Jazzy and source its setup.bash")
+    return Finding("ROS 2", "ok", "rclpy and launch load")
 
 
-def check_simulators() -> Check:
+def check_simulators() -> Finding:
     from uavwsn.model.scenario import SimName
     from uavwsn.sim.launch import choose_simulator
 
@@ -85,4 +85,4 @@ def check_simulators() -> Check:
     for name in get_args(SimName):
         with suppress(InputError):
             found.append(choose_simulator(name).name)
-    return Check("simulators", "ok", f"--sim can be {', '.join(found)}")
+    return Finding("simulators", "ok", f"--sim can be {', '.join(found)}")

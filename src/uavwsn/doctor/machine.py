@@ -7,8 +7,8 @@ import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
-from uavwsn.doctor.check import Check
 from uavwsn.errors import InputError
+from uavwsn.model.finding import Finding
 from uavwsn.security.keys import key_file, load_key
 
 CLOCK_REMEDY = "run chrony on every machine, with the ground station as the server"
@@ -25,14 +25,14 @@ def _clock_is_synchronised() -> bool:
     return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) not in (-1, _TIME_ERROR)
 
 
-def check_clock(now_s: float) -> Check:
+def check_clock(now_s: float) -> Finding:
     reads = f"it reads {datetime.fromtimestamp(now_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
     if now_s < Path(__file__).stat().st_mtime - _DAY_S:
         text = f"{reads}, which is before this software was installed"
-        return Check("clock", "error", text, CLOCK_REMEDY)
+        return Finding("clock", "error", text, CLOCK_REMEDY)
     if not _clock_is_synchronised():
-        return Check("clock", "warning", f"{reads}, but nothing keeps it right", CLOCK_REMEDY)
-    return Check("clock", "ok", f"{reads}, and is synchronised")
+        return Finding("clock", "warning", f"{reads}, but nothing keeps it right", CLOCK_REMEDY)
+    return Finding("clock", "ok", f"{reads}, and is synchronised")
 
 
 def _file_system(folder: Path, mounts: Path) -> str:
@@ -41,29 +41,29 @@ def _file_system(folder: Path, mounts: Path) -> str:
     return next((kinds[place] for place in (folder, *folder.parents) if place in kinds), "")
 
 
-def check_disk(out: Path, mounts: Path = Path("/proc/mounts")) -> Check:
+def check_disk(out: Path, mounts: Path = Path("/proc/mounts")) -> Finding:
     out = out.expanduser().resolve()
     folder = next(place for place in (out, *out.parents) if os.path.exists(place))  # noqa: PTH110
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         remedy = "choose another folder, or give this user the right to write there"
-        return Check("disk", "error", f"{folder} is not a folder that can be written", remedy)
+        return Finding("disk", "error", f"{folder} is not a folder that can be written", remedy)
     free_mb = shutil.disk_usage(folder).free / 1e6
     free = f"{free_mb:,.0f} MB free in {folder}"
     if free_mb < ENOUGH_FREE_MB:
         remedy = "remove old logs: a full disk refuses new readings"
-        return Check("disk", "error" if free_mb < LEAST_FREE_MB else "warning", free, remedy)
+        return Finding("disk", "error" if free_mb < LEAST_FREE_MB else "warning", free, remedy)
     if _file_system(folder, mounts) in ("tmpfs", "ramfs"):
         text = f"{folder} is in memory, so a power cut would empty it"
-        return Check("disk", "warning", text, "choose a folder on a disk")
-    return Check("disk", "ok", free)
+        return Finding("disk", "warning", text, "choose a folder on a disk")
+    return Finding("disk", "ok", free)
 
 
-def check_key(given: Path | None, needed: bool) -> Check:
+def check_key(given: Path | None, needed: bool) -> Finding:
     try:
         key = load_key(given)
     except InputError as error:
-        return Check("key", "error", str(error), "copy the ground station's key here, mode 600")
+        return Finding("key", "error", str(error), "copy the ground station's key here, mode 600")
     if key is None:
         remedy = "real aircraft need one: make it with `uavwsn key FILE` and give --key-file"
-        return Check("key", "warning" if needed else "skipped", "no fleet key was given", remedy)
-    return Check("key", "ok", f"{key_file(given)} is a key")
+        return Finding("key", "warning" if needed else "skipped", "no fleet key was given", remedy)
+    return Finding("key", "ok", f"{key_file(given)} is a key")

@@ -6,7 +6,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.plan import LayoutRequest, LayoutResult, PlanRequest, PlanResult
 from uavwsn.model.site import Site
 from uavwsn.planning.layout import make_layout
-from uavwsn.planning.replan import replan
+from uavwsn.planning.replanning.replanner import replan
 
 _log = logging.getLogger(__name__)
 

@@ -14,10 +14,10 @@ from shapely.affinity import translate
 from shapely.geometry import mapping
 
 from uavwsn.formats.shapes import outline, sensors_by_head, uav_colours, unwrapped
-from uavwsn.formats.spreadsheet import as_text
-from uavwsn.formats.wording import one_line
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
+from uavwsn.spreadsheet import as_text
+from uavwsn.wording import one_line
 
 # About a millimetre.
 _DECIMALS = 8

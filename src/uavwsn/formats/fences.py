@@ -16,11 +16,11 @@ from uavwsn.formats.features import Features, Shape, read_features
 from uavwsn.formats.opening import open_file
 from uavwsn.formats.points.headers import words_of
 from uavwsn.formats.projection import crs_of, to_wgs84
-from uavwsn.formats.wording import numbered, one_line, quoted
 from uavwsn.model.document import LatLon
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.model.site import Zone
+from uavwsn.wording import numbered, one_line, quoted
 
 MAX_VERTICES = 20_000
 

@@ -8,9 +8,9 @@ from pydantic import ValidationError
 
 from uavwsn.errors import InputError
 from uavwsn.formats.text import decode, read_bytes
-from uavwsn.formats.wording import quoted
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
+from uavwsn.wording import quoted
 
 MAX_PLAN_MB = 256
 

@@ -7,8 +7,8 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from uavwsn.errors import InputError
-from uavwsn.formats.wording import quoted
 from uavwsn.model.document import LatLon
+from uavwsn.wording import quoted
 
 # Surveys often run a little over the edge of their zone.
 _AREA_SLACK_DEG = 3.0

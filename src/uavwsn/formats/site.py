@@ -6,12 +6,12 @@ import numpy as np
 
 from uavwsn.errors import InputError
 from uavwsn.formats.fences import read_fence
+from uavwsn.formats.location import distances_m, in_words, middle
 from uavwsn.formats.points import Points, read_points
-from uavwsn.formats.whereabouts import distances_m, in_words, middle
-from uavwsn.formats.wording import count, length, numbered, quoted, some
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings, Scenario
 from uavwsn.model.site import Head, Sensor, Site, Zone
+from uavwsn.wording import count, length, numbered, quoted, some
 
 # Nearer than this, it is the planner that says what is out of reach.
 LEAST_FAR_M = 50_000

@@ -1,5 +1,6 @@
 """What operators see: the live status, and the record of a flight."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
@@ -70,6 +71,18 @@ class Status(Document):
     @property
     def is_over(self) -> bool:
         return self.phase in ("complete", "incomplete")
+
+
+@dataclass
+class Heard:
+    """What `uavwsn doctor` heard from a ground station."""
+
+    status: Status | None = None
+    # How far the ground station's clock is ahead of ours.
+    offset_s: float = 0
+    # One message of orders as it was sent, with its seal, and the UAV that it was for.
+    orders: str | None = None
+    uav_id: str = ""
 
 
 class TrackPoint(Record):

@@ -1,11 +1,11 @@
 """The operator's web page. It only listens to topics and sends commands."""
 
-from uavwsn.console.access import check_settings
 from uavwsn.console.feed import Feed
 from uavwsn.errors import InputError
 from uavwsn.model import topics
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.nodes.commander import Commander
+from uavwsn.security.console_token import load_token
 
 
 class ConsoleNode(BaseNode):
@@ -15,7 +15,7 @@ class ConsoleNode(BaseNode):
         port = self.parameter("port", 8080, "Port; 0 takes a free one")
         token_file = self.parameter("token_file", "", "File with the token that signs in")
         tiles = self.parameter("tiles", "", "URL of map tiles, with {z}, {x} and {y}; or none")
-        token = check_settings(host, token_file)
+        token = load_token(host, token_file)
         if token and self.key and token.lower() == self.key.secret.hex():
             raise InputError("the console's token crosses the network: do not use the fleet key")
         try:

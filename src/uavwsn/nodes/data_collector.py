@@ -12,8 +12,8 @@ from uavwsn.model import topics
 from uavwsn.model.pickup import MeasuredPower
 from uavwsn.model.roster import member, simulation_host
 from uavwsn.nodes.base import RunNode, run
-from uavwsn.pickup.collector import Collector
-from uavwsn.pickup.udp import UdpTransport
+from uavwsn.pickup.onboard.collector import Collector
+from uavwsn.pickup.onboard.udp import UdpTransport
 
 T = TypeVar("T")
 

@@ -20,8 +20,8 @@ from uavwsn.model.flight import Assignment, Orders, UavReport
 from uavwsn.model.plan import Plan
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, RunNode, run
-from uavwsn.nodes.depot import DepotLink
-from uavwsn.pickup.depot import Depot
+from uavwsn.nodes.receiver import DepotLink
+from uavwsn.pickup.ground.receiver import Depot
 from uavwsn.security.envelope import Verifier
 
 _SAVE_RECORD_S = 10.0

@@ -12,9 +12,8 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
-from uavwsn.doctor.ground import Heard
 from uavwsn.model import topics
-from uavwsn.model.status import Status
+from uavwsn.model.status import Heard, Status
 from uavwsn.nodes.base import QOS
 
 _ORDERS_S = 3.0

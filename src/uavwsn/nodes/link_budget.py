@@ -10,7 +10,7 @@ from uavwsn.model import topics
 from uavwsn.model.flight import UavReport
 from uavwsn.model.roster import member
 from uavwsn.nodes.base import RunNode, run
-from uavwsn.radio.gate import Gate
+from uavwsn.pickup.onboard.gate import Gate
 
 
 class LinkBudget(RunNode):

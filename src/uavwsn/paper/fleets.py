@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uavwsn.paper.setting import ALTITUDE_M, DOCK_XY, Finding, Trials, chart, heads_xy
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes import plan_routes
 from uavwsn.radio.coverage import coverage_radius
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uavwsn.paper.setting import OURS, PAPER, Finding, Trials, chart, draw_disks, maps, sensors_xy
-from uavwsn.planning.arrays import Floats, Ints
 from uavwsn.planning.heads import place_heads
 from uavwsn.planning.heads.kmeans import clusters
+from uavwsn.planning.numerics.arrays import Floats, Ints
 
 RANGES_M = list(range(100, 3000, 400))
 QUOTED_RANGE_M = 1700

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from uavwsn.planning.arrays import Floats
 from uavwsn.planning.heads.kmeans import clusters
+from uavwsn.planning.numerics.arrays import Floats
 
 SIDE_M, SENSORS, ALTITUDE_M = 10_000, 500, 200
 DOCK_XY = np.array([SIDE_M / 2, SIDE_M / 2])

@@ -17,12 +17,12 @@ from uavwsn.paper.setting import (
     heads_xy,
     maps,
 )
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes import plan_routes
 from uavwsn.planning.routes.hover import lemma2_points
 from uavwsn.planning.routes.solution import path_m
 from uavwsn.radio.coverage import best_altitude_m, ceiling_m, coverage_radius
-from uavwsn.radio.link import ENVIRONMENTS, Channel
+from uavwsn.radio.link import ENVIRONMENTS
 
 HEAD_COUNTS = [5, 10, 15, 20, 25]
 
@@ -88,8 +88,8 @@ def altitudes(figure: Figure, trials: Trials) -> list[Finding]:
     heads, radio = heads_xy(20, trials.seed), RadioSettings()
     tour = plan_routes(DOCK_XY, heads, 0, method="exact").routes[0].points
     for index, name in enumerate(ENVIRONMENTS):
-        channel = Channel.of(radio.model_copy(update={"environment": name}))
-        best_m, top_m = (f(channel, radio.threshold_dbm) for f in (best_altitude_m, ceiling_m))
+        there = radio.model_copy(update={"environment": name})
+        best_m, top_m = (f(there, radio.threshold_dbm) for f in (best_altitude_m, ceiling_m))
         shares = np.sin(np.linspace(0, np.pi, 9) - np.pi / 2) / 2 + 0.5
         heights_m = np.union1d(best_m * shares, top_m - (top_m - best_m) * shares[:-1])
         radii_m = [coverage_radius(height_m, environment=name) for height_m in heights_m]

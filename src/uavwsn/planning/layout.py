@@ -8,13 +8,13 @@ from itertools import count
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.formats.wording import some
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings, Scenario
 from uavwsn.model.site import Head, Layout, Sensor, Site
-from uavwsn.planning.dock import centre_of
+from uavwsn.planning.airspace.pads import centre_of
 from uavwsn.planning.heads import Placement, Uncovered, paper_head_count, place_heads
 from uavwsn.radio.link import sensor_range_m
+from uavwsn.wording import some
 
 # The share of planning.time_limit_s that goes to the heads.
 _TIME_SHARE = 0.3

@@ -6,23 +6,23 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.formats.wording import some
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import PlanningSettings, Scenario
 from uavwsn.model.site import Head, Site
-from uavwsn.planning import remarks
-from uavwsn.planning.area import Area
-from uavwsn.planning.checker import check_own_plan
-from uavwsn.planning.dock import choose_dock
-from uavwsn.planning.draft import Progress, make_draft
+from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.airspace.pads import choose_dock
+from uavwsn.planning.checking.checker import check_own_plan
+from uavwsn.planning.checking.notes import notes_on, shortfalls_of, warnings_on
 from uavwsn.planning.layout import heads_by_paper, make_layout, ranges_m
-from uavwsn.planning.reach import safe_radius_m
 from uavwsn.planning.routes import Search, warm_up
-from uavwsn.planning.separation import closest_pass
-from uavwsn.planning.sizing import sized_draft
-from uavwsn.planning.wording import OUT_OF_REACH_REMEDY, distance
+from uavwsn.planning.sorties.deconfliction import closest_pass
+from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
+from uavwsn.planning.sorties.fleet_size import sized_draft
+from uavwsn.planning.sorties.plan_draft import Progress, make_draft
+from uavwsn.radio.coverage import safe_radius_m
+from uavwsn.wording import distance, some
 
 __all__ = ["make_plan", "warm_up"]
 
@@ -74,8 +74,8 @@ def make_plan(
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,
     )
-    notes = (*site.notes, *remarks.notes(plan, area, draft.interrupted))
-    warnings = (*site.warnings, *remarks.warnings(plan, area), *remarks.shortfalls(plan, area))
+    notes = (*site.notes, *notes_on(plan, area, draft.interrupted))
+    warnings = (*site.warnings, *warnings_on(plan, area), *shortfalls_of(plan, area))
     return check_own_plan(plan.model_copy(update={"notes": notes, "warnings": warnings}))
 
 

@@ -1,42 +1,62 @@
 """How far from a head a UAV can hear it (the paper's Lemma 1), and from how high."""
 
 import math
+from functools import lru_cache
 
 from scipy.optimize import brentq, minimize_scalar
 
 from uavwsn.errors import InputError
-from uavwsn.model.scenario import Environment
-from uavwsn.radio.link import Channel, environment_of
+from uavwsn.model.scenario import Environment, RadioSettings
+from uavwsn.radio.link import environment_of, gate_opens_dbm, planned_dbm, rx_at_1m_dbm, rx_dbm
+
+# Points on the rim, computed by the search, may be outside it by rounding.
+RIM_M = 0.05
 
 
-def _reach_m(channel: Channel, needed_dbm: float, elevation_rad: float) -> float:
-    return 10 ** ((channel.rx_at_1m_dbm(elevation_rad) - needed_dbm) / 20)
+def _reach_m(radio: RadioSettings, needed_dbm: float, elevation_rad: float) -> float:
+    return 10 ** ((rx_at_1m_dbm(radio, elevation_rad) - needed_dbm) / 20)
 
 
-def radius_m(channel: Channel, needed_dbm: float, height_m: float) -> float:
+def radius_m(radio: RadioSettings, needed_dbm: float, height_m: float) -> float:
     """The horizontal distance within which the power is at least `needed_dbm`; 0 if none."""
-    if channel.rx_dbm(0, height_m) <= needed_dbm:
+    if rx_dbm(radio, 0, height_m) <= needed_dbm:
         return 0.0
-    beyond_m = 2 * max(_reach_m(channel, needed_dbm, e) for e in (-math.pi / 2, math.pi / 2)) + 2
-    return float(brentq(lambda r: channel.rx_dbm(r, height_m) - needed_dbm, 0, beyond_m))
+    beyond_m = 2 * max(_reach_m(radio, needed_dbm, e) for e in (-math.pi / 2, math.pi / 2)) + 2
+    return float(brentq(lambda r: rx_dbm(radio, r, height_m) - needed_dbm, 0, beyond_m))
 
 
-def ceiling_m(channel: Channel, needed_dbm: float) -> float:
+@lru_cache(maxsize=4096)
+def safe_radius_m(radio: RadioSettings, height_m: float, offset_db: float = 0) -> float:
+    """The coverage radius less the position error; NaN when not even overhead will do."""
+    # A head that was measured to be weak is still worth a try from overhead.
+    if rx_dbm(radio, radio.position_error_m, height_m) + max(offset_db, 0) <= planned_dbm(radio):
+        return math.nan
+    heard_m = radius_m(radio, planned_dbm(radio) - offset_db, height_m)
+    return max(heard_m - radio.position_error_m - 2 * RIM_M, 0.0)
+
+
+@lru_cache(maxsize=4096)
+def gate_radius_m(radio: RadioSettings, height_m: float, offset_db: float) -> float:
+    """The distance at which the gate opens, with no margin."""
+    return radius_m(radio, gate_opens_dbm(radio) - offset_db, height_m)
+
+
+def ceiling_m(radio: RadioSettings, needed_dbm: float) -> float:
     """The height at which even a UAV overhead stops hearing the head."""
-    return _reach_m(channel, needed_dbm, math.pi / 2)
+    return _reach_m(radio, needed_dbm, math.pi / 2)
 
 
-def best_altitude_m(channel: Channel, needed_dbm: float) -> float:
+def best_altitude_m(radio: RadioSettings, needed_dbm: float) -> float:
     """The height with the widest coverage."""
 
     def narrowness(elevation_rad: float) -> float:
-        return -_reach_m(channel, needed_dbm, elevation_rad) * math.cos(elevation_rad)
+        return -_reach_m(radio, needed_dbm, elevation_rad) * math.cos(elevation_rad)
 
     # Among high-rise buildings there are two peaks, so find the higher one first.
     step = math.radians(0.5)
     coarse = min((i * step for i in range(1, 180)), key=narrowness)
     peak = minimize_scalar(narrowness, bounds=(coarse - step, coarse + step), method="bounded").x
-    return _reach_m(channel, needed_dbm, peak) * math.sin(peak)
+    return _reach_m(radio, needed_dbm, peak) * math.sin(peak)
 
 
 def coverage_radius(
@@ -55,9 +75,9 @@ def coverage_radius(
         raise InputError(f"frequency_hz must be above 0, not {frequency_hz}")
     if not abs(tx_power_dbm - threshold_dbm - margin_db) < 1000:
         raise InputError("tx_power_dbm, threshold_dbm and margin_db must be finite decibels")
-    channel = Channel(
+    radio = RadioSettings(
         environment=environment_of(environment),
         frequency_hz=frequency_hz,
         tx_power_dbm=tx_power_dbm,
     )
-    return radius_m(channel, threshold_dbm + margin_db, altitude_m)
+    return radius_m(radio, threshold_dbm + margin_db, altitude_m)

@@ -1,14 +1,17 @@
-"""Received power between a head and a UAV (Al-Hourani et al. 2014), and a sensor's range."""
+"""The link between a head and a UAV (Al-Hourani et al. 2014), and a sensor's range."""
 
 import math
-from typing import Self
 
 from uavwsn.errors import InputError
-from uavwsn.model.document import Record
+from uavwsn.model.document import LatLon
+from uavwsn.model.geo import distance_m
 from uavwsn.model.scenario import Environment, RadioSettings, SensorRadio
+from uavwsn.model.site import Head
 
 # The paper's value, which its published radii depend on.
 LIGHT_MPS = 3e8
+_PROTOCOL_OVERHEAD = 1.25
+_GREETING_S = 2.0
 
 ENVIRONMENTS = {
     "suburban": Environment(a=4.88, b=0.43, los_db=0.1, nlos_db=21),
@@ -27,31 +30,42 @@ def environment_of(environment: str | Environment) -> Environment:
     return ENVIRONMENTS[environment]
 
 
-class Channel(Record):
-    environment: Environment
-    frequency_hz: float
-    tx_power_dbm: float
+def rx_at_1m_dbm(radio: RadioSettings, elevation_rad: float) -> float:
+    env = environment_of(radio.environment)
+    exponent = min(-env.b * (math.degrees(elevation_rad) - env.a), 700)
+    p_los = 1 / (1 + env.a * math.exp(exponent))
+    free_space_db = 20 * math.log10(4 * math.pi * radio.frequency_hz / LIGHT_MPS)
+    return radio.tx_power_dbm - free_space_db - p_los * env.los_db - (1 - p_los) * env.nlos_db
 
-    @classmethod
-    def of(cls, radio: RadioSettings) -> Self:
-        return cls(
-            environment=environment_of(radio.environment),
-            frequency_hz=radio.frequency_hz,
-            tx_power_dbm=radio.tx_power_dbm,
-        )
 
-    def rx_dbm(self, horizontal_m: float, height_m: float) -> float:
-        """With the UAV `height_m` above the head."""
-        # The far-field formula means nothing closer than a metre.
-        slant_m = max(math.hypot(horizontal_m, height_m), 1.0)
-        return self.rx_at_1m_dbm(math.atan2(height_m, horizontal_m)) - 20 * math.log10(slant_m)
+def rx_dbm(radio: RadioSettings, horizontal_m: float, height_m: float) -> float:
+    """The received power, with the UAV `height_m` above the head."""
+    # The far-field formula means nothing closer than a metre.
+    slant_m = max(math.hypot(horizontal_m, height_m), 1.0)
+    return rx_at_1m_dbm(radio, math.atan2(height_m, horizontal_m)) - 20 * math.log10(slant_m)
 
-    def rx_at_1m_dbm(self, elevation_rad: float) -> float:
-        env = self.environment
-        exponent = min(-env.b * (math.degrees(elevation_rad) - env.a), 700)
-        p_los = 1 / (1 + env.a * math.exp(exponent))
-        free_space_db = 20 * math.log10(4 * math.pi * self.frequency_hz / LIGHT_MPS)
-        return self.tx_power_dbm - free_space_db - p_los * env.los_db - (1 - p_los) * env.nlos_db
+
+def head_rx_dbm(radio: RadioSettings, head: Head, position: LatLon, above_sea_m: float) -> float:
+    return rx_dbm(radio, distance_m(position, head.position), above_sea_m - head.ground_m)
+
+
+def gate_opens_dbm(radio: RadioSettings) -> float:
+    return radio.threshold_dbm + radio.hysteresis_db
+
+
+def planned_dbm(radio: RadioSettings) -> float:
+    """The least power at a stop: that which opens the gate, and the fade margin."""
+    return gate_opens_dbm(radio) + radio.margin_db
+
+
+def transfer_s(head: Head, radio: RadioSettings) -> float:
+    """The time on the link. Even a head without data has to be asked."""
+    return _PROTOCOL_OVERHEAD * 8 * max(head.data_bytes, 1) / radio.rate_bps
+
+
+def hold_s(head: Head, radio: RadioSettings) -> float:
+    """Whole seconds, because ArduCopter drops the fraction."""
+    return math.ceil(_GREETING_S + transfer_s(head, radio))
 
 
 def sensor_range_m(radio: SensorRadio) -> float:

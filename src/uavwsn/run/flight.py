@@ -16,7 +16,7 @@ from uavwsn.formats.report import write_report
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, Status
-from uavwsn.pickup.depot import Depot
+from uavwsn.pickup.ground.receiver import Depot
 from uavwsn.run.locks import claim_domain, claim_folder
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from uavwsn.console.access import check_settings
 from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.folder import Folder
@@ -15,6 +14,7 @@ from uavwsn.run.dds import field_environment, loopback_environment
 from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
 from uavwsn.run.flight import begin_flight, claim, unfinished_flight
 from uavwsn.run.processes import GROUND_NODES, ONBOARD_NODES, Nodes, field_process, settled
+from uavwsn.security.console_token import load_token
 from uavwsn.sim.launch import choose_simulator, simulator_processes
 
 MAX_SPEEDUP = 100
@@ -42,7 +42,7 @@ def _resumed(options: GroundOptions) -> tuple[str, Plan] | None:
 
 def _check_console(options: GroundOptions) -> None:
     if options.console:
-        check_settings(options.console.host, options.console.token_file)
+        load_token(options.console.host, options.console.token_file)
 
 
 def _notes(options: GroundOptions, resumed: bool, autostart: bool) -> list[str]:

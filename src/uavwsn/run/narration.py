@@ -1,7 +1,7 @@
 """A flight's status as plain lines."""
 
-from uavwsn.formats.wording import clock, one_line
 from uavwsn.model.status import Event, HeadState, Status
+from uavwsn.wording import clock, one_line
 
 
 def event_line(event: Event) -> str:

@@ -15,7 +15,7 @@ from support.custody import Rig, line_of_heads, on_the_ground
 from support.heads import HeadProcess
 from support.runs import uavwsn, wait_for
 
-from uavwsn.pickup.udp import UdpTransport
+from uavwsn.pickup.onboard.udp import UdpTransport
 from uavwsn.security.keys import load_key
 
 COAP_CLIENT = next(filter(shutil.which, ("coap-client-notls", "coap-client")), None)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from uavwsn.pickup.database import CannotStore
-from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES
 from uavwsn.pickup.head import spool as spool_module
 from uavwsn.pickup.head.lines import Lines, parse_line
 from uavwsn.pickup.head.spool import Spool
 from uavwsn.pickup.head.store import HeadStore
+from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES
+from uavwsn.pickup.storage.database import CannotStore
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from support.custody import Rig, line_of_heads
 
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
-from uavwsn.pickup import protocol
+from uavwsn.pickup.protocol import messages
 from uavwsn.radio.coverage import coverage_radius
 from uavwsn.sim.field.field import Field
 from uavwsn.sim.field.ledger import audit
@@ -15,9 +15,9 @@ from uavwsn.sim.field.truth import Truth
 
 
 def ask(field, head_id="h1"):
-    request = protocol.offer_request(None, ())
+    request = messages.offer_request(None, ())
     request.opt.uri_host = head_id
-    return field.exchange("uav1", 0, protocol.to_datagram(request, 1, b"t"))
+    return field.exchange("uav1", 0, messages.to_datagram(request, 1, b"t"))
 
 
 def test_a_packet_arrives_only_within_the_coverage_radius(tmp_path):

@@ -8,12 +8,12 @@ from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.items import fence_items
 from uavwsn.autopilot.mavlink import mav
-from uavwsn.autopilot.preflight import Finding
 from uavwsn.autopilot.tasks import Failed, Refused, Task, step, wait
 from uavwsn.fleet.executor.energy import Energy, floor_share
 from uavwsn.fleet.executor.inbox import Inbox
 from uavwsn.fleet.executor.memory import Store, Takeoff
 from uavwsn.fleet.executor.route import Route, route_from_pad, with_longer_holds
+from uavwsn.model.finding import Finding
 from uavwsn.model.flight import Assignment, FlownSortie, UavState
 from uavwsn.model.plan import Sortie
 from uavwsn.model.scenario import FleetSettings
@@ -191,7 +191,7 @@ class Preparation:
             range(_SIMULATED_START_TRIES if self._simulated else _START_TRIES)
         ):
             try:
-                return (yield from self._autopilot.flavour.start(self._autopilot))
+                return (yield from self._autopilot.start_mission())
             except Failed as error:
                 if not (tries_left and isinstance(error, Refused) and self._inbox.action == "fly"):
                     return (yield from self._call_off(str(error)))

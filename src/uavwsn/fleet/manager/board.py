@@ -15,8 +15,8 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
-from uavwsn.pickup.depot import Depot
-from uavwsn.pickup.ground import Collected
+from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.store import Collected
 
 
 class Board:

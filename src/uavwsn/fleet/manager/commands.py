@@ -9,7 +9,7 @@ from uavwsn.model.commands import AddUav, FleetCommand, HeadCommand, PlaceHead
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.site import Head
-from uavwsn.planning.fleet import add_uav
+from uavwsn.planning.airspace.allocation import add_uav
 
 
 def command_fleet(board: Board, dispatch: Dispatch, command: FleetCommand) -> str:

@@ -25,7 +25,7 @@ from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
 from uavwsn.model.site import Sensor
 from uavwsn.model.status import HeadState, Phase, Status
-from uavwsn.pickup.depot import Depot
+from uavwsn.pickup.ground.receiver import Depot
 
 _OPEN = (HeadState.PENDING, HeadState.ASSIGNED)
 

@@ -5,7 +5,7 @@ from uavwsn.fleet.manager.dispatch import Dispatch
 from uavwsn.model.flight import UavState
 from uavwsn.model.plan import Uav
 from uavwsn.model.status import HeadState, HeadStatus, Phase, Status, UavStatus
-from uavwsn.pickup.ground import Collected
+from uavwsn.pickup.ground.store import Collected
 
 _NEWEST_EVENTS = 30
 

@@ -10,10 +10,10 @@ from uavwsn.formats.points.columns import Columns, is_empty
 from uavwsn.formats.points.headers import same_name
 from uavwsn.formats.points.positions import each_row, read_positions
 from uavwsn.formats.points.table import Cell, Row, Table, read_table
-from uavwsn.formats.spreadsheet import from_text
-from uavwsn.formats.wording import numbered, one_line, quoted, some
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings
+from uavwsn.spreadsheet import from_text
+from uavwsn.wording import numbered, one_line, quoted, some
 
 MAX_ID_CHARACTERS = 200
 MAX_DATA_BYTES = 10**12

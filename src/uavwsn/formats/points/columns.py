@@ -7,7 +7,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import decimal_mark, parse_number
 from uavwsn.formats.points.headers import NAMES, fit, has_unit, same_name, unit_of, words_of
 from uavwsn.formats.points.table import Cell, Row, Table
-from uavwsn.formats.wording import closest, quoted, some
+from uavwsn.wording import closest, quoted, some
 
 _EMPTY = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil"}
 _UNIT = re.compile(r"(?<=[0-9]) ?(m|km|ft|B|bytes|[kKMG]i?B)$")

@@ -9,11 +9,11 @@ from uavwsn.formats.points.columns import Columns, is_empty
 from uavwsn.formats.points.headers import is_lon_first, unit_of, words_of
 from uavwsn.formats.points.table import Cell, Row
 from uavwsn.formats.projection import crs_of, to_wgs84
-from uavwsn.formats.wording import quoted
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings
+from uavwsn.wording import quoted
 
 # Local coordinates beyond this are eastings and northings.
 MAX_LOCAL_M = 100_000

@@ -15,8 +15,8 @@ from uavwsn.errors import InputError
 from uavwsn.formats.features import Features, read_features
 from uavwsn.formats.opening import MAX_POINTS, check_count, open_file
 from uavwsn.formats.points.headers import position_fit, same_name
-from uavwsn.formats.wording import count, numbered, quoted, some
 from uavwsn.model.scenario import FieldSettings
+from uavwsn.wording import count, numbered, quoted, some
 
 MAX_COLUMNS = 500
 # How far down a header is looked for.

@@ -6,8 +6,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from uavwsn import wording
 from uavwsn.files import write_atomically
-from uavwsn.formats import wording
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map
 from uavwsn.formats.shapes import uav_colours

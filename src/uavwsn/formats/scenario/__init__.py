@@ -12,10 +12,10 @@ from uavwsn.formats.coordinates import parse_position
 from uavwsn.formats.scenario.contradictions import refuse_contradictions
 from uavwsn.formats.scenario.errors import SettingError, explain
 from uavwsn.formats.scenario.yaml_file import Key, read_yaml
-from uavwsn.formats.wording import quoted
 from uavwsn.model.document import LatLon
 from uavwsn.model.roster import roster
 from uavwsn.model.scenario import MAX_UAVS, FleetSettings, Scenario
+from uavwsn.wording import quoted
 
 _POSITIONS = {"field.dock", "field.origin", "fleet.uavs.pad"}
 _PATHS = {"field.sensors", "heads.installed", "heads.sites", "airspace.fences", "airspace.terrain"}

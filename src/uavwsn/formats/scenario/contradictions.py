@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from uavwsn.formats.scenario.errors import SettingError
-from uavwsn.formats.wording import quoted
 from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import FleetSettings, Scenario
+from uavwsn.wording import quoted
 
 
 def refuse_contradictions(scenario: Scenario) -> None:

@@ -9,8 +9,8 @@ from pydantic_core import ErrorDetails
 
 from uavwsn.errors import InputError
 from uavwsn.formats.scenario.yaml_file import Key
-from uavwsn.formats.wording import closest, one_line, quoted
 from uavwsn.model.scenario import MAX_UAVS, Scenario
+from uavwsn.wording import closest, one_line, quoted
 
 
 class SettingError(InputError):

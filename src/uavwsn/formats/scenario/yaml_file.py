@@ -10,7 +10,7 @@ import yaml
 
 from uavwsn.errors import InputError
 from uavwsn.formats.text import decode, read_bytes
-from uavwsn.formats.wording import quoted
+from uavwsn.wording import quoted
 
 MAX_YAML_MB = 1
 # Counted with aliases expanded.

@@ -8,9 +8,9 @@ import select
 import time
 from contextlib import suppress
 
-from uavwsn.pickup.database import CannotStore
-from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES, Reading
 from uavwsn.pickup.head.store import HeadStore
+from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, Reading
+from uavwsn.pickup.storage.database import CannotStore
 
 log = logging.getLogger(__name__)
 

@@ -2,11 +2,11 @@
 
 from aiocoap import Code, Message
 
-from uavwsn.pickup import protocol
-from uavwsn.pickup.database import CannotStore
-from uavwsn.pickup.frames import MARK_BYTES, Damaged
 from uavwsn.pickup.head.store import HeadStore
-from uavwsn.pickup.oscore import Guard
+from uavwsn.pickup.protocol import messages
+from uavwsn.pickup.protocol.frames import MARK_BYTES, Damaged
+from uavwsn.pickup.protocol.oscore import Guard
+from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import Key
 
 _OCTET_STREAM = 42
@@ -30,11 +30,11 @@ class HeadServer:
 
     def _serve(self, request: Message) -> Message:
         match request.opt.uri_path, request.code:
-            case (protocol.OFFER_PATH,), Code.POST:
-                return self._offer(request.payload or protocol.NO_MARK)
-            case (protocol.READINGS_PATH, first, last), Code.GET:
+            case (messages.OFFER_PATH,), Code.POST:
+                return self._offer(request.payload or messages.NO_MARK)
+            case (messages.READINGS_PATH, first, last), Code.GET:
                 return self._block(first, last, request)
-            case (((protocol.OFFER_PATH,) | (protocol.READINGS_PATH, _, _)), _):
+            case (((messages.OFFER_PATH,) | (messages.READINGS_PATH, _, _)), _):
                 return Message(code=Code.METHOD_NOT_ALLOWED)
         return Message(code=Code.NOT_FOUND)
 
@@ -53,10 +53,10 @@ class HeadServer:
             return _refusal(Code.BAD_REQUEST, "Name two marks in hexadecimal")
         if first is None or last is None:
             return _refusal(Code.NOT_FOUND, "Ask for a new offer")
-        number, _, exponent = request.opt.block2 or (0, False, protocol.MAX_BLOCK_EXPONENT)
+        number, _, exponent = request.opt.block2 or (0, False, messages.MAX_BLOCK_EXPONENT)
         size = 16 << exponent
         start = first.start + number * size
-        if exponent > protocol.MAX_BLOCK_EXPONENT or start >= last.end:
+        if exponent > messages.MAX_BLOCK_EXPONENT or start >= last.end:
             return _refusal(Code.BAD_REQUEST, "No such block")
         try:
             data = queue.read(start, min(size, last.end - start))

@@ -15,9 +15,9 @@ from typing import Protocol
 from aiocoap import Context, Message, resource
 
 from uavwsn.errors import InputError
-from uavwsn.pickup.database import CannotStore, Database
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import SCHEMA, HeadStore
+from uavwsn.pickup.storage.database import CannotStore, Database
 
 log = logging.getLogger(__name__)
 

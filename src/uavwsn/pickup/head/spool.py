@@ -14,9 +14,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from uavwsn.pickup.database import CannotStore
-from uavwsn.pickup.frames import MAX_SENSOR_BYTES, Reading
 from uavwsn.pickup.head.store import FRAME_BYTES, HeadStore
+from uavwsn.pickup.protocol.frames import MAX_SENSOR_BYTES, Reading
+from uavwsn.pickup.storage.database import CannotStore
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Sequence
 
-from uavwsn.pickup import queue
-from uavwsn.pickup.database import CannotStore, Database, Schema
-from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES, Reading
-from uavwsn.pickup.protocol import NO_MARK, Offer
+from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, Reading
+from uavwsn.pickup.protocol.messages import NO_MARK, Offer
+from uavwsn.pickup.storage import queue
+from uavwsn.pickup.storage.database import CannotStore, Database, Schema
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_matrix
 
-from uavwsn.planning.arrays import Floats, Ints
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.time_limit import Clock
 
 
 def linear_bound(matrix: csr_matrix, rounds: int, clock: Clock) -> int:

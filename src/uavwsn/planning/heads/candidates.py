@@ -7,9 +7,9 @@ so only faces that lie inside every circle on their border matter, and one point
 import numpy as np
 from scipy.spatial import KDTree
 
-from uavwsn.planning.arrays import Floats, Ints
 from uavwsn.planning.heads.field import RIM
 from uavwsn.planning.heads.reach import mean_reach, reach_matrix
+from uavwsn.planning.numerics.arrays import Floats, Ints
 
 _BATCH_CROSSINGS = 300_000
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow
 
-from uavwsn.planning.arrays import Floats, Ints
-from uavwsn.planning.effort import Clock
 from uavwsn.planning.heads.reduction import parts_of
+from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.time_limit import Clock
 
 PLACES_TRIED = 100
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from uavwsn.planning.arrays import Floats, Ints
 from uavwsn.planning.heads.field import Field
+from uavwsn.planning.numerics.arrays import Floats, Ints
 
 
 def nearest_heads(field: Field, heads_xy: Floats) -> Ints:

@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from uavwsn.planning.arrays import Floats, Ints
-from uavwsn.planning.effort import Clock
 from uavwsn.planning.heads.bounds import linear_bound
 from uavwsn.planning.heads.candidates import (
     best_places,
@@ -22,6 +20,8 @@ from uavwsn.planning.heads.centring import centred, nearest_heads
 from uavwsn.planning.heads.field import Field, Placement, Uncovered
 from uavwsn.planning.heads.reach import mean_reach, reach_matrix
 from uavwsn.planning.heads.setcover import smallest_cover
+from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.time_limit import Clock
 
 # The most entries in a covering matrix, and the most for each second of a time limit.
 MOST_ENTRIES, ENTRIES_PER_S = 16e6, 1.5e6

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.numerics.arrays import Floats, Ints
 
 MAX_SENSORS = 200_000
 # A sensor exactly on the rim is in range, whatever rounding says.

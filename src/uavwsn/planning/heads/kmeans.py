@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import Floats, Ints
-from uavwsn.planning.effort import Clock
 from uavwsn.planning.heads.field import RIM, Field, Uncovered
+from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.time_limit import Clock
 
 
 def far_apart(xy: Floats, range_m: Floats) -> int:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import amounts, check_effort, choice, points, whole
-from uavwsn.planning.effort import Clock
 from uavwsn.planning.heads.field import MAX_SENSORS, Field, Placement
 from uavwsn.planning.heads.kmeans import far_apart, kmeans_heads
+from uavwsn.planning.numerics.arrays import amounts, check_effort, choice, points, whole
+from uavwsn.planning.numerics.time_limit import Clock
 
 
 def place_heads(
@@ -77,7 +77,7 @@ def _field(
 def _by_cover(field: Field, budget: int | None, seed: int, time_limit_s: float | None) -> Placement:
     # Importing Numba takes a while, and only this method needs it.
     from uavwsn.planning.heads.cover import cover_placement
-    from uavwsn.planning.jit import compile_declared
+    from uavwsn.planning.numerics.jit import compile_declared
 
     compile_declared()
     found = cover_placement(field, seed, Clock(time_limit_s))

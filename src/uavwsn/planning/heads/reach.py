@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import KDTree
 
-from uavwsn.planning.arrays import Floats, Ints
 from uavwsn.planning.heads.field import RIM
+from uavwsn.planning.numerics.arrays import Floats, Ints
 
 # Pairs held at once while the matrix is built.
 _BATCH_PAIRS = 2_000_000

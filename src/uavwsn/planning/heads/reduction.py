@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import bmat, csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from uavwsn.planning.arrays import Ints
-from uavwsn.planning.effort import Clock
 from uavwsn.planning.heads.kernels.sets import Sets, drop_nested
+from uavwsn.planning.numerics.arrays import Ints
+from uavwsn.planning.numerics.time_limit import Clock
 
 
 def _not_nested(matrix: csr_matrix, transposed: csr_matrix, drop_larger: bool) -> Ints:

@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from uavwsn.planning.arrays import Ints
-from uavwsn.planning.effort import Clock
 from uavwsn.planning.heads.bounds import branch_and_cut, linear_bound
 from uavwsn.planning.heads.kernels.sets import Sets
 from uavwsn.planning.heads.kernels.swaps import Cover, improve
 from uavwsn.planning.heads.reduction import pieces, reduced
+from uavwsn.planning.numerics.arrays import Ints
+from uavwsn.planning.numerics.time_limit import Clock
 
 # Work is counted in matrix entries looked at: some 200 million a second.
 _SLICE = 5_000_000

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 
 # The barrier's weight, as a share of the field's size, in the order it is lowered.
 BARRIERS = 10.0 ** -np.arange(2.5, 11, 1.5)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes.problem import Orders, Problem, Vehicle
 from uavwsn.planning.routes.solution import Stop, Tour
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.numerics.arrays import Floats, Ints
 from uavwsn.planning.routes.hover import into_disks
 from uavwsn.planning.routes.parts import Part
 from uavwsn.planning.routes.problem import Problem, Search, Unreachable, Vehicle

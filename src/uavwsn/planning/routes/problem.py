@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import Floats, Ints, amounts, check_effort, choice, point, points
+from uavwsn.planning.numerics.arrays import (
+    Floats,
+    Ints,
+    amounts,
+    check_effort,
+    choice,
+    point,
+    points,
+)
 
 MAX_HEADS = 20_000
 MAX_VEHICLES = 1000

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes.problem import Problem
 
 # Among equally short missions, prefer the one that flies least.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import Floats, Ints, amounts, points, whole
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.arrays import Floats, Ints, amounts, points, whole
+from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes.check import violations
 from uavwsn.planning.routes.paper.routes import paper_solution
 from uavwsn.planning.routes.parts import Part
@@ -34,7 +34,7 @@ def warm_up() -> None:
 def _load(*users_of_kernels: str) -> None:
     for module in users_of_kernels:
         import_module(f"uavwsn.planning.{module}")
-    import_module("uavwsn.planning.jit").compile_declared()
+    import_module("uavwsn.planning.numerics.jit").compile_declared()
 
 
 def solve(problem: Problem, search: Search | None = None) -> Solution:

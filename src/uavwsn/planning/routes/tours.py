@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes.hover import into_disks, lemma2_points, optimal_points
 from uavwsn.planning.routes.problem import Problem, Unreachable
 from uavwsn.planning.routes.solution import Order, Solution, Stop, Tour, fits, schedule, timed_tour

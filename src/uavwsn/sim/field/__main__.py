@@ -7,7 +7,7 @@ from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
-from uavwsn.pickup.database import CannotStore
+from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import load_key
 from uavwsn.sim.field.service import FieldService
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.folder import Folder
-from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.site import Head
-from uavwsn.pickup import protocol
-from uavwsn.radio.link import Channel
+from uavwsn.pickup.protocol import messages
+from uavwsn.radio.link import head_rx_dbm
 from uavwsn.security.keys import Key
 from uavwsn.sim.field.heads import Heads
 
@@ -42,7 +41,6 @@ class Field:
 
     def follow(self, plan: Plan) -> None:
         self._radio, self._simulation = plan.scenario.radio, plan.scenario.simulation
-        self._channel = Channel.of(self._radio)
         self._places = {head.id: head for head in plan.heads}
         self._heads.supply(plan)
 
@@ -51,9 +49,7 @@ class Field:
 
     def rx_dbm(self, head_id: str, position: LatLon, altitude_m: float) -> float:
         head, simulation = self._places[head_id], self._simulation
-        modelled_dbm = self._channel.rx_dbm(
-            distance_m(position, head.position), altitude_m - head.ground_m
-        )
+        modelled_dbm = head_rx_dbm(self._radio, head, position, altitude_m)
         shadow = random.Random(f"shadowing {simulation.seed} {head_id}").gauss(0, 1)
         return (
             modelled_dbm
@@ -63,7 +59,7 @@ class Field:
 
     def exchange(self, uav_id: str, now_s: float, datagram: bytes) -> tuple[float, bytes] | None:
         """The answer to a UAV's packet and when it arrives, in simulated time, if one does."""
-        request = protocol.from_datagram(datagram)
+        request = messages.from_datagram(datagram)
         if request is None or not request.code.is_request():
             return None
         head_id, counts = request.opt.uri_host, self.counts[uav_id]
@@ -77,8 +73,8 @@ class Field:
         if head_id in self.dead or self._is_lost(counts):
             return None
         response = self._heads.server(head_id).respond(request)
-        protocol.add_power(response, rx_dbm)
-        answer = protocol.to_datagram(response, request.mid, request.token)
+        messages.add_power(response, rx_dbm)
+        answer = messages.to_datagram(response, request.mid, request.token)
         arrival_s = self._transmit(uav_id, now_s, answer)
         return None if self._is_lost(counts) else (arrival_s, answer)
 

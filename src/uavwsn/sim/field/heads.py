@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
-from uavwsn.pickup.database import Database
-from uavwsn.pickup.frames import MAX_PAYLOAD_BYTES, MAX_SENSOR_BYTES, Reading
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import HeadStore
-from uavwsn.pickup.oscore import head_key
+from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, MAX_SENSOR_BYTES, Reading
+from uavwsn.pickup.protocol.oscore import head_key
+from uavwsn.pickup.storage.database import Database
 from uavwsn.security.keys import Key
 from uavwsn.sim.field import ledger
 

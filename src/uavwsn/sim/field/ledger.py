@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from uavwsn.model.folder import Folder
-from uavwsn.pickup import export
-from uavwsn.pickup.database import Database
-from uavwsn.pickup.frames import Reading
+from uavwsn.pickup.ground import export
 from uavwsn.pickup.head import store
+from uavwsn.pickup.protocol.frames import Reading
+from uavwsn.pickup.storage.database import Database
 
 # All heads share one file with the ledger, so a reading is in both or in neither.
 SCHEMA = replace(

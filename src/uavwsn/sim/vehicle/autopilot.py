@@ -1,70 +1,38 @@
 """What PX4 and ArduCopter have in common, from one boot to the next."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
-from uavwsn.model.geo import offset_m
 from uavwsn.sim.vehicle import manoeuvres
-from uavwsn.sim.vehicle.body import Body, Limits, Vector
+from uavwsn.sim.vehicle.body import Body
+from uavwsn.sim.vehicle.core import AutopilotCore, Manoeuvre
 from uavwsn.sim.vehicle.failsafes import Failsafes
-from uavwsn.sim.vehicle.fence import Fence
-from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
 from uavwsn.sim.vehicle.parameters import Parameters
-from uavwsn.sim.vehicle.port import Message, Port, mavlink, sender
+from uavwsn.sim.vehicle.port import Message, mavlink, sender
 from uavwsn.sim.vehicle.storage import Item, Storage
 from uavwsn.sim.vehicle.telemetry import Telemetry
 from uavwsn.sim.vehicle.transfer import Transfer, item_in
-from uavwsn.sim.vehicle.tuning import Tuning
 
 ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
 CRITICAL = mavlink.MAV_SEVERITY_CRITICAL
-ABOVE_SEA = (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
 FORCE_DISARM = 21196
 IDLE_DISARM_S = 10.0
 FAILSAFE_PERIOD_S = 0.5
 
 
-class Autopilot(ABC):
-    AUTOPILOT: ClassVar[int]
-    VERSION: ClassVar[int]
-    CAPABILITIES: ClassVar[int]
-    BASE_MODE: ClassVar[int]
-    MODES: ClassVar[dict[str, int]]
-    BOOT_MODE: ClassVar[str]
+class Autopilot(AutopilotCore):
     PILOT_MODE: ClassVar[str]
     PREARM_PREFIX: ClassVar[str]
     FAILSAFES: ClassVar[type[Failsafes]]
-    TUNING: ClassVar[type[Tuning]]
-    INTEGERS_AS_BYTES: ClassVar[bool]
-    LISTS_SENSORS: ClassVar[bool]
     CAN_SIGN: ClassVar[bool]
-    STREAMS_S: ClassVar[dict[int, float]]
-    # Messages whose interval cannot be changed.
-    FIXED_STREAMS: ClassVar[tuple[int, ...]] = ()
     TRANSFER: ClassVar[type[Transfer]]
 
     def __init__(
         self, system_id: int, body: Body, storage: Storage, boot_s: float, thinning: float
     ) -> None:
-        self.body, self.storage, self.boot_s = body, storage, boot_s
-        self.values = storage.parameters
-        self.tuning = self.TUNING(self.values)
-        self.time_s = 0.0
-        self.dt_s = 0.1
-        self.armed = False
-        self.mode = self.BOOT_MODE
-        self.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
-        self.home: Vector = (*body.position[:2], 0.0)
-        self.speed_mps: float | None = None
-        self.sticks_centred = False
-        self.arming_fault: str | None = None
-        self.reboot_requested = False
-        self.ground_station_s = -math.inf
-        self.fence = Fence(storage.fence, body.pad)
-        self.port = Port(system_id)
-        self.port.mav.signing = storage.signing
+        super().__init__(system_id, body, storage, boot_s)
         self.telemetry = Telemetry(self, thinning)
         self.transfer = self.TRANSFER(self)
         self.task: Manoeuvre = iter(())
@@ -88,8 +56,9 @@ class Autopilot(ABC):
             "SETUP_SIGNING": self._on_signing_key,
         }
 
-    @abstractmethod
-    def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None: ...
+    @property
+    def in_failsafe(self) -> bool:
+        return self.failsafes.active
 
     @abstractmethod
     def is_ground_station(self, heartbeat: Message) -> bool: ...
@@ -104,42 +73,6 @@ class Autopilot(ABC):
 
     @abstractmethod
     def on_set_current(self, message: Message) -> None: ...
-
-    @abstractmethod
-    def set_mode(self, mode: str) -> bool: ...
-
-    @abstractmethod
-    def prearm_failure(self) -> str | None: ...
-
-    @abstractmethod
-    def mission_progress(self) -> tuple[int, int, int, int]:
-        """The fields of MISSION_CURRENT."""
-
-    @abstractmethod
-    def mission_changed(self) -> None: ...
-
-    @abstractmethod
-    def after_landing(self) -> Manoeuvre: ...
-
-    @property
-    def located(self) -> bool:
-        return self.time_s >= self.boot_s
-
-    @property
-    def landed(self) -> bool:
-        return bool(self.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND)
-
-    @property
-    def voltage_v(self) -> float:
-        empty, full = self.tuning.EMPTY_AND_FULL_V
-        return empty + (full - empty) * self.body.battery
-
-    def limits(self) -> Limits:
-        return self.tuning.limits(self.speed_mps, self.body.position[2])
-
-    def place_of(self, item: Item) -> Vector:
-        height_m = item.z - self.body.ground_m if item.frame in ABOVE_SEA else item.z
-        return (*offset_m(self.body.pad, item.latlon), height_m)
 
     def receive(self, data: bytes) -> None:
         for message in self.port.parse(data):

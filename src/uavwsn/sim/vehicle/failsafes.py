@@ -1,14 +1,12 @@
 """What a firmware watches for in flight."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from uavwsn.sim.vehicle.autopilot import Autopilot
+from uavwsn.sim.vehicle.core import AutopilotCore
 
 
 class Failsafes(ABC):
-    def __init__(self, pilot: "Autopilot") -> None:
+    def __init__(self, pilot: AutopilotCore) -> None:
         self.pilot, self.values = pilot, pilot.values
         self.tripped: set[str] = set()
         self._acted = False

@@ -1,20 +1,15 @@
 """The pieces of a flight. Each is a generator that moves the body one step for each yield."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from uavwsn.sim.vehicle.body import STILL, Vector
+from uavwsn.sim.vehicle.core import AutopilotCore, Manoeuvre
 from uavwsn.sim.vehicle.port import mavlink
 
-if TYPE_CHECKING:
-    from uavwsn.sim.vehicle.autopilot import Autopilot
-
-Manoeuvre = Iterator[None]
 VERTICAL_RADIUS_M = 0.8
 
 
-def hover(pilot: "Autopilot", seconds: float = math.inf, at: Vector | None = None) -> Manoeuvre:
+def hover(pilot: AutopilotCore, seconds: float = math.inf, at: Vector | None = None) -> Manoeuvre:
     """Stay at a point, or wherever braking ends."""
     until_s = pilot.time_s + seconds
     while pilot.time_s < until_s:
@@ -25,7 +20,7 @@ def hover(pilot: "Autopilot", seconds: float = math.inf, at: Vector | None = Non
         yield
 
 
-def go_to(pilot: "Autopilot", target: Vector, radius_m: float, end_mps: float = 0) -> Manoeuvre:
+def go_to(pilot: AutopilotCore, target: Vector, radius_m: float, end_mps: float = 0) -> Manoeuvre:
     body = pilot.body
     # A long step must not jump over the acceptance circle.
     radius_m = max(radius_m, end_mps * pilot.dt_s)
@@ -37,7 +32,7 @@ def go_to(pilot: "Autopilot", target: Vector, radius_m: float, end_mps: float = 
         yield
 
 
-def climb(pilot: "Autopilot", height_m: float) -> Manoeuvre:
+def climb(pilot: AutopilotCore, height_m: float) -> Manoeuvre:
     """Straight up, from the ground or from the air."""
     body = pilot.body
     if not body.airborne:
@@ -49,7 +44,7 @@ def climb(pilot: "Autopilot", height_m: float) -> Manoeuvre:
     pilot.landed_state = mavlink.MAV_LANDED_STATE_IN_AIR
 
 
-def land(pilot: "Autopilot", at: Vector | None = None) -> Manoeuvre:
+def land(pilot: AutopilotCore, at: Vector | None = None) -> Manoeuvre:
     """Straight down. Ends when the autopilot has noticed the ground."""
     body = pilot.body
     if not body.airborne and pilot.landed:
@@ -64,12 +59,12 @@ def land(pilot: "Autopilot", at: Vector | None = None) -> Manoeuvre:
     pilot.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
 
 
-def land_and_disarm(pilot: "Autopilot", at: Vector | None = None) -> Manoeuvre:
+def land_and_disarm(pilot: AutopilotCore, at: Vector | None = None) -> Manoeuvre:
     yield from land(pilot, at)
     yield from pilot.after_landing()
 
 
-def return_home(pilot: "Autopilot") -> Manoeuvre:
+def return_home(pilot: AutopilotCore) -> Manoeuvre:
     """Up to the return height, straight home and down."""
     if not pilot.body.airborne:
         yield from land(pilot)
@@ -82,7 +77,7 @@ def return_home(pilot: "Autopilot") -> Manoeuvre:
     yield from land(pilot, above_home)
 
 
-def corner_mps(pilot: "Autopilot", corner: Vector, after: Vector) -> float:
+def corner_mps(pilot: AutopilotCore, corner: Vector, after: Vector) -> float:
     """The speed of a turn that stays within the acceptance circle."""
     here, limits = pilot.body.position, pilot.limits()
     back = math.atan2(here[1] - corner[1], here[0] - corner[0])

@@ -2,18 +2,15 @@
 
 import math
 import struct
-from typing import TYPE_CHECKING
 
+from uavwsn.sim.vehicle.core import AutopilotCore
 from uavwsn.sim.vehicle.port import Message, mavlink
-
-if TYPE_CHECKING:
-    from uavwsn.sim.vehicle.autopilot import Autopilot
 
 
 class Parameters:
     """A parameter is an integer if its default is written as one."""
 
-    def __init__(self, pilot: "Autopilot") -> None:
+    def __init__(self, pilot: AutopilotCore) -> None:
         self._pilot = pilot
         self._values = pilot.storage.parameters
         self._names = list(self._values)

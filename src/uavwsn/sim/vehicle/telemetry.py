@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from uavwsn.model.geo import moved
+from uavwsn.sim.vehicle.core import AutopilotCore
 from uavwsn.sim.vehicle.port import mavlink
-
-if TYPE_CHECKING:
-    from uavwsn.sim.vehicle.autopilot import Autopilot
 
 SENSORS = 0x2F  # Gyro, accelerometer, compass, barometer and GPS.
 UNKNOWN = 0xFFFF
@@ -18,14 +15,14 @@ def degrees_e7(latlon: tuple[float, float]) -> tuple[int, int]:
     return round(latlon[0] * 1e7), round(latlon[1] * 1e7)
 
 
-def _boot_ms(pilot: "Autopilot") -> int:
+def _boot_ms(pilot: AutopilotCore) -> int:
     return round(pilot.time_s * 1000) % 2**32
 
 
-def _heartbeat(pilot: "Autopilot") -> None:
+def _heartbeat(pilot: AutopilotCore) -> None:
     state = mavlink.MAV_STATE_STANDBY if pilot.located else mavlink.MAV_STATE_UNINIT
     if pilot.armed:
-        state = mavlink.MAV_STATE_CRITICAL if pilot.failsafes.active else mavlink.MAV_STATE_ACTIVE
+        state = mavlink.MAV_STATE_CRITICAL if pilot.in_failsafe else mavlink.MAV_STATE_ACTIVE
     pilot.port.mav.heartbeat_send(
         mavlink.MAV_TYPE_QUADROTOR,
         pilot.AUTOPILOT,
@@ -35,7 +32,7 @@ def _heartbeat(pilot: "Autopilot") -> None:
     )
 
 
-def _position(pilot: "Autopilot") -> None:
+def _position(pilot: AutopilotCore) -> None:
     body = pilot.body
     east, north, up = body.velocity
     pilot.port.mav.global_position_int_send(
@@ -50,12 +47,12 @@ def _position(pilot: "Autopilot") -> None:
     )
 
 
-def _attitude(pilot: "Autopilot") -> None:
+def _attitude(pilot: AutopilotCore) -> None:
     pitch_rad = -0.02 * math.hypot(*pilot.body.velocity[:2])
     pilot.port.mav.attitude_send(_boot_ms(pilot), 0, pitch_rad, pilot.body.heading_rad, 0, 0, 0)
 
 
-def _gps(pilot: "Autopilot") -> None:
+def _gps(pilot: AutopilotCore) -> None:
     body = pilot.body
     pilot.port.mav.gps_raw_int_send(
         _boot_ms(pilot) * 1000,
@@ -70,7 +67,7 @@ def _gps(pilot: "Autopilot") -> None:
     )
 
 
-def _system(pilot: "Autopilot") -> None:
+def _system(pilot: AutopilotCore) -> None:
     prearm = mavlink.MAV_SYS_STATUS_PREARM_CHECK
     known = SENSORS | prearm if pilot.LISTS_SENSORS else 0
     healthy = SENSORS | (prearm if pilot.armed or pilot.prearm_failure() is None else 0)
@@ -78,17 +75,17 @@ def _system(pilot: "Autopilot") -> None:
     pilot.port.mav.sys_status_send(known, known, healthy, 0, millivolts, -1, percent, *[0] * 6)
 
 
-def _battery(pilot: "Autopilot") -> None:
+def _battery(pilot: AutopilotCore) -> None:
     cells = [round(pilot.voltage_v * 1000), *[UNKNOWN] * 9]
     percent = round(pilot.body.battery * 100)
     pilot.port.mav.battery_status_send(0, 0, 0, 0x7FFF, cells, -1, -1, -1, percent)
 
 
-def _landed_state(pilot: "Autopilot") -> None:
+def _landed_state(pilot: AutopilotCore) -> None:
     pilot.port.mav.extended_sys_state_send(0, pilot.landed_state)
 
 
-def _home(pilot: "Autopilot") -> None:
+def _home(pilot: AutopilotCore) -> None:
     if pilot.located:
         east, north, _ = pilot.home
         place = degrees_e7(moved(pilot.body.pad, east, north))
@@ -98,18 +95,18 @@ def _home(pilot: "Autopilot") -> None:
         )
 
 
-def _mission(pilot: "Autopilot") -> None:
+def _mission(pilot: AutopilotCore) -> None:
     pilot.port.mav.mission_current_send(*pilot.mission_progress())
 
 
-def _version(pilot: "Autopilot") -> None:
+def _version(pilot: AutopilotCore) -> None:
     blank = [0] * 8
     pilot.port.mav.autopilot_version_send(
         pilot.CAPABILITIES, pilot.VERSION, 0, 0, 0, blank, blank, blank, 0, 0, 0
     )
 
 
-SENDERS: dict[int, Callable[["Autopilot"], None]] = {
+SENDERS: dict[int, Callable[[AutopilotCore], None]] = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT: _heartbeat,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _position,
     mavlink.MAVLINK_MSG_ID_ATTITUDE: _attitude,
@@ -124,7 +121,7 @@ SENDERS: dict[int, Callable[["Autopilot"], None]] = {
 
 
 class Telemetry:
-    def __init__(self, pilot: "Autopilot", thinning: float) -> None:
+    def __init__(self, pilot: AutopilotCore, thinning: float) -> None:
         self._pilot = pilot
         self._defaults_s = {key: period * thinning for key, period in pilot.STREAMS_S.items()}
         self._defaults_s[mavlink.MAVLINK_MSG_ID_HEARTBEAT] = 1.0

@@ -2,13 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
+from uavwsn.sim.vehicle.core import AutopilotCore
 from uavwsn.sim.vehicle.port import Message, mavlink, sender
 from uavwsn.sim.vehicle.storage import Item
-
-if TYPE_CHECKING:
-    from uavwsn.sim.vehicle.autopilot import Autopilot
 
 MISSION = mavlink.MAV_MISSION_TYPE_MISSION
 FENCE = mavlink.MAV_MISSION_TYPE_FENCE
@@ -30,7 +28,7 @@ class Transfer(ABC):
     ASK_AGAIN_S: ClassVar[float]
     GIVE_UP_S: ClassVar[float]
 
-    def __init__(self, autopilot: "Autopilot") -> None:
+    def __init__(self, autopilot: AutopilotCore) -> None:
         self.autopilot = autopilot
         self.storage = autopilot.storage
         self.mav = autopilot.port.mav

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from uavwsn.planning.jit import entry, kernel
+from uavwsn.planning.numerics.jit import entry, kernel
 
 
 class Sets(NamedTuple):

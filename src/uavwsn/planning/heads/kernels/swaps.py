@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from uavwsn.planning.heads.kernels.sets import SETS_TYPE, Sets, members
-from uavwsn.planning.jit import below, entry, kernel
+from uavwsn.planning.numerics.jit import below, entry, kernel
 
 # With more chosen disks than this, the one to give up is sought in a sample.
 SAMPLE = 200

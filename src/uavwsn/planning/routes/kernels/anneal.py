@@ -4,7 +4,7 @@ import math
 
 from numba import float64, int64
 
-from uavwsn.planning.jit import entry, kernel, uniform
+from uavwsn.planning.numerics.jit import entry, kernel, uniform
 from uavwsn.planning.routes.kernels.cost import cost_s, rescore
 from uavwsn.planning.routes.kernels.edits import (
     keep,

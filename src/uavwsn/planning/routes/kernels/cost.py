@@ -7,7 +7,7 @@ for more the nearer its UAV finishes to the last one, so that load flows away fr
 import math
 from typing import Any
 
-from uavwsn.planning.jit import kernel
+from uavwsn.planning.numerics.jit import kernel
 from uavwsn.planning.routes.kernels.state import Work
 
 # Each kind of fault outweighs the next, in units of `fault_s`.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavwsn.planning.jit import below, entry, kernel, uniform
+from uavwsn.planning.numerics.jit import below, entry, kernel, uniform
 from uavwsn.planning.routes.kernels.cycles import compare_parents, relink, swap_cycle
 from uavwsn.planning.routes.kernels.edits import push, start_of
 from uavwsn.planning.routes.kernels.geometry import norm

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from uavwsn.planning.jit import below, kernel, uniform
+from uavwsn.planning.numerics.jit import below, kernel, uniform
 from uavwsn.planning.routes.kernels.state import NONE, Work
 
 OURS, MATES = np.arange(2)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from uavwsn.planning.jit import kernel
+from uavwsn.planning.numerics.jit import kernel
 from uavwsn.planning.routes.kernels.geometry import span_m
 from uavwsn.planning.routes.kernels.state import NONE, Work
 

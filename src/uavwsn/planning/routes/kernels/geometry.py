@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from uavwsn.planning.jit import kernel
+from uavwsn.planning.numerics.jit import kernel
 from uavwsn.planning.routes.kernels.state import Work
 
 

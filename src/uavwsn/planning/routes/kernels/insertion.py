@@ -2,7 +2,7 @@
 
 import math
 
-from uavwsn.planning.jit import kernel, uniform
+from uavwsn.planning.numerics.jit import kernel, uniform
 from uavwsn.planning.routes.kernels.cost import UNWISHED, price_s, unfairness_m
 from uavwsn.planning.routes.kernels.edits import (
     add_turn,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavwsn.planning.jit import kernel
+from uavwsn.planning.numerics.jit import kernel
 from uavwsn.planning.routes.kernels.edits import (
     add_turn,
     freshen,

@@ -1,6 +1,6 @@
 """Making a solution whole again: every pooled head served, every turn taut."""
 
-from uavwsn.planning.jit import kernel
+from uavwsn.planning.numerics.jit import kernel
 from uavwsn.planning.routes.kernels.cost import time_cost_s
 from uavwsn.planning.routes.kernels.edits import (
     board,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavwsn.planning.jit import below, kernel, uniform
+from uavwsn.planning.numerics.jit import below, kernel, uniform
 from uavwsn.planning.routes.kernels.edits import (
     freshen,
     is_turn,

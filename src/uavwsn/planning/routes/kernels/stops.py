@@ -2,7 +2,7 @@
 
 import math
 
-from uavwsn.planning.jit import entry, kernel
+from uavwsn.planning.numerics.jit import entry, kernel
 from uavwsn.planning.routes.kernels.edits import is_turn
 from uavwsn.planning.routes.kernels.geometry import ends_in_range
 from uavwsn.planning.routes.kernels.state import NONE, WORK_TYPE, Work

@@ -3,7 +3,7 @@
 import math
 import threading
 
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.time_limit import Clock
 
 
 def default_steps(heads: int) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from uavwsn.planning.effort import REPORT_EVERY_S
+from uavwsn.planning.numerics.time_limit import REPORT_EVERY_S
 from uavwsn.planning.routes.memetic.budget import Budget
 from uavwsn.planning.routes.memetic.starts import Starts
 from uavwsn.planning.routes.memetic.worker import Individual, Worker

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes.memetic.budget import Budget, default_steps
 from uavwsn.planning.routes.memetic.decode import decode, polished
 from uavwsn.planning.routes.memetic.population import Evolution

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavwsn.planning.arrays import Ints
+from uavwsn.planning.numerics.arrays import Ints
 from uavwsn.planning.routes.kernels.state import NONE
 from uavwsn.planning.routes.memetic.worker import Individual, Worker
 from uavwsn.planning.routes.memetic.workspace import Tables

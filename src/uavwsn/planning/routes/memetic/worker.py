@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.numerics.arrays import Floats, Ints
 from uavwsn.planning.routes.kernels.anneal import admit, adopt, anneal, restore
 from uavwsn.planning.routes.kernels.crossover import cross
 from uavwsn.planning.routes.kernels.state import NONE

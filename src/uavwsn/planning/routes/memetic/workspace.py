@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import Floats, Ints
+from uavwsn.planning.numerics.arrays import Floats, Ints
 from uavwsn.planning.routes.kernels.state import MOST_BANDS, MOST_ROUTES, NEAR, NONE, WORK
 from uavwsn.planning.routes.memetic.tuning import BALANCED, SHORTEST
 from uavwsn.planning.routes.problem import Problem

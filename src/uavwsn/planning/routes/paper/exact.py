@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from uavwsn.errors import InputError
-from uavwsn.planning.arrays import Floats, Ints
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes.paper.fleet import Fleet
 
 MOST_FOR_PROGRAM = 100

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats
+from uavwsn.planning.numerics.arrays import Floats
 
 # A metre of unfairness outweighs any metre saved.
 UNFAIR_WEIGHT = 1e3

@@ -5,8 +5,8 @@ A chromosome is a permutation of the heads and of one dock visit between each tw
 
 import numpy as np
 
-from uavwsn.planning.arrays import Floats, Ints
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes.paper.fleet import Fleet
 
 POPULATION = 500

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavwsn.planning.effort import Clock
+from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes.paper.exact import exact_routes
 from uavwsn.planning.routes.paper.fleet import Fleet
 from uavwsn.planning.routes.paper.genetic import genetic_routes

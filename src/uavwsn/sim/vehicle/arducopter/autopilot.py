@@ -9,7 +9,7 @@ from uavwsn.sim.vehicle.arducopter.transfer import POSITIONED, ArduCopterTransfe
 from uavwsn.sim.vehicle.arducopter.tuning import ArduCopterTuning
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
 from uavwsn.sim.vehicle.body import STILL, Limits, Vector
-from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
+from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.storage import Item
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
-from uavwsn.sim.vehicle.manoeuvres import Manoeuvre
+from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.px4.failsafes import Px4Failsafes
 from uavwsn.sim.vehicle.px4.transfer import POSITIONED, Px4Transfer

@@ -1,0 +1,1 @@
+"""What runs on the ground station: receiving, storing and exporting readings."""

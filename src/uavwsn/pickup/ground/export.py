@@ -1,0 +1,133 @@
+"""The ground store as CSV or JSON Lines."""
+
+import base64
+import csv
+import json
+import re
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TextIO
+
+from uavwsn.errors import InputError
+from uavwsn.pickup.ground.store import SCHEMA
+from uavwsn.pickup.protocol.frames import make_frame, mark_of, reading_body, split_mark
+from uavwsn.pickup.storage.database import Database
+from uavwsn.spreadsheet import as_text
+
+COLUMNS = (
+    *("head", "sensor", "seq", "uav", "rx_dbm", "payload", "encoding"),
+    *("time", "collected", "flight", "boot", "crc32"),
+)
+_TEXT_COLUMNS = ("head", "sensor", "uav", "flight")
+_PAGE = """
+    SELECT r.id, r.head, r.mark, r.time_ms, CAST(r.sensor AS BLOB), CAST(r.payload AS BLOB),
+           p.uav, p.rx_dbm, p.time_ms, p.flight
+    FROM readings AS r JOIN parcels AS p ON p.id = r.parcel
+    WHERE r.id > ?1 AND r.id <= ?2 AND (?3 IS NULL OR p.flight = ?3) ORDER BY r.id
+"""
+_PAGE_BYTES = 4 * 2**20
+# All but tab, line feed, and a carriage return before one.
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\r(?!\n)")
+
+Row = dict[str, Any]
+
+
+def rows(path: Path, on_damaged: Callable[[Row], None], flight: str | None = None) -> Iterator[Row]:
+    """The readings that were stored when it began, in the order of arrival, with raw payloads."""
+    with closing(Database(path, SCHEMA, read_only=True)) as db:
+        try:
+            for stored in () if db.is_blank else _stored(db, flight):
+                row, intact = _row(*stored[1:])
+                if not intact:
+                    on_damaged(row)
+                yield row
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot read all of {path}: {error}") from None
+
+
+def flights(path: Path) -> list[str]:
+    with closing(Database(path, SCHEMA, read_only=True)) as db:
+        sql = "SELECT DISTINCT flight FROM parcels ORDER BY flight"
+        return [] if db.is_blank else [flight for (flight,) in db.run(sql)]
+
+
+def _stored(db: Database, flight: str | None) -> Iterator[tuple[Any, ...]]:
+    """In short reads, so that a pager left open does not pin the log of a flight in progress."""
+    done_id, end_id = 0, db.value("SELECT coalesce(max(id), 0) FROM readings")
+    while True:
+        page, size = [], 0
+        with closing(db.run(_PAGE, done_id, end_id, flight)) as cursor:
+            while size < _PAGE_BYTES and (stored := cursor.fetchone()):
+                page.append(stored)
+                size += len(stored[5]) + 500
+        if not page:
+            return
+        yield from page
+        done_id = page[-1][0]
+
+
+def _row(
+    head: str, mark: bytes, time_ms: int, sensor: bytes, payload: bytes, *pickup: Any
+) -> tuple[Row, bool]:
+    uav, rx_dbm, collected_ms, flight = pickup
+    boot, seq, crc = split_mark(mark)
+    frame = make_frame(boot, seq, reading_body(time_ms % 2**64, sensor, payload))
+    row = {
+        "head": head,
+        "sensor": sensor.decode(errors="backslashreplace"),
+        "seq": seq,
+        "uav": uav,
+        "rx_dbm": rx_dbm,
+        "payload": payload,
+        "encoding": None,
+        "time": _time(time_ms),
+        "collected": _time(collected_ms),
+        "flight": flight,
+        # The prefix keeps a spreadsheet from reading 12e45678 as a number.
+        "boot": f"0x{boot.hex()}",
+        "crc32": f"0x{crc.hex()}",
+    }
+    return row, mark_of(frame) == mark
+
+
+def _time(time_ms: int) -> str | None:
+    try:
+        moment = datetime.fromtimestamp(time_ms / 1000, UTC)
+    except (ValueError, OverflowError, OSError):
+        return None
+    return moment.isoformat(timespec="milliseconds")[:-6] + "Z" if time_ms > 0 else None
+
+
+def _text(payload: bytes) -> str | None:
+    try:
+        text = payload.decode()
+    except UnicodeDecodeError:
+        return None
+    return None if _CONTROL.search(text) else text
+
+
+def write_csv(readings: Iterator[Row], file: TextIO) -> None:
+    writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for row in readings:
+        text = _text(row["payload"])
+        if text is None or as_text(text) != text:
+            # Not base64, which may begin with a plus sign and so be taken for a formula.
+            row |= {"payload": row["payload"].hex(), "encoding": "hex"}
+        else:
+            row |= {"payload": text, "encoding": "text"}
+        names = {column: as_text(row[column].replace("\r", "\n")) for column in _TEXT_COLUMNS}
+        writer.writerow(row | names)
+
+
+def write_json_lines(readings: Iterator[Row], file: TextIO) -> None:
+    for row in readings:
+        text = _text(row["payload"])
+        if text is None:
+            row |= {"payload": base64.b64encode(row["payload"]).decode(), "encoding": "base64"}
+        else:
+            row |= {"payload": text, "encoding": "text"}
+        file.write(json.dumps(row) + "\n")

@@ -1,0 +1,118 @@
+"""The ground store: each reading once, and which of them a head may release."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from uavwsn.model.geo import distance_m
+from uavwsn.model.site import Head
+from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
+from uavwsn.pickup.protocol.parcel import Parcel
+from uavwsn.pickup.storage.database import Database, Schema
+
+# A parcel is `whole` if the store also has all that the head held before it. Only such a parcel
+# leads to a receipt, so a store with a gap never lets a head release what would fill the gap.
+SCHEMA = Schema(
+    "a ground store",
+    b"UWGS",
+    1,
+    """
+    CREATE TABLE IF NOT EXISTS parcels (
+        id INTEGER PRIMARY KEY, mark BLOB UNIQUE, flight TEXT, uav TEXT, head TEXT,
+        lat REAL, lon REAL, time_ms INTEGER, rx_dbm REAL, offset_db REAL, note TEXT,
+        complete INTEGER, whole INTEGER, last TEXT, last_id INTEGER, new_readings INTEGER
+    );
+    CREATE INDEX IF NOT EXISTS parcels_by_head ON parcels (head, last);
+    CREATE INDEX IF NOT EXISTS parcels_by_flight ON parcels (flight, head);
+    CREATE TABLE IF NOT EXISTS readings (
+        id INTEGER PRIMARY KEY, parcel INTEGER, head TEXT, mark BLOB, seq INTEGER,
+        time_ms INTEGER, sensor BLOB, payload BLOB, UNIQUE (head, mark)
+    );
+    CREATE TABLE IF NOT EXISTS outboxes (uav TEXT PRIMARY KEY, mark TEXT)
+    """,
+)
+_OFFSETS_AVERAGED = 3
+_SAME_PLACE_M = 10
+
+
+class Collected(NamedTuple):
+    uav: str
+    # New to the store in this flight.
+    readings: int
+    rx_dbm: float | None
+    note: str
+
+
+class GroundStore:
+    def __init__(self, path: Path) -> None:
+        self.database = self._db = Database(path, SCHEMA)
+
+    def add(self, mark: bytes, parcel: Parcel) -> int:
+        """Returns the number of readings that are new."""
+        label = parcel.label
+        with self._db.writing():
+            whole = label.follows is None or self._is_whole(label.head, label.follows)
+            if self._db.value("SELECT 1 FROM parcels WHERE mark = ?", mark):
+                self._db.run("UPDATE parcels SET whole = whole OR ? WHERE mark = ?", whole, mark)
+                return 0
+            id_ = self._db.value("SELECT coalesce(max(id), 0) + 1 FROM parcels")
+            new = sum(self._add_reading(id_, label.head, frame) for frame in parcel.frames)
+            sql = "SELECT id FROM readings WHERE head = ? AND mark = ?"
+            last_id = self._db.value(sql, label.head, bytes.fromhex(parcel.last or ""))
+            self._db.run(
+                f"INSERT INTO parcels VALUES ({', '.join('?' * 16)})",
+                *(id_, mark, label.flight, label.uav, label.head, *label.position, label.time_ms),
+                *(label.rx_dbm, label.offset_db, label.note, label.complete, whole),
+                *(parcel.last, last_id, new),
+            )
+        return new
+
+    def _is_whole(self, head: str, last: str) -> bool:
+        sql = "SELECT 1 FROM parcels WHERE head = ? AND last = ? AND whole"
+        return bool(self._db.value(sql, head, last))
+
+    def _add_reading(self, parcel_id: int, head: str, frame: bytes) -> int:
+        mark = mark_of(frame)
+        time_ms, sensor, payload = reading_parts(body_of(frame))
+        signed_ms = time_ms - 2**64 if time_ms >= 2**63 else time_ms
+        row = parcel_id, head, mark, split_mark(mark)[1], signed_ms, sensor, payload
+        sql = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
+        return self._db.run(sql, *row).rowcount
+
+    def last_parcel(self, uav: str) -> str | None:
+        return self._db.value("SELECT mark FROM outboxes WHERE uav = ?", uav)
+
+    def set_last_parcel(self, uav: str, mark: str) -> None:
+        self._db.run("REPLACE INTO outboxes VALUES (?, ?)", uav, mark)
+
+    def receipts(self, head: str) -> tuple[str, ...]:
+        """The end of the latest pickup, and the newest reading. They differ after a late merge."""
+        sql = "SELECT last FROM parcels WHERE head = ? AND whole AND last_id ORDER BY {} DESC"
+        marks = (self._db.value(sql.format(order), head) for order in ("id", "last_id"))
+        return tuple(dict.fromkeys(mark for mark in marks if mark))
+
+    def collected(self, flight: str, head: str | None = None) -> dict[str, Collected]:
+        rows = self._db.run(
+            f"""SELECT head, uav, (
+                    SELECT sum(new_readings) FROM parcels WHERE flight = p.flight AND head = p.head
+                ), rx_dbm, note
+                FROM parcels AS p WHERE flight = ? AND complete AND whole
+                {"" if head is None else "AND head = ?"} ORDER BY new_readings > 0, id""",
+            *((flight,) if head is None else (flight, head)),
+        )
+        return {id_: Collected(*rest) for id_, *rest in rows}
+
+    def readings(self, flight: str) -> int:
+        return self._db.value("SELECT sum(new_readings) FROM parcels WHERE flight = ?", flight) or 0
+
+    def offset_db(self, head: Head) -> float | None:
+        """Measured minus modelled power, over the last flights that met the head at this place."""
+        rows = self._db.run(
+            """SELECT lat, lon, avg(offset_db) FROM parcels WHERE head = ? AND offset_db NOT NULL
+               GROUP BY flight, lat, lon ORDER BY max(id) DESC""",
+            head.id,
+        )
+        here = [
+            db for lat, lon, db in rows if distance_m((lat, lon), head.position) < _SAME_PLACE_M
+        ]
+        latest = here[:_OFFSETS_AVERAGED]
+        return round(sum(latest) / len(latest), 2) if latest else None

@@ -1,0 +1,220 @@
+"""Collects from every assigned head whose gate is open, and forwards it all to the ground."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from uavwsn.model.flight import Assignment
+from uavwsn.model.pickup import Batch, HeadLink, LinkReport, MeasuredPower, PickupReport, Receipt
+from uavwsn.model.scenario import RadioSettings
+from uavwsn.pickup.onboard.assignment import Assigned
+from uavwsn.pickup.onboard.client import HeadClient, NoAddress, Transport
+from uavwsn.pickup.onboard.forwarder import Courier
+from uavwsn.pickup.onboard.outbox import Outbox
+from uavwsn.pickup.onboard.session import Question, Visit
+from uavwsn.pickup.storage.database import CannotStore
+from uavwsn.security.keys import Key
+
+log = logging.getLogger(__name__)
+
+_MAX_WINDOW = 8
+# A new assignment waits this long for receipts, so as not to carry what the ground holds.
+_RECEIPTS_WAIT_S = 1.0
+_DISK_RETRY_S = 2.0
+_SHORT_REPORT_HEADS = 20
+
+
+class Collector:
+    def __init__(
+        self,
+        state: Path,
+        radio: RadioSettings,
+        transport: Transport,
+        *,
+        send_batch: Callable[[Batch], None],
+        send_report: Callable[[PickupReport], None] = lambda _: None,
+        send_power: Callable[[MeasuredPower], None] = lambda _: None,
+        key: Key | None = None,
+        speedup: float = 1,
+        stale_s: float = 3,
+    ) -> None:
+        self._send_report, self._send_power = send_report, send_power
+        self._speedup, self._stale_s = speedup, stale_s
+        self._outbox = Outbox(state)
+        self._courier = Courier(self._outbox, send_batch)
+        timeout_s = max(0.5 / speedup, 0.1)
+        self._client = HeadClient[Question](transport, key, radio.rate_bps * speedup, timeout_s)
+        # Blocks in flight: about half a second of the link.
+        self._window = max(1, min(int(radio.rate_bps / 16_384), _MAX_WINDOW))
+        self._assigned = Assigned(state / "collector.json")
+        self._flight: str | None = None
+        self._visits: dict[str, Visit] = {}
+        self._unsaved: set[Visit] = set()
+        self._links: dict[str, HeadLink] = {}
+        self._link_s = self._reported_s = self._disk_retry_s = -math.inf
+        self._patient_until_s = math.inf
+        self._turns = count(1)
+        self._problem = ""
+        self._news = self._progressed = False
+        if self._assigned.assignment:
+            self._adopt(self._assigned.assignment)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a timeout may come soon, so that ticks should be frequent."""
+        return bool(self._client.in_flight or self._outbox.undelivered or self._progressed)
+
+    def on_assignment(self, assignment: Assignment) -> None:
+        if self._assigned.take(assignment):
+            self._adopt(assignment)
+
+    def _adopt(self, assignment: Assignment) -> None:
+        self._commit(math.inf, everything=True)
+        flight, uav = assignment.flight, assignment.uav.id
+        if flight != self._flight:
+            self._flight, self._visits, self._unsaved, self._links = flight, {}, set(), {}
+            self._set_problem("")
+        for head in assignment.heads:
+            if head.id not in self._visits:
+                self._visits[head.id] = Visit(self._outbox, flight, uav, head)
+            self._visits[head.id].assign(head)
+        self._courier.ask(flight, self._assigned.heads)
+        self._patient_until_s, self._news = math.inf, True
+
+    def on_link(self, now_s: float, report: LinkReport) -> None:
+        self._link_s = now_s
+        self._links = {id_: link for id_, link in report.heads.items() if link.open}
+
+    def on_receipt(self, now_s: float, receipt: Receipt) -> None:
+        before = self._outbox.undelivered
+        self._courier.on_receipt(now_s, receipt)
+        if self._outbox.undelivered != before:
+            self._progressed = True
+            # What has been delivered can make room.
+            self._disk_retry_s = -math.inf
+
+    def tick(self, now_s: float) -> None:
+        if now_s - self._link_s > self._stale_s:
+            self._links = {}
+        self._patient_until_s = min(self._patient_until_s, now_s + _RECEIPTS_WAIT_S)
+        powers: dict[str, float] = {}
+        self._take_answers(now_s, powers)
+        self._commit(now_s)
+        while self._ask(now_s) and self._take_answers(now_s, powers):
+            self._commit(now_s)
+        for head_id, rx_dbm in powers.items():
+            self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
+        self._publish(now_s)
+        self._courier.tick(now_s)
+
+    def _open_link(self, visit: Visit) -> HeadLink | None:
+        id_ = visit.head.id
+        current = id_ in self._assigned.heads and self._visits[id_] is visit
+        return self._links.get(id_) if current else None
+
+    def _take_answers(self, now_s: float, powers: dict[str, float]) -> bool:
+        any_came = False
+        for answer in self._client.answers(now_s):
+            any_came, visit = True, answer.tag.visit
+            link, failure = self._open_link(visit), visit.failure
+            visit.on_answer(answer, link)
+            if link and answer.message:
+                self._unsaved.add(visit)
+                self._progressed = True
+                self._news |= visit.failure != failure
+            if link and answer.rx_dbm is not None:
+                powers[visit.head.id] = answer.rx_dbm
+        return any_came
+
+    def _commit(self, now_s: float, everything: bool = False) -> None:
+        if now_s < self._disk_retry_s:
+            return
+        for visit in sorted(self._unsaved, key=lambda visit: visit.turn):
+            flowing = not (everything or self._problem) and self._open_link(visit) is not None
+            if visit.needs_commit(flowing):
+                try:
+                    visit.commit()
+                except CannotStore as error:
+                    self._set_problem(str(error))
+                    self._disk_retry_s = -math.inf if everything else now_s + _DISK_RETRY_S
+                    return
+                self._set_problem("")
+                self._courier.notify()
+                self._news |= visit.progress.done
+            if not flowing or visit.progress.done:
+                self._unsaved.discard(visit)
+
+    def _set_problem(self, problem: str) -> None:
+        if problem != self._problem:
+            self._problem, self._news = problem, True
+            log.error("%s", problem or "the store on board takes readings again")
+
+    def _ask(self, now_s: float) -> bool:
+        """Send what the window allows, to the open heads in turn."""
+        if self._problem or not self._links:
+            return False
+        visits = [self._visits[id_] for id_ in self._links if self._may_ask(now_s, id_)]
+        visits.sort(key=lambda visit: visit.turn)
+        before = self._client.in_flight
+        # Heads that are not answering get one request each, outside the others' window.
+        silent = [visit for visit in visits if visit.silent]
+        idle = [visit for visit in silent if not visit.in_flight]
+        room = 2 * self._window - (len(silent) - len(idle))
+        for visit in idle:
+            if room > 0 and self._ask_one(now_s, visit):
+                room -= 1
+        turns = deque(visit for visit in visits if not visit.silent)
+        room = self._window - sum(visit.in_flight for visit in turns)
+        while turns and room > 0:
+            if self._ask_one(now_s, visit := turns.popleft()):
+                turns.append(visit)
+                room -= 1
+        return self._client.in_flight > before
+
+    def _may_ask(self, now_s: float, head_id: str) -> bool:
+        if head_id not in self._assigned.heads:
+            return False
+        return now_s >= self._patient_until_s or head_id in self._courier.receipts
+
+    def _ask_one(self, now_s: float, visit: Visit) -> bool:
+        asking = visit.question(self._courier.receipts.get(visit.head.id, ()))
+        if asking is None:
+            return False
+        question, request, reply_bytes = asking
+        try:
+            self._client.send(now_s, visit.head, request, question, reply_bytes)
+        except NoAddress as error:
+            visit.fail(str(error))
+            self._news = True
+            return False
+        visit.in_flight, visit.turn = visit.in_flight + 1, next(self._turns)
+        return True
+
+    def report(self) -> PickupReport:
+        listed = self._assigned.heads.keys() | self._outbox.undelivered.keys()
+        heads = {
+            id_: visit.state(self._problem)
+            for id_, visit in self._visits.items()
+            if id_ in listed and (visit.answered or (self._problem and id_ in self._links))
+        }
+        return PickupReport(
+            flight=self._flight,
+            heads=heads,
+            undelivered=sum(self._outbox.undelivered.values()),
+            problem=self._problem,
+        )
+
+    def _publish(self, now_s: float) -> None:
+        # The executor takes three seconds without a report for a dead collector.
+        period_s = 1.0 if self._progressed or len(self._visits) <= _SHORT_REPORT_HEADS else 2.0
+        if self._news or now_s - self._reported_s >= max(period_s / self._speedup, 0.1):
+            # News is sent once more soon, since the topic does not resend.
+            self._reported_s, self._progressed, self._news = now_s, self._news, False
+            self._send_report(self.report())
+
+    def close(self) -> None:
+        self._commit(math.inf, everything=True)
+        self._outbox.close()

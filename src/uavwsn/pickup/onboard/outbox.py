@@ -1,0 +1,94 @@
+"""The store on board: parcels for the ground, and how far each pickup of this flight has got."""
+
+from pathlib import Path
+
+from uavwsn.model.document import LatLon, Record
+from uavwsn.model.pickup import HexMark
+from uavwsn.pickup.protocol.parcel import Parcel
+from uavwsn.pickup.storage import queue
+from uavwsn.pickup.storage.database import CannotStore, Database
+from uavwsn.pickup.storage.outbox_file import FILE_NAME, SCHEMA
+
+# Delivered parcels stay until the next flight, up to this much, in case the ground loses them.
+KEEP_DELIVERED_BYTES = 64 * 2**20
+
+
+class Progress(Record):
+    """The committed part of one pickup."""
+
+    position: LatLon
+    last: HexMark | None = None
+    readings: int = 0
+    received_bytes: int = 0
+    done: bool = False
+    rx_dbm: float | None = None
+    note: str = ""
+
+
+class Outbox:
+    def __init__(self, state: Path) -> None:
+        self._db = Database(state / FILE_NAME, SCHEMA)
+        self.queue = queue.Queue(self._db)
+        self._delivered_seq = -1
+        # Readings that the ground has not confirmed, for each head with such a parcel.
+        self.undelivered: dict[str, int] = {}
+        self._count()
+
+    def _count(self) -> None:
+        sql = """SELECT head, sum(readings) FROM parcels
+                 WHERE seq > ? AND seq NOT IN (SELECT seq FROM damaged) GROUP BY head"""
+        self.undelivered = dict(self._db.run(sql, self._delivered_seq))
+
+    def progress(self, flight: str, head: str) -> Progress | None:
+        sql = "SELECT progress FROM visits WHERE flight = ? AND head = ?"
+        saved = self._db.value(sql, flight, head)
+        return Progress.model_validate_json(saved) if saved else None
+
+    def tail(self, head: str) -> bytes:
+        """The start of a reading that was cut off, in this flight or an earlier one."""
+        rows = self._db.run("SELECT data FROM tails WHERE head = ? ORDER BY start", head)
+        return b"".join(data for (data,) in rows)
+
+    def commit(self, parcel: Parcel, progress: Progress, tail_start: int, tail: bytes) -> None:
+        """Store a step of a pickup at once. `tail` replaces what was saved from `tail_start` on."""
+        try:
+            self._commit(parcel, progress, tail_start, tail)
+        except CannotStore:
+            self._drop(self._delivered_seq)
+            self._commit(parcel, progress, tail_start, tail)
+        self._count()
+
+    def _commit(self, parcel: Parcel, progress: Progress, tail_start: int, tail: bytes) -> None:
+        flight, head, body = parcel.label.flight, parcel.label.head, parcel.body()
+        with self._db.writing(len(body) + len(tail)):
+            if parcel.frames or parcel.label.complete:
+                row = self.queue.append(body).seq, flight, head, len(parcel.frames)
+                self._db.run("INSERT INTO parcels VALUES (?, ?, ?, ?)", *row)
+            saved = progress.model_dump_json()
+            self._db.run("REPLACE INTO visits VALUES (?, ?, ?)", head, flight, saved)
+            self._db.run("DELETE FROM tails WHERE head = ? AND start >= ?", head, tail_start)
+            if tail:
+                self._db.run("INSERT INTO tails VALUES (?, ?, ?)", head, tail_start, tail)
+
+    def confirm(self, mark: bytes | None, flight: str | None) -> list[str]:
+        """Note how far the ground has got. Returns the heads of the parcels that it has gained."""
+        entry = self.queue.find(mark)
+        before, self._delivered_seq = self._delivered_seq, entry.seq if entry else -1
+        sql = "SELECT DISTINCT head FROM parcels WHERE seq > ? AND seq <= ?"
+        heads = [head for (head,) in self._db.run(sql, before, self._delivered_seq)]
+        if entry and flight:
+            earlier = self._db.value("SELECT max(seq) FROM parcels WHERE flight != ?", flight)
+            excess = self.queue.last_within(entry.end - KEEP_DELIVERED_BYTES)
+            spare_seq = max(-1 if earlier is None else earlier, excess.seq if excess else -1)
+            self._drop(min(spare_seq, entry.seq))
+        self._count()
+        return heads
+
+    def _drop(self, through_seq: int) -> None:
+        if through_seq >= 0:
+            with self._db.writing():
+                self.queue.release(through_seq)
+                self._db.run("DELETE FROM parcels WHERE seq <= ?", through_seq)
+
+    def close(self) -> None:
+        self._db.close()

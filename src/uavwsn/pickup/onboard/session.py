@@ -1,0 +1,220 @@
+"""The pickup of one head in one flight."""
+
+import time
+from dataclasses import dataclass
+
+from aiocoap import Code, Message
+
+from uavwsn.model.pickup import HeadLink, HeadPickup
+from uavwsn.model.site import Head
+from uavwsn.pickup.onboard.client import Answer
+from uavwsn.pickup.onboard.download import Download
+from uavwsn.pickup.onboard.outbox import Outbox, Progress
+from uavwsn.pickup.protocol import messages
+from uavwsn.pickup.protocol.frames import Damaged
+from uavwsn.pickup.protocol.messages import Offer
+from uavwsn.pickup.protocol.parcel import Label, Parcel
+
+# At most this much is fetched again after a crash.
+COMMIT_BYTES = 64 * 1024
+HEAD_FULL = "its store is full, and it is refusing new readings"
+_MAX_FAULTS = 3
+_KEY_REFUSALS = {
+    Code.UNAUTHORIZED: "it wants a key that this UAV does not have",
+    Code.BAD_REQUEST: "its key is not the one that the fleet key gives for this head",
+    Code.BAD_OPTION: "it has no key, and this UAV takes only authenticated readings",
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    visit: "Visit"
+    # For a block.
+    download: Download | None = None
+    block: int = 0
+    # For an offer.
+    on_board: str | None = None
+
+
+class Visit:
+    def __init__(self, outbox: Outbox, flight: str, uav: str, head: Head) -> None:
+        self._outbox, self._flight, self._uav, self.head = outbox, flight, uav, head
+        saved, tail = outbox.progress(flight, head.id), outbox.tail(head.id)
+        self.progress = saved or Progress(position=head.position)
+        self._tail, self._tail_saved = bytearray(tail), len(tail)
+        self._frames: list[bytes] = []
+        self._download: Download | None = None
+        self._follows = self.progress.last
+        self._note = self.progress.note
+        self._received_bytes = self.progress.received_bytes
+        self._rx_dbm, self._offsets_db = self.progress.rx_dbm, list[float]()
+        self._faults, self._refusals = 0.0, 0
+        self._released = self._all_here = False
+        self.answered = saved is not None
+        self.failure = ""
+        self.in_flight, self.turn, self.silent = 0, 0, True
+
+    def assign(self, head: Head) -> None:
+        """Each assignment is a new chance, and a head that has moved is asked afresh."""
+        self.head = head
+        if self.failure:
+            self.failure, self.answered = "", self.progress.done
+        if head.position != self.progress.position:
+            self.progress = self.progress.model_copy(
+                update={"position": head.position, "done": False}
+            )
+            self.answered, self._released, self._offsets_db = False, False, []
+
+    def state(self, problem: str) -> HeadPickup:
+        progress, failure = self.progress, self.failure or problem
+        if self.settled:
+            return HeadPickup(state="done", readings=progress.readings, settled=True)
+        return HeadPickup(
+            state="done" if progress.done else "failed" if failure else "transferring",
+            reason=progress.note if progress.done else failure,
+            readings=progress.readings,
+            received_bytes=self._received_bytes,
+            rx_dbm=self._rx_dbm,
+        )
+
+    @property
+    def settled(self) -> bool:
+        return self.progress.done and (self._released or self.progress.last is None)
+
+    def fail(self, reason: str) -> None:
+        self.failure, self.answered = reason, True
+        self._faults = self._refusals = 0
+
+    def question(self, receipts: tuple[bytes, ...]) -> tuple[Question, Message, int] | None:
+        """What to ask now, if anything, and about how many bytes the answer has."""
+        if self.failure or self.settled or self._all_here:
+            return None
+        if download := self._download:
+            if (block := download.next_block()) is None:
+                return None
+            request = messages.block_request(download.offer, block)
+            return Question(self, download, block), request, download.offer.block_bytes
+        last = self.progress.last
+        on_board = bytes.fromhex(last) if last else None
+        if self.in_flight or self._frames or (self.progress.done and on_board not in receipts):
+            return None
+        request = messages.offer_request(on_board, receipts)
+        return Question(self, on_board=last), request, 0
+
+    def on_answer(self, answer: Answer[Question], link: HeadLink | None) -> None:
+        """`link` is None if the gate has shut, and then the answer is thrown away."""
+        question, message = answer.tag, answer.message
+        self.in_flight -= not answer.late
+        self.silent = message is None or link is None
+        try:
+            if message and link and not self.failure:
+                self.answered = True
+                self._note_power(answer.rx_dbm, link)
+                self._take(question, message, answer.trusted)
+        except Damaged as error:
+            self._download, self._tail, self._tail_saved = None, bytearray(), 0
+            self._fault(f"its readings are damaged: {error}")
+        if question.download:
+            question.download.missed(question.block)
+
+    def _note_power(self, measured_dbm: float | None, link: HeadLink) -> None:
+        if self.progress.done:
+            return
+        if measured_dbm is None and link.measured:
+            measured_dbm = link.rx_dbm
+        self._rx_dbm = link.rx_dbm if measured_dbm is None else measured_dbm
+        if measured_dbm is not None:
+            modelled_dbm = link.rx_dbm if link.modelled_dbm is None else link.modelled_dbm
+            self._offsets_db = [*self._offsets_db[-31:], measured_dbm - modelled_dbm]
+
+    def _take(self, question: Question, message: Message, trusted: bool) -> None:
+        if question.download is not self._download:
+            return
+        if not trusted or message.code == Code.UNAUTHORIZED:
+            # A request that was doubled on the air is refused too, so only a run of them counts.
+            self._refusals += 1
+            if self._refusals >= _MAX_FAULTS:
+                self.fail(_KEY_REFUSALS.get(message.code, "its answers are not authenticated"))
+            return
+        self._refusals = 0
+        if not message.code.is_successful():
+            # Not Found for a block is no surprise: another UAV may have had it released.
+            withdrawn = question.download and message.code == Code.NOT_FOUND
+            self._download = None
+            self._fault(f"it answers {message.code}", weight=0.05 if withdrawn else 1)
+        elif question.download:
+            self._take_block(question.download, question.block, message.payload)
+        elif question.on_board == self.progress.last and not (self._frames or self._all_here):
+            self._take_offer(message.payload)
+
+    def _fault(self, reason: str, weight: float = 1) -> None:
+        self._faults += weight
+        if self._faults >= _MAX_FAULTS:
+            self.fail(reason)
+
+    def _take_offer(self, payload: bytes) -> None:
+        try:
+            offer = Offer.decode(payload)
+        except ValueError as error:
+            return self.fail(str(error))
+        if offer.head != self.head.id:
+            return self.fail(f"the head at its address is {offer.head!r}")
+        if self.progress.done:
+            self._released = True
+            return None
+        self._note = HEAD_FULL if offer.full else ""
+        self._follows = self.progress.last if offer.continues else None
+        download = Download(offer, self._tail)
+        if not download.resumed:
+            self._tail_saved = 0
+        self._tail = download.tail
+        self._download, self._all_here = (download, False) if offer.blocks else (None, True)
+        return None
+
+    def _take_block(self, download: Download, number: int, data: bytes) -> None:
+        frames = download.add(number, data)
+        if frames is None:
+            return
+        self._received_bytes += len(data)
+        if frames:
+            self._frames += frames
+            self._tail_saved, self._faults = 0, 0
+        if download.finished:
+            self._download, self._all_here = None, not download.offer.more
+
+    def needs_commit(self, flowing: bool) -> bool:
+        new_bytes = self._received_bytes - self.progress.received_bytes
+        paused = not flowing or self._download is None
+        return self._all_here or new_bytes >= COMMIT_BYTES or (new_bytes > 0 and paused)
+
+    def commit(self) -> None:
+        """Raises CannotStore, and can then be called again."""
+        parcel = Parcel(self._label(), self._frames)
+        progress = Progress(
+            position=self.head.position,
+            last=parcel.last,
+            readings=self.progress.readings + len(self._frames),
+            received_bytes=self._received_bytes,
+            done=self._all_here,
+            rx_dbm=self._rx_dbm,
+            note=self._note,
+        )
+        start = self._tail_saved
+        self._outbox.commit(parcel, progress, start, bytes(self._tail[start:]))
+        self.progress, self._follows = progress, parcel.last
+        self._frames, self._tail_saved, self._all_here = [], max(start, len(self._tail)), False
+
+    def _label(self) -> Label:
+        offsets = self._offsets_db
+        return Label(
+            flight=self._flight,
+            uav=self._uav,
+            head=self.head.id,
+            position=self.head.position,
+            time_ms=time.time_ns() // 10**6,
+            follows=self._follows,
+            complete=self._all_here,
+            rx_dbm=self._rx_dbm,
+            offset_db=round(sum(offsets) / len(offsets), 2) if offsets else None,
+            note=self._note,
+        )

@@ -1,0 +1,1 @@
+"""What head, UAV and ground say to each other. See docs/head-protocol.md."""

@@ -1,0 +1,100 @@
+"""What a collector and a head say to each other in CoAP. See docs/head-protocol.md."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from aiocoap import GET, NON, POST, Message
+from aiocoap.error import UnparsableMessage
+from aiocoap.numbers.optionnumbers import OptionNumber
+from aiocoap.optiontypes import OpaqueOption
+
+from uavwsn.pickup.protocol.frames import MARK_BYTES
+
+VERSION = 1
+OFFER_PATH = "offer"
+READINGS_PATH = "readings"
+NO_MARK = bytes(MARK_BYTES)
+# Blocks of 2 ** (4 + exponent) bytes. 1024 is the most that CoAP allows.
+MAX_BLOCK_EXPONENT = 6
+MAX_BLOCKS = 2**20
+# Elective, from CoAP's experimental range: received power in hundredths of a dBm.
+_POWER_OPTION = OptionNumber(65000)
+
+_OFFER = struct.Struct("!BBBI16s16s")
+_CONTINUES, _MORE, _FULL = 1, 2, 4
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A run of readings, which is the same bytes for as long as the head has both its ends."""
+
+    head: str
+    size_bytes: int = 0
+    first: bytes = NO_MARK
+    last: bytes = NO_MARK
+    block_exponent: int = MAX_BLOCK_EXPONENT
+    # It starts behind the reading that the collector has on board, not at the head's oldest.
+    continues: bool = False
+    more: bool = False
+    full: bool = False
+
+    @property
+    def block_bytes(self) -> int:
+        return 16 << self.block_exponent
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.size_bytes // self.block_bytes)
+
+    def encode(self) -> bytes:
+        flags = _CONTINUES * self.continues | _MORE * self.more | _FULL * self.full
+        fixed = VERSION, flags, self.block_exponent, self.size_bytes, self.first, self.last
+        return _OFFER.pack(*fixed) + self.head.encode()
+
+    @classmethod
+    def decode(cls, payload: bytes) -> Self:
+        if payload[:1] != bytes([VERSION]) or len(payload) < _OFFER.size:
+            raise ValueError(f"it does not speak version {VERSION} of the head protocol")
+        _, flags, exponent, size_bytes, first, last = _OFFER.unpack_from(payload)
+        if exponent > MAX_BLOCK_EXPONENT or size_bytes > MAX_BLOCKS * (16 << exponent):
+            raise ValueError("its offer does not fit CoAP's blocks")
+        head = payload[_OFFER.size :].decode(errors="replace")
+        continues, more, full = (bool(flags & flag) for flag in (_CONTINUES, _MORE, _FULL))
+        return cls(head, size_bytes, first, last, exponent, continues, more, full)
+
+
+def offer_request(on_board: bytes | None, receipts: Sequence[bytes]) -> Message:
+    payload = b"".join([on_board or NO_MARK, *receipts])
+    return Message(code=POST, uri_path=(OFFER_PATH,), payload=payload)
+
+
+def block_request(offer: Offer, number: int) -> Message:
+    path = READINGS_PATH, offer.first.hex(), offer.last.hex()
+    return Message(code=GET, uri_path=path, block2=(number, False, offer.block_exponent))
+
+
+def to_datagram(message: Message, message_id: int, token: bytes) -> bytes:
+    """Non-confirmable: the collector decides on each resend, since the gate may have shut."""
+    message.mtype, message.mid, message.token = NON, message_id & 0xFFFF, token
+    return bytes(message.encode())
+
+
+def from_datagram(datagram: bytes) -> Message | None:
+    try:
+        return Message.decode(datagram)
+    except (UnparsableMessage, ValueError):
+        return None
+
+
+def add_power(response: Message, rx_dbm: float) -> None:
+    hundredths = max(-(2**15), min(round(rx_dbm * 100), 2**15 - 1))
+    response.opt.add_option(OpaqueOption(_POWER_OPTION, struct.pack("!h", hundredths)))
+
+
+def power_dbm(response: Message) -> float | None:
+    for option in response.opt.get_option(_POWER_OPTION):
+        if len(option.value) == 2:
+            return int.from_bytes(option.value, signed=True) / 100
+    return None

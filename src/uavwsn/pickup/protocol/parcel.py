@@ -1,0 +1,52 @@
+"""Readings of one head, exactly as it served them, with a label saying how they were picked up."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import ValidationError
+
+from uavwsn.model.document import Document, LatLon
+from uavwsn.model.pickup import HexMark
+from uavwsn.pickup.protocol.frames import Damaged, body_of, mark_of, reading_parts, whole_frames
+
+
+class Label(Document):
+    flight: str
+    uav: str
+    head: str
+    position: LatLon
+    time_ms: int
+    # The reading just before these on the head. None if the head had nothing older to give.
+    follows: HexMark | None = None
+    # With these the head had no more.
+    complete: bool = False
+    rx_dbm: float | None = None
+    # Measured minus modelled power.
+    offset_db: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    label: Label
+    frames: list[bytes]
+
+    @property
+    def last(self) -> str | None:
+        return mark_of(self.frames[-1]).hex() if self.frames else self.label.follows
+
+    def body(self) -> bytes:
+        return b"".join([self.label.model_dump_json().encode(), b"\n", *self.frames])
+
+    @classmethod
+    def decode(cls, body: bytes) -> Self:
+        label, _, stream = body.partition(b"\n")
+        frames = whole_frames(stream)
+        if sum(map(len, frames)) != len(stream):
+            raise Damaged("a reading is cut short")
+        for frame in frames:
+            reading_parts(body_of(frame))
+        try:
+            return cls(Label.model_validate_json(label), frames)
+        except ValidationError:
+            raise Damaged("a parcel's label cannot be read: is the UAV's uavwsn newer?") from None

@@ -1,0 +1,1 @@
+"""The SQLite files and queues in which all three computers keep readings."""

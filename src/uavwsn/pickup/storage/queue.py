@@ -1,0 +1,129 @@
+"""A stored queue of frames that is read as one stream of bytes and released from the front.
+
+Heads keep readings in one and UAVs keep parcels. Whoever takes them over answers with a mark, and
+a mark that is not in the queue releases nothing. With a new boot id for each process, a store that
+was wiped, cloned or restored therefore never mistakes an old receipt for one of its own.
+"""
+
+import logging
+import secrets
+from typing import NamedTuple
+
+from uavwsn.pickup.protocol.frames import (
+    BOOT_BYTES,
+    Damaged,
+    is_intact,
+    make_frame,
+    mark_of,
+    split_mark,
+)
+from uavwsn.pickup.storage.database import Database
+
+log = logging.getLogger(__name__)
+
+TABLES = """
+CREATE TABLE IF NOT EXISTS queues (name TEXT PRIMARY KEY, next_seq INTEGER, end INTEGER);
+CREATE TABLE IF NOT EXISTS frames (
+    queue TEXT, seq INTEGER, start INTEGER, end INTEGER, mark BLOB, frame BLOB,
+    UNIQUE (queue, seq)
+);
+CREATE INDEX IF NOT EXISTS frames_by_end ON frames (queue, end);
+CREATE TABLE IF NOT EXISTS damaged (queue TEXT, seq INTEGER, frame BLOB)
+"""
+_SELECT = "SELECT seq, start, end, mark FROM frames WHERE queue = ?"
+
+
+class Entry(NamedTuple):
+    seq: int
+    # Positions in the stream.
+    start: int
+    end: int
+    mark: bytes
+
+
+class Queue:
+    def __init__(self, database: Database, name: str = "") -> None:
+        self._db, self._name = database, name
+        self._boot = secrets.token_bytes(BOOT_BYTES)
+        self._in_hand: tuple[Entry, bytes] | None = None
+
+    def append(self, body: bytes) -> Entry:
+        with self._db.writing(len(body)):
+            seq, start = self._tip()
+            frame = make_frame(self._boot, seq, body)
+            entry = Entry(seq, start, start + len(frame), mark_of(frame))
+            self._db.run("INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?)", self._name, *entry, frame)
+            self._db.run("REPLACE INTO queues VALUES (?, ?, ?)", self._name, seq + 1, entry.end)
+        return entry
+
+    def _tip(self) -> tuple[int, int]:
+        sql = "SELECT next_seq, end FROM queues WHERE name = ?"
+        return self._db.run(sql, self._name).fetchone() or (0, 0)
+
+    @property
+    def end(self) -> int:
+        return self._tip()[1]
+
+    @property
+    def size_bytes(self) -> int:
+        first = self.first_after(0)
+        return self.end - first.start if first else 0
+
+    def _entry(self, condition: str, *values: object) -> Entry | None:
+        row = self._db.run(f"{_SELECT} AND {condition} LIMIT 1", self._name, *values).fetchone()
+        return Entry(*row) if row else None
+
+    def find(self, mark: bytes | None) -> Entry | None:
+        return self._entry("seq = ? AND mark = ?", split_mark(mark)[1], mark) if mark else None
+
+    def first_after(self, position: int) -> Entry | None:
+        """The first frame that ends after `position`."""
+        return self._entry("end > ? ORDER BY end", position)
+
+    def last_within(self, position: int) -> Entry | None:
+        return self._entry("end <= ? ORDER BY end DESC", position)
+
+    def read(self, start: int, size: int) -> bytes:
+        """Raises Damaged after setting a damaged frame aside, which moves those behind it."""
+        data = bytearray()
+        while len(data) < size and (found := self._frame_at(start + len(data))):
+            entry, frame = found
+            offset = start + len(data) - entry.start
+            data += frame[offset : offset + size - len(data)]
+            # A long frame is loaded and checked once, not for each block.
+            self._in_hand = found if start + len(data) < entry.end else None
+        return bytes(data)
+
+    def _frame_at(self, position: int) -> tuple[Entry, bytes] | None:
+        if self._in_hand and self._in_hand[0].start <= position < self._in_hand[0].end:
+            return self._in_hand
+        entry = self.first_after(position)
+        if entry is None or entry.start > position:
+            return None
+        sql = "SELECT CAST(frame AS BLOB) FROM frames WHERE queue = ? AND seq = ?"
+        frame = self._db.value(sql, self._name, entry.seq)
+        if len(frame) != entry.end - entry.start or not is_intact(frame):
+            self._set_aside(entry, frame)
+            raise Damaged(f"entry {entry.seq} is damaged")
+        return entry, frame
+
+    def _set_aside(self, entry: Entry, frame: bytes) -> None:
+        """So that one bad sector does not block everything behind it."""
+        log.error("entry %d of %s is damaged: moved to table 'damaged'", entry.seq, self._db.path)
+        self._in_hand, size = None, entry.end - entry.start
+        with self._db.writing():
+            self._db.run("INSERT INTO damaged VALUES (?, ?, ?)", self._name, entry.seq, frame)
+            self._db.run("DELETE FROM frames WHERE queue = ? AND seq = ?", self._name, entry.seq)
+            self._db.run(
+                "UPDATE frames SET start = start - ?1, end = end - ?1 "
+                "WHERE queue = ?2 AND seq > ?3",
+                *(size, self._name, entry.seq),
+            )
+            self._db.run("UPDATE queues SET end = end - ? WHERE name = ?", size, self._name)
+
+    def release(self, through_seq: int) -> int:
+        """Delete the front of the queue. Returns the number of frames deleted."""
+        self._in_hand = None
+        with self._db.writing():
+            sql = "DELETE FROM frames WHERE queue = ? AND seq <= ?"
+            return self._db.run(sql, self._name, through_seq).rowcount

@@ -1,0 +1,1 @@
+"""Where a UAV may fly: zones, terrain, pads, layers, and the paths round obstacles."""

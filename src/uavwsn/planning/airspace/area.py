@@ -1,0 +1,80 @@
+"""The ground and the airspace of one field, on the plane round its dock."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from uavwsn.model.document import LatLon
+from uavwsn.model.plan import Plan
+from uavwsn.model.plane import LocalPlane
+from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import Head, Zone
+from uavwsn.planning.airspace.free_space import Airspace, Points
+from uavwsn.planning.airspace.terrain import Terrain, load_terrain
+
+# Room for pads and detours beyond the furthest head.
+_TERRAIN_MARGIN_M, _ZONE_MARGIN_M = 1000.0, 5000.0
+# A head beyond this is a mistake, which must not make the terrain grid coarse.
+_FURTHEST_M = 100_000.0
+
+
+@dataclass(frozen=True)
+class Area:
+    scenario: Scenario
+    plane: LocalPlane
+    zones: tuple[Zone, ...]
+    terrain: Terrain | None
+    airspace: Airspace
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, dock: LatLon, zones: tuple[Zone, ...], places: Iterable[LatLon]
+    ) -> "Area":
+        """`places` are those that it must reach."""
+        plane, settings, terrain = LocalPlane(dock), scenario.airspace, None
+        offsets_m = np.abs(plane.to_xy([dock, *places]))
+        furthest_m = offsets_m[offsets_m < _FURTHEST_M].max()
+        if settings.terrain:
+            terrain = load_terrain(settings.terrain, dock, furthest_m + _TERRAIN_MARGIN_M)
+        reach_m = _ZONE_MARGIN_M * (math.ceil(furthest_m / _ZONE_MARGIN_M) + 1)
+        headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
+        airspace = _airspace(dock, zones, settings.buffer_m, reach_m, terrain, headroom_m)
+        return cls(scenario, plane, zones, terrain, airspace)
+
+    @classmethod
+    def of_plan(cls, plan: Plan) -> "Area":
+        places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
+        return cls.of(plan.scenario, plan.dock, plan.zones, places)
+
+    def ground_m(self, points: Points) -> Points:
+        return self.terrain.ground_m(points) if self.terrain else np.zeros(points.shape[:-1])
+
+    def on_ground(self, heads: Sequence[Head]) -> tuple[Head, ...]:
+        """The heads with their heights from the terrain model."""
+        if not self.terrain or not heads:
+            return tuple(heads)
+        ground_m = np.nan_to_num(self.ground_m(self.plane.to_xy([h.position for h in heads])))
+        pairs = zip(heads, ground_m.round(2).tolist(), strict=True)
+        return tuple(head.model_copy(update={"ground_m": height_m}) for head, height_m in pairs)
+
+    def lat_lon(self, points: Points) -> list[LatLon]:
+        """To about a millimetre, which keeps plans short."""
+        degrees = self.plane.to_lat_lon(points[:, :2]).round(8) if len(points) else points
+        return [(lat, lon) for lat, lon in degrees.tolist()]
+
+
+@lru_cache(maxsize=2)
+def _airspace(
+    dock: LatLon,
+    zones: tuple[Zone, ...],
+    buffer_m: float,
+    reach_m: float,
+    terrain: Terrain | None,
+    headroom_m: float,
+) -> Airspace:
+    """Cached, because each replan needs the same one."""
+    airspace = Airspace.of(zones, LocalPlane(dock), buffer_m, reach_m)
+    return airspace.without([terrain.unflyable(headroom_m)]) if terrain else airspace

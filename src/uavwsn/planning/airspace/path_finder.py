@@ -1,0 +1,139 @@
+"""How one UAV gets from point to point: round zones and other pads, and over the ground."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from uavwsn.model.legs import STRAY_M
+from uavwsn.model.plan import Uav
+from uavwsn.model.scenario import FleetSettings
+from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.airspace.free_space import Airspace, Points, disk
+
+# Over terrain a UAV stays within this of its layer. A wider band needs fewer waypoints.
+BAND_M = 5.0
+# Airspace this near other pads may be given up to keep wide of them.
+_POCKET_M = 30.0
+
+Xy = tuple[float, ...]
+
+
+def berth_m(fleet: FleetSettings) -> float:
+    """How wide routes pass another aircraft: enough that the live watch never has to step in."""
+    return fleet.separation_m + STRAY_M + 1
+
+
+class Sky:
+    def __init__(
+        self, area: Area, uav: Uav, fleet: Sequence[Uav], hovering: Sequence[Points] = ()
+    ) -> None:
+        """`hovering` are the positions of other UAVs on this one's level."""
+        self.area, self.uav = area, uav
+        self.pad = area.plane.to_xy(uav.pad)
+        wide_m = berth_m(area.scenario.fleet)
+        # Between layers of neighbouring pads, over ground that is not level.
+        depth_m = wide_m - 0.01 + (2 * BAND_M if area.terrain else 0)
+        others = [other for other in fleet if other.id != uav.id]
+        self.shares_layer = any(abs(o.altitude_m - uav.altitude_m) < wide_m - 0.01 for o in others)
+        columns = [
+            area.plane.to_xy(other.pad)
+            for other in others
+            if other.ground_m + other.altitude_m > uav.ground_m + uav.altitude_m - depth_m
+        ]
+        # A UAV that holds in the air drifts more than one does over its pad.
+        self._others = [
+            *((tuple(xy), wide_m) for xy in columns),
+            *((tuple(xy), wide_m + 2 * STRAY_M) for xy in hovering),
+        ]
+        self.airspace = area.airspace.around(self.pad)
+        for group in (self._others[: len(columns)], *zip(self._others[len(columns) :])):
+            self.airspace = _wide_of(self.airspace, tuple(self.pad), tuple(group))
+
+    def is_open(self, points: Points) -> bool:
+        """Whether any straight line between the points is safe, at any time."""
+        if self.area.zones or self.area.terrain or self.shares_layer:
+            return False
+        hull = shapely.multipoints(points[:, :2]).convex_hull
+        return all(hull.distance(shapely.Point(xy)) >= wide_m for xy, wide_m in self._others)
+
+    def height_m(self, points: Points) -> Points:
+        """The height above its pad at which the UAV flies over each point."""
+        if not self.area.terrain:
+            return np.full(points.shape[:-1], self.uav.altitude_m)
+        return self._band_m(points)[1]
+
+    def way(self, start: Points, end: Points) -> Points:
+        """East, north and height of the points to fly after `start`; the last is `end`."""
+        entry = self.airspace.nearest(start)
+        legs = [self.leg(a, b) for a, b in pairwise([entry, *self.corners(entry, end), end])]
+        if entry is not start:
+            # A UAV that a replan finds inside a buffer leaves it by the shortest way.
+            legs.insert(0, self.leg(self.over_known_ground(start), entry))
+        return np.concatenate(legs)
+
+    def corners(self, start: Points, end: Points) -> list[Points]:
+        """Between two free points. A corner costs a halt, which is worth some distance."""
+        halt_m = self.uav.speed_mps**2 / self.area.scenario.fleet.dynamics.acceleration_mps2
+        return self.airspace.quick_way(start, end, halt_m)
+
+    def over_known_ground(self, point: Points) -> Points:
+        """The point, or the nearest free one if zones or terrain rule it out."""
+        return point if self.area.airspace.contains(point) else self.airspace.nearest(point)
+
+    def leg(self, start: Points, end: Points) -> Points:
+        """Like `way`, along a straight line."""
+        terrain = self.area.terrain
+        if not terrain:
+            return np.array([[*end, self.uav.altitude_m]])
+        steps = math.ceil(2 * np.linalg.norm(end - start) / terrain.cell_m) + 2
+        points = np.linspace(start, end, steps)
+        low, aim, high = self._band_m(points)
+        kept = _bends(low, aim, high)
+        return np.column_stack((points[kept], aim[kept]))
+
+    def _band_m(self, points: Points) -> tuple[Points, Points, Points]:
+        """The lowest, the best and the highest height above the pad."""
+        terrain, scenario = self.area.terrain, self.area.scenario
+        assert terrain
+        floor = terrain.highest_m(points) + scenario.airspace.clearance_m
+        roof = terrain.lowest_m(points) + scenario.fleet.ceiling_m
+        room = np.minimum(BAND_M, (roof - floor) / 2)
+        aim = np.clip(terrain.ground_m(points) + self.uav.altitude_m, floor + room, roof - room)
+        low, high = np.maximum(floor, aim - BAND_M), np.minimum(roof, aim + BAND_M)
+        pad_m = self.uav.ground_m
+        return low - pad_m, aim - pad_m, high - pad_m
+
+
+@lru_cache(maxsize=64)
+def _wide_of(airspace: Airspace, pad: Xy, others: tuple[tuple[Xy, float], ...]) -> Airspace:
+    """The airspace less a disk round each of the others. Cached, since replans need it again."""
+    disks = [disk(np.array(xy), wide_m, 8) for xy, wide_m in others]
+    disks = [shape for shape in disks if shape.distance(shapely.Point(pad)) > 1]
+    if not disks:
+        return airspace
+    apart = airspace.without(disks).around(np.array(pad))
+    # Where they close a corridor or hem the pad in, the UAV must pass them when they are clear.
+    surroundings = shapely.MultiPolygon(disks).convex_hull.buffer(_POCKET_M)
+    return (
+        apart if surroundings.covers(airspace.free.difference(apart.free.buffer(0.1))) else airspace
+    )
+
+
+def _bends(low: Points, aim: Points, high: Points) -> list[int]:
+    """Few samples, after the first, such that straight lines between them stay in the band."""
+    kept, spans = [], [(0, len(aim) - 1)]
+    while spans:
+        first, last = spans.pop()
+        inner = slice(first + 1, last)
+        line = np.linspace(aim[first], aim[last], last - first + 1)[1:-1]
+        outside = np.maximum(low[inner] - line, line - high[inner])
+        if outside.max(initial=0) > 1e-6:
+            worst = first + 1 + int(np.argmax(outside))
+            spans += [(worst, last), (first, worst)]
+        else:
+            kept.append(last)
+    return kept

@@ -1,0 +1,1 @@
+"""Verifying a finished plan, and writing its notes and warnings."""

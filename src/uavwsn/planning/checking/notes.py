@@ -1,0 +1,131 @@
+"""What a plan tells its reader: assumptions as notes, dangers as warnings."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from uavwsn.model.geo import distance_m
+from uavwsn.model.plan import Plan
+from uavwsn.model.site import Zone
+from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.airspace.free_space import zone_shape
+from uavwsn.planning.airspace.pads import zone_at
+from uavwsn.planning.airspace.path_finder import berth_m
+from uavwsn.planning.sorties.fleet_size import deadline_of
+from uavwsn.planning.sorties.trajectory import path_of
+from uavwsn.wording import some
+
+INTERRUPTED = "The search was interrupted: these are the best routes found until then."
+# Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
+_FLAT_SHARE = 0.25
+
+
+def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
+    scenario, (lat, lon) = plan.scenario, plan.dock
+    if interrupted:
+        yield INTERRUPTED
+    if not scenario.field.dock:
+        yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
+    if measured := [head.id for head in plan.heads if head.offset_db]:
+        yield f"The stops for {some(measured)} allow for the power measured on earlier flights."
+    if plan.fleet_sizes_s:
+        deadline_s = deadline_of(scenario.fleet)
+        goal = "the deadline" if scenario.fleet.deadline_s else "one battery (see fleet.deadline_s)"
+        if plan.mission_s <= deadline_s:
+            yield f"The fleet is the smallest found that finishes within {deadline_s:g} s, {goal}."
+        else:
+            yield f"No fleet tried finishes within {deadline_s:g} s, {goal}; this is the quickest."
+    if not area.terrain:
+        yield "Flat ground is assumed. A terrain model (airspace.terrain) makes heights follow it."
+    elif np.isnan(area.terrain.ground).any():
+        yield "Routes keep off ground for which the terrain model has no height."
+    if scenario.fleet.layer_spacing_m < berth_m(scenario.fleet) and len(plan.uavs) > 1:
+        yield (
+            f"Layers are at least {berth_m(scenario.fleet):g} m apart, to keep the separation of "
+            f"{scenario.fleet.separation_m:g} m when a UAV strays."
+        )
+    users = Counter(uav.altitude_m for uav in plan.uavs)
+    if len(users) < len(plan.uavs):
+        yield (
+            f"{len(plan.uavs)} UAVs share {len(users)} {'layers' if len(users) > 1 else 'layer'}, "
+            "so timing keeps some apart and the fleet manager holds one where routes meet. A "
+            "lower fleet.altitude_m gives more layers."
+        )
+    flying = {sortie.uav for sortie in plan.sorties}
+    if idle := [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]:
+        yield f"No head is left for {some(idle)}, which will stay on the ground."
+
+
+def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
+    """Those that hold for a replan too."""
+    for zone in plan.zones:
+        if uavs := _returning_across(plan, area, zone):
+            crosses = "cross the keep-out zone" if zone.kind == "keep_out" else "leave the boundary"
+            yield (
+                f"An autopilot's own failsafe return flies straight, and for {some(uavs)} it "
+                f"could {crosses} {zone.name!r}."
+            )
+    if uavs := _returning_into_ground(plan, area):
+        yield (
+            f"An autopilot's own failsafe return flies straight and level, and for {some(uavs)} "
+            "it could pass too low over the terrain."
+        )
+    elevations_m = [s.elevation_m for s in plan.sensors if s.elevation_m is not None]
+    lowest_layer_m = min(uav.altitude_m for uav in plan.uavs)
+    if not area.terrain and elevations_m and np.ptp(elevations_m) > _FLAT_SHARE * lowest_layer_m:
+        yield (
+            f"The ground is not flat: the sensors' elevations run from {min(elevations_m):.0f} to "
+            f"{max(elevations_m):.0f} m, and the lowest layer is {lowest_layer_m:g} m above its "
+            "pad. Give a terrain model (airspace.terrain)."
+        )
+
+
+def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
+    """Where a new plan does not meet what the scenario asks."""
+    if plan.scenario.field.dock and not area.airspace.contains(np.zeros(2)):
+        away_m = max(distance_m(plan.dock, uav.pad) for uav in plan.uavs)
+        barred = zone_at(area, np.zeros(2))
+        yield f"The dock is {barred}, so the pads are up to {away_m:.0f} m from it."
+    deadline_s, fairness_m = plan.scenario.fleet.deadline_s, plan.scenario.planning.fairness_m
+    if deadline_s and plan.mission_s > deadline_s:
+        yield (
+            f"The mission takes {plan.mission_s:.0f} s, past the deadline of {deadline_s:g} s. "
+            "--uavs auto looks for a fleet that meets it."
+        )
+    active = [uav for uav in plan.uavs if not uav.standby]
+    spread_m = np.std([sum(s.length_m for s in plan.sorties_of(uav.id)) for uav in active])
+    if fairness_m and spread_m > fairness_m + 0.1:
+        yield (
+            f"With their detours the routes spread by {spread_m:.0f} m, more than the fairness "
+            f"threshold of {fairness_m:g} m."
+        )
+
+
+def _returning_across(plan: Plan, area: Area, zone: Zone) -> list[str]:
+    shape, uavs = zone_shape(zone, area.plane), dict[str, None]()
+    shapely.prepare(shape)
+    for sortie in plan.sorties:
+        path = area.plane.to_xy(sortie.path)
+        # Everything that a straight line from any point of a leg to the pad sweeps.
+        corners = np.stack(np.broadcast_arrays(path[:-1], path[1:], path[-1]), axis=1)
+        swept = shapely.convex_hull(shapely.multipoints(corners))
+        keep_out = zone.kind == "keep_out"
+        if (shapely.intersects(shape, swept) if keep_out else ~shapely.covers(shape, swept)).any():
+            uavs[sortie.uav] = None
+    return list(uavs)
+
+
+def _returning_into_ground(plan: Plan, area: Area) -> list[str]:
+    """A return holds the present height, or the UAV's layer above the pad if that is higher."""
+    if not area.terrain:
+        return []
+    uavs, ground_m = dict[str, None](), {uav.id: uav.ground_m for uav in plan.uavs}
+    for sortie in plan.sorties:
+        path = path_of(sortie, area.plane)
+        lines = np.linspace(path[:, :2], path[-1, :2], 200)
+        level_m = np.maximum(path[:, 2], sortie.altitude_m) + ground_m[sortie.uav]
+        if (level_m - area.ground_m(lines) < plan.scenario.airspace.clearance_m - 1).any():
+            uavs[sortie.uav] = None
+    return list(uavs)

@@ -1,0 +1,1 @@
+"""What head placement and route search share: input checks, time limits and Numba."""

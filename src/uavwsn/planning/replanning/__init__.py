@@ -1,0 +1,1 @@
+"""New sorties for a fleet that is already under way."""

@@ -1,0 +1,1 @@
+"""From heads and UAVs to timed sorties that keep apart."""

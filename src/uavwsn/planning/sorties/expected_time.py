@@ -1,0 +1,116 @@
+"""How long a sortie takes when the radio behaves as modelled.
+
+A plan keeps a fade margin, so the gate normally opens well before each stop. The UAV collects on
+the way and leaves out the hold; under an open sky it turns to the next stop at once.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from uavwsn.model.motion import landing_s, leg_s, takeoff_s
+from uavwsn.planning.airspace.free_space import Points
+from uavwsn.planning.sorties.coverage import Reach
+from uavwsn.planning.sorties.trajectory import Timeline, timeline
+from uavwsn.radio.coverage import gate_radius_m
+from uavwsn.radio.link import transfer_s
+
+_STEP_S = 0.5
+# From the gate opening to the first data, and from the last data to the UAV moving on.
+_REACTION_S = 1.0
+
+
+class _Pickup:
+    """The link time that each head still needs. Heads with an open gate share the link."""
+
+    def __init__(self, reach: Reach, path: Points, stops: Mapping[int, Sequence[int]]) -> None:
+        radio, pad_m = reach.sky.area.scenario.radio, reach.sky.uav.ground_m
+        served = [
+            (head, path[index, 2] + pad_m) for index, heads in stops.items() for head in heads
+        ]
+        heads = [(reach.heads[head], above_sea_m) for head, above_sea_m in served]
+        self.xy = reach.xy[[head for head, _ in served]].reshape(-1, 2)
+        self.stops = np.array([index for index, own in stops.items() for _ in own])
+        self.needs_s = np.array([transfer_s(head, radio) for head, _ in heads])
+        self.radii_m = np.array(
+            [
+                gate_radius_m(radio, round(up_m - h.ground_m), max(h.offset_db, 0))
+                for h, up_m in heads
+            ]
+        )
+
+    def left_s(self, stop: int) -> float:
+        return float(self.needs_s[self.stops == stop].sum())
+
+    def collect(self, points: Points, step_s: float, until_stop: int | None = None) -> int:
+        """Spend `step_s` at each point. Returns how many were flown before that stop was done."""
+        pending = np.flatnonzero(self.needs_s > 0)
+        open_ = np.linalg.norm(points[:, None] - self.xy[pending], axis=2) < self.radii_m[pending]
+        step = -1
+        while (later := np.flatnonzero(open_[step + 1 :].any(axis=1))).size:
+            step += 1 + int(later[0])
+            self._share(pending[open_[step]], step_s)
+            open_[:, self.needs_s[pending] <= 0] = False
+            if until_stop is not None and not self.left_s(until_stop):
+                return step + 1
+        return len(points)
+
+    def hold_s(self, point: Points, stop: int) -> float:
+        """Stay until the stop's heads are done."""
+        open_ = (np.linalg.norm(point - self.xy, axis=1) < self.radii_m) | (self.stops == stop)
+        each_s = self.needs_s[self.stops == stop].max(initial=0)
+        spent_s = np.minimum(self.needs_s, each_s) * open_
+        self.needs_s -= spent_s
+        return float(spent_s.sum()) + _REACTION_S * bool(each_s)
+
+    def _share(self, heads: np.ndarray, link_s: float) -> None:
+        for served, head in enumerate(heads[np.argsort(self.needs_s[heads])]):
+            spent_s = min(self.needs_s[head], link_s / (len(heads) - served))
+            self.needs_s[head] -= spent_s
+            link_s -= spent_s
+
+
+def expected_s(
+    reach: Reach, path: Points, stops: Mapping[int, Sequence[int]], airborne: bool, open_sky: bool
+) -> float:
+    """`stops` has the heads that are served at some indices of the path."""
+    uav, dynamics = reach.sky.uav, reach.sky.area.scenario.fleet.dynamics
+    pickup = _Pickup(reach, path, stops)
+    climb_s = 0 if airborne else takeoff_s(max(path[0, 2], 0), dynamics)
+    pickup.collect(path[:1, :2], climb_s / 2)
+    if open_sky:
+        return climb_s + _cutting_s(reach, pickup, path) + landing_s(path[-1, 2], dynamics)
+    plain = timeline(path, dict.fromkeys(stops, 0), uav, dynamics, airborne)
+    return plain.duration_s + _holding_s(pickup, plain, path, stops)
+
+
+def _holding_s(
+    pickup: _Pickup, plain: Timeline, path: Points, stops: Mapping[int, object]
+) -> float:
+    held_s, left_s = 0.0, plain.arrivals_s[0]
+    for stop in stops:
+        times_s = np.arange(left_s, plain.arrivals_s[stop], _STEP_S)
+        pickup.collect(plain.at(times_s)[:, :2], _STEP_S)
+        held_s += pickup.hold_s(path[stop, :2], stop)
+        left_s = plain.arrivals_s[stop]
+    return held_s
+
+
+def _cutting_s(reach: Reach, pickup: _Pickup, path: Points) -> float:
+    speed_mps, dynamics = reach.sky.uav.speed_mps, reach.sky.area.scenario.fleet.dynamics
+    at, flown_s, heading = path[0, :2], 0.0, np.zeros(2)
+    for index, goal in enumerate(path[1:, :2], 1):
+        if index < len(path) - 1 and not pickup.left_s(index):
+            continue
+        length_m = math.dist(at, goal)
+        toward = (goal - at) / (length_m or 1)
+        points = np.linspace(at, goal, math.ceil(length_m / speed_mps / _STEP_S) + 1)
+        done = pickup.collect(points, _STEP_S, index if index < len(path) - 1 else None)
+        last = min(done + round(_REACTION_S / _STEP_S), len(points)) - 1
+        # Turning on the move saves the halt if the UAV flies on, and costs a second one if back.
+        flown_s -= speed_mps / dynamics.acceleration_mps2 * float(heading @ toward)
+        flown_s += leg_s(math.dist(at, points[last]), speed_mps, dynamics)
+        at, heading = points[last], toward * (last < len(points) - 1)
+        flown_s += pickup.hold_s(at, index)
+    return flown_s

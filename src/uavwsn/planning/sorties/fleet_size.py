@@ -1,0 +1,74 @@
+"""The fewest UAVs that meet a deadline."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from uavwsn.errors import InputError
+from uavwsn.model.scenario import MAX_UAVS, FleetSettings
+from uavwsn.model.site import Head
+from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.routes import Search
+from uavwsn.planning.sorties.plan_draft import Draft, Progress, make_draft
+
+# A fleet twice as large that is not this much quicker shows that more UAVs will not help.
+_WORTHWHILE_GAIN = 0.03
+# About this many sizes share the time limit.
+_SIZES_TRIED = 5
+
+
+def sized_draft(
+    area: Area, heads: Sequence[Head], search: Search, progress: Progress | None
+) -> tuple[Draft, dict[int, float]]:
+    """The smallest fleet that meets the deadline, and the mission time of each size tried."""
+    scenario, drafts = area.scenario, dict[int, Draft]()
+    if search.time_limit_s:
+        search = replace(search, time_limit_s=search.time_limit_s / _SIZES_TRIED)
+
+    def mission_s(count: int) -> float:
+        if any(draft.interrupted for draft in drafts.values()):
+            raise KeyboardInterrupt
+        fleet = scenario.fleet.model_copy(update={"uavs": count})
+        sized = replace(area, scenario=scenario.model_copy(update={"fleet": fleet}))
+        drafts[count] = make_draft(sized, heads, search, progress)
+        return drafts[count].mission_s
+
+    deadline_s = deadline_of(scenario.fleet)
+    try:
+        count = fewest_uavs(mission_s, deadline_s, len(heads))
+    except KeyboardInterrupt:
+        if not drafts:
+            raise
+        count = min(drafts, key=lambda n: (max(drafts[n].mission_s, deadline_s), n))
+        drafts[count] = replace(drafts[count], interrupted=True)
+    sizes_s = {n: round(draft.mission_s, 1) for n, draft in sorted(drafts.items())}
+    late = sizes_s[count] > deadline_s + 0.05
+    if late and scenario.fleet.deadline_s and not drafts[count].interrupted:
+        raise InputError(
+            f"no fleet meets the deadline of {deadline_s:g} s: the quickest found, with {count} "
+            f"UAVs, takes {sizes_s[count]:.0f} s. Allow more time, fly faster, or move the dock"
+        )
+    return drafts[count], sizes_s
+
+
+def deadline_of(fleet: FleetSettings) -> float:
+    """Without one, the mission should fit one battery."""
+    return fleet.deadline_s or fleet.endurance_s * (1 - fleet.reserve)
+
+
+def fewest_uavs(mission_s: Callable[[int], float], deadline_s: float, heads: int) -> int:
+    """Or, when no size meets the deadline, the quickest tried. Each size is tried at most once."""
+    most, count, times_s = min(heads, MAX_UAVS), 1, {1: mission_s(1)}
+    while times_s[count] > deadline_s:
+        smaller_s = min((t for n, t in times_s.items() if 2 * n <= count), default=math.inf)
+        if count == most or (count > 3 and times_s[count] > (1 - _WORTHWHILE_GAIN) * smaller_s):
+            return min(times_s, key=lambda n: times_s[n])
+        # Time falls about in proportion at best. Small fleets are all tried, for the table.
+        wanted = math.ceil(count * times_s[count] / deadline_s) if count > 3 else 0
+        count = min(max(wanted, count + 1 + count // 6), 2 * count, most)
+        times_s[count] = mission_s(count)
+    too_few = max((n for n in times_s if n < count), default=0)
+    while count - too_few > 1:
+        middle = (count + too_few) // 2
+        count, too_few = (middle, too_few) if mission_s(middle) <= deadline_s else (count, middle)
+    return count

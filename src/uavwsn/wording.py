@@ -1,0 +1,69 @@
+"""Short phrases for messages, the summary and the pages."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+# Control characters, broken surrogates, and those that reverse the text after them.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+
+
+def one_line(text: str) -> str:
+    """A user's text with nothing in it that a terminal would obey or XML refuse."""
+    return " ".join(_UNSAFE.sub(" ", text).split())
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, and how many more there are."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def numbered(noun: str, numbers: Sequence[int]) -> str:
+    """Such as `row 4` or `rows 2-40, 57`."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    spans = (str(first) if first == last else f"{first}-{last}" for first, last in runs)
+    return f"{noun}{'' if len(numbers) == 1 else 's'} {some(spans)}"
+
+
+def quoted(value: object) -> str:
+    """A user's value in a message: short, and with no control characters."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """What a misspelt word was probably meant to be."""
+    known = {choice.casefold(): choice for choice in choices}
+    word = word.casefold().replace("-", "_")
+    longer = [choice for choice in known if choice.startswith(word + "_")]
+    found = longer or get_close_matches(word, known, n=1, cutoff=0.7)
+    return known[found[0]] if found else None
+
+
+def length(metres: float) -> str:
+    if metres < 999.5:
+        return f"{metres:.0f} m"
+    return f"{metres / 1000:,.{1 if metres < 19_950 else 0}f} km"
+
+
+def clock(seconds: float) -> str:
+    """Such as 7:05 or 1:07:05."""
+    minutes, second = divmod(round(max(seconds, 0)), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def distance(metres: float) -> str:
+    """Like `length`, but to the metre up to 10 km."""
+    return f"{metres / 1000:.1f} km" if metres >= 10_000 else f"{metres:.0f} m"
