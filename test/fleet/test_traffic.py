@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from uavwsn.fleet.traffic import Track, Traffic
+from uavwsn.fleet.traffic import Observation, TrafficControl
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.geo import moved
 from uavwsn.model.plan import Sortie, Uav
@@ -99,7 +99,11 @@ class Flier:
 
 class Run:
     def __init__(self, fliers, late_s=2.0, obeyed=True, until_s=1500):
-        self.traffic, self.least_m, self.stuck = Traffic(FleetSettings(), DOCK), math.inf, set()
+        self.traffic, self.least_m, self.stuck = (
+            TrafficControl(FleetSettings(), DOCK),
+            math.inf,
+            set(),
+        )
         lag = round(late_s / STEP_S) + 1
         reports, orders, heard = deque(maxlen=lag), deque(maxlen=lag), {}
         for now_s in np.arange(0, until_s, STEP_S).tolist():
@@ -108,7 +112,7 @@ class Run:
                 if now_s < flier.silent_from_s:
                     heard[flier] = report, now_s
             tracks = [
-                Track(
+                Observation(
                     flier.uav,
                     report,
                     now_s - heard_s,

@@ -18,7 +18,7 @@ from uavwsn.model.flight import UavReport
 from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import MeasuredPower
 from uavwsn.model.roster import member, simulation_host
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.security.keys import new_key, write_key
 from uavwsn.sim.field.ledger import audit
 
@@ -44,7 +44,7 @@ class Bench:
         self.node, self.executor = BaseNode("bench", self.key), SingleThreadedExecutor()
         stack.callback(self.node.destroy_node)
         self.executor.add_node(self.node)
-        self.depot = stack.enter_context(closing(Depot(self.folder.readings)))
+        self.receiver = stack.enter_context(closing(Receiver(self.folder.readings)))
         self.udp = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
         self.position, self.links, self.pickups = DOCK, [], []
         self.node.listen(topics.LINK.of("uav1"), self.links.append)
@@ -124,17 +124,17 @@ def test_custody_holds_through_sigkill_and_needs_authentic_receipts(bench):
     from std_msgs.msg import String
 
     from uavwsn.nodes.base import QOS
-    from uavwsn.nodes.receiver import DepotLink
+    from uavwsn.nodes.receiver import ReceiverLink
 
     running = {name: bench.start(name) for name in ("field", "link_budget", "data_collector")}
     # At first the ground's answers are right in all but their seal.
     unsealed = bench.node.create_publisher(String, topics.RECEIPT.of("uav1").name, QOS["stream"])
 
     def answer(batch):
-        if not bench.depot_is_linked:
-            unsealed.publish(String(data=bench.depot.receive("uav1", batch).model_dump_json()))
+        if not bench.receiver_is_linked:
+            unsealed.publish(String(data=bench.receiver.receive("uav1", batch).model_dump_json()))
 
-    bench.depot_is_linked = False
+    bench.receiver_is_linked = False
     bench.node.listen(topics.BATCH.of("uav1"), answer)
     for head, victim in zip(bench.plan.heads, ("data_collector", "field"), strict=True):
         bench.position = head.position
@@ -146,9 +146,9 @@ def test_custody_holds_through_sigkill_and_needs_authentic_receipts(bench):
     bench.until(lambda: "not authenticated" in running["data_collector"].output)
     assert (bench.pickups[-1].undelivered, audit(bench.folder).lost) == (6, [])
 
-    bench.depot_is_linked = True
-    DepotLink(bench.node, bench.depot).add_uav("uav1")
-    bench.until(lambda: bench.pickup("h2").settled and len(bench.depot.collected("f1")) == 2)
+    bench.receiver_is_linked = True
+    ReceiverLink(bench.node, bench.receiver).add_uav("uav1")
+    bench.until(lambda: bench.pickup("h2").settled and len(bench.receiver.collected("f1")) == 2)
     for process in running.values():
         process.interrupt()
     assert [process.wait() for process in running.values()] == [0, 0, 0]

@@ -53,9 +53,9 @@ def test_a_uav_that_never_comes_back_costs_only_time(make_rig):
     other.collect("h1")
     other.deliver()
     rig.assert_all_arrived_once()
-    assert rig.depot.merge(lost.state) == 0
+    assert rig.receiver.merge(lost.state) == 0
     rig.assert_all_arrived_once()
-    assert rig.depot.collected("f1")["h1"][:2] == ("uav2", 3)
+    assert rig.receiver.collected("f1")["h1"][:2] == ("uav2", 3)
 
 
 def test_another_uav_in_the_next_flight_releases_and_carries_only_what_is_new(make_rig):
@@ -66,7 +66,7 @@ def test_another_uav_in_the_next_flight_releases_and_carries_only_what_is_new(ma
     rig.uavs[1].collect("h1")
     assert (rig.uavs[1].pickup("h1").readings, rig.kept("h1")) == (3, 3)
     rig.uavs[1].deliver()
-    assert (rig.depot.readings("f1"), rig.depot.readings("f2")) == (3, 3)
+    assert (rig.receiver.readings("f1"), rig.receiver.readings("f2")) == (3, 3)
     rig.assert_all_arrived_once()
 
 
@@ -75,8 +75,8 @@ def test_a_head_with_nothing_new_counts_as_collected(rig_with_head):
     rig.uavs[0].collect("h1")
     rig.uavs[0].deliver()
     rig.reopen_depot()
-    assert rig.depot.collected("f1")["h1"].readings == 0
-    assert rig.depot.collected("f2") == {}
+    assert rig.receiver.collected("f1")["h1"].readings == 0
+    assert rig.receiver.collected("f2") == {}
 
 
 def test_half_a_pickup_is_delivered_and_released_but_not_called_collected(make_rig):
@@ -86,12 +86,12 @@ def test_half_a_pickup_is_delivered_and_released_but_not_called_collected(make_r
     rig.until(lambda: first.pickup("h1") and first.pickup("h1").readings > 100)
     first.gate.airborne = False
     rig.run(5)
-    assert rig.depot.collected("f1") == {}
+    assert rig.receiver.collected("f1") == {}
     second.assign()
     second.collect("h1")
     assert first.pickup("h1").readings + second.pickup("h1").readings == 300
     second.deliver()
-    assert rig.depot.collected("f1")["h1"].readings == 300
+    assert rig.receiver.collected("f1")["h1"].readings == 300
     rig.assert_all_arrived_once()
 
 
@@ -146,7 +146,7 @@ def test_a_replaced_ground_store_is_filled_again(make_rig, tmp_path, ground, whe
         uav.collect(head_id)
     uav.deliver()
     rig.assert_all_arrived_once()
-    assert len(rig.depot.collected(rig.flight)) == 3
+    assert len(rig.receiver.collected(rig.flight)) == 3
 
 
 def test_a_new_ground_store_gets_from_the_heads_what_no_uav_has(make_rig):
@@ -195,12 +195,12 @@ def test_a_full_ground_disk_is_reported_and_nothing_is_released(make_rig, monkey
     uav.collect("h1")
     before = len(uav.batches)
     rig.run(20)
-    assert "is full" in rig.depot.problem
-    assert (rig.kept("h1"), rig.depot.collected("f1")) == (3, {})
+    assert "is full" in rig.receiver.problem
+    assert (rig.kept("h1"), rig.receiver.collected("f1")) == (3, {})
     assert len(uav.batches) - before <= 11
     free.clear()
     uav.deliver()
-    assert rig.depot.problem == ""
+    assert rig.receiver.problem == ""
     rig.assert_all_arrived_once()
 
 
@@ -210,7 +210,7 @@ def test_a_ground_store_that_is_deleted_while_open_gives_no_receipts(make_rig):
         path.unlink()
     rig.uavs[0].collect("h1")
     rig.run(5)
-    assert ("moved or deleted" in rig.depot.problem, rig.kept("h1")) == (True, 3)
+    assert ("moved or deleted" in rig.receiver.problem, rig.kept("h1")) == (True, 3)
     rig.reopen_depot()
     rig.uavs[0].deliver()
     rig.assert_all_arrived_once()
@@ -221,7 +221,7 @@ def test_the_ground_hears_that_a_head_is_full(rig_with_head, head):
     head.store.full = True
     rig.uavs[0].collect("h1")
     rig.uavs[0].deliver()
-    assert rig.depot.collected("f1")["h1"].note == HEAD_FULL
+    assert rig.receiver.collected("f1")["h1"].note == HEAD_FULL
 
 
 def test_a_reading_that_rots_on_its_head_does_not_block_the_others(rig_with_head, head):
@@ -242,7 +242,7 @@ def test_a_parcel_that_rots_on_board_is_not_released_by_later_ones(make_rig):
     uav.linked = True
     uav.deliver()
     rig.run(5)
-    assert rig.depot.collected("f1") == {}
+    assert rig.receiver.collected("f1") == {}
     found = audit(rig.folder)
     assert found.missing and not found.lost
     rig.next_flight()
@@ -291,7 +291,7 @@ def random_fault(rig, chance):
         lambda: rig.field.restart_head(head_id),
         lambda: setattr(uav, "linked", chance.random() < 0.7),
         lambda: chance.random() < 0.3 and rig.next_flight(),
-        lambda: rig.depot.merge(uav.state),
+        lambda: rig.receiver.merge(uav.state),
     ]
     chance.choice(faults)()
 
@@ -317,5 +317,5 @@ def test_random_faults_lose_and_double_nothing(make_rig, seed):
     uav.linked = True
     for head in rig.plan.heads:
         uav.collect(head.id)
-    rig.until(lambda: len(rig.depot.collected(rig.flight)) == 2)
+    rig.until(lambda: len(rig.receiver.collected(rig.flight)) == 2)
     rig.assert_all_arrived_once()

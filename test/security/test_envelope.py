@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from uavwsn.security.envelope import MAX_AGE_S, Refused, Sealer, Verifier
+from uavwsn.security.envelope import MAX_AGE_S, Sealer, Unauthenticated, Verifier
 from uavwsn.security.keys import new_key
 
 KEY, TEXT, NOW_NS = new_key(), '{"command":"start"}', 1_800_000_000 * 10**9
@@ -35,7 +35,7 @@ def test_a_sealed_message_is_still_json_and_opens_to_what_was_sent():
     ids=["bare", "other key", "other topic", "other text", "other time", "old", "from the future"],
 )
 def test_refused(message, why):
-    with pytest.raises(Refused, match=why):
+    with pytest.raises(Unauthenticated, match=why):
         verifier().open(message)
 
 
@@ -43,13 +43,13 @@ def test_refused(message, why):
 def test_a_replay_is_refused(delivery):
     receiver = verifier(delivery)
     receiver.open(sealed())
-    with pytest.raises(Refused, match="replay"):
+    with pytest.raises(Unauthenticated, match="replay"):
         receiver.open(sealed())
 
 
 def test_a_replay_is_refused_after_a_restart(tmp_path):
     verifier(memory=tmp_path / "seen").open(sealed())
-    with pytest.raises(Refused, match="replay"):
+    with pytest.raises(Unauthenticated, match="replay"):
         verifier(memory=tmp_path / "seen").open(sealed())
 
 
@@ -62,7 +62,7 @@ def test_commands_from_two_senders_may_cross():
 def test_a_latched_state_may_be_old_but_never_goes_back():
     receiver = verifier("latched")
     assert receiver.open(sealed(age_s=3600)) == TEXT
-    with pytest.raises(Refused, match="replay"):
+    with pytest.raises(Unauthenticated, match="replay"):
         receiver.open(sealed(age_s=3601))
 
 

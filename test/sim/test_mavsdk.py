@@ -23,7 +23,7 @@ from uavwsn.model.roster import Member
 from uavwsn.model.scenario import UavSettings
 from uavwsn.sim.fleet import NetworkedVehicle, simulate
 from uavwsn.sim.pads import Pad
-from uavwsn.sim.vehicle import Vehicle
+from uavwsn.sim.vehicle import SimulatedVehicle
 
 mavsdk = pytest.importorskip("mavsdk", minversion="4")
 from mavsdk.plugins.action import Action  # noqa: E402
@@ -73,7 +73,7 @@ def client_of(vehicle, plan):
 
 @pytest.mark.parametrize("flavour", ["px4", "ardupilot"])
 def test_its_client_flies_the_built_in_vehicle_on_our_plan_file(flavour, plan, files):
-    vehicle, (sortie,) = Vehicle(flavour, 1, plan.uavs[0].pad, boot_s=0), plan.sorties
+    vehicle, (sortie,) = SimulatedVehicle(flavour, 1, plan.uavs[0].pad, boot_s=0), plan.sorties
     with client_of(vehicle, plan) as system:
         missions, telemetry, track = MissionRaw(system), Telemetry(system), []
         imported = missions.import_qgroundcontrol_mission(str(files[".plan"]))
@@ -98,7 +98,7 @@ def test_its_client_flies_the_built_in_vehicle_on_our_plan_file(flavour, plan, f
 
 def test_it_reads_route_holds_and_fences_from_our_files(plan, files):
     (sortie,) = plan.sorties
-    with client_of(Vehicle("px4", 1, plan.uavs[0].pad), plan) as system:
+    with client_of(SimulatedVehicle("px4", 1, plan.uavs[0].pad), plan) as system:
         imported = MissionRaw(system).import_qgroundcontrol_mission(str(files[".plan"]))
     items = imported.mission_items
     assert (items[0].command, items[-1].command) == (TAKEOFF, LAND)

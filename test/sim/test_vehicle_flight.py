@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 from support.station import LAND, TAKEOFF, Station, item, speed, stop
 
-from uavwsn.sim.vehicle import Vehicle
+from uavwsn.sim.vehicle import SimulatedVehicle
 
 OUT_AND_BACK = [item(TAKEOFF), speed(8), stop(300, 0, hold_s=30), stop(0, 0), item(LAND, up=0)]
 
@@ -204,7 +204,7 @@ def test_px4_acknowledges_a_mission_outside_the_fence_and_denies_its_start():
 @pytest.mark.parametrize("dt_s", [0, 0.3, math.nan])
 def test_a_step_that_is_too_long_for_the_physics_is_refused(dt_s):
     with pytest.raises(ValueError, match="step"):
-        Vehicle("px4", 1, (0, 0)).step(dt_s)
+        SimulatedVehicle("px4", 1, (0, 0)).step(dt_s)
 
 
 def test_a_reposition_leaves_the_mission_at_its_own_speed_on_px4_only(flavour):

@@ -11,10 +11,10 @@ from uavwsn.model.plan import Plan, Uav
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Sensor
 from uavwsn.pickup.ground import export
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
-from uavwsn.sim.field.field import Field
+from uavwsn.sim.field.field import SimulatedField
 from uavwsn.sim.field.ledger import audit
 
 DOCK = (-37.8, 144.9)
@@ -132,7 +132,7 @@ class Carrier:
                 if chance.random() < 0.5:
                     continue
             if kind is Batch:
-                self._transmit(self.rig.depot.receive(self.id, Batch.model_validate_json(text)))
+                self._transmit(self.rig.receiver.receive(self.id, Batch.model_validate_json(text)))
             else:
                 self.collector.on_receipt(now_s, Receipt.model_validate_json(text))
         self.rig.field.move(self.id, self.position, 60)
@@ -145,9 +145,9 @@ class Rig:
     def __init__(self, root, plan, key=None, seed=0, transport=None):
         self.folder, self.plan, self.key = Folder(root), plan, key
         self.now_s, self.chance, self._flights = 0.0, random.Random(seed), 1
-        self.field = Field(self.folder, plan, self.flight, key)
+        self.field = SimulatedField(self.folder, plan, self.flight, key)
         self.transport = transport or (lambda uav_id: self.field.transport(uav_id))
-        self.depot = Depot(self.folder.readings)
+        self.receiver = Receiver(self.folder.readings)
         self.uavs = [Carrier(self, index) for index in range(len(plan.uavs))]
         for uav in self.uavs:
             uav.assign()
@@ -159,7 +159,7 @@ class Rig:
     def next_flight(self):
         self._flights += 1
         self.field.close()
-        self.field = Field(self.folder, self.plan, self.flight, self.key)
+        self.field = SimulatedField(self.folder, self.plan, self.flight, self.key)
         for uav in self.uavs:
             uav.go(None)
             uav.collector.close()
@@ -167,9 +167,9 @@ class Rig:
             uav.assign()
 
     def reopen_depot(self, meanwhile=lambda: None):
-        self.depot.close()
+        self.receiver.close()
         meanwhile()
-        self.depot = Depot(self.folder.readings)
+        self.receiver = Receiver(self.folder.readings)
 
     def step(self):
         self.now_s += STEP_S
@@ -197,7 +197,7 @@ class Rig:
         assert (found.missing, found.doubled, found.foreign) == ([], [], [])
 
     def close(self):
-        for each in (self.depot, self.field, *(uav.collector for uav in self.uavs)):
+        for each in (self.receiver, self.field, *(uav.collector for uav in self.uavs)):
             each.close()
 
 

@@ -8,18 +8,18 @@ from functools import partial
 
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
-from uavwsn.fleet.answers import answer_layout_request, answer_plan_request
 from uavwsn.fleet.executor import Executor
 from uavwsn.fleet.manager import FleetManager, ManagerSettings
+from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
 from uavwsn.model.commands import Command
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
-from uavwsn.sim.field.field import Field
+from uavwsn.sim.field.field import SimulatedField
 from uavwsn.sim.field.ledger import audit
-from uavwsn.sim.vehicle import Vehicle
+from uavwsn.sim.vehicle import SimulatedVehicle
 
 STEP_S = 0.25
 # Each flight of a test starts later than the one before it, as on a real clock.
@@ -51,7 +51,7 @@ class Aircraft:
         self.fleet, self.uav, self.system_id = fleet, uav, index + 1
         flavour = fleet.plan.scenario.simulation.flavour
         flavour = ("px4", "ardupilot")[index % 2] if flavour == "mixed" else flavour
-        self.vehicle = Vehicle(
+        self.vehicle = SimulatedVehicle(
             flavour, self.system_id, uav.pad, endurance_s=uav.endurance_s, ground_m=uav.ground_m
         )
         self.cable = Cable(self.vehicle)
@@ -160,7 +160,7 @@ class Fleet:
         # Between true positions, while both are off the ground.
         self.least_separation_m = math.inf
         write_atomically(self.folder.plan, plan.model_dump_json())
-        self.field = Field(self.folder, plan, flight=flight)
+        self.field = SimulatedField(self.folder, plan, flight=flight)
         self.aircraft = {}
         self.start_manager()
         self._follow_plan()
@@ -176,7 +176,7 @@ class Fleet:
             for node in filter(None, (craft.executor, craft.collector)):
                 node.close()
         if self.manager:
-            self.depot.close()
+            self.receiver.close()
         self.field.close()
 
     @property
@@ -185,26 +185,26 @@ class Fleet:
 
     def start_manager(self, clock_behind_s=0):
         self._clock_behind_s = clock_behind_s
-        self.depot = Depot(self.folder.readings)
+        self.receiver = Receiver(self.folder.readings)
         self.manager = FleetManager(
             self.folder,
             self.flight,
-            self.depot,
+            self.receiver,
             self.ground_s,
             settings=self.settings,
             autostart=self.autostart,
         )
 
     def kill_manager(self):
-        self.manager = self.depot = None
+        self.manager = self.receiver = None
 
     def command(self, command, **fields):
         parsed = Command.model_validate({"command": command, **fields}).root
         return self.manager.on_command(self.ground_s, parsed)
 
     def take_batch(self, craft, batch):
-        if self.depot:
-            receipt = self.depot.receive(craft.uav.id, batch)
+        if self.receiver:
+            receipt = self.receiver.receive(craft.uav.id, batch)
             craft.send(lambda: craft.collector and craft.collector.on_receipt(self.now_s, receipt))
 
     @property
@@ -258,16 +258,16 @@ class Fleet:
             if self.now_s - asked_s >= self.planning_s:
                 self._answer = None
                 self.manager.on_plan_result(answer_plan_request(request))
-        outbox = self.manager.tick(self.ground_s)
+        outgoing = self.manager.tick(self.ground_s)
         self._follow_plan()
-        if outbox.plan_request:
-            self._answer = self.now_s, outbox.plan_request
-            self.requests.append(outbox.plan_request)
-        if outbox.layout_request:
-            self.manager.on_layout_result(answer_layout_request(outbox.layout_request))
-        for uav_id, assignment in outbox.assignments.items():
+        if outgoing.plan_request:
+            self._answer = self.now_s, outgoing.plan_request
+            self.requests.append(outgoing.plan_request)
+        if outgoing.layout_request:
+            self.manager.on_layout_result(answer_layout_request(outgoing.layout_request))
+        for uav_id, assignment in outgoing.assignments.items():
             self[uav_id].send(partial(self[uav_id].on_assignment, assignment))
-        for uav_id, orders in outbox.orders.items():
+        for uav_id, orders in outgoing.orders.items():
             self[uav_id].send(partial(self[uav_id].on_orders, orders))
 
     def _follow_plan(self):

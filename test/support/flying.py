@@ -17,7 +17,7 @@ from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.transport import open_transport
 from uavwsn.fleet.executor import Executor
-from uavwsn.fleet.executor.route import flying_s
+from uavwsn.fleet.executor.mission import flying_s
 from uavwsn.model import motion
 from uavwsn.model.flight import Assignment, Orders, UavState
 from uavwsn.model.geo import distance_m, moved, offset_m
@@ -25,7 +25,7 @@ from uavwsn.model.pickup import HeadLink, HeadPickup, LinkReport, PickupReport
 from uavwsn.model.plan import Sortie, Stop, Uav
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.model.site import Head
-from uavwsn.sim.vehicle import Vehicle
+from uavwsn.sim.vehicle import SimulatedVehicle
 
 FLAVOURS = ["px4", "ardupilot"]
 LAYER_M = 20.0
@@ -85,7 +85,7 @@ class BuiltIn:
     """A built-in vehicle as a transport, on a virtual clock."""
 
     def __init__(self, flavour, step_s=0.1, **options):
-        self.vehicle = Vehicle(flavour, 1, PAD, **options)
+        self.vehicle = SimulatedVehicle(flavour, 1, PAD, **options)
         self.now_s, self._step_s, self._sent = 0.0, step_s, b""
         self.speedup = 1
 

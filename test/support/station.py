@@ -5,7 +5,7 @@ import math
 from pymavlink.dialects.v20 import common as mavlink
 
 from uavwsn.model.geo import moved, offset_m
-from uavwsn.sim.vehicle import Vehicle
+from uavwsn.sim.vehicle import SimulatedVehicle
 
 PAD = (47.397742, 8.545594)
 WAYPOINT, LOITER_TIME, RTL, LAND, TAKEOFF, SPEED = 16, 19, 20, 21, 22, 178
@@ -26,7 +26,7 @@ def speed(mps):
 
 class Station:
     def __init__(self, flavour, dt_s=0.25, **options):
-        self.vehicle = Vehicle(flavour, 1, PAD, **options)
+        self.vehicle = SimulatedVehicle(flavour, 1, PAD, **options)
         self.px4 = flavour == "px4"
         # The index of the first real item.
         self.first = 0 if self.px4 else 1

@@ -59,10 +59,10 @@ def run(
 
 
 def _merge(store: Path, sources: list[Path]) -> None:
-    from uavwsn.pickup.ground.receiver import Depot
+    from uavwsn.pickup.ground.receiver import Receiver
     from uavwsn.pickup.storage.outbox_file import find_outboxes
 
     paths = [path for source in sources for path in find_outboxes(source)]
-    with closing(Depot(store)) as depot:
+    with closing(Receiver(store)) as receiver:
         for path in paths:
-            print(f"{path}: {depot.merge(path)} new readings", file=sys.stderr)
+            print(f"{path}: {receiver.merge(path)} new readings", file=sys.stderr)

@@ -70,9 +70,9 @@ def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> 
     with _progress() as progress, ExitStack() as stack:
         offsets_db = None
         if measured and measured.readings.exists():
-            from uavwsn.pickup.ground.receiver import Depot
+            from uavwsn.pickup.ground.receiver import Receiver
 
-            offsets_db = stack.enter_context(closing(Depot(measured.readings))).offsets_db
+            offsets_db = stack.enter_context(closing(Receiver(measured.readings))).offsets_db
         return make_plan(scenario, site, progress=progress, measured=offsets_db)
 
 

@@ -29,7 +29,7 @@ _SIGN_IN = """<!DOCTYPE html><html lang="en"><title>uavwsn console</title>
 <button style="font:inherit">Sign in</button></form></html>"""
 
 
-class Guard:
+class AccessGuard:
     def __init__(self, app: App, token: str | None) -> None:
         self._app, self._token = app, token
         # The same after a restart, so that the operator stays signed in.

@@ -8,7 +8,7 @@ import uvicorn
 from fastapi import FastAPI
 from nicegui import app, ui
 
-from uavwsn.console.access import Guard
+from uavwsn.console.access import AccessGuard
 from uavwsn.console.feed import Feed
 from uavwsn.console.field_map import LEAFLET_CSS
 from uavwsn.console.page import Page
@@ -25,7 +25,7 @@ class Server:
         name = f"[{host}]" if ":" in host else host
         self.url = f"http://{name}:{listener.getsockname()[1]}"
         config = uvicorn.Config(
-            Guard(_application(feed, tiles), token),
+            AccessGuard(_application(feed, tiles), token),
             log_level="error",
             timeout_graceful_shutdown=1,
         )

@@ -7,7 +7,7 @@ from uavwsn.doctor.machine import CLOCK_REMEDY
 from uavwsn.model import topics
 from uavwsn.model.finding import Finding
 from uavwsn.model.status import Heard
-from uavwsn.security.envelope import MAX_AGE_S, Refused, Verifier
+from uavwsn.security.envelope import MAX_AGE_S, Unauthenticated, Verifier
 from uavwsn.security.keys import Key
 
 # Beyond this the logs of two machines no longer line up.
@@ -51,6 +51,6 @@ def _check_seal(heard: Heard, orders: str, key: Key | None) -> Finding:
         return Finding("ground key", "warning", text, remedy)
     try:
         Verifier(key, topics.ORDERS.of(heard.uav_id).name, topics.ORDERS.delivery).open(orders)
-    except Refused as error:
+    except Unauthenticated as error:
         return Finding("ground key", "error", f"its orders would be refused: {error}", remedy)
     return Finding("ground key", "ok", "it uses the same key")

@@ -7,7 +7,7 @@ import numpy as np
 from uavwsn.errors import InputError
 from uavwsn.formats.fences import read_fence
 from uavwsn.formats.location import distances_m, in_words, middle
-from uavwsn.formats.points import Points, read_points
+from uavwsn.formats.points import PointFile, read_points
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings, Scenario
 from uavwsn.model.site import Head, Sensor, Site, Zone
@@ -84,7 +84,7 @@ def read_sensors(field: FieldSettings, far_m: float = LEAST_FAR_M) -> Site:
     return Site(sensors=sensors, notes=tuple(notes), warnings=tuple(points.table.warnings))
 
 
-def _heads(points: Points) -> tuple[Head, ...]:
+def _heads(points: PointFile) -> tuple[Head, ...]:
     # A head's id is its identity on the radio, so a repeated one cannot be renamed.
     ids = points.ids("h", rename_repeats=False)
     rows = zip(ids, points.positions, points.data_bytes(), points.texts("address"), strict=True)
@@ -105,7 +105,7 @@ def _far_m(scenario: Scenario) -> float:
     return max(LEAST_FAR_M, fleet.speed_mps * fleet.endurance_s, *flights_m)
 
 
-def _refuse_scattered(points: Points, far_m: float) -> None:
+def _refuse_scattered(points: PointFile, far_m: float) -> None:
     if distances_m(middle(points.positions), points.positions).max() <= far_m:
         return
     left = dict(enumerate(points.positions))
@@ -127,7 +127,7 @@ def _refuse_scattered(points: Points, far_m: float) -> None:
     )
 
 
-def _refuse_far(points: Points, centre: LatLon, far_m: float) -> None:
+def _refuse_far(points: PointFile, centre: LatLon, far_m: float) -> None:
     away_m = distances_m(centre, points.positions)
     far = np.array(points.numbers)[away_m > far_m].tolist()
     if far:

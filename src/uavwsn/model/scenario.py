@@ -11,7 +11,7 @@ MAX_UAVS = 100
 UavName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$")]
 EnvironmentName = Literal["suburban", "urban", "dense_urban", "high_rise", "paper_urban"]
 SimName = Literal["builtin", "px4_gz", "px4_sih", "ardupilot", "external"]
-Flavour = Literal["px4", "ardupilot"]
+FlavourName = Literal["px4", "ardupilot"]
 
 
 class SensorRadio(Settings):
@@ -145,7 +145,7 @@ class PlanningSettings(Settings):
 class SimulationSettings(Settings):
     """How the simulated world differs from the model."""
 
-    flavour: Flavour | Literal["mixed"] = "mixed"
+    flavour: FlavourName | Literal["mixed"] = "mixed"
     seed: NonNegativeInt = 0
     shadowing_db: NonNegativeFloat = 0
     packet_loss: float = Field(0, ge=0, lt=1)

@@ -20,7 +20,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.topics import Topic
-from uavwsn.security.envelope import Refused, Sealer, Verifier
+from uavwsn.security.envelope import Sealer, Unauthenticated, Verifier
 from uavwsn.security.keys import Key, load_key
 
 T = TypeVar("T", bound=BaseModel)
@@ -63,7 +63,7 @@ class BaseNode(Node):
             try:
                 text = verifier.open(message.data) if verifier else message.data
                 document = topic.document.model_validate_json(text)
-            except Refused as error:
+            except Unauthenticated as error:
                 self._ignore(topic, str(error))
             except ValidationError as error:
                 self._ignore(topic, error.errors()[0]["msg"])

@@ -18,7 +18,7 @@ from uavwsn.pickup.onboard.udp import UdpTransport
 T = TypeVar("T")
 
 
-class DataCollector(RunNode):
+class DataCollectorNode(RunNode):
     """The collector has a thread of its own, which wakes for each datagram and each message."""
 
     def __init__(self) -> None:
@@ -83,4 +83,4 @@ class DataCollector(RunNode):
 
 
 if __name__ == "__main__":
-    run(DataCollector)
+    run(DataCollectorNode)

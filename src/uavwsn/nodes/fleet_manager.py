@@ -13,15 +13,15 @@ from visualization_msgs.msg import MarkerArray
 
 from uavwsn.errors import InputError
 from uavwsn.fleet.manager import FleetManager, ManagerSettings
-from uavwsn.fleet.manager.inbox import Inbox
+from uavwsn.fleet.manager.command_handler import CommandHandler
 from uavwsn.model import topics
 from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
 from uavwsn.model.flight import Assignment, Orders, UavReport
 from uavwsn.model.plan import Plan
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, RunNode, run
-from uavwsn.nodes.receiver import DepotLink
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.nodes.receiver import ReceiverLink
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.security.envelope import Verifier
 
 _SAVE_RECORD_S = 10.0
@@ -36,11 +36,11 @@ class FleetManagerNode(RunNode):
             raise InputError("autostart is for simulations: real aircraft need an operator")
         # Unix time, but one that a correction of the clock cannot move.
         self._epoch_s = time.time() - time.monotonic()
-        self._depot = Depot(self.folder.readings)
+        self._receiver = Receiver(self.folder.readings)
         self._manager = FleetManager(
             self.folder,
             flight,
-            self._depot,
+            self._receiver,
             self._now_s(),
             settings=self._settings(),
             speedup=self.speedup,
@@ -69,7 +69,7 @@ class FleetManagerNode(RunNode):
             raise InputError(f"parameter {first['loc'][0]}: {first['msg']}") from None
 
     def _connect_ground(self) -> None:
-        self._depot_link = DepotLink(self, self._depot)
+        self._receiver_link = ReceiverLink(self, self._receiver)
         self._send_assignment: dict[str, Callable[[Assignment], None]] = {}
         self._send_orders: dict[str, Callable[[Orders], None]] = {}
         self._send_plan_request = self.sender(topics.PLAN_REQUEST)
@@ -83,7 +83,7 @@ class FleetManagerNode(RunNode):
         self.listen(topics.REPORT.of(uav_id), self._on_report)
         self.listen(topics.PICKUP.of(uav_id), partial(self._manager.on_pickup, uav_id))
         self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
-        self._depot_link.add_uav(uav_id)
+        self._receiver_link.add_uav(uav_id)
 
     def _connect_operator(self) -> None:
         self._send_plan = self.sender(topics.PLAN)
@@ -93,7 +93,7 @@ class FleetManagerNode(RunNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
         memory = self.folder.state("ground") / "commands_seen.json"
         verifier = Verifier(self.key, topics.COMMAND, "queue", memory) if self.key else None
-        self._inbox = Inbox(self._carry_out, verifier)
+        self._commands = CommandHandler(self._carry_out, verifier)
         self.create_subscription(String, topics.COMMAND, self._on_command, QOS["queue"])
         for name in PLAIN_COMMANDS:
             self.create_service(Trigger, f"/uavwsn/{name}", partial(self._on_trigger, name))
@@ -107,29 +107,29 @@ class FleetManagerNode(RunNode):
         return reply
 
     def _on_command(self, message: String) -> None:
-        self._send_reply(self._inbox.answer(message.data))
+        self._send_reply(self._commands.answer(message.data))
 
     def _on_trigger(self, name: str, _request: Any, response: Any) -> Any:
         # A Trigger cannot carry a seal, so with a fleet key the inbox refuses it.
-        reply = self._inbox.answer(f'{{"command": "{name}"}}')
+        reply = self._commands.answer(f'{{"command": "{name}"}}')
         self._send_reply(reply)
         response.success, response.message = reply.accepted, reply.reason
         return response
 
     def _tick(self) -> None:
         phase = self._manager.phase
-        outbox, plan = self._manager.tick(self._now_s()), self._manager.plan
+        outgoing, plan = self._manager.tick(self._now_s()), self._manager.plan
         for uav in plan.uavs:
             if uav.id not in self._send_orders:
                 self._connect_uav(uav.id)
-        for uav_id, assignment in outbox.assignments.items():
+        for uav_id, assignment in outgoing.assignments.items():
             self._send_assignment[uav_id](assignment)
-        for uav_id, orders in outbox.orders.items():
+        for uav_id, orders in outgoing.orders.items():
             self._send_orders[uav_id](orders)
-        if outbox.plan_request:
-            self._send_plan_request(outbox.plan_request)
-        if outbox.layout_request:
-            self._send_layout_request(outbox.layout_request)
+        if outgoing.plan_request:
+            self._send_plan_request(outgoing.plan_request)
+        if outgoing.layout_request:
+            self._send_layout_request(outgoing.layout_request)
         if plan is not self._published:
             self._published = plan
             self._send_plan(plan)
@@ -153,7 +153,7 @@ class FleetManagerNode(RunNode):
 
     def close(self) -> None:
         self._manager.save_record()
-        self._depot.close()
+        self._receiver.close()
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from visualization_msgs.msg import MarkerArray
 
-from uavwsn.fleet.answers import answer_layout_request
+from uavwsn.fleet.planning_service import answer_layout_request
 from uavwsn.model import topics
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, BaseNode, run

@@ -13,7 +13,7 @@ from uavwsn.nodes.base import RunNode, run
 from uavwsn.pickup.onboard.gate import Gate
 
 
-class LinkBudget(RunNode):
+class LinkBudgetNode(RunNode):
     def __init__(self) -> None:
         super().__init__("link_budget")
         uav = member(self.scenario.fleet, self.parameter("uav", "uav1", "This UAV's id")).id
@@ -57,4 +57,4 @@ class LinkBudget(RunNode):
 
 
 if __name__ == "__main__":
-    run(LinkBudget)
+    run(LinkBudgetNode)

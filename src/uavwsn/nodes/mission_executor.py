@@ -30,7 +30,7 @@ _LEVELS = {
 }
 
 
-class MissionExecutor(RunNode):
+class MissionExecutorNode(RunNode):
     def __init__(self) -> None:
         super().__init__("mission_executor")
         self._uav_id = self.parameter("uav", "uav1", "The UAV's id in the scenario")
@@ -154,7 +154,7 @@ class MissionExecutor(RunNode):
 
 def main() -> None:
     logging.basicConfig(level=logging.INFO, format="[%(levelname)s] [%(created).3f] %(message)s")
-    run(MissionExecutor)
+    run(MissionExecutorNode)
 
 
 if __name__ == "__main__":

@@ -2,12 +2,12 @@
 
 from uavwsn.model import topics
 from uavwsn.nodes.base import BaseNode
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.receiver import Receiver
 
 
-class DepotLink:
-    def __init__(self, node: BaseNode, depot: Depot) -> None:
-        self._node, self._depot = node, depot
+class ReceiverLink:
+    def __init__(self, node: BaseNode, receiver: Receiver) -> None:
+        self._node, self._receiver = node, receiver
         self._uav_ids: set[str] = set()
 
     def add_uav(self, uav_id: str) -> None:
@@ -16,5 +16,5 @@ class DepotLink:
         self._uav_ids.add(uav_id)
         send = self._node.sender(topics.RECEIPT.of(uav_id))
         self._node.listen(
-            topics.BATCH.of(uav_id), lambda batch: send(self._depot.receive(uav_id, batch))
+            topics.BATCH.of(uav_id), lambda batch: send(self._receiver.receive(uav_id, batch))
         )

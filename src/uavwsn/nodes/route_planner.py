@@ -3,7 +3,7 @@
 from nav_msgs.msg import Path
 from rclpy.publisher import Publisher
 
-from uavwsn.fleet.answers import answer_plan_request
+from uavwsn.fleet.planning_service import answer_plan_request
 from uavwsn.model import topics
 from uavwsn.model.plan import Plan
 from uavwsn.nodes import views

@@ -3,7 +3,16 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavwsn.paper.setting import OURS, PAPER, Finding, Trials, chart, draw_disks, maps, sensors_xy
+from uavwsn.paper.setting import (
+    OURS,
+    PAPER,
+    Comparison,
+    Trials,
+    chart,
+    draw_disks,
+    maps,
+    sensors_xy,
+)
 from uavwsn.planning.heads import place_heads
 from uavwsn.planning.heads.kmeans import clusters
 from uavwsn.planning.numerics.arrays import Floats, Ints
@@ -12,7 +21,7 @@ RANGES_M = list(range(100, 3000, 400))
 QUOTED_RANGE_M = 1700
 
 
-def converging(figure: Figure, trials: Trials) -> list[Finding]:
+def converging(figure: Figure, trials: Trials) -> list[Comparison]:
     xy = sensors_xy(trials.seed)
     panels = maps(figure, "Figure 2: K-means converging, k = 5", 4)
 
@@ -27,10 +36,10 @@ def converging(figure: Figure, trials: Trials) -> list[Finding]:
         range_m = draw(panel, *clusters(xy, 5, trials.seed, rounds), title, PAPER)
     cover = place_heads(xy, range_m, seed=trials.seed)
     draw(3, cover.xy, cover.labels, f"uavwsn at that range: {len(cover.xy)} heads", OURS)
-    return [Finding(f"Heads at a range of {range_m:.0f} m", "", "5", str(len(cover.xy)))]
+    return [Comparison(f"Heads at a range of {range_m:.0f} m", "", "5", str(len(cover.xy)))]
 
 
-def needed(figure: Figure, trials: Trials) -> list[Finding]:
+def needed(figure: Figure, trials: Trials) -> list[Comparison]:
     title = f"Figure 3: heads needed, mean and extremes over {trials.runs} fields"
     axes, quoted = chart(figure, title, "Sensor range, m", "Heads"), []
     for method, label, colour in (("kmeans", "Algorithm 1", PAPER), ("cover", "uavwsn", OURS)):
@@ -49,4 +58,4 @@ def needed(figure: Figure, trials: Trials) -> list[Finding]:
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.legend()
-    return [Finding(f"Heads at {QUOTED_RANGE_M} m", "22 to 34", *quoted)]
+    return [Comparison(f"Heads at {QUOTED_RANGE_M} m", "22 to 34", *quoted)]

@@ -20,7 +20,7 @@ from uavwsn.planning.routes import Search, warm_up
 from uavwsn.planning.sorties.deconfliction import closest_pass
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
 from uavwsn.planning.sorties.fleet_size import sized_draft
-from uavwsn.planning.sorties.plan_draft import Progress, make_draft
+from uavwsn.planning.sorties.plan_draft import ProgressCallback, make_draft
 from uavwsn.radio.coverage import safe_radius_m
 from uavwsn.wording import distance, some
 
@@ -31,7 +31,7 @@ def make_plan(
     scenario: Scenario,
     site: Site,
     *,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
     measured: Callable[[Sequence[Head]], Mapping[str, float]] | None = None,
 ) -> Plan:
     """Raises InputError when the job cannot be done.
@@ -59,7 +59,7 @@ def make_plan(
     else:
         draft, sizes_s = make_draft(area, heads, search, progress), {}
 
-    closest = closest_pass(draft.flights)
+    closest = closest_pass(draft.schedule)
     plan = Plan(
         scenario=draft.scenario,
         dock=dock,
@@ -69,7 +69,7 @@ def make_plan(
         heads_by_paper=by_paper,
         zones=site.zones,
         uavs=draft.uavs,
-        sorties=tuple(flight.timed_sortie for flight in draft.flights),
+        sorties=tuple(scheduled.timed_sortie for scheduled in draft.schedule),
         unserved=draft.unserved,
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,

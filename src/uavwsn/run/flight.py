@@ -9,14 +9,14 @@ from pathlib import Path
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.progress import load_progress
-from uavwsn.fleet.manager.summary import collected_status
+from uavwsn.fleet.manager.status import collected_status
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.report import write_report
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, Status
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.run.locks import claim_domain, claim_folder
 
 
@@ -74,10 +74,10 @@ def close_flight(folder: Folder, flight: str) -> FlightRecord | None:
 
 def _gathered(folder: Folder, status: Status) -> Status:
     """Take in what companions on this machine had not delivered when they stopped."""
-    with closing(Depot(folder.readings)) as depot:
+    with closing(Receiver(folder.readings)) as receiver:
         for uav in status.uavs:
-            depot.merge(folder.state(uav.id))
-        collected, readings = depot.collected(status.flight), depot.readings(status.flight)
+            receiver.merge(folder.state(uav.id))
+        collected, readings = receiver.collected(status.flight), receiver.readings(status.flight)
     heads = tuple(
         collected_status(head.id, collected[head.id]) if head.id in collected else head
         for head in status.heads

@@ -18,7 +18,7 @@ MAX_AGE_S = 60
 _SEAL = re.compile(r'\{"auth":"([0-9]{1,20}):([0-9a-f]{64})",')
 
 
-class Refused(Exception):
+class Unauthenticated(Exception):
     """A message that the fleet key does not vouch for."""
 
 
@@ -57,14 +57,16 @@ class Verifier:
     def open(self, sealed: str) -> str:
         seal = _SEAL.match(sealed)
         if not seal:
-            raise Refused("it is not authenticated with the fleet key")
+            raise Unauthenticated("it is not authenticated with the fleet key")
         sent_ns, text = int(seal[1]), "{" + sealed[seal.end() :]
         if not hmac.compare_digest(seal[2], _mac(self._key, self._topic, sent_ns, text)):
-            raise Refused("it was altered, or sealed with another key")
+            raise Unauthenticated("it was altered, or sealed with another key")
         age_s = (self._clock_ns() - sent_ns) / 1e9
         # A latched state may be old by the time a late subscriber gets it.
         if age_s < -MAX_AGE_S or (age_s > MAX_AGE_S and self._delivery != "latched"):
-            raise Refused(f"its time is {abs(age_s):.0f} s off: a replay, or the clocks differ")
+            raise Unauthenticated(
+                f"its time is {abs(age_s):.0f} s off: a replay, or the clocks differ"
+            )
         self._remember(sent_ns)
         return text
 
@@ -76,7 +78,7 @@ class Verifier:
             replayed = sent_ns <= max(self._seen, default=0)
             oldest_ns = sent_ns
         if replayed:
-            raise Refused("it is a replay")
+            raise Unauthenticated("it is a replay")
         self._seen = {seen for seen in self._seen if seen >= oldest_ns} | {sent_ns}
         if self._memory:
             write_atomically(self._memory, json.dumps(sorted(self._seen)))

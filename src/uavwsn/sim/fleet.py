@@ -14,9 +14,9 @@ from pathlib import Path
 from uavwsn.errors import InputError
 from uavwsn.model.plan import Plan
 from uavwsn.model.roster import Member
-from uavwsn.model.scenario import Flavour
+from uavwsn.model.scenario import FlavourName
 from uavwsn.sim.pads import Pad, pads_of
-from uavwsn.sim.vehicle import MAX_STEP_S, Vehicle
+from uavwsn.sim.vehicle import MAX_STEP_S, SimulatedVehicle
 
 TRUTH_PERIOD_S = 0.2
 # A vehicle answers at its next step, so this also sets the round trip.
@@ -28,7 +28,7 @@ DATAGRAM_BYTES = 1400
 OWN_PORT = 6800
 
 
-def flavour_of(plan: Plan, member: Member) -> Flavour:
+def flavour_of(plan: Plan, member: Member) -> FlavourName:
     flavour = plan.scenario.simulation.flavour
     if flavour == "mixed":
         return "ardupilot" if member.index % 2 else "px4"
@@ -49,7 +49,7 @@ def datagrams(data: bytes) -> Iterator[bytes]:
 
 
 class NetworkedVehicle:
-    def __init__(self, vehicle: Vehicle, pad: Pad) -> None:
+    def __init__(self, vehicle: SimulatedVehicle, pad: Pad) -> None:
         member, host = pad.member, pad.host
         self.vehicle = vehicle
         self._companion = (host, member.vehicle_port)
@@ -84,7 +84,7 @@ class NetworkedVehicle:
 def make_fleet(plan: Plan, speedup: float) -> list[NetworkedVehicle]:
     fleet = []
     for pad in pads_of(plan):
-        vehicle = Vehicle(
+        vehicle = SimulatedVehicle(
             flavour_of(plan, pad.member),
             pad.member.system_id,
             pad.position,

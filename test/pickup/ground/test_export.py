@@ -64,7 +64,7 @@ def test_one_flight_can_be_chosen(flown, head):
 
 
 def test_a_reading_that_rots_on_the_ground_is_named(flown):
-    flown.depot._store.database.run("UPDATE readings SET payload = 'rot' WHERE seq = 5")
+    flown.receiver._store.database.run("UPDATE readings SET payload = 'rot' WHERE seq = 5")
     result = uavwsn("export", flown.folder.root)
     assert (result.returncode, result.stderr) == (1, "reading 5 of head h1 fails its checksum\n")
 
@@ -89,12 +89,12 @@ def test_the_store_of_a_uav_without_a_link_is_merged_once(make_rig, tmp_path):
     uav = rig.uavs[0]
     uav.linked = False
     uav.collect("h1")
-    assert rig.depot.collected("f1") == {}
+    assert rig.receiver.collected("f1") == {}
     shutil.copytree(uav.state, tmp_path / "card" / "state" / "uav1")
     for new in (3, 0):
         result = uavwsn("export", rig.folder.root, "--merge", tmp_path / "card")
         assert f"{new} new readings" in result.stderr
-    assert rig.depot.collected("f1")["h1"].readings == 3
+    assert rig.receiver.collected("f1")["h1"].readings == 3
     uav.linked = True
     uav.deliver()
     assert len(exported(rig.folder.root)) == 3

@@ -154,7 +154,7 @@ def test_a_full_head_refuses_loudly_keeps_the_old_and_recovers(tmp_path, rig_for
         assert [path.name for path in head.spool.iterdir()] == ["s2"]
         rig = make(head.address)
         until(rig, lambda: rig.uavs[0].pickup("h1") and rig.uavs[0].pickup("h1").settled)
-        assert "full" in rig.depot.collected("f1")["h1"].note
+        assert "full" in rig.receiver.collected("f1")["h1"].note
         wait_for(lambda: head.readings() == [("s2", b"\2" * 4000)])
 
 

@@ -19,8 +19,8 @@ def test_readings_reach_the_ground_once(make_rig, key):
     uav.collect("h2")
     uav.deliver()
     rig.assert_all_arrived_once()
-    assert rig.depot.readings("f1") == 6
-    collected = rig.depot.collected("f1")["h2"]
+    assert rig.receiver.readings("f1") == 6
+    collected = rig.receiver.collected("f1")["h2"]
     assert (collected.uav, collected.readings) == ("uav1", 3)
     assert collected.rx_dbm == pytest.approx(rig.field.rx_dbm("h2", uav.position, 60), abs=0.01)
     assert rig.field.counts["uav1"].out_of_range == 0
@@ -72,7 +72,7 @@ def test_heads_of_other_uavs_are_left_alone(make_rig):
     uav.assign(rig.plan.heads[:1])
     uav.collect("h1")
     rig.run(3)
-    assert set(rig.depot.collected("f1")) == {"h1"}
+    assert set(rig.receiver.collected("f1")) == {"h1"}
 
 
 @pytest.mark.parametrize("rate_bps", [9600, 250_000])
@@ -164,7 +164,7 @@ def test_a_head_that_has_moved_is_asked_again(make_rig):
     uav.collect("h1")
     uav.deliver()
     rig.assert_all_arrived_once()
-    assert rig.depot.collected("f1")["h1"].readings == 3
+    assert rig.receiver.collected("f1")["h1"].readings == 3
 
 
 def test_a_failed_head_is_tried_again_with_the_next_assignment(make_rig):
@@ -191,7 +191,7 @@ def test_a_full_disk_on_board_is_reported_and_loses_nothing(make_rig, monkeypatc
     rig.until(lambda: uav.state_of("h2") == "failed")
     assert "is full" in uav.reports[-1].problem
     uav.deliver()
-    assert set(rig.depot.collected("f1")) == {"h1"}
+    assert set(rig.receiver.collected("f1")) == {"h1"}
     assert audit(rig.folder).lost == []
     free.clear()
     uav.collect("h2")
@@ -219,6 +219,6 @@ def test_measured_power_is_compared_with_the_model(make_rig):
     rig.uavs[0].collect("h2")
     rig.uavs[0].deliver()
     rig.reopen_depot()
-    assert rig.depot.offsets_db(rig.plan.heads) == pytest.approx({"h1": -7, "h2": 3}, abs=0.05)
+    assert rig.receiver.offsets_db(rig.plan.heads) == pytest.approx({"h1": -7, "h2": 3}, abs=0.05)
     elsewhere = rig.plan.heads[0].model_copy(update={"lat": -37.7})
-    assert rig.depot.offsets_db([elsewhere]) == {}
+    assert rig.receiver.offsets_db([elsewhere]) == {}

@@ -21,14 +21,16 @@ def airspace(*zones, buffer_m=0):
 
 def test_the_way_round_a_box_is_the_shortest():
     free, (a, b) = airspace(box(100, -50, 200, 300)), np.array([(0.0, 0.0), (300.0, 0.0)])
-    assert np.array(free.way(a, b)) == pytest.approx(np.array([(100, -50), (200, -50)]), abs=0.3)
+    assert np.array(free.shortest_corners(a, b)) == pytest.approx(
+        np.array([(100, -50), (200, -50)]), abs=0.3
+    )
     shortest_m = 100 + 2 * math.hypot(100, 50)
     assert free.distances_m(a[None], b[None])[0, 0] == pytest.approx(shortest_m, abs=1)
 
 
 def test_corners_are_merged_where_a_halt_costs_more_than_the_distance():
     free, (a, b) = airspace(circle(400, 0, 300)), np.array([(0.0, 0.0), (800.0, 0.0)])
-    shortest, quick = free.way(a, b), free.quick_way(a, b, 40)
+    shortest, quick = free.shortest_corners(a, b), free.quickest_corners(a, b, 40)
     assert len(quick) <= len(shortest) / 3
     assert free.free.covers(shapely.LineString([a, *quick, b]))
     assert shapely.LineString([a, *quick, b]).length < 1.05 * free.distances_m(a[None], b[None])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.routing import drone
 
-from uavwsn.planning.routes import Problem, Solution, Stop
+from uavwsn.planning.routes import Problem, Solution, TourStop
 from uavwsn.planning.routes.check import violations
 from uavwsn.planning.routes.solution import schedule, timed_tour
 
@@ -12,7 +12,7 @@ PROBLEM = Problem([[1000, 0], [0, 1000]], 100, [drone(pad_xy=(0, 0), endurance_s
 
 
 def tour(*stops):
-    return timed_tour(PROBLEM, 0, True, [Stop(np.array(xy), heads) for xy, heads in stops], 0)
+    return timed_tour(PROBLEM, 0, True, [TourStop(np.array(xy), heads) for xy, heads in stops], 0)
 
 
 EAST, NORTH = schedule(PROBLEM, [tour(([900, 0], (0,))), tour(([0, 900], (1,)))]).tours

@@ -7,7 +7,7 @@ from support.plans import DOCK, box, plan_for_heads, scattered
 
 from uavwsn.model.geo import moved, offset_m
 from uavwsn.model.plane import LocalPlane
-from uavwsn.planning.sorties.trajectory import timeline_of
+from uavwsn.planning.sorties.trajectory import trajectory_of
 
 
 def least_m(plan, lateness=None):
@@ -18,7 +18,7 @@ def least_m(plan, lateness=None):
         [],
     )
     for sortie in plan.sorties:
-        flown = timeline_of(
+        flown = trajectory_of(
             sortie, uavs[sortie.uav], LocalPlane(DOCK), plan.scenario.fleet.dynamics
         )
         late_s, share = (lateness or {}).get(sortie.uav, (0, 0))

@@ -9,7 +9,7 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
 from uavwsn.pickup.protocol import messages
 from uavwsn.radio.coverage import coverage_radius
-from uavwsn.sim.field.field import Field
+from uavwsn.sim.field.field import SimulatedField
 from uavwsn.sim.field.ledger import audit
 from uavwsn.sim.field.truth import Truth
 
@@ -22,7 +22,7 @@ def ask(field, head_id="h1"):
 
 def test_a_packet_arrives_only_within_the_coverage_radius(tmp_path):
     plan = line_of_heads(heads=1)
-    with closing(Field(Folder(tmp_path), plan, "f1")) as field:
+    with closing(SimulatedField(Folder(tmp_path), plan, "f1")) as field:
         arrived = [bool(ask(field))]
         for beyond_m in (-1, 1):
             field.move("uav1", moved(plan.heads[0].position, coverage_radius(60) + beyond_m, 0), 60)
@@ -33,7 +33,7 @@ def test_a_packet_arrives_only_within_the_coverage_radius(tmp_path):
 
 def test_packets_are_lost_in_both_directions_at_the_given_rate(tmp_path):
     plan = line_of_heads(heads=1, simulation={"packet_loss": 0.3})
-    with closing(Field(Folder(tmp_path), plan, "f1")) as field:
+    with closing(SimulatedField(Folder(tmp_path), plan, "f1")) as field:
         field.move("uav1", plan.heads[0].position, 60)
         assert statistics.mean(bool(ask(field)) for _ in range(1000)) == pytest.approx(
             0.49, abs=0.05
@@ -43,7 +43,7 @@ def test_packets_are_lost_in_both_directions_at_the_given_rate(tmp_path):
 def test_shadowing_is_seeded_and_has_the_given_spread(tmp_path):
     def overhead_dbm(**simulation):
         plan = line_of_heads(heads=500, sensors=1, data_bytes=1, spacing_m=1, simulation=simulation)
-        with closing(Field(Folder(tmp_path), plan, "f1")) as field:
+        with closing(SimulatedField(Folder(tmp_path), plan, "f1")) as field:
             return [field.rx_dbm(head.id, head.position, 60) for head in plan.heads]
 
     shadowed = overhead_dbm(shadowing_db=6, seed=1)
@@ -55,7 +55,9 @@ def test_shadowing_is_seeded_and_has_the_given_spread(tmp_path):
 def test_readings_are_new_for_each_flight_but_not_for_a_restart_or_replan(tmp_path):
     folder, given = Folder(tmp_path), []
     for flight, heads in (("f1", 2), ("f1", 2), ("f1", 3), ("f2", 3)):
-        Field(folder, line_of_heads(heads, simulation={"readings_per_sensor": 2}), flight).close()
+        SimulatedField(
+            folder, line_of_heads(heads, simulation={"readings_per_sensor": 2}), flight
+        ).close()
         given.append(audit(folder).given)
     assert given == [12, 12, 18, 36]
 
@@ -64,7 +66,7 @@ def test_the_audit_sees_a_loss_a_double_and_a_change(tmp_path):
     with closing(Rig(tmp_path, line_of_heads(uavs=1))) as rig:
         rig.uavs[0].collect("h1")
         rig.until(lambda: rig.uavs[0].pickup("h1").settled)
-        ground = rig.depot._store.database
+        ground = rig.receiver._store.database
         ground.run("UPDATE readings SET payload = 'other' WHERE seq = 0")
         ground.run(
             "INSERT INTO readings SELECT NULL, parcel, head, zeroblob(8) || substr(mark, 9), seq,"

@@ -7,10 +7,10 @@ from pathlib import Path
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.preflight import PAD_TOLERANCE_M
-from uavwsn.fleet.executor.flight import Flight
-from uavwsn.fleet.executor.ground import Preparation
-from uavwsn.fleet.executor.inbox import Inbox
-from uavwsn.fleet.executor.memory import Store, Takeoff
+from uavwsn.fleet.executor.inputs import ExecutorInputs
+from uavwsn.fleet.executor.preparation import Preparation
+from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
+from uavwsn.fleet.executor.supervisor import SortieSupervisor
 from uavwsn.model.flight import Assignment, FlownSortie, Orders, Outcome, UavReport, UavState
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import LinkReport, PickupReport
@@ -37,38 +37,38 @@ class Executor:
     ) -> None:
         self._uav_id, self._fleet = uav_id, fleet
         self._simulated, self._write_parameters = simulated, write_parameters
-        self._store = Store(state_folder)
-        self._memory = self._store.memory
-        self._inbox = Inbox(self._store)
+        self._store = StateStore(state_folder)
+        self._stored = self._store.stored
+        self._inputs = ExecutorInputs(self._store)
         self._autopilot = Autopilot(link)
         self.telemetry = self._autopilot.telemetry
         self._preparation: Preparation | None = None
-        self._flight: Flight | None = None
-        self._adopting = self._memory.takeoff is not None
+        self._supervisor: SortieSupervisor | None = None
+        self._adopting = self._stored.active is not None
         self._key_sent_s, self._disarmed_s = -math.inf, math.inf
         self._stop_by_s: float | None = None
         self.state, self.reason = UavState.CONNECTING, ""
 
     def on_assignment(self, assignment: Assignment) -> None:
         if assignment.uav.id == self._uav_id:
-            self._inbox.on_assignment(assignment)
+            self._inputs.on_assignment(assignment)
 
     def on_orders(self, orders: Orders) -> None:
-        self._inbox.on_orders(orders)
+        self._inputs.on_orders(orders)
 
     def on_pickup(self, report: PickupReport) -> None:
-        self._inbox.on_pickup(report)
+        self._inputs.on_pickup(report)
 
     def on_link(self, report: LinkReport) -> None:
-        self._inbox.on_link(report)
+        self._inputs.on_link(report)
 
     def tick(self, now_s: float) -> None:
-        self._inbox.tick(now_s)
+        self._inputs.tick(now_s)
         self._autopilot.poll(now_s)
         if not self._autopilot.connected:
             self._wait_for_link(now_s)
-        elif not self._prepare() and self._memory.takeoff:
-            self._fly(self._memory.takeoff)
+        elif not self._prepare() and self._stored.active:
+            self._fly(self._stored.active)
         before = self.state, self.reason
         self.state, self.reason = self._state()
         if self.state != before[0] or (self.reason and self.reason != before[1]):
@@ -76,89 +76,89 @@ class Executor:
 
     @property
     def assignment(self) -> Assignment | None:
-        return self._memory.assignment
+        return self._stored.assignment
 
     @property
     def busy(self) -> bool:
         """Whether an exchange with the autopilot is under way, which faster ticks would speed."""
         if self._preparation:
             return self._preparation.busy
-        return bool(self._flight and self._flight.busy)
+        return bool(self._supervisor and self._supervisor.busy)
 
     def stop(self) -> None:
         """Begin to leave the aircraft flying by itself. Keep ticking until `stopped`."""
-        self._stop_by_s = self._inbox.now_s + STOPPING_S
+        self._stop_by_s = self._inputs.now_s + STOPPING_S
         self._drop_preparation()
 
     @property
     def stopped(self) -> bool:
         if self._stop_by_s is None:
             return False
-        held = self._flight and self._flight.is_held and self._autopilot.connected
-        return not held or self._inbox.now_s >= self._stop_by_s
+        held = self._supervisor and self._supervisor.is_held and self._autopilot.connected
+        return not held or self._inputs.now_s >= self._stop_by_s
 
     def close(self) -> None:
-        if self._memory.assignment:
+        if self._stored.assignment:
             self._store.save()
         self._autopilot.link.close()
 
     def report(self) -> UavReport:
-        memory, telemetry, takeoff = self._memory, self.telemetry, self._memory.takeoff
-        assignment, connected = memory.assignment, self._autopilot.connected
+        stored, telemetry, active = self._stored, self.telemetry, self._stored.active
+        assignment, connected = stored.assignment, self._autopilot.connected
         located = connected and self._autopilot.located
         return UavReport(
             uav=self._uav_id,
             flight=assignment.flight if assignment else None,
             serial=assignment.serial if assignment else 0,
-            orders_serial=memory.orders.serial if memory.orders else 0,
+            orders_serial=stored.orders.serial if stored.orders else 0,
             state=self.state,
             reason=self.reason,
             autopilot=self._autopilot.name,
             airborne=self._airborne,
             # From the moment we may have armed it.
-            armed=telemetry.armed or takeoff is not None,
+            armed=telemetry.armed or active is not None,
             position=telemetry.position if located else None,
             velocity_mps=telemetry.velocity_mps if located else (0, 0, 0),
             battery=telemetry.battery,
             endurance_left_s=self._endurance_left_s,
             sortie_id=self._sortie_id,
-            next_path_index=self._flight.course.next_path_index if self._flight else 0,
-            airborne_s=takeoff.airborne_s if takeoff else 0,
+            next_path_index=self._supervisor.guidance.next_path_index if self._supervisor else 0,
+            airborne_s=active.airborne_s if active else 0,
             ready_token=self._preparation.token if self._preparation else None,
-            given_up=dict(memory.given_up),
-            flown=memory.flown,
+            given_up=dict(stored.given_up),
+            flown=stored.flown,
         )
 
     @property
     def _airborne(self) -> bool:
-        if takeoff := self._memory.takeoff:
-            return takeoff.lifted_off or (self._adopting and self._flight is None)
+        if active := self._stored.active:
+            return active.lifted_off or (self._adopting and self._supervisor is None)
         return self.telemetry.armed and self.telemetry.in_air
 
     @property
     def _sortie_id(self) -> str | None:
-        if takeoff := self._memory.takeoff:
-            return takeoff.sortie_ids[-1] if takeoff.sortie_ids else None
+        if active := self._stored.active:
+            return active.sortie_ids[-1] if active.sortie_ids else None
         return self._preparation.sortie_id if self._preparation else None
 
     @property
     def _endurance_left_s(self) -> float | None:
-        assignment, battery = self._memory.assignment, self.telemetry.battery
-        if self._flight:
-            return self._flight.course.energy.left_s
+        assignment, battery = self._stored.assignment, self.telemetry.battery
+        if self._supervisor:
+            return self._supervisor.guidance.battery.left_s
         return (
             None if assignment is None or battery is None else battery * assignment.uav.endurance_s
         )
 
     def _drop_preparation(self) -> None:
         # Whether a start that is cut short took effect is found out as after a restart.
-        self._adopting |= bool(self._preparation and self._memory.takeoff)
+        self._adopting |= bool(self._preparation and self._stored.active)
         self._preparation = None
 
     def _wait_for_link(self, now_s: float) -> None:
         self._drop_preparation()
-        if self._flight:
-            self._flight.interrupt()
+        if self._supervisor:
+            self._supervisor.interrupt()
         link, may_write = self._autopilot.link, self._simulated or self._write_parameters
         if link.heard_unsigned and may_write and now_s - self._key_sent_s > _KEY_RESEND_S:
             self._key_sent_s = now_s
@@ -166,16 +166,16 @@ class Executor:
 
     def _prepare(self) -> bool:
         """Work on the ground, and say whether there is any."""
-        memory, assignment = self._memory, self._memory.assignment
-        if memory.takeoff is None:
+        stored, assignment = self._stored, self._stored.assignment
+        if stored.active is None:
             sortie = assignment.sortie if assignment else None
             free = not self.telemetry.armed and self._stop_by_s is None
             if not (free and self._preparation and self._preparation.is_for(assignment)):
                 self._preparation = None
-            due = sortie and not sortie.starts_airborne and not memory.has_flown(sortie.id)
+            due = sortie and not sortie.starts_airborne and not stored.has_flown(sortie.id)
             if free and assignment and sortie and due and self._preparation is None:
                 self._preparation = Preparation(
-                    *(self._autopilot, self._fleet, self._store, self._inbox, assignment, sortie),
+                    *(self._autopilot, self._fleet, self._store, self._inputs, assignment, sortie),
                     simulated=self._simulated,
                     write_parameters=self._write_parameters,
                 )
@@ -183,50 +183,50 @@ class Executor:
             self._preparation = None
         return self._preparation is not None
 
-    def _fly(self, takeoff: Takeoff) -> None:
-        now_s = self._inbox.now_s
+    def _fly(self, active: ActiveSortie) -> None:
+        now_s = self._inputs.now_s
         if not self.telemetry.armed:
             self._disarmed_s = min(self._disarmed_s, now_s)
-            landed = takeoff.lifted_off and not self.telemetry.in_air
+            landed = active.lifted_off and not self.telemetry.in_air
             if landed or now_s - self._disarmed_s > _ARMING_NEWS_S:
-                self._close(takeoff)
+                self._close(active)
             return
         self._disarmed_s = math.inf
-        if self._flight is None:
-            parts = self._autopilot, self._fleet, self._store, self._inbox
-            self._flight = Flight(*parts, takeoff, adopted=self._adopting)
+        if self._supervisor is None:
+            parts = self._autopilot, self._fleet, self._store, self._inputs
+            self._supervisor = SortieSupervisor(*parts, active, adopted=self._adopting)
         if self._stop_by_s is not None:
-            self._flight.stopping = True
-            self._flight.out_of_time = now_s > self._stop_by_s - _LAST_RESORT_S
-        self._flight.tick()
+            self._supervisor.stopping = True
+            self._supervisor.out_of_time = now_s > self._stop_by_s - _LAST_RESORT_S
+        self._supervisor.tick()
 
-    def _close(self, takeoff: Takeoff) -> None:
-        elapsed_s = self.telemetry.time_s - takeoff.began_s
+    def _close(self, active: ActiveSortie) -> None:
+        elapsed_s = self.telemetry.time_s - active.began_s
         # A start that a restart cut short is prepared again, and needs a new clearance.
-        unflown = not takeoff.lifted_off and 0 <= elapsed_s < takeoff.sorties[0].duration_s / 2
-        if takeoff.sortie_ids and not (unflown and self._adopting):
-            outcome, reason = self._outcome(takeoff, unflown)
+        unflown = not active.lifted_off and 0 <= elapsed_s < active.sorties[0].duration_s / 2
+        if active.sortie_ids and not (unflown and self._adopting):
+            outcome, reason = self._outcome(active, unflown)
             flown = FlownSortie(
-                sortie_ids=takeoff.sortie_ids,
-                duration_s=takeoff.airborne_s,
-                length_m=takeoff.length_m,
+                sortie_ids=active.sortie_ids,
+                duration_s=active.airborne_s,
+                length_m=active.length_m,
                 outcome=outcome,
                 reason=reason,
             )
-            self._memory.flown = (*self._memory.flown, flown)
-        self._memory.takeoff = self._flight = None
+            self._stored.flown = (*self._stored.flown, flown)
+        self._stored.active = self._supervisor = None
         self._adopting, self._disarmed_s = False, math.inf
         self._store.save()
 
-    def _outcome(self, takeoff: Takeoff, unflown: bool) -> tuple[Outcome, str]:
-        ordered = takeoff.landing or takeoff.without_mission or takeoff.returning
-        if takeoff.taken_over:
-            return "taken_over", takeoff.taken_over
+    def _outcome(self, active: ActiveSortie, unflown: bool) -> tuple[Outcome, str]:
+        ordered = active.landing or active.without_mission or active.returning
+        if active.taken_over:
+            return "taken_over", active.taken_over
         if unflown and not ordered:
-            since_s = self._inbox.now_s - takeoff.airborne_s
+            since_s = self._inputs.now_s - active.airborne_s
             return "refused", self.telemetry.explained("it disarmed without taking off", since_s)
-        here = self.telemetry.position or takeoff.position
-        if (off_m := distance_m(here[:2], takeoff.uav.pad)) > PAD_TOLERANCE_M:
+        here = self.telemetry.position or active.position
+        if (off_m := distance_m(here[:2], active.uav.pad)) > PAD_TOLERANCE_M:
             return "landed_away", f"{ordered or 'it came down'}, {off_m:.0f} m from its pad"
         return "returned" if ordered else "completed", ordered
 
@@ -235,13 +235,13 @@ class Executor:
             return UavState.CONNECTING, self._autopilot.why_not_connected()
         if self._preparation:
             return self._preparation.state, self._preparation.reason
-        if self._flight:
-            return self._flight.state()
-        if self._memory.takeoff:
+        if self._supervisor:
+            return self._supervisor.state()
+        if self._stored.active:
             return UavState.CONNECTING, "looking for the flight in progress"
         if self.telemetry.armed:
             return UavState.TAKEN_OVER, "someone else armed it"
-        if not self._memory.flown:
+        if not self._stored.flown:
             return UavState.IDLE, ""
-        last = self._memory.flown[-1]
+        last = self._stored.flown[-1]
         return UavState.NOT_READY if last.outcome == "refused" else UavState.LANDED, last.reason

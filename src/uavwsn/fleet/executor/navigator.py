@@ -3,26 +3,26 @@
 from collections.abc import Callable, Sequence
 
 from uavwsn.fleet.executor.corridors import ON_TRACK_M, Corridors, nearest_on, span_m
-from uavwsn.fleet.executor.route import Point, Route, planned_points
+from uavwsn.fleet.executor.mission import Mission, MissionPoint, planned_points
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Sortie
 
 
 class Navigator:
-    def __init__(self, sorties: Sequence[Sortie], route: Route) -> None:
+    def __init__(self, sorties: Sequence[Sortie], mission: Mission) -> None:
         """For the last of a takeoff's sorties, while the UAV is on `route`."""
         self._sortie = sorties[-1]
         self._planned = planned_points(self._sortie)
         self._was_free = len(sorties) > 1 and sorties[-2].open_sky
-        self._corridors = None if self._sortie.open_sky else Corridors(sorties, route.track)
+        self._corridors = None if self._sortie.open_sky else Corridors(sorties, mission.track)
 
     @property
-    def home(self) -> Point:
+    def home(self) -> MissionPoint:
         return self._planned[-1]
 
     @property
-    def first(self) -> Point:
+    def first(self) -> MissionPoint:
         return self._planned[0]
 
     def way_home(self, here: Waypoint) -> list[Waypoint]:
@@ -30,7 +30,9 @@ class Navigator:
             return [(*self.home.at[:2], max(here[2], ON_TRACK_M))]
         return self._way(here, self.home.at)
 
-    def route(self, here: Waypoint, goal: Point, is_wanted: Callable[[int], bool]) -> Route:
+    def mission(
+        self, here: Waypoint, goal: MissionPoint, is_wanted: Callable[[int], bool]
+    ) -> Mission:
         """To `goal`, then through the rest of the sortie, holding at the stops still wanted."""
         points = [goal, *self._planned[goal.order + 1 :]]
         if goal == self.first and goal.stop is None and points[1:]:
@@ -40,20 +42,22 @@ class Navigator:
             points[1:1] = [points[1].passing(at) for at in back]
         points = self._without_unwanted(points, is_wanted)
         if len(points) == 1:
-            return Route(origin=here, takes_off=False, points=self._along(self.way_home(here)))
+            return Mission(origin=here, takes_off=False, points=self._along(self.way_home(here)))
         direct = points[0].order == 0 and self._was_free
         way = [] if direct else self._way(here, points[0].at)[:-1]
-        return Route(origin=here, takes_off=False, points=(*map(points[0].passing, way), *points))
+        return Mission(origin=here, takes_off=False, points=(*map(points[0].passing, way), *points))
 
-    def _along(self, way: list[Waypoint]) -> tuple[Point, ...]:
+    def _along(self, way: list[Waypoint]) -> tuple[MissionPoint, ...]:
         return tuple(self.home.passing(at) for at in way)
 
-    def _entered(self, here: Waypoint, points: list[Point]) -> list[Point]:
+    def _entered(self, here: Waypoint, points: list[MissionPoint]) -> list[MissionPoint]:
         """A new sortie begins where the UAV was. Go back there only if off its first leg."""
         off_m, _ = nearest_on((points[0].at, points[1].at), here)
         return points[1:] if self._sortie.open_sky or off_m < ON_TRACK_M else points
 
-    def _without_unwanted(self, points: list[Point], wanted: Callable[[int], bool]) -> list[Point]:
+    def _without_unwanted(
+        self, points: list[MissionPoint], wanted: Callable[[int], bool]
+    ) -> list[MissionPoint]:
         kept = []
         for point in points:
             if point.stop is None or wanted(point.stop):

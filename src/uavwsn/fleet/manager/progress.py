@@ -29,7 +29,7 @@ class Duty(BaseModel):
     fruitless: int = 0
 
 
-class Progress(BaseModel):
+class FlightProgress(BaseModel):
     format_version: Literal[1] = 1
     flight: str
     started_s: float | None = None
@@ -53,11 +53,11 @@ def progress_file(folder: Folder) -> Path:
     return folder.state("ground") / "progress.json"
 
 
-def load_progress(folder: Folder) -> Progress | None:
+def load_progress(folder: Folder) -> FlightProgress | None:
     """That of the last flight in this folder."""
     path = progress_file(folder)
     try:
-        return Progress.model_validate_json(path.read_bytes())
+        return FlightProgress.model_validate_json(path.read_bytes())
     except FileNotFoundError:
         return None
     except ValidationError:

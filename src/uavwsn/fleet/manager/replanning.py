@@ -1,7 +1,7 @@
 """When to ask for a new plan, what to ask, and taking the answer."""
 
-from uavwsn.fleet.manager.board import Board
-from uavwsn.fleet.manager.watch import is_launching
+from uavwsn.fleet.manager.monitoring import is_launching
+from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model import motion
 from uavwsn.model.flight import UavState
 from uavwsn.model.plan import PlanRequest, PlanResult, Sortie, Uav, UavStart
@@ -14,8 +14,8 @@ _WANTED = (HeadState.PENDING, HeadState.ASSIGNED, HeadState.FAILED)
 
 
 class Replanning:
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, state: FleetState) -> None:
+        self._state = state
         self.request: PlanRequest | None = None
         self._asked_s = 0.0
         # When the present plan came, if not with the start of the flight.
@@ -30,66 +30,66 @@ class Replanning:
 
     @property
     def busy(self) -> bool:
-        return self.request is not None or self._board.progress.replan_wanted
+        return self.request is not None or self._state.progress.replan_wanted
 
     @property
     def awaits_a_uav(self) -> bool:
         """Whether heads went unserved while a UAV that may soon be back was left out."""
-        board = self._board
-        recent = board.now_s - self._asked_s < board.settings.ready_timeout_s
-        duties = map(board.duty, self._left_out)
-        return bool(board.plan.unserved) and recent and any(not (d.lost or d.out) for d in duties)
+        state = self._state
+        recent = state.now_s - self._asked_s < state.settings.ready_timeout_s
+        duties = map(state.duty, self._left_out)
+        return bool(state.plan.unserved) and recent and any(not (d.lost or d.out) for d in duties)
 
     def want(self) -> None:
         """Replan now. An answer that is on its way no longer fits, and will be ignored."""
-        self._board.progress.replan_wanted = True
+        self._state.progress.replan_wanted = True
         self.request = None
 
     def tick(self, head_states: dict[str, HeadState]) -> PlanRequest | None:
         """A new request, when one is due."""
-        board = self._board
+        state = self._state
         if self.request:
-            if board.now_s - self._asked_s > board.settings.planning_timeout_s:
+            if state.now_s - self._asked_s > state.settings.planning_timeout_s:
                 revision = self.request.revision
                 self.take(PlanResult(revision=revision, error="the route planner did not answer"))
             return None
         if not (
-            board.progress.replan_wanted
+            state.progress.replan_wanted
             or HeadState.PENDING in head_states.values()
-            or any(self._start_of(board.uavs[uav_id]) for uav_id in self._left_out)
-            or any(self._newly_drained(uav) for uav in board.plan.uavs)
+            or any(self._start_of(state.uavs[uav_id]) for uav_id in self._left_out)
+            or any(self._newly_drained(uav) for uav in state.plan.uavs)
         ):
             return None
-        self.request, self._asked_s = self._make_request(head_states), board.now_s
+        self.request, self._asked_s = self._make_request(head_states), state.now_s
         # Stored until the answer comes, so that a restart asks again.
-        board.progress.replan_wanted = True
+        state.progress.replan_wanted = True
         return self.request
 
     def _newly_drained(self, uav: Uav) -> bool:
-        board = self._board
-        report, sortie = board.live_report(uav.id), board.sortie(uav.id)
+        state = self._state
+        report, sortie = state.live_report(uav.id), state.sortie(uav.id)
         if not (report and sortie and report.airborne and report.sortie_id == sortie.id):
             return False
         if report.endurance_left_s is None or sortie.id in self._drained:
             return False
-        reserve_s = uav.endurance_s * board.plan.scenario.fleet.reserve * (1 - _RESERVE_SPENT)
-        if report.endurance_left_s - board.sortie_left_s(uav) >= reserve_s:
+        reserve_s = uav.endurance_s * state.plan.scenario.fleet.reserve * (1 - _RESERVE_SPENT)
+        if report.endurance_left_s - state.sortie_left_s(uav) >= reserve_s:
             return False
-        if not board.heads_left(sortie):
+        if not state.heads_left(sortie):
             return False
         self._drained.add(sortie.id)
-        board.journal.note(f"{uav.id} has less battery left than its sortie needs", "warning")
+        state.journal.note(f"{uav.id} has less battery left than its sortie needs", "warning")
         return True
 
     def _start_of(self, uav: Uav) -> UavStart | None:
         """None for a UAV that must keep the sorties it has."""
-        board = self._board
-        duty, report, sortie = board.duty(uav.id), board.live_report(uav.id), board.sortie(uav.id)
-        if report is None or duty.lost or is_launching(board, uav.id):
+        state = self._state
+        duty, report, sortie = state.duty(uav.id), state.live_report(uav.id), state.sortie(uav.id)
+        if report is None or duty.lost or is_launching(state, uav.id):
             return None
         if not duty.aloft:
             usable = not duty.out and report.state not in (UavState.CONNECTING, UavState.NOT_READY)
-            return UavStart(id=uav.id, ready_in_s=board.swap_left_s(uav.id)) if usable else None
+            return UavStart(id=uav.id, ready_in_s=state.swap_left_s(uav.id)) if usable else None
         if report.state in (UavState.TAKING_OFF, UavState.CONNECTING) or not report.position:
             return None
         in_flight = UavStart(
@@ -104,52 +104,52 @@ class Replanning:
             guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
             return in_flight if (guided or uav.id in self.stuck) and not descending else None
         if descending or duty.homebound:
-            fleet = board.plan.scenario.fleet
+            fleet = state.plan.scenario.fleet
             down_s = motion.landing_s(max(report.position[2], 0), fleet.dynamics)
             return UavStart(id=uav.id, ready_in_s=down_s + fleet.battery_swap_s)
         return in_flight
 
     def _make_request(self, head_states: dict[str, HeadState]) -> PlanRequest:
-        board, progress = self._board, self._board.progress
-        starts = {uav.id: start for uav in board.plan.uavs if (start := self._start_of(uav))}
-        self._left_out = {u for u in board.uavs if u not in starts and not board.duty(u).out}
-        self._landings = {uav_id: len(board.duty(uav_id).flown) for uav_id in starts}
-        owners, offsets_db = board.owners(), board.depot.offsets_db(board.plan.heads)
+        state, progress = self._state, self._state.progress
+        starts = {uav.id: start for uav in state.plan.uavs if (start := self._start_of(uav))}
+        self._left_out = {u for u in state.uavs if u not in starts and not state.duty(u).out}
+        self._landings = {uav_id: len(state.duty(uav_id).flown) for uav_id in starts}
+        owners, offsets_db = state.owners(), state.receiver.offsets_db(state.plan.heads)
         head_ids = tuple(
             head_id
-            for head_id, state in head_states.items()
-            if state in _WANTED
-            and not board.is_given_up(head_id)
+            for head_id, head_state in head_states.items()
+            if head_state in _WANTED
+            and not state.is_given_up(head_id)
             and (head_id not in owners or owners[head_id] in starts)
         )
-        sorties = [s for uav_id in board.uavs for s in board.queue(uav_id)]
+        sorties = [s for uav_id in state.uavs for s in state.queue(uav_id)]
         ending = {s.id for uav_id in starts if (s := self._ending_sortie(starts[uav_id]))}
         heads = tuple(
             head.model_copy(update={"offset_db": offsets_db.get(head.id, head.offset_db)})
-            for head in board.plan.heads
+            for head in state.plan.heads
         )
         trimmed = tuple(self._trimmed(sortie) for sortie in sorties if sortie.id not in ending)
         progress.revision += 1
         return PlanRequest(
             revision=progress.revision,
-            plan=board.plan.model_copy(update={"sorties": trimmed, "heads": heads}),
+            plan=state.plan.model_copy(update={"sorties": trimmed, "heads": heads}),
             head_ids=head_ids,
             starts=tuple(starts.values()),
             tried=tuple(progress.failures),
             standing={
                 report.uav: report.position
-                for report in map(board.live_report, board.uavs)
+                for report in map(state.live_report, state.uavs)
                 if report and report.airborne and report.position and report.state in _STANDING
             },
         )
 
     def _ending_sortie(self, start: UavStart) -> Sortie | None:
         """The sortie that a UAV is finishing, when it enters the replan from its pad."""
-        aloft = self._board.duty(start.id).aloft
-        return self._board.sortie(start.id) if aloft and start.position is None else None
+        aloft = self._state.duty(start.id).aloft
+        return self._state.sortie(start.id) if aloft and start.position is None else None
 
     def _trimmed(self, sortie: Sortie) -> Sortie:
-        left = set(self._board.heads_left(sortie))
+        left = set(self._state.heads_left(sortie))
         stops = tuple(
             stop.model_copy(update={"heads": tuple(h for h in stop.heads if h in left)})
             for stop in sortie.stops
@@ -157,46 +157,46 @@ class Replanning:
         return sortie.model_copy(update={"stops": stops})
 
     def take(self, result: PlanResult) -> None:
-        board, request = self._board, self.request
+        state, request = self._state, self.request
         if request is None or result.revision != request.revision:
             return
-        self.request, board.progress.replan_wanted = None, False
+        self.request, state.progress.replan_wanted = None, False
         if result.plan is None:
             # The sorties in force are still safe, so they go on.
-            board.journal.note(f"replanning failed: {result.error}", "error")
-            orphans = set(request.head_ids) - set(board.owners())
+            state.journal.note(f"replanning failed: {result.error}", "error")
+            orphans = set(request.head_ids) - set(state.owners())
             unserved = dict.fromkeys(orphans, f"replanning failed: {result.error}")
-            board.adopt(board.plan.model_copy(update={"unserved": unserved}))
+            state.adopt(state.plan.model_copy(update={"unserved": unserved}))
             return
         starts = {start.id: start for start in request.starts}
         sorties = [
             sortie
-            for uav_id in board.uavs
+            for uav_id in state.uavs
             for sortie in (
                 self._new_queue(starts[uav_id], result.plan.sorties_of(uav_id))
                 if uav_id in starts
-                else board.queue(uav_id)
+                else state.queue(uav_id)
             )
         ]
-        changed = sorted({s.uav for s in sorties if s.id not in {o.id for o in board.plan.sorties}})
+        changed = sorted({s.uav for s in sorties if s.id not in {o.id for o in state.plan.sorties}})
         update = {"sorties": tuple(sorties), "revision": request.revision}
-        board.adopt(result.plan.model_copy(update=update))
+        state.adopt(result.plan.model_copy(update=update))
         for uav_id in starts:
-            duty = board.duty(uav_id)
-            for sortie in board.queue(uav_id) if duty.out or duty.lost else ():
-                board.withdraw(sortie, board.heads_left(sortie))
-        self.planned_s = board.now_s
+            duty = state.duty(uav_id)
+            for sortie in state.queue(uav_id) if duty.out or duty.lost else ():
+                state.withdraw(sortie, state.heads_left(sortie))
+        self.planned_s = state.now_s
         routes = f"new routes for {', '.join(changed)}" if changed else "no route changed"
-        board.journal.note(f"plan {request.revision}: {routes}")
+        state.journal.note(f"plan {request.revision}: {routes}")
 
     def _new_queue(self, start: UavStart, planned: list[Sortie]) -> list[Sortie]:
-        board = self._board
+        state = self._state
         # The planner saw trimmed copies; an unchanged sortie stays exactly as the UAV has it.
-        known = {sortie.id: sortie for sortie in board.plan.sorties_of(start.id)}
+        known = {sortie.id: sortie for sortie in state.plan.sorties_of(start.id)}
         queue = [known.get(sortie.id, sortie) for sortie in planned]
-        if len(board.duty(start.id).flown) != self._landings[start.id]:
+        if len(state.duty(start.id).flown) != self._landings[start.id]:
             return [sortie for sortie in queue if not sortie.starts_airborne]
         if ending := self._ending_sortie(start):
-            board.withdraw(ending, board.heads_left(ending))
+            state.withdraw(ending, state.heads_left(ending))
             return [ending, *(sortie for sortie in queue if sortie.id != ending.id)]
         return queue

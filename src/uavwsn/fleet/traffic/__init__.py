@@ -1,6 +1,6 @@
 """Live separation: who may take off, and who must hold."""
 
-from uavwsn.fleet.traffic.control import Advice, Traffic
-from uavwsn.fleet.traffic.craft import Track
+from uavwsn.fleet.traffic.control import Clearances, TrafficControl
+from uavwsn.fleet.traffic.track import Observation
 
-__all__ = ["Advice", "Track", "Traffic"]
+__all__ = ["Clearances", "Observation", "TrafficControl"]

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from uavwsn.formats.points.columns import Columns, is_empty
+from uavwsn.formats.points.columns import ColumnChoice, is_empty
 from uavwsn.formats.points.headers import same_name
 from uavwsn.formats.points.positions import each_row, read_positions
 from uavwsn.formats.points.table import Cell, Row, Table, read_table
@@ -21,8 +21,8 @@ _UNIT = re.compile(r"(deg|°|decimal|grad|met[er])\D*|dd|m|-")
 
 
 @dataclass(frozen=True)
-class Points:
-    columns: Columns
+class PointFile:
+    columns: ColumnChoice
     positions: list[LatLon]
     # How the positions were read, in words.
     source: str
@@ -99,7 +99,7 @@ class Points:
         return ids
 
 
-def read_points(path: Path, settings: FieldSettings, optional: tuple[str, ...] = ()) -> Points:
+def read_points(path: Path, settings: FieldSettings, optional: tuple[str, ...] = ()) -> PointFile:
     """The column names and the sheet in `settings` bind only the sensor file."""
     is_sensor_file = path == settings.sensors
     table = read_table(
@@ -111,12 +111,12 @@ def read_points(path: Path, settings: FieldSettings, optional: tuple[str, ...] =
         if role in ("id", "lat", "lon", "x", "y", *optional)
         and (is_sensor_file or any(same_name(header, name) for header in table.headers))
     }
-    columns = Columns(table, named, optional)
+    columns = ColumnChoice(table, named, optional)
     _drop_remarks(columns)
-    return Points(columns, *read_positions(columns, settings))
+    return PointFile(columns, *read_positions(columns, settings))
 
 
-def _drop_remarks(columns: Columns) -> None:
+def _drop_remarks(columns: ColumnChoice) -> None:
     """Comment lines, and a row of units under the header."""
     table = columns.table
     roles = columns.index.keys() & {"lat", "lon", "x", "y", "position"}

@@ -20,7 +20,7 @@ def is_empty(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _EMPTY
 
 
-class Columns:
+class ColumnChoice:
     """The index of the column for each role: lat, lon, x, y, position, id, range and so on."""
 
     def __init__(self, table: Table, named: dict[str, str], optional: tuple[str, ...]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from uavwsn.formats.coordinates import Axis, parse_angle, parse_position, split_pair
-from uavwsn.formats.points.columns import Columns, is_empty
+from uavwsn.formats.points.columns import ColumnChoice, is_empty
 from uavwsn.formats.points.headers import is_lon_first, unit_of, words_of
 from uavwsn.formats.points.table import Cell, Row
 from uavwsn.formats.projection import crs_of, to_wgs84
@@ -23,7 +23,7 @@ T = TypeVar("T")
 Pair = tuple[float, float]
 
 
-def read_positions(columns: Columns, settings: FieldSettings) -> tuple[list[LatLon], str]:
+def read_positions(columns: ColumnChoice, settings: FieldSettings) -> tuple[list[LatLon], str]:
     """The positions, and in words how they were read."""
     table = columns.table
     if table.from_geometry and columns.index.get("x") == 0:
@@ -47,7 +47,7 @@ def read_positions(columns: Columns, settings: FieldSettings) -> tuple[list[LatL
     return _from_xy(columns, pairs, crs or "EPSG:4326", None, words)
 
 
-def each_row(columns: Columns, read: Callable[[Row], T]) -> list[T]:
+def each_row(columns: ColumnChoice, read: Callable[[Row], T]) -> list[T]:
     """What `read` gives for each row. Its ValueErrors become one message."""
     values, problems = [], {}
     for row in columns.table.rows:
@@ -66,7 +66,11 @@ def each_row(columns: Columns, read: Callable[[Row], T]) -> list[T]:
 
 
 def _pair(
-    columns: Columns, row: Row, first: str, second: str, read: Callable[[Columns, Row, str], float]
+    columns: ColumnChoice,
+    row: Row,
+    first: str,
+    second: str,
+    read: Callable[[ColumnChoice, Row, str], float],
 ) -> Pair:
     if is_empty(columns.cell(row, first)) or is_empty(columns.cell(row, second)):
         raise ValueError("no position")
@@ -80,7 +84,7 @@ def _pair(
     return values[0], values[1]
 
 
-def _angle(columns: Columns, row: Row, role: str) -> float:
+def _angle(columns: ColumnChoice, row: Row, role: str) -> float:
     axis: Axis = "lat" if role in ("lat", "y") else "lon"
     cell, letter = columns.cell(row, role), columns.cell(row, f"{axis}_hemisphere")
     if not letter and not re.search("[-A-Za-z]", str(cell)):
@@ -96,16 +100,16 @@ def _angle(columns: Columns, row: Row, role: str) -> float:
     return cell
 
 
-def _number(columns: Columns, row: Row, role: str) -> float:
+def _number(columns: ColumnChoice, row: Row, role: str) -> float:
     return columns.number(columns.cell(row, role), role, convert=False)
 
 
-def _angle_or_number(columns: Columns, row: Row, role: str) -> float:
+def _angle_or_number(columns: ColumnChoice, row: Row, role: str) -> float:
     cell: Cell = columns.cell(row, role)
     return parse_angle(cell, "lat" if role == "y" else "lon") if isinstance(cell, str) else cell
 
 
-def _combined(columns: Columns, row: Row) -> Pair:
+def _combined(columns: ColumnChoice, row: Row) -> Pair:
     text = " ".join(str(columns.cell(row, "position")).split())
     if is_empty(text):
         raise ValueError("no position")
@@ -120,7 +124,7 @@ def _combined(columns: Columns, row: Row) -> Pair:
         raise ValueError(f"{quoted(text)} {error}") from None
 
 
-def _from_x_and_y(columns: Columns, settings: FieldSettings) -> tuple[list[LatLon], str]:
+def _from_x_and_y(columns: ColumnChoice, settings: FieldSettings) -> tuple[list[LatLon], str]:
     names = f"{quoted(columns.header('x'))} and {quoted(columns.header('y'))}"
     crs, origin = settings.crs, settings.origin
     read = _angle if crs and crs_of(crs).is_geographic else _number
@@ -159,7 +163,11 @@ def _are_plainly_degrees(pairs: list[Pair]) -> bool:
 
 
 def _from_xy(
-    columns: Columns, pairs: list[Pair], crs_name: str | None, origin: LatLon | None, words: str
+    columns: ColumnChoice,
+    pairs: list[Pair],
+    crs_name: str | None,
+    origin: LatLon | None,
+    words: str,
 ) -> tuple[list[LatLon], str]:
     if origin:
         points = LocalPlane(origin).to_lat_lon(pairs)
@@ -181,11 +189,11 @@ def _from_xy(
     return [position for position in positions if position], f"{words} in {crs.name}".strip()
 
 
-def _numbers_where(columns: Columns, flags: list[bool]) -> list[int]:
+def _numbers_where(columns: ColumnChoice, flags: list[bool]) -> list[int]:
     return [row[0] for row, flag in zip(columns.table.rows, flags, strict=True) if flag]
 
 
-def _refuse_zeros(columns: Columns, pairs: list[Pair], degrees: bool) -> None:
+def _refuse_zeros(columns: ColumnChoice, pairs: list[Pair], degrees: bool) -> None:
     zeros = _numbers_where(columns, [pair == (0, 0) for pair in pairs])
     if not zeros:
         return
@@ -199,7 +207,7 @@ def _refuse_zeros(columns: Columns, pairs: list[Pair], degrees: bool) -> None:
         )
 
 
-def _on_earth(columns: Columns, pairs: list[Pair]) -> list[Pair]:
+def _on_earth(columns: ColumnChoice, pairs: list[Pair]) -> list[Pair]:
     """Also brings longitudes of 0 to 360 into range."""
     wrong = [not (abs(lat) <= 90 and -180 <= lon <= 360) for lon, lat in pairs]
     if any(wrong):

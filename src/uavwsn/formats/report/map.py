@@ -18,19 +18,19 @@ _MARGIN = 48
 _LEAST_SPAN_M = 100
 _MOST_TRACK_POINTS = 4000
 
-Point = tuple[float, float]
+MapPoint = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class HeadMark:
     id: str
-    at: Point
+    at: MapPoint
     radius: float
     missed: bool
 
 
 @dataclass(frozen=True)
-class Route:
+class RouteLine:
     uav: str
     name: str
     path: str
@@ -47,9 +47,9 @@ class Map:
     heads: list[HeadMark]
     # Name, kind and path.
     zones: list[tuple[str, str, str]]
-    routes: list[Route]
-    tracks: list[Route]
-    pads: dict[str, Point]
+    routes: list[RouteLine]
+    tracks: list[RouteLine]
+    pads: dict[str, MapPoint]
 
 
 class _View:
@@ -63,7 +63,7 @@ class _View:
         self.scale = min((WIDTH - 2 * _MARGIN) / width_m, (_HEIGHTS[1] - 2 * _MARGIN) / height_m)
         self.height = max(round(height_m * self.scale) + 2 * _MARGIN, _HEIGHTS[0])
 
-    def points(self, positions: Sequence[LatLon]) -> list[Point]:
+    def points(self, positions: Sequence[LatLon]) -> list[MapPoint]:
         if not positions:
             return []
         xy = (self._plane.to_xy(positions) - self._centre) * (self.scale, -self.scale)
@@ -110,9 +110,11 @@ def draw_map(plan: Plan, record: FlightRecord | None) -> Map:
         ],
         zones=[(zone.name, zone.kind, view.line(outline(zone)) + "Z") for zone in plan.zones],
         routes=[
-            Route(s.uav, s.id, view.line(s.path), view.dots([stop.position for stop in s.stops]))
+            RouteLine(
+                s.uav, s.id, view.line(s.path), view.dots([stop.position for stop in s.stops])
+            )
             for s in plan.sorties
         ],
-        tracks=[Route(uav, f"{uav}, flown", view.line(track)) for uav, track in tracks.items()],
+        tracks=[RouteLine(uav, f"{uav}, flown", view.line(track)) for uav, track in tracks.items()],
         pads=dict(zip((uav.id for uav in plan.uavs), view.points(pads), strict=True)),
     )

@@ -11,7 +11,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import parse_position
 from uavwsn.formats.scenario.contradictions import refuse_contradictions
 from uavwsn.formats.scenario.errors import SettingError, explain
-from uavwsn.formats.scenario.yaml_file import Key, read_yaml
+from uavwsn.formats.scenario.yaml_file import KeyPath, read_yaml
 from uavwsn.model.document import LatLon
 from uavwsn.model.roster import roster
 from uavwsn.model.scenario import MAX_UAVS, FleetSettings, Scenario
@@ -37,7 +37,7 @@ def load_scenario(path: Path | str, overrides: Mapping[str, Any] | None = None) 
     """Overrides have dotted keys, such as {"fleet.uavs": 3}. No other file is opened."""
     path = Path(path).expanduser()
     given = {key: value for key, value in (overrides or {}).items() if value is not None}
-    lines: dict[Key, int] = {}
+    lines: dict[KeyPath, int] = {}
     if path.suffix.lower() in (".yaml", ".yml"):
         data, lines = read_yaml(path)
         _check_version(data, path)
@@ -75,11 +75,11 @@ def _validate(data: dict[str, Any]) -> Scenario:
         raise explain(error, data) from None
 
 
-def _name(key: Key) -> str:
+def _name(key: KeyPath) -> str:
     return ".".join(part for part in key if isinstance(part, str))
 
 
-def _tidy(value: Any, key: Key, folder: Path) -> Any:
+def _tidy(value: Any, key: KeyPath, folder: Path) -> Any:
     """Accept the shorter ways to write a value, and make paths absolute."""
     name = _name(key)
     in_list = bool(key) and isinstance(key[-1], int)
@@ -102,7 +102,7 @@ def _tidy(value: Any, key: Key, folder: Path) -> Any:
     return value
 
 
-def _position(value: Any, key: Key) -> LatLon:
+def _position(value: Any, key: KeyPath) -> LatLon:
     if isinstance(value, dict) and set(value) == {"lat", "lon"}:
         value = [value["lat"], value["lon"]]
     text = "; ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)

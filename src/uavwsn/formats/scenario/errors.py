@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from uavwsn.errors import InputError
-from uavwsn.formats.scenario.yaml_file import Key
+from uavwsn.formats.scenario.yaml_file import KeyPath
 from uavwsn.model.scenario import MAX_UAVS, Scenario
 from uavwsn.wording import closest, one_line, quoted
 
@@ -16,12 +16,12 @@ from uavwsn.wording import closest, one_line, quoted
 class SettingError(InputError):
     """A mistake in one setting."""
 
-    def __init__(self, key: Key, problem: str, place: str = "") -> None:
+    def __init__(self, key: KeyPath, problem: str, place: str = "") -> None:
         super().__init__(f"{place}{one_line(dotted(key))} {problem}")
         self.key, self.problem, self.place = key, problem, place
 
 
-def dotted(key: Key) -> str:
+def dotted(key: KeyPath) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
 
 
@@ -54,7 +54,7 @@ def explain(error: ValidationError, data: dict[str, Any]) -> SettingError:
     return SettingError(key, _problem(key, details))
 
 
-def _key_of(details: ErrorDetails, data: Any) -> Key:
+def _key_of(details: ErrorDetails, data: Any) -> KeyPath:
     """The error's location without the names of union members."""
     key: list[str | int] = []
     for part in details["loc"]:
@@ -65,7 +65,7 @@ def _key_of(details: ErrorDetails, data: Any) -> Key:
     return (*key, details["loc"][-1]) if details["type"] == "missing" else tuple(key)
 
 
-def _problem(key: Key, details: ErrorDetails) -> str:
+def _problem(key: KeyPath, details: ErrorDetails) -> str:
     names = tuple(part for part in key if isinstance(part, str))
     kind, value = details["type"], details["input"]
     given = "a list" if isinstance(value, list) else quoted(value)

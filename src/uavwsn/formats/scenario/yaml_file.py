@@ -16,11 +16,11 @@ MAX_YAML_MB = 1
 # Counted with aliases expanded.
 MAX_VALUES = 50_000
 
-Key = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
-def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
+def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
     """Dicts, lists and strings, without the keys that have no value."""
     text, _ = decode(read_bytes(path, MAX_YAML_MB), path)
     reader = _Reader(path)
@@ -51,10 +51,10 @@ def _syntax_message(path: Path, text: str, error: yaml.YAMLError) -> str:
 
 class _Reader:
     def __init__(self, path: Path) -> None:
-        self.lines: dict[Key, int] = {}
+        self.lines: dict[KeyPath, int] = {}
         self._path, self._values = path, 0
 
-    def value(self, node: yaml.Node, key: Key) -> Any:
+    def value(self, node: yaml.Node, key: KeyPath) -> Any:
         self._values += 1
         if self._values > MAX_VALUES:
             raise InputError(f"{self._path} has more than the limit of {MAX_VALUES:,} values")
@@ -65,7 +65,7 @@ class _Reader:
             return [self.value(item, (*key, index)) for index, item in enumerate(node.value)]
         return None if node.tag == _NULL else node.value.strip()
 
-    def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
+    def _mapping(self, node: yaml.MappingNode, key: KeyPath) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value_node in node.value:

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _FRESH_S = 0.05
 
 
-class Depot:
+class Receiver:
     def __init__(self, path: Path) -> None:
         self._store = GroundStore(path)
         self._opening = secrets.token_hex(4)

@@ -5,7 +5,7 @@ from aiocoap import Code, Message
 from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import MARK_BYTES, Damaged
-from uavwsn.pickup.protocol.oscore import Guard
+from uavwsn.pickup.protocol.oscore import OscoreGuard
 from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import Key
 
@@ -19,7 +19,7 @@ def _refusal(code: Code, why: str) -> Message:
 class HeadServer:
     def __init__(self, store: HeadStore, key: Key | None) -> None:
         self._store = store
-        self._guard = Guard(key) if key else None
+        self._guard = OscoreGuard(key) if key else None
 
     def respond(self, request: Message) -> Message:
         if self._guard:

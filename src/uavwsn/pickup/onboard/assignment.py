@@ -13,7 +13,7 @@ from uavwsn.model.site import Head
 log = logging.getLogger(__name__)
 
 
-class Assigned:
+class StoredAssignment:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.assignment: Assignment | None = None

@@ -22,7 +22,7 @@ class NoAddress(Exception):
     """There is no way to send anything to this head."""
 
 
-class Transport(Protocol):
+class HeadTransport(Protocol):
     def send(self, now_s: float, head: Head, datagram: bytes) -> None: ...
 
     def receive(self, now_s: float) -> list[bytes]:
@@ -53,7 +53,7 @@ class _Request(Generic[Tag]):
 
 class HeadClient(Generic[Tag]):
     def __init__(
-        self, transport: Transport, fleet_key: Key | None, rate_bps: float, timeout_s: float
+        self, transport: HeadTransport, fleet_key: Key | None, rate_bps: float, timeout_s: float
     ) -> None:
         self._transport, self._fleet_key = transport, fleet_key
         self._rate_bps, self._timeout_s = rate_bps, timeout_s

@@ -10,11 +10,11 @@ from pathlib import Path
 from uavwsn.model.flight import Assignment
 from uavwsn.model.pickup import Batch, HeadLink, LinkReport, MeasuredPower, PickupReport, Receipt
 from uavwsn.model.scenario import RadioSettings
-from uavwsn.pickup.onboard.assignment import Assigned
-from uavwsn.pickup.onboard.client import HeadClient, NoAddress, Transport
-from uavwsn.pickup.onboard.forwarder import Courier
+from uavwsn.pickup.onboard.assignment import StoredAssignment
+from uavwsn.pickup.onboard.client import HeadClient, HeadTransport, NoAddress
+from uavwsn.pickup.onboard.forwarder import Forwarder
 from uavwsn.pickup.onboard.outbox import Outbox
-from uavwsn.pickup.onboard.session import Question, Visit
+from uavwsn.pickup.onboard.session import HeadSession, Question
 from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import Key
 
@@ -32,7 +32,7 @@ class Collector:
         self,
         state: Path,
         radio: RadioSettings,
-        transport: Transport,
+        transport: HeadTransport,
         *,
         send_batch: Callable[[Batch], None],
         send_report: Callable[[PickupReport], None] = lambda _: None,
@@ -44,15 +44,15 @@ class Collector:
         self._send_report, self._send_power = send_report, send_power
         self._speedup, self._stale_s = speedup, stale_s
         self._outbox = Outbox(state)
-        self._courier = Courier(self._outbox, send_batch)
+        self._forwarder = Forwarder(self._outbox, send_batch)
         timeout_s = max(0.5 / speedup, 0.1)
         self._client = HeadClient[Question](transport, key, radio.rate_bps * speedup, timeout_s)
         # Blocks in flight: about half a second of the link.
         self._window = max(1, min(int(radio.rate_bps / 16_384), _MAX_WINDOW))
-        self._assigned = Assigned(state / "collector.json")
+        self._assigned = StoredAssignment(state / "collector.json")
         self._flight: str | None = None
-        self._visits: dict[str, Visit] = {}
-        self._unsaved: set[Visit] = set()
+        self._sessions: dict[str, HeadSession] = {}
+        self._unsaved: set[HeadSession] = set()
         self._links: dict[str, HeadLink] = {}
         self._link_s = self._reported_s = self._disk_retry_s = -math.inf
         self._patient_until_s = math.inf
@@ -75,13 +75,13 @@ class Collector:
         self._commit(math.inf, everything=True)
         flight, uav = assignment.flight, assignment.uav.id
         if flight != self._flight:
-            self._flight, self._visits, self._unsaved, self._links = flight, {}, set(), {}
+            self._flight, self._sessions, self._unsaved, self._links = flight, {}, set(), {}
             self._set_problem("")
         for head in assignment.heads:
-            if head.id not in self._visits:
-                self._visits[head.id] = Visit(self._outbox, flight, uav, head)
-            self._visits[head.id].assign(head)
-        self._courier.ask(flight, self._assigned.heads)
+            if head.id not in self._sessions:
+                self._sessions[head.id] = HeadSession(self._outbox, flight, uav, head)
+            self._sessions[head.id].assign(head)
+        self._forwarder.ask(flight, self._assigned.heads)
         self._patient_until_s, self._news = math.inf, True
 
     def on_link(self, now_s: float, report: LinkReport) -> None:
@@ -90,7 +90,7 @@ class Collector:
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
         before = self._outbox.undelivered
-        self._courier.on_receipt(now_s, receipt)
+        self._forwarder.on_receipt(now_s, receipt)
         if self._outbox.undelivered != before:
             self._progressed = True
             # What has been delivered can make room.
@@ -108,44 +108,44 @@ class Collector:
         for head_id, rx_dbm in powers.items():
             self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
         self._publish(now_s)
-        self._courier.tick(now_s)
+        self._forwarder.tick(now_s)
 
-    def _open_link(self, visit: Visit) -> HeadLink | None:
-        id_ = visit.head.id
-        current = id_ in self._assigned.heads and self._visits[id_] is visit
+    def _open_link(self, session: HeadSession) -> HeadLink | None:
+        id_ = session.head.id
+        current = id_ in self._assigned.heads and self._sessions[id_] is session
         return self._links.get(id_) if current else None
 
     def _take_answers(self, now_s: float, powers: dict[str, float]) -> bool:
         any_came = False
         for answer in self._client.answers(now_s):
-            any_came, visit = True, answer.tag.visit
-            link, failure = self._open_link(visit), visit.failure
-            visit.on_answer(answer, link)
+            any_came, session = True, answer.tag.session
+            link, failure = self._open_link(session), session.failure
+            session.on_answer(answer, link)
             if link and answer.message:
-                self._unsaved.add(visit)
+                self._unsaved.add(session)
                 self._progressed = True
-                self._news |= visit.failure != failure
+                self._news |= session.failure != failure
             if link and answer.rx_dbm is not None:
-                powers[visit.head.id] = answer.rx_dbm
+                powers[session.head.id] = answer.rx_dbm
         return any_came
 
     def _commit(self, now_s: float, everything: bool = False) -> None:
         if now_s < self._disk_retry_s:
             return
-        for visit in sorted(self._unsaved, key=lambda visit: visit.turn):
-            flowing = not (everything or self._problem) and self._open_link(visit) is not None
-            if visit.needs_commit(flowing):
+        for session in sorted(self._unsaved, key=lambda session: session.turn):
+            flowing = not (everything or self._problem) and self._open_link(session) is not None
+            if session.needs_commit(flowing):
                 try:
-                    visit.commit()
+                    session.commit()
                 except CannotStore as error:
                     self._set_problem(str(error))
                     self._disk_retry_s = -math.inf if everything else now_s + _DISK_RETRY_S
                     return
                 self._set_problem("")
-                self._courier.notify()
-                self._news |= visit.progress.done
-            if not flowing or visit.progress.done:
-                self._unsaved.discard(visit)
+                self._forwarder.notify()
+                self._news |= session.progress.done
+            if not flowing or session.progress.done:
+                self._unsaved.discard(session)
 
     def _set_problem(self, problem: str) -> None:
         if problem != self._problem:
@@ -156,49 +156,49 @@ class Collector:
         """Send what the window allows, to the open heads in turn."""
         if self._problem or not self._links:
             return False
-        visits = [self._visits[id_] for id_ in self._links if self._may_ask(now_s, id_)]
-        visits.sort(key=lambda visit: visit.turn)
+        sessions = [self._sessions[id_] for id_ in self._links if self._may_ask(now_s, id_)]
+        sessions.sort(key=lambda session: session.turn)
         before = self._client.in_flight
         # Heads that are not answering get one request each, outside the others' window.
-        silent = [visit for visit in visits if visit.silent]
-        idle = [visit for visit in silent if not visit.in_flight]
+        silent = [session for session in sessions if session.silent]
+        idle = [session for session in silent if not session.in_flight]
         room = 2 * self._window - (len(silent) - len(idle))
-        for visit in idle:
-            if room > 0 and self._ask_one(now_s, visit):
+        for session in idle:
+            if room > 0 and self._ask_one(now_s, session):
                 room -= 1
-        turns = deque(visit for visit in visits if not visit.silent)
-        room = self._window - sum(visit.in_flight for visit in turns)
+        turns = deque(session for session in sessions if not session.silent)
+        room = self._window - sum(session.in_flight for session in turns)
         while turns and room > 0:
-            if self._ask_one(now_s, visit := turns.popleft()):
-                turns.append(visit)
+            if self._ask_one(now_s, session := turns.popleft()):
+                turns.append(session)
                 room -= 1
         return self._client.in_flight > before
 
     def _may_ask(self, now_s: float, head_id: str) -> bool:
         if head_id not in self._assigned.heads:
             return False
-        return now_s >= self._patient_until_s or head_id in self._courier.receipts
+        return now_s >= self._patient_until_s or head_id in self._forwarder.receipts
 
-    def _ask_one(self, now_s: float, visit: Visit) -> bool:
-        asking = visit.question(self._courier.receipts.get(visit.head.id, ()))
+    def _ask_one(self, now_s: float, session: HeadSession) -> bool:
+        asking = session.question(self._forwarder.receipts.get(session.head.id, ()))
         if asking is None:
             return False
         question, request, reply_bytes = asking
         try:
-            self._client.send(now_s, visit.head, request, question, reply_bytes)
+            self._client.send(now_s, session.head, request, question, reply_bytes)
         except NoAddress as error:
-            visit.fail(str(error))
+            session.fail(str(error))
             self._news = True
             return False
-        visit.in_flight, visit.turn = visit.in_flight + 1, next(self._turns)
+        session.in_flight, session.turn = session.in_flight + 1, next(self._turns)
         return True
 
     def report(self) -> PickupReport:
         listed = self._assigned.heads.keys() | self._outbox.undelivered.keys()
         heads = {
-            id_: visit.state(self._problem)
-            for id_, visit in self._visits.items()
-            if id_ in listed and (visit.answered or (self._problem and id_ in self._links))
+            id_: session.state(self._problem)
+            for id_, session in self._sessions.items()
+            if id_ in listed and (session.answered or (self._problem and id_ in self._links))
         }
         return PickupReport(
             flight=self._flight,
@@ -209,7 +209,7 @@ class Collector:
 
     def _publish(self, now_s: float) -> None:
         # The executor takes three seconds without a report for a dead collector.
-        period_s = 1.0 if self._progressed or len(self._visits) <= _SHORT_REPORT_HEADS else 2.0
+        period_s = 1.0 if self._progressed or len(self._sessions) <= _SHORT_REPORT_HEADS else 2.0
         if self._news or now_s - self._reported_s >= max(period_s / self._speedup, 0.1):
             # News is sent once more soon, since the topic does not resend.
             self._reported_s, self._progressed, self._news = now_s, self._news, False

@@ -28,7 +28,7 @@ _SLOW_S = 0.6
 _RECEIPT_BYTES = 100
 
 
-class Courier:
+class Forwarder:
     def __init__(self, outbox: Outbox, send: Callable[[Batch], None]) -> None:
         self._outbox, self._send = outbox, send
         self.flight: str | None = None

@@ -9,7 +9,7 @@ from uavwsn.model.flight import Assignment
 from uavwsn.model.pickup import HeadLink, LinkReport, MeasuredPower, PickupReport
 from uavwsn.model.scenario import RadioSettings
 from uavwsn.model.site import Head
-from uavwsn.pickup.onboard.assignment import Assigned
+from uavwsn.pickup.onboard.assignment import StoredAssignment
 from uavwsn.radio.link import gate_opens_dbm, head_rx_dbm
 
 # Reports cross the radio link, so they list only this many heads beyond those that must be there.
@@ -23,7 +23,7 @@ class Gate:
         self.airborne = False
         self._radio = radio
         self._stale_s, self._measured_s = stale_s, measured_s
-        self._assigned = Assigned(state / "gate.json")
+        self._assigned = StoredAssignment(state / "gate.json")
         self._fix: tuple[float, LatLon, float] | None = None
         self._measured: dict[str, tuple[float, float]] = {}
         self._open: set[str] = set()

@@ -13,7 +13,7 @@ from uavwsn.pickup.storage.outbox_file import FILE_NAME, SCHEMA
 KEEP_DELIVERED_BYTES = 64 * 2**20
 
 
-class Progress(Record):
+class PickupProgress(Record):
     """The committed part of one pickup."""
 
     position: LatLon
@@ -39,17 +39,19 @@ class Outbox:
                  WHERE seq > ? AND seq NOT IN (SELECT seq FROM damaged) GROUP BY head"""
         self.undelivered = dict(self._db.run(sql, self._delivered_seq))
 
-    def progress(self, flight: str, head: str) -> Progress | None:
+    def progress(self, flight: str, head: str) -> PickupProgress | None:
         sql = "SELECT progress FROM visits WHERE flight = ? AND head = ?"
         saved = self._db.value(sql, flight, head)
-        return Progress.model_validate_json(saved) if saved else None
+        return PickupProgress.model_validate_json(saved) if saved else None
 
     def tail(self, head: str) -> bytes:
         """The start of a reading that was cut off, in this flight or an earlier one."""
         rows = self._db.run("SELECT data FROM tails WHERE head = ? ORDER BY start", head)
         return b"".join(data for (data,) in rows)
 
-    def commit(self, parcel: Parcel, progress: Progress, tail_start: int, tail: bytes) -> None:
+    def commit(
+        self, parcel: Parcel, progress: PickupProgress, tail_start: int, tail: bytes
+    ) -> None:
         """Store a step of a pickup at once. `tail` replaces what was saved from `tail_start` on."""
         try:
             self._commit(parcel, progress, tail_start, tail)
@@ -58,7 +60,9 @@ class Outbox:
             self._commit(parcel, progress, tail_start, tail)
         self._count()
 
-    def _commit(self, parcel: Parcel, progress: Progress, tail_start: int, tail: bytes) -> None:
+    def _commit(
+        self, parcel: Parcel, progress: PickupProgress, tail_start: int, tail: bytes
+    ) -> None:
         flight, head, body = parcel.label.flight, parcel.label.head, parcel.body()
         with self._db.writing(len(body) + len(tail)):
             if parcel.frames or parcel.label.complete:

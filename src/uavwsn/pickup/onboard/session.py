@@ -9,7 +9,7 @@ from uavwsn.model.pickup import HeadLink, HeadPickup
 from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.client import Answer
 from uavwsn.pickup.onboard.download import Download
-from uavwsn.pickup.onboard.outbox import Outbox, Progress
+from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.messages import Offer
@@ -28,7 +28,7 @@ _KEY_REFUSALS = {
 
 @dataclass(frozen=True)
 class Question:
-    visit: "Visit"
+    session: "HeadSession"
     # For a block.
     download: Download | None = None
     block: int = 0
@@ -36,11 +36,11 @@ class Question:
     on_board: str | None = None
 
 
-class Visit:
+class HeadSession:
     def __init__(self, outbox: Outbox, flight: str, uav: str, head: Head) -> None:
         self._outbox, self._flight, self._uav, self.head = outbox, flight, uav, head
         saved, tail = outbox.progress(flight, head.id), outbox.tail(head.id)
-        self.progress = saved or Progress(position=head.position)
+        self.progress = saved or PickupProgress(position=head.position)
         self._tail, self._tail_saved = bytearray(tail), len(tail)
         self._frames: list[bytes] = []
         self._download: Download | None = None
@@ -190,7 +190,7 @@ class Visit:
     def commit(self) -> None:
         """Raises CannotStore, and can then be called again."""
         parcel = Parcel(self._label(), self._frames)
-        progress = Progress(
+        progress = PickupProgress(
             position=self.head.position,
             last=parcel.last,
             readings=self.progress.readings + len(self._frames),

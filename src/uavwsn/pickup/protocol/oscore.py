@@ -52,7 +52,7 @@ def collector_context(key: Key) -> Context:
     return Context(key, secrets.token_bytes(ID_CONTEXT_BYTES), COLLECTOR_ID, HEAD_ID, count())
 
 
-class Guard:
+class OscoreGuard:
     """The head's side: lets only fresh requests from key holders through."""
 
     def __init__(self, key: Key) -> None:

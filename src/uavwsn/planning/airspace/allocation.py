@@ -13,7 +13,7 @@ from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import MAX_UAVS, Scenario, UavSettings
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.pads import place_pads
-from uavwsn.planning.airspace.path_finder import BAND_M, berth_m
+from uavwsn.planning.airspace.path_finder import BAND_M, passing_distance_m
 from uavwsn.radio.coverage import ceiling_m, safe_radius_m
 from uavwsn.radio.link import planned_dbm
 
@@ -24,7 +24,7 @@ def layers_m(scenario: Scenario, count: int) -> list[float]:
     lowest_m = max(fleet.altitude_m, scenario.airspace.clearance_m if terrain else 0)
     _check_layer(scenario, lowest_m, "fleet.altitude_m")
     room_m = max(fleet.ceiling_m - lowest_m - (BAND_M if terrain else 0), 0)
-    spacing_m = max(fleet.layer_spacing_m, berth_m(fleet))
+    spacing_m = max(fleet.layer_spacing_m, passing_distance_m(fleet))
     if terrain and count > 1:
         spacing_m = max(spacing_m, min(spacing_m + 2 * BAND_M, room_m // (count - 1)))
     fitting = min(count, math.floor(room_m / spacing_m + 1e-9) + 1)
@@ -96,7 +96,7 @@ def _heights_m(
     for uav_id, height_m in given.items():
         _check_layer(scenario, height_m, f"the altitude_m of {uav_id}")
     taken = [*given.values(), *(uav.altitude_m for uav in present)]
-    wide_m = berth_m(scenario.fleet)
+    wide_m = passing_distance_m(scenario.fleet)
     for member in members:
         if member.id not in given:
             layers = layers_m(scenario, len(members) + len(present))

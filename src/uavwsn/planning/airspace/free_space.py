@@ -119,7 +119,7 @@ class Airspace:
             return np.ones(legs.shape[:-2], dtype=bool)
         return shapely.covers(self.free, shapely.linestrings(legs))
 
-    def way(self, start: Points, end: Points) -> list[Points]:
+    def shortest_corners(self, start: Points, end: Points) -> list[Points]:
         """The corners of the shortest way between two free points of a connected airspace."""
         if np.array_equal(start, end) or self.clear(start, end):
             return []
@@ -133,9 +133,9 @@ class Airspace:
             chain.append(previous[firsts[i], chain[-1]])
         return list(self._corners[0][chain[::-1]])
 
-    def quick_way(self, start: Points, end: Points, corner_m: float) -> list[Points]:
+    def quickest_corners(self, start: Points, end: Points, corner_m: float) -> list[Points]:
         """Like `way`, for an aircraft to which each corner is worth `corner_m` of flying."""
-        points = [start, *self.way(start, end), end]
+        points = [start, *self.shortest_corners(start, end), end]
         while len(points) > 3:
             a, b, c, d = (np.array(points[i : len(points) - 3 + i]) for i in range(4))
             # Two corners that turn the same way become one, where their outer legs meet.

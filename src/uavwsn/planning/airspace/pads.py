@@ -16,7 +16,7 @@ from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Site, Zone
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import Airspace, Points, zone_shape
-from uavwsn.planning.airspace.path_finder import berth_m
+from uavwsn.planning.airspace.path_finder import passing_distance_m
 
 # How many rings of pads are tried round the dock.
 _RINGS = 12
@@ -85,7 +85,7 @@ def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m
 
 def _pad_spacing_m(scenario: Scenario) -> float:
     """Wide enough for each UAV to leave between its neighbours' columns."""
-    return max(scenario.fleet.pad_spacing_m, 1.1 * berth_m(scenario.fleet) + 2)
+    return max(scenario.fleet.pad_spacing_m, 1.1 * passing_distance_m(scenario.fleet) + 2)
 
 
 def _ring_radius_m(scenario: Scenario, pads: int) -> float:

@@ -22,19 +22,19 @@ _POCKET_M = 30.0
 Xy = tuple[float, ...]
 
 
-def berth_m(fleet: FleetSettings) -> float:
+def passing_distance_m(fleet: FleetSettings) -> float:
     """How wide routes pass another aircraft: enough that the live watch never has to step in."""
     return fleet.separation_m + STRAY_M + 1
 
 
-class Sky:
+class PathFinder:
     def __init__(
         self, area: Area, uav: Uav, fleet: Sequence[Uav], hovering: Sequence[Points] = ()
     ) -> None:
         """`hovering` are the positions of other UAVs on this one's level."""
         self.area, self.uav = area, uav
         self.pad = area.plane.to_xy(uav.pad)
-        wide_m = berth_m(area.scenario.fleet)
+        wide_m = passing_distance_m(area.scenario.fleet)
         # Between layers of neighbouring pads, over ground that is not level.
         depth_m = wide_m - 0.01 + (2 * BAND_M if area.terrain else 0)
         others = [other for other in fleet if other.id != uav.id]
@@ -66,7 +66,7 @@ class Sky:
             return np.full(points.shape[:-1], self.uav.altitude_m)
         return self._band_m(points)[1]
 
-    def way(self, start: Points, end: Points) -> Points:
+    def path(self, start: Points, end: Points) -> Points:
         """East, north and height of the points to fly after `start`; the last is `end`."""
         entry = self.airspace.nearest(start)
         legs = [self.leg(a, b) for a, b in pairwise([entry, *self.corners(entry, end), end])]
@@ -78,7 +78,7 @@ class Sky:
     def corners(self, start: Points, end: Points) -> list[Points]:
         """Between two free points. A corner costs a halt, which is worth some distance."""
         halt_m = self.uav.speed_mps**2 / self.area.scenario.fleet.dynamics.acceleration_mps2
-        return self.airspace.quick_way(start, end, halt_m)
+        return self.airspace.quickest_corners(start, end, halt_m)
 
     def over_known_ground(self, point: Points) -> Points:
         """The point, or the nearest free one if zones or terrain rule it out."""

@@ -18,8 +18,8 @@ from uavwsn.model.site import Zone
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import Points, polygon_of
 from uavwsn.planning.layout import ranges_m
-from uavwsn.planning.sorties.deconfliction import Flight, closest_pass
-from uavwsn.planning.sorties.trajectory import path_of, timeline_of
+from uavwsn.planning.sorties.deconfliction import ScheduledSortie, closest_pass
+from uavwsn.planning.sorties.trajectory import path_of, trajectory_of
 from uavwsn.radio.link import gate_opens_dbm, rx_dbm
 from uavwsn.wording import some
 
@@ -105,8 +105,9 @@ class _Checker:
         self.uavs = {uav.id: uav for uav in plan.uavs}
         self.heads = {head.id: head for head in plan.heads}
         dynamics = plan.scenario.fleet.dynamics
-        self.timelines = {
-            s.id: timeline_of(s, self.uavs[s.uav], self.area.plane, dynamics) for s in plan.sorties
+        self.trajectories = {
+            s.id: trajectory_of(s, self.uavs[s.uav], self.area.plane, dynamics)
+            for s in plan.sorties
         }
 
     def sensors(self) -> Iterator[str]:
@@ -138,19 +139,22 @@ class _Checker:
     def timing(self) -> Iterator[str]:
         """Among the sorties that share this revision's clock."""
         fleet = self.scenario.fleet
-        flights = [
-            Flight(sortie, self.timelines[sortie.id], sortie.start_s)
+        schedule = [
+            ScheduledSortie(sortie, self.trajectories[sortie.id], sortie.start_s)
             for sortie in self.plan.sorties
             if sortie.revision == self.plan.revision
         ]
         ready_s: dict[str, float] = {}
-        for flight in flights:
-            if flight.start_s < ready_s.get(flight.sortie.uav, 0) - _ROUNDING_S:
-                yield f"sortie {flight.sortie.id} starts before its UAV can be ready"
-            ready_s[flight.sortie.uav] = flight.end_s + fleet.battery_swap_s
+        for scheduled in schedule:
+            if scheduled.start_s < ready_s.get(scheduled.sortie.uav, 0) - _ROUNDING_S:
+                yield f"sortie {scheduled.sortie.id} starts before its UAV can be ready"
+            ready_s[scheduled.sortie.uav] = scheduled.end_s + fleet.battery_swap_s
         # Two UAVs that are both in the air already can be parted only by holding one.
-        grounded = [flight for flight in flights if not flight.sortie.starts_airborne]
-        for others in ([], *([flight] for flight in flights if flight.sortie.starts_airborne)):
+        grounded = [scheduled for scheduled in schedule if not scheduled.sortie.starts_airborne]
+        for others in (
+            [],
+            *([scheduled] for scheduled in schedule if scheduled.sortie.starts_airborne),
+        ):
             closest = closest_pass(grounded + others)
             if closest and closest.distance_m < fleet.separation_m - _ROUNDING_M:
                 a, b = closest.sorties
@@ -181,7 +185,7 @@ class _Checker:
                 yield from self._side_trips(stop, path[stop.path_index], uav, sortie.open_sky)
 
     def _battery(self, sortie: Sortie, uav: Uav) -> Iterator[str]:
-        flown_s = self.timelines[sortie.id].duration_s
+        flown_s = self.trajectories[sortie.id].duration_s
         limit_s = uav.endurance_s * (1 - self.scenario.fleet.reserve)
         if sortie.stops and flown_s > limit_s + _ROUNDING_S:
             yield f"takes {flown_s:.0f} s, and a battery lasts {limit_s:.0f} s before its reserve"

@@ -12,7 +12,7 @@ from uavwsn.model.site import Zone
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import zone_shape
 from uavwsn.planning.airspace.pads import zone_at
-from uavwsn.planning.airspace.path_finder import berth_m
+from uavwsn.planning.airspace.path_finder import passing_distance_m
 from uavwsn.planning.sorties.fleet_size import deadline_of
 from uavwsn.planning.sorties.trajectory import path_of
 from uavwsn.wording import some
@@ -41,10 +41,10 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         yield "Flat ground is assumed. A terrain model (airspace.terrain) makes heights follow it."
     elif np.isnan(area.terrain.ground).any():
         yield "Routes keep off ground for which the terrain model has no height."
-    if scenario.fleet.layer_spacing_m < berth_m(scenario.fleet) and len(plan.uavs) > 1:
+    if scenario.fleet.layer_spacing_m < passing_distance_m(scenario.fleet) and len(plan.uavs) > 1:
         yield (
-            f"Layers are at least {berth_m(scenario.fleet):g} m apart, to keep the separation of "
-            f"{scenario.fleet.separation_m:g} m when a UAV strays."
+            f"Layers are at least {passing_distance_m(scenario.fleet):g} m apart, to keep the "
+            f"separation of {scenario.fleet.separation_m:g} m when a UAV strays."
         )
     users = Counter(uav.altitude_m for uav in plan.uavs)
     if len(users) < len(plan.uavs):

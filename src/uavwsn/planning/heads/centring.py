@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from uavwsn.planning.heads.field import Field
+from uavwsn.planning.heads.field import CoverProblem
 from uavwsn.planning.numerics.arrays import Floats, Ints
 
 
-def nearest_heads(field: Field, heads_xy: Floats) -> Ints:
+def nearest_heads(field: CoverProblem, heads_xy: Floats) -> Ints:
     return KDTree(heads_xy).query(field.xy)[1].astype(np.int64)
 
 
-def centred(field: Field, heads_xy: Floats, labels: Ints, rounds: int) -> Floats:
+def centred(field: CoverProblem, heads_xy: Floats, labels: Ints, rounds: int) -> Floats:
     """Move each new head to where its worst sensor uses the least share of its range.
 
     This is Lawson's iteration: a weighted mean, with the weight shifting to the worst sensors.

@@ -17,7 +17,7 @@ from uavwsn.planning.heads.candidates import (
 )
 from uavwsn.planning.heads.capacity import Shares, counting_bound
 from uavwsn.planning.heads.centring import centred, nearest_heads
-from uavwsn.planning.heads.field import Field, Placement, Uncovered
+from uavwsn.planning.heads.field import CoverProblem, Placement, Uncovered
 from uavwsn.planning.heads.reach import mean_reach, reach_matrix
 from uavwsn.planning.heads.setcover import smallest_cover
 from uavwsn.planning.numerics.arrays import Floats, Ints
@@ -30,7 +30,7 @@ SMALL_FIELD_ENTRIES, ENTRIES_PER_SENSOR = 4e6, 400
 SAMPLE_ROUNDS = 400
 
 
-def cover_placement(field: Field, seed: int, clock: Clock) -> Placement:
+def cover_placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
     order = strip_order(field.xy)
     # Near the origin, coordinates keep the precision that ties on the rim need.
     origin = field.xy.mean(axis=0).round()
@@ -52,7 +52,7 @@ def cover_placement(field: Field, seed: int, clock: Clock) -> Placement:
     return replace(found, xy=xy, labels=found.labels[np.argsort(order)])
 
 
-def _placement(field: Field, seed: int, clock: Clock) -> Placement:
+def _placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
     installed = len(field.installed_xy)
     entries = min(MOST_ENTRIES, SMALL_FIELD_ENTRIES + ENTRIES_PER_SENSOR * len(field.xy))
     entries = min(entries, max(ENTRIES_PER_S * clock.limit_s, 1e6))
@@ -87,20 +87,20 @@ def _placement(field: Field, seed: int, clock: Clock) -> Placement:
     )
 
 
-def _beyond(field: Field, heads_xy: Floats) -> Ints:
+def _beyond(field: CoverProblem, heads_xy: Floats) -> Ints:
     if not len(heads_xy):
         return np.arange(len(field.xy))
     return field.out_of_range(heads_xy, nearest_heads(field, heads_xy))
 
 
-def _distinct(field: Field, sensors: Ints) -> Field:
+def _distinct(field: CoverProblem, sensors: Ints) -> CoverProblem:
     """Of sensors at one position, only the weakest matters."""
     by_range = sensors[np.argsort(field.range_m[sensors], kind="stable")]
     kept = np.sort(by_range[np.unique(field.xy[by_range], axis=0, return_index=True)[1]])
     return replace(field, xy=field.xy[kept], range_m=field.range_m[kept])
 
 
-def _places(field: Field, entries: float) -> tuple[Floats, Ints, bool]:
+def _places(field: CoverProblem, entries: float) -> tuple[Floats, Ints, bool]:
     """Places for heads, their numbers among the sites, and whether no better place is left out."""
     xy, range_m, complete = field.xy, field.range_m, True
     if field.sites_xy is not None:
@@ -126,7 +126,7 @@ def _places(field: Field, entries: float) -> tuple[Floats, Ints, bool]:
 
 
 def _cover(
-    field: Field, sensors: Ints, entries: float, seed: int, clock: Clock
+    field: CoverProblem, sensors: Ints, entries: float, seed: int, clock: Clock
 ) -> tuple[Floats, Ints, int]:
     """New heads for these sensors, their sites, and a lower bound."""
     if not len(sensors):
@@ -141,7 +141,7 @@ def _cover(
     return places[rows], sites[rows], sampled.result() if sampled else bound
 
 
-def _sample_bound(field: Field, entries: float, clock: Clock) -> int:
+def _sample_bound(field: CoverProblem, entries: float, clock: Clock) -> int:
     """A bound from few enough sensors that every place for a head can be counted."""
     count = len(field.xy)
     while True:
@@ -155,7 +155,7 @@ def _sample_bound(field: Field, entries: float, clock: Clock) -> int:
 
 
 def _within_capacity(
-    field: Field, cover: Placement, entries: float, seed: int, clock: Clock
+    field: CoverProblem, cover: Placement, entries: float, seed: int, clock: Clock
 ) -> Placement:
     installed, most = len(field.installed_xy), field.max_sensors or len(field.xy)
     places, sites, complete = _places(_distinct(field, np.arange(len(field.xy))), entries)

@@ -24,7 +24,7 @@ class Uncovered(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class CoverProblem:
     xy: Floats
     range_m: Floats
     installed_xy: Floats

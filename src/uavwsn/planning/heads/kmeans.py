@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from uavwsn.errors import InputError
-from uavwsn.planning.heads.field import RIM, Field, Uncovered
+from uavwsn.planning.heads.field import RIM, CoverProblem, Uncovered
 from uavwsn.planning.numerics.arrays import Floats, Ints
 from uavwsn.planning.numerics.time_limit import Clock
 
@@ -33,7 +33,9 @@ def clusters(xy: Floats, count: int, seed: int, rounds: int = 300) -> tuple[Floa
     return model.cluster_centers_, model.labels_.astype(np.int64)
 
 
-def kmeans_heads(field: Field, budget: int | None, seed: int, clock: Clock) -> tuple[Floats, Ints]:
+def kmeans_heads(
+    field: CoverProblem, budget: int | None, seed: int, clock: Clock
+) -> tuple[Floats, Ints]:
     places, place_of = np.unique(field.xy, axis=0, return_inverse=True)
     most = min(budget or len(places), len(places))
     # Any smaller k is certain to fail.

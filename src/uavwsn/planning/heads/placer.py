@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
-from uavwsn.planning.heads.field import MAX_SENSORS, Field, Placement
+from uavwsn.planning.heads.field import MAX_SENSORS, CoverProblem, Placement
 from uavwsn.planning.heads.kmeans import far_apart, kmeans_heads
 from uavwsn.planning.numerics.arrays import amounts, check_effort, choice, points, whole
 from uavwsn.planning.numerics.time_limit import Clock
@@ -60,12 +60,12 @@ def _field(
     sites_xy: ArrayLike | None,
     max_sensors: int | None,
     installed_xy: ArrayLike | None,
-) -> Field:
+) -> CoverProblem:
     xy = points(sensors_xy, "sensors_xy", MAX_SENSORS)
     ranges_m = amounts(range_m, len(xy), "range_m")
     if not ranges_m.all():
         raise InputError("range_m must be above 0")
-    return Field(
+    return CoverProblem(
         xy,
         ranges_m,
         points([] if installed_xy is None else installed_xy, "installed_xy", MAX_SENSORS),
@@ -74,7 +74,9 @@ def _field(
     )
 
 
-def _by_cover(field: Field, budget: int | None, seed: int, time_limit_s: float | None) -> Placement:
+def _by_cover(
+    field: CoverProblem, budget: int | None, seed: int, time_limit_s: float | None
+) -> Placement:
     # Importing Numba takes a while, and only this method needs it.
     from uavwsn.planning.heads.cover import cover_placement
     from uavwsn.planning.numerics.jit import compile_declared
@@ -95,7 +97,7 @@ def _by_cover(field: Field, budget: int | None, seed: int, time_limit_s: float |
     return found
 
 
-def _by_kmeans(field: Field, budget: int | None, seed: int, clock: Clock) -> Placement:
+def _by_kmeans(field: CoverProblem, budget: int | None, seed: int, clock: Clock) -> Placement:
     if len(field.installed_xy) or field.sites_xy is not None or field.max_sensors:
         raise InputError(
             "kmeans knows no installed heads, sites or limit on sensors: use the cover method"

@@ -9,9 +9,10 @@ import numpy as np
 from uavwsn.model.legs import STRAY_M, distances_m, legs_of
 from uavwsn.model.plan import Sortie, Stop
 from uavwsn.planning.airspace.free_space import Points
-from uavwsn.planning.sorties.deconfliction import Flight
-from uavwsn.planning.sorties.sortie_draft import Flyer, Route, approach
-from uavwsn.planning.sorties.trajectory import path_of, timeline
+from uavwsn.planning.sorties.available_uav import AvailableUav
+from uavwsn.planning.sorties.deconfliction import ScheduledSortie
+from uavwsn.planning.sorties.sortie_draft import SortieDraft, approach
+from uavwsn.planning.sorties.trajectory import path_of, trajectory
 from uavwsn.radio.coverage import safe_radius_m
 from uavwsn.radio.link import hold_s
 
@@ -26,54 +27,58 @@ def is_worth_changing(present_s: float, new_s: float) -> bool:
 
 
 @dataclass(frozen=True)
-class Present:
+class RemainingSortie:
     """What is left of a sortie. Heads are numbered as in the flyer's Reach."""
 
-    flight: Flight
+    scheduled: ScheduledSortie
     first: bool
     heads: list[int]
     is_good: bool
 
-    def matches(self, route: Route) -> bool:
+    def matches(self, draft: SortieDraft) -> bool:
         return (
             self.is_good
-            and self.first == route.first
-            and sorted(self.heads) == sorted(route.heads)
-            and not is_worth_changing(self.flight.timeline.duration_s, route.duration_s)
+            and self.first == draft.first
+            and sorted(self.heads) == sorted(draft.heads)
+            and not is_worth_changing(self.scheduled.trajectory.duration_s, draft.duration_s)
         )
 
 
-def present_sorties(
-    flyer: Flyer, sorties: Sequence[Sortie], numbers: Mapping[str, int]
-) -> list[Present]:
+def remaining_sorties(
+    uav: AvailableUav, sorties: Sequence[Sortie], numbers: Mapping[str, int]
+) -> list[RemainingSortie]:
     """`numbers` has the heads to plan for. An airborne UAV is flying the first of `sorties`."""
-    airborne = flyer.position is not None
+    airborne = uav.position is not None
     needed = [s for i, s in enumerate(sorties) if s.head_ids or (airborne and i == 0)]
-    return [_present(flyer, sortie, i == 0, numbers) for i, sortie in enumerate(needed)]
+    return [_remaining(uav, sortie, i == 0, numbers) for i, sortie in enumerate(needed)]
 
 
-def _present(flyer: Flyer, sortie: Sortie, first: bool, numbers: Mapping[str, int]) -> Present:
-    sky, fleet = flyer.sky, flyer.sky.area.scenario.fleet
-    path, position = path_of(sortie, sky.area.plane), flyer.position if first else None
+def _remaining(
+    uav: AvailableUav, sortie: Sortie, first: bool, numbers: Mapping[str, int]
+) -> RemainingSortie:
+    finder, fleet = uav.finder, uav.finder.area.scenario.fleet
+    path, position = path_of(sortie, finder.area.plane), uav.position if first else None
     airborne = position is not None
     stops = [stop for stop in sortie.stops if stop.heads]
     ahead = _indices_ahead(sortie, path, position)
     rest = path if position is None else np.vstack((position, path[ahead]))
     holds_s = {ahead.index(stop.path_index) + airborne: stop.hold_s for stop in stops}
-    left = timeline(rest, holds_s, sky.uav, fleet.dynamics, airborne)
-    limit_s = flyer.limit_s(first) + _RESERVE_SHARE * fleet.reserve * sky.uav.endurance_s
+    left = trajectory(rest, holds_s, finder.uav, fleet.dynamics, airborne)
+    limit_s = uav.limit_s(first) + _RESERVE_SHARE * fleet.reserve * finder.uav.endurance_s
     heads = [numbers[head] for head in sortie.head_ids if head in numbers]
-    priorities = [flyer.reach.heads[head].priority for head in heads]
+    priorities = [uav.coverage.heads[head].priority for head in heads]
     is_good = (
         len(heads) == len(sortie.head_ids)
-        and (flyer.takes_heads or not sortie.stops)
+        and (uav.takes_heads or not sortie.stops)
         and (airborne or not sortie.starts_airborne)
         and (not stops or left.duration_s <= limit_s)
         and _priority_first(stops, dict(zip(sortie.head_ids, priorities, strict=True)))
-        and all(_serves(flyer, stop, path[stop.path_index, :2], numbers) for stop in stops)
-        and _is_clear(flyer, sortie, path[max(ahead[0] - 1, 0) :], rest)
+        and all(_serves(uav, stop, path[stop.path_index, :2], numbers) for stop in stops)
+        and _is_clear(uav, sortie, path[max(ahead[0] - 1, 0) :], rest)
     )
-    return Present(Flight(sortie, left, flyer.ready_s, fixed=airborne), first, heads, is_good)
+    return RemainingSortie(
+        ScheduledSortie(sortie, left, uav.ready_s, fixed=airborne), first, heads, is_good
+    )
 
 
 def _indices_ahead(sortie: Sortie, path: Points, position: Points | None) -> list[int]:
@@ -93,28 +98,30 @@ def _priority_first(stops: Sequence[Stop], priority: Mapping[str, bool]) -> bool
     return urgent == sorted(urgent, reverse=True)
 
 
-def _serves(flyer: Flyer, stop: Stop, xy: Points, numbers: Mapping[str, int]) -> bool:
+def _serves(uav: AvailableUav, stop: Stop, xy: Points, numbers: Mapping[str, int]) -> bool:
     """False once a head has moved or has more data. A weak one is left to the approach."""
-    reach, sky = flyer.reach, flyer.sky
-    radio = sky.area.scenario.radio
+    coverage, finder = uav.coverage, uav.finder
+    radio = finder.area.scenario.radio
     # Another UAV may have come to stand where the stop is.
-    if not sky.airspace.contains(xy):
+    if not finder.airspace.contains(xy):
         return False
     for head_id in stop.heads:
         head = numbers[head_id]
-        radius_m = safe_radius_m(radio, sky.uav.altitude_m, max(reach.heads[head].offset_db, 0))
-        steps, fresh = stop.approach.get(head_id), approach(sky, xy, reach.xy[head])
-        goal = sky.area.plane.to_xy(steps[-1][:2]) if steps else xy
-        if not math.dist(xy, reach.xy[head]) <= radius_m + 1:
+        radius_m = safe_radius_m(
+            radio, finder.uav.altitude_m, max(coverage.heads[head].offset_db, 0)
+        )
+        steps, fresh = stop.approach.get(head_id), approach(finder, xy, coverage.xy[head])
+        goal = finder.area.plane.to_xy(steps[-1][:2]) if steps else xy
+        if not math.dist(xy, coverage.xy[head]) <= radius_m + 1:
             return False
         if math.dist(goal, fresh[-1, :2] if len(fresh) else xy) > 5:
             return False
-    return stop.hold_s >= sum(hold_s(reach.heads[numbers[head]], radio) for head in stop.heads)
+    return stop.hold_s >= sum(hold_s(coverage.heads[numbers[head]], radio) for head in stop.heads)
 
 
-def _is_clear(flyer: Flyer, sortie: Sortie, planned: Points, rest: Points) -> bool:
+def _is_clear(uav: AvailableUav, sortie: Sortie, planned: Points, rest: Points) -> bool:
     """A UAV that was added since, or one that waits on this layer, may stand in the way."""
-    sky = flyer.sky
+    finder = uav.finder
     if sortie.open_sky:
         steps = [
             step[:2]
@@ -122,12 +129,14 @@ def _is_clear(flyer: Flyer, sortie: Sortie, planned: Points, rest: Points) -> bo
             for h in stop.heads
             for step in stop.approach.get(h, ())
         ]
-        return sky.is_open(np.vstack((rest[:, :2], sky.area.plane.to_xy(steps).reshape(-1, 2))))
+        return finder.is_open(
+            np.vstack((rest[:, :2], finder.area.plane.to_xy(steps).reshape(-1, 2)))
+        )
     # Held on a side trip, of which nothing is known here.
-    if flyer.held and distances_m(rest[0, :2], legs_of(planned[:, :2])).min() > 2 * STRAY_M:
+    if uav.held and distances_m(rest[0, :2], legs_of(planned[:, :2])).min() > 2 * STRAY_M:
         return False
-    if sortie.starts_airborne and not sky.airspace.contains(planned[0, :2]):
+    if sortie.starts_airborne and not finder.airspace.contains(planned[0, :2]):
         planned = planned[1:]
     legs = legs_of(planned[:, :2])
     legs = legs[(legs[:, 0] != legs[:, 1]).any(axis=1)]
-    return bool(sky.airspace.clear(legs[:, 0], legs[:, 1]).all())
+    return bool(finder.airspace.clear(legs[:, 0], legs[:, 1]).all())

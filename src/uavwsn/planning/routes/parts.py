@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from uavwsn.planning.numerics.arrays import Floats
-from uavwsn.planning.routes.problem import Orders, Problem, Vehicle
-from uavwsn.planning.routes.solution import Stop, Tour
+from uavwsn.planning.routes.problem import HeadOrders, Problem, Vehicle
+from uavwsn.planning.routes.solution import Tour, TourStop
 
 
 class Part:
@@ -38,7 +38,7 @@ class Part:
             fairness_m=whole.fairness_m,
         )
 
-    def orders(self, whole: Orders | None) -> Orders:
+    def orders(self, whole: HeadOrders | None) -> HeadOrders:
         number = {head: index for index, head in enumerate(self.heads)}
         chains = dict(enumerate(whole or []))
         return [
@@ -47,5 +47,5 @@ class Part:
         ]
 
     def in_whole(self, tour: Tour) -> Tour:
-        stops = [Stop(stop.xy, tuple(self.heads[h] for h in stop.heads)) for stop in tour.stops]
+        stops = [TourStop(stop.xy, tuple(self.heads[h] for h in stop.heads)) for stop in tour.stops]
         return replace(tour, vehicle=self.vehicles[tour.vehicle], stops=tuple(stops))

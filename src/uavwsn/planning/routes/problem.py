@@ -27,7 +27,7 @@ HOVERS = ("optimal", "lemma2", "overhead")
 OBJECTIVES = ("makespan", "total")
 
 # For each vehicle, its sorties; for each sortie, its heads in order.
-Orders = Sequence[Sequence[Sequence[int]]]
+HeadOrders = Sequence[Sequence[Sequence[int]]]
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ class Search:
     # Called a few times a second with the share done and the best objective so far, in seconds.
     progress: Callable[[float, float], None] | None = None
     # The present plan. It may lack heads. An airborne UAV's first sortie is the one it is flying.
-    warm_start: Orders | None = None
+    warm_start: HeadOrders | None = None
 
     def __post_init__(self) -> None:
         choice(self.method, METHODS, "method")

@@ -16,7 +16,7 @@ Order = tuple[int, bool, Sequence[int]]
 
 
 @dataclass(frozen=True, eq=False)
-class Stop:
+class TourStop:
     xy: Floats
     heads: tuple[int, ...]
 
@@ -28,7 +28,7 @@ class Tour:
     vehicle: int
     # Flown on the battery that the UAV has now; in the air, if that is where it is.
     first: bool
-    stops: tuple[Stop, ...]
+    stops: tuple[TourStop, ...]
     length_m: float
     detour_m: float
     duration_s: float
@@ -70,7 +70,7 @@ def path_m(xy: Floats) -> float:
 
 
 def timed_tour(
-    problem: Problem, vehicle: int, first: bool, stops: Sequence[Stop], detour_m: float
+    problem: Problem, vehicle: int, first: bool, stops: Sequence[TourStop], detour_m: float
 ) -> Tour:
     uav = problem.vehicles[vehicle]
     path = np.array([uav.origin_xy(first), *(stop.xy for stop in stops), uav.pad_xy])

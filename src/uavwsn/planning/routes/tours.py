@@ -7,7 +7,15 @@ import numpy as np
 from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes.hover import into_disks, lemma2_points, optimal_points
 from uavwsn.planning.routes.problem import Problem, Unreachable
-from uavwsn.planning.routes.solution import Order, Solution, Stop, Tour, fits, schedule, timed_tour
+from uavwsn.planning.routes.solution import (
+    Order,
+    Solution,
+    Tour,
+    TourStop,
+    fits,
+    schedule,
+    timed_tour,
+)
 
 # These keep the sharing of stops quick where hundreds of disks overlap.
 LONGEST_RUN, POINTS_TRIED = 500, 30
@@ -45,16 +53,18 @@ def _tour_through(problem: Problem, order: Order, hover: str) -> Tour:
     return timed_tour(problem, vehicle, first, stops_at(heads, xy), detour_m)
 
 
-def stops_at(heads: Sequence[int], xy: Floats) -> list[Stop]:
+def stops_at(heads: Sequence[int], xy: Floats) -> list[TourStop]:
     """One stop for each run of equal points."""
     if not len(heads):
         return []
     starts = [0, *(np.flatnonzero(np.diff(xy, axis=0).any(axis=1)) + 1)]
     ends = [*starts[1:], len(heads)]
-    return [Stop(xy[a], tuple(map(int, heads[a:b]))) for a, b in zip(starts, ends, strict=True)]
+    return [TourStop(xy[a], tuple(map(int, heads[a:b]))) for a, b in zip(starts, ends, strict=True)]
 
 
-def shared_stops(heads: Sequence[int], xy: Floats, centres: Floats, radii_m: Floats) -> list[Stop]:
+def shared_stops(
+    heads: Sequence[int], xy: Floats, centres: Floats, radii_m: Floats
+) -> list[TourStop]:
     """Serve each run of heads from one of their points, where one is in range of them all.
 
     This keeps the order and only leaves points out, so the path gets no longer.

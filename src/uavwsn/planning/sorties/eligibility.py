@@ -7,8 +7,8 @@ import numpy as np
 
 from uavwsn.model.motion import landing_s, takeoff_s
 from uavwsn.planning.routes import Problem, Vehicle
-from uavwsn.planning.sorties.hover_points import lone_route
-from uavwsn.planning.sorties.sortie_draft import Flyer
+from uavwsn.planning.sorties.available_uav import AvailableUav
+from uavwsn.planning.sorties.hover_points import lone_draft
 from uavwsn.radio.link import hold_s
 from uavwsn.wording import distance
 
@@ -24,14 +24,19 @@ _SURE_SHARE, _SURE_SHARE_OVER_TERRAIN = 0.8, 0.4
 class Eligibility:
     """For the heads that the flyers' Reach objects share."""
 
-    def __init__(self, flyers: Sequence[Flyer]) -> None:
-        reach = flyers[0].reach
-        self.flyers, self.area, self.heads, self.xy = flyers, reach.sky.area, reach.heads, reach.xy
+    def __init__(self, uavs: Sequence[AvailableUav]) -> None:
+        coverage = uavs[0].coverage
+        self.uavs, self.area, self.heads, self.xy = (
+            uavs,
+            coverage.finder.area,
+            coverage.heads,
+            coverage.xy,
+        )
         self.holds_s = np.array([hold_s(head, self.area.scenario.radio) for head in self.heads])
-        self.vehicles = [_vehicle(flyer) for flyer in flyers]
+        self.vehicles = [_vehicle(uav) for uav in uavs]
         # (heads, flyers), with NaN where a UAV may not take a head.
         self.radii_m = np.column_stack(
-            [f.reach.radii_m if f.takes_heads else np.full(len(self.xy), np.nan) for f in flyers]
+            [f.coverage.radii_m if f.takes_heads else np.full(len(self.xy), np.nan) for f in uavs]
         )
         if self.area.scenario.planning.hover == "overhead":
             self.radii_m *= 0
@@ -39,8 +44,8 @@ class Eligibility:
         self._straight = Problem(self.xy, self.radii_m, self.vehicles, hold_s=self.holds_s)
         self.radii_m[~self._straight.within_reach] = np.nan
         near = self._taken()
-        for index, flyer in enumerate(flyers):
-            if not flyer.sky.airspace.unlimited:
+        for index, uav in enumerate(uavs):
+            if not uav.finder.airspace.unlimited:
                 self._drop_long_detours(index)
         self.served = sorted(self._taken())
         self.too_far = {head: self._how_far(head) for head in sorted(audible - near)}
@@ -50,7 +55,7 @@ class Eligibility:
 
     def leave_to_lowest(self, head: int) -> None:
         """Of the UAVs that may take a head, keep those on the lowest layer."""
-        heights_m = np.array([flyer.sky.uav.altitude_m for flyer in self.flyers])
+        heights_m = np.array([uav.spec.altitude_m for uav in self.uavs])
         lowest_m = heights_m[np.isfinite(self.radii_m[head])].min(initial=np.inf)
         self.radii_m[head, heights_m > lowest_m] = np.nan
 
@@ -64,47 +69,47 @@ class Eligibility:
 
     def _drop_long_detours(self, index: int) -> None:
         """A UAV may take a head only if a sortie to it alone fits a fresh battery."""
-        flyer, heads = self.flyers[index], np.flatnonzero(np.isfinite(self.radii_m[:, index]))
+        uav, heads = self.uavs[index], np.flatnonzero(np.isfinite(self.radii_m[:, index]))
         rough_s = self._straight.lone_s(index, False)[heads]
         if not self.area.airspace.unlimited:
-            spots = np.array([flyer.reach.spot(head) for head in heads.tolist()]).reshape(-1, 2)
-            way_m = flyer.sky.airspace.distances_m(flyer.sky.pad[None], spots)[0]
+            spots = np.array([uav.coverage.spot(head) for head in heads.tolist()]).reshape(-1, 2)
+            way_m = uav.finder.airspace.distances_m(uav.finder.pad[None], spots)[0]
             fixed_s = self.holds_s[heads] + self.vehicles[index].sortie_s
-            rough_s = 2 * way_m / flyer.sky.uav.speed_mps + fixed_s
+            rough_s = 2 * way_m / uav.spec.speed_mps + fixed_s
         sure = _SURE_SHARE_OVER_TERRAIN if self.area.terrain else _SURE_SHARE
-        for head in heads[rough_s > sure * flyer.limit_s(first=False)].tolist():
-            if lone_route(flyer, False, head).overrun_s:
+        for head in heads[rough_s > sure * uav.limit_s(first=False)].tolist():
+            if lone_draft(uav, False, head).overrun_s:
                 self.radii_m[head, index] = np.nan
 
     def _obstacle(self, head: int) -> str:
-        return next((f.reach.obstacle(head) for f in self.flyers if f.takes_heads), NO_UAV)
+        return next((f.coverage.obstacle(head) for f in self.uavs if f.takes_heads), NO_UAV)
 
     def _how_far(self, head: int) -> str:
-        times_s = [self._straight.lone_s(index, False)[head] for index in range(len(self.flyers))]
-        flyer, held_s = self.flyers[int(np.nanargmin(times_s))], self.holds_s[head]
+        times_s = [self._straight.lone_s(index, False)[head] for index in range(len(self.uavs))]
+        uav, held_s = self.uavs[int(np.nanargmin(times_s))], self.holds_s[head]
         holding = f", {held_s:.0f} s of it for its data" if held_s > 30 else ""
         return (
-            f"it is {distance(math.dist(self.xy[head], flyer.sky.pad))} from the pads; a sortie "
+            f"it is {distance(math.dist(self.xy[head], uav.finder.pad))} from the pads; a sortie "
             f"to it takes {np.nanmin(times_s):.0f} s{holding}, and a battery lasts "
-            f"{flyer.limit_s(first=False):.0f} s before its reserve"
+            f"{uav.limit_s(first=False):.0f} s before its reserve"
         )
 
 
-def _vehicle(flyer: Flyer) -> Vehicle:
-    sky, fleet = flyer.sky, flyer.sky.area.scenario.fleet
-    speed_mps, height_m = sky.uav.speed_mps, float(sky.height_m(sky.pad))
+def _vehicle(uav: AvailableUav) -> Vehicle:
+    finder, fleet = uav.finder, uav.finder.area.scenario.fleet
+    speed_mps, height_m = finder.uav.speed_mps, float(finder.height_m(finder.pad))
     halt_s = speed_mps / fleet.dynamics.acceleration_mps2
-    round_pads_s = 0 if sky.airspace.unlimited else 2 * halt_s + _ROUND_PADS_M / speed_mps
+    round_pads_s = 0 if finder.airspace.unlimited else 2 * halt_s + _ROUND_PADS_M / speed_mps
     home_s = halt_s + round_pads_s + landing_s(height_m, fleet.dynamics)
     return Vehicle(
-        pad_xy=sky.pad,
+        pad_xy=finder.pad,
         speed_mps=speed_mps,
-        endurance_s=flyer.limit_s(first=False),
+        endurance_s=uav.limit_s(first=False),
         stop_s=halt_s,
         sortie_s=takeoff_s(height_m, fleet.dynamics) + home_s,
         swap_s=fleet.battery_swap_s,
-        ready_s=flyer.ready_s,
-        start_xy=None if flyer.position is None else flyer.position[:2],
-        landing_s=flyer.to_layer_s + home_s,
-        first_endurance_s=None if flyer.endurance_left_s is None else flyer.limit_s(first=True),
+        ready_s=uav.ready_s,
+        start_xy=None if uav.position is None else uav.position[:2],
+        landing_s=uav.to_layer_s + home_s,
+        first_endurance_s=None if uav.endurance_left_s is None else uav.limit_s(first=True),
     )

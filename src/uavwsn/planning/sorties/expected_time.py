@@ -11,8 +11,8 @@ import numpy as np
 
 from uavwsn.model.motion import landing_s, leg_s, takeoff_s
 from uavwsn.planning.airspace.free_space import Points
-from uavwsn.planning.sorties.coverage import Reach
-from uavwsn.planning.sorties.trajectory import Timeline, timeline
+from uavwsn.planning.sorties.coverage import HeadCoverage
+from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
 from uavwsn.radio.coverage import gate_radius_m
 from uavwsn.radio.link import transfer_s
 
@@ -24,13 +24,15 @@ _REACTION_S = 1.0
 class _Pickup:
     """The link time that each head still needs. Heads with an open gate share the link."""
 
-    def __init__(self, reach: Reach, path: Points, stops: Mapping[int, Sequence[int]]) -> None:
-        radio, pad_m = reach.sky.area.scenario.radio, reach.sky.uav.ground_m
+    def __init__(
+        self, coverage: HeadCoverage, path: Points, stops: Mapping[int, Sequence[int]]
+    ) -> None:
+        radio, pad_m = coverage.finder.area.scenario.radio, coverage.finder.uav.ground_m
         served = [
             (head, path[index, 2] + pad_m) for index, heads in stops.items() for head in heads
         ]
-        heads = [(reach.heads[head], above_sea_m) for head, above_sea_m in served]
-        self.xy = reach.xy[[head for head, _ in served]].reshape(-1, 2)
+        heads = [(coverage.heads[head], above_sea_m) for head, above_sea_m in served]
+        self.xy = coverage.xy[[head for head, _ in served]].reshape(-1, 2)
         self.stops = np.array([index for index, own in stops.items() for _ in own])
         self.needs_s = np.array([transfer_s(head, radio) for head, _ in heads])
         self.radii_m = np.array(
@@ -72,21 +74,25 @@ class _Pickup:
 
 
 def expected_s(
-    reach: Reach, path: Points, stops: Mapping[int, Sequence[int]], airborne: bool, open_sky: bool
+    coverage: HeadCoverage,
+    path: Points,
+    stops: Mapping[int, Sequence[int]],
+    airborne: bool,
+    open_sky: bool,
 ) -> float:
     """`stops` has the heads that are served at some indices of the path."""
-    uav, dynamics = reach.sky.uav, reach.sky.area.scenario.fleet.dynamics
-    pickup = _Pickup(reach, path, stops)
+    uav, dynamics = coverage.finder.uav, coverage.finder.area.scenario.fleet.dynamics
+    pickup = _Pickup(coverage, path, stops)
     climb_s = 0 if airborne else takeoff_s(max(path[0, 2], 0), dynamics)
     pickup.collect(path[:1, :2], climb_s / 2)
     if open_sky:
-        return climb_s + _cutting_s(reach, pickup, path) + landing_s(path[-1, 2], dynamics)
-    plain = timeline(path, dict.fromkeys(stops, 0), uav, dynamics, airborne)
+        return climb_s + _cutting_s(coverage, pickup, path) + landing_s(path[-1, 2], dynamics)
+    plain = trajectory(path, dict.fromkeys(stops, 0), uav, dynamics, airborne)
     return plain.duration_s + _holding_s(pickup, plain, path, stops)
 
 
 def _holding_s(
-    pickup: _Pickup, plain: Timeline, path: Points, stops: Mapping[int, object]
+    pickup: _Pickup, plain: Trajectory, path: Points, stops: Mapping[int, object]
 ) -> float:
     held_s, left_s = 0.0, plain.arrivals_s[0]
     for stop in stops:
@@ -97,8 +103,11 @@ def _holding_s(
     return held_s
 
 
-def _cutting_s(reach: Reach, pickup: _Pickup, path: Points) -> float:
-    speed_mps, dynamics = reach.sky.uav.speed_mps, reach.sky.area.scenario.fleet.dynamics
+def _cutting_s(coverage: HeadCoverage, pickup: _Pickup, path: Points) -> float:
+    speed_mps, dynamics = (
+        coverage.finder.uav.speed_mps,
+        coverage.finder.area.scenario.fleet.dynamics,
+    )
     at, flown_s, heading = path[0, :2], 0.0, np.zeros(2)
     for index, goal in enumerate(path[1:, :2], 1):
         if index < len(path) - 1 and not pickup.left_s(index):

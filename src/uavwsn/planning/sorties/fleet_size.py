@@ -9,7 +9,7 @@ from uavwsn.model.scenario import MAX_UAVS, FleetSettings
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.routes import Search
-from uavwsn.planning.sorties.plan_draft import Draft, Progress, make_draft
+from uavwsn.planning.sorties.plan_draft import PlanDraft, ProgressCallback, make_draft
 
 # A fleet twice as large that is not this much quicker shows that more UAVs will not help.
 _WORTHWHILE_GAIN = 0.03
@@ -18,10 +18,10 @@ _SIZES_TRIED = 5
 
 
 def sized_draft(
-    area: Area, heads: Sequence[Head], search: Search, progress: Progress | None
-) -> tuple[Draft, dict[int, float]]:
+    area: Area, heads: Sequence[Head], search: Search, progress: ProgressCallback | None
+) -> tuple[PlanDraft, dict[int, float]]:
     """The smallest fleet that meets the deadline, and the mission time of each size tried."""
-    scenario, drafts = area.scenario, dict[int, Draft]()
+    scenario, drafts = area.scenario, dict[int, PlanDraft]()
     if search.time_limit_s:
         search = replace(search, time_limit_s=search.time_limit_s / _SIZES_TRIED)
 

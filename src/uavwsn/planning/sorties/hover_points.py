@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from uavwsn.planning.airspace.free_space import Points
-from uavwsn.planning.sorties.coverage import Reach
-from uavwsn.planning.sorties.sortie_draft import Flyer, Route, Visit
+from uavwsn.planning.sorties.available_uav import AvailableUav
+from uavwsn.planning.sorties.coverage import HeadCoverage
+from uavwsn.planning.sorties.sortie_draft import DraftStop, SortieDraft
 
 _SWEEPS = 3
 # How many candidates get the exact, costly measure of their detours.
@@ -19,99 +20,105 @@ _RIM = np.column_stack((np.cos(_BEARINGS), np.sin(_BEARINGS)))
 _SLIDES = np.geomspace(0.002, 1, 12)[:, None]
 
 
-def settled(route: Route, *, shorten: bool, everywhere: bool = False) -> Route:
+def settled(draft: SortieDraft, *, shorten: bool, everywhere: bool = False) -> SortieDraft:
     """Every visit serves its heads. `shorten` also moves those next to a detour, or all."""
-    reach, pad = route.flyer.reach, route.flyer.sky.pad
-    airspace = reach.sky.airspace
+    coverage, pad = draft.uav.coverage, draft.uav.finder.pad
+    airspace = coverage.finder.airspace
     if airspace.unlimited and not everywhere:
-        return route
-    visits = [valid for visit in route.visits for valid in _made_valid(reach, visit)]
+        return draft
+    stops = [valid for stop in draft.stops for valid in _made_valid(coverage, stop)]
     if not shorten:
-        return replace(route, visits=tuple(visits))
-    origin = airspace.nearest(route.flyer.origin(route.first))
-    points = np.array([origin, *(visit.xy for visit in visits), pad])
+        return replace(draft, stops=tuple(stops))
+    origin = airspace.nearest(draft.uav.origin(draft.first))
+    points = np.array([origin, *(stop.xy for stop in stops), pad])
     blocked = ~airspace.clear(points[:-1], points[1:]) & np.diff(points, axis=0).any(axis=1)
-    untouched = {id(visit) for visit in route.visits}
+    untouched = {id(stop) for stop in draft.stops}
     loose = [
         i
-        for i, visit in enumerate(visits)
-        if everywhere or blocked[i : i + 2].any() or id(visit) not in untouched
+        for i, stop in enumerate(stops)
+        if everywhere or blocked[i : i + 2].any() or id(stop) not in untouched
     ]
     for _ in range(_SWEEPS):
         before = points.copy()
         for i in loose:
-            visits[i] = _best_between(reach, points[i], visits[i], points[i + 2])
-            points[i + 1] = visits[i].xy
+            stops[i] = _best_between(coverage, points[i], stops[i], points[i + 2])
+            points[i + 1] = stops[i].xy
         if np.abs(points - before).max() < 1:
             break
-    return replace(route, visits=tuple(_merged(reach, visits)))
+    return replace(draft, stops=tuple(_merged(coverage, stops)))
 
 
-def lone_route(flyer: Flyer, first: bool, head: int) -> Route:
+def lone_draft(uav: AvailableUav, first: bool, head: int) -> SortieDraft:
     """The quickest sortie to one head that the UAV can serve."""
-    reach = flyer.reach
-    origin = reach.sky.airspace.nearest(flyer.origin(first))
-    visit = _best_between(reach, origin, Visit(reach.spot(head), (head,)), reach.sky.pad)
-    return Route(flyer, first, (visit,))
+    coverage = uav.coverage
+    origin = coverage.finder.airspace.nearest(uav.origin(first))
+    stop = _best_between(
+        coverage, origin, DraftStop(coverage.spot(head), (head,)), coverage.finder.pad
+    )
+    return SortieDraft(uav, first, (stop,))
 
 
-def _serving(reach: Reach, heads: Sequence[int], points: Points) -> Points:
+def _serving(coverage: HeadCoverage, heads: Sequence[int], points: Points) -> Points:
     for head in heads:
-        points = points[reach.serves(head, points)]
+        points = points[coverage.serves(head, points)]
     return points
 
 
-def _nearby(reach: Reach, visit: Visit) -> Points:
+def _nearby(coverage: HeadCoverage, stop: DraftStop) -> Points:
     """Candidates: the nearest free point, points toward the heads, and a spread."""
-    slides = [visit.xy + _SLIDES * (reach.xy[head] - visit.xy) for head in visit.heads[:4]]
-    return np.vstack((reach.sky.airspace.nearest(visit.xy), *slides, reach.spots(visit.heads[0])))
+    slides = [stop.xy + _SLIDES * (coverage.xy[head] - stop.xy) for head in stop.heads[:4]]
+    return np.vstack(
+        (coverage.finder.airspace.nearest(stop.xy), *slides, coverage.spots(stop.heads[0]))
+    )
 
 
-def _made_valid(reach: Reach, visit: Visit) -> list[Visit]:
+def _made_valid(coverage: HeadCoverage, stop: DraftStop) -> list[DraftStop]:
     """The visit itself, or the nearest point that serves its heads, or two visits."""
-    if len(_serving(reach, visit.heads, visit.xy[None])):
-        return [visit]
-    points = _serving(reach, visit.heads, _nearby(reach, visit))
+    if len(_serving(coverage, stop.heads, stop.xy[None])):
+        return [stop]
+    points = _serving(coverage, stop.heads, _nearby(coverage, stop))
     if len(points):
-        return [Visit(points[np.argmin(np.linalg.norm(points - visit.xy, axis=1))], visit.heads)]
-    half = len(visit.heads) // 2
-    halves = (visit.heads[:half], visit.heads[half:])
-    return [valid for heads in halves for valid in _made_valid(reach, Visit(visit.xy, heads))]
+        return [DraftStop(points[np.argmin(np.linalg.norm(points - stop.xy, axis=1))], stop.heads)]
+    half = len(stop.heads) // 2
+    halves = (stop.heads[:half], stop.heads[half:])
+    return [valid for heads in halves for valid in _made_valid(coverage, DraftStop(stop.xy, heads))]
 
 
-def _best_between(reach: Reach, before: Points, visit: Visit, after: Points) -> Visit:
-    airspace = reach.sky.airspace
-    direct = shapely.LineString([before, *airspace.way(before, after), after])
-    centres = reach.xy[list(visit.heads[:4])]
+def _best_between(
+    coverage: HeadCoverage, before: Points, stop: DraftStop, after: Points
+) -> DraftStop:
+    airspace = coverage.finder.airspace
+    direct = shapely.LineString([before, *airspace.shortest_corners(before, after), after])
+    centres = coverage.xy[list(stop.heads[:4])]
     on_the_way = shapely.get_coordinates(shapely.shortest_line(direct, shapely.points(centres)))[
         ::2
     ]
-    rims = [reach.xy[head] + reach.level_radii_m[head] * _RIM for head in visit.heads[:4]]
-    points = _serving(reach, visit.heads, np.vstack((on_the_way, *rims, _nearby(reach, visit))))
+    rims = [coverage.xy[head] + coverage.level_radii_m[head] * _RIM for head in stop.heads[:4]]
+    points = _serving(coverage, stop.heads, np.vstack((on_the_way, *rims, _nearby(coverage, stop))))
     # Two cheap guesses: no obstacles at all, and the same corners as now.
     corners = (
-        [before, *airspace.way(before, visit.xy)][-1],
-        [*airspace.way(visit.xy, after), after][0],
+        [before, *airspace.shortest_corners(before, stop.xy)][-1],
+        [*airspace.shortest_corners(stop.xy, after), after][0],
     )
-    shortlist = [visit.xy[None]]
+    shortlist = [stop.xy[None]]
     for a, b in ((before, after), corners):
         guesses_m = np.linalg.norm(points - a, axis=1) + np.linalg.norm(points - b, axis=1)
         shortlist.append(points[np.argsort(guesses_m, kind="stable")[:_SHORTLIST]])
     points = np.concatenate(shortlist)
     lengths_m = airspace.distances_m(np.array([before, after]), points).sum(axis=0)
     lengths_m[0] -= 0.01
-    return Visit(points[np.argmin(lengths_m)], visit.heads)
+    return DraftStop(points[np.argmin(lengths_m)], stop.heads)
 
 
-def _merged(reach: Reach, visits: Sequence[Visit]) -> list[Visit]:
+def _merged(coverage: HeadCoverage, stops: Sequence[DraftStop]) -> list[DraftStop]:
     """One stop for neighbours, where either point serves the heads of both."""
-    merged: list[Visit] = []
-    for visit in visits:
+    merged: list[DraftStop] = []
+    for stop in stops:
         if merged:
-            heads = merged[-1].heads + visit.heads
-            shared = _serving(reach, heads, np.array([merged[-1].xy, visit.xy]))
+            heads = merged[-1].heads + stop.heads
+            shared = _serving(coverage, heads, np.array([merged[-1].xy, stop.xy]))
             if len(shared):
-                merged[-1] = Visit(shared[0], heads)
+                merged[-1] = DraftStop(shared[0], heads)
                 continue
-        merged.append(visit)
+        merged.append(stop)
     return merged

@@ -10,59 +10,63 @@ from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import make_uavs
 from uavwsn.planning.airspace.area import Area
-from uavwsn.planning.airspace.path_finder import Sky
+from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.routes import Search
-from uavwsn.planning.sorties.coverage import Reach
-from uavwsn.planning.sorties.deconfliction import Flight, staggered
+from uavwsn.planning.sorties.available_uav import AvailableUav
+from uavwsn.planning.sorties.coverage import HeadCoverage
+from uavwsn.planning.sorties.deconfliction import ScheduledSortie, staggered
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY, Eligibility
 from uavwsn.planning.sorties.router import Router
-from uavwsn.planning.sorties.sortie_draft import Flyer
 from uavwsn.wording import distance, some
 
-Progress = Callable[[str], None]
+ProgressCallback = Callable[[str], None]
 
 
 @dataclass(frozen=True)
-class Draft:
+class PlanDraft:
     scenario: Scenario
     uavs: tuple[Uav, ...]
-    flights: list[Flight]
+    schedule: list[ScheduledSortie]
     unserved: dict[str, str]
     interrupted: bool
 
     @property
     def mission_s(self) -> float:
-        return max(flight.end_s for flight in self.flights)
+        return max(scheduled.end_s for scheduled in self.schedule)
 
 
 def make_draft(
-    area: Area, heads: Sequence[Head], search: Search, progress: Progress | None
-) -> Draft:
-    uavs = make_uavs(area)
+    area: Area, heads: Sequence[Head], search: Search, progress: ProgressCallback | None
+) -> PlanDraft:
+    fleet = make_uavs(area)
     xy = area.plane.to_xy([head.position for head in heads])
-    flyers = [Flyer(Reach(Sky(area, uav, uavs), heads, xy)) for uav in uavs if not uav.standby]
-    job = Eligibility(flyers)
+    uavs = [
+        AvailableUav(HeadCoverage(PathFinder(area, uav, fleet), heads, xy))
+        for uav in fleet
+        if not uav.standby
+    ]
+    job = Eligibility(uavs)
     _refuse_unserved(job)
     if progress:
-        doing = (
-            f"routing {len(flyers)} {'UAVs' if len(flyers) > 1 else 'UAV'} over {len(heads)} heads"
-        )
+        doing = f"routing {len(uavs)} {'UAVs' if len(uavs) > 1 else 'UAV'} over {len(heads)} heads"
         progress(doing)
         search = replace(
             search,
             progress=lambda done, best_s: progress(f"{doing}: {done:.0%}, best {best_s:.0f} s"),
         )
-    routing = Router(job, whole_fleet=True).route(search)
+    routing = Router(job, whole_fleet=True).solve(search)
     chains = [
         [
-            Flight(route.sortie(f"{route.flyer.sky.uav.id}-{number}", 1), route.timeline)
-            for number, route in enumerate(chain, 1)
+            ScheduledSortie(draft.sortie(f"{draft.uav.spec.id}-{number}", 1), draft.trajectory)
+            for number, draft in enumerate(chain, 1)
         ]
         for chain in routing.chains
     ]
-    flights = [flight for chain in staggered(chains, area.scenario.fleet) for flight in chain]
+    schedule = [
+        scheduled for chain in staggered(chains, area.scenario.fleet) for scheduled in chain
+    ]
     unserved = {heads[head].id: reason for head, reason in job.unservable.items()}
-    return Draft(area.scenario, uavs, flights, unserved, routing.interrupted)
+    return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted)
 
 
 def _refuse_unserved(job: Eligibility) -> None:

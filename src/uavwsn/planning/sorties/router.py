@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uavwsn.planning.airspace.free_space import Points
-from uavwsn.planning.routes import Problem, Search, Stop, Unreachable, solve
-from uavwsn.planning.routes.problem import Orders
+from uavwsn.planning.routes import Problem, Search, TourStop, Unreachable, solve
+from uavwsn.planning.routes.problem import HeadOrders
 from uavwsn.planning.routes.solution import timed_tour
 from uavwsn.planning.sorties.eligibility import Eligibility
-from uavwsn.planning.sorties.hover_points import lone_route, settled
-from uavwsn.planning.sorties.sortie_draft import Route, Visit
+from uavwsn.planning.sorties.hover_points import lone_draft, settled
+from uavwsn.planning.sorties.sortie_draft import DraftStop, SortieDraft
 
 # Each UAV's routes, in the order it flies them.
-Chains = list[list[Route]]
+Chains = list[list[SortieDraft]]
 
 # The table of detours grows with the square of this.
 _MOST_STOPS_TO_REORDER = 1000
@@ -27,12 +27,12 @@ class Routing:
     interrupted: bool
 
     @property
-    def routes(self) -> list[Route]:
-        return [route for chain in self.chains for route in chain]
+    def drafts(self) -> list[SortieDraft]:
+        return [draft for chain in self.chains for draft in chain]
 
     @property
     def overruns(self) -> bool:
-        return any(route.overrun_s for route in self.routes)
+        return any(draft.overrun_s for draft in self.drafts)
 
 
 class Router:
@@ -40,7 +40,7 @@ class Router:
         """With `whole_fleet` every UAV flies, and the fairness threshold applies."""
         self._job, self._whole_fleet, self._scenario = job, whole_fleet, job.area.scenario
 
-    def route(self, search: Search) -> Routing:
+    def solve(self, search: Search) -> Routing:
         """`search.warm_start` numbers the heads as the job does."""
         obstructed = not self._job.area.airspace.unlimited
         if obstructed:
@@ -57,10 +57,10 @@ class Router:
 
     def cost_s(self, chains: Chains) -> float:
         if self._scenario.planning.objective == "total":
-            return sum(route.duration_s for chain in chains for route in chain)
+            return sum(draft.duration_s for chain in chains for draft in chain)
         return max(
-            flyer.finish_s([(route.first, route.duration_s) for route in chain])
-            for flyer, chain in zip(self._job.flyers, chains, strict=True)
+            uav.finish_s([(draft.first, draft.duration_s) for draft in chain])
+            for uav, chain in zip(self._job.uavs, chains, strict=True)
         )
 
     def _by_disks_for_most(self, search: Search) -> Routing:
@@ -78,82 +78,82 @@ class Router:
         if search.warm_start:
             warm = [[[number[h] for h in s if h in number] for s in v] for v in search.warm_start]
             search = replace(search, warm_start=warm)
-        visits = [Visit(job.xy[head], (head,)) for head in job.served]
-        problem = self._problem(visits, job.radii_m[job.served])
+        stops = [DraftStop(job.xy[head], (head,)) for head in job.served]
+        problem = self._problem(stops, job.radii_m[job.served])
         solution = solve(problem, search)
-        chains: Chains = [[] for _ in job.flyers]
+        chains: Chains = [[] for _ in job.uavs]
         for tour in solution.tours:
-            stops = [Visit(s.xy, tuple(job.served[i] for i in s.heads)) for s in tour.stops]
-            route = Route(job.flyers[tour.vehicle], tour.first, tuple(stops))
-            chains[tour.vehicle].append(settled(route, shorten=_free_hover(search)))
+            stops = [DraftStop(s.xy, tuple(job.served[i] for i in s.heads)) for s in tour.stops]
+            draft = SortieDraft(job.uavs[tour.vehicle], tour.first, tuple(stops))
+            chains[tour.vehicle].append(settled(draft, shorten=_free_hover(search)))
         return Routing(chains, solution.interrupted)
 
     def _reordered(self, routing: Routing, search: Search) -> Routing:
         """Order and share out the stops again, this time with the true way between each two."""
         job = self._job
-        visits = [visit for route in routing.routes for visit in route.visits]
+        stops = [stop for draft in routing.drafts for stop in draft.stops]
         unlimited = job.area.airspace.unlimited
-        if not visits or (len(visits) > _MOST_STOPS_TO_REORDER and not unlimited):
+        if not stops or (len(stops) > _MOST_STOPS_TO_REORDER and not unlimited):
             return routing
-        detours_m = None if unlimited else self._detours_m(visits)
+        detours_m = None if unlimited else self._detours_m(stops)
         if not (routing.overruns or (detours_m is not None and detours_m.max() > 1)):
             return routing
-        radii_m = np.array([0 * job.radii_m[list(visit.heads)].sum(axis=0) for visit in visits])
-        numbers = iter(range(len(visits)))
-        warm = [[[next(numbers) for _ in r.visits] for r in chain] for chain in routing.chains]
-        plain = self._problem(visits, radii_m, detours_m)
-        problem = self._problem(visits, radii_m, detours_m, self._unseen_s(plain, routing, warm))
+        radii_m = np.array([0 * job.radii_m[list(stop.heads)].sum(axis=0) for stop in stops])
+        numbers = iter(range(len(stops)))
+        warm = [[[next(numbers) for _ in r.stops] for r in chain] for chain in routing.chains]
+        plain = self._problem(stops, radii_m, detours_m)
+        problem = self._problem(stops, radii_m, detours_m, self._unseen_s(plain, routing, warm))
         try:
             solution = solve(problem, replace(search, warm_start=warm))
         except Unreachable:
             return routing
-        chains: Chains = [[] for _ in job.flyers]
+        chains: Chains = [[] for _ in job.uavs]
         for tour in solution.tours:
-            route = Route(
-                job.flyers[tour.vehicle], tour.first, tuple(visits[i] for i in tour.heads)
+            draft = SortieDraft(
+                job.uavs[tour.vehicle], tour.first, tuple(stops[i] for i in tour.heads)
             )
-            route = settled(route, shorten=_free_hover(search), everywhere=True)
-            chains[tour.vehicle].append(route)
+            draft = settled(draft, shorten=_free_hover(search), everywhere=True)
+            chains[tour.vehicle].append(draft)
         return Routing(chains, solution.interrupted)
 
     def _problem(
         self,
-        visits: Sequence[Visit],
+        stops: Sequence[DraftStop],
         radii_m: Points,
         detours_m: Points | None = None,
         more_s: Points | float = 0,
     ) -> Problem:
         job, settings = self._job, self._scenario.planning
         return Problem(
-            np.array([visit.xy for visit in visits]).reshape(-1, 2),
+            np.array([stop.xy for stop in stops]).reshape(-1, 2),
             radii_m,
             job.vehicles,
-            hold_s=np.add([sum(job.holds_s[h] for h in visit.heads) for visit in visits], more_s),
-            priority=[any(job.heads[head].priority for head in visit.heads) for visit in visits],
+            hold_s=np.add([sum(job.holds_s[h] for h in stop.heads) for stop in stops], more_s),
+            priority=[any(job.heads[head].priority for head in stop.heads) for stop in stops],
             extra_m=detours_m,
             objective=settings.objective,
             use_all=self._whole_fleet,
             fairness_m=settings.fairness_m if self._whole_fleet else None,
         )
 
-    def _detours_m(self, visits: Sequence[Visit]) -> Points:
+    def _detours_m(self, stops: Sequence[DraftStop]) -> Points:
         """Between any two of the visits, the pads and the starts."""
-        flyers = self._job.flyers
-        airspace = self._job.area.airspace.around(flyers[0].sky.pad)
-        ends = [f.sky.pad for f in flyers] + [f.origin(first=True) for f in flyers]
-        points = np.array([airspace.nearest(xy) for xy in (*(v.xy for v in visits), *ends)])
+        uavs = self._job.uavs
+        airspace = self._job.area.airspace.around(uavs[0].finder.pad)
+        ends = [f.finder.pad for f in uavs] + [f.origin(first=True) for f in uavs]
+        points = np.array([airspace.nearest(xy) for xy in (*(v.xy for v in stops), *ends)])
         straight_m = np.linalg.norm(points[:, None] - points, axis=2)
         return airspace.distances_m(points, points) - straight_m
 
-    def _unseen_s(self, problem: Problem, routing: Routing, orders: Orders) -> Points:
+    def _unseen_s(self, problem: Problem, routing: Routing, orders: HeadOrders) -> Points:
         """For each stop, its share of the corners and climbs that the search does not count."""
         unseen_s = np.zeros(problem.size)
         for index, (chain, sorties) in enumerate(zip(routing.chains, orders, strict=True)):
-            for route, order in zip(chain, sorties, strict=True):
-                stops = [Stop(problem.heads_xy[i], (i,)) for i in order]
-                detour_m = problem.detour_m(index, route.first, order)
-                seen_s = timed_tour(problem, index, route.first, stops, detour_m).duration_s
-                unseen_s[list(order)] = max(route.duration_s - seen_s, 0) / max(len(order), 1)
+            for draft, order in zip(chain, sorties, strict=True):
+                stops = [TourStop(problem.heads_xy[i], (i,)) for i in order]
+                detour_m = problem.detour_m(index, draft.first, order)
+                seen_s = timed_tour(problem, index, draft.first, stops, detour_m).duration_s
+                unseen_s[list(order)] = max(draft.duration_s - seen_s, 0) / max(len(order), 1)
         # No stop may look too far for a sortie of its own, and so be refused.
         spare_s = [v.endurance_s - problem.lone_s(i, False) for i, v in enumerate(problem.vehicles)]
         return np.maximum(np.minimum(unseen_s, np.fmax.reduce(spare_s) - 0.01), -problem.hold_s)
@@ -168,27 +168,27 @@ def _free_hover(search: Search) -> bool:
     return search.hover == "optimal" or (search.hover is None and search.method == "memetic")
 
 
-def _fitted(chain: Sequence[Route]) -> list[Route]:
+def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
     """What a detour pushes beyond the battery goes into a sortie of its own."""
     fitted, waiting = [], list(reversed(chain))
     while waiting:
-        route, spilt = _trimmed(waiting.pop())
-        if route.visits or route.airborne:
-            fitted.append(route)
+        draft, spilt = _trimmed(waiting.pop())
+        if draft.stops or draft.airborne:
+            fitted.append(draft)
         if spilt:
-            waiting.append(Route(route.flyer, False, spilt))
+            waiting.append(SortieDraft(draft.uav, False, spilt))
     return fitted
 
 
-def _trimmed(route: Route) -> tuple[Route, tuple[Visit, ...]]:
+def _trimmed(draft: SortieDraft) -> tuple[SortieDraft, tuple[DraftStop, ...]]:
     """As much of the route as fits its battery, and the visits that are left over."""
-    flyer, spilt = route.flyer, tuple[Visit, ...]()
-    fresh = not route.airborne and flyer.limit_s(route.first) == flyer.limit_s(first=False)
-    while route.overrun_s:
-        *kept, last = route.visits
-        if fresh and len(route.heads) == 1:
-            return lone_route(flyer, route.first, last.heads[0]), spilt
+    uav, spilt = draft.uav, tuple[DraftStop, ...]()
+    fresh = not draft.airborne and uav.limit_s(draft.first) == uav.limit_s(first=False)
+    while draft.overrun_s:
+        *kept, last = draft.stops
+        if fresh and len(draft.heads) == 1:
+            return lone_draft(uav, draft.first, last.heads[0]), spilt
         if not kept and len(last.heads) > 1:
-            kept, last = [Visit(last.xy, last.heads[:-1])], Visit(last.xy, last.heads[-1:])
-        route, spilt = replace(route, visits=tuple(kept)), (last, *spilt)
-    return route, spilt
+            kept, last = [DraftStop(last.xy, last.heads[:-1])], DraftStop(last.xy, last.heads[-1:])
+        draft, spilt = replace(draft, stops=tuple(kept)), (last, *spilt)
+    return draft, spilt

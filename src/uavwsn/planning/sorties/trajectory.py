@@ -14,7 +14,7 @@ from uavwsn.planning.airspace.free_space import Points
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Trajectory:
     """A whole trajectory, climb and descent included, that is straight between its points."""
 
     # From the sortie's start.
@@ -32,9 +32,9 @@ class Timeline:
         return np.column_stack([np.interp(times_s, self.times_s, axis) for axis in self.points.T])
 
 
-def timeline(
+def trajectory(
     path: Points, holds_s: Mapping[int, float], uav: Uav, dynamics: Dynamics, airborne: bool
-) -> Timeline:
+) -> Trajectory:
     """`path` has heights above the pad, and `holds_s` is by index into it."""
     held_s = np.zeros(len(path))
     held_s[list(holds_s)] = list(holds_s.values())
@@ -47,16 +47,16 @@ def timeline(
     first = path[0] if airborne else path[0] * (1, 1, 0)
     points = np.vstack((first, np.repeat(path, 2, axis=0)[used], path[-1] * (1, 1, 0)))
     points[:, 2] += uav.ground_m
-    return Timeline(np.hstack((0, times_s, end_s)), points, arrivals_s)
+    return Trajectory(np.hstack((0, times_s, end_s)), points, arrivals_s)
 
 
 def path_of(sortie: Sortie, plane: LocalPlane) -> Points:
     return np.column_stack((plane.to_xy(sortie.path), sortie.heights_m))
 
 
-def timeline_of(sortie: Sortie, uav: Uav, plane: LocalPlane, dynamics: Dynamics) -> Timeline:
+def trajectory_of(sortie: Sortie, uav: Uav, plane: LocalPlane, dynamics: Dynamics) -> Trajectory:
     holds_s = {stop.path_index: stop.hold_s for stop in sortie.stops}
-    return timeline(path_of(sortie, plane), holds_s, uav, dynamics, sortie.starts_airborne)
+    return trajectory(path_of(sortie, plane), holds_s, uav, dynamics, sortie.starts_airborne)
 
 
 def _legs_s(

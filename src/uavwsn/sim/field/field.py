@@ -29,7 +29,7 @@ class Counts:
     lost: int = 0
 
 
-class Field:
+class SimulatedField:
     def __init__(self, folder: Folder, plan: Plan, flight: str, key: Key | None = None) -> None:
         self.dead: set[str] = set()
         self.counts: defaultdict[str, Counts] = defaultdict(Counts)
@@ -102,7 +102,7 @@ class Field:
 class DirectTransport:
     """Carries a collector's datagrams to a field in the same process."""
 
-    def __init__(self, field: Field, uav_id: str) -> None:
+    def __init__(self, field: SimulatedField, uav_id: str) -> None:
         self.field, self._uav_id = field, uav_id
         self._on_the_air: deque[tuple[float, bytes]] = deque()
 

@@ -20,7 +20,7 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.roster import Member, roster, simulation_host
 from uavwsn.model.scenario import UavSettings
 from uavwsn.security.keys import Key
-from uavwsn.sim.field.field import Counts, Field
+from uavwsn.sim.field.field import Counts, SimulatedField
 from uavwsn.sim.field.truth import Truth
 
 log = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ def _arrived(listening: socket.socket) -> Iterator[tuple[bytes, Any]]:
 class FieldService:
     def __init__(self, folder: Folder, flight: str, key: Key | None, speedup: float) -> None:
         self._folder, self._flight, self._key, self._speedup = folder, flight, key, speedup
-        self._field: Field | None = None
+        self._field: SimulatedField | None = None
         self._ports: dict[str, _Ports] = {}
         self._plan_stamp: object = None
         self._counts_path = folder.state("field") / "radio.json"
@@ -108,7 +108,7 @@ class FieldService:
         if self._field:
             self._field.follow(plan)
             return
-        self._field = Field(self._folder, plan, self._flight, self._key)
+        self._field = SimulatedField(self._folder, plan, self._flight, self._key)
         with suppress(OSError, ValueError, KeyError, TypeError):
             saved = json.loads(self._counts_path.read_text())
             if saved["flight"] == self._flight:

@@ -3,7 +3,7 @@
 It shares no protocol logic with `uavwsn.autopilot`, so that each is a check on the other.
 """
 
-from uavwsn.sim.vehicle.storage import Item
-from uavwsn.sim.vehicle.vehicle import MAX_STEP_S, Vehicle
+from uavwsn.sim.vehicle.storage import StoredItem
+from uavwsn.sim.vehicle.vehicle import MAX_STEP_S, SimulatedVehicle
 
-__all__ = ["MAX_STEP_S", "Item", "Vehicle"]
+__all__ = ["MAX_STEP_S", "SimulatedVehicle", "StoredItem"]

@@ -9,10 +9,10 @@ from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.body import Body
 from uavwsn.sim.vehicle.core import AutopilotCore, Manoeuvre
 from uavwsn.sim.vehicle.failsafes import Failsafes
-from uavwsn.sim.vehicle.parameters import Parameters
+from uavwsn.sim.vehicle.parameters import ParameterServer
 from uavwsn.sim.vehicle.port import Message, mavlink, sender
-from uavwsn.sim.vehicle.storage import Item, Storage
-from uavwsn.sim.vehicle.telemetry import Telemetry
+from uavwsn.sim.vehicle.storage import Storage, StoredItem
+from uavwsn.sim.vehicle.telemetry import TelemetrySender
 from uavwsn.sim.vehicle.transfer import Transfer, item_in
 
 ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
@@ -22,7 +22,7 @@ IDLE_DISARM_S = 10.0
 FAILSAFE_PERIOD_S = 0.5
 
 
-class Autopilot(AutopilotCore):
+class SimulatedAutopilot(AutopilotCore):
     PILOT_MODE: ClassVar[str]
     PREARM_PREFIX: ClassVar[str]
     FAILSAFES: ClassVar[type[Failsafes]]
@@ -33,12 +33,12 @@ class Autopilot(AutopilotCore):
         self, system_id: int, body: Body, storage: Storage, boot_s: float, thinning: float
     ) -> None:
         super().__init__(system_id, body, storage, boot_s)
-        self.telemetry = Telemetry(self, thinning)
+        self.telemetry = TelemetrySender(self, thinning)
         self.transfer = self.TRANSFER(self)
         self.task: Manoeuvre = iter(())
         self.failsafes = self.FAILSAFES(self)
         self._checked_s = self._busy_s = 0.0
-        parameters = Parameters(self)
+        parameters = ParameterServer(self)
         self._handlers: dict[str, Callable[[Message], None]] = {
             "HEARTBEAT": self._on_heartbeat,
             "COMMAND_LONG": self._on_command,
@@ -68,7 +68,7 @@ class Autopilot(AutopilotCore):
         """Carry out a command on which the firmwares differ, and give its result."""
 
     @abstractmethod
-    def reposition(self, request: Item) -> int:
+    def reposition(self, request: StoredItem) -> int:
         """Fly to a point outside the mission, and give the command's result."""
 
     @abstractmethod

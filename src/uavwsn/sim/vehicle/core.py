@@ -9,7 +9,7 @@ from uavwsn.model.geo import offset_m
 from uavwsn.sim.vehicle.body import Body, Limits, Vector
 from uavwsn.sim.vehicle.fence import Fence
 from uavwsn.sim.vehicle.port import Port, mavlink
-from uavwsn.sim.vehicle.storage import Item, Storage
+from uavwsn.sim.vehicle.storage import Storage, StoredItem
 from uavwsn.sim.vehicle.tuning import Tuning
 
 Manoeuvre = Iterator[None]
@@ -88,6 +88,6 @@ class AutopilotCore(ABC):
     def limits(self) -> Limits:
         return self.tuning.limits(self.speed_mps, self.body.position[2])
 
-    def place_of(self, item: Item) -> Vector:
+    def place_of(self, item: StoredItem) -> Vector:
         height_m = item.z - self.body.ground_m if item.frame in ABOVE_SEA else item.z
         return (*offset_m(self.body.pad, item.latlon), height_m)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import offset_m
 from uavwsn.sim.vehicle.port import mavlink
-from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.storage import StoredItem
 
 POLYGONS = (
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION,
@@ -17,7 +17,7 @@ INCLUSIONS = (POLYGONS[0], CIRCLES[0])
 COMMANDS = (*POLYGONS, *CIRCLES, mavlink.MAV_CMD_NAV_FENCE_RETURN_POINT)
 
 
-def _shapes(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+def _shapes(items: Sequence[StoredItem]) -> Iterator[Sequence[StoredItem]]:
     start = 0
     while start < len(items):
         first = items[start]
@@ -27,7 +27,7 @@ def _shapes(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
         start += size
 
 
-def well_formed(items: Sequence[Item]) -> bool:
+def well_formed(items: Sequence[StoredItem]) -> bool:
     """Whether each polygon has the vertices that it announces."""
     return all(
         len(shape) >= 3
@@ -38,7 +38,7 @@ def well_formed(items: Sequence[Item]) -> bool:
 
 
 class Fence:
-    def __init__(self, items: Sequence[Item], origin: LatLon) -> None:
+    def __init__(self, items: Sequence[StoredItem], origin: LatLon) -> None:
         self._shapes = [
             (shape[0], [offset_m(origin, item.latlon) for item in shape])
             for shape in _shapes(items)

@@ -7,7 +7,7 @@ from uavwsn.sim.vehicle.core import AutopilotCore
 from uavwsn.sim.vehicle.port import Message, mavlink
 
 
-class Parameters:
+class ParameterServer:
     """A parameter is an integer if its default is written as one."""
 
     def __init__(self, pilot: AutopilotCore) -> None:

@@ -7,7 +7,7 @@ from uavwsn.model.document import LatLon
 from uavwsn.sim.vehicle.port import mavlink
 
 
-class Item(NamedTuple):
+class StoredItem(NamedTuple):
     """One item of a mission or a fence. `x` and `y` are in 1e-7 degrees."""
 
     command: int
@@ -25,7 +25,7 @@ class Item(NamedTuple):
 @dataclass
 class Storage:
     parameters: dict[str, float]
-    mission: list[Item] = field(default_factory=list)
-    fence: list[Item] = field(default_factory=list)
+    mission: list[StoredItem] = field(default_factory=list)
+    fence: list[StoredItem] = field(default_factory=list)
     index: int = 0
     signing: mavlink.MAVLinkSigning = field(default_factory=mavlink.MAVLinkSigning)

@@ -120,7 +120,7 @@ SENDERS: dict[int, Callable[[AutopilotCore], None]] = {
 }
 
 
-class Telemetry:
+class TelemetrySender:
     def __init__(self, pilot: AutopilotCore, thinning: float) -> None:
         self._pilot = pilot
         self._defaults_s = {key: period * thinning for key, period in pilot.STREAMS_S.items()}

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from uavwsn.sim.vehicle.core import AutopilotCore
 from uavwsn.sim.vehicle.port import Message, mavlink, sender
-from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.storage import StoredItem
 
 MISSION = mavlink.MAV_MISSION_TYPE_MISSION
 FENCE = mavlink.MAV_MISSION_TYPE_FENCE
@@ -19,7 +19,7 @@ class Upload:
     count: int
     heard_s: float
     asked_s: float = 0
-    items: list[Item] = field(default_factory=list)
+    items: list[StoredItem] = field(default_factory=list)
     current: int | None = None
 
 
@@ -60,7 +60,7 @@ class Transfer(ABC):
     @abstractmethod
     def give_up(self, upload: Upload) -> None: ...
 
-    def stored(self, kind: int) -> list[Item]:
+    def stored(self, kind: int) -> list[StoredItem]:
         return {MISSION: self.storage.mission, FENCE: self.storage.fence}.get(kind, [])
 
     def answer(self, message: Message, result: int) -> None:
@@ -98,7 +98,7 @@ class Transfer(ABC):
             self.upload = None
             self.mav.mission_ack_send(*upload.partner, self.store(upload), upload.kind)
 
-    def take(self, upload: Upload, item: Item) -> None:
+    def take(self, upload: Upload, item: StoredItem) -> None:
         upload.items.append(item)
         upload.heard_s = self.autopilot.time_s
         self.proceed(upload)
@@ -118,6 +118,6 @@ class Transfer(ABC):
             self.proceed(upload)
 
 
-def item_in(message: Message) -> Item:
+def item_in(message: Message) -> StoredItem:
     params = (message.param1, message.param2, message.param3, message.param4)
-    return Item(message.command, message.frame, params, message.x, message.y, message.z)
+    return StoredItem(message.command, message.frame, params, message.x, message.y, message.z)

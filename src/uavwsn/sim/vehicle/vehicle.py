@@ -3,26 +3,29 @@
 from collections.abc import Mapping
 
 from uavwsn.model.document import LatLon, Waypoint
-from uavwsn.model.scenario import Flavour
-from uavwsn.sim.vehicle.arducopter.autopilot import ArduCopter
-from uavwsn.sim.vehicle.autopilot import Autopilot
+from uavwsn.model.scenario import FlavourName
+from uavwsn.sim.vehicle.arducopter.autopilot import SimulatedArduCopter
+from uavwsn.sim.vehicle.autopilot import SimulatedAutopilot
 from uavwsn.sim.vehicle.body import Body, Vector
 from uavwsn.sim.vehicle.port import Port
-from uavwsn.sim.vehicle.px4.autopilot import Px4
-from uavwsn.sim.vehicle.storage import Item, Storage
+from uavwsn.sim.vehicle.px4.autopilot import SimulatedPx4
+from uavwsn.sim.vehicle.storage import Storage, StoredItem
 from uavwsn.sim.vehicle.telemetry import degrees_e7
 
-FIRMWARE: dict[Flavour, type[Autopilot]] = {"px4": Px4, "ardupilot": ArduCopter}
+FIRMWARE: dict[FlavourName, type[SimulatedAutopilot]] = {
+    "px4": SimulatedPx4,
+    "ardupilot": SimulatedArduCopter,
+}
 MAX_STEP_S = 0.25
 REBOOT_S = 2.0
 
 
-class Vehicle:
+class SimulatedVehicle:
     """`boot_s` passes before it has a position; `thinning` stretches its default telemetry."""
 
     def __init__(
         self,
-        flavour: Flavour,
+        flavour: FlavourName,
         system_id: int,
         pad: LatLon,
         endurance_s: float = 1800,
@@ -45,7 +48,7 @@ class Vehicle:
         self._truth = Port(system_id)
         self._autopilot = self._boot()
 
-    def _boot(self) -> Autopilot:
+    def _boot(self) -> SimulatedAutopilot:
         firmware = FIRMWARE[self.flavour]
         return firmware(self.system_id, self._body, self._storage, self._boot_s, self._thinning)
 
@@ -120,11 +123,11 @@ class Vehicle:
         return self._body.takeoffs
 
     @property
-    def mission(self) -> list[Item]:
+    def mission(self) -> list[StoredItem]:
         return self._storage.mission
 
     @property
-    def fence(self) -> list[Item]:
+    def fence(self) -> list[StoredItem]:
         return self._storage.fence
 
     @property

@@ -8,7 +8,7 @@ from uavwsn.planning.numerics.arrays import Ints
 from uavwsn.planning.routes.kernels.state import NONE
 from uavwsn.planning.routes.memetic.worker import Individual, Worker
 from uavwsn.planning.routes.memetic.workspace import Tables
-from uavwsn.planning.routes.problem import Orders, Problem
+from uavwsn.planning.routes.problem import HeadOrders, Problem
 from uavwsn.planning.routes.solution import Tour
 from uavwsn.planning.routes.tours import optimal_tours
 
@@ -16,7 +16,7 @@ from uavwsn.planning.routes.tours import optimal_tours
 class Starts:
     """Builds solutions, with room for more sorties than the first one needs."""
 
-    def __init__(self, problem: Problem, warm_start: Orders | None, seed: int) -> None:
+    def __init__(self, problem: Problem, warm_start: HeadOrders | None, seed: int) -> None:
         self.present = _present_tours(problem, warm_start or [])
         self.is_warm = any(self.present.values())
         slots = max([2, *(len(tours) + 1 for tours in self.present.values())])
@@ -63,7 +63,7 @@ class Starts:
         return wishes
 
 
-def _present_tours(problem: Problem, warm_start: Orders) -> dict[int, list[Tour]]:
+def _present_tours(problem: Problem, warm_start: HeadOrders) -> dict[int, list[Tour]]:
     """The warm start's sorties, without the heads that their UAV can no longer serve."""
     if not any(len(order) for orders in warm_start for order in orders):
         return {}

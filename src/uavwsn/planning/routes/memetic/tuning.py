@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class SearchTuning:
     # Annealing a new member of the population.
     hot: float = 0.2
     cold: float = 0.005
@@ -35,9 +35,9 @@ class Tuning:
     steps_per_seam: int = 1
 
 
-SHORTEST = Tuning()
+SHORTEST = SearchTuning()
 # Crossover upsets the balance between UAVs, so balanced routes owe more to annealing.
-BALANCED = Tuning(
+BALANCED = SearchTuning(
     hot=0.4,
     cold=0.02,
     steps_per_turn=50,

@@ -7,11 +7,11 @@ from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.arducopter.failsafes import ArduCopterFailsafes
 from uavwsn.sim.vehicle.arducopter.transfer import POSITIONED, ArduCopterTransfer
 from uavwsn.sim.vehicle.arducopter.tuning import ArduCopterTuning
-from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
+from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, SimulatedAutopilot
 from uavwsn.sim.vehicle.body import STILL, Limits, Vector
 from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
-from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.storage import StoredItem
 
 SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
 BRAKING = Limits(0, 5.0, 0, 0, 2.5)
@@ -19,7 +19,7 @@ BRAKING = Limits(0, 5.0, 0, 0, 2.5)
 SETTLED_M, SETTLING_S = 0.05, 1.2
 
 
-class ArduCopter(Autopilot):
+class SimulatedArduCopter(SimulatedAutopilot):
     AUTOPILOT = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
     VERSION = 0x040602FF
     CAPABILITIES = 64495
@@ -74,7 +74,7 @@ class ArduCopter(Autopilot):
                 return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(ACCEPTED if done else mavlink.MAV_RESULT_FAILED)
 
-    def reposition(self, request: Item) -> int:
+    def reposition(self, request: StoredItem) -> int:
         """The speed in the request is ignored."""
         may_switch = request.params[1] == mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
         if not (may_switch or self.mode == "GUIDED") or not math.isfinite(request.z):
@@ -105,7 +105,7 @@ class ArduCopter(Autopilot):
     def _running(self) -> bool:
         return self.armed and self.mode == "AUTO" and self._started and not self._complete
 
-    def _ahead(self, start: int) -> tuple[int, Item | None]:
+    def _ahead(self, start: int) -> tuple[int, StoredItem | None]:
         """The first item from `start` on that moves the aircraft."""
         for index in range(start, len(self.storage.mission)):
             if self.storage.mission[index].command != SPEED:
@@ -237,7 +237,7 @@ class ArduCopter(Autopilot):
         self._complete = True
         yield from self.after_landing() if self.landed else manoeuvres.hover(self)
 
-    def _fly_item(self, item: Item) -> Manoeuvre:
+    def _fly_item(self, item: StoredItem) -> Manoeuvre:
         if item.command == mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
             yield from manoeuvres.return_home(self)
             return
@@ -270,7 +270,7 @@ class ArduCopter(Autopilot):
                 yield from manoeuvres.hover(self, self.dt_s)
         self._on_leg = False
 
-    def _target(self, item: Item) -> Vector:
+    def _target(self, item: StoredItem) -> Vector:
         """A zero stands for the present value."""
         east, north, height_m = self.place_of(item)
         if not item.x and not item.y:

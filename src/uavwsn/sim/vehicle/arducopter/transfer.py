@@ -6,7 +6,7 @@ from typing import ClassVar
 from uavwsn.model.geo import moved
 from uavwsn.sim.vehicle import fence
 from uavwsn.sim.vehicle.port import Message, mavlink, sender
-from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.storage import StoredItem
 from uavwsn.sim.vehicle.telemetry import degrees_e7
 from uavwsn.sim.vehicle.transfer import FENCE, MISSION, Transfer, Upload, item_in
 
@@ -23,7 +23,7 @@ STORED_FRAMES = {0: 0, 2: 0, 3: 3, 5: 0, 6: 3, 10: 10, 11: 10}
 NO_PARAMS = (0.0, 0.0, 0.0, 0.0)
 
 
-def _verdict(item: Item, kind: int) -> int:
+def _verdict(item: StoredItem, kind: int) -> int:
     if item.command not in (fence.COMMANDS if kind == FENCE else POSITIONED + UNPOSITIONED):
         return int(mavlink.MAV_MISSION_UNSUPPORTED)
     checked = item.params[:3] if item.command in MAY_HAVE_NAN_YAW else item.params
@@ -37,11 +37,11 @@ def _verdict(item: Item, kind: int) -> int:
     return int(mavlink.MAV_MISSION_ACCEPTED)
 
 
-def _packed(item: Item) -> Item:
+def _packed(item: StoredItem) -> StoredItem:
     """What is left of an item in 15 bytes."""
     if item.command in UNPOSITIONED:
         kept = item.params[:3] if item.command == mavlink.MAV_CMD_DO_CHANGE_SPEED else NO_PARAMS
-        return Item(item.command, 0, (kept[0], kept[1], kept[2], 0.0), 0, 0, 0.0)
+        return StoredItem(item.command, 0, (kept[0], kept[1], kept[2], 0.0), 0, 0, 0.0)
     whole_s = float(int(item.params[0]) % 2**16)
     params = {
         WAYPOINT: (whole_s, 0.0, 0.0, 0.0),
@@ -56,12 +56,12 @@ class ArduCopterTransfer(Transfer):
     ASK_AGAIN_S = 1.0
     GIVE_UP_S = 8.0
 
-    def _home(self) -> Item:
+    def _home(self) -> StoredItem:
         body = self.autopilot.body
         place = degrees_e7(moved(body.pad, *self.autopilot.home[:2]))
-        return Item(WAYPOINT, 0, NO_PARAMS, *place, body.ground_m)
+        return StoredItem(WAYPOINT, 0, NO_PARAMS, *place, body.ground_m)
 
-    def stored(self, kind: int) -> list[Item]:
+    def stored(self, kind: int) -> list[StoredItem]:
         if kind == MISSION:
             self.storage.mission[:1] = [self._home()]
         return super().stored(kind)
@@ -90,7 +90,7 @@ class ArduCopterTransfer(Transfer):
             self._overwrite(message.seq, _packed(item) if message.seq else self._home())
             self.take(upload, item)
 
-    def _overwrite(self, index: int, item: Item) -> None:
+    def _overwrite(self, index: int, item: StoredItem) -> None:
         changed = self.storage.mission[index : index + 1] != [item]
         self.storage.mission[index : index + 1] = [item]
         if changed and 0 <= index - self.storage.index < 3:

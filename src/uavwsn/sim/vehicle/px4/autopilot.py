@@ -4,13 +4,13 @@ import math
 from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
-from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, Autopilot
+from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, SimulatedAutopilot
 from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.px4.failsafes import Px4Failsafes
 from uavwsn.sim.vehicle.px4.transfer import POSITIONED, Px4Transfer
 from uavwsn.sim.vehicle.px4.tuning import Px4Tuning
-from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.storage import StoredItem
 
 REJECTED = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
 HEARTBEAT_LAPSE_S = 2.5
@@ -21,7 +21,7 @@ def _mode(main: float, sub: float = 0) -> int:
     return int(main) << 16 | int(sub) << 24
 
 
-class Px4(Autopilot):
+class SimulatedPx4(SimulatedAutopilot):
     AUTOPILOT = mavlink.MAV_AUTOPILOT_PX4
     VERSION = 0x010F02FF
     CAPABILITIES = 59647
@@ -97,7 +97,7 @@ class Px4(Autopilot):
                 return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(ACCEPTED if done else REJECTED)
 
-    def reposition(self, request: Item) -> int:
+    def reposition(self, request: StoredItem) -> int:
         if request.params[1] != mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
             return int(mavlink.MAV_RESULT_UNSUPPORTED)
         self.set_mode("HOLD")
@@ -243,7 +243,7 @@ class Px4(Autopilot):
         self.say("Mission finished, landed" if self.landed else "Mission finished, loitering")
         yield from self.after_landing() if self.landed else manoeuvres.hover(self)
 
-    def _fly_item(self, item: Item) -> Manoeuvre:
+    def _fly_item(self, item: StoredItem) -> Manoeuvre:
         if item.command == mavlink.MAV_CMD_DO_CHANGE_SPEED:
             self._change_speed(item.params[1])
             return

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from uavwsn.sim.vehicle import fence
 from uavwsn.sim.vehicle.port import Message, mavlink, sender
-from uavwsn.sim.vehicle.storage import Item
+from uavwsn.sim.vehicle.storage import StoredItem
 from uavwsn.sim.vehicle.transfer import FENCE, MISSION, Transfer, Upload, item_in
 
 POSITIONED = (
@@ -19,7 +19,7 @@ GLOBAL_FRAMES = (0, 3, 5, 6)
 ERROR = mavlink.MAV_MISSION_ERROR
 
 
-def _verdict(item: Item, kind: int) -> int:
+def _verdict(item: StoredItem, kind: int) -> int:
     commands: tuple[int, ...]
     if item.frame in GLOBAL_FRAMES:
         commands = fence.COMMANDS if kind == FENCE else POSITIONED

@@ -6,7 +6,7 @@ from itertools import pairwise
 from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.contact import Contact
 from uavwsn.fleet.manager.journal import Journal
-from uavwsn.fleet.manager.progress import Duty, Progress, load_progress, progress_file
+from uavwsn.fleet.manager.progress import Duty, FlightProgress, load_progress, progress_file
 from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model import motion
@@ -15,29 +15,29 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
-from uavwsn.pickup.ground.receiver import Depot
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.ground.store import Collected
 
 
-class Board:
+class FleetState:
     def __init__(
         self,
         folder: Folder,
         flight: str,
-        depot: Depot,
+        receiver: Receiver,
         now_s: float,
         *,
         settings: ManagerSettings,
         speedup: float,
         autostart: bool,
     ) -> None:
-        self.folder, self.depot, self.now_s = folder, depot, now_s
+        self.folder, self.receiver, self.now_s = folder, receiver, now_s
         self.settings, self.speedup, self.autostart = settings, speedup, autostart
         self.contacts: dict[str, Contact] = {}
         self.journal = Journal(folder.flight_record(flight), lambda: self.elapsed_s)
         stored = load_progress(folder)
         resumed = stored is not None and stored.flight == flight
-        self.progress = stored if stored and resumed else Progress(flight=flight)
+        self.progress = stored if stored and resumed else FlightProgress(flight=flight)
         self._saved_progress = ""
         self._saved_plan: Plan | None = None
         self.adopt(load_plan(folder.current_plan if resumed else folder.plan))
@@ -88,7 +88,7 @@ class Board:
 
     @property
     def collected(self) -> Mapping[str, Collected]:
-        return self.depot.collected(self.progress.flight)
+        return self.receiver.collected(self.progress.flight)
 
     def carrier(self, head_id: str) -> str | None:
         """The UAV that has taken this head's readings."""

@@ -2,20 +2,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uavwsn.fleet.manager.inbox import MAX_COMMAND_CHARACTERS, Inbox
+from uavwsn.fleet.manager.command_handler import MAX_COMMAND_CHARACTERS, CommandHandler
 from uavwsn.model.commands import Reply
 from uavwsn.security.envelope import Sealer, Verifier
 from uavwsn.security.keys import new_key
 
 
-def inbox(verifier=None):
+def new_handler(verifier=None):
     done = []
 
     def carry_out(command):
         done.append(command)
         return Reply(id=command.id, accepted=True)
 
-    return Inbox(carry_out, verifier), done
+    return CommandHandler(carry_out, verifier), done
 
 
 @pytest.mark.parametrize(
@@ -36,8 +36,8 @@ def inbox(verifier=None):
     ],
 )
 def test_a_malformed_command_is_refused_with_the_cause(text, why):
-    box, done = inbox()
-    reply = box.answer(text)
+    handler, done = new_handler()
+    reply = handler.answer(text)
     assert not reply.accepted and why in reply.reason
     assert not done
 
@@ -45,25 +45,25 @@ def test_a_malformed_command_is_refused_with_the_cause(text, why):
 @settings(derandomize=True, deadline=None)
 @given(st.text())
 def test_any_text_gets_a_refusal_that_can_be_sent(text):
-    reply = inbox()[0].answer(text)
+    reply = new_handler()[0].answer(text)
     assert not Reply.model_validate_json(reply.model_dump_json()).accepted
 
 
 def test_a_refusal_echoes_the_id():
-    assert inbox()[0].answer('{"command": "fly", "id": "7"}').id == "7"
+    assert new_handler()[0].answer('{"command": "fly", "id": "7"}').id == "7"
 
 
 def test_a_command_sent_again_under_its_id_is_carried_out_once():
-    box, done = inbox()
+    handler, done = new_handler()
     for name in ("pause", "pause", "resume", "pause"):
-        assert box.answer(f'{{"command": "{name}", "id": "1"}}').accepted
+        assert handler.answer(f'{{"command": "{name}", "id": "1"}}').accepted
     assert [command.command for command in done] == ["pause", "resume", "pause"]
 
 
 def test_with_a_key_only_a_fresh_sealed_command_passes():
     key = new_key()
-    box, done = inbox(Verifier(key, "/c", "queue"))
+    handler, done = new_handler(Verifier(key, "/c", "queue"))
     sealed = Sealer(key, "/c").seal('{"command": "start"}')
-    replies = [box.answer(text) for text in ('{"command": "start"}', sealed, sealed)]
+    replies = [handler.answer(text) for text in ('{"command": "start"}', sealed, sealed)]
     assert [reply.accepted for reply in replies] == [False, True, False]
     assert len(done) == 1

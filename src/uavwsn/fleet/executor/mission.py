@@ -13,7 +13,7 @@ from uavwsn.model.scenario import Dynamics
 EXTRA_HOLD_S = 60.0
 
 
-class Point(Record):
+class MissionPoint(Record):
     at: Waypoint
     # The place among the sortie's planned points of this one, or of the one it leads to.
     order: int
@@ -24,16 +24,16 @@ class Point(Record):
     # In a closer approach: to which head, and which of its steps.
     approach: tuple[str, int] | None = None
 
-    def passing(self, at: Waypoint) -> "Point":
-        return Point(at=at, order=self.order, path_index=self.path_index)
+    def passing(self, at: Waypoint) -> "MissionPoint":
+        return MissionPoint(at=at, order=self.order, path_index=self.path_index)
 
 
-class Route(Record):
+class Mission(Record):
     """A whole mission. Its last point is above the pad, where the landing begins."""
 
     origin: Waypoint
     takes_off: bool
-    points: tuple[Point, ...]
+    points: tuple[MissionPoint, ...]
 
     def items(self, uav: Uav, flavour: Flavour) -> list[Item]:
         points = [(point.at, point.hold_s) for point in self.points]
@@ -50,18 +50,18 @@ class Route(Record):
         return [self.origin, *(point.at for point in self.points)]
 
 
-def planned_points(sortie: Sortie) -> list[Point]:
+def planned_points(sortie: Sortie) -> list[MissionPoint]:
     """One for each stop and each other point of the path. The last is never a stop."""
     stops_at: dict[int, list[int | None]] = {}
     for number, stop in enumerate(sortie.stops):
         stops_at.setdefault(stop.path_index, []).append(number)
     stops_at.setdefault(len(sortie.path) - 1, []).append(None)
-    points: list[Point] = []
+    points: list[MissionPoint] = []
     for index, at in enumerate(sortie.waypoints):
         for served in stops_at.get(index, [None]):
             hold_s = 0 if served is None else max(sortie.stops[served].hold_s, 1)
             points.append(
-                Point(at=at, order=len(points), path_index=index, stop=served, hold_s=hold_s)
+                MissionPoint(at=at, order=len(points), path_index=index, stop=served, hold_s=hold_s)
             )
     return points
 
@@ -71,22 +71,22 @@ def flying_s(track: Sequence[Waypoint], uav: Uav, dynamics: Dynamics) -> float:
     return motion.path_s(track, uav.speed_mps, dynamics) + motion.landing_s(track[-1][2], dynamics)
 
 
-def with_longer_holds(route: Route, uav: Uav, dynamics: Dynamics, budget_s: float) -> Route:
+def with_longer_holds(mission: Mission, uav: Uav, dynamics: Dynamics, budget_s: float) -> Mission:
     """Share out among the stops what the route leaves of `budget_s`."""
-    holds_s = [point.hold_s for point in route.points if point.hold_s]
-    spare_s = budget_s - flying_s(route.track, uav, dynamics) - sum(holds_s)
-    if route.takes_off:
-        spare_s -= motion.takeoff_s(route.origin[2], dynamics)
+    holds_s = [point.hold_s for point in mission.points if point.hold_s]
+    spare_s = budget_s - flying_s(mission.track, uav, dynamics) - sum(holds_s)
+    if mission.takes_off:
+        spare_s -= motion.takeoff_s(mission.origin[2], dynamics)
     extra_s = int(min(max(spare_s, 0) / max(len(holds_s), 1), EXTRA_HOLD_S))
     points = (
         point.model_copy(update={"hold_s": point.hold_s + extra_s}) if point.hold_s else point
-        for point in route.points
+        for point in mission.points
     )
-    return route.model_copy(update={"points": tuple(points)})
+    return mission.model_copy(update={"points": tuple(points)})
 
 
-def route_from_pad(sortie: Sortie) -> Route:
+def mission_from_pad(sortie: Sortie) -> Mission:
     planned = planned_points(sortie)
     # The takeoff already ends at the first point.
     points = planned[1:] if planned[0].stop is None and planned[1:] else planned
-    return Route(origin=planned[0].at, takes_off=True, points=tuple(points))
+    return Mission(origin=planned[0].at, takes_off=True, points=tuple(points))

@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from uavwsn.fleet.traffic.craft import Craft
-from uavwsn.fleet.traffic.ways import Point, between, foot
+from uavwsn.fleet.traffic.predicted_path import Point, between, foot
+from uavwsn.fleet.traffic.track import Track
 
 
-class Gauge:
+class SeparationMonitor:
     def __init__(self) -> None:
         self.least_m: float | None = None
         self._gaps: dict[tuple[str, str], Point] = {}
 
-    def measure(self, crafts: Iterable[Craft]) -> None:
+    def measure(self, tracks: Iterable[Track]) -> None:
         """Compare each pair at the newest time for which both positions are known."""
-        flying = [(c, c.reach_m()) for c in crafts if c.fixes and not c.silent]
+        flying = [(c, c.reach_m()) for c in tracks if c.fixes and not c.silent]
         before, self._gaps = self._gaps, {}
         for (a, a_reach_m), (b, b_reach_m) in combinations(flying, 2):
             least_m = math.inf if self.least_m is None else self.least_m

@@ -19,7 +19,7 @@ Point = tuple[float, float, float]
 # Progress is counted almost only sideways, so that a whole climb or descent is claimed at once.
 _HEIGHT_WEIGHT = 0.05
 # Two UAVs that stray this far toward each other use up STRAY_M.
-_ON_WAY_M = STRAY_M / 2
+_ON_PATH_M = STRAY_M / 2
 _ON_LEG_M = 6.0
 _MOVING_MPS = 1.0
 # A UAV that follows no known leg is taken to fly straight on, for up to this long.
@@ -77,7 +77,7 @@ class Chart:
         return [end for leg in self.legs if foot(*leg, point)[0] < _ON_LEG_M for end in leg]
 
 
-class Way:
+class PredictedPath:
     """Points to fly down to the pad, and the first metres of each turning that might be taken."""
 
     def __init__(
@@ -103,7 +103,7 @@ class Way:
         for leg in range(self._leg, min(self._leg + 3, len(self.points) - 1)):
             a, b = self.points[leg : leg + 2]
             off_m, share = foot(a, b, point)
-            if off_m < _ON_WAY_M and (
+            if off_m < _ON_PATH_M and (
                 _heads_for(point, velocity, b) or math.dist(point, b) < STRAY_M
             ):
                 self._leg, self.done_m = leg, self.marks_m[leg] + share * _span_m(a, b)
@@ -115,7 +115,7 @@ class Way:
         first, last = bisect_right(self.marks_m, from_m), bisect_right(self.marks_m, to_m)
         return legs_of(np.array([self._at(from_m), *self.points[first:last], self._at(to_m)]))
 
-    def crossings(self, other: "Way", within_m: float) -> list[list[float]]:
+    def crossings(self, other: "PredictedPath", within_m: float) -> list[list[float]]:
         """For each stretch that is close to the other way: its two marks here, and there."""
         met = meetings(self._legs, other._legs, within_m)
         marks_m = [
@@ -134,14 +134,14 @@ class Way:
         return between(self.points[leg], self.points[leg + 1], share)
 
 
-def likely_way(
+def predict_path(
     point: Point,
     velocity: Point,
     onward: Sequence[Point],
     charts: Sequence[Chart],
     reach_m: float,
     coming: Sequence[Point] = (),
-) -> Way:
+) -> PredictedPath:
     """`onward` is where the UAV means to go. Its motion shows any side trip that comes first."""
     ends = [end for chart in charts for end in chart.ends_near(point)]
     while len(onward) > 1 and math.dist(point, onward[0]) < STRAY_M:
@@ -162,4 +162,4 @@ def likely_way(
     ]
     turnings += [(0, toward) for toward in coming]
     # A guess is made again well before the UAV gets to its end.
-    return Way(points, turnings, reach_m, good_for_m=guessed_m / 5)
+    return PredictedPath(points, turnings, reach_m, good_for_m=guessed_m / 5)

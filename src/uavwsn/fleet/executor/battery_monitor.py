@@ -19,7 +19,7 @@ def floor_share(fleet: FleetSettings) -> float:
     return fleet.reserve / 2
 
 
-class Energy:
+class BatteryMonitor:
     def __init__(self, uav: Uav, fleet: FleetSettings, charge: float) -> None:
         """`charge` is the share of a full battery at takeoff."""
         self._endurance_s, self._charge, self._floor = uav.endurance_s, charge, floor_share(fleet)

@@ -9,10 +9,10 @@ from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.items import fence_items
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.tasks import Failed, Refused, Task, step, wait
-from uavwsn.fleet.executor.energy import Energy, floor_share
-from uavwsn.fleet.executor.inbox import Inbox
-from uavwsn.fleet.executor.memory import Store, Takeoff
-from uavwsn.fleet.executor.route import Route, route_from_pad, with_longer_holds
+from uavwsn.fleet.executor.battery_monitor import BatteryMonitor, floor_share
+from uavwsn.fleet.executor.inputs import ExecutorInputs
+from uavwsn.fleet.executor.mission import Mission, mission_from_pad, with_longer_holds
+from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
 from uavwsn.model.finding import Finding
 from uavwsn.model.flight import Assignment, FlownSortie, UavState
 from uavwsn.model.plan import Sortie
@@ -31,15 +31,15 @@ class Preparation:
         self,
         autopilot: Autopilot,
         fleet: FleetSettings,
-        store: Store,
-        inbox: Inbox,
+        store: StateStore,
+        inputs: ExecutorInputs,
         assignment: Assignment,
         sortie: Sortie,
         *,
         simulated: bool,
         write_parameters: bool,
     ) -> None:
-        self._autopilot, self._fleet, self._store, self._inbox = autopilot, fleet, store, inbox
+        self._autopilot, self._fleet, self._store, self._inputs = autopilot, fleet, store, inputs
         self._link, self._telemetry = autopilot.link, autopilot.telemetry
         self._assignment, self._uav, self._sortie = assignment, assignment.uav, sortie
         self._simulated, self._write = simulated, simulated or write_parameters
@@ -71,13 +71,13 @@ class Preparation:
     def _run(self) -> Task[None]:
         while True:
             try:
-                route = yield from self._load()
+                mission = yield from self._load()
                 while True:
                     yield from self._await_clearance()
-                    yield from self._check_again(route)
+                    yield from self._check_again(mission)
                     self._judge()
                     if self._is_cleared:
-                        return (yield from self._start(route))
+                        return (yield from self._start(mission))
             except Failed as error:
                 self._not_ready(str(error))
                 yield from self._rest(_RETRY_S)
@@ -107,7 +107,7 @@ class Preparation:
         if errors := preflight.summary(self._settings, "error"):
             raise Failed(errors)
 
-    def _load(self) -> Task[Route]:
+    def _load(self) -> Task[Mission]:
         autopilot, flavour = self._autopilot, self._autopilot.flavour
         self.sortie_id = None
         # The reason for a failure stays on show while the upload is tried again.
@@ -121,14 +121,14 @@ class Preparation:
             yield from transfer.store(
                 autopilot, fence_items(self._assignment.zones), transfer.FENCE
             )
-        budget_s = Energy(self._uav, self._fleet, self._charge).budget_s
-        route = route_from_pad(self._sortie)
-        route = with_longer_holds(route, self._uav, self._fleet.dynamics, budget_s)
-        yield from transfer.store(autopilot, route.items(self._uav, flavour))
+        budget_s = BatteryMonitor(self._uav, self._fleet, self._charge).budget_s
+        mission = mission_from_pad(self._sortie)
+        mission = with_longer_holds(mission, self._uav, self._fleet.dynamics, budget_s)
+        yield from transfer.store(autopilot, mission.items(self._uav, flavour))
         # The mode that a flight ended in cannot be armed, or would fly as soon as it is.
         yield from autopilot.set_mode(Mode.GUIDED)
         self.sortie_id = self._sortie.id
-        return route
+        return mission
 
     @property
     def _charge(self) -> float:
@@ -136,11 +136,11 @@ class Preparation:
 
     @property
     def _is_cleared(self) -> bool:
-        return self.token is not None and self._inbox.clears(self.token)
+        return self.token is not None and self._inputs.clears(self.token)
 
     def _judge(self) -> None:
         findings = [*self._surroundings(), preflight.check_arming(self._autopilot)]
-        if fault := self._inbox.onboard_fault:
+        if fault := self._inputs.onboard_fault:
             findings.append(Finding("pickup", "error", fault))
         if errors := preflight.summary(findings, "error"):
             self._not_ready(errors)
@@ -160,31 +160,31 @@ class Preparation:
                 with suppress(Failed):
                     yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
 
-    def _check_again(self, route: Route) -> Task[None]:
+    def _check_again(self, mission: Mission) -> Task[None]:
         """A ground station beside us may have changed anything while we waited."""
         autopilot, flavour, zones = self._autopilot, self._autopilot.flavour, self._assignment.zones
         yield from self._check_settings()
         if zones and not (yield from transfer.holds(autopilot, fence_items(zones), transfer.FENCE)):
             raise Failed("someone else changed the fence")
-        if not (yield from transfer.holds(autopilot, route.items(self._uav, flavour))):
+        if not (yield from transfer.holds(autopilot, mission.items(self._uav, flavour))):
             raise Failed("someone else changed the mission")
         # Both autopilots keep the index of an earlier mission.
         yield from autopilot.set_index(int(flavour.stores_home))
 
-    def _start(self, route: Route) -> Task[None]:
-        memory = self._store.memory
-        memory.takeoff = Takeoff(
+    def _start(self, mission: Mission) -> Task[None]:
+        stored = self._store.stored
+        stored.active = ActiveSortie(
             uav=self._uav,
             sorties=(self._sortie,),
             sortie_ids=(self._sortie.id,),
-            route=route,
+            mission=mission,
             began_s=self._telemetry.time_s,
             charge=self._charge,
             position=(*self._uav.pad, 0),
         )
         self._store.save()
         if self._store.problem:
-            memory.takeoff = None
+            stored.active = None
             raise Failed(self._store.problem)
         self.state, self.reason, self.token = UavState.TAKING_OFF, "", None
         for tries_left in reversed(
@@ -193,7 +193,7 @@ class Preparation:
             try:
                 return (yield from self._autopilot.start_mission())
             except Failed as error:
-                if not (tries_left and isinstance(error, Refused) and self._inbox.action == "fly"):
+                if not (tries_left and isinstance(error, Refused) and self._inputs.action == "fly"):
                     return (yield from self._call_off(str(error)))
 
     def _call_off(self, reason: str) -> Task[None]:
@@ -201,9 +201,9 @@ class Preparation:
             with suppress(Failed):
                 yield from self._autopilot.set_armed(False)
         if not self._telemetry.armed:
-            memory, ids = self._store.memory, (self._sortie.id,)
+            stored, ids = self._store.stored, (self._sortie.id,)
             refusal = FlownSortie(
                 sortie_ids=ids, duration_s=0, length_m=0, outcome="refused", reason=reason
             )
-            memory.flown, memory.takeoff = (*memory.flown, refusal), None
+            stored.flown, stored.active = (*stored.flown, refusal), None
             self._store.save()

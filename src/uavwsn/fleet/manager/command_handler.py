@@ -7,13 +7,13 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from uavwsn.model.commands import AnyCommand, Command, Reply, explain
-from uavwsn.security.envelope import Refused, Verifier
+from uavwsn.security.envelope import Unauthenticated, Verifier
 
 MAX_COMMAND_CHARACTERS = 8_000_000
 _REMEMBERED = 200
 
 
-class Inbox:
+class CommandHandler:
     def __init__(self, carry_out: Callable[[AnyCommand], Reply], verifier: Verifier | None) -> None:
         self._carry_out, self._verifier = carry_out, verifier
         self._answered: dict[str, tuple[int, Reply]] = {}
@@ -24,7 +24,7 @@ class Inbox:
         try:
             opened = self._verifier.open(text) if self._verifier else text
             command = Command.model_validate_json(opened).root
-        except Refused as refusal:
+        except Unauthenticated as refusal:
             return Reply(id=_id_in(text), accepted=False, reason=str(refusal))
         except ValidationError as error:
             return Reply(id=_id_in(text), accepted=False, reason=explain(error))

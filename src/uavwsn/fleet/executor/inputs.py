@@ -2,7 +2,7 @@
 
 import math
 
-from uavwsn.fleet.executor.memory import Store
+from uavwsn.fleet.executor.stored_state import StateStore
 from uavwsn.model.flight import Action, Assignment, Orders
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Stop
@@ -12,16 +12,16 @@ _STALE_S = 3.0
 _SPREADS_S = 1.0
 
 
-class Inbox:
-    def __init__(self, store: Store) -> None:
-        self._store, self._memory = store, store.memory
+class ExecutorInputs:
+    def __init__(self, store: StateStore) -> None:
+        self._store, self._stored = store, store.stored
         self.now_s = 0.0
         self.pickup = PickupReport()
         self._link = LinkReport()
         self._heard_s: dict[str, float] = {}
         # Stamped by the next tick, since only ticks know the time.
         self._just_heard: set[str] = set()
-        assignment = self._memory.assignment
+        assignment = self._stored.assignment
         self._heads = {head.id for head in assignment.heads} if assignment else set()
 
     def tick(self, now_s: float) -> None:
@@ -30,36 +30,36 @@ class Inbox:
             self._heard_s[self._just_heard.pop()] = now_s
 
     def on_assignment(self, new: Assignment) -> None:
-        memory, old = self._memory, self._memory.assignment
+        stored, old = self._stored, self._stored.assignment
         if old and new.serial <= old.serial:
             return
         if old and new.flight != old.flight:
-            memory.flown, memory.given_up, self.pickup = (), {}, PickupReport()
-            if memory.takeoff:
-                memory.takeoff.sortie_ids = ()
+            stored.flown, stored.given_up, self.pickup = (), {}, PickupReport()
+            if stored.active:
+                stored.active.sortie_ids = ()
         elif new.sortie and not (old and old.sortie and old.sortie.id == new.sortie.id):
             for head in new.sortie.head_ids:
-                memory.given_up.pop(head, None)
+                stored.given_up.pop(head, None)
             self._just_heard.add("sortie")
-        memory.assignment, self._heads = new, {head.id for head in new.heads}
+        stored.assignment, self._heads = new, {head.id for head in new.heads}
         self._store.save()
 
     def on_orders(self, new: Orders) -> None:
-        old = self._memory.orders
+        old = self._stored.orders
         if old and new.serial < old.serial:
             return
-        self._memory.orders = new
+        self._stored.orders = new
         self._just_heard.add("orders")
         if new.action != (old.action if old else "fly"):
             self._store.save()
 
     def on_pickup(self, report: PickupReport) -> None:
-        assignment, given_up = self._memory.assignment, self._memory.given_up
+        assignment, given_up = self._stored.assignment, self._stored.given_up
         if assignment and report.flight == assignment.flight:
             self.pickup = report
             self._just_heard.add("pickup")
             # A new sortie makes the collector forget its failures, but it may hear of it later.
-            counts = self._memory.takeoff and self._age_s("sortie") > _SPREADS_S
+            counts = self._stored.active and self._age_s("sortie") > _SPREADS_S
             for head, pickup in report.heads.items():
                 if pickup.state == "done":
                     given_up.pop(head, None)
@@ -72,7 +72,7 @@ class Inbox:
 
     @property
     def action(self) -> Action:
-        orders = self._memory.orders
+        orders = self._stored.orders
         if orders is None or (
             orders.action == "give_way" and self._age_s("orders") > GIVE_WAY_LAPSES_S
         ):
@@ -81,7 +81,7 @@ class Inbox:
 
     def clears(self, token: str) -> bool:
         """Whether the ground station says, now, that this takeoff may begin."""
-        orders, assignment = self._memory.orders, self._memory.assignment
+        orders, assignment = self._stored.orders, self._stored.assignment
         if not (orders and assignment) or orders.flight != assignment.flight:
             return False
         fresh = self._age_s("orders") < _STALE_S
@@ -89,7 +89,7 @@ class Inbox:
 
     def pending(self, stop: Stop) -> list[str]:
         """The heads of a stop that are still worth waiting for."""
-        heads, given_up = self.pickup.heads, self._memory.given_up
+        heads, given_up = self.pickup.heads, self._stored.given_up
         return [
             head
             for head in stop.heads

@@ -8,8 +8,8 @@ from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.tasks import Failed, Task, wait
 from uavwsn.fleet.executor.corridors import ON_TRACK_M, span_m
-from uavwsn.fleet.executor.memory import Store, Takeoff
-from uavwsn.fleet.executor.route import Route
+from uavwsn.fleet.executor.mission import Mission
+from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
 from uavwsn.model.document import Waypoint
 
 # For so long after a change, word of the state before it may be merely late.
@@ -17,9 +17,9 @@ _LATE_S = 1.5
 _RESEND_LEG_S = 3.0
 
 
-class Helm:
-    def __init__(self, autopilot: Autopilot, store: Store, takeoff: Takeoff) -> None:
-        self._autopilot, self._store, self._takeoff = autopilot, store, takeoff
+class ModeController:
+    def __init__(self, autopilot: Autopilot, store: StateStore, active: ActiveSortie) -> None:
+        self._autopilot, self._store, self._active = autopilot, store, active
         self._link, self._telemetry = autopilot.link, autopilot.telemetry
         self._former: tuple[Mode, ...] = ()
         self._changed_s = -math.inf
@@ -28,11 +28,11 @@ class Helm:
         self.index = -1
 
     def is_in(self, mode: Mode) -> bool:
-        return self._takeoff.modes == (mode,)
+        return self._active.modes == (mode,)
 
     @property
     def is_ours(self) -> bool:
-        return any(map(self._autopilot.is_in, self._takeoff.modes))
+        return any(map(self._autopilot.is_in, self._active.modes))
 
     def takeover(self) -> str:
         """Why the aircraft is no longer ours to command, if it is not."""
@@ -49,49 +49,49 @@ class Helm:
 
     def follow(self) -> None:
         """Take the index from telemetry, if that is about our mission."""
-        route, now_s = self._takeoff.route, self._link.now_s
+        mission, now_s = self._active.mission, self._link.now_s
         item, total = self._telemetry.mission_index, self._telemetry.mission_total
         # ArduCopter's total leaves out home.
-        expected = route.takes_off + len(route.points) + 2
-        if not self._takeoff.loaded or total in (None, expected):
+        expected = mission.takes_off + len(mission.points) + 2
+        if not self._active.loaded or total in (None, expected):
             self._total_agreed_s = now_s
-        if not self._takeoff.loaded or total not in (None, expected) or item is None:
+        if not self._active.loaded or total not in (None, expected) or item is None:
             return
-        index = min(item - route.first_item(self._autopilot.flavour), len(route.points))
+        index = min(item - mission.first_item(self._autopilot.flavour), len(mission.points))
         # Item 0 also stands for a mission that has ended.
         if index >= self.index or (item and now_s - self._index_agreed_s > _LATE_S):
-            self.index, self._index_agreed_s = max(index, -route.takes_off), now_s
+            self.index, self._index_agreed_s = max(index, -mission.takes_off), now_s
 
     def choose(self, mode: Mode) -> Task[None]:
-        takeoff = self._takeoff
+        active = self._active
         if self.is_in(mode):
             return
         # Only on a heartbeat of this tick, so as not to override a choice not yet heard of.
         yield from self._autopilot.next_heartbeat()
-        self._former = takeoff.modes
-        takeoff.modes = tuple(dict.fromkeys((*takeoff.modes, mode)))
+        self._former = active.modes
+        active.modes = tuple(dict.fromkeys((*active.modes, mode)))
         self._store.save()
         yield from self._autopilot.set_mode(mode)
-        takeoff.modes, self._changed_s = (mode,), self._link.now_s
+        active.modes, self._changed_s = (mode,), self._link.now_s
         self._store.save()
 
-    def swap(self, make_route: Callable[[], Route]) -> Task[None]:
+    def swap(self, make_mission: Callable[[], Mission]) -> Task[None]:
         """Hold and load another route. Until that is read back, the mission is not to be flown."""
-        takeoff, flavour = self._takeoff, self._autopilot.flavour
+        active, flavour = self._active, self._autopilot.flavour
         yield from self.choose(Mode.HOLD)
-        route = make_route()
-        takeoff.loaded = False
+        mission = make_mission()
+        active.loaded = False
         self._store.save()
-        yield from transfer.store(self._autopilot, route.items(takeoff.uav, flavour))
-        yield from self._autopilot.set_index(route.first_item(flavour))
-        takeoff.route, takeoff.loaded, self.index = route, True, 0
+        yield from transfer.store(self._autopilot, mission.items(active.uav, flavour))
+        yield from self._autopilot.set_index(mission.first_item(flavour))
+        active.mission, active.loaded, self.index = mission, True, 0
 
     def verify(self) -> Task[bool]:
-        items = self._takeoff.route.items(self._takeoff.uav, self._autopilot.flavour)
+        items = self._active.mission.items(self._active.uav, self._autopilot.flavour)
         return (yield from transfer.holds(self._autopilot, items))
 
     def jump_to(self, index: int) -> Task[None]:
-        first = self._takeoff.route.first_item(self._autopilot.flavour)
+        first = self._active.mission.first_item(self._autopilot.flavour)
         yield from self._autopilot.set_index(first + index, or_later=True)
 
     def steer_along(self, way: Sequence[Waypoint]) -> Task[None]:
@@ -100,12 +100,12 @@ class Helm:
         for point in way:
 
             def reached(point: Waypoint = point) -> bool:
-                return span_m(self._takeoff.position, point) < ON_TRACK_M
+                return span_m(self._active.position, point) < ON_TRACK_M
 
             while not reached():
-                yield from self._autopilot.reposition(point, self._takeoff.uav.speed_mps)
-                before = self._takeoff.position
+                yield from self._autopilot.reposition(point, self._active.uav.speed_mps)
+                before = self._active.position
                 while not (yield from wait(self._link, _RESEND_LEG_S, reached)):
-                    if span_m(before, self._takeoff.position) < 1:
+                    if span_m(before, self._active.position) < 1:
                         raise Failed("the autopilot does not follow guided legs")
-                    before = self._takeoff.position
+                    before = self._active.position

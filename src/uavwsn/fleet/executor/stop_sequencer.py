@@ -1,0 +1,133 @@
+"""What to do about the stop ahead: skip it, wait, wait longer, fly closer or give a head up."""
+
+import logging
+
+from uavwsn.autopilot.tasks import Task
+from uavwsn.fleet.executor.corridors import ON_TRACK_M, span_m
+from uavwsn.fleet.executor.guidance import Guidance
+from uavwsn.fleet.executor.inputs import ExecutorInputs
+from uavwsn.fleet.executor.mission import MissionPoint
+from uavwsn.fleet.executor.mode_controller import ModeController
+from uavwsn.fleet.executor.stop_wait import StopWait
+from uavwsn.fleet.executor.stored_state import StateStore
+
+# A hold is extended this long before it would end, and by at least that much.
+_EXTEND_AT_S, _EXTENSION_S = 2.0, 20.0
+# A stop that the autopilot left too soon is gone back to from no further than this.
+_TURN_BACK_M = 150.0
+_log = logging.getLogger(__name__)
+
+
+class StopSequencer:
+    def __init__(
+        self,
+        store: StateStore,
+        inputs: ExecutorInputs,
+        guidance: Guidance,
+        controller: ModeController,
+    ) -> None:
+        self._store, self._inputs, self._guidance, self._controller = (
+            store,
+            inputs,
+            guidance,
+            controller,
+        )
+        self._wait: StopWait | None = None
+        self._hold_began_s: float | None = None
+        self._left_early: MissionPoint | None = None
+        self._sortie = guidance.sortie
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._wait is not None
+
+    @property
+    def note(self) -> str:
+        point = self._point
+        return f"closer to {point.approach[0]}" if point and point.approach else ""
+
+    @property
+    def _point(self) -> MissionPoint | None:
+        points, index = self._guidance.mission.points, self._controller.index
+        return points[index] if 0 <= index < len(points) else None
+
+    def end_wait(self) -> None:
+        self._wait = None
+        self.restart_hold()
+
+    def restart_hold(self) -> None:
+        self._hold_began_s = self._left_early = None
+
+    def follow(self, index_before: int) -> None:
+        """Notice a stop that the autopilot left while its heads were still wanted."""
+        if self._sortie is not self._guidance.sortie:
+            self._sortie = self._guidance.sortie
+            self.end_wait()
+        if self._controller.index > index_before:
+            self._hold_began_s = None
+            passed = self._guidance.mission.points[max(index_before, 0) : self._controller.index]
+            stops = (point for point in passed if point.stop is not None and self._is_near(point))
+            self._left_early = self._left_early or next(filter(self._is_wanted, stops), None)
+
+    def next_task(self, time_s: float) -> Task[None] | None:
+        left, self._left_early = self._left_early, None
+        if left and self._is_wanted(left) and self._extend(left):
+            return None
+        point = self._point
+        if self._wait and not (point and self._wait.is_at(point) and self._is_wanted(point)):
+            self._wait = None
+        if point is None or point.stop is None:
+            return None
+        arrived = span_m(self._guidance.position, point.at) < ON_TRACK_M
+        if not self._is_wanted(point):
+            return self._leave() if arrived or self._guidance.sortie.open_sky else None
+        if arrived and self._wait is None:
+            self._wait = StopWait(
+                point, self._guidance.sortie.stops[point.stop], self._inputs, time_s
+            )
+        if arrived and self._hold_began_s is None:
+            self._hold_began_s = time_s
+        if self._wait and self._hold_began_s is not None:
+            self._go_on_waiting(self._wait, point, time_s, time_s - self._hold_began_s)
+        return None
+
+    def _is_near(self, point: MissionPoint) -> bool:
+        return span_m(self._guidance.position, point.at) < _TURN_BACK_M
+
+    def _is_wanted(self, point: MissionPoint) -> bool:
+        stops = self._guidance.sortie.stops
+        if point.stop is None or point.stop >= len(stops):
+            return False
+        return bool(self._inputs.pending(stops[point.stop]))
+
+    def _leave(self) -> Task[None]:
+        points, index = self._guidance.mission.points, self._controller.index + 1
+        while self._guidance.sortie.open_sky and points[index].stop is not None:
+            if self._is_wanted(points[index]):
+                break
+            index += 1
+        return self._controller.jump_to(index)
+
+    def _go_on_waiting(
+        self, wait: StopWait, point: MissionPoint, time_s: float, held_s: float
+    ) -> None:
+        if not wait.is_futile(time_s):
+            if held_s > max(point.hold_s - _EXTEND_AT_S, _EXTEND_AT_S):
+                self._extend(point)
+            return
+        head, closer = wait.next_step()
+        if closer and self._extend(closer):
+            return
+        limit = "the battery allows" if closer else "the UAV may fly"
+        where = "" if self._inputs.onboard_fault else f", from as close as {limit}"
+        self._store.stored.given_up[head] = wait.trouble_with(head) + where
+        self._store.save()
+        _log.warning("gave up head %s: %s", head, self._store.stored.given_up[head])
+
+    def _extend(self, point: MissionPoint) -> bool:
+        """Begin a new hold at `point`, if the battery allows one."""
+        goal = point.model_copy(update={"hold_s": _EXTENSION_S})
+        if self._guidance.is_returning or not self._guidance.affords(goal):
+            return False
+        self._guidance.head_for(goal)
+        return True

@@ -1,0 +1,126 @@
+"""What each UAV is told: its assignment, and its orders."""
+
+from uavwsn.fleet.manager.replanning import Replanning
+from uavwsn.fleet.manager.state import FleetState
+from uavwsn.fleet.traffic import Observation, TrafficControl
+from uavwsn.model.flight import Assignment, Orders, UavState
+from uavwsn.model.plan import Uav
+
+_RESEND_ASSIGNMENT_S = 2.0
+_REPEAT_ORDERS_S = 0.5
+# Flying time between two replans for UAVs that stand face to face.
+_UNSTICK_S = 30.0
+
+
+class Dispatcher:
+    def __init__(self, state: FleetState, replanning: Replanning) -> None:
+        self._state, self._replanning = state, replanning
+        self.traffic = TrafficControl(state.plan.scenario.fleet, state.plan.dock)
+        self.clearances = self.traffic.update(state.now_s * state.speedup, [])
+        self._serial = 0
+        self._unstuck_s: float | None = None
+
+    def _next_serial(self) -> int:
+        # The clock makes serials rise across restarts and flights; reports correct a slow clock.
+        reports = [contact.report for contact in self._state.contacts.values() if contact.report]
+        heard = [max(report.serial, report.orders_serial) for report in reports]
+        self._serial = max(self._serial, int(self._state.now_s * 1000), *heard) + 1
+        return self._serial
+
+    def assignment(self, uav: Uav) -> Assignment | None:
+        """One to send now: a changed one, or the last one until it is acknowledged."""
+        state, contact = self._state, self._state.contacts[uav.id]
+        swapping = state.duty(uav.id).landed_s is not None
+        sortie = None if swapping else state.sortie(uav.id)
+        # Its own finished heads stay listed, so that it can still hand them their receipts.
+        heads = tuple(
+            state.heads[head_id]
+            for head_id in (state.heads_of(sortie) if sortie else ())
+            if state.carrier(head_id) in (None, uav.id)
+        )
+        last, report = contact.assignment, contact.report
+        overtaken = last and report and report.serial > last.serial
+        if last is None or overtaken or (last.uav, last.sortie, last.heads) != (uav, sortie, heads):
+            contact.assignment = Assignment(
+                flight=state.progress.flight,
+                serial=self._next_serial(),
+                uav=uav,
+                sortie=sortie,
+                heads=heads,
+                zones=state.plan.zones,
+            )
+        elif contact.has_assignment or (
+            state.now_s - contact.assignment_sent_s < _RESEND_ASSIGNMENT_S
+        ):
+            return None
+        contact.assignment_sent_s = state.now_s
+        return contact.assignment
+
+    def is_ready(self, uav_id: str) -> bool:
+        """Whether it has verified the very sortie that it should fly next."""
+        state = self._state
+        report, sortie = state.live_report(uav_id), state.sortie(uav_id)
+        return bool(
+            report
+            and sortie
+            and report.state == UavState.READY
+            and (report.flight, report.sortie_id) == (state.progress.flight, sortie.id)
+            and state.duty(uav_id).landed_s is None
+        )
+
+    def _wants_launch(self, uav_id: str) -> bool:
+        state, duty, sortie = self._state, self._state.duty(uav_id), self._state.sortie(uav_id)
+        started = state.autostart or state.contacts[uav_id].started
+        if not (sortie and started and self.is_ready(uav_id)) or duty.out or duty.action != "fly":
+            return False
+        if state.progress.started_s is None:
+            state.progress.started_s = state.now_s
+        planned_s = max(self._replanning.planned_s or 0, state.progress.started_s)
+        staggered = not duty.flown and state.since_s(planned_s) < sortie.start_s
+        # A clearance already given stands during a replan, which leaves that UAV alone.
+        return not staggered and (duty.aloft or not self._replanning.busy)
+
+    def watch_traffic(self) -> None:
+        state = self._state
+        observations = [
+            Observation(
+                uav=state.uavs[uav_id],
+                report=contact.report,
+                age_s=state.since_s(contact.heard_s),
+                sortie=state.sortie(uav_id),
+                wants_launch=self._wants_launch(uav_id),
+            )
+            for uav_id, contact in state.contacts.items()
+            if contact.report and not state.duty(uav_id).lost
+        ]
+        before = self.clearances
+        self.clearances = self.traffic.update(state.now_s * state.speedup, observations)
+        for uav_id, other in self.clearances.give_way.items():
+            if uav_id not in before.give_way:
+                state.journal.note(f"{uav_id} gives way to {other}")
+        self._replanning.stuck = self.clearances.stuck
+        due = self._unstuck_s is None or state.since_s(self._unstuck_s) > _UNSTICK_S
+        if self.clearances.stuck and due and not self._replanning.busy:
+            self._unstuck_s = state.now_s
+            self._replanning.want()
+
+    def orders(self, uav_id: str) -> Orders | None:
+        """Those to send now: changed ones, or the same again as a heartbeat."""
+        state, duty, contact = self._state, self._state.duty(uav_id), self._state.contacts[uav_id]
+        action, launch = duty.action, None
+        # A recalled UAV keeps returning after giving way, once it has taken the recall.
+        may_hold = action == "fly" or (action == "return" and contact.state != UavState.FLYING)
+        if may_hold and uav_id in self.clearances.give_way:
+            action = "give_way"
+        if uav_id in self.clearances.launch and contact.report:
+            launch = contact.report.ready_token
+            contact.cleared_s, duty.aloft = state.now_s, True
+        last = contact.orders
+        same = last is not None and (last.action, last.launch) == (action, launch)
+        if same and state.now_s - contact.orders_sent_s < _REPEAT_ORDERS_S:
+            return None
+        contact.orders_sent_s = state.now_s
+        contact.orders = Orders(
+            flight=state.progress.flight, serial=self._next_serial(), action=action, launch=launch
+        )
+        return contact.orders
