@@ -78,7 +78,9 @@ def fly(plan: Plan, folder: Path, **settings: int) -> Flown:
     with Fleet(plan, folder, **settings) as fleet:
         status, found = fleet.finish(), fleet.audit()
         assert not (found.lost or found.doubled or found.foreign), found
-        assert not any(craft.vehicle.crashed for craft in fleet.aircraft.values()), fleet.story()
+        assert not any(craft.vehicle.body.crashed for craft in fleet.aircraft.values()), (
+            fleet.story()
+        )
         lowest_m = min(uav.altitude_m for uav in plan.uavs)
         audible = {
             head.id

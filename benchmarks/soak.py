@@ -21,7 +21,7 @@ def fly(seed: int, folder: Path) -> Counter[str]:
             lost=len(found.lost),
             doubled=len(found.doubled) + len(found.foreign),
             still_on_heads=len(found.missing),
-            crashed=sum(craft.vehicle.crashed for craft in fleet.aircraft.values()),
+            crashed=sum(craft.vehicle.body.crashed for craft in fleet.aircraft.values()),
             too_close=int(fleet.least_separation_m < plan.scenario.fleet.separation_m),
         )
         if +wrong:

@@ -100,7 +100,9 @@ def test_a_slow_radio_causes_no_flood_and_can_be_replugged(flavour, tmp_path):
     with closing(Bench(flavour, tmp_path, f"serial:{device}:57600")) as bench:
         bench.wire.delay_s = 0.6
         bench.until(UavState.READY, relay)
-        assert bench.wire.count("MISSION_ITEM_INT") <= len(bench.far_end.vehicle.mission) + 3
+        assert (
+            bench.wire.count("MISSION_ITEM_INT") <= len(bench.far_end.vehicle.storage.mission) + 3
+        )
         unplug()
         bench.until(UavState.CONNECTING, bench.wire.read)
         pty = plug()

@@ -29,7 +29,7 @@ class Bench:
 
     def store(self):
         self.run(transfer.store(self.autopilot, self.items))
-        stored = self.far_end.vehicle.mission
+        stored = self.far_end.vehicle.storage.mission
         assert len(stored) == len(self.items)
         for ours, theirs in list(zip(self.items, stored, strict=True))[-13:]:
             assert (ours.command, ours.x, ours.y) == (theirs.command, theirs.x, theirs.y)

@@ -7,11 +7,11 @@ from collections import Counter
 
 import pytest
 from pymavlink import mavutil
+from support.audit import audit
 from support.fields import write_field
 from support.runs import exported, flying, free_domain, last_record, uavwsn, wait_for
 
 from uavwsn.formats.plan_file import load_plan
-from uavwsn.sim.field.ledger import audit
 
 pytestmark = pytest.mark.flight
 FAST = ("--speedup", 15)

@@ -1,9 +1,9 @@
 import pytest
+from support.audit import audit
 from support.fields import DOCK, plan_field
 from support.split import split_flight
 
 from uavwsn.model.geo import moved
-from uavwsn.sim.field.ledger import audit
 
 pytest.importorskip("rclpy")
 pytestmark = pytest.mark.flight

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uavwsn.model.legs import distances_m, meetings
+from uavwsn.model.legs import meetings, project
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -14,7 +14,7 @@ def test_meetings_agree_with_sampling(seed):
     found = dict(zip(zip(*met.legs, strict=True), met.shares[0], strict=True))
     shares = np.linspace(0, 1, 101)
     for i, leg in enumerate(a):
-        close = np.array([distances_m(point, b) for point in np.linspace(*leg, 101)]) < 25
+        close = np.array([project(point, b).distances_m for point in np.linspace(*leg, 101)]) < 25
         for j in range(len(b)):
             near = shares[close[:, j]]
             enters, leaves = found.get((i, j), (0, 0))

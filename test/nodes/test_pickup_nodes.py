@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.audit import audit
 from support.custody import DOCK, assignment, line_of_heads
 from support.runs import Started, free_domain, wait_for
 
@@ -20,7 +21,6 @@ from uavwsn.model.pickup import MeasuredPower
 from uavwsn.model.roster import member, simulation_host
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.security.keys import new_key, write_key
-from uavwsn.sim.field.ledger import audit
 
 rclpy = pytest.importorskip("rclpy")
 pytestmark = pytest.mark.flight

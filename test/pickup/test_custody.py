@@ -5,13 +5,13 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
+from support.audit import audit
 from support.custody import on_the_ground
 
 from uavwsn.pickup.head import store
 from uavwsn.pickup.onboard.session import HEAD_FULL
 from uavwsn.pickup.protocol.frames import Reading
 from uavwsn.security.keys import new_key
-from uavwsn.sim.field.ledger import audit
 
 
 def fly_once(rig):

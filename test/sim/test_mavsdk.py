@@ -86,7 +86,7 @@ def test_its_client_flies_the_built_in_vehicle_on_our_plan_file(flavour, plan, f
         telemetry.set_rate_position(2)
         Action(system).arm()
         missions.start_mission()
-        wait_for(lambda: vehicle.takeoffs and not vehicle.armed)
+        wait_for(lambda: vehicle.body.takeoffs and not vehicle.armed)
     for stop in sortie.stops:
         away_m = [
             distance_m((at.latitude_deg, at.longitude_deg), (stop.lat, stop.lon)) for at in track

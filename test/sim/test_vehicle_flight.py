@@ -30,7 +30,7 @@ def test_it_flies_a_mission_within_its_limits_and_disarms_on_the_pad(flavour, dt
     track = []
     while station.vehicle.armed and station.vehicle.time_s < 600:
         station.step()
-        track.append((station.place, station.vehicle.velocity_mps))
+        track.append((station.place, station.vehicle.body.velocity))
     places, velocities = zip(*track, strict=True)
     assert max(east for east, _, _ in places) == pytest.approx(300, abs=0.5)
     assert max(up for _, _, up in places) == pytest.approx(20, abs=0.5)
@@ -39,7 +39,7 @@ def test_it_flies_a_mission_within_its_limits_and_disarms_on_the_pad(flavour, dt
     assert max(changes) / dt_s <= 3
     assert station.place == pytest.approx((0, 0, 0), abs=0.3)
     assert not station.vehicle.armed
-    assert (station.vehicle.takeoffs, station.vehicle.crashed) == (1, False)
+    assert (station.vehicle.body.takeoffs, station.vehicle.body.crashed) == (1, False)
 
 
 @pytest.mark.parametrize(("flavour", "flown_s"), [("px4", 214.6), ("ardupilot", 230.4)])
@@ -104,9 +104,9 @@ def test_arming_again_flies_the_old_mission_on_px4_and_is_refused_by_arducopter(
     result = station.command(400, 1)
     station.run(30)
     if station.px4:
-        assert (result, station.vehicle.takeoffs) == (0, 2)
+        assert (result, station.vehicle.body.takeoffs) == (0, 2)
     else:
-        assert (result, station.vehicle.takeoffs) == (4, 1)
+        assert (result, station.vehicle.body.takeoffs) == (4, 1)
         assert "AUTO mode not armable" in station.texts
 
 
@@ -154,24 +154,24 @@ def test_the_battery_lasts_the_endurance_and_is_swapped_on_the_ground(flavour):
     station = Station(flavour, endurance_s=1000)
     station.fly(OUT_AND_BACK)
     station.run(100)
-    assert station.vehicle.battery == pytest.approx(0.9, abs=0.01)
+    assert station.vehicle.body.battery == pytest.approx(0.9, abs=0.01)
     station.until(lambda: not station.vehicle.armed)
-    assert station.vehicle.battery == 1
+    assert station.vehicle.body.battery == 1
 
 
 def test_an_empty_battery_is_a_crash(flavour):
     station = Station(flavour, endurance_s=200, parameters={"COM_LOW_BAT_ACT": 0})
     station.fly(OUT_AND_BACK)
-    station.vehicle.drain = 4
+    station.vehicle.body.drain = 4
     assert station.until(lambda: not station.vehicle.airborne) == pytest.approx(50, abs=5)
-    assert station.vehicle.crashed
+    assert station.vehicle.body.crashed
 
 
 def test_a_low_battery_returns_when_the_failsafe_is_on(flavour):
     station = Station(flavour, parameters={"BATT_FS_LOW_ACT": 2})
     station.fly(OUT_AND_BACK)
     at_first_stop(station)
-    station.vehicle.battery = 0.06
+    station.vehicle.body.battery = 0.06
     assert station.until(lambda: station.vehicle.mode == "RTL") < 7
 
 
@@ -226,7 +226,7 @@ def test_arducopters_battery_failsafe_breaks_off_a_landing_unless_told_not_to(op
     station.fly(OUT_AND_BACK)
     at_first_stop(station)
     station.until(lambda: station.place[2] < 8)
-    station.vehicle.battery = 0.06
+    station.vehicle.body.battery = 0.06
     station.run(1)
     assert station.vehicle.mode == mode
 

@@ -50,7 +50,7 @@ def test_a_cut_upload_turns_arducopter_but_not_px4(station):
     station.until(lambda: station.place[0] > 20)
     station.upload(OTHER, cut_after=2)
     station.run(20)
-    assert (station.vehicle.velocity_mps[0] > 0) == station.px4
+    assert (station.vehicle.body.velocity[0] > 0) == station.px4
     cancelled = [m.type for m in station.all("MISSION_ACK")][1:]
     assert cancelled == ([] if station.px4 else [15])
 

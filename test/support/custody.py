@@ -3,6 +3,9 @@
 import random
 from collections import deque
 
+from support.audit import audit
+from support.radio import DirectTransport
+
 from uavwsn.model.flight import Assignment
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
@@ -15,7 +18,6 @@ from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import SimulatedField
-from uavwsn.sim.field.ledger import audit
 
 DOCK = (-37.8, 144.9)
 STEP_S = 0.1
@@ -146,7 +148,7 @@ class Rig:
         self.folder, self.plan, self.key = Folder(root), plan, key
         self.now_s, self.chance, self._flights = 0.0, random.Random(seed), 1
         self.field = SimulatedField(self.folder, plan, self.flight, key)
-        self.transport = transport or (lambda uav_id: self.field.transport(uav_id))
+        self.transport = transport or (lambda uav_id: DirectTransport(self.field, uav_id))
         self.receiver = Receiver(self.folder.readings)
         self.uavs = [Carrier(self, index) for index in range(len(plan.uavs))]
         for uav in self.uavs:

@@ -56,7 +56,7 @@ def _cut_upload(fleet, craft, rng):
 
 def _low_battery(fleet, craft, rng):
     if craft.vehicle.airborne:
-        craft.vehicle.battery = min(craft.vehicle.battery, rng.uniform(0.15, 0.25))
+        craft.vehicle.body.battery = min(craft.vehicle.body.battery, rng.uniform(0.15, 0.25))
     return 0, lambda: None
 
 

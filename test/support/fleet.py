@@ -6,10 +6,13 @@ import random
 from collections import deque
 from functools import partial
 
+from support.audit import audit
+from support.radio import DirectTransport
+
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
 from uavwsn.fleet.executor import Executor
-from uavwsn.fleet.manager import FleetManager, ManagerSettings
+from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
 from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
 from uavwsn.model.commands import Command
 from uavwsn.model.folder import Folder
@@ -18,7 +21,6 @@ from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import SimulatedField
-from uavwsn.sim.field.ledger import audit
 from uavwsn.sim.vehicle import SimulatedVehicle
 
 STEP_S = 0.25
@@ -75,7 +77,7 @@ class Aircraft:
             self.collector = Collector(
                 state,
                 scenario.radio,
-                fleet.field.transport(self.uav.id),
+                DirectTransport(fleet.field, self.uav.id),
                 send_batch=lambda batch: self.send(lambda: fleet.take_batch(self, batch)),
                 send_report=self._on_pickup,
                 send_power=lambda power: self.gate and self.gate.on_measured(fleet.now_s, power),
@@ -186,14 +188,16 @@ class Fleet:
     def start_manager(self, clock_behind_s=0):
         self._clock_behind_s = clock_behind_s
         self.receiver = Receiver(self.folder.readings)
-        self.manager = FleetManager(
+        state = FleetState(
             self.folder,
             self.flight,
             self.receiver,
             self.ground_s,
             settings=self.settings,
+            speedup=1,
             autostart=self.autostart,
         )
+        self.manager = FleetManager(state)
 
     def kill_manager(self):
         self.manager = self.receiver = None
@@ -305,6 +309,6 @@ class Fleet:
         assert found.given
         assert not (found.missing or found.lost or found.doubled or found.foreign), found
         for craft in self.aircraft.values():
-            assert not craft.vehicle.armed and not craft.vehicle.crashed
+            assert not craft.vehicle.armed and not craft.vehicle.body.crashed
             assert distance_m(craft.vehicle.position[:2], craft.uav.pad) < 3
         assert self.least_separation_m >= self.plan.scenario.fleet.separation_m, self.story()

@@ -17,9 +17,8 @@ from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.transport import open_transport
 from uavwsn.fleet.executor import Executor
-from uavwsn.fleet.executor.mission import flying_s
-from uavwsn.model import motion
 from uavwsn.model.flight import Assignment, Orders, UavState
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.geo import distance_m, moved, offset_m
 from uavwsn.model.pickup import HeadLink, HeadPickup, LinkReport, PickupReport
 from uavwsn.model.plan import Sortie, Stop, Uav
@@ -60,13 +59,14 @@ def sortie_of(id, *points, start=None, open_sky=True, hold_s=3, approach=(), uav
         for i, point in enumerate(points, 1)
         if point[2:]
     ]
-    takeoff_s = 0 if start else motion.takeoff_s(uav.altitude_m, FLEET.dynamics)
+    flight_time = FlightTime(uav, FLEET)
+    takeoff_s = 0 if start else flight_time.takeoff_s(uav.altitude_m)
     return Sortie(
         id=id,
         uav=uav.id,
         altitude_m=uav.altitude_m,
         length_m=sum(distance_m(a[:2], b[:2]) for a, b in pairwise(path)),
-        duration_s=takeoff_s + flying_s(path, uav, FLEET.dynamics) + hold_s * len(stops),
+        duration_s=takeoff_s + flight_time.until_landed_s(path) + hold_s * len(stops),
         starts_airborne=start is not None,
         open_sky=open_sky,
         path=tuple(point[:2] for point in path),

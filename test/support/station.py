@@ -74,7 +74,7 @@ class Station:
 
     @property
     def speed_mps(self):
-        return math.hypot(*self.vehicle.velocity_mps[:2])
+        return math.hypot(*self.vehicle.body.velocity[:2])
 
     def command(self, command, *params):
         self.mav.command_long_send(1, 1, command, 0, *params, *[0] * (7 - len(params)))

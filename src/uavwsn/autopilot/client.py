@@ -101,11 +101,11 @@ class Autopilot:
     def command(
         self, command: int, *params: float, what: str, shown_by: Callable[[], bool] | None = None
     ) -> Task[None]:
-        """Done when acknowledged or, with `shown_by`, when telemetry shows the effect."""
+        """Send a command, and wait for its acknowledgement or for `shown_by` to become true."""
         yield from self._confirmed(self._command_message(command, *params), what, shown_by)
 
     def set_mode(self, mode: Mode) -> Task[None]:
-        """Sent even if it seems to be in force, since an earlier change may be on its way."""
+        """Request a mode, even the present one, since an earlier change may be on its way."""
         yield from self.command(
             mav.MAV_CMD_DO_SET_MODE,
             mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED,
@@ -120,7 +120,7 @@ class Autopilot:
             yield
 
     def set_armed(self, armed: bool) -> Task[None]:
-        """Never forced, so that the autopilot's own checks stand."""
+        """Arm or disarm without forcing, so that the autopilot's own checks apply."""
         yield from self.command(
             mav.MAV_CMD_COMPONENT_ARM_DISARM,
             armed,
@@ -180,7 +180,7 @@ class Autopilot:
         return mav.MAVLink_command_long_message(*self.link.target, command, 0, *padded)
 
     def _ask_for_heartbeat(self) -> None:
-        """PX4's comes only once a second, and cannot be made to come more often."""
+        """Request a heartbeat now, as PX4 sends only one a second and cannot be set faster."""
         if self.link.now_s - self._asked_s > self.link.patience_s / 2:
             self._asked_s, heartbeat = self.link.now_s, mav.MAVLINK_MSG_ID_HEARTBEAT
             self.link.send(self._command_message(mav.MAV_CMD_REQUEST_MESSAGE, heartbeat))

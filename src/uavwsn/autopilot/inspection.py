@@ -32,7 +32,7 @@ def inspect_autopilot(
     signing_key: Key | None = None,
     timeout_s: float = 10,
 ) -> list[Finding]:
-    """Without `uav`, the pad is not checked and the fleet's altitude and speed are assumed."""
+    """Run the preflight checks. Without `uav`, skip the pad and use the fleet's defaults."""
     try:
         transport = open_transport(endpoint, system_id)
     except InputError as error:

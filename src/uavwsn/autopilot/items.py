@@ -60,7 +60,7 @@ def mission_items(
     speed_mps: float,
     takeoff_m: float | None,
 ) -> list[Item]:
-    """A takeoff if there is a height for it, the speed, each point with its hold, the landing."""
+    """A whole mission: the takeoff if there is one, the speed, the points and the landing."""
     takeoff = [] if takeoff_m is None else [_navigate(mav.MAV_CMD_NAV_TAKEOFF, (*pad, takeoff_m))]
     return [
         *takeoff,

@@ -76,7 +76,7 @@ class Link:
 
     @property
     def patience_s(self) -> float:
-        """How long to wait for an answer. The least round trip is the one without a resend."""
+        """How long to wait for an answer, from the shortest recent round trip."""
         return min(1.5 * min(self._round_trips_s, default=1.0) + 0.25, 4.0)
 
     def note_round_trip(self, since_s: float) -> None:

@@ -50,7 +50,7 @@ def check_position(autopilot: Autopilot, pad: LatLon | None, fleet: FleetSetting
 
 
 def check_battery(autopilot: Autopilot, needed: float) -> Finding:
-    """`needed` is a share of a full battery."""
+    """Compare the charge with `needed`, which is a share of a full battery."""
     battery = autopilot.telemetry.battery
     if battery is None:
         text = "no battery reading, so a full one is assumed"
@@ -70,7 +70,7 @@ def check_arming(autopilot: Autopilot) -> Finding:
 
 
 def check_parameters(autopilot: Autopilot, needs: Needs, *, write: bool) -> Task[list[Finding]]:
-    """With `write`, first set those that are wrong."""
+    """Check the autopilot's parameters. With `write`, first correct the wrong ones."""
     flavour, parameters = autopilot.flavour, Parameters(autopilot)
     yield from parameters.read(flavour.parameters)
     findings = []

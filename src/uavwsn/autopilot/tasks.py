@@ -15,7 +15,7 @@ class Failed(Exception):
 
 
 class Refused(Failed):
-    """It said no, so asking again at once will not help."""
+    """The autopilot refused, so asking again at once will not help."""
 
 
 def step(task: Task[None]) -> bool:
@@ -26,7 +26,7 @@ def step(task: Task[None]) -> bool:
 def wait(
     link: Link, seconds: float, until: Callable[[], T | None] = lambda: None
 ) -> Task[T | None]:
-    """What `until` gives once it gives something, or None when the time is up."""
+    """Wait until `until` returns something, and return that; None if the time runs out."""
     deadline_s = link.now_s + seconds
     while True:
         yield

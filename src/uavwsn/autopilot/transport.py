@@ -33,7 +33,7 @@ class Transport(Protocol):
 
 
 def open_transport(endpoint: str, system_id: int | None = None) -> Transport:
-    """With a `system_id`, a listening port answers that vehicle and no other sender."""
+    """Open a link. With a `system_id`, a listening port answers only that vehicle."""
     scheme, _, rest = endpoint.strip().partition(":")
     where, _, number = rest.rpartition(":")
     if scheme == "serial" and rest:

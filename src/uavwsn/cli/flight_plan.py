@@ -13,7 +13,7 @@ from uavwsn.model.plan import Plan
 
 
 def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
-    """A new plan uses the power that earlier flights into `out` measured at each head."""
+    """Load and check a plan, or make one with the power that flights into `out` measured."""
     from uavwsn.planning.checking.checker import check_plan
     from uavwsn.planning.checking.notes import INTERRUPTED
     from uavwsn.planning.planner import warm_up

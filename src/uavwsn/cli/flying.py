@@ -16,7 +16,7 @@ from uavwsn.run.supervisor import ProcessFailed, Supervisor
 
 
 def fly(run: Run) -> bool:
-    """Whether the whole job got done."""
+    """Run the processes until the flight ends, and say whether the whole job got done."""
     console = Console()
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -38,8 +38,8 @@ def run(
     for number in sorted(set(figure or experiments)):
         path, canvas, picture = out / f"figure{number}.png", Figure(layout="constrained"), BytesIO()
         typer.echo(f"drawing {path}", err=True)
-        for comparison in experiments[number](canvas, Trials(runs, seed)):
-            table.add_row(str(number), *comparison)
+        for result in experiments[number](canvas, Trials(runs, seed)):
+            table.add_row(str(number), *result)
         canvas.savefig(picture, dpi=120)
         write_atomically(path, picture.getvalue())
     Console().print(table)

@@ -46,7 +46,7 @@ _CONSEQUENCES = {
 
 
 class Commands:
-    """One page's way to command. It shows one dialog at a time."""
+    """Sends the commands of one open page, and shows one dialog at a time."""
 
     def __init__(self, feed: Feed) -> None:
         self._feed = feed

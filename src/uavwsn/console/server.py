@@ -18,7 +18,7 @@ _STOP_TIMEOUT_S = 3
 
 
 class Server:
-    """NiceGUI keeps its state in globals, so a process has only one of these."""
+    """The web server. NiceGUI keeps its state in globals, so a process has only one."""
 
     def __init__(self, feed: Feed, host: str, port: int, token: str | None, tiles: str) -> None:
         listener = _listen(host, port)

@@ -37,9 +37,8 @@ def check_autopilot(
 ) -> Iterator[Finding]:
     subject = f"{member.id} link"
     if not link:
-        yield Finding(
-            subject, "skipped", "it has no link", "set one in the scenario, or give --link"
-        )
+        remedy = "set one in the scenario, or give --link"
+        yield Finding(subject, "skipped", "it has no link", remedy)
         return
     if fault := _device_fault(link):
         yield Finding(subject, "error", *fault)
@@ -60,6 +59,5 @@ def check_autopilot(
         yield replace(finding, subject=f"{member.id} {finding.subject}", remedy=remedy)
     if uav is None and len(findings) > 1:
         text = "its pad, its layer and the fence are known only from a plan"
-        yield Finding(
-            f"{member.id} plan", "skipped", text, "give plan.json instead of the scenario"
-        )
+        remedy = "give plan.json instead of the scenario"
+        yield Finding(f"{member.id} plan", "skipped", text, remedy)

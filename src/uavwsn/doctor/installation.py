@@ -59,7 +59,7 @@ def check_core() -> Finding:
 
 
 def check_parts(needed: Collection[str]) -> Iterator[Finding]:
-    """A part that this machine has no need of is only mentioned when it is missing."""
+    """Check each extra's libraries. A missing extra is an error only if it is `needed`."""
     for extra, modules in PARTS.items():
         if problem := "; ".join(_unmet(extra)) or _import_failure(*modules):
             level: Level = "error" if extra in needed else "skipped"

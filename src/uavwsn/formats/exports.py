@@ -120,7 +120,7 @@ def _xy(points: Sequence[LatLon]) -> list[tuple[float, float]]:
 
 
 def _cut(shape: Any) -> dict[str, Any]:
-    """RFC 7946 wants a shape that crosses the antimeridian cut there."""
+    """Cut a shape at the antimeridian, as RFC 7946 asks."""
     west, _, east, _ = shape.bounds
     if west < -180 or east > 180:
         shifted = (translate(shape, turn) for turn in (-360, 0, 360))

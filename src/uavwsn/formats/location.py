@@ -31,7 +31,7 @@ def _directions(points: Sequence[LatLon]) -> NDArray[np.float64]:
 
 
 def distances_m(origin: LatLon, points: Sequence[LatLon]) -> NDArray[np.float64]:
-    """On a sphere: rough, but right at any distance."""
+    """Distances on a sphere, which are rough but hold at any range."""
     chords = np.linalg.norm(_directions(points) - _directions([origin]), axis=1)
     return 2 * EARTH_RADIUS_M * np.arcsin(np.minimum(chords / 2, 1))
 
@@ -59,7 +59,7 @@ def in_words(point: LatLon) -> str:
 
 
 def _towns() -> dict[LatLon, str]:
-    """The time zone database lists some 400 towns, and nearly every machine has it."""
+    """Some 400 towns by position, from the time zone database that most machines have."""
     for folder in map(Path, zoneinfo.TZPATH):
         try:
             countries = {row[0]: row[1] for row in _rows(folder / "iso3166.tab")}

@@ -28,7 +28,7 @@ def crs_of(name: str) -> CRS:
 
 
 def to_wgs84(crs: CRS, points_xy: Sequence[tuple[float, float]]) -> list[LatLon | None]:
-    """None for a point that is outside the area for which the system is meant."""
+    """Convert points, giving None for those outside the area that the system is meant for."""
     try:
         transformer = Transformer.from_crs(crs, 4326, always_xy=True)
     except ProjError:

@@ -2,7 +2,7 @@
 
 import math
 
-from uavwsn.model.document import LatLon
+from uavwsn.model.document import LatLon, Waypoint
 
 _SEMI_MAJOR_M = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -27,6 +27,11 @@ def offset_m(origin: LatLon, point: LatLon) -> tuple[float, float]:
 
 def distance_m(a: LatLon, b: LatLon) -> float:
     return math.hypot(*offset_m(a, b))
+
+
+def span_m(a: Waypoint, b: Waypoint) -> float:
+    """The distance in space, heights included."""
+    return math.hypot(distance_m(a[:2], b[:2]), a[2] - b[2])
 
 
 def moved(origin: LatLon, east_m: float, north_m: float) -> LatLon:

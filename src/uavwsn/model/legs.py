@@ -1,4 +1,4 @@
-"""Where straight legs in space come close to each other.
+"""Straight legs in space: the distance to them, and where they come close to each other.
 
 A set of legs is an array of shape (n, 2, 3): the two ends of each, in metres.
 """
@@ -12,6 +12,14 @@ Array = NDArray[np.float64]
 
 # How far an aircraft strays from its leg, which is added to the separation that users ask for.
 STRAY_M = 3.0
+# Progress along a leg counts height by this much, so a climbing UAV belongs to the leg above it.
+HEIGHT_WEIGHT = 0.05
+
+
+class Projection(NamedTuple):
+    distances_m: Array
+    # How far along each leg, from 0 to 1.
+    shares: Array
 
 
 class Meetings(NamedTuple):
@@ -25,17 +33,12 @@ def legs_of(points: Array) -> Array:
     return np.stack((points[:-1], points[1:]), axis=1)
 
 
-def parts_of(legs: Array, shares: Array) -> Array:
-    """The part of each leg between two shares of its length."""
-    return legs[:, :1] + shares[..., None] * (legs[:, 1:] - legs[:, :1])
-
-
-def distances_m(point: Array, legs: Array) -> Array:
-    """From a point to each leg, in as many dimensions as they have."""
+def project(point: Array, legs: Array) -> Projection:
+    """The point of each leg that is nearest to `point`, in as many dimensions as they have."""
     along, offset = legs[:, 1] - legs[:, 0], point - legs[:, 0]
-    share = np.clip(_dot(offset, along) / np.maximum(_dot(along, along), 1e-12), 0, 1)
-    across = offset - share[:, None] * along
-    return np.sqrt(_dot(across, across))
+    shares = (_dot(offset, along) / np.maximum(_dot(along, along), 1e-12)).clip(0, 1)
+    across = offset - shares[:, None] * along
+    return Projection(np.sqrt(_dot(across, across)), shares)
 
 
 def meetings(a: Array, b: Array, within_m: float) -> Meetings:

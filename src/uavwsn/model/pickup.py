@@ -1,4 +1,4 @@
-"""What the link budget, the data collector and the depot say."""
+"""What the link budget, the data collector and the ground's receiver say."""
 
 from typing import Annotated, Any, Literal
 
@@ -17,7 +17,7 @@ HexMark = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 
 
 class _Brief(Record):
-    """Repeated for each head over the radio, so what is at its default is left out."""
+    """A record that is sent without its default values, to save room on the radio."""
 
     @model_serializer(mode="wrap")
     def _without_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from uavwsn.errors import InputError
-from uavwsn.fleet.manager import FleetManager, ManagerSettings
+from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
 from uavwsn.fleet.manager.command_handler import CommandHandler
 from uavwsn.model import topics
 from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
@@ -20,6 +20,7 @@ from uavwsn.model.flight import Assignment, Orders, UavReport
 from uavwsn.model.plan import Plan
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, RunNode, run
+from uavwsn.nodes.diagnostics import fleet_diagnostics
 from uavwsn.nodes.receiver import ReceiverLink
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.security.envelope import Verifier
@@ -37,7 +38,7 @@ class FleetManagerNode(RunNode):
         # Unix time, but one that a correction of the clock cannot move.
         self._epoch_s = time.time() - time.monotonic()
         self._receiver = Receiver(self.folder.readings)
-        self._manager = FleetManager(
+        state = FleetState(
             self.folder,
             flight,
             self._receiver,
@@ -46,11 +47,13 @@ class FleetManagerNode(RunNode):
             speedup=self.speedup,
             autostart=autostart,
         )
+        self._manager = FleetManager(state)
         self._published: Plan | None = None
         self._logged = 0
         self._connect_ground()
         self._connect_operator()
         self._tick()
+        self._publish_status()
         self.create_timer(self.period_s(0.2, 0.04), self._tick)
         self.create_timer(self.period_s(0.5, 0.2), self._publish_status)
         self.create_timer(1.0, self._publish_views)
@@ -139,17 +142,19 @@ class FleetManagerNode(RunNode):
     def _publish_status(self) -> None:
         status = self._manager.status()
         self._send_status(status)
+        # With its own plan, since a command may add a head before the views are drawn.
+        self._shown = self._manager.plan, status
         for event in status.events:
             if event.number > self._logged:
                 self._logged = event.number
                 self.get_logger().info(event.text)
 
     def _publish_views(self) -> None:
-        status = self._manager.status()
+        plan, status = self._shown
         header = Header(stamp=self.get_clock().now().to_msg())
-        self._diagnostics.publish(views.fleet_diagnostics(status, header))
+        self._diagnostics.publish(fleet_diagnostics(status, header))
         if self._markers.get_subscription_count():
-            self._markers.publish(views.head_markers(self._manager.plan, status))
+            self._markers.publish(views.head_markers(plan, status))
 
     def close(self) -> None:
         self._manager.save_record()

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
@@ -16,18 +16,14 @@ from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
 from uavwsn.fleet.executor import Executor
 from uavwsn.model import topics
-from uavwsn.model.flight import Assignment, UavState
+from uavwsn.model.flight import Assignment
 from uavwsn.model.geo import offset_m
 from uavwsn.model.roster import member, simulation_host
 from uavwsn.nodes.base import RunNode, run
+from uavwsn.nodes.diagnostics import uav_diagnostic
 
 # Each round trip to the autopilot takes one tick, so ticks are this short during an exchange.
 _BUSY_TICK_S = 0.005
-_LEVELS = {
-    UavState.CONNECTING: DiagnosticStatus.ERROR,
-    UavState.NOT_READY: DiagnosticStatus.WARN,
-    UavState.TAKEN_OVER: DiagnosticStatus.WARN,
-}
 
 
 class MissionExecutorNode(RunNode):
@@ -142,10 +138,9 @@ class MissionExecutorNode(RunNode):
         battery.percentage = math.nan if report.battery is None else report.battery
         battery.voltage = telemetry.voltage_v or math.nan
         self._battery.publish(battery)
-        status = DiagnosticStatus(
-            level=_LEVELS.get(report.state, DiagnosticStatus.OK),
+        status = uav_diagnostic(
+            report,
             name=f"{self._uav_id}: mission executor",
-            message=f"{report.state}: {report.reason}" if report.reason else str(report.state),
             hardware_id=report.autopilot or "",
             values=[KeyValue(key="sortie", value=report.sortie_id or "")],
         )

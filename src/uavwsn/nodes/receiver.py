@@ -1,4 +1,4 @@
-"""Connects a depot to the UAVs' reading and receipt topics, inside another node."""
+"""Connects a receiver to the UAVs' reading and receipt topics, inside another node."""
 
 from uavwsn.model import topics
 from uavwsn.nodes.base import BaseNode

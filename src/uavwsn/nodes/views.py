@@ -3,20 +3,17 @@
 The frame `map` is metres east and north of the dock, and up.
 """
 
-import math
 from collections.abc import Iterable
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, Pose, PoseStamped, Vector3
 from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from uavwsn.formats.shapes import outline
 from uavwsn.model.document import LatLon
-from uavwsn.model.flight import UavState
-from uavwsn.model.geo import moved, offset_m
+from uavwsn.model.geo import offset_m
 from uavwsn.model.plan import Plan
-from uavwsn.model.site import Zone
 from uavwsn.model.status import HeadState, Status
 
 _MAP = Header(frame_id="map")
@@ -28,12 +25,6 @@ _HEAD_COLOURS = {
     HeadState.COLLECTED: (0.15, 0.7, 0.3),
     HeadState.FAILED: _RED,
     HeadState.DROPPED: (0.3, 0.3, 0.3),
-}
-_LEVELS = {
-    UavState.LOST: DiagnosticStatus.ERROR,
-    UavState.OFFLINE: DiagnosticStatus.STALE,
-    UavState.NOT_READY: DiagnosticStatus.WARN,
-    UavState.TAKEN_OVER: DiagnosticStatus.WARN,
 }
 
 
@@ -57,14 +48,6 @@ def _marker(
     )
 
 
-def _outline(zone: Zone) -> list[LatLon]:
-    if zone.radius_m is None:
-        return [*zone.points, zone.points[0]]
-    angles = [math.tau * step / 48 for step in range(49)]
-    radius_m = zone.radius_m
-    return [moved(zone.points[0], radius_m * math.cos(a), radius_m * math.sin(a)) for a in angles]
-
-
 def field_markers(plan: Plan) -> MarkerArray:
     sensors = (_point(plan, sensor.position) for sensor in plan.sensors)
     pads = (_point(plan, uav.pad) for uav in plan.uavs)
@@ -73,8 +56,8 @@ def field_markers(plan: Plan) -> MarkerArray:
         _marker("pads", Marker.CUBE_LIST, 6.0, _BLUE, pads),
     ]
     for number, zone in enumerate(plan.zones):
-        outline = (_point(plan, corner) for corner in _outline(zone))
-        markers.append(_marker(f"zones/{number}", Marker.LINE_STRIP, 3.0, _RED, outline))
+        ring = [_point(plan, corner) for corner in outline(zone)]
+        markers.append(_marker(f"zones/{number}", Marker.LINE_STRIP, 3.0, _RED, ring + ring[:1]))
     return MarkerArray(markers=markers)
 
 
@@ -94,23 +77,3 @@ def planned_path(plan: Plan, uav_id: str) -> Path:
     waypoints = [point for sortie in plan.sorties_of(uav_id) for point in sortie.waypoints]
     poses = [Pose(position=_point(plan, point[:2], point[2])) for point in waypoints]
     return Path(header=_MAP, poses=[PoseStamped(header=_MAP, pose=pose) for pose in poses])
-
-
-def fleet_diagnostics(status: Status, header: Header) -> DiagnosticArray:
-    states = [head.state for head in status.heads]
-    collection = DiagnosticStatus(
-        name="uavwsn: collection",
-        level=DiagnosticStatus.ERROR if HeadState.FAILED in states else DiagnosticStatus.OK,
-        message=status.phase,
-        values=[KeyValue(key=str(state), value=str(states.count(state))) for state in HeadState],
-    )
-    uavs = [
-        DiagnosticStatus(
-            name=f"uavwsn: {uav.id}",
-            hardware_id=uav.id,
-            level=_LEVELS.get(uav.state, DiagnosticStatus.OK),
-            message=f"{uav.state}: {uav.reason}" if uav.reason else str(uav.state),
-        )
-        for uav in status.uavs
-    ]
-    return DiagnosticArray(header=header, status=[collection, *uavs])

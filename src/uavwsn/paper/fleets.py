@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavwsn.paper.setting import ALTITUDE_M, DOCK_XY, Comparison, Trials, chart, heads_xy
+from uavwsn.paper.setting import ALTITUDE_M, DOCK_XY, Result, Trials, chart, heads_xy
 from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes import plan_routes
 from uavwsn.radio.coverage import coverage_radius
@@ -22,7 +22,7 @@ WAYS: list[tuple[str, str, dict]] = [
 
 @cache
 def _lengths_km(trials: Trials, uavs: int, way: int) -> Floats:
-    """[number of heads, run, UAV]"""
+    """Route lengths, indexed by number of heads, run and UAV."""
     radius_m = coverage_radius(ALTITUDE_M, environment="paper_urban")
 
     def lengths_m(count: int, seed: int) -> list[float]:
@@ -46,7 +46,7 @@ def _plot(figure: Figure, trials: Trials, number: int, what: str, statistic: str
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def means(figure: Figure, trials: Trials) -> list[Comparison]:
+def means(figure: Figure, trials: Trials) -> list[Result]:
     _plot(figure, trials, 7, "Mean", "mean")
 
     def by_fleet(way: int, statistic: str) -> str:
@@ -55,18 +55,18 @@ def means(figure: Figure, trials: Trials) -> list[Comparison]:
 
     what = f"route with {', '.join(map(str, FLEETS))} UAVs, {HEAD_COUNTS[-1]} heads, km"
     return [
-        Comparison(f"Mean {what}", "diminishing gain", by_fleet(0, "mean"), by_fleet(2, "mean")),
-        Comparison(f"Longest {what}", "", by_fleet(0, "max"), by_fleet(2, "max")),
+        Result(f"Mean {what}", "diminishing gain", by_fleet(0, "mean"), by_fleet(2, "mean")),
+        Result(f"Longest {what}", "", by_fleet(0, "max"), by_fleet(2, "max")),
     ]
 
 
-def spreads(figure: Figure, trials: Trials) -> list[Comparison]:
+def spreads(figure: Figure, trials: Trials) -> list[Result]:
     _plot(figure, trials, 8, "Standard deviation", "std")
     plain, fair, ours = (
         f"{max(_lengths_km(trials, uavs, way).std(axis=2).max() for uavs in FLEETS):.1f}"
         for way in range(len(WAYS))
     )
     return [
-        Comparison("Largest deviation, km", "", plain, ours),
-        Comparison("The same with the threshold", "under 10", fair, ""),
+        Result("Largest deviation, km", "", plain, ours),
+        Result("The same with the threshold", "under 10", fair, ""),
     ]

@@ -3,16 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavwsn.paper.setting import (
-    OURS,
-    PAPER,
-    Comparison,
-    Trials,
-    chart,
-    draw_disks,
-    maps,
-    sensors_xy,
-)
+from uavwsn.paper.setting import OURS, PAPER, Result, Trials, chart, draw_disks, maps, sensors_xy
 from uavwsn.planning.heads import place_heads
 from uavwsn.planning.heads.kmeans import clusters
 from uavwsn.planning.numerics.arrays import Floats, Ints
@@ -21,7 +12,7 @@ RANGES_M = list(range(100, 3000, 400))
 QUOTED_RANGE_M = 1700
 
 
-def converging(figure: Figure, trials: Trials) -> list[Comparison]:
+def converging(figure: Figure, trials: Trials) -> list[Result]:
     xy = sensors_xy(trials.seed)
     panels = maps(figure, "Figure 2: K-means converging, k = 5", 4)
 
@@ -36,10 +27,10 @@ def converging(figure: Figure, trials: Trials) -> list[Comparison]:
         range_m = draw(panel, *clusters(xy, 5, trials.seed, rounds), title, PAPER)
     cover = place_heads(xy, range_m, seed=trials.seed)
     draw(3, cover.xy, cover.labels, f"uavwsn at that range: {len(cover.xy)} heads", OURS)
-    return [Comparison(f"Heads at a range of {range_m:.0f} m", "", "5", str(len(cover.xy)))]
+    return [Result(f"Heads at a range of {range_m:.0f} m", "", "5", str(len(cover.xy)))]
 
 
-def needed(figure: Figure, trials: Trials) -> list[Comparison]:
+def needed(figure: Figure, trials: Trials) -> list[Result]:
     title = f"Figure 3: heads needed, mean and extremes over {trials.runs} fields"
     axes, quoted = chart(figure, title, "Sensor range, m", "Heads"), []
     for method, label, colour in (("kmeans", "Algorithm 1", PAPER), ("cover", "uavwsn", OURS)):
@@ -58,4 +49,4 @@ def needed(figure: Figure, trials: Trials) -> list[Comparison]:
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.legend()
-    return [Comparison(f"Heads at {QUOTED_RANGE_M} m", "22 to 34", *quoted)]
+    return [Result(f"Heads at {QUOTED_RANGE_M} m", "22 to 34", *quoted)]

@@ -16,7 +16,7 @@ DOCK_XY = np.array([SIDE_M / 2, SIDE_M / 2])
 PAPER, OURS = "tab:blue", "tab:red"
 
 
-class Comparison(NamedTuple):
+class Result(NamedTuple):
     what: str
     reported: str
     paper_method: str

@@ -10,7 +10,7 @@ from uavwsn.paper.setting import (
     DOCK_XY,
     OURS,
     PAPER,
-    Comparison,
+    Result,
     Trials,
     chart,
     draw_disks,
@@ -31,7 +31,7 @@ def _length_m(heads: Floats, radius_m: float, **settings: Any) -> float:
     return plan_routes(DOCK_XY, heads, radius_m, **settings).total_m
 
 
-def orderings(figure: Figure, trials: Trials) -> list[Comparison]:
+def orderings(figure: Figure, trials: Trials) -> list[Result]:
     title = f"Figure 4: one UAV over the heads, mean of {trials.runs} fields"
     axes, lengths_m = chart(figure, title, "Heads", "Distance, km"), {}
     fields = [[(heads_xy(count, seed), seed) for seed in trials.seeds] for count in HEAD_COUNTS]
@@ -48,12 +48,12 @@ def orderings(figure: Figure, trials: Trials) -> list[Comparison]:
     axes.legend()
     over = {m: f"{(v / lengths_m['exact'] - 1).max() + 1e-9:.1%}" for m, v in lengths_m.items()}
     return [
-        Comparison("GA over exact, at most", "3.5%", over["ga"], over["memetic"]),
-        Comparison("Nearest neighbour, the same", "12%", over["nearest"], ""),
+        Result("GA over exact, at most", "3.5%", over["ga"], over["memetic"]),
+        Result("Nearest neighbour, the same", "12%", over["nearest"], ""),
     ]
 
 
-def hover_points(figure: Figure, trials: Trials) -> list[Comparison]:
+def hover_points(figure: Figure, trials: Trials) -> list[Result]:
     heads, lengths_m = heads_xy(10, trials.seed), []
     for axes, (title, method, radius_m, colour) in zip(
         maps(figure, "Figure 5: routes over 10 heads", 3),
@@ -71,7 +71,7 @@ def hover_points(figure: Figure, trials: Trials) -> list[Comparison]:
         axes.set_title(f"{title}: {route.length_m / 1000:.1f} km", fontsize=10)
         lengths_m.append(route.length_m)
     gains = [f"{1 - length_m / lengths_m[0]:.2%}" for length_m in lengths_m[1:]]
-    return [Comparison("Gain from a 1 km radius, one field", "15.27%", *gains)]
+    return [Result("Gain from a 1 km radius, one field", "15.27%", *gains)]
 
 
 def _gains(tour: Floats, radius_m: float, seed: int) -> tuple[float, float]:
@@ -82,9 +82,9 @@ def _gains(tour: Floats, radius_m: float, seed: int) -> tuple[float, float]:
     return 1 - lemma2_m / overhead_m, 1 - ours_m / overhead_m
 
 
-def altitudes(figure: Figure, trials: Trials) -> list[Comparison]:
+def altitudes(figure: Figure, trials: Trials) -> list[Result]:
     title = "Figure 6: gain with 20 heads, by Lemma 2 (solid) and uavwsn (dashed)"
-    axes, comparisons = chart(figure, title, "Altitude, km", "Distance saved, %"), []
+    axes, results = chart(figure, title, "Altitude, km", "Distance saved, %"), []
     heads, radio = heads_xy(20, trials.seed), RadioSettings()
     tour = plan_routes(DOCK_XY, heads, 0, method="exact").routes[0].points
     for index, name in enumerate(ENVIRONMENTS):
@@ -97,6 +97,6 @@ def altitudes(figure: Figure, trials: Trials) -> list[Comparison]:
         axes.plot(heights_m / 1000, gains[:, 0], f"C{index}-", label=name)
         axes.plot(heights_m / 1000, gains[:, 1], f"C{index}--")
         peaks = (f"{peak:.0f}%" for peak in gains.max(axis=0))
-        comparisons.append(Comparison(f"Peak gain, {name}, at {best_m:.0f} m", "", *peaks))
+        results.append(Result(f"Peak gain, {name}, at {best_m:.0f} m", "", *peaks))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return comparisons
+    return results

@@ -35,7 +35,7 @@ def ranges_m(field: FieldSettings, sensors: Sequence[Sensor]) -> list[float]:
 
 
 def make_layout(scenario: Scenario, site: Site) -> Layout:
-    """Installed heads stay as they are; others are added only if the scenario allows it."""
+    """Place heads. Installed ones stay, and others are added only if the scenario allows it."""
     if not site.sensors:
         if not site.installed_heads:
             raise InputError("there are no sensors and no installed heads to plan for")

@@ -9,6 +9,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
+from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import PlanningSettings, Scenario
 from uavwsn.model.site import Head, Site
 from uavwsn.planning.airspace.area import Area
@@ -86,7 +87,7 @@ def _search(settings: PlanningSettings, spent_s: float) -> Search:
 
 
 def _refuse_far_sensors(scenario: Scenario, site: Site, dock: LatLon) -> None:
-    """Before any time goes into placing heads: sensors that no head of theirs could save."""
+    """Refuse sensors far out of any UAV's range, before time goes into placing heads."""
     if not site.sensors:
         return
     fleet = scenario.fleet
@@ -95,7 +96,7 @@ def _refuse_far_sensors(scenario: Scenario, site: Site, dock: LatLon) -> None:
         return
     endurance_s = max([fleet.endurance_s, *(uav.endurance_s or 0 for uav in listed_uavs)])
     speed_mps = max([fleet.speed_mps, *(uav.speed_mps or 0 for uav in listed_uavs)])
-    out_m = endurance_s * (1 - fleet.reserve) * speed_mps / 2
+    out_m = Reserve.PLANNED.usable_s(fleet, endurance_s) * speed_mps / 2
     heard_m = np.nanmax(
         [0, *(safe_radius_m(scenario.radio, h) for h in np.linspace(1, fleet.ceiling_m, 12))]
     )

@@ -59,12 +59,12 @@ def planned_dbm(radio: RadioSettings) -> float:
 
 
 def transfer_s(head: Head, radio: RadioSettings) -> float:
-    """The time on the link. Even a head without data has to be asked."""
+    """The time that a head's data takes on the link. Even an empty head has to be asked."""
     return _PROTOCOL_OVERHEAD * 8 * max(head.data_bytes, 1) / radio.rate_bps
 
 
 def hold_s(head: Head, radio: RadioSettings) -> float:
-    """Whole seconds, because ArduCopter drops the fraction."""
+    """The planned wait for a head, in whole seconds because ArduCopter drops the fraction."""
     return math.ceil(_GREETING_S + transfer_s(head, radio))
 
 

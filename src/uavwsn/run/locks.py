@@ -20,7 +20,7 @@ def claim_folder(state: Path) -> None:
 
 
 def claim_domain() -> None:
-    """Two fleet managers in one ROS domain would command each other's UAVs."""
+    """Take the ROS domain, in which a second fleet manager would command our UAVs."""
     claim = socket.socket(socket.AF_UNIX)
     try:
         claim.bind(f"\0uavwsn ground station {simulation_host()}")

@@ -17,7 +17,7 @@ class Pad:
 
 
 def pads_of(plan: Plan) -> list[Pad]:
-    """One for each UAV, those on standby included."""
+    """A pad for each UAV, those on standby included."""
     uavs, host = {uav.id: uav for uav in plan.uavs}, simulation_host()
     return [
         Pad(member, uav.pad, uav.ground_m, uav.endurance_s, host)

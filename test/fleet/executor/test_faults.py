@@ -37,7 +37,7 @@ def leave_alone(rig):
         rig.far_end.advance()
         rig.far_end.read()
         assert rig.vehicle.time_s < deadline_s
-    assert math.dist(rig.vehicle.position[:2], UAV.pad) < 3e-5 and not rig.vehicle.crashed
+    assert math.dist(rig.vehicle.position[:2], UAV.pad) < 3e-5 and not rig.vehicle.body.crashed
 
 
 def test_after_failed_uploads_it_returns_and_never_flies_the_mixture(rig):
@@ -73,7 +73,7 @@ def test_a_whole_flight_over_a_bad_link(flavour, tmp_path, seed):
         rig.replan("s2", (50, 80, "c"), (0, 80, "d"))
         flown = rig.land()
         assert (flown.outcome, flown.sortie_ids) == ("completed", ("s1", "s2"))
-        assert rig.heads.is_done("d") and rig.vehicle.takeoffs == 1
+        assert rig.heads.is_done("d") and rig.vehicle.body.takeoffs == 1
 
 
 def test_the_autopilot_finishes_the_sortie_alone_and_a_restart_records_it(rig):
@@ -81,7 +81,7 @@ def test_the_autopilot_finishes_the_sortie_alone_and_a_restart_records_it(rig):
     leave_alone(rig)
     rig.restart()
     assert rig.report.airborne
-    assert rig.land().outcome == "completed" and rig.vehicle.takeoffs == 1
+    assert rig.land().outcome == "completed" and rig.vehicle.body.takeoffs == 1
 
 
 @pytest.mark.parametrize("ticks", range(7))
@@ -95,7 +95,7 @@ def test_killed_at_any_moment_of_the_launch_it_takes_off_once(rig, ticks):
     rig.restart(0)
     rig.until(lambda: rig.state != UavState.CONNECTING)
     rig.launch()
-    assert rig.land().outcome == "completed" and rig.vehicle.takeoffs == 1
+    assert rig.land().outcome == "completed" and rig.vehicle.body.takeoffs == 1
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -108,7 +108,7 @@ def test_killed_again_and_again_it_still_flies_the_replan(rig, seed):
         rig.restart(chance.uniform(0, 2))
     flown = rig.land()
     assert (flown.outcome, flown.sortie_ids) == ("completed", ("s1", "s2"))
-    assert rig.heads.is_done("c") and rig.heads.is_done("d") and rig.vehicle.takeoffs == 1
+    assert rig.heads.is_done("c") and rig.heads.is_done("d") and rig.vehicle.body.takeoffs == 1
 
 
 def test_a_pause_and_a_recall_outlive_a_restart(rig):

@@ -12,7 +12,7 @@ SORTIE = sortie_of("s1", (40, 0, "a"))
 
 def assert_stays_down(rig, takeoffs=0):
     rig.wait(15)
-    assert rig.vehicle.takeoffs == takeoffs and not rig.vehicle.armed
+    assert rig.vehicle.body.takeoffs == takeoffs and not rig.vehicle.armed
 
 
 def test_only_the_present_token_with_the_order_to_fly_launches(rig):
@@ -63,10 +63,10 @@ def test_another_sortie_needs_another_clearance(rig):
 def test_a_failed_check_voids_the_token(rig):
     rig.prepare(SORTIE)
     token = rig.report.ready_token
-    rig.vehicle.battery = 0.1
+    rig.vehicle.body.battery = 0.1
     rig.until(UavState.NOT_READY)
     assert "the battery is at 10%" in rig.report.reason and rig.report.ready_token is None
-    rig.vehicle.battery = 1
+    rig.vehicle.body.battery = 1
     rig.order(launch=token)
     assert_stays_down(rig)
     assert rig.state == UavState.READY
@@ -140,7 +140,7 @@ def test_px4s_own_link_failsafe_is_not_blinded(tmp_path):
 
 def test_the_fence_is_stored_and_turned_on(rig):
     rig.prepare(SORTIE, zones=(box(100, 100, 150, 150, origin=UAV.pad),))
-    commands = [item.command for item in rig.vehicle.fence]
+    commands = [item.command for item in rig.vehicle.storage.fence]
     assert commands == [mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION] * 4
     assert rig.vehicle.parameters["GF_ACTION" if rig.vehicle.flavour == "px4" else "FENCE_ENABLE"]
 

@@ -31,7 +31,7 @@ def test_a_recalled_uav_comes_home_and_the_other_takes_its_heads(cruising):
     assert cruising.command("recall", uav="uav2").accepted
     cruising.assert_all_home()
     assert cruising.head(head_id).uav == "uav1"
-    assert cruising["uav2"].vehicle.takeoffs == 1
+    assert cruising["uav2"].vehicle.body.takeoffs == 1
     assert cruising.status.revision > 1
 
 
@@ -61,7 +61,7 @@ def test_land_now_lands_where_it_is(cruising):
     assert cruising.finish().phase == "complete"
     # The order takes a second, and stopping from 10 m/s several more.
     assert distance_m(vehicle.position[:2], there) < 75 < distance_m(vehicle.position[:2], pad)
-    assert not vehicle.armed and vehicle.takeoffs == 1
+    assert not vehicle.armed and vehicle.body.takeoffs == 1
 
 
 def test_a_replan_that_changes_nothing_disturbs_nobody(cruising):
@@ -125,7 +125,7 @@ def test_a_standby_uav_stays_down_until_it_is_added(tmp_path):
     plan = plan_field(tmp_path / "field", fleet={"uavs": [{}, {"id": "spare", "standby": True}]})
     with Fleet(plan, tmp_path / "run") as fleet:
         fleet.until_state("uav1", "flying")
-        assert fleet["spare"].vehicle.takeoffs == 0
+        assert fleet["spare"].vehicle.body.takeoffs == 0
         assert fleet.command("add_uav", uav="spare").accepted
         fleet.assert_all_home()
         assert fleet.uav("spare").heads_done

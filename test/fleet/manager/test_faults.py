@@ -24,7 +24,7 @@ def test_a_killed_node_carries_on_from_its_stored_state(fleet, node, moment):
     fleet.run_for(4)
     fleet.start_manager() if node == "manager" else craft.start(node)
     fleet.assert_all_home()
-    assert craft.vehicle.takeoffs == 1
+    assert craft.vehicle.body.takeoffs == 1
 
 
 def test_without_the_ground_station_the_fleet_finishes_and_delivers_later(cruising):
@@ -32,7 +32,7 @@ def test_without_the_ground_station_the_fleet_finishes_and_delivers_later(cruisi
     cruising.run_until(lambda: not any(c.vehicle.armed for c in cruising.aircraft.values()))
     cruising.start_manager()
     cruising.assert_all_home()
-    assert [craft.vehicle.takeoffs for craft in cruising.aircraft.values()] == [1, 1]
+    assert [craft.vehicle.body.takeoffs for craft in cruising.aircraft.values()] == [1, 1]
 
 
 def test_a_silent_uav_keeps_its_heads_and_finishes_alone(cruising):
@@ -64,12 +64,12 @@ def test_a_pilot_keeps_the_aircraft_and_its_heads_go_to_the_other(cruising):
     vehicle.pilot_takes_over("LAND")
     assert cruising.finish().phase == "complete"
     assert cruising.head(head_id).uav == "uav1"
-    assert vehicle.takeoffs == 1 and "pilot" in cruising.uav("uav2").reason
+    assert vehicle.body.takeoffs == 1 and "pilot" in cruising.uav("uav2").reason
 
 
 def test_a_draining_battery_brings_the_uav_home_in_time(cruising):
     vehicle = cruising["uav1"].vehicle
-    vehicle.battery = 0.07
+    vehicle.body.battery = 0.07
     cruising.run_until(lambda: not vehicle.armed)
     assert cruising.status.revision > 1
     cruising.assert_all_home()
@@ -115,7 +115,7 @@ def test_a_manager_killed_during_a_replan_asks_again(cruising):
     cruising.start_manager()
     cruising.planning_s = 1
     cruising.assert_all_home()
-    assert cruising["uav2"].vehicle.takeoffs == 1
+    assert cruising["uav2"].vehicle.body.takeoffs == 1
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -125,16 +125,16 @@ def test_random_faults_lose_and_double_nothing(plan, tmp_path, seed):
         found = fleet.audit()
         assert not (found.lost or found.doubled or found.foreign), faults
         assert not found.missing, f"{faults}\n{fleet.story()}"
-        assert not any(craft.vehicle.crashed for craft in fleet.aircraft.values()), faults
+        assert not any(craft.vehicle.body.crashed for craft in fleet.aircraft.values()), faults
 
 
 def test_a_uav_that_always_turns_back_is_not_sent_out_for_ever(tmp_path):
     plan = plan_field(tmp_path / "field", heads=1, radius_m=2500, fleet={"uavs": 1})
     with Fleet(plan, tmp_path / "run") as fleet:
         vehicle = fleet["uav1"].vehicle
-        vehicle.drain = 7
+        vehicle.body.drain = 7
         assert fleet.finish().phase == "incomplete"
-        assert vehicle.takeoffs <= 3 and not vehicle.crashed
+        assert vehicle.body.takeoffs <= 3 and not vehicle.body.crashed
 
 
 def test_a_ground_station_whose_clock_went_back_is_still_obeyed(cruising):

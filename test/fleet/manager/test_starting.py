@@ -4,7 +4,7 @@ from support.fleet import Fleet
 
 
 def takeoffs(fleet):
-    return [craft.vehicle.takeoffs for craft in fleet.aircraft.values()]
+    return [craft.vehicle.body.takeoffs for craft in fleet.aircraft.values()]
 
 
 def test_an_undisturbed_flight_needs_no_replan(fleet):
@@ -69,12 +69,12 @@ def two_sorties(tmp_path_factory):
 def test_sorties_are_flown_one_after_another_with_the_swap_between(two_sorties, tmp_path):
     with Fleet(two_sorties, tmp_path) as fleet:
         vehicle = fleet["uav1"].vehicle
-        fleet.run_until(lambda: vehicle.takeoffs and not vehicle.armed)
+        fleet.run_until(lambda: vehicle.body.takeoffs and not vehicle.armed)
         landed_s = fleet.now_s
         fleet.run_until(lambda: vehicle.armed)
         assert fleet.now_s - landed_s >= two_sorties.scenario.fleet.battery_swap_s
         fleet.assert_all_home()
-        assert vehicle.takeoffs == len(two_sorties.sorties)
+        assert vehicle.body.takeoffs == len(two_sorties.sorties)
 
 
 def test_a_real_second_sortie_waits_for_the_swap_and_a_new_start(two_sorties, tmp_path):
@@ -84,7 +84,7 @@ def test_a_real_second_sortie_waits_for_the_swap_and_a_new_start(two_sorties, tm
             fleet.run_for(60)
             assert not fleet["uav1"].vehicle.armed
             assert fleet.command(step).accepted
-        fleet.run_until(lambda: fleet["uav1"].vehicle.takeoffs == 2, 60)
+        fleet.run_until(lambda: fleet["uav1"].vehicle.body.takeoffs == 2, 60)
 
 
 def test_a_campaign_is_flown_again_into_the_same_store(plan, tmp_path):

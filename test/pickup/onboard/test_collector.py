@@ -2,12 +2,12 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
+from support.audit import audit
 
 from uavwsn.model.geo import moved
 from uavwsn.model.pickup import HeadLink, LinkReport
 from uavwsn.pickup.onboard.session import COMMIT_BYTES
 from uavwsn.security.keys import new_key
-from uavwsn.sim.field.ledger import audit
 
 
 @pytest.mark.parametrize("key", [None, new_key()], ids=["open", "oscore"])

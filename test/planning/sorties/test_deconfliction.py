@@ -5,6 +5,7 @@ import pytest
 import shapely
 from support.plans import DOCK, box, plan_for_heads, scattered
 
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.geo import moved, offset_m
 from uavwsn.model.plane import LocalPlane
 from uavwsn.planning.sorties.trajectory import trajectory_of
@@ -19,7 +20,7 @@ def least_m(plan, lateness=None):
     )
     for sortie in plan.sorties:
         flown = trajectory_of(
-            sortie, uavs[sortie.uav], LocalPlane(DOCK), plan.scenario.fleet.dynamics
+            sortie, LocalPlane(DOCK), FlightTime(uavs[sortie.uav], plan.scenario.fleet)
         )
         late_s, share = (lateness or {}).get(sortie.uav, (0, 0))
         own_s = (clock_s - sortie.start_s - late_s) / (1 + share)

@@ -3,6 +3,7 @@ from contextlib import closing
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.audit import audit
 from support.custody import Rig, line_of_heads
 
 from uavwsn.model.folder import Folder
@@ -10,7 +11,6 @@ from uavwsn.model.geo import moved
 from uavwsn.pickup.protocol import messages
 from uavwsn.radio.coverage import coverage_radius
 from uavwsn.sim.field.field import SimulatedField
-from uavwsn.sim.field.ledger import audit
 from uavwsn.sim.field.truth import Truth
 
 

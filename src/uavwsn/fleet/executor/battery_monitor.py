@@ -3,6 +3,7 @@
 from collections import deque
 
 from uavwsn.model.plan import Uav
+from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import FleetSettings
 
 _WINDOW_S, _LEAST_WINDOW_S = 90.0, 20.0
@@ -14,37 +15,22 @@ _RESOLUTION = 0.01
 _CAUTION = 1.1
 
 
-def floor_share(fleet: FleetSettings) -> float:
-    """The share of a battery to land with. The other half of the reserve absorbs delays."""
-    return fleet.reserve / 2
-
-
 class BatteryMonitor:
     def __init__(self, uav: Uav, fleet: FleetSettings, charge: float) -> None:
         """`charge` is the share of a full battery at takeoff."""
-        self._endurance_s, self._charge, self._floor = uav.endurance_s, charge, floor_share(fleet)
+        self._fleet, self._endurance_s, self._charge = fleet, uav.endurance_s, charge
         self._readings: deque[tuple[float, float]] = deque()
-        self.left_s = charge * uav.endurance_s
-        self._floor_s = self._floor * uav.endurance_s
+        self.left_s, self._full_s = charge * uav.endurance_s, uav.endurance_s
 
     def update(self, airborne_s: float, battery: float | None) -> None:
         self.left_s = max(self._charge * self._endurance_s - airborne_s, 0)
         if battery is not None:
-            full_s = self._full_battery_s(airborne_s, battery)
-            self.left_s = min(self.left_s, (battery + _RESOLUTION) * full_s)
-            self._floor_s = self._floor * full_s
+            self._full_s = self._full_battery_s(airborne_s, battery)
+            self.left_s = min(self.left_s, (battery + _RESOLUTION) * self._full_s)
 
-    @property
-    def budget_s(self) -> float:
-        return self.left_s - self._floor_s
-
-    def spare_s(self, flying_s: float) -> float:
-        """What remains above the floor after `flying_s`."""
-        return self.budget_s - _CAUTION * flying_s
-
-    def is_critical(self, flying_s: float) -> bool:
-        """Whether `flying_s` would take half of the floor as well."""
-        return self.spare_s(flying_s) < -self._floor_s / 2
+    def spare_s(self, flying_s: float = 0, reserve: Reserve = Reserve.TURN_HOME) -> float:
+        """The flying time above a threshold that remains after `flying_s`."""
+        return reserve.usable_s(self._fleet, self._full_s, self.left_s) - _CAUTION * flying_s
 
     def _full_battery_s(self, airborne_s: float, battery: float) -> float:
         readings = self._readings

@@ -7,6 +7,7 @@ from pathlib import Path
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.preflight import PAD_TOLERANCE_M
+from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.inputs import ExecutorInputs
 from uavwsn.fleet.executor.preparation import Preparation
 from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
@@ -35,12 +36,19 @@ class Executor:
         simulated: bool = False,
         write_parameters: bool = False,
     ) -> None:
-        self._uav_id, self._fleet = uav_id, fleet
-        self._simulated, self._write_parameters = simulated, write_parameters
+        self._uav_id = uav_id
         self._store = StateStore(state_folder)
         self._stored = self._store.stored
         self._inputs = ExecutorInputs(self._store)
         self._autopilot = Autopilot(link)
+        self._context = ExecutorContext(
+            self._autopilot,
+            fleet,
+            self._store,
+            self._inputs,
+            simulated,
+            simulated or write_parameters,
+        )
         self.telemetry = self._autopilot.telemetry
         self._preparation: Preparation | None = None
         self._supervisor: SortieSupervisor | None = None
@@ -159,13 +167,13 @@ class Executor:
         self._drop_preparation()
         if self._supervisor:
             self._supervisor.interrupt()
-        link, may_write = self._autopilot.link, self._simulated or self._write_parameters
+        link, may_write = self._autopilot.link, self._context.may_write
         if link.heard_unsigned and may_write and now_s - self._key_sent_s > _KEY_RESEND_S:
             self._key_sent_s = now_s
             link.install_key()
 
     def _prepare(self) -> bool:
-        """Work on the ground, and say whether there is any."""
+        """Advance the preparation on the ground, and say whether one is under way."""
         stored, assignment = self._stored, self._stored.assignment
         if stored.active is None:
             sortie = assignment.sortie if assignment else None
@@ -174,11 +182,7 @@ class Executor:
                 self._preparation = None
             due = sortie and not sortie.starts_airborne and not stored.has_flown(sortie.id)
             if free and assignment and sortie and due and self._preparation is None:
-                self._preparation = Preparation(
-                    *(self._autopilot, self._fleet, self._store, self._inputs, assignment, sortie),
-                    simulated=self._simulated,
-                    write_parameters=self._write_parameters,
-                )
+                self._preparation = Preparation(self._context, assignment, sortie)
         if self._preparation and not self._preparation.tick():
             self._preparation = None
         return self._preparation is not None
@@ -193,8 +197,7 @@ class Executor:
             return
         self._disarmed_s = math.inf
         if self._supervisor is None:
-            parts = self._autopilot, self._fleet, self._store, self._inputs
-            self._supervisor = SortieSupervisor(*parts, active, adopted=self._adopting)
+            self._supervisor = SortieSupervisor(self._context, active, adopted=self._adopting)
         if self._stop_by_s is not None:
             self._supervisor.stopping = True
             self._supervisor.out_of_time = now_s > self._stop_by_s - _LAST_RESORT_S

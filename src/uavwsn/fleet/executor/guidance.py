@@ -6,16 +6,16 @@ import math
 from uavwsn.autopilot.tasks import Task
 from uavwsn.autopilot.telemetry import Telemetry
 from uavwsn.fleet.executor.battery_monitor import BatteryMonitor
-from uavwsn.fleet.executor.inputs import ExecutorInputs
-from uavwsn.fleet.executor.mission import Mission, MissionPoint, flying_s, with_longer_holds
+from uavwsn.fleet.executor.context import ExecutorContext
+from uavwsn.fleet.executor.mission import Mission, MissionPoint, with_longer_holds
 from uavwsn.fleet.executor.mode_controller import ModeController
 from uavwsn.fleet.executor.navigator import Navigator
-from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
-from uavwsn.model import motion
+from uavwsn.fleet.executor.stored_state import ActiveSortie
 from uavwsn.model.document import Waypoint
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Sortie
-from uavwsn.model.scenario import FleetSettings
+from uavwsn.model.reserve import Reserve
 
 _ENERGY_PERIOD_S = 1.0
 # Shorter moves are left to add up, so that position noise does not count as distance.
@@ -25,19 +25,15 @@ _log = logging.getLogger(__name__)
 
 class Guidance:
     def __init__(
-        self,
-        fleet: FleetSettings,
-        store: StateStore,
-        inputs: ExecutorInputs,
-        active: ActiveSortie,
-        controller: ModeController,
+        self, context: ExecutorContext, active: ActiveSortie, controller: ModeController
     ) -> None:
-        self._dynamics, self._store, self._inputs = fleet.dynamics, store, inputs
+        self._store, self._inputs = context.store, context.inputs
+        self._flight_time = FlightTime(active.uav, context.fleet)
         self._active, self._controller = active, controller
         self._navigator = Navigator(active.sorties, active.mission)
         self._counted = active.position
         self._weighed_s = -math.inf
-        self.battery = BatteryMonitor(active.uav, fleet, active.charge)
+        self.battery = BatteryMonitor(active.uav, context.fleet, active.charge)
         # The battery has nothing to spare beyond the way home; it has less than that.
         self.is_low = self.is_critical = False
 
@@ -99,7 +95,7 @@ class Guidance:
             self.battery.update(active.airborne_s, telemetry.battery)
             home_s = self._home_s(self.position)
             self.is_low |= self.battery.spare_s(home_s) < 0
-            self.is_critical |= self.battery.is_critical(home_s)
+            self.is_critical |= self.battery.spare_s(home_s, Reserve.CRITICAL) < 0
 
     def review(self) -> None:
         """Take in the orders, the battery and any new sortie."""
@@ -117,9 +113,7 @@ class Guidance:
 
     def affords(self, point: MissionPoint) -> bool:
         """Whether the UAV can go there, hold, and still get home."""
-        there_s = motion.path_s(
-            [self.position, point.at], self._active.uav.speed_mps, self._dynamics
-        )
+        there_s = self._flight_time.path_s([self.position, point.at])
         return self.battery.spare_s(there_s + point.hold_s + self._home_s(point.at)) > 0
 
     def head_for(self, goal: MissionPoint) -> None:
@@ -141,7 +135,7 @@ class Guidance:
         self._store.save()
 
     def load_next_mission(self) -> Task[None]:
-        """Swap to the route from the present goal. A goal set meanwhile is left for next time."""
+        """Upload the mission that starts at the goal. A goal set meanwhile waits for the next."""
         active, goal, sorties = self._active, self._active.goal, self._active.sorties
         assert goal is not None
         sortie, navigator = self.sortie, self._navigator
@@ -150,7 +144,7 @@ class Guidance:
             mission = navigator.mission(
                 self.position, goal, lambda stop: bool(self._inputs.pending(sortie.stops[stop]))
             )
-            return with_longer_holds(mission, active.uav, self._dynamics, self.battery.budget_s)
+            return with_longer_holds(mission, self._flight_time, self.battery.spare_s())
 
         yield from self._controller.swap(make_mission)
         if active.goal is goal and active.sorties is sorties:
@@ -161,8 +155,7 @@ class Guidance:
         self._store.save()
 
     def _home_s(self, start: Waypoint) -> float:
-        track = [start, *self._navigator.way_home(start)]
-        return flying_s(track, self._active.uav, self._dynamics)
+        return self._flight_time.until_landed_s([start, *self._navigator.way_home(start)])
 
     def _accepts(self, sortie: Sortie) -> bool:
         active = self._active

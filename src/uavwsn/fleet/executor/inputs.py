@@ -1,4 +1,4 @@
-"""The newest word from the ground station, the link budget and the data collector."""
+"""The newest messages from the ground station, the link budget and the data collector."""
 
 import math
 
@@ -109,7 +109,7 @@ class ExecutorInputs:
 
     @property
     def onboard_fault(self) -> str:
-        """What stops every pickup, however close the UAV flies."""
+        """The fault on board that stops every pickup, or an empty string."""
         if self._age_s("pickup") > _STALE_S:
             return "the data collector is silent"
         if self._age_s("link") > _STALE_S:

@@ -1,13 +1,10 @@
 """The list of points that the autopilot is given, and how it follows from a sortie."""
 
-from collections.abc import Sequence
-
 from uavwsn.autopilot.flavour import Flavour
 from uavwsn.autopilot.items import Item, home_item, mission_items
-from uavwsn.model import motion
 from uavwsn.model.document import Record, Waypoint
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.plan import Sortie, Uav
-from uavwsn.model.scenario import Dynamics
 
 # Holds are uploaded longer than planned, so that a slow pickup rarely needs a new mission.
 EXTRA_HOLD_S = 60.0
@@ -51,7 +48,7 @@ class Mission(Record):
 
 
 def planned_points(sortie: Sortie) -> list[MissionPoint]:
-    """One for each stop and each other point of the path. The last is never a stop."""
+    """A point for each stop and each other corner of the path. The last is never a stop."""
     stops_at: dict[int, list[int | None]] = {}
     for number, stop in enumerate(sortie.stops):
         stops_at.setdefault(stop.path_index, []).append(number)
@@ -66,17 +63,12 @@ def planned_points(sortie: Sortie) -> list[MissionPoint]:
     return points
 
 
-def flying_s(track: Sequence[Waypoint], uav: Uav, dynamics: Dynamics) -> float:
-    """Along a track that ends above the pad, and down."""
-    return motion.path_s(track, uav.speed_mps, dynamics) + motion.landing_s(track[-1][2], dynamics)
-
-
-def with_longer_holds(mission: Mission, uav: Uav, dynamics: Dynamics, budget_s: float) -> Mission:
-    """Share out among the stops what the route leaves of `budget_s`."""
+def with_longer_holds(mission: Mission, flight_time: FlightTime, budget_s: float) -> Mission:
+    """Lengthen the holds by the time that the mission leaves of `budget_s`."""
     holds_s = [point.hold_s for point in mission.points if point.hold_s]
-    spare_s = budget_s - flying_s(mission.track, uav, dynamics) - sum(holds_s)
+    spare_s = budget_s - flight_time.until_landed_s(mission.track) - sum(holds_s)
     if mission.takes_off:
-        spare_s -= motion.takeoff_s(mission.origin[2], dynamics)
+        spare_s -= flight_time.takeoff_s(mission.origin[2])
     extra_s = int(min(max(spare_s, 0) / max(len(holds_s), 1), EXTRA_HOLD_S))
     points = (
         point.model_copy(update={"hold_s": point.hold_s + extra_s}) if point.hold_s else point

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 
 from uavwsn.autopilot import transfer
-from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.tasks import Failed, Task, wait
-from uavwsn.fleet.executor.corridors import ON_TRACK_M, span_m
+from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.mission import Mission
-from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
+from uavwsn.fleet.executor.stored_state import ActiveSortie
+from uavwsn.fleet.leg_graph import ON_TRACK_M
 from uavwsn.model.document import Waypoint
+from uavwsn.model.geo import span_m
 
 # For so long after a change, word of the state before it may be merely late.
 _LATE_S = 1.5
@@ -18,9 +19,9 @@ _RESEND_LEG_S = 3.0
 
 
 class ModeController:
-    def __init__(self, autopilot: Autopilot, store: StateStore, active: ActiveSortie) -> None:
-        self._autopilot, self._store, self._active = autopilot, store, active
-        self._link, self._telemetry = autopilot.link, autopilot.telemetry
+    def __init__(self, context: ExecutorContext, active: ActiveSortie) -> None:
+        self._autopilot, self._store, self._active = context.autopilot, context.store, active
+        self._link, self._telemetry = self._autopilot.link, self._autopilot.telemetry
         self._former: tuple[Mode, ...] = ()
         self._changed_s = -math.inf
         self._total_agreed_s = self._index_agreed_s = self._link.now_s
@@ -48,7 +49,7 @@ class ModeController:
         return ""
 
     def follow(self) -> None:
-        """Take the index from telemetry, if that is about our mission."""
+        """Update `index` from telemetry, unless that describes a mission other than ours."""
         mission, now_s = self._active.mission, self._link.now_s
         item, total = self._telemetry.mission_index, self._telemetry.mission_total
         # ArduCopter's total leaves out home.
@@ -76,7 +77,7 @@ class ModeController:
         self._store.save()
 
     def swap(self, make_mission: Callable[[], Mission]) -> Task[None]:
-        """Hold and load another route. Until that is read back, the mission is not to be flown."""
+        """Hold, and upload another mission. It may not be flown until it has been read back."""
         active, flavour = self._active, self._autopilot.flavour
         yield from self.choose(Mode.HOLD)
         mission = make_mission()

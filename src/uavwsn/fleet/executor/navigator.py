@@ -1,21 +1,21 @@
-"""Routes from where the UAV is: on through a sortie, closer to a head, or home."""
+"""Missions from where the UAV is: on through a sortie, closer to a head, or home."""
 
 from collections.abc import Callable, Sequence
 
-from uavwsn.fleet.executor.corridors import ON_TRACK_M, Corridors, nearest_on, span_m
 from uavwsn.fleet.executor.mission import Mission, MissionPoint, planned_points
+from uavwsn.fleet.leg_graph import ON_TRACK_M, LegGraph
 from uavwsn.model.document import Waypoint
-from uavwsn.model.geo import distance_m
+from uavwsn.model.geo import distance_m, span_m
 from uavwsn.model.plan import Sortie
 
 
 class Navigator:
     def __init__(self, sorties: Sequence[Sortie], mission: Mission) -> None:
-        """For the last of a takeoff's sorties, while the UAV is on `route`."""
+        """Navigate the last of `sorties`, while the UAV is flying `mission`."""
         self._sortie = sorties[-1]
         self._planned = planned_points(self._sortie)
         self._was_free = len(sorties) > 1 and sorties[-2].open_sky
-        self._corridors = None if self._sortie.open_sky else Corridors(sorties, mission.track)
+        self._graph = None if self._sortie.open_sky else LegGraph(sorties, mission.track)
 
     @property
     def home(self) -> MissionPoint:
@@ -33,7 +33,7 @@ class Navigator:
     def mission(
         self, here: Waypoint, goal: MissionPoint, is_wanted: Callable[[int], bool]
     ) -> Mission:
-        """To `goal`, then through the rest of the sortie, holding at the stops still wanted."""
+        """A mission to `goal` and through the rest of the sortie, holding at wanted stops."""
         points = [goal, *self._planned[goal.order + 1 :]]
         if goal == self.first and goal.stop is None and points[1:]:
             points = self._entered(here, points)
@@ -51,9 +51,9 @@ class Navigator:
         return tuple(self.home.passing(at) for at in way)
 
     def _entered(self, here: Waypoint, points: list[MissionPoint]) -> list[MissionPoint]:
-        """A new sortie begins where the UAV was. Go back there only if off its first leg."""
-        off_m, _ = nearest_on((points[0].at, points[1].at), here)
-        return points[1:] if self._sortie.open_sky or off_m < ON_TRACK_M else points
+        """Drop a new sortie's first point, where the UAV was, unless it is off the first leg."""
+        off_m = self._graph.distance_m(here, (points[0].at, points[1].at)) if self._graph else 0
+        return points[1:] if off_m < ON_TRACK_M else points
 
     def _without_unwanted(
         self, points: list[MissionPoint], wanted: Callable[[int], bool]
@@ -67,15 +67,15 @@ class Navigator:
         return kept
 
     def _way(self, start: Waypoint, end: Waypoint) -> list[Waypoint]:
-        if self._corridors:
-            return _distinct(start, self._corridors.way(start, end))
+        if self._graph:
+            return _distinct(start, self._graph.shortest_path(start, end))
         # Reach the layer before moving sideways.
         layer = (*start[:2], self.home.at[2])
         return _distinct(start, [layer, end]) if start[2] < min(layer[2], end[2]) else [end]
 
 
 def _distinct(start: Waypoint, way: list[Waypoint]) -> list[Waypoint]:
-    """Without the corners that are as good as reached when the one before is."""
+    """The path without those corners that are very close to the one before, or to its end."""
     kept = [start]
     for point in way[:-1]:
         if span_m(kept[-1], point) > ON_TRACK_M and span_m(point, way[-1]) > ON_TRACK_M / 4:

@@ -4,19 +4,19 @@ import secrets
 from contextlib import suppress
 
 from uavwsn.autopilot import preflight, transfer
-from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.items import fence_items
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.tasks import Failed, Refused, Task, step, wait
-from uavwsn.fleet.executor.battery_monitor import BatteryMonitor, floor_share
-from uavwsn.fleet.executor.inputs import ExecutorInputs
+from uavwsn.fleet.executor.battery_monitor import BatteryMonitor
+from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.mission import Mission, mission_from_pad, with_longer_holds
-from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
+from uavwsn.fleet.executor.stored_state import ActiveSortie
 from uavwsn.model.finding import Finding
 from uavwsn.model.flight import Assignment, FlownSortie, UavState
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.plan import Sortie
-from uavwsn.model.scenario import FleetSettings
+from uavwsn.model.reserve import Reserve
 
 _RETRY_S = 3.0
 _ASK_WHY_S = 5.0
@@ -25,25 +25,15 @@ _START_TRIES, _SIMULATED_START_TRIES = 3, 10
 
 
 class Preparation:
-    """Lasts until the takeoff is stored and begun. Dropping it voids its token."""
+    """Readies one sortie and starts it. Discarding the object voids its ready token."""
 
-    def __init__(
-        self,
-        autopilot: Autopilot,
-        fleet: FleetSettings,
-        store: StateStore,
-        inputs: ExecutorInputs,
-        assignment: Assignment,
-        sortie: Sortie,
-        *,
-        simulated: bool,
-        write_parameters: bool,
-    ) -> None:
-        self._autopilot, self._fleet, self._store, self._inputs = autopilot, fleet, store, inputs
-        self._link, self._telemetry = autopilot.link, autopilot.telemetry
+    def __init__(self, context: ExecutorContext, assignment: Assignment, sortie: Sortie) -> None:
+        self._autopilot, self._fleet = context.autopilot, context.fleet
+        self._store, self._inputs = context.store, context.inputs
+        self._link, self._telemetry = context.autopilot.link, context.autopilot.telemetry
         self._assignment, self._uav, self._sortie = assignment, assignment.uav, sortie
-        self._simulated, self._write = simulated, simulated or write_parameters
-        self._reboots = autopilot.telemetry.reboots
+        self._simulated, self._write = context.simulated, context.may_write
+        self._reboots = self._telemetry.reboots
         self._settings: list[Finding] = []
         self.state, self.reason = UavState.UPLOADING, ""
         self.token: str | None = None
@@ -64,7 +54,7 @@ class Preparation:
         return not self._idle
 
     def tick(self) -> bool:
-        """Whether it goes on."""
+        """Take the next step, and say whether the preparation goes on."""
         self._idle = False
         return step(self._task)
 
@@ -94,7 +84,8 @@ class Preparation:
         self.state, self.reason, self.token = UavState.NOT_READY, reason, None
 
     def _surroundings(self) -> list[Finding]:
-        needed = self._sortie.duration_s / self._uav.endurance_s + floor_share(self._fleet)
+        needed = self._sortie.duration_s / self._uav.endurance_s
+        needed += Reserve.TURN_HOME.share(self._fleet)
         return [
             preflight.check_position(self._autopilot, self._uav.pad, self._fleet),
             preflight.check_battery(self._autopilot, min(needed, 0.99)),
@@ -121,9 +112,9 @@ class Preparation:
             yield from transfer.store(
                 autopilot, fence_items(self._assignment.zones), transfer.FENCE
             )
-        budget_s = BatteryMonitor(self._uav, self._fleet, self._charge).budget_s
+        budget_s = BatteryMonitor(self._uav, self._fleet, self._charge).spare_s()
         mission = mission_from_pad(self._sortie)
-        mission = with_longer_holds(mission, self._uav, self._fleet.dynamics, budget_s)
+        mission = with_longer_holds(mission, FlightTime(self._uav, self._fleet), budget_s)
         yield from transfer.store(autopilot, mission.items(self._uav, flavour))
         # The mode that a flight ended in cannot be armed, or would fly as soon as it is.
         yield from autopilot.set_mode(Mode.GUIDED)
@@ -161,7 +152,7 @@ class Preparation:
                     yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
 
     def _check_again(self, mission: Mission) -> Task[None]:
-        """A ground station beside us may have changed anything while we waited."""
+        """Verify parameters, fence and mission again, as another program may have changed them."""
         autopilot, flavour, zones = self._autopilot, self._autopilot.flavour, self._assignment.zones
         yield from self._check_settings()
         if zones and not (yield from transfer.holds(autopilot, fence_items(zones), transfer.FENCE)):

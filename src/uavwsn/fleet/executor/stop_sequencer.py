@@ -3,13 +3,13 @@
 import logging
 
 from uavwsn.autopilot.tasks import Task
-from uavwsn.fleet.executor.corridors import ON_TRACK_M, span_m
+from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.guidance import Guidance
-from uavwsn.fleet.executor.inputs import ExecutorInputs
 from uavwsn.fleet.executor.mission import MissionPoint
 from uavwsn.fleet.executor.mode_controller import ModeController
 from uavwsn.fleet.executor.stop_wait import StopWait
-from uavwsn.fleet.executor.stored_state import StateStore
+from uavwsn.fleet.leg_graph import ON_TRACK_M
+from uavwsn.model.geo import span_m
 
 # A hold is extended this long before it would end, and by at least that much.
 _EXTEND_AT_S, _EXTENSION_S = 2.0, 20.0
@@ -20,18 +20,10 @@ _log = logging.getLogger(__name__)
 
 class StopSequencer:
     def __init__(
-        self,
-        store: StateStore,
-        inputs: ExecutorInputs,
-        guidance: Guidance,
-        controller: ModeController,
+        self, context: ExecutorContext, guidance: Guidance, controller: ModeController
     ) -> None:
-        self._store, self._inputs, self._guidance, self._controller = (
-            store,
-            inputs,
-            guidance,
-            controller,
-        )
+        self._store, self._inputs = context.store, context.inputs
+        self._guidance, self._controller = guidance, controller
         self._wait: StopWait | None = None
         self._hold_began_s: float | None = None
         self._left_early: MissionPoint | None = None

@@ -8,7 +8,7 @@ from uavwsn.model.plan import Stop
 
 
 class Timeout(NamedTuple):
-    """Both must pass: a sped-up vehicle does not make the pickup's round trips any faster."""
+    """A wait on the vehicle's clock and on the real one. Both must pass, even when sped up."""
 
     vehicle_s: float
     link_s: float

@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 class ActiveSortie(BaseModel):
-    """From just before arming until the autopilot disarms."""
+    """The sortie in progress, from just before arming until the autopilot disarms."""
 
     model_config = _CONFIG
 
@@ -36,7 +36,7 @@ class ActiveSortie(BaseModel):
     mission: Mission
     # False while the autopilot may hold a mixture of two missions.
     loaded: bool = True
-    # Where the next route is to begin, until that route is loaded.
+    # Where the next mission is to begin, until that mission is loaded.
     goal: MissionPoint | None = None
     # The mode we chose, after the one before it until the change is seen. Any other is not ours.
     modes: tuple[Mode, ...] = (Mode.MISSION,)
@@ -76,7 +76,7 @@ class StateStore:
         self.problem = ""
 
     def save(self) -> None:
-        """A full disk must not stop a UAV in the air, so a failure is only noted."""
+        """Write the state. A failure is only noted, as a full disk must not stop a flying UAV."""
         try:
             write_atomically(self._path, self.stored.model_dump_json(by_alias=True))
             self.problem = ""

@@ -8,16 +8,14 @@ import logging
 import math
 from contextlib import suppress
 
-from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.tasks import Failed, Task, step, wait
+from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.guidance import Guidance
-from uavwsn.fleet.executor.inputs import ExecutorInputs
 from uavwsn.fleet.executor.mode_controller import ModeController
 from uavwsn.fleet.executor.stop_sequencer import StopSequencer
-from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
+from uavwsn.fleet.executor.stored_state import ActiveSortie
 from uavwsn.model.flight import UavState
-from uavwsn.model.scenario import FleetSettings
 
 # Below this a hold could be mistaken for a landing, or end in one.
 _LOWEST_HOLD_M = 3.0
@@ -28,22 +26,16 @@ _log = logging.getLogger(__name__)
 
 
 class SortieSupervisor:
-    def __init__(
-        self,
-        autopilot: Autopilot,
-        fleet: FleetSettings,
-        store: StateStore,
-        inputs: ExecutorInputs,
-        active: ActiveSortie,
-        *,
-        adopted: bool,
-    ) -> None:
-        self._autopilot, self._store, self._inputs = autopilot, store, inputs
-        self._telemetry = autopilot.telemetry
-        self.active, self.adopted = active, adopted
-        self._controller = ModeController(autopilot, store, active)
-        self.guidance = Guidance(fleet, store, inputs, active, self._controller)
-        self._sequencer = StopSequencer(store, inputs, self.guidance, self._controller)
+    def __init__(self, context: ExecutorContext, active: ActiveSortie, *, adopted: bool) -> None:
+        self._autopilot, self._store, self._inputs = (
+            context.autopilot,
+            context.store,
+            context.inputs,
+        )
+        self._telemetry, self.active = context.autopilot.telemetry, active
+        self._controller = ModeController(context, active)
+        self.guidance = Guidance(context, active, self._controller)
+        self._sequencer = StopSequencer(context, self.guidance, self._controller)
         self._task: Task[None] | None = None
         self._verified = self._speed_set = not adopted
         self._failed_resumes = 0
@@ -58,7 +50,7 @@ class SortieSupervisor:
 
     @property
     def is_held(self) -> bool:
-        """Whether the aircraft would stay where it is if we vanished now."""
+        """Whether the aircraft would hover where it is if the executor ended now."""
         active = self.active
         return not active.taken_over and bool({Mode.HOLD, Mode.GUIDED} & set(active.modes))
 
@@ -80,7 +72,7 @@ class SortieSupervisor:
             self._step(self._task)
 
     def interrupt(self) -> None:
-        """The link is down, which is not the failure of whatever was under way."""
+        """Drop the exchange under way because the link is down, without counting a failure."""
         self._task = None
         self._sequencer.end_wait()
 
@@ -109,7 +101,7 @@ class SortieSupervisor:
 
     @property
     def _aims(self) -> tuple[bool, ...]:
-        """A change in these ends whatever exchange is under way."""
+        """The conditions whose change cancels the exchange that is under way."""
         active = self.active
         holding = self._wants_hold() and not (active.goal or active.without_mission)
         return bool(active.landing), bool(active.without_mission), holding, self.out_of_time
@@ -142,12 +134,12 @@ class SortieSupervisor:
         if active.landing:
             return None if controller.is_in(Mode.LAND) else controller.choose(Mode.LAND)
         if self.out_of_time and self.is_held and not active.loaded:
-            return self._let_go()
+            return self._return_before_exit()
         if active.without_mission:
             return (
                 None
                 if controller.is_in(Mode.LAND) or controller.is_in(Mode.RETURN)
-                else self._limp_home()
+                else self._return_without_mission()
             )
         if not self._autopilot.located:
             return None
@@ -173,7 +165,7 @@ class SortieSupervisor:
         return self._inputs.action == "give_way" and not self.guidance.is_critical
 
     def _verify(self) -> Task[None]:
-        """After a restart. If it cannot be read, the number of items has to do as evidence."""
+        """After a restart, read the mission back. If that fails, trust its number of items."""
         with suppress(Failed):
             if not (yield from self._controller.verify()):
                 self.active.taken_over = "someone else changed the mission"
@@ -205,20 +197,20 @@ class SortieSupervisor:
             raise
 
     def _restore_speed(self) -> Task[None]:
-        """Both autopilots forget it when the mode changes."""
+        """Set the cruise speed again, which both autopilots forget when the mode changes."""
         with suppress(Failed):
             yield from self._autopilot.set_speed(self.active.uav.speed_mps)
         self._speed_set = True
 
-    def _let_go(self) -> Task[None]:
-        """Where a straight return may cross a zone, waiting for a restart is the lesser risk."""
+    def _return_before_exit(self) -> Task[None]:
+        """Select the autopilot's straight return, unless there are zones that it might cross."""
         assignment = self._store.stored.assignment
         if not (assignment and assignment.zones):
             self.guidance.abandon_mission("the executor was stopped during an upload")
             yield from self._controller.choose(Mode.RETURN)
 
-    def _limp_home(self) -> Task[None]:
-        """The autopilot's own return flies straight, so where that is not clear we steer."""
+    def _return_without_mission(self) -> Task[None]:
+        """Return by the autopilot's straight line where that is clear, else by guided legs."""
         if not self.guidance.sortie.open_sky:
             with suppress(Failed):
                 yield from self._controller.steer_along(self.guidance.way_home())

@@ -13,7 +13,7 @@ from uavwsn.planning.airspace.allocation import add_uav
 
 
 def command_fleet(state: FleetState, dispatcher: Dispatcher, command: FleetCommand) -> str:
-    """Apply it to each UAV that can take it, and say which did."""
+    """Apply a command to each UAV that can take it, and say which did."""
     if command.uav is not None and command.uav not in state.uavs:
         raise InputError(f"there is no UAV {command.uav!r}; the fleet has {', '.join(state.uavs)}")
     actions: dict[str, Callable[[FleetState, str], str | None]] = {
@@ -107,7 +107,7 @@ def bring_in_uav(state: FleetState, command: AddUav) -> None:
 
 
 def check_near(state: FleetState, name: str, position: LatLon) -> None:
-    """Catches swapped or missing coordinates. The planner judges the close cases."""
+    """Refuse a position far beyond any UAV's range, as swapped coordinates give."""
     away_m = distance_m(state.plan.dock, position)
     if away_m > max(uav.endurance_s * uav.speed_mps for uav in state.plan.uavs):
         raise InputError(f"{name} is {away_m / 1000:.0f} km from the dock, which no UAV can fly")

@@ -28,7 +28,7 @@ class Dispatcher:
         return self._serial
 
     def assignment(self, uav: Uav) -> Assignment | None:
-        """One to send now: a changed one, or the last one until it is acknowledged."""
+        """The assignment to send now, if it has changed or is not yet acknowledged."""
         state, contact = self._state, self._state.contacts[uav.id]
         swapping = state.duty(uav.id).landed_s is not None
         sortie = None if swapping else state.sortie(uav.id)
@@ -57,7 +57,7 @@ class Dispatcher:
         return contact.assignment
 
     def is_ready(self, uav_id: str) -> bool:
-        """Whether it has verified the very sortie that it should fly next."""
+        """Whether the UAV has uploaded and verified the sortie that it should fly next."""
         state = self._state
         report, sortie = state.live_report(uav_id), state.sortie(uav_id)
         return bool(
@@ -105,7 +105,7 @@ class Dispatcher:
             self._replanning.want()
 
     def orders(self, uav_id: str) -> Orders | None:
-        """Those to send now: changed ones, or the same again as a heartbeat."""
+        """The orders to send now, if they have changed or are due again as a heartbeat."""
         state, duty, contact = self._state, self._state.duty(uav_id), self._state.contacts[uav_id]
         action, launch = duty.action, None
         # A recalled UAV keeps returning after giving way, once it has taken the recall.

@@ -7,7 +7,6 @@ from uavwsn.errors import InputError
 from uavwsn.fleet.manager import commands, monitoring
 from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.replanning import Replanning
-from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.fleet.manager.status import summarise
 from uavwsn.model.commands import (
@@ -20,12 +19,10 @@ from uavwsn.model.commands import (
     SetSensors,
 )
 from uavwsn.model.flight import Assignment, Orders, UavReport
-from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
 from uavwsn.model.site import Sensor
 from uavwsn.model.status import HeadState, Phase, Status
-from uavwsn.pickup.ground.receiver import Receiver
 
 _OPEN = (HeadState.PENDING, HeadState.ASSIGNED)
 
@@ -39,33 +36,15 @@ class Outgoing:
 
 
 class FleetManager:
-    """`now_s` is a steady clock that goes on counting across restarts, such as Unix time."""
+    """Runs one flight. `now_s` is a steady clock that goes on across restarts, as Unix time."""
 
-    def __init__(
-        self,
-        folder: Folder,
-        flight: str,
-        receiver: Receiver,
-        now_s: float,
-        *,
-        settings: ManagerSettings | None = None,
-        speedup: float = 1.0,
-        autostart: bool = False,
-    ) -> None:
-        self._state = FleetState(
-            folder,
-            flight,
-            receiver,
-            now_s,
-            settings=settings or ManagerSettings(),
-            speedup=speedup,
-            autostart=autostart,
-        )
+    def __init__(self, state: FleetState) -> None:
+        self._state = state
         self._replanning = Replanning(self._state)
         self._dispatcher = Dispatcher(self._state, self._replanning)
         self._outgoing = Outgoing()
         self._layout_asked: LayoutRequest | None = None
-        self._delivered, self._delivered_s = 0, now_s
+        self._delivered, self._delivered_s = 0, state.now_s
         self._problem = ""
         self._noted: set[str] = set()
         self.phase: Phase = "waiting"
@@ -180,7 +159,7 @@ class FleetManager:
         return outgoing
 
     def _pass_on_notes(self) -> None:
-        """What a head says of itself, such as that its store is full."""
+        """Log what each collected head said of itself, such as that its store is full."""
         collected = self._state.collected
         for head_id in collected.keys() - self._noted:
             self._noted.add(head_id)
@@ -188,7 +167,7 @@ class FleetManager:
                 self._state.journal.note(f"head {head_id}: {note}", "warning")
 
     def _store(self, save: Callable[[], None]) -> None:
-        """A full disk must not cost the fleet its ground station."""
+        """Call `save`, and only log a failure, so that a full disk does not end the manager."""
         try:
             save()
             problem = self._state.receiver.problem
@@ -217,7 +196,7 @@ class FleetManager:
         return "complete" if all_in and not any(duty.lost for duty in duties) else "incomplete"
 
     def status(self) -> Status:
-        """Also extends the tracks, so call it every second or two of flying time."""
+        """The present status. This also extends the tracks, so call it every second or two."""
         status = summarise(self._state, self._dispatcher, self.phase, self._replanning.awaits_a_uav)
         self._state.journal.follow(status)
         return status

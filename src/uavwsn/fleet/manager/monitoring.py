@@ -95,7 +95,7 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
 
 
 def _check_fruitless(state: FleetState, uav_id: str) -> None:
-    """A UAV that always turns back early would otherwise be sent out for ever."""
+    """Retire a UAV that keeps landing without reaching a head, or it would fly for ever."""
     duty, progress = state.duty(uav_id), state.progress
     visits = sum(state.carrier(head_id) == uav_id for head_id in state.heads)
     visits += sum(map(len, progress.failures.values()))
@@ -107,7 +107,7 @@ def _check_fruitless(state: FleetState, uav_id: str) -> None:
 
 
 def review(state: FleetState, uav: Uav) -> None:
-    """Act on what only the passing of time shows."""
+    """Check one UAV's timeouts: overdue, turned back, or not ready in time."""
     duty, contact = state.duty(uav.id), state.contacts[uav.id]
     report = state.live_report(uav.id)
     if report is None or report.state in (UavState.CONNECTING, UavState.NOT_READY):

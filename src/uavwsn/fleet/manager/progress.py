@@ -54,7 +54,7 @@ def progress_file(folder: Folder) -> Path:
 
 
 def load_progress(folder: Folder) -> FlightProgress | None:
-    """That of the last flight in this folder."""
+    """The progress of the last flight in this folder, if there was one."""
     path = progress_file(folder)
     try:
         return FlightProgress.model_validate_json(path.read_bytes())

@@ -2,13 +2,11 @@
 
 from uavwsn.fleet.manager.monitoring import is_launching
 from uavwsn.fleet.manager.state import FleetState
-from uavwsn.model import motion
 from uavwsn.model.flight import UavState
 from uavwsn.model.plan import PlanRequest, PlanResult, Sortie, Uav, UavStart
+from uavwsn.model.reserve import Reserve
 from uavwsn.model.status import HeadState
 
-# Replan when a sortie is going to eat this share of its reserve.
-_RESERVE_SPENT = 0.25
 _STANDING = (UavState.GIVING_WAY, UavState.PAUSED, UavState.TAKEN_OVER)
 _WANTED = (HeadState.PENDING, HeadState.ASSIGNED, HeadState.FAILED)
 
@@ -72,17 +70,16 @@ class Replanning:
             return False
         if report.endurance_left_s is None or sortie.id in self._drained:
             return False
-        reserve_s = uav.endurance_s * state.plan.scenario.fleet.reserve * (1 - _RESERVE_SPENT)
-        if report.endurance_left_s - state.sortie_left_s(uav) >= reserve_s:
-            return False
-        if not state.heads_left(sortie):
+        fleet = state.plan.scenario.fleet
+        usable_s = Reserve.REPLAN.usable_s(fleet, uav.endurance_s, report.endurance_left_s)
+        if state.sortie_left_s(uav) <= usable_s or not state.heads_left(sortie):
             return False
         self._drained.add(sortie.id)
         state.journal.note(f"{uav.id} has less battery left than its sortie needs", "warning")
         return True
 
     def _start_of(self, uav: Uav) -> UavStart | None:
-        """None for a UAV that must keep the sorties it has."""
+        """Where and with what a UAV enters a replan; None if it must keep its sorties."""
         state = self._state
         duty, report, sortie = state.duty(uav.id), state.live_report(uav.id), state.sortie(uav.id)
         if report is None or duty.lost or is_launching(state, uav.id):
@@ -104,9 +101,8 @@ class Replanning:
             guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
             return in_flight if (guided or uav.id in self.stuck) and not descending else None
         if descending or duty.homebound:
-            fleet = state.plan.scenario.fleet
-            down_s = motion.landing_s(max(report.position[2], 0), fleet.dynamics)
-            return UavStart(id=uav.id, ready_in_s=down_s + fleet.battery_swap_s)
+            down_s = state.flight_time(uav).landing_s(report.position[2])
+            return UavStart(id=uav.id, ready_in_s=down_s + state.plan.scenario.fleet.battery_swap_s)
         return in_flight
 
     def _make_request(self, head_states: dict[str, HeadState]) -> PlanRequest:

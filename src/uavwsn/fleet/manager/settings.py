@@ -1,4 +1,4 @@
-"""How patient the fleet manager is. These times are real ones, also in a sped-up simulation."""
+"""The fleet manager's timeouts. They are real times, also in a sped-up simulation."""
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 

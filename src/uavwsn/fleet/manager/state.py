@@ -1,7 +1,6 @@
 """The state of a flight, and what follows from it: who flies what, and how each head stands."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 
 from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.contact import Contact
@@ -9,10 +8,9 @@ from uavwsn.fleet.manager.journal import Journal
 from uavwsn.fleet.manager.progress import Duty, FlightProgress, load_progress, progress_file
 from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.formats.plan_file import load_plan
-from uavwsn.model import motion
-from uavwsn.model.flight import UavReport
+from uavwsn.model.flight import UavReport, UavState
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.folder import Folder
-from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
 from uavwsn.pickup.ground.receiver import Receiver
@@ -62,7 +60,7 @@ class FleetState:
             self._saved_progress = text
 
     def since_s(self, then_s: float) -> float:
-        """Flying time, which a simulation speeds up."""
+        """The time since then on the aircraft's clock, which a simulation speeds up."""
         return (self.now_s - then_s) * self.speedup
 
     @property
@@ -74,7 +72,7 @@ class FleetState:
         return self.progress.duties[uav_id]
 
     def live_report(self, uav_id: str) -> UavReport | None:
-        """None for a UAV that is offline."""
+        """The UAV's newest report, or None if it is offline."""
         contact = self.contacts[uav_id]
         silent_s = self.now_s - contact.heard_s
         return contact.report if silent_s <= self.settings.offline_after_s else None
@@ -107,7 +105,7 @@ class FleetState:
             self.progress.withdrawn.setdefault(sortie.id, set()).update(head_ids)
 
     def stand_down(self, uav_id: str, reason: str) -> None:
-        """Free a UAV's heads for the others."""
+        """Take a UAV out of the fleet, and free its heads for the others."""
         self.duty(uav_id).out = reason
         self.contacts[uav_id].started = False
         for sortie in self.queue(uav_id):
@@ -146,15 +144,16 @@ class FleetState:
             return 0.0
         if not (report and report.airborne and report.position and report.sortie_id == sortie.id):
             return sortie.duration_s
-        dynamics, left = self.plan.scenario.fleet.dynamics, set(self.heads_left(sortie))
+        left = set(self.heads_left(sortie))
         homing = not left and (sortie.open_sky or self.duty(uav.id).action == "return")
-        ahead = sortie.path[-1:] if homing else sortie.path[report.next_path_index :]
-        legs = pairwise([report.position[:2], *ahead])
-        return (
-            sum(motion.leg_s(distance_m(*leg), uav.speed_mps, dynamics) for leg in legs)
-            + sum(stop.hold_s for stop in sortie.stops if left.intersection(stop.heads))
-            + motion.landing_s(max(min(report.position[2], sortie.heights_m[-1]), 0), dynamics)
-        )
+        first = len(sortie.path) - 1 if homing else report.next_path_index
+        ahead = [] if report.state == UavState.LANDING else sortie.waypoints[first:]
+        halts = [s.path_index - first + 1 for s in sortie.stops if ahead and s.path_index >= first]
+        held_s = sum(stop.hold_s for stop in sortie.stops if left.intersection(stop.heads))
+        return held_s + self.flight_time(uav).until_landed_s([report.position, *ahead], halts)
+
+    def flight_time(self, uav: Uav) -> FlightTime:
+        return FlightTime(uav, self.plan.scenario.fleet)
 
     def swap_left_s(self, uav_id: str) -> float:
         landed_s = self.duty(uav_id).landed_s

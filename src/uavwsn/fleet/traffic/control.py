@@ -1,7 +1,7 @@
 """Keeps flying UAVs apart by saying who may take off and who must hold.
 
-Each UAV claims its way ahead, as far as it could fly before an order to hold would stop it. A
-claim that reaches another UAV's way runs on to the next place where waiting blocks nobody, as a
+Each UAV claims its path ahead, as far as it could fly before an order to hold would stop it. A
+claim that reaches another UAV's path runs on to the next place where waiting blocks nobody, as a
 train is never left standing on a junction. Claims are granted whole and in the order of asking,
 so UAVs that keep to their sorties never wait for each other in a circle.
 """
@@ -16,7 +16,6 @@ from uavwsn.fleet.traffic.separation_monitor import SeparationMonitor
 from uavwsn.fleet.traffic.track import Observation, Track
 from uavwsn.model.document import LatLon
 from uavwsn.model.legs import STRAY_M, meetings
-from uavwsn.model.motion import takeoff_s
 from uavwsn.model.scenario import FleetSettings
 
 # Hovering for a UAV that may no longer exist would in the end be the greater danger.
@@ -49,7 +48,7 @@ class TrafficControl:
         return self._monitor.least_m
 
     def update(self, now_s: float, observations: Sequence[Observation]) -> Clearances:
-        """Times are those of the aircraft, so simulated seconds in a simulation."""
+        """Decide who may take off and who must hold. Times are on the aircraft's clock."""
         self._tracks = {
             observed.uav.id: self._tracks.get(observed.uav.id)
             or Track(observed, self._fleet, self._dock)
@@ -84,7 +83,7 @@ class TrafficControl:
             track.crossings.sort(key=lambda crossing: crossing[0])
 
     @staticmethod
-    def _rivals(track: Track, further_s: float = 0) -> list[Track]:
+    def _conflicts(track: Track, further_s: float = 0) -> list[Track]:
         """The UAVs aloft that claim a crossing which this one claims, or will in `further_s`."""
         found = {
             other: None
@@ -99,12 +98,14 @@ class TrafficControl:
 
     def _holds(self, tracks: list[Track]) -> dict[str, str]:
         going, holds = set[Track](), {}
-        for track in sorted(tracks, key=lambda track: track.precedence):
-            rivals = [other for other in self._rivals(track) if self._heeds(track, other)]
-            first = next((other for other in rivals if other in going), None)
+        for track in sorted(tracks, key=lambda track: track.priority_key):
+            conflicts = [
+                other for other in self._conflicts(track) if self._must_consider(track, other)
+            ]
+            first = next((other for other in conflicts if other in going), None)
             # Leave to go is no use while another UAV is in the way. That one goes first.
             if first is None and not track.unstoppable:
-                blocking = (o for o in rivals if self._blocks(o, track, o.committed_m()))
+                blocking = (o for o in conflicts if self._blocks(o, track, o.committed_m()))
                 first = next(blocking, None)
             if first:
                 holds[track.id] = first.id
@@ -114,7 +115,7 @@ class TrafficControl:
             track.decided(held=track.id in holds, going=track in going)
         return holds
 
-    def _heeds(self, track: Track, other: Track) -> bool:
+    def _must_consider(self, track: Track, other: Track) -> bool:
         if not other.unstoppable:
             return True
         if other.silent and track.held_for_s > _PATIENCE_S:
@@ -124,7 +125,7 @@ class TrafficControl:
         return not (escaping or track.id in other.outwaited_by)
 
     def _blocks(self, other: Track, track: Track, onward_m: float) -> bool:
-        """Whether `other` is in the way that `craft` claims, or will be within `onward_m`."""
+        """Whether `other` is on the path that `track` claims, or will be within `onward_m`."""
         assert other.path and track.path
         there = other.path.stretch(other.from_m, max(other.path.done_m + onward_m, other.from_m))
         ahead = track.path.stretch(track.from_m, track.to_m)
@@ -138,16 +139,16 @@ class TrafficControl:
             if not track.observed.wants_launch:
                 continue
             # Waiting on the pad costs no battery, so it also yields to those still on their way.
-            climb_s = takeoff_s(track.observed.uav.altitude_m, self._fleet.dynamics)
-            if not track.aloft and (rivals := self._rivals(track, climb_s)):
-                wait[track.id] = rivals[0].id
+            climb_s = track.flight_time.takeoff_s(track.observed.uav.altitude_m)
+            if not track.aloft and (conflicts := self._conflicts(track, climb_s)):
+                wait[track.id] = conflicts[0].id
             else:
                 launch.add(track.id)
                 track.cleared_s = now_s
         return frozenset(launch), wait
 
     def _stuck(self, holds: dict[str, str]) -> frozenset[str]:
-        """Those whose chain of waiting ends at a parked UAV, or comes round to themselves."""
+        """The held UAVs that wait for a parked one, or for each other in a circle."""
         stuck = set()
         for uav_id in holds:
             chain = [uav_id]

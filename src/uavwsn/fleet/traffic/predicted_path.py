@@ -1,23 +1,20 @@
-"""The way ahead of a flying UAV, worked out from its sortie and from how it moves."""
+"""The path ahead of a flying UAV, predicted from its sortie and from how it moves."""
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from uavwsn.model.document import LatLon, Waypoint
-from uavwsn.model.geo import offset_m
-from uavwsn.model.legs import STRAY_M, Array, legs_of, meetings
-from uavwsn.model.plan import Sortie, Uav
+from uavwsn.fleet.leg_graph import LegGraph
+from uavwsn.model.document import Waypoint
+from uavwsn.model.geo import moved, span_m
+from uavwsn.model.legs import HEIGHT_WEIGHT, STRAY_M, Array, legs_of, meetings, project
 
 # East and north of the dock, and height above sea level.
 Point = tuple[float, float, float]
 
-# Progress is counted almost only sideways, so that a whole climb or descent is claimed at once.
-_HEIGHT_WEIGHT = 0.05
 # Two UAVs that stray this far toward each other use up STRAY_M.
 _ON_PATH_M = STRAY_M / 2
 _ON_LEG_M = 6.0
@@ -28,53 +25,20 @@ _LOOKAHEAD_S = 15.0
 _ALIGNED = 0.95
 
 
-def point_of(waypoint: Waypoint, uav: Uav, dock: LatLon) -> Point:
-    return (*offset_m(dock, waypoint[:2]), waypoint[2] + uav.ground_m)
-
-
-def _span_m(a: Point, b: Point) -> float:
-    return math.hypot(b[0] - a[0], b[1] - a[1], (b[2] - a[2]) * _HEIGHT_WEIGHT)
+def _progress_m(a: Point, b: Point) -> float:
+    """A leg's length with height hardly counted, so that a whole climb is claimed at once."""
+    return math.hypot(b[0] - a[0], b[1] - a[1], (b[2] - a[2]) * HEIGHT_WEIGHT)
 
 
 def between(a: Point, b: Point, share: float) -> Point:
     return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
 
 
-def foot(a: Point, b: Point, point: Point) -> tuple[float, float]:
-    """How far the point is from the leg, and at what share of it."""
-    along = sum((q - p) * (x - p) for p, q, x in zip(a, b, point, strict=True))
-    share = min(max(along / (math.dist(a, b) ** 2 or 1), 0), 1)
-    return math.dist(point, between(a, b, share)), share
-
-
 def _heads_for(point: Point, velocity: Point, goal: Point) -> bool:
-    """True at rest too, when nothing speaks against it."""
+    """Whether the velocity points at the goal, or the UAV is at rest."""
     speed_mps, away_m = math.hypot(*velocity), math.dist(point, goal)
     closing = sum(v * (g - p) for v, g, p in zip(velocity, goal, point, strict=True))
     return speed_mps < _MOVING_MPS or closing >= _ALIGNED * speed_mps * away_m
-
-
-class Chart:
-    """Every leg that a sortie allows: its path, its approaches and its ways home."""
-
-    def __init__(self, sortie: Sortie, uav: Uav, dock: LatLon) -> None:
-        self.sortie_id = sortie.id
-        self.path = [point_of(waypoint, uav, dock) for waypoint in sortie.waypoints]
-        self.legs = list(pairwise(self.path))
-        for stop in sortie.stops:
-            for trip in (stop.way_home, *stop.approach.values()):
-                points = (point_of(waypoint, uav, dock) for waypoint in trip)
-                self.legs += pairwise((self.path[stop.path_index], *points))
-        self.turnings: dict[Point, list[Point]] = defaultdict(list)
-        for a, b in self.legs:
-            self.turnings[a].append(b)
-            self.turnings[b].append(a)
-        # All ways home end above the pad, but none is entered there.
-        self.turnings.pop(self.path[-1], None)
-
-    def ends_near(self, point: Point) -> list[Point]:
-        """The ends of the legs that the point is on."""
-        return [end for leg in self.legs if foot(*leg, point)[0] < _ON_LEG_M for end in leg]
 
 
 class PredictedPath:
@@ -88,35 +52,36 @@ class PredictedPath:
         good_for_m: float,
     ) -> None:
         self.points, self._good_for_m = points, good_for_m
-        self.marks_m = [0.0, *accumulate(map(_span_m, points, points[1:]))]
+        self.marks_m = [0.0, *accumulate(map(_progress_m, points, points[1:]))]
         self.done_m, self._leg = 0.0, 0
         legs, spans_m = list(pairwise(points)), list(pairwise(self.marks_m))
         for index, toward in turnings:
             start = points[index]
-            if length_m := _span_m(start, toward):
+            if length_m := _progress_m(start, toward):
                 legs.append((start, between(start, toward, min(turning_m / length_m, 1))))
                 spans_m.append((self.marks_m[index], self.marks_m[index] + STRAY_M))
         self._legs, self._spans_m = np.array(legs), np.array(spans_m)
 
     def follow(self, point: Point, velocity: Point) -> bool:
-        """Note the UAV's progress. False once it has left this way."""
-        for leg in range(self._leg, min(self._leg + 3, len(self.points) - 1)):
+        """Note the UAV's progress, and say whether it is still on this path."""
+        near = self._legs[self._leg : min(self._leg + 3, len(self.points) - 1)]
+        offs_m, shares = (part.tolist() for part in project(np.array(point), near))
+        for leg, (off_m, share) in enumerate(zip(offs_m, shares, strict=True), self._leg):
             a, b = self.points[leg : leg + 2]
-            off_m, share = foot(a, b, point)
             if off_m < _ON_PATH_M and (
                 _heads_for(point, velocity, b) or math.dist(point, b) < STRAY_M
             ):
-                self._leg, self.done_m = leg, self.marks_m[leg] + share * _span_m(a, b)
+                self._leg, self.done_m = leg, self.marks_m[leg] + share * _progress_m(a, b)
                 return self.done_m <= self._good_for_m
         return False
 
     def stretch(self, from_m: float, to_m: float) -> Array:
-        """The legs between two marks."""
+        """The legs between two distances along the path."""
         first, last = bisect_right(self.marks_m, from_m), bisect_right(self.marks_m, to_m)
         return legs_of(np.array([self._at(from_m), *self.points[first:last], self._at(to_m)]))
 
     def crossings(self, other: "PredictedPath", within_m: float) -> list[list[float]]:
-        """For each stretch that is close to the other way: its two marks here, and there."""
+        """Each stretch close to the other path: its first and last distance along each of them."""
         met = meetings(self._legs, other._legs, within_m)
         marks_m = [
             spans_m[:, :1] + shares * np.diff(spans_m)
@@ -135,31 +100,34 @@ class PredictedPath:
 
 
 def predict_path(
-    point: Point,
+    position: Waypoint,
     velocity: Point,
-    onward: Sequence[Point],
-    charts: Sequence[Chart],
+    onward: Sequence[Waypoint],
+    graphs: Sequence[LegGraph],
+    point_of: Callable[[Waypoint], Point],
     reach_m: float,
-    coming: Sequence[Point] = (),
+    coming: Sequence[Waypoint] = (),
 ) -> PredictedPath:
-    """`onward` is where the UAV means to go. Its motion shows any side trip that comes first."""
-    ends = [end for chart in charts for end in chart.ends_near(point)]
-    while len(onward) > 1 and math.dist(point, onward[0]) < STRAY_M:
+    """The path through `onward`, after any side trip that the UAV's motion shows."""
+    while len(onward) > 1 and span_m(position, onward[0]) < STRAY_M:
         onward = onward[1:]
-    guessed_m = math.inf
-    if not _heads_for(point, velocity, onward[0]):
-        in_a_second = (point[0] + velocity[0], point[1] + velocity[1], point[2] + velocity[2])
-        straight_on = between(point, in_a_second, _LOOKAHEAD_S)
-        ahead = [end for end in ends if _heads_for(point, velocity, end)]
-        onward = [max(ahead, key=lambda end: math.dist(point, end), default=straight_on), *onward]
-        guessed_m = math.inf if ahead else _span_m(point, straight_on)
-    points = [point, *onward]
+    point, guessed_m = point_of(position), math.inf
+    if not _heads_for(point, velocity, point_of(onward[0])):
+        east_m, north_m, up_m = (speed_mps * _LOOKAHEAD_S for speed_mps in velocity)
+        straight_on = (*moved(position[:2], east_m, north_m), position[2] + up_m)
+        ends = [end for graph in graphs for end in graph.ends_near(position, _ON_LEG_M)]
+        ahead = [end for end in ends if _heads_for(point, velocity, point_of(end))]
+        onward = [max(ahead, key=lambda end: span_m(position, end), default=straight_on), *onward]
+        guessed_m = math.inf if ahead else _progress_m(point, point_of(straight_on))
+    corners = [position, *onward]
     turnings = [
-        (index, toward)
-        for chart in charts
-        for index, corner in enumerate(points)
-        for toward in chart.turnings.get(corner, ())
+        (index, point_of(toward))
+        for graph in graphs
+        for index, corner in enumerate(corners)
+        # All ways home end above the pad, but none is entered there.
+        if corner != (*graph.sortie.path[-1], graph.sortie.heights_m[-1])
+        for toward in graph.neighbours(corner)
     ]
-    turnings += [(0, toward) for toward in coming]
+    turnings += [(0, point_of(toward)) for toward in coming]
     # A guess is made again well before the UAV gets to its end.
-    return PredictedPath(points, turnings, reach_m, good_for_m=guessed_m / 5)
+    return PredictedPath([*map(point_of, corners)], turnings, reach_m, good_for_m=guessed_m / 5)

@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from uavwsn.fleet.traffic.predicted_path import Point, between, foot
+import numpy as np
+
+from uavwsn.fleet.traffic.predicted_path import Point, between
 from uavwsn.fleet.traffic.track import Track
+from uavwsn.model.legs import project
 
 
 class SeparationMonitor:
@@ -27,7 +30,8 @@ class SeparationMonitor:
             p, q = _fix_at(a.fixes, time_s), _fix_at(b.fixes, time_s)
             gap = self._gaps[a.id, b.id] = (p[0] - q[0], p[1] - q[1], p[2] - q[2])
             # They may have been closest between two reports.
-            self.least_m = min(least_m, foot(before.get((a.id, b.id), gap), gap, (0, 0, 0))[0])
+            closing = np.array([(before.get((a.id, b.id), gap), gap)])
+            self.least_m = min(least_m, project(np.zeros(3), closing).distances_m.item())
 
 
 def _fix_at(fixes: Sequence[tuple[float, Point]], time_s: float) -> Point:

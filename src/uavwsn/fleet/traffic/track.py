@@ -1,18 +1,21 @@
-"""What traffic control knows of one UAV: its way, and how much of it the UAV claims."""
+"""What traffic control knows of one UAV: its predicted path, and how much of it is claimed."""
 
 import math
 from collections import deque
 from dataclasses import dataclass
 
-from uavwsn.fleet.traffic.predicted_path import Chart, Point, PredictedPath, point_of, predict_path
-from uavwsn.model.document import LatLon
+from uavwsn.fleet.leg_graph import LegGraph
+from uavwsn.fleet.traffic.predicted_path import Point, PredictedPath, predict_path
+from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.flight import UavReport, UavState
+from uavwsn.model.flight_time import FlightTime
+from uavwsn.model.geo import offset_m
 from uavwsn.model.plan import Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
 
 # The longest that a report, or an order, takes to arrive.
 LATE_S = 2.0
-# Asking a little early lets a UAV that is refused stop short of the other's way.
+# Asking a little early lets a UAV that is refused stop short of the other's path.
 _EARLY_S = 1.5
 _SILENT_S = 10.0
 # A silent UAV is taken to fly on, at no less than this share of its speed after this pause.
@@ -34,16 +37,17 @@ class Track:
     """One UAV over time: its recent positions, its predicted path and its claim on it."""
 
     def __init__(self, observed: Observation, fleet: FleetSettings, dock: LatLon) -> None:
-        self.id, self.observed, self._fleet, self._dock = observed.uav.id, observed, fleet, dock
+        self.id, self.observed, self._dock = observed.uav.id, observed, dock
+        self.flight_time = FlightTime(observed.uav, fleet)
         self.path: PredictedPath | None = None
         self.fixes: deque[tuple[float, Point]] = deque(maxlen=64)
         self.cleared_s = -math.inf
         # The UAVs that have waited long enough for this silent one.
         self.outwaited_by: set[str] = set()
-        # Where its way is close to another's: (from, to, other, from there, to there).
+        # Where its path is close to another's: (from, to, other, from there, to there).
         self.crossings: list[tuple[float, float, Track, float, float]] = []
         self.from_m = self.to_m = 0.0
-        self._charts: list[Chart] = []
+        self._graphs: list[LegGraph] = []
         self._aim: object = None
         self._now_s = 0.0
         # Since when it has been held; since when it has had a crossing with leave to go.
@@ -52,18 +56,17 @@ class Track:
     def update(self, now_s: float, observed: Observation) -> None:
         fresh = observed.report is not self.observed.report or not self.fixes
         self.observed, self._now_s = observed, now_s
-        uav, report, sortie = observed.uav, observed.report, observed.sortie
-        if sortie and not (self._charts and self._charts[-1].sortie_id == sortie.id):
-            flown = [chart for chart in self._charts if chart.sortie_id == report.sortie_id]
-            self._charts = [*flown, Chart(sortie, uav, self._dock)]
+        report, sortie = observed.report, observed.sortie
+        if sortie and not (self._graphs and self._graphs[-1].sortie.id == sortie.id):
+            self._graphs = [*self._flown_graphs(), LegGraph([sortie])]
         if not self.silent:
             self.outwaited_by.clear()
         if not report.airborne:
             self.fixes.clear()
             self._expect_takeoff()
         elif report.position and fresh:
-            self.fixes.append((now_s - observed.age_s, point_of(report.position, uav, self._dock)))
-            self._follow(self.fixes[-1][1])
+            self.fixes.append((now_s - observed.age_s, self._point_of(report.position)))
+            self._follow(report.position)
 
     @property
     def silent(self) -> bool:
@@ -82,7 +85,7 @@ class Track:
 
     @property
     def parked(self) -> bool:
-        """At rest for reasons of its own."""
+        """Whether it hovers because it is paused or piloted, and not because it gives way."""
         report = self.observed.report
         at_rest = math.hypot(*report.velocity_mps) < 1 and not self.silent
         return at_rest and report.state in (UavState.PAUSED, UavState.TAKEN_OVER)
@@ -90,14 +93,15 @@ class Track:
     def reach_m(self, extra_s: float = 0) -> float:
         """How far it could get beyond its last known place if told to hold `extra_s` from now."""
         speed_mps = max(self.observed.uav.speed_mps, math.hypot(*self.observed.report.velocity_mps))
-        return speed_mps * (self.observed.age_s + 2 * LATE_S + extra_s) + self._braking_m(speed_mps)
+        late_s = self.observed.age_s + 2 * LATE_S + extra_s
+        return speed_mps * late_s + self.flight_time.braking_m(speed_mps)
 
     def committed_m(self) -> float:
-        """How much of its way no order can take back any more."""
+        """How far it will still fly along its path, whatever it is told now."""
         report, told_s = self.observed.report, 2 * LATE_S + self.observed.age_s
         holding = report.state == UavState.GIVING_WAY and self.held_for_s > told_s
         if self.parked or (holding and not self.silent):
-            return self._braking_m(math.hypot(*report.velocity_mps))
+            return self.flight_time.braking_m(math.hypot(*report.velocity_mps))
         return self.reach_m(0 if self.unstoppable else -min(self.held_for_s, told_s))
 
     def claim(self) -> None:
@@ -122,46 +126,46 @@ class Track:
         return max(self._now_s - self._held_s, 0)
 
     @property
-    def precedence(self) -> tuple[bool, float, float]:
-        """Least goes first."""
+    def priority_key(self) -> tuple[bool, float, float]:
+        """Sorts UAVs that cannot stop first, then by when they were let go, then when held."""
         return not self.unstoppable, self._granted_s, self._held_s
 
-    def _braking_m(self, speed_mps: float) -> float:
-        return speed_mps**2 / (2 * self._fleet.dynamics.acceleration_mps2)
+    def _point_of(self, waypoint: Waypoint) -> Point:
+        return *offset_m(self._dock, waypoint[:2]), waypoint[2] + self.observed.uav.ground_m
 
-    def _pad(self) -> Point:
-        return point_of((*self.observed.uav.pad, 0), self.observed.uav, self._dock)
+    def _flown_graphs(self) -> list[LegGraph]:
+        return [g for g in self._graphs if g.sortie.id == self.observed.report.sortie_id]
 
     def _expect_takeoff(self) -> None:
-        expected = self._charts and (self.observed.sortie or self.aloft)
-        aim = self._charts[-1].sortie_id if expected else None
+        expected = self._graphs and (self.observed.sortie or self.aloft)
+        aim = self._graphs[-1].sortie.id if expected else None
         if aim != self._aim:
             self._aim, self.path = aim, None
             if expected:
-                chart, pad = self._charts[-1], self._pad()
+                graph, pad = self._graphs[-1], (*self.observed.uav.pad, 0)
+                onward = [*graph.sortie.waypoints, pad]
                 self.path = predict_path(
-                    pad, (0, 0, 0), [*chart.path, pad], [chart], self._turning_m()
+                    pad, (0, 0, 0), onward, [graph], self._point_of, self._turning_m()
                 )
 
-    def _follow(self, point: Point) -> None:
-        report, pad = self.observed.report, self._pad()
-        charts = [chart for chart in self._charts if chart.sortie_id == report.sortie_id]
-        sinking = report.state == UavState.LANDING
-        piloted = report.state == UavState.TAKEN_OVER
-        aim = (report.sortie_id, report.next_path_index, self._charts[-1:], sinking, piloted)
-        if self.path and aim == self._aim and self.path.follow(point, report.velocity_mps):
+    def _follow(self, at: Waypoint) -> None:
+        report, pad, flown = self.observed.report, self.observed.uav.pad, self._flown_graphs()
+        sinking, piloted = report.state == UavState.LANDING, report.state == UavState.TAKEN_OVER
+        aim = (report.sortie_id, report.next_path_index, self._graphs[-1:], sinking, piloted)
+        velocity = report.velocity_mps
+        if self.path and aim == self._aim and self.path.follow(self._point_of(at), velocity):
             return
         if sinking:
-            onward = [(point[0], point[1], min(pad[2], point[2]))]
-        elif piloted or not charts:
-            onward = [point if piloted else (pad[0], pad[1], point[2])]
+            onward = [(*at[:2], min(at[2], 0))]
+        elif piloted or not flown:
+            onward = [at if piloted else (*pad, at[2])]
         else:
-            onward = [*charts[0].path[report.next_path_index :], pad]
+            onward = [*flown[0].sortie.waypoints[report.next_path_index :], (*pad, 0)]
         # A new sortie may be taken up at any moment.
-        coming = [chart.path[1] for chart in self._charts[-1:] if chart not in charts]
+        coming = [graph.sortie.waypoints[1] for graph in self._graphs[-1:] if graph not in flown]
         self._aim = aim
         self.path = predict_path(
-            point, report.velocity_mps, onward, self._charts, self._turning_m(), coming
+            at, velocity, onward, self._graphs, self._point_of, self._turning_m(), coming
         )
 
     def _turning_m(self) -> float:

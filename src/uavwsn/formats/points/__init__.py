@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from uavwsn.formats.points.columns import ColumnChoice, is_empty
+from uavwsn.formats.points.columns import ColumnMap, is_empty
 from uavwsn.formats.points.headers import same_name
 from uavwsn.formats.points.positions import each_row, read_positions
 from uavwsn.formats.points.table import Cell, Row, Table, read_table
@@ -22,7 +22,7 @@ _UNIT = re.compile(r"(deg|°|decimal|grad|met[er])\D*|dd|m|-")
 
 @dataclass(frozen=True)
 class PointFile:
-    columns: ColumnChoice
+    columns: ColumnMap
     positions: list[LatLon]
     # How the positions were read, in words.
     source: str
@@ -100,7 +100,7 @@ class PointFile:
 
 
 def read_points(path: Path, settings: FieldSettings, optional: tuple[str, ...] = ()) -> PointFile:
-    """The column names and the sheet in `settings` bind only the sensor file."""
+    """Read one file of points. Column names and sheet in `settings` apply only to sensors."""
     is_sensor_file = path == settings.sensors
     table = read_table(
         path, settings if is_sensor_file else settings.model_copy(update={"sheet": None})
@@ -111,13 +111,13 @@ def read_points(path: Path, settings: FieldSettings, optional: tuple[str, ...] =
         if role in ("id", "lat", "lon", "x", "y", *optional)
         and (is_sensor_file or any(same_name(header, name) for header in table.headers))
     }
-    columns = ColumnChoice(table, named, optional)
+    columns = ColumnMap(table, named, optional)
     _drop_remarks(columns)
     return PointFile(columns, *read_positions(columns, settings))
 
 
-def _drop_remarks(columns: ColumnChoice) -> None:
-    """Comment lines, and a row of units under the header."""
+def _drop_remarks(columns: ColumnMap) -> None:
+    """Remove comment lines, and a row of units under the header."""
     table = columns.table
     roles = columns.index.keys() & {"lat", "lon", "x", "y", "position"}
 

@@ -20,7 +20,7 @@ def is_empty(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _EMPTY
 
 
-class ColumnChoice:
+class ColumnMap:
     """The index of the column for each role: lat, lon, x, y, position, id, range and so on."""
 
     def __init__(self, table: Table, named: dict[str, str], optional: tuple[str, ...]) -> None:
@@ -123,7 +123,7 @@ class ColumnChoice:
         return best
 
     def _find_hemispheres(self) -> None:
-        """Loggers put N or S, and E or W, in columns of their own."""
+        """Find the columns of N or S, and E or W, that some loggers write."""
         for axis, letters in (("lat", {"N", "S"}), ("lon", {"E", "W"})):
             if axis in self.index:
                 role = f"{axis}_hemisphere"
@@ -133,7 +133,7 @@ class ColumnChoice:
                         self.index.setdefault(role, index)
 
     def _refuse_long_rows(self) -> None:
-        """More cells than headers mean that the columns have slipped."""
+        """Refuse rows with more cells than headers, since their columns have slipped."""
         width = len(self.table.headers)
         long = [number for number, cells in self.table.rows if len(cells) > width]
         roles = [role for role in ("lat", "lon", "x", "y") if role in self.index]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from uavwsn.formats.coordinates import Axis, parse_angle, parse_position, split_pair
-from uavwsn.formats.points.columns import ColumnChoice, is_empty
+from uavwsn.formats.points.columns import ColumnMap, is_empty
 from uavwsn.formats.points.headers import is_lon_first, unit_of, words_of
 from uavwsn.formats.points.table import Cell, Row
 from uavwsn.formats.projection import crs_of, to_wgs84
@@ -23,7 +23,7 @@ T = TypeVar("T")
 Pair = tuple[float, float]
 
 
-def read_positions(columns: ColumnChoice, settings: FieldSettings) -> tuple[list[LatLon], str]:
+def read_positions(columns: ColumnMap, settings: FieldSettings) -> tuple[list[LatLon], str]:
     """The positions, and in words how they were read."""
     table = columns.table
     if table.from_geometry and columns.index.get("x") == 0:
@@ -47,7 +47,7 @@ def read_positions(columns: ColumnChoice, settings: FieldSettings) -> tuple[list
     return _from_xy(columns, pairs, crs or "EPSG:4326", None, words)
 
 
-def each_row(columns: ColumnChoice, read: Callable[[Row], T]) -> list[T]:
+def each_row(columns: ColumnMap, read: Callable[[Row], T]) -> list[T]:
     """What `read` gives for each row. Its ValueErrors become one message."""
     values, problems = [], {}
     for row in columns.table.rows:
@@ -66,11 +66,11 @@ def each_row(columns: ColumnChoice, read: Callable[[Row], T]) -> list[T]:
 
 
 def _pair(
-    columns: ColumnChoice,
+    columns: ColumnMap,
     row: Row,
     first: str,
     second: str,
-    read: Callable[[ColumnChoice, Row, str], float],
+    read: Callable[[ColumnMap, Row, str], float],
 ) -> Pair:
     if is_empty(columns.cell(row, first)) or is_empty(columns.cell(row, second)):
         raise ValueError("no position")
@@ -84,7 +84,7 @@ def _pair(
     return values[0], values[1]
 
 
-def _angle(columns: ColumnChoice, row: Row, role: str) -> float:
+def _angle(columns: ColumnMap, row: Row, role: str) -> float:
     axis: Axis = "lat" if role in ("lat", "y") else "lon"
     cell, letter = columns.cell(row, role), columns.cell(row, f"{axis}_hemisphere")
     if not letter and not re.search("[-A-Za-z]", str(cell)):
@@ -100,16 +100,16 @@ def _angle(columns: ColumnChoice, row: Row, role: str) -> float:
     return cell
 
 
-def _number(columns: ColumnChoice, row: Row, role: str) -> float:
+def _number(columns: ColumnMap, row: Row, role: str) -> float:
     return columns.number(columns.cell(row, role), role, convert=False)
 
 
-def _angle_or_number(columns: ColumnChoice, row: Row, role: str) -> float:
+def _angle_or_number(columns: ColumnMap, row: Row, role: str) -> float:
     cell: Cell = columns.cell(row, role)
     return parse_angle(cell, "lat" if role == "y" else "lon") if isinstance(cell, str) else cell
 
 
-def _combined(columns: ColumnChoice, row: Row) -> Pair:
+def _combined(columns: ColumnMap, row: Row) -> Pair:
     text = " ".join(str(columns.cell(row, "position")).split())
     if is_empty(text):
         raise ValueError("no position")
@@ -124,7 +124,7 @@ def _combined(columns: ColumnChoice, row: Row) -> Pair:
         raise ValueError(f"{quoted(text)} {error}") from None
 
 
-def _from_x_and_y(columns: ColumnChoice, settings: FieldSettings) -> tuple[list[LatLon], str]:
+def _from_x_and_y(columns: ColumnMap, settings: FieldSettings) -> tuple[list[LatLon], str]:
     names = f"{quoted(columns.header('x'))} and {quoted(columns.header('y'))}"
     crs, origin = settings.crs, settings.origin
     read = _angle if crs and crs_of(crs).is_geographic else _number
@@ -155,7 +155,7 @@ def _from_x_and_y(columns: ColumnChoice, settings: FieldSettings) -> tuple[list[
 
 
 def _are_plainly_degrees(pairs: list[Pair]) -> bool:
-    """GIS programs call longitude X. As metres, such a field would fit on a desk."""
+    """Whether X and Y must be degrees, because as metres the field would be tiny."""
     xs, ys = zip(*pairs, strict=True)
     on_earth = max(map(abs, xs)) <= 180 and max(map(abs, ys)) <= 90
     precise = any(round(value, 3) != value for value in xs + ys)
@@ -163,11 +163,7 @@ def _are_plainly_degrees(pairs: list[Pair]) -> bool:
 
 
 def _from_xy(
-    columns: ColumnChoice,
-    pairs: list[Pair],
-    crs_name: str | None,
-    origin: LatLon | None,
-    words: str,
+    columns: ColumnMap, pairs: list[Pair], crs_name: str | None, origin: LatLon | None, words: str
 ) -> tuple[list[LatLon], str]:
     if origin:
         points = LocalPlane(origin).to_lat_lon(pairs)
@@ -189,11 +185,11 @@ def _from_xy(
     return [position for position in positions if position], f"{words} in {crs.name}".strip()
 
 
-def _numbers_where(columns: ColumnChoice, flags: list[bool]) -> list[int]:
+def _numbers_where(columns: ColumnMap, flags: list[bool]) -> list[int]:
     return [row[0] for row, flag in zip(columns.table.rows, flags, strict=True) if flag]
 
 
-def _refuse_zeros(columns: ColumnChoice, pairs: list[Pair], degrees: bool) -> None:
+def _refuse_zeros(columns: ColumnMap, pairs: list[Pair], degrees: bool) -> None:
     zeros = _numbers_where(columns, [pair == (0, 0) for pair in pairs])
     if not zeros:
         return
@@ -207,8 +203,8 @@ def _refuse_zeros(columns: ColumnChoice, pairs: list[Pair], degrees: bool) -> No
         )
 
 
-def _on_earth(columns: ColumnChoice, pairs: list[Pair]) -> list[Pair]:
-    """Also brings longitudes of 0 to 360 into range."""
+def _on_earth(columns: ColumnMap, pairs: list[Pair]) -> list[Pair]:
+    """Refuse impossible positions, and bring longitudes of 0 to 360 into range."""
     wrong = [not (abs(lat) <= 90 and -180 <= lon <= 360) for lon, lat in pairs]
     if any(wrong):
         lon, lat = pairs[wrong.index(True)]

@@ -76,7 +76,7 @@ def timeline(plan: Plan) -> Timeline:
 
 
 def head_rows(plan: Plan, record: FlightRecord | None) -> list[HeadRow]:
-    """Those with a problem come first."""
+    """A row for each head, those with a problem first."""
     members, serving = sensors_by_head(plan), uav_by_head(plan)
     heads = {head.id: head for head in plan.heads}
     outcomes = {head.id: head for head in record.status.heads} if record else {}

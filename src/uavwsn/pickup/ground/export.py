@@ -55,7 +55,7 @@ def flights(path: Path) -> list[str]:
 
 
 def _stored(db: Database, flight: str | None) -> Iterator[tuple[Any, ...]]:
-    """In short reads, so that a pager left open does not pin the log of a flight in progress."""
+    """Read in short pages, so that a slow reader does not pin the log of a running flight."""
     done_id, end_id = 0, db.value("SELECT coalesce(max(id), 0) FROM readings")
     while True:
         page, size = [], 0

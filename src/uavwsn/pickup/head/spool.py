@@ -126,14 +126,14 @@ def _files(folder: Path) -> Iterator[tuple[Path, int, int]]:
 
 
 def _sensor(relative: Path) -> str:
-    """soil3/anything and soil3.anything both come from soil3."""
+    """The sensor that a file belongs to: soil3 for soil3/anything and for soil3.anything."""
     name = relative.parts[0] if len(relative.parts) > 1 else relative.name.partition(".")[0]
     text = os.fsencode(name).decode(errors="backslashreplace")
     return text.encode()[:MAX_SENSOR_BYTES].decode(errors="ignore")
 
 
 def _sync(folder: Path) -> None:
-    """So that a power cut cannot undo a move or a deletion that the store relies on."""
+    """Flush a folder, so that a power cut cannot undo a move or a deletion in it."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)

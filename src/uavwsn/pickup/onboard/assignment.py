@@ -22,7 +22,7 @@ class StoredAssignment:
             self._adopt(Assignment.model_validate_json(path.read_bytes()))
 
     def take(self, new: Assignment) -> bool:
-        """False if it is not newer than the one in force."""
+        """Adopt and save an assignment, and say whether it was newer than the one in force."""
         old = self.assignment
         if old and new.serial <= old.serial:
             return False

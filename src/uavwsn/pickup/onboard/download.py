@@ -1,13 +1,7 @@
 """Fetching the blocks of one offer, in any order, and cutting them into readings."""
 
-from uavwsn.pickup.protocol.frames import (
-    Damaged,
-    begins,
-    body_of,
-    mark_of,
-    reading_parts,
-    whole_frames,
-)
+from uavwsn.pickup.protocol import frames
+from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.messages import Offer
 
 # How far requests may run ahead of a block that is still missing.
@@ -18,7 +12,7 @@ class Download:
     def __init__(self, offer: Offer, tail: bytearray) -> None:
         """`tail` is the start of a reading that was cut off. It is used if the offer has it."""
         self.offer = offer
-        self.resumed = begins(tail, offer.first) and len(tail) < offer.size_bytes
+        self.resumed = frames.begins(tail, offer.first) and len(tail) < offer.size_bytes
         self._next = len(tail) // offer.block_bytes if self.resumed else 0
         self.tail = tail[: self._next * offer.block_bytes]
         self._unasked = self._next
@@ -58,10 +52,10 @@ class Download:
         while self._next in self._early:
             self.tail += self._early.pop(self._next)
             self._next += 1
-        frames = whole_frames(self.tail)
-        for frame in frames:
-            reading_parts(body_of(frame))
-        del self.tail[: sum(map(len, frames))]
-        if self.finished and (self.tail or not frames or mark_of(frames[-1]) != offer.last):
+        whole = frames.whole_frames(self.tail)
+        for frame in whole:
+            frames.reading_parts(frames.body_of(frame))
+        del self.tail[: sum(map(len, whole))]
+        if self.finished and (self.tail or not whole or frames.mark_of(whole[-1]) != offer.last):
             raise Damaged("the readings do not end as offered")
-        return frames
+        return whole

@@ -54,7 +54,7 @@ class Forwarder:
         self._has_news = True
 
     def notify(self) -> None:
-        """There is a new parcel."""
+        """Note that the outbox has a new parcel."""
         self._has_news = True
 
     def tick(self, now_s: float) -> None:

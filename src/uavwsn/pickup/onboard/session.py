@@ -55,7 +55,7 @@ class HeadSession:
         self.in_flight, self.turn, self.silent = 0, 0, True
 
     def assign(self, head: Head) -> None:
-        """Each assignment is a new chance, and a head that has moved is asked afresh."""
+        """Clear any failure for a new assignment, and start afresh if the head has moved."""
         self.head = head
         if self.failure:
             self.failure, self.answered = "", self.progress.done
@@ -188,7 +188,7 @@ class HeadSession:
         return self._all_here or new_bytes >= COMMIT_BYTES or (new_bytes > 0 and paused)
 
     def commit(self) -> None:
-        """Raises CannotStore, and can then be called again."""
+        """Store what has arrived. After CannotStore it can be called again."""
         parcel = Parcel(self._label(), self._frames)
         progress = PickupProgress(
             position=self.head.position,

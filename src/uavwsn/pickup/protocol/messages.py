@@ -76,7 +76,7 @@ def block_request(offer: Offer, number: int) -> Message:
 
 
 def to_datagram(message: Message, message_id: int, token: bytes) -> bytes:
-    """Non-confirmable: the collector decides on each resend, since the gate may have shut."""
+    """Encode as non-confirmable, so that the collector can stop resending when the gate shuts."""
     message.mtype, message.mid, message.token = NON, message_id & 0xFFFF, token
     return bytes(message.encode())
 

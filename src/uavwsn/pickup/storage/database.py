@@ -88,7 +88,7 @@ class Database:
                 self._db.rollback()
 
     def check_in_place(self) -> None:
-        """SQLite would go on writing to a deleted file, and all of it would be gone at the end."""
+        """Raise if the file was moved or deleted, as SQLite would go on writing to it unseen."""
         with suppress(OSError):
             if self.path.stat().st_ino == self._inode:
                 return

@@ -9,14 +9,8 @@ import logging
 import secrets
 from typing import NamedTuple
 
-from uavwsn.pickup.protocol.frames import (
-    BOOT_BYTES,
-    Damaged,
-    is_intact,
-    make_frame,
-    mark_of,
-    split_mark,
-)
+from uavwsn.pickup.protocol import frames
+from uavwsn.pickup.protocol.frames import BOOT_BYTES, Damaged
 from uavwsn.pickup.storage.database import Database
 
 log = logging.getLogger(__name__)
@@ -50,8 +44,8 @@ class Queue:
     def append(self, body: bytes) -> Entry:
         with self._db.writing(len(body)):
             seq, start = self._tip()
-            frame = make_frame(self._boot, seq, body)
-            entry = Entry(seq, start, start + len(frame), mark_of(frame))
+            frame = frames.make_frame(self._boot, seq, body)
+            entry = Entry(seq, start, start + len(frame), frames.mark_of(frame))
             self._db.run("INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?)", self._name, *entry, frame)
             self._db.run("REPLACE INTO queues VALUES (?, ?, ?)", self._name, seq + 1, entry.end)
         return entry
@@ -74,7 +68,9 @@ class Queue:
         return Entry(*row) if row else None
 
     def find(self, mark: bytes | None) -> Entry | None:
-        return self._entry("seq = ? AND mark = ?", split_mark(mark)[1], mark) if mark else None
+        return (
+            self._entry("seq = ? AND mark = ?", frames.split_mark(mark)[1], mark) if mark else None
+        )
 
     def first_after(self, position: int) -> Entry | None:
         """The first frame that ends after `position`."""
@@ -84,7 +80,7 @@ class Queue:
         return self._entry("end <= ? ORDER BY end DESC", position)
 
     def read(self, start: int, size: int) -> bytes:
-        """Raises Damaged after setting a damaged frame aside, which moves those behind it."""
+        """Read bytes of the stream. A damaged frame is set aside, and Damaged is raised."""
         data = bytearray()
         while len(data) < size and (found := self._frame_at(start + len(data))):
             entry, frame = found
@@ -102,13 +98,13 @@ class Queue:
             return None
         sql = "SELECT CAST(frame AS BLOB) FROM frames WHERE queue = ? AND seq = ?"
         frame = self._db.value(sql, self._name, entry.seq)
-        if len(frame) != entry.end - entry.start or not is_intact(frame):
+        if len(frame) != entry.end - entry.start or not frames.is_intact(frame):
             self._set_aside(entry, frame)
             raise Damaged(f"entry {entry.seq} is damaged")
         return entry, frame
 
     def _set_aside(self, entry: Entry, frame: bytes) -> None:
-        """So that one bad sector does not block everything behind it."""
+        """Move a damaged frame out of the queue, so that it does not block those behind it."""
         log.error("entry %d of %s is damaged: moved to table 'damaged'", entry.seq, self._db.path)
         self._in_hand, size = None, entry.end - entry.start
         with self._db.writing():

@@ -33,7 +33,7 @@ class Area:
     def of(
         cls, scenario: Scenario, dock: LatLon, zones: tuple[Zone, ...], places: Iterable[LatLon]
     ) -> "Area":
-        """`places` are those that it must reach."""
+        """The area round `dock` that is large enough to hold `places`."""
         plane, settings, terrain = LocalPlane(dock), scenario.airspace, None
         offsets_m = np.abs(plane.to_xy([dock, *places]))
         furthest_m = offsets_m[offsets_m < _FURTHEST_M].max()
@@ -61,7 +61,7 @@ class Area:
         return tuple(head.model_copy(update={"ground_m": height_m}) for head, height_m in pairs)
 
     def lat_lon(self, points: Points) -> list[LatLon]:
-        """To about a millimetre, which keeps plans short."""
+        """The points in degrees, rounded to about a millimetre to keep plans short."""
         degrees = self.plane.to_lat_lon(points[:, :2]).round(8) if len(points) else points
         return [(lat, lon) for lat, lon in degrees.tolist()]
 
@@ -75,6 +75,6 @@ def _airspace(
     terrain: Terrain | None,
     headroom_m: float,
 ) -> Airspace:
-    """Cached, because each replan needs the same one."""
+    """The free space of a field. It is cached, because each replan needs the same one."""
     airspace = Airspace.of(zones, LocalPlane(dock), buffer_m, reach_m)
     return airspace.without([terrain.unflyable(headroom_m)]) if terrain else airspace

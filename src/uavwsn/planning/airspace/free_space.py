@@ -134,7 +134,7 @@ class Airspace:
         return list(self._corners[0][chain[::-1]])
 
     def quickest_corners(self, start: Points, end: Points, corner_m: float) -> list[Points]:
-        """Like `way`, for an aircraft to which each corner is worth `corner_m` of flying."""
+        """Like `shortest_corners`, when each corner costs as much as `corner_m` of flying."""
         points = [start, *self.shortest_corners(start, end), end]
         while len(points) > 3:
             a, b, c, d = (np.array(points[i : len(points) - 3 + i]) for i in range(4))
@@ -202,7 +202,7 @@ class Airspace:
         return at, back, on
 
     def _grazes(self, point: Points) -> NDArray[np.bool_]:
-        """A shortest way from `point` turns only at corners that its line merely touches."""
+        """Which corners a line from `point` only touches. Shortest paths turn at no others."""
         at, back, on = self._corners
         return _cross(point - at, back) * _cross(point - at, on) >= -1e-3
 

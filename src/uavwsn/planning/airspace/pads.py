@@ -84,7 +84,7 @@ def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m
 
 
 def _pad_spacing_m(scenario: Scenario) -> float:
-    """Wide enough for each UAV to leave between its neighbours' columns."""
+    """A spacing at which each UAV can leave between the climbs of its neighbours."""
     return max(scenario.fleet.pad_spacing_m, 1.1 * passing_distance_m(scenario.fleet) + 2)
 
 
@@ -121,7 +121,7 @@ def _cramped(area: Area) -> str:
 
 
 def _pad_spots(area: Area, count: int) -> Iterator[LatLon]:
-    """A ring round the dock, so that each pad has an open side; then wider rings."""
+    """Places for pads: a ring round the dock, so that each has an open side, then wider rings."""
     airspace = area.airspace.around(np.zeros(2))
     for ring in range(_RINGS):
         radius_m = _ring_radius_m(area.scenario, count) + ring * _pad_spacing_m(area.scenario) / 2

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings
@@ -23,7 +24,7 @@ Xy = tuple[float, ...]
 
 
 def passing_distance_m(fleet: FleetSettings) -> float:
-    """How wide routes pass another aircraft: enough that the live watch never has to step in."""
+    """How far planned paths keep from another aircraft, so that neither has to give way."""
     return fleet.separation_m + STRAY_M + 1
 
 
@@ -33,6 +34,7 @@ class PathFinder:
     ) -> None:
         """`hovering` are the positions of other UAVs on this one's level."""
         self.area, self.uav = area, uav
+        self.flight_time = FlightTime(uav, area.scenario.fleet)
         self.pad = area.plane.to_xy(uav.pad)
         wide_m = passing_distance_m(area.scenario.fleet)
         # Between layers of neighbouring pads, over ground that is not level.
@@ -76,16 +78,15 @@ class PathFinder:
         return np.concatenate(legs)
 
     def corners(self, start: Points, end: Points) -> list[Points]:
-        """Between two free points. A corner costs a halt, which is worth some distance."""
-        halt_m = self.uav.speed_mps**2 / self.area.scenario.fleet.dynamics.acceleration_mps2
-        return self.airspace.quickest_corners(start, end, halt_m)
+        """The corners of the quickest path between two free points, each of which costs a halt."""
+        return self.airspace.quickest_corners(start, end, self.flight_time.halt_m)
 
     def over_known_ground(self, point: Points) -> Points:
         """The point, or the nearest free one if zones or terrain rule it out."""
         return point if self.area.airspace.contains(point) else self.airspace.nearest(point)
 
     def leg(self, start: Points, end: Points) -> Points:
-        """Like `way`, along a straight line."""
+        """Like `path`, along a straight line."""
         terrain = self.area.terrain
         if not terrain:
             return np.array([[*end, self.uav.altitude_m]])

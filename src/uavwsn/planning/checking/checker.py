@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from uavwsn.errors import InputError
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.geo import distance_m
 from uavwsn.model.legs import STRAY_M, legs_of
 from uavwsn.model.plan import Plan, Sortie, Stop, Uav
@@ -41,7 +42,7 @@ def check_plan(plan: Plan) -> None:
 
 
 def check_own_plan(plan: Plan) -> Plan:
-    """A fault in a plan that was just made is the planner's, not the user's."""
+    """Check a plan that was just made. A fault in it is a bug, so it raises RuntimeError."""
     if found := faults(plan):
         raise RuntimeError(f"the planner made a plan that fails its check: {found[0]}")
     return plan
@@ -104,10 +105,9 @@ class _Checker:
         self.plan, self.scenario, self.area = plan, plan.scenario, Area.of_plan(plan)
         self.uavs = {uav.id: uav for uav in plan.uavs}
         self.heads = {head.id: head for head in plan.heads}
-        dynamics = plan.scenario.fleet.dynamics
+        times = {uav.id: FlightTime(uav, plan.scenario.fleet) for uav in plan.uavs}
         self.trajectories = {
-            s.id: trajectory_of(s, self.uavs[s.uav], self.area.plane, dynamics)
-            for s in plan.sorties
+            s.id: trajectory_of(s, self.area.plane, times[s.uav]) for s in plan.sorties
         }
 
     def sensors(self) -> Iterator[str]:
@@ -137,7 +137,7 @@ class _Checker:
                 yield f"only the first sortie of {uav.id} can start in the air"
 
     def timing(self) -> Iterator[str]:
-        """Among the sorties that share this revision's clock."""
+        """Faults of timing and separation among the sorties that this revision made."""
         fleet = self.scenario.fleet
         schedule = [
             ScheduledSortie(sortie, self.trajectories[sortie.id], sortie.start_s)
@@ -212,7 +212,7 @@ class _Checker:
             yield f"holds {stop.hold_s:g} s for {names}, whose data takes {transfer_s:.1f} s"
 
     def _side_trips(self, stop: Stop, point: Points, uav: Uav, open_sky: bool) -> Iterator[str]:
-        """The approaches and the way home."""
+        """Faults in a stop's approaches and in its way home."""
         if not (distance_m(stop.way_home[-1][:2], uav.pad) <= 1 if stop.way_home else open_sky):
             yield f"has no way home from its stop for {some(stop.heads)}"
         for trip in filter(None, (stop.way_home, *stop.approach.values())):

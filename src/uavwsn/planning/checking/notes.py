@@ -59,7 +59,7 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
 
 
 def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
-    """Those that hold for a replan too."""
+    """The dangers in a plan, whether it is the first or a replan."""
     for zone in plan.zones:
         if uavs := _returning_across(plan, area, zone):
             crosses = "cross the keep-out zone" if zone.kind == "keep_out" else "leave the boundary"
@@ -118,7 +118,7 @@ def _returning_across(plan: Plan, area: Area, zone: Zone) -> list[str]:
 
 
 def _returning_into_ground(plan: Plan, area: Area) -> list[str]:
-    """A return holds the present height, or the UAV's layer above the pad if that is higher."""
+    """The UAVs whose straight, level failsafe return could pass too low over the terrain."""
     if not area.terrain:
         return []
     uavs, ground_m = dict[str, None](), {uav.id: uav.ground_m for uav in plan.uavs}

@@ -6,20 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavwsn.model.legs import STRAY_M, distances_m, legs_of
+from uavwsn.model.legs import STRAY_M, legs_of, project
 from uavwsn.model.plan import Sortie, Stop
+from uavwsn.model.reserve import Reserve
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie
 from uavwsn.planning.sorties.sortie_draft import SortieDraft, approach
 from uavwsn.planning.sorties.trajectory import path_of, trajectory
 from uavwsn.radio.coverage import safe_radius_m
-from uavwsn.radio.link import hold_s
 
 # A new route must be this much quicker to be worth a swap of missions.
 _WORTHWHILE_SHARE, _WORTHWHILE_S = 0.05, 10.0
-# Running a little late may use this share of the reserve.
-_RESERVE_SHARE = 0.1
 
 
 def is_worth_changing(present_s: float, new_s: float) -> bool:
@@ -28,7 +26,7 @@ def is_worth_changing(present_s: float, new_s: float) -> bool:
 
 @dataclass(frozen=True)
 class RemainingSortie:
-    """What is left of a sortie. Heads are numbered as in the flyer's Reach."""
+    """What is left of a sortie. Heads are numbered as in the UAV's HeadCoverage."""
 
     scheduled: ScheduledSortie
     first: bool
@@ -44,10 +42,10 @@ class RemainingSortie:
         )
 
 
-def remaining_sorties(
+def remains_of(
     uav: AvailableUav, sorties: Sequence[Sortie], numbers: Mapping[str, int]
 ) -> list[RemainingSortie]:
-    """`numbers` has the heads to plan for. An airborne UAV is flying the first of `sorties`."""
+    """What is left of each sortie, for the heads in `numbers`. An airborne UAV is on the first."""
     airborne = uav.position is not None
     needed = [s for i, s in enumerate(sorties) if s.head_ids or (airborne and i == 0)]
     return [_remaining(uav, sortie, i == 0, numbers) for i, sortie in enumerate(needed)]
@@ -56,29 +54,27 @@ def remaining_sorties(
 def _remaining(
     uav: AvailableUav, sortie: Sortie, first: bool, numbers: Mapping[str, int]
 ) -> RemainingSortie:
-    finder, fleet = uav.finder, uav.finder.area.scenario.fleet
+    finder = uav.finder
     path, position = path_of(sortie, finder.area.plane), uav.position if first else None
     airborne = position is not None
     stops = [stop for stop in sortie.stops if stop.heads]
     ahead = _indices_ahead(sortie, path, position)
     rest = path if position is None else np.vstack((position, path[ahead]))
     holds_s = {ahead.index(stop.path_index) + airborne: stop.hold_s for stop in stops}
-    left = trajectory(rest, holds_s, finder.uav, fleet.dynamics, airborne)
-    limit_s = uav.limit_s(first) + _RESERVE_SHARE * fleet.reserve * finder.uav.endurance_s
+    left = trajectory(rest, holds_s, finder.flight_time, airborne)
     heads = [numbers[head] for head in sortie.head_ids if head in numbers]
     priorities = [uav.coverage.heads[head].priority for head in heads]
     is_good = (
         len(heads) == len(sortie.head_ids)
         and (uav.takes_heads or not sortie.stops)
         and (airborne or not sortie.starts_airborne)
-        and (not stops or left.duration_s <= limit_s)
+        and (not stops or left.duration_s <= uav.limit_s(first, Reserve.KEEP_SORTIE))
         and _priority_first(stops, dict(zip(sortie.head_ids, priorities, strict=True)))
         and all(_serves(uav, stop, path[stop.path_index, :2], numbers) for stop in stops)
         and _is_clear(uav, sortie, path[max(ahead[0] - 1, 0) :], rest)
     )
-    return RemainingSortie(
-        ScheduledSortie(sortie, left, uav.ready_s, fixed=airborne), first, heads, is_good
-    )
+    scheduled = ScheduledSortie(sortie, left, uav.ready_s, fixed=airborne)
+    return RemainingSortie(scheduled, first, heads, is_good)
 
 
 def _indices_ahead(sortie: Sortie, path: Points, position: Points | None) -> list[int]:
@@ -89,7 +85,7 @@ def _indices_ahead(sortie: Sortie, path: Points, position: Points | None) -> lis
     if sortie.open_sky:
         return wanted
     # Of legs that are about as near, the later: the UAV has served the stops before it.
-    off_m = distances_m(position[:2], legs_of(path[: wanted[0] + 1, :2]))
+    off_m = project(position[:2], legs_of(path[: wanted[0] + 1, :2])).distances_m
     return list(range(int(np.flatnonzero(off_m < off_m.min() + 2)[-1]) + 1, len(path)))
 
 
@@ -99,41 +95,33 @@ def _priority_first(stops: Sequence[Stop], priority: Mapping[str, bool]) -> bool
 
 
 def _serves(uav: AvailableUav, stop: Stop, xy: Points, numbers: Mapping[str, int]) -> bool:
-    """False once a head has moved or has more data. A weak one is left to the approach."""
+    """Whether a stop still serves its heads, which may have moved or gained data."""
     coverage, finder = uav.coverage, uav.finder
-    radio = finder.area.scenario.radio
     # Another UAV may have come to stand where the stop is.
     if not finder.airspace.contains(xy):
         return False
     for head_id in stop.heads:
         head = numbers[head_id]
-        radius_m = safe_radius_m(
-            radio, finder.uav.altitude_m, max(coverage.heads[head].offset_db, 0)
-        )
+        offset_db = max(coverage.heads[head].offset_db, 0)
+        radius_m = safe_radius_m(coverage.radio, uav.spec.altitude_m, offset_db)
         steps, fresh = stop.approach.get(head_id), approach(finder, xy, coverage.xy[head])
         goal = finder.area.plane.to_xy(steps[-1][:2]) if steps else xy
         if not math.dist(xy, coverage.xy[head]) <= radius_m + 1:
             return False
         if math.dist(goal, fresh[-1, :2] if len(fresh) else xy) > 5:
             return False
-    return stop.hold_s >= sum(hold_s(coverage.heads[numbers[head]], radio) for head in stop.heads)
+    return stop.hold_s >= coverage.hold_s(numbers[head] for head in stop.heads)
 
 
 def _is_clear(uav: AvailableUav, sortie: Sortie, planned: Points, rest: Points) -> bool:
-    """A UAV that was added since, or one that waits on this layer, may stand in the way."""
+    """Whether the path ahead is still free of UAVs that were added or that hover on its layer."""
     finder = uav.finder
     if sortie.open_sky:
-        steps = [
-            step[:2]
-            for stop in sortie.stops
-            for h in stop.heads
-            for step in stop.approach.get(h, ())
-        ]
-        return finder.is_open(
-            np.vstack((rest[:, :2], finder.area.plane.to_xy(steps).reshape(-1, 2)))
-        )
+        trips = (stop.approach.get(head, ()) for stop in sortie.stops for head in stop.heads)
+        steps = finder.area.plane.to_xy([step[:2] for trip in trips for step in trip])
+        return finder.is_open(np.vstack((rest[:, :2], steps.reshape(-1, 2))))
     # Held on a side trip, of which nothing is known here.
-    if uav.held and distances_m(rest[0, :2], legs_of(planned[:, :2])).min() > 2 * STRAY_M:
+    if uav.held and project(rest[0, :2], legs_of(planned[:, :2])).distances_m.min() > 2 * STRAY_M:
         return False
     if sortie.starts_airborne and not finder.airspace.contains(planned[0, :2]):
         planned = planned[1:]

@@ -1,4 +1,4 @@
-"""New sorties for a fleet that is under way."""
+"""Answers a request for new sorties, and keeps those that are still good."""
 
 import numpy as np
 
@@ -10,11 +10,7 @@ from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.checking.checker import check_own_plan
 from uavwsn.planning.checking.notes import warnings_on
-from uavwsn.planning.replanning.remaining import (
-    RemainingSortie,
-    is_worth_changing,
-    remaining_sorties,
-)
+from uavwsn.planning.replanning.remaining import RemainingSortie, is_worth_changing, remains_of
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.coverage import HeadCoverage
@@ -30,7 +26,7 @@ _LONGEST_SEARCH_S = 10.0
 
 
 def replan(request: PlanRequest) -> Plan:
-    """Heads that no UAV can take go to `unserved`; that is never an error."""
+    """Make the next revision of a plan. Heads that no UAV can take go to `unserved`."""
     _refuse_unknown(request)
     area = Area.of_plan(request.plan)
     plan = request.plan.model_copy(update={"heads": area.on_ground(request.plan.heads)})
@@ -112,18 +108,18 @@ def _available_uavs(request: PlanRequest, area: Area, heads: list[Head]) -> list
 
 def _schedule(plan: Plan, job: Eligibility, revision: int) -> list[ScheduledSortie]:
     numbers = {head.id: number for number, head in enumerate(job.heads)}
-    remaining = [remaining_sorties(f, plan.sorties_of(f.spec.id), numbers) for f in job.uavs]
+    remaining = [remains_of(uav, plan.sorties_of(uav.spec.id), numbers) for uav in job.uavs]
     router = Router(job, whole_fleet=False)
     drafts = router.solve(_search(plan, remaining)).chains
     if _all_stand(job, remaining, router.cost_s(drafts)):
         chains = [[sortie.scheduled for sortie in own] for own in remaining]
     else:
         chains = [_chain(new, own, revision) for new, own in zip(drafts, remaining, strict=True)]
-    return [scheduled for chain in staggered(chains, plan.scenario.fleet) for scheduled in chain]
+    return staggered(chains, plan.scenario.fleet)
 
 
 def _search(plan: Plan, remaining: list[list[RemainingSortie]]) -> Search:
-    """Always the memetic search: the paper's methods are slow, and know no warm start."""
+    """Settings for the memetic search, since the paper's methods have no warm start."""
     settings = plan.scenario.planning
     owners = {head: sortie for own in remaining for sortie in own for head in sortie.heads}
     return Search(
@@ -150,7 +146,7 @@ def _all_stand(job: Eligibility, remaining: list[list[RemainingSortie]], new_cos
     if job.area.scenario.planning.objective == "total":
         return True
     ends_s = [
-        f.finish_s([(s.first, s.scheduled.trajectory.duration_s) for s in own]) for f, own in chains
+        u.finish_s([(s.first, s.scheduled.trajectory.duration_s) for s in own]) for u, own in chains
     ]
     return not is_worth_changing(max(ends_s), new_cost_s)
 
@@ -167,7 +163,6 @@ def _chain(
         else:
             sortie = draft.sortie(f"{uav.spec.id}-r{revision}-{number}", revision)
             swap_s = 0 if draft.first else uav.finder.area.scenario.fleet.battery_swap_s
-            chain.append(
-                ScheduledSortie(sortie, draft.trajectory, uav.ready_s + swap_s, draft.airborne)
-            )
+            ready_s = uav.ready_s + swap_s
+            chain.append(ScheduledSortie(sortie, draft.trajectory, ready_s, draft.airborne))
     return chain

@@ -105,7 +105,7 @@ def _dispatch(problem: Problem) -> tuple[list[Tour], list[_Errand]]:
 def priority_first(
     problem: Problem, search: Search, solve: Callable[[Problem, Search], Solution]
 ) -> Solution | None:
-    """None if that would leave another head out of reach."""
+    """Serve the prioritised heads first; None if that would leave another out of reach."""
     tours, errands = _dispatch(problem)
     served = {head for tour in tours for head in tour.heads}.union(*(e.heads for e in errands))
     part = Part(

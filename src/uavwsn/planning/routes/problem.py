@@ -10,15 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
-from uavwsn.planning.numerics.arrays import (
-    Floats,
-    Ints,
-    amounts,
-    check_effort,
-    choice,
-    point,
-    points,
-)
+from uavwsn.planning.numerics import arrays
+from uavwsn.planning.numerics.arrays import Floats, Ints, amounts
 
 MAX_HEADS = 20_000
 MAX_VEHICLES = 1000
@@ -48,9 +41,9 @@ class Vehicle:
     first_endurance_s: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pad_xy", point(self.pad_xy, "the dock or pad"))
+        object.__setattr__(self, "pad_xy", arrays.point(self.pad_xy, "the dock or pad"))
         if self.airborne:
-            object.__setattr__(self, "start_xy", point(self.start_xy, "start_xy"))
+            object.__setattr__(self, "start_xy", arrays.point(self.start_xy, "start_xy"))
         if not (0 < self.speed_mps < math.inf and self.endurance_s > 0):
             raise InputError("a UAV's speed_mps and endurance_s must be above 0")
         for name in ("stop_s", "sortie_s", "swap_s", "ready_s", "landing_s"):
@@ -107,7 +100,7 @@ class Problem:
         use_all: bool = False,
         fairness_m: float | None = None,
     ) -> None:
-        self.heads_xy = points(heads_xy, "heads_xy", MAX_HEADS)
+        self.heads_xy = arrays.points(heads_xy, "heads_xy", MAX_HEADS)
         self.size = len(self.heads_xy)
         self.vehicles = tuple(vehicles)
         if not 1 <= len(self.vehicles) <= MAX_VEHICLES:
@@ -116,7 +109,7 @@ class Problem:
         self.hold_s = amounts(hold_s, self.size, "hold_s")
         self.priority = amounts(priority, self.size, "priority") > 0
         self.extra_m = None if extra_m is None else self._detours(extra_m)
-        self.objective = choice(objective, OBJECTIVES, "objective")
+        self.objective = arrays.choice(objective, OBJECTIVES, "objective")
         self.use_all = use_all
         if fairness_m is not None and not fairness_m > 0:
             raise InputError(f"fairness_m must be above 0, not {fairness_m}")
@@ -199,9 +192,9 @@ class Search:
     warm_start: HeadOrders | None = None
 
     def __post_init__(self) -> None:
-        choice(self.method, METHODS, "method")
+        arrays.choice(self.method, METHODS, "method")
         if self.hover is not None:
-            choice(self.hover, HOVERS, "hover")
-        check_effort(self.seed, self.time_limit_s)
+            arrays.choice(self.hover, HOVERS, "hover")
+        arrays.check_effort(self.seed, self.time_limit_s)
         if self.iterations is not None and not self.iterations >= 1:
             raise InputError(f"iterations must be 1 or more, not {self.iterations}")

@@ -81,7 +81,7 @@ def timed_tour(
 
 
 def fits(problem: Problem, tour: Tour) -> bool:
-    """A UAV with no stops only flies home, which it must do whatever its battery says."""
+    """Whether a tour fits its battery. One without stops only flies home, so it always does."""
     limit_s = problem.vehicles[tour.vehicle].limit_s(tour.first)
     return not tour.stops or tour.duration_s <= limit_s + 1e-6
 

@@ -91,12 +91,7 @@ def within_endurance(problem: Problem, tours: Sequence[Tour], hover: str) -> Sol
     return share_out(problem, [tour for tour in tours if fits(problem, tour)], long, hover)
 
 
-def share_out(
-    problem: Problem,
-    tours: list[Tour],
-    orders: Sequence[Order],
-    hover: str,
-) -> Solution:
+def share_out(problem: Problem, tours: list[Tour], orders: Sequence[Order], hover: str) -> Solution:
     """Add each (vehicle, first, heads). A head that its UAV cannot serve goes to one that can."""
     left: list[int] = []
     for vehicle, first, heads in orders:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Uav
+from uavwsn.model.reserve import Reserve
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.sorties.coverage import HeadCoverage
@@ -34,26 +35,23 @@ class AvailableUav:
     def origin(self, first: bool) -> Points:
         return self.position[:2] if first and self.position is not None else self.finder.pad
 
-    def limit_s(self, first: bool) -> float:
+    def limit_s(self, first: bool, reserve: Reserve = Reserve.PLANNED) -> float:
         """The longest sortie that leaves the reserve, on the present battery or a fresh one."""
         full_s = self.spec.endurance_s
         left_s = self.endurance_left_s if first and self.endurance_left_s is not None else full_s
-        return min(left_s, full_s) - full_s * self.finder.area.scenario.fleet.reserve
+        return reserve.usable_s(self.finder.area.scenario.fleet, full_s, min(left_s, full_s))
 
     def finish_s(self, sorties: Sequence[tuple[bool, float]]) -> float:
-        """When these end: for each, whether it is on the present battery, and its duration."""
+        """When the UAV is done with sorties given as (on the present battery, duration)."""
         swap_s = self.finder.area.scenario.fleet.battery_swap_s
         flown_s = sum(duration_s + (0 if first else swap_s) for first, duration_s in sorties)
         return self.ready_s + flown_s if sorties else 0.0
 
     @cached_property
     def to_layer_s(self) -> float:
-        """A UAV that was climbing or descending first goes straight to its layer."""
+        """The time that an airborne UAV needs to climb or descend to its layer."""
         if self.position is None:
             return 0.0
-        dynamics = self.finder.area.scenario.fleet.dynamics
         entry = self.finder.over_known_ground(self.position[:2])
         rise_m = float(self.finder.height_m(entry)) - self.position[2]
-        if abs(rise_m) <= STRAY_M:
-            return 0.0
-        return max(rise_m / dynamics.climb_mps, -rise_m / dynamics.descent_mps)
+        return float(self.finder.flight_time.vertical_s(rise_m)) if abs(rise_m) > STRAY_M else 0.0

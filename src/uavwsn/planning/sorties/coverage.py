@@ -1,7 +1,7 @@
 """From where one UAV can serve each head."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from uavwsn.model.site import Head
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.radio.coverage import RIM_M, safe_radius_m
-from uavwsn.radio.link import rx_dbm
+from uavwsn.radio.link import hold_s, rx_dbm
 
 _RINGS = np.linspace(0, 1, 9)[1:]
 _BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
@@ -30,13 +30,13 @@ def _radii_by_height_m(radio: RadioSettings, offset_db: float) -> Points:
 
 
 class HeadCoverage:
-    """Heads are numbered by their place in `heads`."""
+    """The points from which one UAV hears each head. Heads are numbered by place in `heads`."""
 
     def __init__(self, finder: PathFinder, heads: Sequence[Head], xy: Points) -> None:
         self.finder, self.heads, self.xy = finder, heads, xy
-        self._radio = finder.area.scenario.radio
+        self.radio, self.airspace = finder.area.scenario.radio, finder.airspace
         by_offset = {
-            offset_db: safe_radius_m(self._radio, finder.uav.altitude_m, offset_db)
+            offset_db: safe_radius_m(self.radio, finder.uav.altitude_m, offset_db)
             for offset_db in {head.offset_db for head in heads}
         }
         self.level_radii_m = np.array([by_offset[head.offset_db] for head in heads])
@@ -44,7 +44,7 @@ class HeadCoverage:
             # A weak head inside a zone is still tried, from as near as the zone allows.
             if head.offset_db < 0:
                 nearest_m = math.dist(xy[number], finder.airspace.nearest(xy[number]))
-                least_m = np.minimum(nearest_m, safe_radius_m(self._radio, finder.uav.altitude_m))
+                least_m = np.minimum(nearest_m, safe_radius_m(self.radio, finder.uav.altitude_m))
                 self.level_radii_m[number] = np.maximum(self.level_radii_m[number], least_m)
         self._spots: dict[int, Points] = {}
 
@@ -53,7 +53,7 @@ class HeadCoverage:
         """For the search: a disk that is mostly usable; NaN where there is no spot at all."""
         radii_m = self.level_radii_m.copy()
         terrain = self.finder.area.terrain
-        doubtful = np.isfinite(radii_m) & (bool(terrain) | ~self.finder.airspace.contains(self.xy))
+        doubtful = np.isfinite(radii_m) & (bool(terrain) | ~self.airspace.contains(self.xy))
         for head in np.flatnonzero(doubtful).tolist():
             if not len(self.spots(head)):
                 radii_m[head] = math.nan
@@ -65,13 +65,16 @@ class HeadCoverage:
         """The power expected at a point of the path."""
         above_m = point[2] + self.finder.uav.ground_m - self.heads[head].ground_m
         away_m = math.dist(point[:2], self.xy[head])
-        return rx_dbm(self._radio, away_m, above_m) + self.heads[head].offset_db
+        return rx_dbm(self.radio, away_m, above_m) + self.heads[head].offset_db
+
+    def hold_s(self, heads: Iterable[int]) -> float:
+        return sum(hold_s(self.heads[head], self.radio) for head in heads)
 
     def serves(self, head: int, points: Points) -> NDArray[np.bool_]:
         away_m = np.linalg.norm(points - self.xy[head], axis=1)
         good = away_m <= self.level_radii_m[head] + RIM_M
-        if good.any() and not self.finder.airspace.unlimited:
-            good[good] = self.finder.airspace.contains(points[good])
+        if good.any() and not self.airspace.unlimited:
+            good[good] = self.airspace.contains(points[good])
         if good.any() and self.finder.area.terrain:
             good[good] = self._heard_over_terrain(head, points[good], away_m[good])
         return good
@@ -79,14 +82,13 @@ class HeadCoverage:
     def spots(self, head: int) -> Points:
         """A spread of points that serve the head; none if it cannot be served."""
         if head not in self._spots:
-            centre, airspace = self.xy[head], self.finder.airspace
-            points = np.vstack((airspace.nearest(centre), *self._rose(head)))
+            points = np.vstack((self.airspace.nearest(self.xy[head]), *self._rose(head)))
             self._spots[head] = points[self.serves(head, points)]
         return self._spots[head]
 
     def spot(self, head: int) -> Points:
         """One point that serves a head which can be served; overhead where that is free."""
-        overhead = not self.finder.area.terrain and self.finder.airspace.contains(self.xy[head])
+        overhead = not self.finder.area.terrain and self.airspace.contains(self.xy[head])
         return self.xy[head] if overhead else self.spots(head)[0]
 
     def obstacle(self, head: int) -> str:
@@ -96,7 +98,7 @@ class HeadCoverage:
             return f"its radio does not reach the layer at {self.finder.uav.altitude_m:g} m"
         if np.isnan(area.ground_m(centre)):
             return "the terrain model has no height for it"
-        away_m = shapely.distance(self.finder.airspace.free, shapely.Point(centre))
+        away_m = shapely.distance(self.airspace.free, shapely.Point(centre))
         if away_m + 1 < radius_m:
             return "the terrain hides it from every point in radio range that a UAV can reach"
         return (
@@ -111,7 +113,7 @@ class HeadCoverage:
         """The outermost ring on which at least half of the free points serve the head."""
         rose = self._rose(head)
         serving = (rose[:, :, None] == self.spots(head)).all(axis=3).any(axis=2).sum(axis=1)
-        usable = 2 * serving >= self.finder.airspace.contains(rose).sum(axis=1)
+        usable = 2 * serving >= self.airspace.contains(rose).sum(axis=1)
         return float(_RINGS[usable].max(initial=0))
 
     def _heard_over_terrain(self, head: int, points: Points, away_m: Points) -> NDArray[np.bool_]:
@@ -119,6 +121,6 @@ class HeadCoverage:
         assert terrain
         above_sea_m = self.finder.height_m(points) + self.finder.uav.ground_m
         # The level radius has shrunk for a weak head already, as far as it usefully can.
-        radii_m = _radii_by_height_m(self._radio, max(known.offset_db, 0))
+        radii_m = _radii_by_height_m(self.radio, max(known.offset_db, 0))
         loud = away_m <= np.interp(above_sea_m - known.ground_m, _HEIGHTS_M, radii_m, -1, -1)
         return loud & terrain.in_sight(self.xy[head], points, above_sea_m)

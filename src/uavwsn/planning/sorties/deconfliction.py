@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwsn.model.legs import STRAY_M, distances_m, legs_of, meetings
+from uavwsn.model.legs import STRAY_M, legs_of, meetings, project
 from uavwsn.model.plan import Sortie
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.planning.airspace.free_space import Points
@@ -47,8 +47,8 @@ class Pass(NamedTuple):
 
 def staggered(
     chains: Sequence[Sequence[ScheduledSortie]], fleet: FleetSettings
-) -> list[list[ScheduledSortie]]:
-    """Start each flight as early as is safe. A chain's first flight says when its UAV is ready."""
+) -> list[ScheduledSortie]:
+    """Start each sortie as early as is safe. A chain's first one says when its UAV is ready."""
     timed: list[list[ScheduledSortie]] = [[] for _ in chains]
     placed: list[ScheduledSortie] = []
     # Among those ready together the longest chain goes first, as it sets the mission time.
@@ -67,7 +67,7 @@ def staggered(
         timed[index].append(scheduled)
         if len(timed[index]) < len(chains[index]):
             heapq.heappush(queue, (True, scheduled.end_s + fleet.battery_swap_s, rank, index))
-    return timed
+    return [scheduled for chain in timed for scheduled in chain]
 
 
 def closest_pass(schedule: Sequence[ScheduledSortie]) -> Pass | None:
@@ -85,7 +85,7 @@ def _pass(a: ScheduledSortie, b: ScheduledSortie) -> Pass:
     times_s = np.unique(times_s.clip(max(a.start_s, b.start_s, 0), min(a.end_s, b.end_s)))
     # Between these times both fly straight, so the one moves straight as seen from the other.
     relative = a.trajectory.at(times_s - a.start_s) - b.trajectory.at(times_s - b.start_s)
-    apart_m = distances_m(np.zeros(3), legs_of(relative))
+    apart_m = project(np.zeros(3), legs_of(relative)).distances_m
     least = int(np.argmin(apart_m))
     return Pass(float(apart_m[least]), float(times_s[least]), (a.sortie, b.sortie))
 

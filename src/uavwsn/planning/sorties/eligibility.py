@@ -5,11 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavwsn.model.motion import landing_s, takeoff_s
 from uavwsn.planning.routes import Problem, Vehicle
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.hover_points import lone_draft
-from uavwsn.radio.link import hold_s
 from uavwsn.wording import distance
 
 OUT_OF_REACH_REMEDY = "Move the dock, raise the endurance or the speed, or plan each site by itself"
@@ -22,7 +20,7 @@ _SURE_SHARE, _SURE_SHARE_OVER_TERRAIN = 0.8, 0.4
 
 
 class Eligibility:
-    """For the heads that the flyers' Reach objects share."""
+    """Which UAV may take which head. All the UAVs' coverages have the same heads."""
 
     def __init__(self, uavs: Sequence[AvailableUav]) -> None:
         coverage = uavs[0].coverage
@@ -32,11 +30,14 @@ class Eligibility:
             coverage.heads,
             coverage.xy,
         )
-        self.holds_s = np.array([hold_s(head, self.area.scenario.radio) for head in self.heads])
+        self.holds_s = np.array([coverage.hold_s([head]) for head in range(len(self.heads))])
         self.vehicles = [_vehicle(uav) for uav in uavs]
-        # (heads, flyers), with NaN where a UAV may not take a head.
+        # (heads, UAVs), with NaN where a UAV may not take a head.
         self.radii_m = np.column_stack(
-            [f.coverage.radii_m if f.takes_heads else np.full(len(self.xy), np.nan) for f in uavs]
+            [
+                uav.coverage.radii_m if uav.takes_heads else np.full(len(self.xy), np.nan)
+                for uav in uavs
+            ]
         )
         if self.area.scenario.planning.hover == "overhead":
             self.radii_m *= 0
@@ -70,19 +71,20 @@ class Eligibility:
     def _drop_long_detours(self, index: int) -> None:
         """A UAV may take a head only if a sortie to it alone fits a fresh battery."""
         uav, heads = self.uavs[index], np.flatnonzero(np.isfinite(self.radii_m[:, index]))
-        rough_s = self._straight.lone_s(index, False)[heads]
+        pad, rough_s = uav.finder.pad, self._straight.lone_s(index, False)[heads]
         if not self.area.airspace.unlimited:
             spots = np.array([uav.coverage.spot(head) for head in heads.tolist()]).reshape(-1, 2)
-            way_m = uav.finder.airspace.distances_m(uav.finder.pad[None], spots)[0]
+            way_m = uav.finder.airspace.distances_m(pad[None], spots)[0]
             fixed_s = self.holds_s[heads] + self.vehicles[index].sortie_s
-            rough_s = 2 * way_m / uav.spec.speed_mps + fixed_s
+            cruise_s, legs = uav.finder.flight_time.cruise_s, zip(way_m, spots - pad, strict=True)
+            rough_s = fixed_s + [cruise_s(m, out) + cruise_s(m, -out) for m, out in legs]
         sure = _SURE_SHARE_OVER_TERRAIN if self.area.terrain else _SURE_SHARE
         for head in heads[rough_s > sure * uav.limit_s(first=False)].tolist():
             if lone_draft(uav, False, head).overrun_s:
                 self.radii_m[head, index] = np.nan
 
     def _obstacle(self, head: int) -> str:
-        return next((f.coverage.obstacle(head) for f in self.uavs if f.takes_heads), NO_UAV)
+        return next((uav.coverage.obstacle(head) for uav in self.uavs if uav.takes_heads), NO_UAV)
 
     def _how_far(self, head: int) -> str:
         times_s = [self._straight.lone_s(index, False)[head] for index in range(len(self.uavs))]
@@ -96,18 +98,18 @@ class Eligibility:
 
 
 def _vehicle(uav: AvailableUav) -> Vehicle:
-    finder, fleet = uav.finder, uav.finder.area.scenario.fleet
-    speed_mps, height_m = finder.uav.speed_mps, float(finder.height_m(finder.pad))
-    halt_s = speed_mps / fleet.dynamics.acceleration_mps2
+    """The UAV as the route search sees it: one speed, and fixed times for stops and sorties."""
+    finder, flight_time, speed_mps = uav.finder, uav.finder.flight_time, uav.spec.speed_mps
+    height_m, halt_s = float(finder.height_m(finder.pad)), flight_time.halt_s
     round_pads_s = 0 if finder.airspace.unlimited else 2 * halt_s + _ROUND_PADS_M / speed_mps
-    home_s = halt_s + round_pads_s + landing_s(height_m, fleet.dynamics)
+    home_s = halt_s + round_pads_s + flight_time.landing_s(height_m)
     return Vehicle(
         pad_xy=finder.pad,
         speed_mps=speed_mps,
         endurance_s=uav.limit_s(first=False),
         stop_s=halt_s,
-        sortie_s=takeoff_s(height_m, fleet.dynamics) + home_s,
-        swap_s=fleet.battery_swap_s,
+        sortie_s=flight_time.takeoff_s(height_m) + home_s,
+        swap_s=finder.area.scenario.fleet.battery_swap_s,
         ready_s=uav.ready_s,
         start_xy=None if uav.position is None else uav.position[:2],
         landing_s=uav.to_layer_s + home_s,

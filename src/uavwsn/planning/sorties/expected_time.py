@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from uavwsn.model.motion import landing_s, leg_s, takeoff_s
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
@@ -27,7 +27,7 @@ class _Pickup:
     def __init__(
         self, coverage: HeadCoverage, path: Points, stops: Mapping[int, Sequence[int]]
     ) -> None:
-        radio, pad_m = coverage.finder.area.scenario.radio, coverage.finder.uav.ground_m
+        radio, pad_m = coverage.radio, coverage.finder.uav.ground_m
         served = [
             (head, path[index, 2] + pad_m) for index, heads in stops.items() for head in heads
         ]
@@ -59,7 +59,7 @@ class _Pickup:
         return len(points)
 
     def hold_s(self, point: Points, stop: int) -> float:
-        """Stay until the stop's heads are done."""
+        """Stay until the stop's heads are done, and return how long that took."""
         open_ = (np.linalg.norm(point - self.xy, axis=1) < self.radii_m) | (self.stops == stop)
         each_s = self.needs_s[self.stops == stop].max(initial=0)
         spent_s = np.minimum(self.needs_s, each_s) * open_
@@ -80,14 +80,13 @@ def expected_s(
     airborne: bool,
     open_sky: bool,
 ) -> float:
-    """`stops` has the heads that are served at some indices of the path."""
-    uav, dynamics = coverage.finder.uav, coverage.finder.area.scenario.fleet.dynamics
-    pickup = _Pickup(coverage, path, stops)
-    climb_s = 0 if airborne else takeoff_s(max(path[0, 2], 0), dynamics)
+    """The likely duration of a sortie. `stops` gives the heads served at indices of `path`."""
+    flight_time, pickup = coverage.finder.flight_time, _Pickup(coverage, path, stops)
+    climb_s = 0 if airborne else flight_time.takeoff_s(path[0, 2])
     pickup.collect(path[:1, :2], climb_s / 2)
     if open_sky:
-        return climb_s + _cutting_s(coverage, pickup, path) + landing_s(path[-1, 2], dynamics)
-    plain = trajectory(path, dict.fromkeys(stops, 0), uav, dynamics, airborne)
+        return climb_s + _cutting_s(flight_time, pickup, path) + flight_time.landing_s(path[-1, 2])
+    plain = trajectory(path, dict.fromkeys(stops, 0), flight_time, airborne)
     return plain.duration_s + _holding_s(pickup, plain, path, stops)
 
 
@@ -103,23 +102,20 @@ def _holding_s(
     return held_s
 
 
-def _cutting_s(coverage: HeadCoverage, pickup: _Pickup, path: Points) -> float:
-    speed_mps, dynamics = (
-        coverage.finder.uav.speed_mps,
-        coverage.finder.area.scenario.fleet.dynamics,
-    )
+def _cutting_s(flight_time: FlightTime, pickup: _Pickup, path: Points) -> float:
     at, flown_s, heading = path[0, :2], 0.0, np.zeros(2)
     for index, goal in enumerate(path[1:, :2], 1):
         if index < len(path) - 1 and not pickup.left_s(index):
             continue
         length_m = math.dist(at, goal)
         toward = (goal - at) / (length_m or 1)
-        points = np.linspace(at, goal, math.ceil(length_m / speed_mps / _STEP_S) + 1)
+        steps = math.ceil(flight_time.cruise_s(length_m, toward) / _STEP_S)
+        points = np.linspace(at, goal, steps + 1)
         done = pickup.collect(points, _STEP_S, index if index < len(path) - 1 else None)
         last = min(done + round(_REACTION_S / _STEP_S), len(points)) - 1
         # Turning on the move saves the halt if the UAV flies on, and costs a second one if back.
-        flown_s -= speed_mps / dynamics.acceleration_mps2 * float(heading @ toward)
-        flown_s += leg_s(math.dist(at, points[last]), speed_mps, dynamics)
+        flown_s -= flight_time.halt_s * float(heading @ toward)
+        flown_s += flight_time.leg_s(math.dist(at, points[last]), toward)
         at, heading = points[last], toward * (last < len(points) - 1)
         flown_s += pickup.hold_s(at, index)
     return flown_s

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from uavwsn.errors import InputError
+from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import MAX_UAVS, FleetSettings
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import Area
@@ -52,12 +53,12 @@ def sized_draft(
 
 
 def deadline_of(fleet: FleetSettings) -> float:
-    """Without one, the mission should fit one battery."""
-    return fleet.deadline_s or fleet.endurance_s * (1 - fleet.reserve)
+    """The scenario's deadline, or else the time that one battery allows."""
+    return fleet.deadline_s or Reserve.PLANNED.usable_s(fleet, fleet.endurance_s)
 
 
 def fewest_uavs(mission_s: Callable[[int], float], deadline_s: float, heads: int) -> int:
-    """Or, when no size meets the deadline, the quickest tried. Each size is tried at most once."""
+    """The smallest fleet that meets the deadline, else the quickest. None is tried twice."""
     most, count, times_s = min(heads, MAX_UAVS), 1, {1: mission_s(1)}
     while times_s[count] > deadline_s:
         smaller_s = min((t for n, t in times_s.items() if 2 * n <= count), default=math.inf)

@@ -21,9 +21,9 @@ _SLIDES = np.geomspace(0.002, 1, 12)[:, None]
 
 
 def settled(draft: SortieDraft, *, shorten: bool, everywhere: bool = False) -> SortieDraft:
-    """Every visit serves its heads. `shorten` also moves those next to a detour, or all."""
+    """Move stops until each serves its heads. `shorten` also moves those by a detour, or all."""
     coverage, pad = draft.uav.coverage, draft.uav.finder.pad
-    airspace = coverage.finder.airspace
+    airspace = coverage.airspace
     if airspace.unlimited and not everywhere:
         return draft
     stops = [valid for stop in draft.stops for valid in _made_valid(coverage, stop)]
@@ -51,10 +51,8 @@ def settled(draft: SortieDraft, *, shorten: bool, everywhere: bool = False) -> S
 def lone_draft(uav: AvailableUav, first: bool, head: int) -> SortieDraft:
     """The quickest sortie to one head that the UAV can serve."""
     coverage = uav.coverage
-    origin = coverage.finder.airspace.nearest(uav.origin(first))
-    stop = _best_between(
-        coverage, origin, DraftStop(coverage.spot(head), (head,)), coverage.finder.pad
-    )
+    origin = coverage.airspace.nearest(uav.origin(first))
+    stop = _best_between(coverage, origin, DraftStop(coverage.spot(head), (head,)), uav.finder.pad)
     return SortieDraft(uav, first, (stop,))
 
 
@@ -67,13 +65,11 @@ def _serving(coverage: HeadCoverage, heads: Sequence[int], points: Points) -> Po
 def _nearby(coverage: HeadCoverage, stop: DraftStop) -> Points:
     """Candidates: the nearest free point, points toward the heads, and a spread."""
     slides = [stop.xy + _SLIDES * (coverage.xy[head] - stop.xy) for head in stop.heads[:4]]
-    return np.vstack(
-        (coverage.finder.airspace.nearest(stop.xy), *slides, coverage.spots(stop.heads[0]))
-    )
+    return np.vstack((coverage.airspace.nearest(stop.xy), *slides, coverage.spots(stop.heads[0])))
 
 
 def _made_valid(coverage: HeadCoverage, stop: DraftStop) -> list[DraftStop]:
-    """The visit itself, or the nearest point that serves its heads, or two visits."""
+    """The stop itself, or the nearest point that serves its heads, or several stops."""
     if len(_serving(coverage, stop.heads, stop.xy[None])):
         return [stop]
     points = _serving(coverage, stop.heads, _nearby(coverage, stop))
@@ -87,12 +83,10 @@ def _made_valid(coverage: HeadCoverage, stop: DraftStop) -> list[DraftStop]:
 def _best_between(
     coverage: HeadCoverage, before: Points, stop: DraftStop, after: Points
 ) -> DraftStop:
-    airspace = coverage.finder.airspace
+    airspace = coverage.airspace
     direct = shapely.LineString([before, *airspace.shortest_corners(before, after), after])
-    centres = coverage.xy[list(stop.heads[:4])]
-    on_the_way = shapely.get_coordinates(shapely.shortest_line(direct, shapely.points(centres)))[
-        ::2
-    ]
+    centres = shapely.points(coverage.xy[list(stop.heads[:4])])
+    on_the_way = shapely.get_coordinates(shapely.shortest_line(direct, centres))[::2]
     rims = [coverage.xy[head] + coverage.level_radii_m[head] * _RIM for head in stop.heads[:4]]
     points = _serving(coverage, stop.heads, np.vstack((on_the_way, *rims, _nearby(coverage, stop))))
     # Two cheap guesses: no obstacles at all, and the same corners as now.

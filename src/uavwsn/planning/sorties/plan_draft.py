@@ -40,11 +40,8 @@ def make_draft(
 ) -> PlanDraft:
     fleet = make_uavs(area)
     xy = area.plane.to_xy([head.position for head in heads])
-    uavs = [
-        AvailableUav(HeadCoverage(PathFinder(area, uav, fleet), heads, xy))
-        for uav in fleet
-        if not uav.standby
-    ]
+    finders = [PathFinder(area, uav, fleet) for uav in fleet if not uav.standby]
+    uavs = [AvailableUav(HeadCoverage(finder, heads, xy)) for finder in finders]
     job = Eligibility(uavs)
     _refuse_unserved(job)
     if progress:
@@ -62,9 +59,7 @@ def make_draft(
         ]
         for chain in routing.chains
     ]
-    schedule = [
-        scheduled for chain in staggered(chains, area.scenario.fleet) for scheduled in chain
-    ]
+    schedule = staggered(chains, area.scenario.fleet)
     unserved = {heads[head].id: reason for head, reason in job.unservable.items()}
     return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted)
 

@@ -64,7 +64,7 @@ class Router:
         )
 
     def _by_disks_for_most(self, search: Search) -> Routing:
-        """Heads that only a UAV in the air can still reach may fit its battery only singly."""
+        """Search, giving up heads that fit an airborne UAV's battery singly but not together."""
         while True:
             try:
                 return self._by_disks(search)
@@ -137,10 +137,10 @@ class Router:
         )
 
     def _detours_m(self, stops: Sequence[DraftStop]) -> Points:
-        """Between any two of the visits, the pads and the starts."""
+        """The detour round obstacles between any two of the stops, the pads and the starts."""
         uavs = self._job.uavs
         airspace = self._job.area.airspace.around(uavs[0].finder.pad)
-        ends = [f.finder.pad for f in uavs] + [f.origin(first=True) for f in uavs]
+        ends = [uav.finder.pad for uav in uavs] + [uav.origin(first=True) for uav in uavs]
         points = np.array([airspace.nearest(xy) for xy in (*(v.xy for v in stops), *ends)])
         straight_m = np.linalg.norm(points[:, None] - points, axis=2)
         return airspace.distances_m(points, points) - straight_m
@@ -164,12 +164,12 @@ def _shortened(search: Search, share: float) -> Search:
 
 
 def _free_hover(search: Search) -> bool:
-    """The paper's hover points stay where its rule puts them, as far as they serve."""
+    """Whether stops may move to shorten a sortie. Those of the paper's rule may not."""
     return search.hover == "optimal" or (search.hover is None and search.method == "memetic")
 
 
 def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
-    """What a detour pushes beyond the battery goes into a sortie of its own."""
+    """The chain with a further sortie for whatever a detour pushes beyond a battery."""
     fitted, waiting = [], list(reversed(chain))
     while waiting:
         draft, spilt = _trimmed(waiting.pop())
@@ -181,7 +181,7 @@ def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
 
 
 def _trimmed(draft: SortieDraft) -> tuple[SortieDraft, tuple[DraftStop, ...]]:
-    """As much of the route as fits its battery, and the visits that are left over."""
+    """As much of the sortie as fits its battery, and the stops that are left over."""
     uav, spilt = draft.uav, tuple[DraftStop, ...]()
     fresh = not draft.airborne and uav.limit_s(draft.first) == uav.limit_s(first=False)
     while draft.overrun_s:

@@ -16,7 +16,6 @@ from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.expected_time import expected_s
 from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
-from uavwsn.radio.link import hold_s
 
 # Shares of the way from a stop to a head. Each step gains at least 3.7 dB.
 _APPROACH_SHARES = (0.35, 0.65, 0.85)
@@ -54,17 +53,13 @@ class SortieDraft:
 
     @property
     def overrun_s(self) -> float:
-        """A UAV with no stops only flies home, which it must do whatever its battery says."""
+        """How far it outlasts its battery; 0 without stops, as it must get home anyway."""
         return max(self.duration_s - self.uav.limit_s(self.first), 0) if self.stops else 0
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        path, indices = self._traced
-        finder = self.uav.finder
-        holds_s = dict(zip(indices, map(self._hold_s, self.stops), strict=True))
-        return trajectory(
-            path, holds_s, finder.uav, finder.area.scenario.fleet.dynamics, self.airborne
-        )
+        holds_s = {i: self.uav.coverage.hold_s(heads) for i, heads in self._served.items()}
+        return trajectory(self._traced[0], holds_s, self.uav.finder.flight_time, self.airborne)
 
     def sortie(self, sortie_id: str, revision: int) -> Sortie:
         path, indices = self._traced
@@ -78,29 +73,24 @@ class SortieDraft:
             for stop in self.stops
             for head in stop.heads
         }
+        ids = {head: coverage.heads[head].id for head in approaches}
         stops = [
             Stop(
                 lat=positions[index][0],
                 lon=positions[index][1],
-                hold_s=self._hold_s(stop),
-                heads=tuple(coverage.heads[head].id for head in stop.heads),
+                hold_s=coverage.hold_s(stop.heads),
+                heads=tuple(ids[head] for head in stop.heads),
                 path_index=index,
                 arrive_s=round(self.trajectory.arrivals_s[index], 1),
-                rx_dbm={
-                    coverage.heads[h].id: round(coverage.rx_dbm(h, path[index]), 1)
-                    for h in stop.heads
-                },
-                approach={
-                    coverage.heads[h].id: _waypoints(finder, approaches[h]) for h in stop.heads
-                },
+                rx_dbm={ids[h]: round(coverage.rx_dbm(h, path[index]), 1) for h in stop.heads},
+                approach={ids[h]: _waypoints(finder, approaches[h]) for h in stop.heads},
                 way_home=_waypoints(finder, finder.path(stop.xy, finder.pad)),
             )
             for stop, index in zip(self.stops, indices, strict=True)
         ]
         off_layer = self.airborne and self.uav.to_layer_s > 0
         open_sky = not off_layer and finder.is_open(np.vstack((path, *approaches.values())))
-        served = {index: stop.heads for index, stop in zip(indices, self.stops, strict=True)}
-        likely_s = expected_s(coverage, path, served, self.airborne, open_sky)
+        likely_s = expected_s(coverage, path, self._served, self.airborne, open_sky)
         likely_s += self.duration_s - self.trajectory.duration_s
         return Sortie(
             id=sortie_id,
@@ -118,14 +108,18 @@ class SortieDraft:
         )
 
     @property
+    def _served(self) -> dict[int, tuple[int, ...]]:
+        return dict(zip(self._traced[1], (stop.heads for stop in self.stops), strict=True))
+
+    @property
     def _only_lands(self) -> bool:
-        """Over its pad with nothing to do, a UAV need not climb back to its layer."""
+        """Whether the UAV is over its pad with nothing to do, and so need not climb first."""
         over_pad = math.dist(self.uav.origin(self.first), self.uav.finder.pad) < STRAY_M
         return self.airborne and over_pad and not self.stops
 
     @cached_property
     def _traced(self) -> tuple[Points, list[int]]:
-        """Every point flown, and the index of each visit among them."""
+        """Every point flown, and the index of each stop among them."""
         finder, at = self.uav.finder, self.uav.origin(self.first)
         if self._only_lands and self.uav.position is not None:
             height_m = max(self.uav.position[2], 1.0)
@@ -137,19 +131,13 @@ class SortieDraft:
         ends = np.cumsum([len(part) for part in parts]) - 1
         return np.concatenate(parts), ends[1:-1].tolist()
 
-    def _hold_s(self, stop: DraftStop) -> float:
-        radio, heads = self.uav.finder.area.scenario.radio, self.uav.coverage.heads
-        return sum(hold_s(heads[head], radio) for head in stop.heads)
-
 
 def approach(finder: PathFinder, stop: Points, head: Points) -> Points:
     """Steps toward the free point nearest the head, as far as no long detour is needed."""
     goal = finder.airspace.nearest(head)
     corners = finder.corners(stop, goal)
-    if (
-        corners
-        and shapely.LineString([stop, *corners, goal]).length > 2 * math.dist(stop, goal) + 100
-    ):
+    longest_m = 2 * math.dist(stop, goal) + 100
+    if corners and shapely.LineString([stop, *corners, goal]).length > longest_m:
         line = np.linspace(stop, goal, 64)[1:]
         free = finder.airspace.clear(stop, line) & finder.airspace.contains(line)
         goal, corners = (line[free][-1] if free.any() else stop), []

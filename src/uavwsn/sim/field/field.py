@@ -1,13 +1,12 @@
 """The simulated radio. It knows where each UAV truly is, and nothing of any gate."""
 
 import random
-from collections import defaultdict, deque
+from collections import defaultdict
 from dataclasses import dataclass
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
-from uavwsn.model.site import Head
 from uavwsn.pickup.protocol import messages
 from uavwsn.radio.link import head_rx_dbm
 from uavwsn.security.keys import Key
@@ -21,7 +20,7 @@ _CREDIT_S = 0.25
 
 @dataclass
 class Counts:
-    """Of the packets that one UAV sent to heads."""
+    """What became of the packets that one UAV sent to heads."""
 
     sent: int = 0
     out_of_range: int = 0
@@ -92,26 +91,5 @@ class SimulatedField:
     def restart_head(self, head_id: str) -> None:
         self._heads.restart(head_id)
 
-    def transport(self, uav_id: str) -> "DirectTransport":
-        return DirectTransport(self, uav_id)
-
     def close(self) -> None:
         self._heads.close()
-
-
-class DirectTransport:
-    """Carries a collector's datagrams to a field in the same process."""
-
-    def __init__(self, field: SimulatedField, uav_id: str) -> None:
-        self.field, self._uav_id = field, uav_id
-        self._on_the_air: deque[tuple[float, bytes]] = deque()
-
-    def send(self, now_s: float, head: Head, datagram: bytes) -> None:
-        if answer := self.field.exchange(self._uav_id, now_s, datagram):
-            self._on_the_air.append(answer)
-
-    def receive(self, now_s: float) -> list[bytes]:
-        arrived = []
-        while self._on_the_air and self._on_the_air[0][0] <= now_s:
-            arrived.append(self._on_the_air.popleft()[1])
-        return arrived

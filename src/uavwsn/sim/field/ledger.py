@@ -1,16 +1,12 @@
-"""What the simulated heads were given, to compare with what the ground holds."""
+"""A record of the readings that the simulated heads were given."""
 
 import hashlib
-from collections import Counter
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from uavwsn.model.folder import Folder
-from uavwsn.pickup.ground import export
 from uavwsn.pickup.head import store
 from uavwsn.pickup.protocol.frames import Reading
-from uavwsn.pickup.storage.database import Database
 
 # All heads share one file with the ledger, so a reading is in both or in neither.
 SCHEMA = replace(
@@ -23,9 +19,6 @@ SCHEMA = replace(
     )""",
 )
 
-# Head, sensor and sequence number.
-Name = tuple[str, str, int]
-
 
 def store_path(folder: Folder) -> Path:
     return folder.state("field") / "heads.sqlite"
@@ -36,35 +29,3 @@ def give(head: store.HeadStore, flight: str, reading: Reading) -> None:
         seq = head.queue.append(reading.body()).seq
         row = flight, head.id, reading.sensor, seq, hashlib.sha256(reading.payload).digest()
         head.database.run("INSERT INTO ledger VALUES (?, ?, ?, ?, ?)", *row)
-
-
-@dataclass(frozen=True)
-class Audit:
-    given: int
-    # Not on the ground.
-    missing: list[Name]
-    # Not on the ground, and no longer on its head.
-    lost: list[Name]
-    doubled: list[Name]
-    # On the ground, but not as any head was given it.
-    foreign: list[Name]
-
-
-def audit(folder: Folder) -> Audit:
-    # The heads are read first: whatever they have released by then is already on the ground.
-    with closing(Database(store_path(folder), SCHEMA, read_only=True)) as field:
-        given = field.run("SELECT head, sensor, seq, sha256 FROM ledger").fetchall()
-        kept = set(field.run("SELECT queue, seq FROM frames"))
-    rows = export.rows(folder.readings, lambda _: None) if folder.readings.exists() else ()
-    held = Counter(
-        (row["head"], row["sensor"], row["seq"], hashlib.sha256(row["payload"]).digest())
-        for row in rows
-    )
-    missing = [entry[:3] for entry in given if entry not in held]
-    return Audit(
-        given=len(given),
-        missing=missing,
-        lost=[(head, sensor, seq) for head, sensor, seq in missing if (head, seq) not in kept],
-        doubled=[entry[:3] for entry, count in held.items() if count > 1],
-        foreign=sorted(entry[:3] for entry in held.keys() - set(given)),
-    )

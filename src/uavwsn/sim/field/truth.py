@@ -27,7 +27,7 @@ class Truth:
                 self._undecoded[message_id] = frame
 
     def position(self) -> tuple[LatLon, float] | None:
-        """With the altitude above sea level."""
+        """The newest true position, and the altitude above sea level."""
         while self._undecoded:
             message_id, frame = self._undecoded.popitem()
             try:

@@ -47,7 +47,9 @@ class Body:
         self.position = STILL
         self.velocity = STILL
         self.heading_rad = 0.0
+        # From 1 to 0. It is full again after disarming, which stands for the swap.
         self.battery = 1.0
+        # How many times faster than its endurance says the battery empties.
         self.drain = 1.0
         self.crashed = False
         self.takeoffs = 0

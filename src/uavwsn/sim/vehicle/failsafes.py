@@ -23,7 +23,7 @@ class Failsafes(ABC):
 
     @property
     def silence_s(self) -> float:
-        """Since the ground station was last heard; infinite if it never was."""
+        """The time since the ground station was last heard; infinite if it never was."""
         return self.pilot.time_s - self.pilot.ground_station_s
 
     def trips(self, name: str, condition: bool) -> bool:

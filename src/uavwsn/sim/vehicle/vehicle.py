@@ -6,10 +6,10 @@ from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.scenario import FlavourName
 from uavwsn.sim.vehicle.arducopter.autopilot import SimulatedArduCopter
 from uavwsn.sim.vehicle.autopilot import SimulatedAutopilot
-from uavwsn.sim.vehicle.body import Body, Vector
+from uavwsn.sim.vehicle.body import Body
 from uavwsn.sim.vehicle.port import Port
 from uavwsn.sim.vehicle.px4.autopilot import SimulatedPx4
-from uavwsn.sim.vehicle.storage import Storage, StoredItem
+from uavwsn.sim.vehicle.storage import Storage
 from uavwsn.sim.vehicle.telemetry import degrees_e7
 
 FIRMWARE: dict[FlavourName, type[SimulatedAutopilot]] = {
@@ -41,8 +41,8 @@ class SimulatedVehicle:
         # A reason for the autopilot to refuse arming.
         self.arming_fault: str | None = None
         self.parameters = {**FIRMWARE[flavour].TUNING.DEFAULTS, **(parameters or {})}
-        self._body = Body(pad, ground_m, endurance_s)
-        self._storage = Storage(self.parameters)
+        self.body = Body(pad, ground_m, endurance_s)
+        self.storage = Storage(self.parameters)
         self._boot_s, self._thinning = boot_s, thinning
         self._silent_until_s = 0.0
         self._truth = Port(system_id)
@@ -50,7 +50,7 @@ class SimulatedVehicle:
 
     def _boot(self) -> SimulatedAutopilot:
         firmware = FIRMWARE[self.flavour]
-        return firmware(self.system_id, self._body, self._storage, self._boot_s, self._thinning)
+        return firmware(self.system_id, self.body, self.storage, self._boot_s, self._thinning)
 
     def receive(self, data: bytes) -> None:
         if not self.vanished and self.time_s >= self._silent_until_s:
@@ -73,7 +73,7 @@ class SimulatedVehicle:
 
     def truth(self) -> bytes:
         """The true position, in the message that PX4's own simulator uses for it."""
-        body = self._body
+        body = self.body
         place = (*degrees_e7(body.latlon), round((body.ground_m + body.position[2]) * 1000))
         east, north, up = (round(speed * 100) for speed in body.velocity)
         self._truth.mav.hil_state_quaternion_send(
@@ -88,7 +88,7 @@ class SimulatedVehicle:
     def reboot(self) -> None:
         self._silent_until_s = self.time_s + REBOOT_S
         if self.flavour == "ardupilot":
-            self._storage.index = 0
+            self.storage.index = 0
         self._autopilot = self._boot()
 
     def vanish(self) -> None:
@@ -96,11 +96,7 @@ class SimulatedVehicle:
 
     @property
     def position(self) -> Waypoint:
-        return (*self._body.latlon, self._body.position[2])
-
-    @property
-    def velocity_mps(self) -> Vector:
-        return self._body.velocity
+        return (*self.body.latlon, self.body.position[2])
 
     @property
     def armed(self) -> bool:
@@ -108,46 +104,12 @@ class SimulatedVehicle:
 
     @property
     def airborne(self) -> bool:
-        return self._body.airborne
+        return self.body.airborne
 
     @property
     def mode(self) -> str:
         return self._autopilot.mode
 
     @property
-    def crashed(self) -> bool:
-        return self._body.crashed
-
-    @property
-    def takeoffs(self) -> int:
-        return self._body.takeoffs
-
-    @property
-    def mission(self) -> list[StoredItem]:
-        return self._storage.mission
-
-    @property
-    def fence(self) -> list[StoredItem]:
-        return self._storage.fence
-
-    @property
     def mission_index(self) -> int:
         return self._autopilot.mission_progress()[0]
-
-    @property
-    def battery(self) -> float:
-        """From 1 to 0. It is full again after disarming, which stands for the swap."""
-        return self._body.battery
-
-    @battery.setter
-    def battery(self, charge: float) -> None:
-        self._body.battery = charge
-
-    @property
-    def drain(self) -> float:
-        """How many times faster than its endurance says the battery empties."""
-        return self._body.drain
-
-    @drain.setter
-    def drain(self, factor: float) -> None:
-        self._body.drain = factor

@@ -20,7 +20,7 @@ def start_of(w: Work, route: int) -> int:
 
 @kernel
 def is_turn(w: Work, node: int) -> bool:
-    """The ends of routes count as turns."""
+    """Whether the route turns at this node. The ends of routes count as turns."""
     return w.nodes[node].owner == node
 
 

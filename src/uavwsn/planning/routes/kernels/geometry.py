@@ -21,7 +21,7 @@ def _float_at(_typing: Any, address: Any) -> Any:
 
 @kernel
 def detour_m(w: Work, a: int, b: int) -> float:
-    """The matrix is too large for the workspace, which holds its address."""
+    """The detour between two nodes, read from a matrix whose address the workspace holds."""
     if w.detours == 0:
         return 0.0
     return _float_at(w.detours + 8 * (w.disks[a].place * w.places + w.disks[b].place))  # type: ignore

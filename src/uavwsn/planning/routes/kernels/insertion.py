@@ -4,14 +4,7 @@ import math
 
 from uavwsn.planning.numerics.jit import kernel, uniform
 from uavwsn.planning.routes.kernels.cost import UNWISHED, price_s, unfairness_m
-from uavwsn.planning.routes.kernels.edits import (
-    add_turn,
-    board,
-    freshen,
-    is_turn,
-    push,
-    start_of,
-)
+from uavwsn.planning.routes.kernels.edits import add_turn, board, freshen, is_turn, push, start_of
 from uavwsn.planning.routes.kernels.geometry import (
     best_turn,
     detour_m,

@@ -101,7 +101,7 @@ def _close_legs(w: Work) -> None:
 
 @kernel
 def recreate(w: Work, limit_s: float) -> bool:
-    """False if it gave up, because the cost passed `limit_s`."""
+    """Serve the pooled heads again, or give up and return False once the cost passes `limit_s`."""
     rounds, unsettled, slack = 0, True, True
     while unsettled:
         rounds += 1

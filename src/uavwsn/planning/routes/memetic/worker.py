@@ -54,7 +54,7 @@ class Worker:
         return self._snapshot(float(self._w["best_s"]), self._best)
 
     def load(self, individual: Individual, seed: int) -> None:
-        """What follows depends on these two alone, not on what this worker did before."""
+        """Take up a solution and a seed, which alone decide what this worker does next."""
         w, problem = self._w, self.tables.problem
         for copy in (self._present, self._kept, self._best):
             for target, source in zip(

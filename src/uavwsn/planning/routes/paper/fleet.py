@@ -24,11 +24,11 @@ class Fleet:
 
     @property
     def flying(self) -> int:
-        """Every UAV is used, as far as there are heads."""
+        """How many UAVs fly: all of them, as far as there are heads."""
         return min(self.uavs, self.heads)
 
     def cost(self, lengths_m: Floats) -> Floats:
-        """For each row of route lengths."""
+        """The cost of each row of route lengths."""
         total_m = lengths_m.sum(axis=1)
         cost = total_m if self.objective == "total" else lengths_m.max(axis=1) + 1e-9 * total_m
         if self.fairness_m is None:

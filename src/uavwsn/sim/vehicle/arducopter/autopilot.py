@@ -271,7 +271,7 @@ class SimulatedArduCopter(SimulatedAutopilot):
         self._on_leg = False
 
     def _target(self, item: StoredItem) -> Vector:
-        """A zero stands for the present value."""
+        """The place that an item names, in which a zero stands for the present value."""
         east, north, height_m = self.place_of(item)
         if not item.x and not item.y:
             east, north, _ = self.body.position

@@ -38,7 +38,7 @@ class Px4Failsafes(Failsafes):
             self._pending = None
 
     def _act(self, text: str, actions: dict[int, str], parameter: str) -> None:
-        """It holds for a moment before it acts."""
+        """Hold for a moment, then take the action that the parameter selects."""
         self.pilot.say(text, CRITICAL)
         mode = actions.get(int(self.values[parameter]))
         if mode is None or self.pilot.mode == "LAND":
