@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo test quick lint
 
 install: $(VENV)/installed
 
@@ -17,6 +17,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(TESTS)
+
+quick: install
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not (slow or flight or firmware)"
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,7 +1,9 @@
-"""The promises of docs/architecture.md, and files that must stay in step with the code."""
+"""Names, and files that must stay in step with the code."""
 
+import ast
 import json
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,12 @@ from uavwsn.model.schemas import PUBLISHED
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "src" / "uavwsn"
+
+
+def test_no_two_classes_have_one_name():
+    trees = (ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py"))
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert "Plan" in names and not [name for name, times in names.items() if times > 1]
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -43,3 +51,9 @@ def test_every_link_between_pages_leads_somewhere():
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose(page))
     ]
     assert links and not [link for link in links if not link.exists()]
+
+
+def test_every_source_file_that_the_architecture_names_exists():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs" / "architecture.md").read_text())
+    missing = [name for name in named if not ((PACKAGE / name).exists() or (ROOT / name).exists())]
+    assert len(named) > 30 and not missing

@@ -4,7 +4,10 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from support.launching import ROOT, copy_of_project
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path):

@@ -13,6 +13,8 @@ from uavwsn.files import config_dir
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.scenario.errors import settings_of
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("--range", 100, "--iterations", 50)
 
 

@@ -8,6 +8,8 @@ from matplotlib.image import imread
 from uavwsn.paper import fleets, heads, tours
 from uavwsn.paper.setting import Trials
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_command_draws_the_chosen_figures_and_prints_both_results(tmp_path):
     command = [sys.executable, "-m", "uavwsn", "reproduce", "--figure", "2", "--figure", "5"]

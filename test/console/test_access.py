@@ -11,7 +11,7 @@ from support.runs import free_domain
 from uavwsn.errors import InputError
 from uavwsn.security.console_token import load_token
 
-pytestmark = pytest.mark.xdist_group("console access")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("console access")]
 
 TOKEN = "a1 b2+c3&" * 4
 POLLING = "/_nicegui_ws/socket.io/?EIO=4&transport=polling"

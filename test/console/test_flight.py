@@ -4,7 +4,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from support.browser import offline_page
-from support.fields import write_field
+from support.fields import ONE_CRAWLS, write_field
 from support.runs import UAVWSN, Flight, exported, free_domain, last_record
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.flight
 
 
 def test_a_recall_from_the_page_and_then_no_console(browser, start_console, tmp_path):
-    scenario, out = write_field(tmp_path, radius_m=600), tmp_path / "run"
+    scenario, out = write_field(tmp_path, fleet=ONE_CRAWLS), tmp_path / "run"
     with free_domain() as env:
         # The page is open before the flight starts, so the flight's own console finds no port.
         console = start_console(env)
@@ -22,10 +22,8 @@ def test_a_recall_from_the_page_and_then_no_console(browser, start_console, tmp_
             Flight([*UAVWSN, "fly", scenario, "--out", out, *options], env, out) as flight,
         ):
             card = page.get_by_label("uav2")
-            # Paused first, so that it is still out however slow the browser is.
-            pause = card.get_by_role("button", name="Pause")
-            flight.until(pause.is_visible)
-            pause.dispatch_event("click")
+            flight.until_said("uav2 is in the air")
+            card.get_by_role("button", name="Pause").click()
             expect(card).to_contain_text("paused")
             card.get_by_role("button", name="Recall").click()
             page.get_by_role("button", name="Confirm").click()

@@ -22,6 +22,8 @@ from uavwsn.security.keys import new_key, write_key
 from uavwsn.sim.launch import choose_simulator, simulator_processes
 from uavwsn.sim.pads import pads_of
 
+pytestmark = pytest.mark.slow
+
 
 def by_subject(checks):
     return {check.subject: check for check in checks}

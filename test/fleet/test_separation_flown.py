@@ -3,6 +3,8 @@
 import pytest
 from support.crowds import crowded_flight
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", [1, 3])
 def test_a_crowded_fleet_keeps_its_separation(seed, tmp_path):

@@ -3,10 +3,14 @@
 import pytest
 from support.fields import DOCK, write_field
 from support.firmware import ARDUPILOT, FIRMWARES, PX4, Firmware, one_vehicle
+from support.fleet import Fleet
 from support.runs import Flight, exported, flying, free_domain, last_record
 
 from uavwsn.formats.plan_file import load_plan
+from uavwsn.formats.scenario import load_scenario
+from uavwsn.formats.site import read_site
 from uavwsn.model.geo import moved
+from uavwsn.planning.planner import make_plan
 
 pytestmark = [pytest.mark.flight, pytest.mark.timeout(1500)]
 # With three UAVs, `mixed` flies both of the built-in flavours.
@@ -30,35 +34,56 @@ def several_stops_each(folder):
     return write_field(folder, heads=12, radius_m=600, fleet={"uavs": 3, "altitude_m": 40})
 
 
-def assert_collected_on_time(out):
-    plan, record = load_plan(out), last_record(out)
-    assert sorted(row["sensor"] for row in exported(out)) == sorted(s.id for s in plan.sensors)
+def assert_on_time(plan, record):
     flown = {one.sortie_ids: one for sorties in record.flown.values() for one in sorties}
     assert set(flown) == {(sortie.id,) for sortie in plan.sorties}
-    assert {sortie.uav for sortie in plan.sorties} == {"uav1", "uav2", "uav3"}
     ratios = {}
     for sortie in plan.sorties:
         one = flown[sortie.id,]
-        assert one.outcome == "completed"
         ratios[sortie.id] = sortie.expected_s / one.duration_s
         times_s = (sortie.duration_s, sortie.expected_s, one.duration_s)
         print("{}: at most {:.0f} s, expected {:.0f} s, flown {:.0f} s".format(sortie.id, *times_s))
     assert all(flown[s.id,].duration_s <= 1.1 * s.duration_s for s in plan.sorties)
     assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.1)
+
+
+def assert_collected(out, firmware):
+    plan, record = load_plan(out), last_record(out)
+    assert sorted(row["sensor"] for row in exported(out)) == sorted(s.id for s in plan.sensors)
+    assert {sortie.uav for sortie in plan.sorties} == {"uav1", "uav2", "uav3"}
+    assert {one.outcome for sorties in record.flown.values() for one in sorties} == {"completed"}
+    # Sped up this much, a busy machine lengthens the built-in vehicles' flights. They are timed
+    # on the virtual clock instead.
+    if firmware.sim != "builtin":
+        assert_on_time(plan, record)
     return plan
+
+
+@pytest.mark.parametrize("field", ["guam", "generated"])
+def test_the_built_in_vehicles_take_the_time_predicted(field, request, tmp_path):
+    if field == "guam":
+        source = request.getfixturevalue("shared_data") / "fields/guam_telemetry_nodes.csv"
+        scenario = load_scenario(source, {"field.range_m": 250, "fleet.uavs": 3})
+    else:
+        scenario = load_scenario(several_stops_each(tmp_path))
+    plan = make_plan(scenario, read_site(scenario))
+    with Fleet(plan, tmp_path / "run") as fleet:
+        fleet.assert_all_home()
+        fleet.manager.save_record()
+    assert_on_time(plan, last_record(tmp_path / "run"))
 
 
 @pytest.mark.parametrize("firmware", SIMULATORS)
 def test_guam(firmware, shared_data, tmp_path):
     source = shared_data / "fields/guam_telemetry_nodes.csv"
     fly(source, tmp_path / "run", firmware, "--range", 250, "--uavs", 3)
-    assert_collected_on_time(tmp_path / "run")
+    assert_collected(tmp_path / "run", firmware)
 
 
 @pytest.mark.parametrize("firmware", SIMULATORS)
 def test_several_stops_for_each_uav(firmware, tmp_path):
     fly(several_stops_each(tmp_path), tmp_path / "run", firmware)
-    plan = assert_collected_on_time(tmp_path / "run")
+    plan = assert_collected(tmp_path / "run", firmware)
     assert min(len(sortie.stops) for sortie in plan.sorties) >= 3
 
 
@@ -70,7 +95,7 @@ def test_from_ros2_launch(firmware, ros2_launch, tmp_path):
     command = [*ros2_launch, "fleet_sitl.launch.py", *arguments]
     with free_domain() as env, Flight(command, env, out) as flight:
         assert flight.wait(WITHIN_S) == 0, flight.output
-    assert_collected_on_time(out)
+    assert_collected(out, firmware)
 
 
 @pytest.mark.parametrize("ardupilot", [ARDUPILOT])

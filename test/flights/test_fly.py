@@ -1,6 +1,7 @@
 """`uavwsn fly` as users run it: real nodes on DDS, the built-in vehicles and the radio field."""
 
 import json
+import re
 import signal
 import socket
 from collections import Counter
@@ -15,6 +16,7 @@ from uavwsn.formats.plan_file import load_plan
 
 pytestmark = pytest.mark.flight
 FAST = ("--speedup", 15)
+UAV1 = "__ns:=/uav1"
 
 
 def assert_each_sensor_once(out):
@@ -26,13 +28,14 @@ def test_a_mixed_fleet_collects_everything_while_another_run_shares_the_machine(
     scenario = write_field(tmp_path / "field")
     alone = write_field(tmp_path / "other", heads=2, fleet={"uavs": 1})
     with (
-        flying(scenario, tmp_path / "run", *FAST) as flight,
-        flying(alone, tmp_path / "beside", *FAST) as beside,
+        flying(scenario, tmp_path / "run", *FAST, "--manual") as flight,
+        flying(alone, tmp_path / "beside", *FAST, "--manual") as beside,
     ):
-        flight.until_said("uav1")
-        flight.child("mission_executor")
+        # The third run plans before it is refused, which can take longer than a whole flight.
+        flight.until_ready("uav1", "uav2")
         clash = uavwsn("fly", alone, "--out", tmp_path / "third", env=flight.env)
-        assert flight.wait() == 0, flight.output
+        beside.start("uav1")
+        assert flight.operate() == 0, flight.output
         assert beside.wait() == 0, beside.output
     assert clash.returncode == 2 and "ROS_DOMAIN_ID" in clash.stderr
     for out in (flight.out, beside.out):
@@ -60,8 +63,7 @@ def test_a_saved_plan_is_flown_with_a_key_and_obeys_only_its_holders(tmp_path):
         assert uavwsn("key", path).returncode == 0
     assert uavwsn("plan", write_field(tmp_path / "field"), "--out", out).returncode == 0
     with flying(out / "plan.json", out, *FAST, "--manual", "--key-file", key) as flight:
-        for uav_id in ("uav1", "uav2"):
-            flight.until_said(f"{uav_id} ready, waiting for start")
+        flight.until_ready("uav1", "uav2")
         for keys in ((), ("--key-file", other)):
             refusal = flight.command("start", *keys)
             assert (refusal.returncode, refusal.stdout[:7]) == (1, "refused")
@@ -79,15 +81,23 @@ def test_a_saved_plan_is_flown_with_a_key_and_obeys_only_its_holders(tmp_path):
 
 
 def test_every_kind_of_node_is_killed_in_one_flight_and_nothing_is_lost(tmp_path):
-    scenario = write_field(tmp_path / "field", radius_m=700, fleet={"uavs": 1})
-    with flying(scenario, tmp_path / "run", *FAST) as flight:
-        flight.until_said("uav1 flying")
-        for node in ("mission_executor", "route_planner", "head_placement"):
-            flight.child(node).kill()
+    scenario = write_field(tmp_path / "field", radius_m=700)
+    with flying(scenario, tmp_path / "run", *FAST, "--manual") as flight:
+        # uav2 waits on its pad, so the flight cannot end before the last kill.
+        flight.start("uav1")
+        flight.until(lambda: re.search("uav1 (flying|collecting|returning|land)", flight.output))
+        for node in (("mission_executor", UAV1), ("route_planner",), ("head_placement",)):
+            flight.child(*node).kill()
         flight.until(lambda: flight.folder.readings.exists() and exported(flight.out))
-        for node in ("data_collector", "link_budget", "uavwsn.sim.field", "fleet_manager"):
-            flight.child(node).kill()
-        assert flight.wait() == 0, flight.output
+        for node in (
+            ("data_collector", UAV1),
+            ("link_budget", UAV1),
+            ("uavwsn.sim.field",),
+            ("fleet_manager",),
+        ):
+            flight.child(*node).kill()
+        flight.until_said("fleet_manager ended")
+        assert flight.operate() == 0, flight.output
     assert flight.output.count("is being started again") == 7
     assert_each_sensor_once(flight.out)
 
@@ -98,10 +108,12 @@ def test_every_kind_of_node_is_killed_in_one_flight_and_nothing_is_lost(tmp_path
     ids=["SIGTERM while starting", "Ctrl-C with data"],
 )
 def test_a_signal_leaves_no_process_no_traceback_and_no_loss(tmp_path, number, moment):
-    scenario = write_field(tmp_path / "field", radius_m=1500, fleet={"uavs": 1})
-    with flying(scenario, tmp_path / "run", *FAST) as flight:
+    scenario = write_field(tmp_path / "field", heads=4)
+    with flying(scenario, tmp_path / "run", *FAST, "--manual") as flight:
         flight.child("mission_executor")
         if moment == "collecting":
+            # uav2 is never started, so some readings are always still missing.
+            flight.start("uav1")
             flight.until(lambda: flight.folder.readings.exists() and exported(flight.out))
         flight.process.send_signal(number)
         assert flight.wait() == 1, flight.output

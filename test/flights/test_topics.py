@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support.fields import write_field
+from support.fields import ONE_CRAWLS, write_field
 from support.runs import flying
 
 rclpy = pytest.importorskip("rclpy")
@@ -44,10 +44,9 @@ class Observer:
 @pytest.fixture
 def observer(tmp_path, monkeypatch):
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    scenario = write_field(tmp_path / "field", radius_m=700)
+    scenario = write_field(tmp_path / "field", fleet=ONE_CRAWLS)
     with flying(scenario, tmp_path / "run", "--speedup", 15, "--manual") as flight:
-        for uav_id in ("uav1", "uav2"):
-            flight.until_said(f"{uav_id} ready")
+        flight.until_ready("uav1", "uav2")
         observer = Observer(flight)
         yield observer
         observer.node.destroy_node()
@@ -89,5 +88,4 @@ def test_a_late_subscriber_sees_everything_and_can_command_the_fleet(observer):
     observer.until(lambda: statuses[-1]["uavs"][1]["airborne"])
     assert ask('{"command": "recall", "uav": "uav2", "id": "1"}')["accepted"]
     observer.until(lambda: statuses[-1]["revision"] > 1)
-    # With a second sortie the manual fleet would wait, so this also shows that one was enough.
-    assert observer.flight.wait() == 0, observer.flight.output
+    assert observer.flight.operate() == 0, observer.flight.output

@@ -17,6 +17,8 @@ from uavwsn.planning.planner import make_plan
 from uavwsn.planning.replanning.replanner import replan
 from uavwsn.radio.link import rx_dbm
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("UAVWSN_SEEDS", "8")))
 # Switzerland, the antimeridian in Fiji, Svalbard, Antarctica, and where 0 meets 0.
 ORIGINS = [DOCK, (-16.8, 179.9995), (78.9, 11.9), (-84.0, -60.0), (0.001, -0.001)]

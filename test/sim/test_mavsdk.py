@@ -31,6 +31,8 @@ from mavsdk.plugins.mission_raw import MissionRaw  # noqa: E402
 from mavsdk.plugins.mission_raw_server import MissionRawServer  # noqa: E402
 from mavsdk.plugins.telemetry import Telemetry  # noqa: E402
 
+pytestmark = pytest.mark.slow
+
 TAKEOFF, LAND, WAYPOINT = 22, 21, 16
 PX4 = 12
 QUICK = {"method": "nearest"}

@@ -15,6 +15,8 @@ from uavwsn.sim.firmware.px4 import Px4Build
 from uavwsn.sim.firmware.world import world_sdf
 from uavwsn.sim.pads import pads_of
 
+pytestmark = pytest.mark.slow
+
 EMPTY_MODEL = '<sdf version="1.9"><model name="x500"><link name="base_link"/></model></sdf>'
 MODEL_CONFIG = '<model><name>x500</name><sdf version="1.9">model.sdf</sdf></model>'
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -9,9 +10,13 @@ from pathlib import Path
 import pytest
 from support.runs import exported
 
+from uavwsn.files import write_atomically
+from uavwsn.fleet.executor.stored_state import StateStore
+from uavwsn.fleet.manager.progress import load_progress, progress_file
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
+from uavwsn.model.folder import Folder
 from uavwsn.planning.checking.checker import check_plan
 
 pytestmark = pytest.mark.parametrize("stored", [Path(__file__).with_name("v1")], ids=["v1"])
@@ -34,3 +39,20 @@ def test_a_reading_store_opens_whole(stored, tmp_path):
         store.executescript((stored / "readings.sql").read_text())
     then = list(csv.DictReader((stored / "export.csv").read_text().splitlines()))
     assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
+
+
+def test_the_state_of_an_executor_in_the_air_opens_whole_and_is_saved_the_same(stored, tmp_path):
+    path = Path(shutil.copy(stored / "executor.json", tmp_path))
+    store = StateStore(tmp_path)
+    assert store.stored.active.mission.points and store.stored.active.returning == "recalled"
+    path.unlink()
+    store.save()
+    assert json.loads(path.read_text()) == json.loads((stored / "executor.json").read_text())
+
+
+def test_the_progress_of_a_flight_opens_whole(stored, tmp_path):
+    then = (stored / "progress.json").read_text()
+    write_atomically(progress_file(Folder(tmp_path)), then)
+    progress = load_progress(Folder(tmp_path))
+    assert progress.duties["uav1"].aloft and progress.withdrawn == {"uav1-1": {"h1", "h2"}}
+    assert progress.model_dump(exclude_unset=True).keys() == json.loads(then).keys()

@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -155,6 +156,30 @@ class Flight(Started):
 
     def command(self, *arguments):
         return uavwsn("command", *arguments, "--timeout", 60, env=self.env)
+
+    def waiting(self):
+        """For each UAV whose newest line says so, the command that it waits for."""
+        line = r"\] (\w+) [a-z ]+(?:, waiting for (\w+))? \(\d+/\d+ heads\)"
+        return {uav: what for uav, what in dict(re.findall(line, self.output)).items() if what}
+
+    def until_ready(self, *uav_ids):
+        """Under --manual a UAV then stays on its pad, and the flight cannot end without it."""
+        self.until(lambda: all(self.waiting().get(uav_id) == "start" for uav_id in uav_ids))
+
+    def start(self, uav_id):
+        self.until_ready(uav_id)
+        self.until(lambda: self.command("start", uav_id).returncode == 0)
+
+    def operate(self):
+        """Start each UAV and swap each battery of a --manual flight, and give its exit status."""
+
+        def ended():
+            for what in set(self.waiting().values()) - {"resume"}:
+                uavwsn("command", what, env=self.env)
+            return self.process.poll() is not None
+
+        wait_for(ended, 240, lambda: self.output)
+        return self.wait()
 
     def status(self):
         result = uavwsn("status", "--json", "--timeout", 60, env=self.env)

@@ -1,5 +1,6 @@
 """A simulated flight with the ground station and the UAVs on separate hosts."""
 
+import json
 import os
 import sys
 import time
@@ -41,7 +42,11 @@ class Split:
                 ("air", self.air, self.ground),
             )
         }
-        nodes = Nodes(self.folder, settled(plan), speedup=speedup, simulated=True)
+        # However long a test keeps the radio down, the UAV is not given up for lost.
+        timeouts = {"overdue_after_s": 3600.0, "ready_timeout_s": 3600.0}
+        params = root / "patient.yaml"
+        params.write_text(json.dumps({"/**/fleet_manager": {"ros__parameters": timeouts}}))
+        nodes = Nodes(self.folder, settled(plan), None, params, speedup, simulated=True)
         simulator = choose_simulator("builtin", None)
         in_the_air = [
             *(p for uav in plan.uavs for p in nodes.onboard(uav.id, simulated_heads=True)),

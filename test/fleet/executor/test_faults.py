@@ -9,6 +9,8 @@ from support.flying import UAV, BuiltIn, Rig, sortie_of
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.model.flight import UavState
 
+pytestmark = pytest.mark.slow
+
 FAR = sortie_of("s1", (200, 0, "a"), (200, 100, "b"))
 FLYING_MODES = ("MISSION", "AUTO")
 

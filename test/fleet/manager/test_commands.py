@@ -5,6 +5,8 @@ from support.plans import circle, plan_for_heads
 
 from uavwsn.model.geo import distance_m, moved
 
+pytestmark = pytest.mark.slow
+
 
 def last_head(fleet, uav_id):
     return fleet.plan.sorties_of(uav_id)[0].head_ids[-1]

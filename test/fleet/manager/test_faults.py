@@ -3,6 +3,8 @@ from support.faults import random_faults
 from support.fields import plan_field
 from support.fleet import Fleet
 
+pytestmark = pytest.mark.slow
+
 
 def head_of(fleet, uav_id):
     return fleet.plan.sorties_of(uav_id)[0].head_ids[-1]

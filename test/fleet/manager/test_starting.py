@@ -2,6 +2,8 @@ import pytest
 from support.fields import plan_field
 from support.fleet import Fleet
 
+pytestmark = pytest.mark.slow
+
 
 def takeoffs(fleet):
     return [craft.vehicle.body.takeoffs for craft in fleet.aircraft.values()]

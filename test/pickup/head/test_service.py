@@ -18,6 +18,8 @@ from support.runs import uavwsn, wait_for
 from uavwsn.pickup.onboard.udp import UdpTransport
 from uavwsn.security.keys import load_key
 
+pytestmark = pytest.mark.slow
+
 COAP_CLIENT = next(filter(shutil.which, ("coap-client-notls", "coap-client")), None)
 needs_libcoap = pytest.mark.skipif(not COAP_CLIENT, reason="no coap-client: install libcoap3-bin")
 

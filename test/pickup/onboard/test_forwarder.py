@@ -56,7 +56,7 @@ def test_a_ground_that_restarts_in_the_middle_of_a_parcel_gets_it_whole(make_rig
 def test_a_receipt_for_another_batch_releases_nothing(make_rig):
     rig, uav = loaded(make_rig, 100)
     uav.linked = False
-    last = uav.collector._visits["h1"].progress.last
+    last = uav.collector._sessions["h1"].progress.last
     stray = Receipt(number=uav.batches[-1].number + 1000, store="x", heads={"h1": (last,)})
     uav.collector.on_receipt(rig.now_s, stray)
     rig.run(5)

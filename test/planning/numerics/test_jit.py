@@ -7,6 +7,8 @@ import pytest
 
 from uavwsn.planning.numerics import jit
 
+pytestmark = pytest.mark.slow
+
 ENTRY = """
 import numba
 from helper import factor

@@ -8,6 +8,8 @@ from uavwsn import InputError, plan_routes
 from uavwsn.planning.routes import Problem, Search, solve
 from uavwsn.planning.routes.solution import path_m
 
+pytestmark = pytest.mark.slow
+
 
 def every_plan(heads, uavs):
     for order in permutations(range(len(heads))):
