@@ -16,7 +16,7 @@ from uavwsn.doctor.ground import check_ground
 from uavwsn.errors import InputError
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
-from uavwsn.model.status import Heard, Status, UavStatus
+from uavwsn.model.status import ProbeResult, Status, UavStatus
 from uavwsn.security.envelope import Sealer
 from uavwsn.security.keys import new_key, write_key
 from uavwsn.sim.launch import choose_simulator, simulator_processes
@@ -92,7 +92,7 @@ def heard(key=None, **fields):
     status = Status(flight="f", revision=1, phase="waiting", threshold_dbm=0, uavs=uavs, heads=())
     orders = '{"serial":1}'
     orders = Sealer(key, topics.ORDERS.of("uav1").name).seal(orders) if key else orders
-    return Heard(status, orders=orders, uav_id="uav1", **fields)
+    return ProbeResult(status, orders=orders, uav_id="uav1", **fields)
 
 
 @pytest.mark.parametrize(("offset_s", "level"), [(0.1, "ok"), (-5, "warning"), (90, "error")])

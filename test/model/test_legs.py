@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uavwsn.model.legs import meetings, project
+from uavwsn.model.legs import encounters, project
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -10,7 +10,7 @@ def test_meetings_agree_with_sampling(seed):
     a, b = rng.uniform(0, 100, (2, 12, 2, 3))
     # A hold, a climb and a leg shared with the other set.
     a[0, 1], b[0, 1], b[1, 1, :2], a[2] = a[0, 0], b[0, 0], b[1, 0, :2], b[2]
-    met = meetings(a, b, 25)
+    met = encounters(a, b, 25)
     found = dict(zip(zip(*met.legs, strict=True), met.shares[0], strict=True))
     shares = np.linspace(0, 1, 101)
     for i, leg in enumerate(a):

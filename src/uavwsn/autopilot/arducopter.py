@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from uavwsn.autopilot.flavour import Flavour, Mode, Needs, Requirement, return_height
+from uavwsn.autopilot.flavour import Flavour, Mode, Requirement, SortieNeeds, return_height
 
 _MODE_NAMES = {
     0: "STABILIZE",
@@ -53,7 +53,7 @@ class ArduCopter(Flavour):
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return (self.modes[mode],)
 
-    def requirements(self, needs: Needs, values: Mapping[str, float]) -> list[Requirement]:
+    def requirements(self, needs: SortieNeeds, values: Mapping[str, float]) -> list[Requirement]:
         in_metres = "RTL_ALT_M" in values
         return [
             return_height("RTL_ALT_M", needs)
@@ -92,7 +92,7 @@ class ArduCopter(Flavour):
         ]
 
 
-def _fence_requirements(needs: Needs, values: Mapping[str, float]) -> list[Requirement]:
+def _fence_requirements(needs: SortieNeeds, values: Mapping[str, float]) -> list[Requirement]:
     if not (needs.fenced or values["FENCE_ENABLE"]):
         return []
     kinds, required = int(values["FENCE_TYPE"]), []

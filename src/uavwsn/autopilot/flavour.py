@@ -18,7 +18,7 @@ class Mode(StrEnum):
 
 
 @dataclass(frozen=True)
-class Needs:
+class SortieNeeds:
     """What a sortie asks of the autopilot's settings."""
 
     layer_m: float
@@ -40,7 +40,7 @@ class Requirement:
     essential: bool = True
 
 
-def return_height(parameter: str, needs: Needs, per_metre: float = 1) -> Requirement:
+def return_height(parameter: str, needs: SortieNeeds, per_metre: float = 1) -> Requirement:
     def accepts(value: float) -> bool:
         above_m = value / per_metre - needs.top_m
         return above_m >= -1 and (above_m <= 1 or needs.top_m > needs.layer_m + 1)
@@ -71,7 +71,9 @@ class Flavour(ABC):
         """DO_SET_MODE's parameters after the first."""
 
     @abstractmethod
-    def requirements(self, needs: Needs, values: Mapping[str, float]) -> list[Requirement]: ...
+    def requirements(
+        self, needs: SortieNeeds, values: Mapping[str, float]
+    ) -> list[Requirement]: ...
 
     def poses_as_station(self, values: Mapping[str, float]) -> bool:
         """Whether to send a ground station's heartbeat beside our own."""

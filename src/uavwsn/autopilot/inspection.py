@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 
 from uavwsn.autopilot import preflight
 from uavwsn.autopilot.client import Autopilot
-from uavwsn.autopilot.flavour import Needs
+from uavwsn.autopilot.flavour import SortieNeeds
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.tasks import Failed, Task, step, wait
@@ -40,7 +40,7 @@ def inspect_autopilot(
     if uav:
         needs = preflight.needs_of(uav, None, bool(zones))
     else:
-        needs = Needs(fleet.altitude_m, fleet.altitude_m, 0, fleet.speed_mps, bool(zones))
+        needs = SortieNeeds(fleet.altitude_m, fleet.altitude_m, 0, fleet.speed_mps, bool(zones))
     findings: list[Finding] = []
     with closing(Link(transport, system_id, signing_key=signing_key)) as link:
         autopilot = Autopilot(link)
@@ -56,7 +56,7 @@ def _inspect(
     autopilot: Autopilot,
     fleet: FleetSettings,
     uav: Uav | None,
-    needs: Needs,
+    needs: SortieNeeds,
     timeout_s: float,
     findings: list[Finding],
 ) -> Task[None]:

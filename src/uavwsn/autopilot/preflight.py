@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from uavwsn.autopilot.client import Autopilot
-from uavwsn.autopilot.flavour import Needs, Requirement
+from uavwsn.autopilot.flavour import Requirement, SortieNeeds
 from uavwsn.autopilot.parameters import Parameters
 from uavwsn.autopilot.tasks import Task
 from uavwsn.model.document import LatLon
@@ -21,7 +21,7 @@ def summary(findings: Sequence[Finding], level: str) -> str:
     return "; ".join(str(finding) for finding in findings if finding.level == level)
 
 
-def needs_of(uav: Uav, sortie: Sortie | None, fenced: bool) -> Needs:
+def needs_of(uav: Uav, sortie: Sortie | None, fenced: bool) -> SortieNeeds:
     points = [(*uav.pad, uav.altitude_m)]
     if sortie:
         points += sortie.waypoints
@@ -29,7 +29,7 @@ def needs_of(uav: Uav, sortie: Sortie | None, fenced: bool) -> Needs:
             points += [point for steps in stop.approach.values() for point in steps]
     reach_m = max(distance_m(uav.pad, point[:2]) for point in points)
     top_m = max(point[2] for point in points)
-    return Needs(uav.altitude_m, top_m, reach_m, uav.speed_mps, fenced)
+    return SortieNeeds(uav.altitude_m, top_m, reach_m, uav.speed_mps, fenced)
 
 
 def check_position(autopilot: Autopilot, pad: LatLon | None, fleet: FleetSettings) -> Finding:
@@ -69,7 +69,9 @@ def check_arming(autopilot: Autopilot) -> Finding:
     return Finding("arming", "error", text)
 
 
-def check_parameters(autopilot: Autopilot, needs: Needs, *, write: bool) -> Task[list[Finding]]:
+def check_parameters(
+    autopilot: Autopilot, needs: SortieNeeds, *, write: bool
+) -> Task[list[Finding]]:
     """Check the autopilot's parameters. With `write`, first correct the wrong ones."""
     flavour, parameters = autopilot.flavour, Parameters(autopilot)
     yield from parameters.read(flavour.parameters)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from uavwsn.autopilot.flavour import Flavour, Mode, Needs, Requirement, return_height
+from uavwsn.autopilot.flavour import Flavour, Mode, Requirement, SortieNeeds, return_height
 from uavwsn.autopilot.mavlink import mav
 
 _AUTO = 4
@@ -80,7 +80,7 @@ class Px4(Flavour):
     def in_failsafe(self, system_status: int) -> bool:
         return bool(system_status == mav.MAV_STATE_CRITICAL)
 
-    def requirements(self, needs: Needs, values: Mapping[str, float]) -> list[Requirement]:
+    def requirements(self, needs: SortieNeeds, values: Mapping[str, float]) -> list[Requirement]:
         return [
             return_height("RTL_RETURN_ALT", needs),
             Requirement(

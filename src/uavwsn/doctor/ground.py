@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from uavwsn.doctor.machine import CLOCK_REMEDY
 from uavwsn.model import topics
 from uavwsn.model.finding import Finding
-from uavwsn.model.status import Heard
+from uavwsn.model.status import ProbeResult
 from uavwsn.security.envelope import MAX_AGE_S, Unauthenticated, Verifier
 from uavwsn.security.keys import Key
 
@@ -14,7 +14,7 @@ from uavwsn.security.keys import Key
 NOTICEABLE_OFFSET_S = 2.0
 
 
-def check_ground(heard: Heard, uav_id: str | None, key: Key | None) -> Iterator[Finding]:
+def check_ground(heard: ProbeResult, uav_id: str | None, key: Key | None) -> Iterator[Finding]:
     if heard.status is None:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         remedy = "start it with the same ROS_DOMAIN_ID; without multicast, give --peers ADDRESS"
@@ -42,7 +42,7 @@ def _check_offset(offset_s: float) -> Finding:
     return Finding("ground clock", "error", text, CLOCK_REMEDY)
 
 
-def _check_seal(heard: Heard, orders: str, key: Key | None) -> Finding:
+def _check_seal(heard: ProbeResult, orders: str, key: Key | None) -> Finding:
     remedy = "give both machines the same key file"
     if key is None:
         if orders.startswith('{"auth":'):

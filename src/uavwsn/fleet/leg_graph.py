@@ -89,9 +89,9 @@ class LegGraph:
         return *offset_m(self.sortie.path[-1], point[:2]), point[2]
 
     def _project(self, point: Waypoint, legs: Iterable[Leg], height_weight: float) -> Projection:
-        ends = np.reshape([self._legs[leg] for leg in legs], (-1, 2, 3))
+        ends = [self._legs.get(leg) or [*map(self._local, leg)] for leg in legs]
         scale = np.array((1, 1, height_weight))
-        return project(scale * self._local(point), scale * ends)
+        return project(scale * self._local(point), scale * np.reshape(ends, (-1, 2, 3)))
 
     def _feet(self, point: Waypoint, legs: list[Leg]) -> list[tuple[float, Waypoint, Leg]]:
         """For each leg: how far the point is from it, mostly sideways, and its nearest point."""

@@ -22,7 +22,7 @@ class Projection(NamedTuple):
     shares: Array
 
 
-class Meetings(NamedTuple):
+class Encounters(NamedTuple):
     """Each pair of legs that come close, and the shares of each between which they do."""
 
     legs: tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -41,14 +41,14 @@ def project(point: Array, legs: Array) -> Projection:
     return Projection(np.sqrt(_dot(across, across)), shares)
 
 
-def meetings(a: Array, b: Array, within_m: float) -> Meetings:
+def encounters(a: Array, b: Array, within_m: float) -> Encounters:
     boxes_touch = (a.min(1)[:, None] < b.max(1) + within_m) & (
         b.min(1) < a.max(1)[:, None] + within_m
     )
     i, j = np.nonzero(boxes_touch.all(axis=2))
     on_a, on_b = _close_shares(a[i], b[j], within_m), _close_shares(b[j], a[i], within_m)
     met = (on_a[:, 0] <= on_a[:, 1]) & (on_b[:, 0] <= on_b[:, 1])
-    return Meetings((i[met], j[met]), (on_a[met], on_b[met]))
+    return Encounters((i[met], j[met]), (on_a[met], on_b[met]))
 
 
 def _dot(a: Array, b: Array) -> Array:

@@ -74,7 +74,7 @@ class Status(Document):
 
 
 @dataclass
-class Heard:
+class ProbeResult:
     """What `uavwsn doctor` heard from a ground station."""
 
     status: Status | None = None

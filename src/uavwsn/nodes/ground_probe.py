@@ -13,14 +13,14 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from uavwsn.model import topics
-from uavwsn.model.status import Heard, Status
+from uavwsn.model.status import ProbeResult, Status
 from uavwsn.nodes.base import QOS
 
 _ORDERS_S = 3.0
 
 
-def _spin(node: Node, uav_id: str | None, timeout_s: float) -> Heard:
-    heard = Heard()
+def _spin(node: Node, uav_id: str | None, timeout_s: float) -> ProbeResult:
+    heard = ProbeResult()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
 
@@ -48,7 +48,7 @@ def _spin(node: Node, uav_id: str | None, timeout_s: float) -> Heard:
     return heard
 
 
-def listen_to_ground(uav_id: str | None, timeout_s: float) -> Heard:
+def listen_to_ground(uav_id: str | None, timeout_s: float) -> ProbeResult:
     arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:

@@ -11,7 +11,7 @@ from uavwsn.model.geo import moved
 from uavwsn.pickup.protocol import messages
 from uavwsn.radio.coverage import coverage_radius
 from uavwsn.sim.field.field import SimulatedField
-from uavwsn.sim.field.truth import Truth
+from uavwsn.sim.field.truth import TruePosition
 
 
 def ask(field, head_id="h1"):
@@ -79,7 +79,7 @@ def test_the_audit_sees_a_loss_a_double_and_a_change(tmp_path):
 
 
 def test_truth_comes_from_the_best_message_that_has_been_seen():
-    sender, truth = mavlink.MAVLink(None), Truth(pad_altitude_m=400)
+    sender, truth = mavlink.MAVLink(None), TruePosition(pad_altitude_m=400)
     estimate = sender.global_position_int_encode(0, 10**7, 2 * 10**7, 999_000, 50_000, 0, 0, 0, 0)
     state = sender.simstate_encode(*[0] * 9, 3 * 10**7, 4 * 10**7)
     hil = sender.hil_state_quaternion_encode(0, [1, 0, 0, 0], 0, 0, 0, 0, 0, 460_000, *[0] * 8)

@@ -66,17 +66,14 @@ class Guidance:
     def has_stops_ahead(self) -> bool:
         goal = self._active.goal
         if goal is None:
-            return any(
-                p.stop is not None for p in self.mission.points[max(self._controller.index, 0) :]
-            )
+            ahead = self.mission.points[max(self._controller.index, 0) :]
+            return any(point.stop is not None for point in ahead)
         return goal != self._navigator.home and bool(self.sortie.stops)
 
     @property
     def next_path_index(self) -> int:
-        points = self.mission.points
-        return points[min(self._controller.index, len(points) - 1)].path_index * (
-            self._controller.index >= 0
-        )
+        points, index = self.mission.points, self._controller.index
+        return points[min(index, len(points) - 1)].path_index if index >= 0 else 0
 
     def way_home(self) -> list[Waypoint]:
         return self._navigator.way_home(self.position)

@@ -97,7 +97,7 @@ class Dispatcher:
         self.clearances = self.traffic.update(state.now_s * state.speedup, observations)
         for uav_id, other in self.clearances.give_way.items():
             if uav_id not in before.give_way:
-                state.journal.note(f"{uav_id} gives way to {other}")
+                state.recorder.note(f"{uav_id} gives way to {other}")
         self._replanning.stuck = self.clearances.stuck
         due = self._unstuck_s is None or state.since_s(self._unstuck_s) > _UNSTICK_S
         if self.clearances.stuck and due and not self._replanning.busy:

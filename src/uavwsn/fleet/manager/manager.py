@@ -73,7 +73,7 @@ class FleetManager:
             return
         self._layout_asked = None
         if result.layout is None:
-            state.journal.note(f"the new sensor list was not taken: {result.error}", "error")
+            state.recorder.note(f"the new sensor list was not taken: {result.error}", "error")
             return
         added = [head for head in result.layout.heads if head.id not in state.heads]
         loads = {head.id: head.data_bytes for head in result.layout.heads}
@@ -85,7 +85,7 @@ class FleetManager:
         update = {"sensors": result.layout.sensors, "heads": (*kept, *added)}
         state.adopt(state.plan.model_copy(update=update))
         places = "".join(f"; {head.id} goes at {head.lat:.6f},{head.lon:.6f}" for head in added[:9])
-        state.journal.note(f"the new sensor list needs {len(added)} more heads{places}")
+        state.recorder.note(f"the new sensor list needs {len(added)} more heads{places}")
         self._replanning.want()
 
     def on_command(self, now_s: float, command: AnyCommand) -> Reply:
@@ -96,7 +96,7 @@ class FleetManager:
             reason, accepted = str(refusal), False
         verdict = f"{command.command} {'accepted' if accepted else 'refused'}"
         text = f"{verdict}: {reason}" if reason else verdict
-        self._state.journal.note(text, "info" if accepted else "warning")
+        self._state.recorder.note(text, "info" if accepted else "warning")
         return Reply(id=command.id, command=command.command, accepted=accepted, reason=reason)
 
     def _carry_out(self, command: AnyCommand) -> str:
@@ -164,7 +164,7 @@ class FleetManager:
         for head_id in collected.keys() - self._noted:
             self._noted.add(head_id)
             if note := collected[head_id].note:
-                self._state.journal.note(f"head {head_id}: {note}", "warning")
+                self._state.recorder.note(f"head {head_id}: {note}", "warning")
 
     def _store(self, save: Callable[[], None]) -> None:
         """Call `save`, and only log a failure, so that a full disk does not end the manager."""
@@ -174,7 +174,7 @@ class FleetManager:
         except OSError as error:
             problem = f"cannot save the state of the flight: {error.strerror}"
         if problem and problem != self._problem:
-            self._state.journal.note(problem, "error")
+            self._state.recorder.note(problem, "error")
         self._problem = problem
 
     def _phase(self, head_states: set[HeadState]) -> Phase:
@@ -198,9 +198,9 @@ class FleetManager:
     def status(self) -> Status:
         """The present status. This also extends the tracks, so call it every second or two."""
         status = summarise(self._state, self._dispatcher, self.phase, self._replanning.awaits_a_uav)
-        self._state.journal.follow(status)
+        self._state.recorder.follow(status)
         return status
 
     def save_record(self) -> None:
         flown = {uav_id: duty.flown for uav_id, duty in self._state.progress.duties.items()}
-        self._store(lambda: self._state.journal.save(self.status(), flown))
+        self._store(lambda: self._state.recorder.save(self.status(), flown))

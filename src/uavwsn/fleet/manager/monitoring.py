@@ -21,15 +21,15 @@ def hear_report(state: FleetState, report: UavReport) -> None:
     contact.hear(state.now_s, report)
     if duty.lost:
         duty.lost = False
-        state.journal.note(f"{report.uav} is back in contact")
+        state.recorder.note(f"{report.uav} is back in contact")
     is_news = before is None or (before.state, before.reason) != (report.state, report.reason)
     if is_news and report.reason and report.state in _NEWSWORTHY:
         text = f"{report.uav} is {report.state.replace('_', ' ')}: {report.reason}"
-        state.journal.note(text, "warning" if report.state == UavState.NOT_READY else "info")
+        state.recorder.note(text, "warning" if report.state == UavState.NOT_READY else "info")
     if report.flight != state.progress.flight:
         return
     if report.airborne and not (before and before.airborne):
-        state.journal.note(f"{report.uav} is in the air")
+        state.recorder.note(f"{report.uav} is in the air")
     _note_given_up(state, report)
     for flown in report.flown[len(duty.flown) :]:
         _note_landing(state, report.uav, flown)
@@ -39,7 +39,7 @@ def hear_report(state: FleetState, report: UavReport) -> None:
         duty.aloft = duty.homebound = False
         duty.action = "pause" if duty.action == "pause" else "fly"
     if report.state == UavState.TAKEN_OVER and not duty.out:
-        state.journal.note(f"{report.uav} was taken over: {report.reason}", "warning")
+        state.recorder.note(f"{report.uav} was taken over: {report.reason}", "warning")
         state.stand_down(report.uav, "taken over by its pilot or a failsafe")
 
 
@@ -48,7 +48,7 @@ def hear_pickup(state: FleetState, uav_id: str, pickup: PickupReport) -> None:
         return
     contact = state.contacts[uav_id]
     if pickup.problem and pickup.problem != contact.pickup.problem:
-        state.journal.note(f"{uav_id}: {pickup.problem}", "error")
+        state.recorder.note(f"{uav_id}: {pickup.problem}", "error")
     contact.pickup = pickup
     for head_id, head in pickup.heads.items():
         if head.state == "done" and head_id in state.heads and not state.duty(uav_id).lost:
@@ -69,7 +69,7 @@ def _note_given_up(state: FleetState, report: UavReport) -> None:
         if reason := report.given_up.get(head_id):
             state.withdraw(sortie, [head_id])
             state.progress.failures.setdefault(head_id, []).append(reason)
-            state.journal.note(f"{report.uav} left {head_id}: {reason}", "warning")
+            state.recorder.note(f"{report.uav} left {head_id}: {reason}", "warning")
 
 
 def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
@@ -82,7 +82,7 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
         if sortie.id in flown.sortie_ids or sortie.starts_airborne:
             state.progress.closed.add(sortie.id)
     if flown.outcome in ("completed", "returned"):
-        state.journal.note(f"{uav_id} landed after {flown.duration_s:.0f} s")
+        state.recorder.note(f"{uav_id} landed after {flown.duration_s:.0f} s")
         _check_fruitless(state, uav_id)
         return
     what = {
@@ -90,7 +90,7 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
         "landed_away": "landed away from its pad",
         "taken_over": "landed under its pilot or a failsafe",
     }[flown.outcome]
-    state.journal.note(f"{uav_id} {what}: {flown.reason}".rstrip(": "), "warning")
+    state.recorder.note(f"{uav_id} {what}: {flown.reason}".rstrip(": "), "warning")
     state.stand_down(uav_id, duty.out or what)
 
 
@@ -102,7 +102,7 @@ def _check_fruitless(state: FleetState, uav_id: str) -> None:
     duty.fruitless, duty.visits = (duty.fruitless + 1 if visits == duty.visits else 0), visits
     if duty.fruitless >= _MOST_FRUITLESS and not duty.out:
         why = f"came back {duty.fruitless} times without reaching a head"
-        state.journal.note(f"{uav_id} {why}", "error")
+        state.recorder.note(f"{uav_id} {why}", "error")
         state.stand_down(uav_id, why)
 
 
@@ -135,7 +135,7 @@ def _check_overdue(state: FleetState, uav: Uav, silent_since_s: float | None = N
         return
     needs_s = uav.endurance_s if duty.action == "pause" else state.sortie_left_s(uav)
     if state.since_s(since_s) > needs_s * _OVERDUE_FACTOR + _OVERDUE_EXTRA_S:
-        state.journal.note(f"{uav.id} is overdue: its heads go to the others", "error")
+        state.recorder.note(f"{uav.id} is overdue: its heads go to the others", "error")
         duty.lost = duty.homebound = True
         # The heads still hold what it carried.
         on_board = state.progress.on_board
@@ -148,7 +148,7 @@ def _check_turned_back(state: FleetState, uav: Uav) -> None:
     contact, sortie = state.contacts[uav.id], state.sortie(uav.id)
     settled = contact.heard_s - contact.state_since_s >= _TURNED_BACK_AFTER_S
     if sortie and settled and contact.has_assignment and (left := state.heads_left(sortie)):
-        state.journal.note(f"{uav.id} turned back with {len(left)} heads left", "warning")
+        state.recorder.note(f"{uav.id} turned back with {len(left)} heads left", "warning")
         state.duty(uav.id).homebound = True
         state.withdraw(sortie, left)
 
@@ -169,5 +169,5 @@ def _check_ready(state: FleetState, uav: Uav) -> None:
     replaceable = state.autostart or any(not (other.out or other.lost) for other in others)
     if waited_s > state.settings.ready_timeout_s and replaceable:
         why = (report.reason or report.state) if report else "no contact"
-        state.journal.note(f"{uav.id} did not get ready ({why}): its heads go to others", "error")
+        state.recorder.note(f"{uav.id} did not get ready ({why}): its heads go to others", "error")
         state.stand_down(uav.id, f"not ready ({why})")

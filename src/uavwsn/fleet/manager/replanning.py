@@ -75,7 +75,7 @@ class Replanning:
         if state.sortie_left_s(uav) <= usable_s or not state.heads_left(sortie):
             return False
         self._drained.add(sortie.id)
-        state.journal.note(f"{uav.id} has less battery left than its sortie needs", "warning")
+        state.recorder.note(f"{uav.id} has less battery left than its sortie needs", "warning")
         return True
 
     def _start_of(self, uav: Uav) -> UavStart | None:
@@ -159,7 +159,7 @@ class Replanning:
         self.request, state.progress.replan_wanted = None, False
         if result.plan is None:
             # The sorties in force are still safe, so they go on.
-            state.journal.note(f"replanning failed: {result.error}", "error")
+            state.recorder.note(f"replanning failed: {result.error}", "error")
             orphans = set(request.head_ids) - set(state.owners())
             unserved = dict.fromkeys(orphans, f"replanning failed: {result.error}")
             state.adopt(state.plan.model_copy(update={"unserved": unserved}))
@@ -183,7 +183,7 @@ class Replanning:
                 state.withdraw(sortie, state.heads_left(sortie))
         self.planned_s = state.now_s
         routes = f"new routes for {', '.join(changed)}" if changed else "no route changed"
-        state.journal.note(f"plan {request.revision}: {routes}")
+        state.recorder.note(f"plan {request.revision}: {routes}")
 
     def _new_queue(self, start: UavStart, planned: list[Sortie]) -> list[Sortie]:
         state = self._state

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.contact import Contact
-from uavwsn.fleet.manager.journal import Journal
 from uavwsn.fleet.manager.progress import Duty, FlightProgress, load_progress, progress_file
+from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.flight import UavReport, UavState
@@ -32,7 +32,7 @@ class FleetState:
         self.folder, self.receiver, self.now_s = folder, receiver, now_s
         self.settings, self.speedup, self.autostart = settings, speedup, autostart
         self.contacts: dict[str, Contact] = {}
-        self.journal = Journal(folder.flight_record(flight), lambda: self.elapsed_s)
+        self.recorder = FlightRecorder(folder.flight_record(flight), lambda: self.elapsed_s)
         stored = load_progress(folder)
         resumed = stored is not None and stored.flight == flight
         self.progress = stored if stored and resumed else FlightProgress(flight=flight)
@@ -40,7 +40,7 @@ class FleetState:
         self._saved_plan: Plan | None = None
         self.adopt(load_plan(folder.current_plan if resumed else folder.plan))
         if resumed:
-            self.journal.note("the fleet manager restarted and carries on", "warning")
+            self.recorder.note("the fleet manager restarted and carries on", "warning")
 
     def adopt(self, plan: Plan) -> None:
         self.plan = plan

@@ -29,7 +29,7 @@ def summarise(
         least_separation_m=dispatcher.traffic.least_separation_m,
         uavs=tuple(_uav(state, dispatcher, uav, heads) for uav in state.plan.uavs),
         heads=heads,
-        events=tuple(state.journal.events[-_NEWEST_EVENTS:]),
+        events=tuple(state.recorder.events[-_NEWEST_EVENTS:]),
     )
 
 

@@ -15,7 +15,7 @@ from uavwsn.fleet.traffic.predicted_path import PredictedPath
 from uavwsn.fleet.traffic.separation_monitor import SeparationMonitor
 from uavwsn.fleet.traffic.track import Observation, Track
 from uavwsn.model.document import LatLon
-from uavwsn.model.legs import STRAY_M, meetings
+from uavwsn.model.legs import STRAY_M, encounters
 from uavwsn.model.scenario import FleetSettings
 
 # Hovering for a UAV that may no longer exist would in the end be the greater danger.
@@ -131,7 +131,7 @@ class TrafficControl:
         ahead = track.path.stretch(track.from_m, track.to_m)
         # Two that are too close already may still move apart.
         within_m = min(self._within_m, math.dist(ahead[0, 0], there[0, 0]) - 0.5)
-        return bool(len(meetings(ahead, there, max(within_m, 0.1)).legs[0]))
+        return bool(len(encounters(ahead, there, max(within_m, 0.1)).legs[0]))
 
     def _takeoffs(self, now_s: float, tracks: list[Track]) -> tuple[frozenset[str], dict[str, str]]:
         launch, wait = set(), {}

@@ -10,7 +10,7 @@ import numpy as np
 from uavwsn.fleet.leg_graph import LegGraph
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import moved, span_m
-from uavwsn.model.legs import HEIGHT_WEIGHT, STRAY_M, Array, legs_of, meetings, project
+from uavwsn.model.legs import HEIGHT_WEIGHT, STRAY_M, Array, encounters, legs_of, project
 
 # East and north of the dock, and height above sea level.
 Point = tuple[float, float, float]
@@ -82,7 +82,7 @@ class PredictedPath:
 
     def crossings(self, other: "PredictedPath", within_m: float) -> list[list[float]]:
         """Each stretch close to the other path: its first and last distance along each of them."""
-        met = meetings(self._legs, other._legs, within_m)
+        met = encounters(self._legs, other._legs, within_m)
         marks_m = [
             spans_m[:, :1] + shares * np.diff(spans_m)
             for spans_m, shares in zip(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwsn.model.legs import STRAY_M, legs_of, meetings, project
+from uavwsn.model.legs import STRAY_M, encounters, legs_of, project
 from uavwsn.model.plan import Sortie
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.planning.airspace.free_space import Points
@@ -111,7 +111,7 @@ def _first_safe_start_s(
 
 def _barred_starts_s(own: Trajectory, other: ScheduledSortie, within_m: float) -> Points:
     """The spans of start times that could put both on the same stretch at once."""
-    met = meetings(legs_of(own.points), legs_of(other.trajectory.points), within_m)
+    met = encounters(legs_of(own.points), legs_of(other.trajectory.points), within_m)
     mine = _windows_s(own, met.legs[0], met.shares[0])
     theirs = _windows_s(other.trajectory, met.legs[1], met.shares[1]) + other.start_s
     return theirs - mine[:, ::-1]

@@ -24,21 +24,13 @@ class Eligibility:
 
     def __init__(self, uavs: Sequence[AvailableUav]) -> None:
         coverage = uavs[0].coverage
-        self.uavs, self.area, self.heads, self.xy = (
-            uavs,
-            coverage.finder.area,
-            coverage.heads,
-            coverage.xy,
-        )
+        self.uavs, self.area = uavs, coverage.finder.area
+        self.heads, self.xy = coverage.heads, coverage.xy
         self.holds_s = np.array([coverage.hold_s([head]) for head in range(len(self.heads))])
         self.vehicles = [_vehicle(uav) for uav in uavs]
         # (heads, UAVs), with NaN where a UAV may not take a head.
-        self.radii_m = np.column_stack(
-            [
-                uav.coverage.radii_m if uav.takes_heads else np.full(len(self.xy), np.nan)
-                for uav in uavs
-            ]
-        )
+        nan = np.full(len(self.xy), np.nan)
+        self.radii_m = np.column_stack([u.coverage.radii_m if u.takes_heads else nan for u in uavs])
         if self.area.scenario.planning.hover == "overhead":
             self.radii_m *= 0
         audible = self._taken()

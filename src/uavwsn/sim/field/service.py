@@ -21,7 +21,7 @@ from uavwsn.model.roster import Member, roster, simulation_host
 from uavwsn.model.scenario import UavSettings
 from uavwsn.security.keys import Key
 from uavwsn.sim.field.field import Counts, SimulatedField
-from uavwsn.sim.field.truth import Truth
+from uavwsn.sim.field.truth import TruePosition
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ _SAVE_COUNTS_S = 2.0
 
 class _Ports:
     def __init__(self, member: Member, pad_altitude_m: float) -> None:
-        self.id, self.truth = member.id, Truth(pad_altitude_m)
+        self.id, self.truth = member.id, TruePosition(pad_altitude_m)
         self.truth_socket = _listen(member.truth_port)
         self.radio_socket = _listen(member.radio_port)
         self.on_the_air: deque[tuple[float, bytes, Any]] = deque()

@@ -12,7 +12,7 @@ _SIMSTATE = mavlink.MAVLINK_MSG_ID_SIMSTATE
 _ESTIMATE = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 
 
-class Truth:
+class TruePosition:
     """Decodes only when asked: firmware sends far more than the radio needs."""
 
     def __init__(self, pad_altitude_m: float) -> None:

@@ -11,7 +11,7 @@ from uavwsn.model.status import Event, FlightRecord, Status, TrackPoint
 _TRACK_STEP_S = 2.0
 
 
-class Journal:
+class FlightRecorder:
     def __init__(self, path: Path, elapsed_s: Callable[[], float]) -> None:
         self._path, self._elapsed_s = path, elapsed_s
         self.events: list[Event] = []
