@@ -49,6 +49,10 @@ PANELS = {
         Option("--altitude", "fleet.altitude_m", "M", "The lowest layer, above the pads."),
         Option("--ceiling", "fleet.ceiling_m", "M", "The greatest height allowed."),
         Option("--speed", "fleet.speed_mps", "M/S", "Cruise speed."),
+        Option(
+            "--airspeed", "fleet.max_airspeed_mps", "M/S", "The greatest speed through the air."
+        ),
+        Option("--wind", "fleet.wind", "M/S@DEG", "Its speed and where it is from, as in 6@270."),
         Option("--endurance", "fleet.endurance_s", "S", "Flying time on a full battery."),
         Option("--fence", "airspace.fences", "FILE", "Keep-out zones or a boundary.", True),
         Option("--terrain", "airspace.terrain", "FILE", "A GeoTIFF elevation model."),

@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from uavwsn.model.document import Document, Record, Waypoint
-from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.plan import Conditions, Sortie, Uav
 from uavwsn.model.site import Head, Zone
 
 
@@ -31,6 +31,22 @@ class UavState(StrEnum):
     # Only the fleet manager says these.
     OFFLINE = "offline"
     LOST = "lost"
+    # On the ground, away from its pad.
+    STRANDED = "stranded"
+
+
+class Alarm(Record):
+    """Something that a person must act on now. It stands for as long as its cause does."""
+
+    # None for the ground station's own.
+    uav: str | None = None
+    # Names the cause. With `uav` it tells a new alarm from one whose words have changed.
+    kind: str
+    text: str
+    # What the pilot should do.
+    action: str
+    # Where the aircraft was last known to be.
+    position: Waypoint | None = None
 
 
 class Assignment(Document):
@@ -38,6 +54,8 @@ class Assignment(Document):
 
     flight: str
     serial: int
+    # Names the ground station that sent it.
+    station: str = ""
     uav: Uav
     sortie: Sortie | None = None
     # The heads that this UAV may take data from: those of its sortie.
@@ -53,6 +71,7 @@ class Orders(Document):
 
     flight: str
     serial: int
+    station: str = ""
     action: Action = "fly"
     # Clears one takeoff, by echoing the `ready_token` of a report.
     launch: str | None = None
@@ -70,6 +89,7 @@ class FlownSortie(Record):
     length_m: float
     outcome: Outcome
     reason: str = ""
+    measured: Conditions | None = None
 
 
 class UavReport(Document):
@@ -78,6 +98,8 @@ class UavReport(Document):
     flight: str | None = None
     serial: int = 0
     orders_serial: int = 0
+    # The ground station that it obeys.
+    station: str = ""
     state: UavState
     # Why it is in this state, in the autopilot's words where it gave any.
     reason: str = ""
@@ -99,3 +121,8 @@ class UavReport(Document):
     # Heads tried as closely as possible in this flight and left, each with the reason.
     given_up: dict[str, str] = Field(default_factory=dict)
     flown: tuple[FlownSortie, ...] = ()
+    # As found so far in the air.
+    measured: Conditions | None = None
+    alarms: tuple[Alarm, ...] = ()
+    # What preflight found that this aircraft cannot do by itself.
+    notices: tuple[str, ...] = ()

@@ -9,7 +9,7 @@ import numpy as np
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import offset_m
 from uavwsn.model.legs import Array
-from uavwsn.model.plan import Uav
+from uavwsn.model.plan import Conditions, Uav
 from uavwsn.model.scenario import FleetSettings
 
 # Fitted to ArduCopter and PX4 in simulation: see benchmarks/sortie_times.py.
@@ -21,20 +21,34 @@ DISARM_S = 7.0
 SLOW_DESCENT_M = 10.0
 # Any sharper turn costs about as much as a halt.
 STRAIGHT_RAD = 0.02
+# Stands for no headway at all, and keeps times finite.
+CRAWL_MPS = 0.05
 
 
 class FlightTime:
     """The times of one UAV. A `direction` is a vector east and north, of any length."""
 
-    def __init__(self, uav: Uav, fleet: FleetSettings) -> None:
+    def __init__(
+        self, uav: Uav, fleet: FleetSettings, conditions: Conditions | None = None
+    ) -> None:
+        """Without `conditions` the wind is the scenario's."""
         self.uav, self._dynamics = uav, fleet.dynamics
+        self.conditions = conditions or Conditions(wind=fleet.wind)
+        self.airspeed_mps = self.conditions.max_airspeed_mps or uav.airspeed_mps
         # What braking to rest and speeding up again cost, and the distance flown in that time.
         self.halt_s = uav.speed_mps / fleet.dynamics.acceleration_mps2
         self.halt_m = 2 * self.braking_m(uav.speed_mps)
 
     def ground_speed_mps(self, direction: Array) -> float:
-        """The cruise speed that times every leg. In still air it is the same in each direction."""
-        return self.uav.speed_mps
+        """The cruise speed, or as much of it as the greatest airspeed allows in the wind."""
+        east, north = self.conditions.wind.velocity_mps
+        length = math.hypot(direction[0], direction[1]) or math.inf
+        behind_mps = (east * direction[0] + north * direction[1]) / length
+        across_mps = (east * direction[1] - north * direction[0]) / length
+        if abs(across_mps) >= self.airspeed_mps:
+            return CRAWL_MPS
+        most_mps = behind_mps + math.sqrt(self.airspeed_mps**2 - across_mps**2)
+        return max(min(self.uav.speed_mps, float(most_mps)), CRAWL_MPS)
 
     def braking_m(self, speed_mps: float) -> float:
         return speed_mps**2 / (2 * self._dynamics.acceleration_mps2)

@@ -1,10 +1,14 @@
 """The plan, as stored in plan.json."""
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from uavwsn.model.document import Document, LatLon, Record, Waypoint
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Layout, Place, Sensor, Zone
+from uavwsn.model.wind import CALM, WrittenWind
+
+# What nearly any multicopter makes through the air.
+_USUAL_AIRSPEED_MPS = 10.0
 
 
 class Uav(Record):
@@ -17,6 +21,21 @@ class Uav(Record):
     speed_mps: float
     endurance_s: float
     standby: bool = False
+    max_airspeed_mps: PositiveFloat | None = None
+
+    @property
+    def airspeed_mps(self) -> float:
+        """Its greatest speed through the air, as given or as assumed."""
+        return self.max_airspeed_mps or max(self.speed_mps, _USUAL_AIRSPEED_MPS)
+
+
+class Conditions(Record):
+    """What a UAV flies in and can do, as planned or as measured. None is the UAV's own figure."""
+
+    wind: WrittenWind = CALM
+    max_airspeed_mps: PositiveFloat | None = None
+    # Flying time on a full battery.
+    endurance_s: PositiveFloat | None = None
 
 
 class Stop(Place):
@@ -49,6 +68,8 @@ class Sortie(Record):
     starts_airborne: bool = False
     # Whether a UAV may cut corners. It may not near zones, terrain or another UAV's way.
     open_sky: bool = True
+    # Those in which it was timed.
+    conditions: Conditions = Conditions()
     path: tuple[LatLon, ...]
     # The height above the pad at each point of the path; the ends are above the pad.
     heights_m: tuple[float, ...]
@@ -103,6 +124,8 @@ class UavStart(Record):
     ready_in_s: float = 0
     # False for a recalled UAV: it gets a way home and no heads.
     takes_heads: bool = True
+    # What has been measured in flight. Without it, the scenario's wind and the UAV's own figures.
+    conditions: Conditions | None = None
 
 
 class PlanRequest(Document):

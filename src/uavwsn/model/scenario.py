@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from uavwsn.model.document import LatLon, Settings
+from uavwsn.model.wind import CALM, WrittenWind
 
 MAX_UAVS = 100
 UavName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$")]
@@ -90,6 +91,7 @@ class UavSettings(Settings):
     pad: LatLon | None = None
     altitude_m: PositiveFloat | None = None
     speed_mps: PositiveFloat | None = None
+    max_airspeed_mps: PositiveFloat | None = None
     endurance_s: PositiveFloat | None = None
     system_id: int | None = Field(None, ge=1, le=250)
     link: str | None = None
@@ -106,6 +108,13 @@ class Dynamics(Settings):
     landing_mps: PositiveFloat = 0.6
 
 
+class BatterySettings(Settings):
+    """The flight pack, for reading its charge from its voltage."""
+
+    chemistry: Literal["lipo", "lihv", "liion"] = "lipo"
+    cells: int | None = Field(None, ge=1, le=24)
+
+
 class FleetSettings(Settings):
     uavs: (
         Annotated[int, Field(ge=1, le=MAX_UAVS)]
@@ -118,10 +127,14 @@ class FleetSettings(Settings):
     pad_spacing_m: PositiveFloat = 25
     separation_m: PositiveFloat = 10
     speed_mps: PositiveFloat = 10
+    max_airspeed_mps: PositiveFloat | None = None
+    wind: WrittenWind = CALM
     endurance_s: PositiveFloat = 1800
     reserve: float = Field(0.2, ge=0, lt=1)
     battery_swap_s: NonNegativeFloat = 180
     deadline_s: PositiveFloat | None = None
+    rc_loss: Literal["continue", "return"] = "continue"
+    battery: BatterySettings = BatterySettings()
     dynamics: Dynamics = Dynamics()
 
 
@@ -147,6 +160,7 @@ class SimulationSettings(Settings):
 
     flavour: FlavourName | Literal["mixed"] = "mixed"
     seed: NonNegativeInt = 0
+    wind: WrittenWind | None = None
     shadowing_db: NonNegativeFloat = 0
     packet_loss: float = Field(0, ge=0, lt=1)
     extra_loss_db: dict[str, float] = Field(default_factory=dict)

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from uavwsn.model.document import Document, Record, Waypoint
-from uavwsn.model.flight import FlownSortie, UavState
+from uavwsn.model.flight import Alarm, FlownSortie, UavState
 
 Phase = Literal["waiting", "flying", "complete", "incomplete"]
 
@@ -67,6 +67,7 @@ class Status(Document):
     heads: tuple[HeadStatus, ...]
     # The newest only; the flight record has them all.
     events: tuple[Event, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
 
     @property
     def is_over(self) -> bool:

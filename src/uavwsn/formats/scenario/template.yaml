@@ -55,10 +55,16 @@ fleet:
   # ceiling_m: 120
   # pad_spacing_m: 25
   # separation_m: 10             # the least distance between two UAVs in the air
-  # speed_mps: 10
+  # speed_mps: 10                # over the ground
+  # max_airspeed_mps: 14         # example: the most that it makes through the air
+  # wind: 6@270                  # example: metres a second, and the bearing that it blows from
   # endurance_s: 1800            # flying time on a full battery
   # reserve: 0.2                 # the share of it that is left on landing
   # battery_swap_s: 180
+  # rc_loss: continue            # or return, when the pilot's transmitter is out of range
+  # battery:                     # for reading the charge from the voltage
+  #   chemistry: lipo            # or lihv or liion
+  #   cells: 6                   # example: in series; without it they are counted by the voltage
   # dynamics:                    # for predicting times
   #   acceleration_mps2: 2.5
   #   climb_mps: 2.5
@@ -72,6 +78,7 @@ fleet:
   #     forward: ["udpout:127.0.0.1:14550"]  # example: pass MAVLink on, to QGroundControl
   #     altitude_m: 60           # example
   #     speed_mps: 10            # example
+  #     max_airspeed_mps: 14     # example
   #     endurance_s: 1500        # example
   #     standby: false           # true: it waits for an add_uav command
 
@@ -93,6 +100,7 @@ planning:
 simulation:                      # how the simulated world differs from the model
   # flavour: mixed               # the built-in vehicles: px4, ardupilot or mixed
   # seed: 0
+  # wind: 8@250                  # example: the wind that really blows; else fleet.wind
   # shadowing_db: 0              # standard deviation
   # packet_loss: 0               # a share, below 1
   # extra_loss_db: {h1: 20}      # example: heads that are weaker than the model says

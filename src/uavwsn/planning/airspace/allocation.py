@@ -83,6 +83,7 @@ def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tu
             speed_mps=member.settings.speed_mps or fleet.speed_mps,
             endurance_s=member.settings.endurance_s or fleet.endurance_s,
             standby=member.settings.standby,
+            max_airspeed_mps=member.settings.max_airspeed_mps or fleet.max_airspeed_mps,
         )
         for member, pad, height_m in zip(members, pads, heights_m, strict=True)
     )
