@@ -104,6 +104,27 @@ def test_each_run_begins_with_fresh_directories(path, plan, tmp_path):
     assert (simulator.program.parents[1] / "etc/init.d-posix/rcS").exists()
 
 
+@pytest.mark.parametrize(("really", "speed_mps"), [(None, 6), ("8@90", 8), ("0", 0)])
+def test_the_wind_that_really_blows_comes_before_the_forecast(path, tmp_path, really, speed_mps):
+    make(path, "arducopter")
+    settings = {"fleet": {"wind": "6@270"}, "simulation": {"wind": really}}
+    plan = plan_for_heads([(300, 0)], planning={"method": "nearest"}, **settings)
+    (process,) = simulator_processes(
+        choose_simulator("ardupilot"), plan, Folder(tmp_path), speedup=1, headless=True
+    )
+    lines = (process.cwd / "defaults.parm").read_text().splitlines()
+    assert float(dict(map(str.split, lines))["SIM_WIND_SPD"]) == speed_mps
+
+
+def test_a_simulator_without_wind_says_so(path, tmp_path):
+    make(path, "gz")
+    tree = px4_tree(tmp_path / "px4", "gz_bridge")
+    assert "no wind" in choose_simulator("px4_gz", tree).note
+    assert "no wind" in choose_simulator("px4_sih", tree).note
+    (tree / "build/px4_sitl_default/bin/px4").write_bytes(b"SIH_WIND_E\0SIH_WIND_N\0")
+    assert "no wind" not in choose_simulator("px4_sih", tree).note
+
+
 @pytest.mark.parametrize("headless", [True, False])
 def test_each_px4_attaches_to_a_model_of_the_one_world(path, plan, tmp_path, headless):
     make(path, "gz")

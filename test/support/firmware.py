@@ -16,6 +16,7 @@ import pytest
 from uavwsn.errors import InputError
 from uavwsn.model.roster import Member
 from uavwsn.model.scenario import UavSettings
+from uavwsn.model.wind import CALM
 from uavwsn.sim.firmware.ardupilot import arducopter_process
 from uavwsn.sim.firmware.px4 import Px4Build, sih_process
 from uavwsn.sim.launch import choose_simulator
@@ -96,10 +97,10 @@ def started(process, log):
 
 
 @contextmanager
-def one_vehicle(firmware, tmp_path, *, speedup=5, pad=PAD, ground_m=0.0, system_id=1):
+def one_vehicle(firmware, tmp_path, *, speedup=5, pad=PAD, ground_m=0.0, system_id=1, wind=CALM):
     """Starts it as `uavwsn fly` does. Its output is in tmp_path/firmware-SYSTEM_ID.log."""
     member = Member(system_id - 1, f"uav{system_id}", UavSettings())
-    place = Pad(member, pad, ground_m, 1800, private_host())
+    place = Pad(member, pad, ground_m, 1800, private_host(), wind)
     directory = tmp_path / f"firmware-{system_id}"
     if firmware.sim == "ardupilot":
         process = arducopter_process(firmware.program, place, directory, speedup)

@@ -16,11 +16,13 @@ from uavwsn.sim.firmware.gazebo import find_px4_for_gazebo, gazebo_processes
 from uavwsn.sim.firmware.px4 import Px4Build, find_px4, sih_process
 from uavwsn.sim.pads import pads_of
 
+_NO_WIND = " It makes no wind, whatever the scenario says."
+
 
 @dataclass(frozen=True)
 class Simulator:
     name: SimName
-    # One sentence for the user on what was chosen.
+    # For the user: what was chosen, and what it lacks.
     note: str
     program: Path | None = None
 
@@ -40,11 +42,12 @@ def choose_simulator(name: SimName | None, firmware: Path | None = None) -> Simu
             program = find_arducopter(firmware)
             return Simulator(name, f"Using ArduCopter from {program}.", program)
         case "px4_sih":
-            program = find_px4(firmware).program
-            return Simulator(name, f"Using PX4 with its own physics, from {program}.", program)
+            build = find_px4(firmware)
+            note = f"Using PX4 with its own physics, from {build.program}."
+            return Simulator(name, note if build.makes_wind else note + _NO_WIND, build.program)
         case "px4_gz":
             program = find_px4_for_gazebo(firmware).program
-            return Simulator(name, f"Using PX4 in Gazebo, from {program}.", program)
+            return Simulator(name, f"Using PX4 in Gazebo, from {program}.{_NO_WIND}", program)
     raise InputError(f"there is no simulator {name!r}: use one of {', '.join(get_args(SimName))}")
 
 

@@ -24,6 +24,8 @@ PARAMETERS: dict[str, float] = {
     "BATT_CAPACITY": 5_000_000,
     "TERRAIN_ENABLE": 0,
     "LOG_BACKEND_TYPE": 0,
+    # The same wind at every height. By default it weakens below 60 m.
+    "SIM_WIND_T": 1,
 }
 # Message id and milliseconds: SIMSTATE has the true position, GLOBAL_POSITION_INT the height.
 TRUTH_INTERVALS = "164 200\n33 200\n"
@@ -44,7 +46,8 @@ def find_arducopter(given: Path | None) -> Path:
 def arducopter_process(program: Path, pad: Pad, directory: Path, speedup: float) -> Process:
     member = pad.member
     directory.mkdir(parents=True)
-    defaults = "".join(f"{name} {value}\n" for name, value in PARAMETERS.items())
+    wind = {"SIM_WIND_SPD": pad.wind.speed_mps, "SIM_WIND_DIR": pad.wind.from_deg}
+    defaults = "".join(f"{name} {value}\n" for name, value in (PARAMETERS | wind).items())
     (directory / "defaults.parm").write_text(defaults)
     (directory / "message-intervals-chan1.txt").write_text(TRUTH_INTERVALS)
     options = {

@@ -57,6 +57,11 @@ class Px4Build:
     def has(self, module: str) -> bool:
         return (self.program.parent / f"px4-{module}").exists()
 
+    @property
+    def makes_wind(self) -> bool:
+        """Whether its own physics has wind, which that of 1.15 has not."""
+        return b"SIH_WIND_N" in self.program.read_bytes()
+
 
 def find_px4(given: Path | None, prefer: str = "px4") -> Px4Build:
     inside = ["build/px4_sitl_default/bin/px4", "build/px4_sitl_sih/bin/px4", "bin/px4", "px4"]
@@ -118,9 +123,14 @@ def px4_process(
 
 def sih_process(build: Px4Build, pad: Pad, directory: Path, speedup: float) -> Process:
     lat, lon = pad.position
+    parameters = {**SIH_PARAMETERS, "SIH_LOC_H0": pad.ground_m}
+    if pad.wind.speed_mps and build.makes_wind:
+        # These point to where the wind comes from.
+        east_mps, north_mps = pad.wind.velocity_mps
+        parameters |= {"SIH_WIND_N": round(-north_mps, 3), "SIH_WIND_E": round(-east_mps, 3)}
     # The origin is a whole number of 1e-7 degrees on 1.15, and in degrees later.
     setup = f"""\
-{_settings({**SIH_PARAMETERS, "SIH_LOC_H0": pad.ground_m})}\
+{_settings(parameters)}\
 case "$(param show -q SIH_LOC_LAT0)" in
 *.*) param set SIH_LOC_LAT0 {lat:.7f}; param set SIH_LOC_LON0 {lon:.7f} ;;
 *) param set SIH_LOC_LAT0 {round(lat * 1e7)}; param set SIH_LOC_LON0 {round(lon * 1e7)} ;;
