@@ -24,8 +24,9 @@ PARAMETERS: dict[str, float] = {
     "BATT_CAPACITY": 5_000_000,
     "TERRAIN_ENABLE": 0,
     "LOG_BACKEND_TYPE": 0,
-    # The same wind at every height. By default it weakens below 60 m.
-    "SIM_WIND_T": 1,
+    # The full wind from this height up, not from 60 m. It must still die away at the ground,
+    # since ArduCopter detects no landing while it leans by more than 15°.
+    "SIM_WIND_T_ALT": 10,
 }
 # Message id and milliseconds: SIMSTATE has the true position, GLOBAL_POSITION_INT the height.
 TRUTH_INTERVALS = "164 200\n33 200\n"
