@@ -109,4 +109,5 @@ def test_the_summary_prints_names_as_they_are_and_only_true_defaults(capsys):
     assert f"Warning: {MARKUP}" in text
     assert "\x1b" not in text
     assert "endurance 1800 s" in text
-    assert "speed" not in text
+    assert "speed 10 m/s" not in text
+    assert "calm air (see --wind), at an airspeed of up to 10 m/s (assumed" in text

@@ -10,7 +10,8 @@ from pyproj import Geod
 from support.plans import DOCK, WEAK_RADIO, box, circle, scattered, scenario, sensors_at
 from support.terrain import rolling, write_terrain
 
-from uavwsn.model.plan import PlanRequest, UavStart
+from uavwsn.model.flight_time import FlightTime
+from uavwsn.model.plan import Conditions, PlanRequest, UavStart
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.site import Site
 from uavwsn.planning.planner import make_plan
@@ -40,13 +41,17 @@ def random_zones(rng, origin):
     return tuple(zones)
 
 
-def random_plan(seed, **sections):
+def random_plan(seed, wind="0", **sections):
     rng, origin = np.random.default_rng(seed), ORIGINS[seed % len(ORIGINS)]
     sensors = sensors_at(scattered(rng.integers(1, 45), 750, seed), origin)
     settings = scenario(
         dock=None,
         radio=WEAK_RADIO if rng.random() < 0.6 else {"tx_power_dbm": rng.uniform(-5, 20)},
-        fleet={"uavs": int(rng.integers(1, 9)), "endurance_s": rng.choice([650, 900, 1800])},
+        fleet={
+            "uavs": int(rng.integers(1, 9)),
+            "endurance_s": rng.choice([650, 900, 1800]),
+            "wind": wind,
+        },
         planning={"objective": rng.choice(["makespan", "total"]), "seed": seed},
         **sections,
     )
@@ -163,7 +168,7 @@ def assert_answers(request, plan):
         if start.position and own[0].revision == 2:
             assert own[0].starts_airborne
             assert metres(own[0].path[0], start.position) < 0.01
-            reserve_s = 0.2 * plan.scenario.fleet.endurance_s
+            reserve_s = 0.2 * (own[0].conditions.endurance_s or plan.scenario.fleet.endurance_s)
             assert not own[0].stops or own[0].duration_s <= start.endurance_left_s - reserve_s
         elif start.position:
             assert own[0] == request.plan.sorties_of(start.id)[0]
@@ -179,6 +184,31 @@ def test_any_replan_is_complete_and_safe(seed):
         for number, trip in enumerate(trips(sortie)):
             # The UAV may have strayed into a buffer; its first leg then leads out.
             assert_clear_of_zones(plan, trip[number == 0 and sortie.starts_airborne :])
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
+def test_any_replan_fits_the_batteries_in_what_each_uav_measured(seed):
+    rng = np.random.default_rng(seed)
+    request = random_request(random_plan(seed + 2000, f"4@{rng.integers(360)}"), rng)
+    measured = {
+        start.id: Conditions(
+            wind=f"{rng.uniform(0, 11):.1f}@{rng.integers(360)}",
+            max_airspeed_mps=rng.uniform(8, 13),
+            endurance_s=rng.uniform(400, 1800),
+        )
+        for start in request.starts
+    }
+    starts = [s.model_copy(update={"conditions": measured[s.id]}) for s in request.starts]
+    request = request.model_copy(update={"starts": tuple(starts)})
+    plan = replan(request)
+    assert_answers(request, plan)
+    uavs = {uav.id: uav for uav in plan.uavs}
+    for sortie in plan.sorties:
+        if sortie.revision == 2:
+            times = FlightTime(uavs[sortie.uav], plan.scenario.fleet, measured[sortie.uav])
+            assert sortie.conditions == measured[sortie.uav]
+            assert times.until_landed_s(sortie.waypoints) <= 1.01 * sortie.duration_s
+            assert not sortie.stops or sortie.duration_s <= 0.8 * times.endurance_s
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])

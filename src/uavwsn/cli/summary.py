@@ -4,6 +4,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from uavwsn.formats.conditions import battery_left, planned_air
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.wording import clock, count, length, one_line
@@ -23,6 +24,7 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
         say(note)
     if scenario and (defaults := _defaults_used(plan, scenario)):
         say(f"Defaults used: {'; '.join(defaults)}.")
+    say(planned_air(plan))
     say()
     say(_heads(plan), "bold")
     console.print(_sorties(plan))
@@ -58,7 +60,6 @@ def _table(first: str, *numbers: str) -> Table:
 
 def _sorties(plan: Plan) -> Table:
     table = _table("Sortie", "Altitude", "Stops", "Heads", "Length", "Start", "Duration", "Reserve")
-    endurance_s = {uav.id: uav.endurance_s for uav in plan.uavs}
     for sortie in plan.sorties[:_MOST_ROWS]:
         table.add_row(
             sortie.id,
@@ -68,7 +69,7 @@ def _sorties(plan: Plan) -> Table:
             length(sortie.length_m),
             clock(sortie.start_s),
             clock(sortie.duration_s),
-            f"{100 * (1 - sortie.duration_s / endurance_s[sortie.uav]):.0f} %",
+            f"{100 * battery_left(plan, sortie, sortie.duration_s):.0f} %",
         )
     if len(plan.sorties) > _MOST_ROWS:
         table.add_row(f"{len(plan.sorties) - _MOST_ROWS} more")

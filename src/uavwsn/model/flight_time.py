@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,8 @@ SLOW_DESCENT_M = 10.0
 STRAIGHT_RAD = 0.02
 # Stands for no headway at all, and keeps times finite.
 CRAWL_MPS = 0.05
+# An aircraft that is no faster than the wind by this much is given no work.
+LEAST_HEADWAY_MPS = 1.0
 
 
 class FlightTime:
@@ -35,20 +38,46 @@ class FlightTime:
         self.uav, self._dynamics = uav, fleet.dynamics
         self.conditions = conditions or Conditions(wind=fleet.wind)
         self.airspeed_mps = self.conditions.max_airspeed_mps or uav.airspeed_mps
+        self.endurance_s = self.conditions.endurance_s or uav.endurance_s
+        wind_mps = self.conditions.wind.speed_mps
+        self._calm_mps = min(uav.speed_mps, self.airspeed_mps)
+        # Whether its speed depends on the direction. With airspeed to spare, it does not.
+        self.feels_wind = wind_mps > max(self.airspeed_mps - uav.speed_mps, 0)
+        self.beats_wind = not wind_mps or self.airspeed_mps - wind_mps > LEAST_HEADWAY_MPS - 1e-9
         # What braking to rest and speeding up again cost, and the distance flown in that time.
-        self.halt_s = uav.speed_mps / fleet.dynamics.acceleration_mps2
-        self.halt_m = 2 * self.braking_m(uav.speed_mps)
+        self.halt_s = self._calm_mps / fleet.dynamics.acceleration_mps2
+        self.halt_m = 2 * self.braking_m(self._calm_mps)
 
     def ground_speed_mps(self, direction: Array) -> float:
         """The cruise speed, or as much of it as the greatest airspeed allows in the wind."""
+        if not self.feels_wind:
+            return self._calm_mps
+        return float(self.ground_speeds_mps(np.asarray(direction)))
+
+    def ground_speeds_mps(self, directions: Array) -> Array:
+        """The same for many directions, along the last axis."""
         east, north = self.conditions.wind.velocity_mps
-        length = math.hypot(direction[0], direction[1]) or math.inf
-        behind_mps = (east * direction[0] + north * direction[1]) / length
-        across_mps = (east * direction[1] - north * direction[0]) / length
-        if abs(across_mps) >= self.airspeed_mps:
-            return CRAWL_MPS
-        most_mps = behind_mps + math.sqrt(self.airspeed_mps**2 - across_mps**2)
-        return max(min(self.uav.speed_mps, float(most_mps)), CRAWL_MPS)
+        x, y = directions[..., 0], directions[..., 1]
+        length = np.maximum(np.hypot(x, y), 1e-300)
+        behind_mps, across_mps = (east * x + north * y) / length, (east * y - north * x) / length
+        spare = self.airspeed_mps**2 - across_mps**2
+        most_mps = np.where(spare > 0, behind_mps + np.sqrt(np.abs(spare)), 0)
+        return np.maximum(np.minimum(most_mps, self.uav.speed_mps), CRAWL_MPS)
+
+    def round_trip_mps(self, directions: Array) -> Array:
+        """The mean speed out along each direction and back."""
+        return 2 / (
+            1 / self.ground_speeds_mps(directions) + 1 / self.ground_speeds_mps(-directions)
+        )
+
+    @cached_property
+    def round_trip_range_mps(self) -> tuple[float, float]:
+        """The least and the greatest of those, over all directions."""
+        if not self.feels_wind:
+            return self._calm_mps, self._calm_mps
+        bearings = np.radians(self.conditions.wind.from_deg + np.arange(91))
+        speeds_mps = self.round_trip_mps(np.column_stack((np.sin(bearings), np.cos(bearings))))
+        return float(speeds_mps.min()), float(speeds_mps.max())
 
     def braking_m(self, speed_mps: float) -> float:
         return speed_mps**2 / (2 * self._dynamics.acceleration_mps2)

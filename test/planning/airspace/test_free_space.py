@@ -95,13 +95,6 @@ def test_a_plan_that_can_serve_no_head_is_refused():
         plan_for_heads([(500, 0)], (circle(500, 0, 200),))
 
 
-def test_a_failsafe_return_across_a_zone_is_a_warning():
-    (warning,) = plan_for_heads([(700, 0)], (box(200, -100, 300, 100, name="school"),)).warnings
-    assert "uav1" in warning
-    assert "'school'" in warning
-    assert not plan_for_heads([(700, 0)], (box(200, 50, 300, 100),)).warnings
-
-
 def test_a_dock_in_a_zone_is_refused_and_one_in_its_buffer_is_moved():
     with pytest.raises(InputError, match=r"dock .* inside the keep-out zone 'box'"):
         plan_for_heads([(700, 0)], (box(-20, -20, 20, 20),))

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from support.plans import DOCK, plan_for_heads, scenario, sensors_at
@@ -34,8 +36,24 @@ def test_a_route_climbs_over_a_hill_that_is_higher_than_its_layer(tmp_path):
     assert 150 + 55 <= max(sortie.heights_m) <= 150 + 65
     assert len(sortie.path) < 30
     assert plan.uavs[0].ground_m == pytest.approx(400, abs=0.5)
-    assert "too low over the terrain" in plan.warnings[0]
     assert not any("Flat ground" in note for note in plan.notes)
+
+
+@pytest.mark.parametrize(("altitude_m", "ceiling_m"), [(30, 120), (90, 90), (40, 55)])
+def test_legs_keep_5_m_inside_the_clearance_and_the_ceiling(tmp_path, altitude_m, ceiling_m):
+    fleet = {"altitude_m": altitude_m, "ceiling_m": ceiling_m}
+    plan = plan_over(tmp_path, rolling, [(900, 300)], fleet=fleet)
+    path = [(*offset_m(DOCK, at[:2]), at[2]) for at in plan.sorties[0].waypoints]
+    x, y, up = np.concatenate([np.linspace(a, b, 50) for a, b in pairwise(path)]).T
+    above_m = up + plan.uavs[0].ground_m - rolling(x, y)
+    assert above_m.min() >= 35
+    assert above_m.max() <= ceiling_m - 5
+    assert len(path) < 60
+
+
+def test_a_band_with_no_room_for_that_still_needs_few_waypoints(tmp_path):
+    fleet = {"altitude_m": 35, "ceiling_m": 42}
+    assert len(plan_over(tmp_path, rolling, [(900, 300)], fleet=fleet).sorties[0].path) < 60
 
 
 def test_a_stop_behind_a_ridge_is_moved_into_sight(tmp_path):

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from uavwsn import wording
 from uavwsn.files import write_atomically
+from uavwsn.formats.conditions import planned_air
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map
 from uavwsn.formats.shapes import uav_colours
@@ -39,6 +40,7 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
     return templates.get_template("page.html.j2").render(
         plan=plan,
         title=source.name if source else "Sensor field",
+        air=planned_air(plan),
         colours=uav_colours(plan),
         map=draw_map(plan, record),
         sorties=planned.sortie_rows(plan),

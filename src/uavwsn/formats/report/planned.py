@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from uavwsn.formats.conditions import battery_left
 from uavwsn.formats.report.scales import time_ticks
 from uavwsn.formats.shapes import sensors_by_head, uav_by_head
 from uavwsn.model.plan import Plan, Sortie, Stop
@@ -45,12 +46,11 @@ class HeadRow:
 
 
 def sortie_rows(plan: Plan) -> list[SortieRow]:
-    endurance_s = {uav.id: uav.endurance_s for uav in plan.uavs}
     threshold_dbm = plan.scenario.radio.threshold_dbm
 
     def battery(sortie: Sortie, flown_s: float) -> float | None:
         # The plan does not say with how much a UAV entered a replan.
-        return None if sortie.starts_airborne else 1 - flown_s / endurance_s[sortie.uav]
+        return None if sortie.starts_airborne else battery_left(plan, sortie, flown_s)
 
     def margin_db(*stops: Stop) -> float | None:
         powers = [power for stop in stops for power in stop.rx_dbm.values()]

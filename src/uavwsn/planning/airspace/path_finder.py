@@ -10,13 +10,17 @@ import shapely
 
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.legs import STRAY_M
-from uavwsn.model.plan import Uav
+from uavwsn.model.plan import Conditions, Uav
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import Airspace, Points, disk
 
 # Over terrain a UAV stays within this of its layer. A wider band needs fewer waypoints.
 BAND_M = 5.0
+# PX4 flies up to 4 m above or below a sloping leg, so legs keep inside the clearance and ceiling.
+_MARGIN_M = 5.0
+# That margin gives way to this much of the band, or every sample would become a waypoint.
+_LEAST_BAND_M = 2.0
 # Airspace this near other pads may be given up to keep wide of them.
 _POCKET_M = 30.0
 
@@ -30,11 +34,16 @@ def passing_distance_m(fleet: FleetSettings) -> float:
 
 class PathFinder:
     def __init__(
-        self, area: Area, uav: Uav, fleet: Sequence[Uav], hovering: Sequence[Points] = ()
+        self,
+        area: Area,
+        uav: Uav,
+        fleet: Sequence[Uav],
+        hovering: Sequence[Points] = (),
+        conditions: Conditions | None = None,
     ) -> None:
         """`hovering` are the positions of other UAVs on this one's level."""
         self.area, self.uav = area, uav
-        self.flight_time = FlightTime(uav, area.scenario.fleet)
+        self.flight_time = FlightTime(uav, area.scenario.fleet, conditions)
         self.pad = area.plane.to_xy(uav.pad)
         wide_m = passing_distance_m(area.scenario.fleet)
         # Between layers of neighbouring pads, over ground that is not level.
@@ -102,7 +111,9 @@ class PathFinder:
         assert terrain
         floor = terrain.highest_m(points) + scenario.airspace.clearance_m
         roof = terrain.lowest_m(points) + scenario.fleet.ceiling_m
-        room = np.minimum(BAND_M, (roof - floor) / 2)
+        room = np.minimum(_LEAST_BAND_M, (roof - floor) / 2)
+        margin = np.minimum(_MARGIN_M, (roof - floor) / 2 - room)
+        floor, roof = floor + margin, roof - margin
         aim = np.clip(terrain.ground_m(points) + self.uav.altitude_m, floor + room, roof - room)
         low, high = np.maximum(floor, aim - BAND_M), np.minimum(roof, aim + BAND_M)
         pad_m = self.uav.ground_m

@@ -105,9 +105,12 @@ class _Checker:
         self.plan, self.scenario, self.area = plan, plan.scenario, Area.of_plan(plan)
         self.uavs = {uav.id: uav for uav in plan.uavs}
         self.heads = {head.id: head for head in plan.heads}
-        times = {uav.id: FlightTime(uav, plan.scenario.fleet) for uav in plan.uavs}
+        self.times = {
+            s.id: FlightTime(self.uavs[s.uav], plan.scenario.fleet, s.conditions)
+            for s in plan.sorties
+        }
         self.trajectories = {
-            s.id: trajectory_of(s, self.area.plane, times[s.uav]) for s in plan.sorties
+            s.id: trajectory_of(s, self.area.plane, self.times[s.id]) for s in plan.sorties
         }
 
     def sensors(self) -> Iterator[str]:
@@ -171,7 +174,7 @@ class _Checker:
             yield f"does not start and end on the pad of {uav.id}"
         if sortie.open_sky and (self.plan.zones or self.area.terrain):
             yield "may cut corners (open_sky), though there are zones or terrain"
-        yield from self._battery(sortie, uav)
+        yield from self._battery(sortie)
         # A UAV may be inside a buffer, or on its way down, when it is given a new route.
         lands_only = math.dist(path[0, :2], path[-1, :2]) < STRAY_M and not sortie.stops
         if not (sortie.starts_airborne and lands_only):
@@ -184,10 +187,13 @@ class _Checker:
                 yield from self._link(stop, path[stop.path_index], uav)
                 yield from self._side_trips(stop, path[stop.path_index], uav, sortie.open_sky)
 
-    def _battery(self, sortie: Sortie, uav: Uav) -> Iterator[str]:
-        flown_s = self.trajectories[sortie.id].duration_s
-        limit_s = uav.endurance_s * (1 - self.scenario.fleet.reserve)
-        if sortie.stops and flown_s > limit_s + _ROUNDING_S:
+    def _battery(self, sortie: Sortie) -> Iterator[str]:
+        flown_s, times = self.trajectories[sortie.id].duration_s, self.times[sortie.id]
+        limit_s = times.endurance_s * (1 - self.scenario.fleet.reserve)
+        if sortie.stops and not times.beats_wind:
+            wind = sortie.conditions.wind.in_words
+            yield f"is for a wind of {wind}, too much for an airspeed of {times.airspeed_mps:g} m/s"
+        elif sortie.stops and flown_s > limit_s + _ROUNDING_S:
             yield f"takes {flown_s:.0f} s, and a battery lasts {limit_s:.0f} s before its reserve"
         elif sortie.duration_s < 0.9 * flown_s - _ROUNDING_S:
             yield f"claims {sortie.duration_s:.0f} s, but takes {flown_s:.0f} s"

@@ -4,17 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-import shapely
 
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
-from uavwsn.model.site import Zone
 from uavwsn.planning.airspace.area import Area
-from uavwsn.planning.airspace.free_space import zone_shape
 from uavwsn.planning.airspace.pads import zone_at
 from uavwsn.planning.airspace.path_finder import passing_distance_m
 from uavwsn.planning.sorties.fleet_size import deadline_of
-from uavwsn.planning.sorties.trajectory import path_of
 from uavwsn.wording import some
 
 INTERRUPTED = "The search was interrupted: these are the best routes found until then."
@@ -60,18 +56,6 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
 
 def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
     """The dangers in a plan, whether it is the first or a replan."""
-    for zone in plan.zones:
-        if uavs := _returning_across(plan, area, zone):
-            crosses = "cross the keep-out zone" if zone.kind == "keep_out" else "leave the boundary"
-            yield (
-                f"An autopilot's own failsafe return flies straight, and for {some(uavs)} it "
-                f"could {crosses} {zone.name!r}."
-            )
-    if uavs := _returning_into_ground(plan, area):
-        yield (
-            f"An autopilot's own failsafe return flies straight and level, and for {some(uavs)} "
-            "it could pass too low over the terrain."
-        )
     elevations_m = [s.elevation_m for s in plan.sensors if s.elevation_m is not None]
     lowest_layer_m = min(uav.altitude_m for uav in plan.uavs)
     if not area.terrain and elevations_m and np.ptp(elevations_m) > _FLAT_SHARE * lowest_layer_m:
@@ -101,31 +85,3 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
             f"With their detours the routes spread by {spread_m:.0f} m, more than the fairness "
             f"threshold of {fairness_m:g} m."
         )
-
-
-def _returning_across(plan: Plan, area: Area, zone: Zone) -> list[str]:
-    shape, uavs = zone_shape(zone, area.plane), dict[str, None]()
-    shapely.prepare(shape)
-    for sortie in plan.sorties:
-        path = area.plane.to_xy(sortie.path)
-        # Everything that a straight line from any point of a leg to the pad sweeps.
-        corners = np.stack(np.broadcast_arrays(path[:-1], path[1:], path[-1]), axis=1)
-        swept = shapely.convex_hull(shapely.multipoints(corners))
-        keep_out = zone.kind == "keep_out"
-        if (shapely.intersects(shape, swept) if keep_out else ~shapely.covers(shape, swept)).any():
-            uavs[sortie.uav] = None
-    return list(uavs)
-
-
-def _returning_into_ground(plan: Plan, area: Area) -> list[str]:
-    """The UAVs whose straight, level failsafe return could pass too low over the terrain."""
-    if not area.terrain:
-        return []
-    uavs, ground_m = dict[str, None](), {uav.id: uav.ground_m for uav in plan.uavs}
-    for sortie in plan.sorties:
-        path = path_of(sortie, area.plane)
-        lines = np.linspace(path[:, :2], path[-1, :2], 200)
-        level_m = np.maximum(path[:, 2], sortie.altitude_m) + ground_m[sortie.uav]
-        if (level_m - area.ground_m(lines) < plan.scenario.airspace.clearance_m - 1).any():
-            uavs[sortie.uav] = None
-    return list(uavs)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.legs import STRAY_M, legs_of, project
 from uavwsn.model.plan import Sortie, Stop
 from uavwsn.model.reserve import Reserve
@@ -13,7 +14,7 @@ from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie
 from uavwsn.planning.sorties.sortie_draft import SortieDraft, approach
-from uavwsn.planning.sorties.trajectory import path_of, trajectory
+from uavwsn.planning.sorties.trajectory import path_of, trajectory, trajectory_of
 from uavwsn.radio.coverage import safe_radius_m
 
 # A new route must be this much quicker to be worth a swap of missions.
@@ -69,6 +70,7 @@ def _remaining(
         and (uav.takes_heads or not sortie.stops)
         and (airborne or not sortie.starts_airborne)
         and (not stops or left.duration_s <= uav.limit_s(first, Reserve.KEEP_SORTIE))
+        and (airborne or _is_timed_well(uav, sortie))
         and _priority_first(stops, dict(zip(sortie.head_ids, priorities, strict=True)))
         and all(_serves(uav, stop, path[stop.path_index, :2], numbers) for stop in stops)
         and _is_clear(uav, sortie, path[max(ahead[0] - 1, 0) :], rest)
@@ -87,6 +89,16 @@ def _indices_ahead(sortie: Sortie, path: Points, position: Points | None) -> lis
     # Of legs that are about as near, the later: the UAV has served the stops before it.
     off_m = project(position[:2], legs_of(path[: wanted[0] + 1, :2])).distances_m
     return list(range(int(np.flatnonzero(off_m < off_m.min() + 2)[-1]) + 1, len(path)))
+
+
+def _is_timed_well(uav: AvailableUav, sortie: Sortie) -> bool:
+    """Whether it takes about as long as it did in its own conditions, which the UAV will go by."""
+    if sortie.conditions == uav.flight_time.conditions:
+        return True
+    area = uav.finder.area
+    both = uav.flight_time, FlightTime(uav.spec, area.scenario.fleet, sortie.conditions)
+    times_s = [trajectory_of(sortie, area.plane, times).duration_s for times in both]
+    return not is_worth_changing(max(times_s), min(times_s))
 
 
 def _priority_first(stops: Sequence[Stop], priority: Mapping[str, bool]) -> bool:

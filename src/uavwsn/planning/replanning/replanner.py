@@ -94,12 +94,13 @@ def _available_uavs(request: PlanRequest, area: Area, heads: list[Head]) -> list
             and abs(at[2] + specs[other].ground_m - position[2] - spec.ground_m)
             < area.scenario.fleet.separation_m + STRAY_M
         ]
+        finder = PathFinder(area, spec, request.plan.uavs, level, start.conditions)
         uav = AvailableUav(
-            HeadCoverage(PathFinder(area, spec, request.plan.uavs, level), heads, xy),
+            HeadCoverage(finder, heads, xy),
             position=position,
             endurance_left_s=start.endurance_left_s,
             ready_s=0 if start.position else max(start.ready_in_s, 0),
-            takes_heads=start.takes_heads and not spec.standby,
+            takes_heads=start.takes_heads and not spec.standby and finder.flight_time.beats_wind,
             held=spec.id in request.standing,
         )
         uavs.append(uav)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Uav
 from uavwsn.model.reserve import Reserve
@@ -32,12 +33,16 @@ class AvailableUav:
     def spec(self) -> Uav:
         return self.finder.uav
 
+    @property
+    def flight_time(self) -> FlightTime:
+        return self.finder.flight_time
+
     def origin(self, first: bool) -> Points:
         return self.position[:2] if first and self.position is not None else self.finder.pad
 
     def limit_s(self, first: bool, reserve: Reserve = Reserve.PLANNED) -> float:
         """The longest sortie that leaves the reserve, on the present battery or a fresh one."""
-        full_s = self.spec.endurance_s
+        full_s = self.flight_time.endurance_s
         left_s = self.endurance_left_s if first and self.endurance_left_s is not None else full_s
         return reserve.usable_s(self.finder.area.scenario.fleet, full_s, min(left_s, full_s))
 
@@ -54,4 +59,4 @@ class AvailableUav:
             return 0.0
         entry = self.finder.over_known_ground(self.position[:2])
         rise_m = float(self.finder.height_m(entry)) - self.position[2]
-        return float(self.finder.flight_time.vertical_s(rise_m)) if abs(rise_m) > STRAY_M else 0.0
+        return float(self.flight_time.vertical_s(rise_m)) if abs(rise_m) > STRAY_M else 0.0

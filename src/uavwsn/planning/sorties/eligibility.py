@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
+from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.routes import Problem, Vehicle
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.hover_points import lone_draft
+from uavwsn.planning.sorties.windage import one_way_s, search_speed_mps, too_strong
 from uavwsn.wording import distance
 
 OUT_OF_REACH_REMEDY = "Move the dock, raise the endurance or the speed, or plan each site by itself"
@@ -27,6 +31,9 @@ class Eligibility:
         self.uavs, self.area = uavs, coverage.finder.area
         self.heads, self.xy = coverage.heads, coverage.xy
         self.holds_s = np.array([coverage.hold_s([head]) for head in range(len(self.heads))])
+        # The times of those that may be given heads.
+        self.flight_times = [uav.flight_time for uav in uavs if uav.takes_heads]
+        self.is_windy = any(times.feels_wind for times in self.flight_times)
         self.vehicles = [_vehicle(uav) for uav in uavs]
         # (heads, UAVs), with NaN where a UAV may not take a head.
         nan = np.full(len(self.xy), np.nan)
@@ -36,10 +43,13 @@ class Eligibility:
         audible = self._taken()
         self._straight = Problem(self.xy, self.radii_m, self.vehicles, hold_s=self.holds_s)
         self.radii_m[~self._straight.within_reach] = np.nan
-        near = self._taken()
+        near, near_radii_m = self._taken(), self.radii_m.copy()
         for index, uav in enumerate(uavs):
-            if not uav.finder.airspace.unlimited:
-                self._drop_long_detours(index)
+            if uav.flight_time.feels_wind or not uav.finder.airspace.unlimited:
+                self._drop_long_sorties(index)
+        if self.is_windy:
+            self._keep_last_chances(sorted(near - self._taken()), near_radii_m)
+            near -= {head for head in near - self._taken() if self._is_too_far_in_wind(head)}
         self.served = sorted(self._taken())
         self.too_far = {head: self._how_far(head) for head in sorted(audible - near)}
         # Those that zones, terrain or the radio rule out.
@@ -60,41 +70,71 @@ class Eligibility:
     def _taken(self) -> set[int]:
         return set(np.flatnonzero(np.isfinite(self.radii_m).any(axis=1)).tolist())
 
-    def _drop_long_detours(self, index: int) -> None:
+    def _drop_long_sorties(self, index: int) -> None:
         """A UAV may take a head only if a sortie to it alone fits a fresh battery."""
         uav, heads = self.uavs[index], np.flatnonzero(np.isfinite(self.radii_m[:, index]))
         pad, rough_s = uav.finder.pad, self._straight.lone_s(index, False)[heads]
-        if not self.area.airspace.unlimited:
+        if uav.flight_time.feels_wind or not self.area.airspace.unlimited:
             spots = np.array([uav.coverage.spot(head) for head in heads.tolist()]).reshape(-1, 2)
             way_m = uav.finder.airspace.distances_m(pad[None], spots)[0]
             fixed_s = self.holds_s[heads] + self.vehicles[index].sortie_s
-            cruise_s, legs = uav.finder.flight_time.cruise_s, zip(way_m, spots - pad, strict=True)
-            rough_s = fixed_s + [cruise_s(m, out) + cruise_s(m, -out) for m, out in legs]
+            rough_s = fixed_s + 2 * way_m / uav.flight_time.round_trip_range_mps[0]
         sure = _SURE_SHARE_OVER_TERRAIN if self.area.terrain else _SURE_SHARE
         for head in heads[rough_s > sure * uav.limit_s(first=False)].tolist():
             if lone_draft(uav, False, head).overrun_s:
                 self.radii_m[head, index] = np.nan
 
+    def _keep_last_chances(self, heads: Sequence[int], radii_m: Points) -> None:
+        """Heads that the wind puts beyond every fresh battery go to UAVs that are out there now."""
+        for index, uav in enumerate(self.uavs):
+            for head in heads if uav.position is not None else ():
+                if np.isfinite(radii_m[head, index]) and not lone_draft(uav, True, head).overrun_s:
+                    self.radii_m[head, index] = radii_m[head, index]
+
+    def _is_too_far_in_wind(self, head: int) -> bool:
+        """Whether a head that no sortie reaches would be too far without zones and terrain too."""
+        limits_s = [vehicle.endurance_s for vehicle in self.vehicles]
+        return self.area.airspace.unlimited or not (self._straight_s[head] <= limits_s).any()
+
+    @cached_property
+    def _straight_s(self) -> Points:
+        """(heads, UAVs): the time of a sortie straight to each head alone, in the wind."""
+        times_s = []
+        for index, (uav, vehicle) in enumerate(zip(self.uavs, self.vehicles, strict=True)):
+            out = self.xy - uav.finder.pad
+            way_m = 2 * np.maximum(np.hypot(*out.T) - self._straight.radii_m[:, index], 0)
+            more_s = way_m / uav.flight_time.round_trip_mps(out) - way_m / vehicle.speed_mps
+            times_s.append(self._straight.lone_s(index, False) + more_s)
+        return np.column_stack(times_s)
+
     def _obstacle(self, head: int) -> str:
-        return next((uav.coverage.obstacle(head) for uav in self.uavs if uav.takes_heads), NO_UAV)
+        obstacles = (uav.coverage.obstacle(head) for uav in self.uavs if uav.takes_heads)
+        winds = (too_strong(uav.flight_time) for uav in self.uavs if not uav.flight_time.beats_wind)
+        return next(chain(obstacles, winds), NO_UAV)
 
     def _how_far(self, head: int) -> str:
-        times_s = [self._straight.lone_s(index, False)[head] for index in range(len(self.uavs))]
+        times_s = self._straight_s[head]
         uav, held_s = self.uavs[int(np.nanargmin(times_s))], self.holds_s[head]
+        wind = uav.flight_time.conditions.wind
+        blown = f" in a wind of {wind.in_words}" if uav.flight_time.feels_wind else ""
         holding = f", {held_s:.0f} s of it for its data" if held_s > 30 else ""
         return (
             f"it is {distance(math.dist(self.xy[head], uav.finder.pad))} from the pads; a sortie "
-            f"to it takes {np.nanmin(times_s):.0f} s{holding}, and a battery lasts "
+            f"to it takes {np.nanmin(times_s):.0f} s{blown}{holding}, and a battery lasts "
             f"{uav.limit_s(first=False):.0f} s before its reserve"
         )
 
 
 def _vehicle(uav: AvailableUav) -> Vehicle:
     """The UAV as the route search sees it: one speed, and fixed times for stops and sorties."""
-    finder, flight_time, speed_mps = uav.finder, uav.finder.flight_time, uav.spec.speed_mps
+    finder, flight_time, speed_mps = uav.finder, uav.flight_time, search_speed_mps(uav.flight_time)
     height_m, halt_s = float(finder.height_m(finder.pad)), flight_time.halt_s
     round_pads_s = 0 if finder.airspace.unlimited else 2 * halt_s + _ROUND_PADS_M / speed_mps
     home_s = halt_s + round_pads_s + flight_time.landing_s(height_m)
+    landing_s = uav.to_layer_s + home_s + one_way_s(flight_time, finder.pad - uav.origin(True))
+    # A time cannot be negative, so the rest of what a wind from behind saves counts as battery.
+    saved_s = max(-landing_s, 0)
+    as_fresh = uav.endurance_left_s is None and not saved_s
     return Vehicle(
         pad_xy=finder.pad,
         speed_mps=speed_mps,
@@ -104,6 +144,6 @@ def _vehicle(uav: AvailableUav) -> Vehicle:
         swap_s=finder.area.scenario.fleet.battery_swap_s,
         ready_s=uav.ready_s,
         start_xy=None if uav.position is None else uav.position[:2],
-        landing_s=uav.to_layer_s + home_s,
-        first_endurance_s=None if uav.endurance_left_s is None else uav.limit_s(first=True),
+        landing_s=landing_s + saved_s,
+        first_endurance_s=None if as_fresh else uav.limit_s(first=True) + saved_s,
     )

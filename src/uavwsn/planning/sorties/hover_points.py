@@ -11,6 +11,7 @@ from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.sortie_draft import DraftStop, SortieDraft
+from uavwsn.planning.sorties.windage import stretched_m
 
 _SWEEPS = 3
 # How many candidates get the exact, costly measure of their detours.
@@ -83,7 +84,7 @@ def _made_valid(coverage: HeadCoverage, stop: DraftStop) -> list[DraftStop]:
 def _best_between(
     coverage: HeadCoverage, before: Points, stop: DraftStop, after: Points
 ) -> DraftStop:
-    airspace = coverage.airspace
+    airspace, flight_time = coverage.airspace, coverage.finder.flight_time
     direct = shapely.LineString([before, *airspace.shortest_corners(before, after), after])
     centres = shapely.points(coverage.xy[list(stop.heads[:4])])
     on_the_way = shapely.get_coordinates(shapely.shortest_line(direct, centres))[::2]
@@ -96,10 +97,15 @@ def _best_between(
     )
     shortlist = [stop.xy[None]]
     for a, b in ((before, after), corners):
-        guesses_m = np.linalg.norm(points - a, axis=1) + np.linalg.norm(points - b, axis=1)
+        guesses_m = sum(
+            stretched_m(flight_time, np.linalg.norm(steps, axis=1), steps)
+            for steps in (points - a, b - points)
+        )
         shortlist.append(points[np.argsort(guesses_m, kind="stable")[:_SHORTLIST]])
     points = np.concatenate(shortlist)
-    lengths_m = airspace.distances_m(np.array([before, after]), points).sum(axis=0)
+    ways_m = airspace.distances_m(np.array([before, after]), points)
+    steps = np.array([points - before, after - points])
+    lengths_m = stretched_m(flight_time, ways_m, steps).sum(axis=0)
     lengths_m[0] -= 0.01
     return DraftStop(points[np.argmin(lengths_m)], stop.heads)
 

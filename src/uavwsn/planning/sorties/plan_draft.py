@@ -17,6 +17,7 @@ from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, staggered
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY, Eligibility
 from uavwsn.planning.sorties.router import Router
+from uavwsn.planning.sorties.windage import too_strong
 from uavwsn.wording import distance, some
 
 ProgressCallback = Callable[[str], None]
@@ -42,6 +43,7 @@ def make_draft(
     xy = area.plane.to_xy([head.position for head in heads])
     finders = [PathFinder(area, uav, fleet) for uav in fleet if not uav.standby]
     uavs = [AvailableUav(HeadCoverage(finder, heads, xy)) for finder in finders]
+    _refuse_wind(uavs)
     job = Eligibility(uavs)
     _refuse_unserved(job)
     if progress:
@@ -60,8 +62,18 @@ def make_draft(
         for chain in routing.chains
     ]
     schedule = staggered(chains, area.scenario.fleet)
-    unserved = {heads[head].id: reason for head, reason in job.unservable.items()}
+    unserved = {heads[head].id: why for head, why in (job.too_far | job.unservable).items()}
     return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted)
+
+
+def _refuse_wind(uavs: Sequence[AvailableUav]) -> None:
+    for uav in uavs:
+        if not uav.flight_time.beats_wind:
+            assumed = "" if uav.spec.max_airspeed_mps else "That airspeed is assumed. "
+            raise InputError(
+                f"fleet.wind (--wind) is too strong: {too_strong(uav.flight_time)}. {assumed}Wait "
+                "for less wind, or set fleet.max_airspeed_mps (--airspeed) if it is really faster"
+            )
 
 
 def _refuse_unserved(job: Eligibility) -> None:
@@ -69,9 +81,10 @@ def _refuse_unserved(job: Eligibility) -> None:
     if job.too_far:
         furthest = max(job.too_far, key=lambda head: math.hypot(*job.xy[head]))
         away = [f"{heads[h].id} ({distance(math.hypot(*job.xy[h]))})" for h in job.too_far]
+        or_wait = ", or wait for less wind" if job.is_windy else ""
         raise InputError(
             f"no sortie can reach the {'heads' if len(away) > 1 else 'head'} {some(away)}. For "
-            f"{heads[furthest].id}: {job.too_far[furthest]}. {OUT_OF_REACH_REMEDY}"
+            f"{heads[furthest].id}: {job.too_far[furthest]}. {OUT_OF_REACH_REMEDY}{or_wait}"
         )
     if not job.served:
         head, reason = next(iter(job.unservable.items()))

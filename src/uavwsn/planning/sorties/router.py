@@ -1,4 +1,4 @@
-"""Runs the route search, and makes its result fit zones, terrain and batteries."""
+"""Runs the route search, and makes its result fit zones, terrain, wind and batteries."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from uavwsn.planning.routes.solution import timed_tour
 from uavwsn.planning.sorties.eligibility import Eligibility
 from uavwsn.planning.sorties.hover_points import lone_draft, settled
 from uavwsn.planning.sorties.sortie_draft import DraftStop, SortieDraft
+from uavwsn.planning.sorties.windage import two_way_stretch
 
 # Each UAV's routes, in the order it flies them.
 Chains = list[list[SortieDraft]]
@@ -39,21 +40,26 @@ class Router:
     def __init__(self, job: Eligibility, *, whole_fleet: bool) -> None:
         """With `whole_fleet` every UAV flies, and the fairness threshold applies."""
         self._job, self._whole_fleet, self._scenario = job, whole_fleet, job.area.scenario
+        # The fairness threshold is on distances, which the wind must not stretch.
+        fair = whole_fleet and self._scenario.planning.fairness_m is not None
+        self._stretched = job.is_windy and not fair
 
     def solve(self, search: Search) -> Routing:
         """`search.warm_start` numbers the heads as the job does."""
-        obstructed = not self._job.area.airspace.unlimited
-        if obstructed:
+        uneven = self._stretched or not self._job.area.airspace.unlimited
+        if uneven:
             search = _shortened(search, 0.5)
         tries = [self._by_disks_for_most(search)]
-        if obstructed and not tries[-1].interrupted:
+        if uneven and not tries[-1].interrupted:
             tries.append(self._reordered(tries[-1], search))
         # A sortie that overruns by a second would cost a battery swap, so share the stops anew.
         for _ in range(_REPAIRS):
             if tries[-1].overruns and not tries[-1].interrupted:
                 tries.append(self._reordered(tries[-1], _shortened(search, _REPAIR_SHARE)))
         fitted = [[_fitted(chain) for chain in routing.chains] for routing in tries]
-        return Routing(min(fitted, key=self.cost_s), tries[-1].interrupted)
+        best = min(fitted, key=lambda chains: (-len(_heads_of(chains)), self.cost_s(chains)))
+        self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
+        return Routing(best, tries[-1].interrupted)
 
     def cost_s(self, chains: Chains) -> float:
         if self._scenario.planning.objective == "total":
@@ -85,17 +91,20 @@ class Router:
         for tour in solution.tours:
             stops = [DraftStop(s.xy, tuple(job.served[i] for i in s.heads)) for s in tour.stops]
             draft = SortieDraft(job.uavs[tour.vehicle], tour.first, tuple(stops))
-            chains[tour.vehicle].append(settled(draft, shorten=_free_hover(search)))
+            chains[tour.vehicle].append(
+                _best_way_round(settled(draft, shorten=_free_hover(search)))
+            )
         return Routing(chains, solution.interrupted)
 
     def _reordered(self, routing: Routing, search: Search) -> Routing:
         """Order and share out the stops again, this time with the true way between each two."""
         job = self._job
         stops = [stop for draft in routing.drafts for stop in draft.stops]
-        unlimited = job.area.airspace.unlimited
-        if not stops or (len(stops) > _MOST_STOPS_TO_REORDER and not unlimited):
+        unlimited, too_many = job.area.airspace.unlimited, len(stops) > _MOST_STOPS_TO_REORDER
+        if not stops or (too_many and not unlimited):
             return routing
-        detours_m = None if unlimited else self._detours_m(stops)
+        even = too_many or (unlimited and not self._stretched)
+        detours_m = None if even else self._detours_m(stops)
         if not (routing.overruns or (detours_m is not None and detours_m.max() > 1)):
             return routing
         radii_m = np.array([0 * job.radii_m[list(stop.heads)].sum(axis=0) for stop in stops])
@@ -113,7 +122,7 @@ class Router:
                 job.uavs[tour.vehicle], tour.first, tuple(stops[i] for i in tour.heads)
             )
             draft = settled(draft, shorten=_free_hover(search), everywhere=True)
-            chains[tour.vehicle].append(draft)
+            chains[tour.vehicle].append(_best_way_round(draft))
         return Routing(chains, solution.interrupted)
 
     def _problem(
@@ -137,13 +146,15 @@ class Router:
         )
 
     def _detours_m(self, stops: Sequence[DraftStop]) -> Points:
-        """The detour round obstacles between any two of the stops, the pads and the starts."""
+        """What obstacles and wind add between any two of the stops, the pads and the starts."""
         uavs = self._job.uavs
         airspace = self._job.area.airspace.around(uavs[0].finder.pad)
         ends = [uav.finder.pad for uav in uavs] + [uav.origin(first=True) for uav in uavs]
         points = np.array([airspace.nearest(xy) for xy in (*(v.xy for v in stops), *ends)])
-        straight_m = np.linalg.norm(points[:, None] - points, axis=2)
-        return airspace.distances_m(points, points) - straight_m
+        steps, ways_m = points[:, None] - points, airspace.distances_m(points, points)
+        if self._stretched:
+            ways_m *= two_way_stretch(self._job.flight_times, steps)
+        return ways_m - np.linalg.norm(steps, axis=2)
 
     def _unseen_s(self, problem: Problem, routing: Routing, orders: HeadOrders) -> Points:
         """For each stop, its share of the corners and climbs that the search does not count."""
@@ -168,12 +179,28 @@ def _free_hover(search: Search) -> bool:
     return search.hover == "optimal" or (search.hover is None and search.method == "memetic")
 
 
+def _heads_of(chains: Chains) -> set[int]:
+    return {head for chain in chains for draft in chain for head in draft.heads}
+
+
+def _best_way_round(draft: SortieDraft) -> SortieDraft:
+    """The sortie or its reverse, which differ in a wind."""
+    heads = draft.uav.coverage.heads
+    if not draft.uav.flight_time.feels_wind or any(heads[h].priority for h in draft.heads):
+        return draft
+    reverse = replace(draft, stops=draft.stops[::-1])
+    return reverse if reverse.duration_s < draft.duration_s - 0.1 else draft
+
+
 def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
-    """The chain with a further sortie for whatever a detour pushes beyond a battery."""
+    """The chain with a further sortie for whatever a detour or the wind pushes beyond a battery.
+
+    A head that then fits no sortie, since only the one in the air could reach it, is left out.
+    """
     fitted, waiting = [], list(reversed(chain))
     while waiting:
         draft, spilt = _trimmed(waiting.pop())
-        if draft.stops or draft.airborne:
+        if (draft.stops or draft.airborne) and not draft.overrun_s:
             fitted.append(draft)
         if spilt:
             waiting.append(SortieDraft(draft.uav, False, spilt))

@@ -59,7 +59,7 @@ class SortieDraft:
     @cached_property
     def trajectory(self) -> Trajectory:
         holds_s = {i: self.uav.coverage.hold_s(heads) for i, heads in self._served.items()}
-        return trajectory(self._traced[0], holds_s, self.uav.finder.flight_time, self.airborne)
+        return trajectory(self._traced[0], holds_s, self.uav.flight_time, self.airborne)
 
     def sortie(self, sortie_id: str, revision: int) -> Sortie:
         path, indices = self._traced
@@ -102,6 +102,7 @@ class SortieDraft:
             revision=revision,
             starts_airborne=self.airborne,
             open_sky=open_sky,
+            conditions=self.uav.flight_time.conditions,
             path=tuple(positions),
             heights_m=tuple(path[:, 2].round(2).tolist()),
             stops=tuple(stops),
