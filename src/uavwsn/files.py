@@ -1,6 +1,8 @@
 """Writing files so that a crash leaves the old or the new one, and finding bundled ones."""
 
 import os
+import threading
+import time
 import uuid
 from pathlib import Path
 
@@ -16,6 +18,71 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+class FileWriter:
+    """Writes the newest text of each file for a caller that must neither wait nor fail.
+
+    Nothing reaches the disk until `flush`, which `start` has a thread call.
+    """
+
+    RETRY_S = 1.0
+    HANGS_AFTER_S = 5.0
+
+    def __init__(self) -> None:
+        self._pending: dict[Path, tuple[str, Path | None]] = {}
+        self._lock, self._wake = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._writing: tuple[Path, float] | None = None
+        self._failure, self._closed = "", False
+
+    def put(self, path: Path, text: str, after: Path | None = None) -> None:
+        """`after` is a file without whose last text this one would mislead."""
+        with self._lock:
+            self._pending[path] = text, after
+        self._wake.set()
+
+    @property
+    def problem(self) -> str:
+        writing = self._writing
+        if writing and time.monotonic() - writing[1] > self.HANGS_AFTER_S:
+            return f"writing {writing[0]} hangs"
+        return self._failure
+
+    def flush(self) -> None:
+        with self._lock:
+            batch = sorted(self._pending.items(), key=lambda item: item[1][1] is not None)
+        failures: dict[Path, str] = {}
+        for path, entry in batch:
+            if entry[1] in failures:
+                continue
+            self._writing = path, time.monotonic()
+            try:
+                write_atomically(path, entry[0])
+            except OSError as error:
+                failures[path] = f"cannot write {path}: {error.strerror}"
+                continue
+            with self._lock:
+                if self._pending[path] is entry:
+                    del self._pending[path]
+        self._writing, self._failure = None, next(iter(failures.values()), "")
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def _work(self) -> None:
+        last = False
+        while not last:
+            self._wake.wait(self.RETRY_S)
+            self._wake.clear()
+            last = self._closed
+            self.flush()
+
+    def close(self) -> None:
+        """Write what is left, unless the disk hangs."""
+        self._closed = True
+        self._wake.set()
+        self._thread.join(self.HANGS_AFTER_S)
 
 
 def config_dir() -> Path:

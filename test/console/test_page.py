@@ -10,6 +10,7 @@ from support.browser import LAPTOP, TABLET, fits_its_width, offline_page
 from support.runs import Started, free_domain
 from support.sample import FORMULA, MARKUP
 
+from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Verifier
 from uavwsn.security.keys import new_key, write_key
 
@@ -55,7 +56,7 @@ def commands(manager):
 
     def received(number):
         manager.until(lambda: len(lines()) >= before + number)
-        verifier = Verifier(KEY, "/uavwsn/command", "latched")
+        verifier = Verifier(Clocks(KEY), "/uavwsn/command", "latched")
         opened = [json.loads(verifier.open(line)) for line in lines()[before:]]
         return [{k: v for k, v in c.items() if k not in ("id", "format_version")} for c in opened]
 

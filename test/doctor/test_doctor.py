@@ -17,6 +17,7 @@ from uavwsn.errors import InputError
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
 from uavwsn.model.status import ProbeResult, Status, UavStatus
+from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer
 from uavwsn.security.keys import new_key, write_key
 from uavwsn.sim.launch import choose_simulator, simulator_processes
@@ -55,7 +56,8 @@ def test_a_missing_library_is_an_error_only_where_it_is_needed(monkeypatch, need
     assert "uavwsn[plan]" in check.remedy
 
 
-def test_a_clock_that_was_never_set_is_an_error():
+def test_a_clock_that_was_never_set_is_an_error_except_on_board():
+    assert machine.check_clock(3600, on_board=True).level == "warning"
     assert machine.check_clock(3600).level == "error"
     assert machine.check_clock(time.time()).level != "error"
 
@@ -91,11 +93,11 @@ def heard(key=None, **fields):
     uavs = (UavStatus(id="uav1", state="idle", airborne=False),)
     status = Status(flight="f", revision=1, phase="waiting", threshold_dbm=0, uavs=uavs, heads=())
     orders = '{"serial":1}'
-    orders = Sealer(key, topics.ORDERS.of("uav1").name).seal(orders) if key else orders
+    orders = Sealer(Clocks(key), topics.ORDERS.of("uav1").name).seal(orders) if key else orders
     return ProbeResult(status, orders=orders, uav_id="uav1", **fields)
 
 
-@pytest.mark.parametrize(("offset_s", "level"), [(0.1, "ok"), (-5, "warning"), (90, "error")])
+@pytest.mark.parametrize(("offset_s", "level"), [(0.1, "ok"), (-5, "warning"), (7200, "warning")])
 def test_the_two_clocks_are_compared(offset_s, level):
     checks = by_subject(check_ground(heard(offset_s=offset_s), "uav1", None))
     assert checks["ground clock"].level == level

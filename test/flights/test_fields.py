@@ -69,7 +69,7 @@ def test_the_built_in_vehicles_take_the_time_predicted(field, request, tmp_path)
     plan = make_plan(scenario, read_site(scenario))
     with Fleet(plan, tmp_path / "run") as fleet:
         fleet.assert_all_home()
-        fleet.manager.save_record()
+        fleet.ground.save_record()
     assert_on_time(plan, last_record(tmp_path / "run"))
 
 

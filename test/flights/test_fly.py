@@ -93,12 +93,13 @@ def test_every_kind_of_node_is_killed_in_one_flight_and_nothing_is_lost(tmp_path
             ("data_collector", UAV1),
             ("link_budget", UAV1),
             ("uavwsn.sim.field",),
+            ("reading_store",),
             ("fleet_manager",),
         ):
             flight.child(*node).kill()
         flight.until_said("fleet_manager ended")
         assert flight.operate() == 0, flight.output
-    assert flight.output.count("is being started again") == 7
+    assert flight.output.count("is being started again") == 8
     assert_each_sensor_once(flight.out)
 
 

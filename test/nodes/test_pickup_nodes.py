@@ -124,17 +124,15 @@ def test_custody_holds_through_sigkill_and_needs_authentic_receipts(bench):
     from std_msgs.msg import String
 
     from uavwsn.nodes.base import QOS
-    from uavwsn.nodes.receiver import ReceiverLink
 
     running = {name: bench.start(name) for name in ("field", "link_budget", "data_collector")}
     # At first the ground's answers are right in all but their seal.
     unsealed = bench.node.create_publisher(String, topics.RECEIPT.of("uav1").name, QOS["stream"])
 
     def answer(batch):
-        if not bench.receiver_is_linked:
-            unsealed.publish(String(data=bench.receiver.receive("uav1", batch).model_dump_json()))
+        bench.send_receipt(bench.receiver.receive("uav1", batch))
 
-    bench.receiver_is_linked = False
+    bench.send_receipt = lambda receipt: unsealed.publish(String(data=receipt.model_dump_json()))
     bench.node.listen(topics.BATCH.of("uav1"), answer)
     for head, victim in zip(bench.plan.heads, ("data_collector", "field"), strict=True):
         bench.position = head.position
@@ -146,8 +144,7 @@ def test_custody_holds_through_sigkill_and_needs_authentic_receipts(bench):
     bench.until(lambda: "not authenticated" in running["data_collector"].output)
     assert (bench.pickups[-1].undelivered, audit(bench.folder).lost) == (6, [])
 
-    bench.receiver_is_linked = True
-    ReceiverLink(bench.node, bench.receiver).add_uav("uav1")
+    bench.send_receipt = bench.node.sender(topics.RECEIPT.of("uav1"))
     bench.until(lambda: bench.pickup("h2").settled and len(bench.receiver.collected("f1")) == 2)
     for process in running.values():
         process.interrupt()

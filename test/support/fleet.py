@@ -4,20 +4,17 @@ import itertools
 import math
 import random
 from collections import deque
-from functools import partial
 
 from support.audit import audit
+from support.ground_station import GroundStation
 from support.radio import DirectTransport
 
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
 from uavwsn.fleet.executor import Executor
-from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
-from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
-from uavwsn.model.commands import Command
+from uavwsn.fleet.manager import ManagerSettings
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
-from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import SimulatedField
@@ -58,7 +55,7 @@ class Aircraft:
         )
         self.cable = Cable(self.vehicle)
         self.online, self.loss = True, 0.0
-        self.report = self.assignment = None
+        self.report = self.assignment = self.adopted = None
         self._positions, self._reported_s = 0, 0.0
         self.executor = self.gate = self.collector = None
         for node in ("executor", "gate", "collector"):
@@ -78,13 +75,15 @@ class Aircraft:
                 state,
                 scenario.radio,
                 DirectTransport(fleet.field, self.uav.id),
-                send_batch=lambda batch: self.send(lambda: fleet.take_batch(self, batch)),
+                send_batch=lambda batch: self.tell_ground(lambda to: to.take_batch(self, batch)),
                 send_report=self._on_pickup,
                 send_power=lambda power: self.gate and self.gate.on_measured(fleet.now_s, power),
             )
-        # The assignment topic is latched.
-        if self.assignment and self.online:
-            getattr(self, node).on_assignment(self.assignment)
+        # Both assignment topics are latched.
+        if node == "executor" and self.assignment and self.online:
+            self.on_assignment(self.assignment)
+        elif node != "executor" and self.adopted and self.executor:
+            getattr(self, node).on_assignment(self.adopted)
 
     def kill(self, node):
         setattr(self, node, None)
@@ -98,13 +97,19 @@ class Aircraft:
         if self.online and self.fleet.random.random() >= self.loss:
             self.fleet.in_transit.append(deliver)
 
+    def tell_ground(self, tell):
+        self.send(lambda: [tell(station) for station in self.fleet.stations if station.online])
+
     def tell_manager(self, tell):
-        self.send(lambda: self.fleet.manager and tell(self.fleet.manager))
+        self.tell_ground(lambda station: station.manager and tell(station.manager, station.now_s))
 
     def on_assignment(self, assignment):
         self.assignment = assignment
-        for node in filter(None, (self.executor, self.gate, self.collector)):
-            node.on_assignment(assignment)
+        if self.executor:
+            self.executor.on_assignment(assignment)
+            self.adopted = self.executor.assignment
+            for node in filter(None, (self.gate, self.collector)) if self.adopted else ():
+                node.on_assignment(self.adopted)
 
     def on_orders(self, orders):
         if self.executor:
@@ -113,7 +118,7 @@ class Aircraft:
     def _on_pickup(self, pickup):
         for node in filter(None, (self.executor, self.gate)):
             node.on_pickup(pickup)
-        self.tell_manager(lambda manager: manager.on_pickup(self.uav.id, pickup))
+        self.tell_manager(lambda manager, _: manager.on_pickup(self.uav.id, pickup))
 
     def step(self):
         fleet, now_s = self.fleet, self.fleet.now_s
@@ -128,7 +133,7 @@ class Aircraft:
                 self.executor.on_link(link)
             if self.collector:
                 self.collector.on_link(now_s, link)
-            self.tell_manager(lambda manager: manager.on_link(self.uav.id, link))
+            self.tell_manager(lambda manager, _: manager.on_link(self.uav.id, link))
         if self.collector:
             self.collector.tick(now_s)
 
@@ -145,7 +150,7 @@ class Aircraft:
             self._reported_s = now_s
             if self.gate:
                 self.gate.airborne = report.airborne
-            self.tell_manager(lambda manager: manager.on_report(self.fleet.ground_s, report))
+            self.tell_manager(lambda manager, ground_s: manager.on_report(ground_s, report))
 
 
 class Fleet:
@@ -158,14 +163,15 @@ class Fleet:
         # How long the planner takes, on the virtual clock; None while it is dead.
         self.planning_s = 1.0
         self.requests = []
-        self._answer = None
         # Between true positions, while both are off the ground.
         self.least_separation_m = math.inf
         write_atomically(self.folder.plan, plan.model_dump_json())
         self.field = SimulatedField(self.folder, plan, flight=flight)
         self.aircraft = {}
-        self.start_manager()
-        self._follow_plan()
+        # The one that `manager`, `status` and `command` mean.
+        self.ground = GroundStation(self, "first", self.folder, flight)
+        self.stations = [self.ground]
+        self.follow_plan()
 
     def __getitem__(self, uav_id):
         return self.aircraft[uav_id]
@@ -177,39 +183,28 @@ class Fleet:
         for craft in self.aircraft.values():
             for node in filter(None, (craft.executor, craft.collector)):
                 node.close()
-        if self.manager:
-            self.receiver.close()
+        for station in self.stations:
+            station.kill_store()
         self.field.close()
 
     @property
-    def ground_s(self):
-        return self.now_s - self._clock_behind_s
+    def manager(self):
+        return self.ground.manager
 
     def start_manager(self, clock_behind_s=0):
-        self._clock_behind_s = clock_behind_s
-        self.receiver = Receiver(self.folder.readings)
-        state = FleetState(
-            self.folder,
-            self.flight,
-            self.receiver,
-            self.ground_s,
-            settings=self.settings,
-            speedup=1,
-            autostart=self.autostart,
-        )
-        self.manager = FleetManager(state)
+        self.ground.start_manager(clock_behind_s)
 
     def kill_manager(self):
-        self.manager = self.receiver = None
+        self.ground.kill_manager()
+
+    def add_station(self, name, root, flight):
+        """A ground station on another machine."""
+        write_atomically(Folder(root).plan, self.folder.plan.read_bytes())
+        self.stations.append(GroundStation(self, name, Folder(root), flight))
+        return self.stations[-1]
 
     def command(self, command, **fields):
-        parsed = Command.model_validate({"command": command, **fields}).root
-        return self.manager.on_command(self.ground_s, parsed)
-
-    def take_batch(self, craft, batch):
-        if self.receiver:
-            receipt = self.receiver.receive(craft.uav.id, batch)
-            craft.send(lambda: craft.collector and craft.collector.on_receipt(self.now_s, receipt))
+        return self.ground.command(command, **fields)
 
     @property
     def elapsed_s(self):
@@ -244,8 +239,9 @@ class Fleet:
             self.in_transit.popleft()()
         for craft in self.aircraft.values():
             craft.step()
-        if self.manager:
-            self._step_ground()
+        for station in self.stations:
+            if station.manager:
+                station.step()
         flying = [
             c for c in self.aircraft.values() if c.vehicle.airborne and not c.vehicle.vanished
         ]
@@ -256,26 +252,8 @@ class Fleet:
                 apart_m = math.hypot(distance_m(a[:2], b[:2]), up_m)
                 self.least_separation_m = min(self.least_separation_m, apart_m)
 
-    def _step_ground(self):
-        if self._answer and self.planning_s is not None:
-            asked_s, request = self._answer
-            if self.now_s - asked_s >= self.planning_s:
-                self._answer = None
-                self.manager.on_plan_result(answer_plan_request(request))
-        outgoing = self.manager.tick(self.ground_s)
-        self._follow_plan()
-        if outgoing.plan_request:
-            self._answer = self.now_s, outgoing.plan_request
-            self.requests.append(outgoing.plan_request)
-        if outgoing.layout_request:
-            self.manager.on_layout_result(answer_layout_request(outgoing.layout_request))
-        for uav_id, assignment in outgoing.assignments.items():
-            self[uav_id].send(partial(self[uav_id].on_assignment, assignment))
-        for uav_id, orders in outgoing.orders.items():
-            self[uav_id].send(partial(self[uav_id].on_orders, orders))
-
-    def _follow_plan(self):
-        if self.manager.plan is not self.plan or not self.aircraft:
+    def follow_plan(self):
+        if self.manager and (self.manager.plan is not self.plan or not self.aircraft):
             self.plan = self.manager.plan
             self.field.follow(self.plan)
             for index, uav in enumerate(self.plan.uavs):

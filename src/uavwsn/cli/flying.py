@@ -2,7 +2,9 @@
 
 import os
 import signal
+import sys
 import threading
+from contextlib import nullcontext
 
 from rich.console import Console
 from rich.live import Live
@@ -12,6 +14,7 @@ from uavwsn.cli.progress import status_view
 from uavwsn.nodes.client import ros_client
 from uavwsn.run.description import Run
 from uavwsn.run.narration import Narrator
+from uavwsn.run.output import shielded
 from uavwsn.run.supervisor import ProcessFailed, Supervisor
 
 
@@ -28,7 +31,9 @@ def fly(run: Run) -> bool:
     try:
         for process in run.processes:
             supervisor.start(process)
-        _watch(run, supervisor, console, stop)
+        # Output to a full disk must not end the run.
+        with nullcontext() if console.is_terminal else shielded(sys.stdout.fileno()):
+            _watch(run, supervisor, console, stop)
     except ProcessFailed as failure:
         console.out(f"error: {failure}", highlight=False)
     finally:

@@ -41,7 +41,7 @@ def examine(request: Request) -> Iterator[Finding]:
     yield (ros := installation.check_ros(for_real or request.ground))
     if not for_real:
         yield installation.check_simulators()
-    yield machine.check_clock(time.time())
+    yield machine.check_clock(time.time(), request.on_board)
     yield machine.check_disk(request.out)
     yield (key_check := machine.check_key(request.key_file, for_real))
     key = load_key(request.key_file) if key_check.level == "ok" else None

@@ -7,7 +7,7 @@ from uavwsn.doctor.machine import CLOCK_REMEDY
 from uavwsn.model import topics
 from uavwsn.model.finding import Finding
 from uavwsn.model.status import ProbeResult
-from uavwsn.security.envelope import MAX_AGE_S, Unauthenticated, Verifier
+from uavwsn.security.envelope import MAX_AGE_S, Unauthenticated, unseal
 from uavwsn.security.keys import Key
 
 # Beyond this the logs of two machines no longer line up.
@@ -36,10 +36,9 @@ def _check_offset(offset_s: float) -> Finding:
     if abs(offset_s) < NOTICEABLE_OFFSET_S:
         return Finding("ground clock", "ok", f"within {NOTICEABLE_OFFSET_S:g} s of this machine's")
     text = f"{abs(offset_s):.0f} s {'ahead of' if offset_s > 0 else 'behind'} this machine's"
-    if abs(offset_s) < MAX_AGE_S / 2:
-        return Finding("ground clock", "warning", text, CLOCK_REMEDY)
-    text += f"; at {MAX_AGE_S} s, authenticated messages are refused"
-    return Finding("ground clock", "error", text, CLOCK_REMEDY)
+    if abs(offset_s) >= MAX_AGE_S / 2:
+        text += f"; at {MAX_AGE_S} s, commands that your own programs seal here are refused"
+    return Finding("ground clock", "warning", text, CLOCK_REMEDY)
 
 
 def _check_seal(heard: ProbeResult, orders: str, key: Key | None) -> Finding:
@@ -50,7 +49,7 @@ def _check_seal(heard: ProbeResult, orders: str, key: Key | None) -> Finding:
         text = "it uses no key, so anyone on the network can command the fleet"
         return Finding("ground key", "warning", text, remedy)
     try:
-        Verifier(key, topics.ORDERS.of(heard.uav_id).name, topics.ORDERS.delivery).open(orders)
+        unseal(key, topics.ORDERS.of(heard.uav_id).name, orders)
     except Unauthenticated as error:
         return Finding("ground key", "error", f"its orders would be refused: {error}", remedy)
     return Finding("ground key", "ok", "it uses the same key")

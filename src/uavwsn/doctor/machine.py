@@ -11,7 +11,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.finding import Finding
 from uavwsn.security.keys import key_file, load_key
 
-CLOCK_REMEDY = "run chrony on every machine, with the ground station as the server"
+CLOCK_REMEDY = "flights work without it; for logs that line up, run chrony on every machine"
 LEAST_FREE_MB = 50
 ENOUGH_FREE_MB = 500
 _DAY_S = 86400
@@ -25,11 +25,14 @@ def _clock_is_synchronised() -> bool:
     return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) not in (-1, _TIME_ERROR)
 
 
-def check_clock(now_s: float) -> Finding:
+def check_clock(now_s: float, on_board: bool = False) -> Finding:
+    """A companion needs no clock: it takes the time of a pickup from the ground station."""
     reads = f"it reads {datetime.fromtimestamp(now_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
     if now_s < Path(__file__).stat().st_mtime - _DAY_S:
         text = f"{reads}, which is before this software was installed"
-        return Finding("clock", "error", text, CLOCK_REMEDY)
+        if on_board:
+            return Finding("clock", "warning", text, CLOCK_REMEDY)
+        return Finding("clock", "error", text, "set it: flights and readings are dated by it")
     if not _clock_is_synchronised():
         return Finding("clock", "warning", f"{reads}, but nothing keeps it right", CLOCK_REMEDY)
     return Finding("clock", "ok", f"{reads}, and is synchronised")

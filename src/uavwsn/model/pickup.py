@@ -1,6 +1,6 @@
-"""What the link budget, the data collector and the ground's receiver say."""
+"""What the link budget, the data collector and the ground's reading store say."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
     ConfigDict,
@@ -14,6 +14,8 @@ from uavwsn.model.document import Document, Record
 
 # Names one reading or parcel, and stands for everything before it in its queue.
 HexMark = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
+# What was measured of a head holds for as long as it is moved less than this.
+SAME_PLACE_M = 10
 
 
 class _Brief(Record):
@@ -92,4 +94,46 @@ class Receipt(Document):
     offset: NonNegativeInt = 0
     # For each head asked about, the readings up to which it may release.
     heads: dict[str, tuple[HexMark, ...]] = Field(default_factory=dict)
+    problem: str = ""
+    # The ground station's Unix time, or 0 if it has none.
+    time_ms: int = 0
+
+
+class Collected(NamedTuple):
+    uav: str
+    # New to the store in this flight.
+    readings: int
+    rx_dbm: float | None
+    note: str
+
+
+class Holdings(Record):
+    """What the ground store has of one flight."""
+
+    collected: dict[str, Collected] = Field(default_factory=dict)
+    readings: int = 0
+    # For each head, latitude, longitude and measured minus modelled power; the latest place first.
+    offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = Field(default_factory=dict)
+
+
+class StoreQuery(Document):
+    """The fleet manager's repeated question to the reading store of its own ground station."""
+
+    station: str
+    number: int
+    flight: str
+    # Those to take readings from.
+    uavs: tuple[str, ...] = ()
+    # Of the holdings that the manager has.
+    digest: int | None = None
+
+
+class StoreReport(Document):
+    """The answer to the query with this number."""
+
+    number: int
+    # None if the store cannot be read.
+    digest: int | None = None
+    # Left out if the manager has them.
+    holdings: Holdings | None = None
     problem: str = ""

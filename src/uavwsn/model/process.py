@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+# Exit statuses of a node: it cannot start with its input; another ground station has the fleet.
+REFUSED, DISPLACED = 2, 3
+
 
 @dataclass(frozen=True)
 class Process:
@@ -13,5 +16,7 @@ class Process:
     cwd: Path | None = None
     # Whether it carries on from stored state, and so is started again if it dies.
     restart: bool = False
-    # Whether the run ends if it cannot be kept going.
+    # Whether the run ends if it refuses its first start or, without `restart`, if it ends.
     essential: bool = True
+    # The exit status by which it ends the run on purpose.
+    final_code: int | None = None

@@ -7,8 +7,17 @@ from pydantic import BaseModel
 
 from uavwsn.model.commands import Reply
 from uavwsn.model.flight import Assignment, Orders, UavReport
-from uavwsn.model.pickup import Batch, LinkReport, MeasuredPower, PickupReport, Receipt
+from uavwsn.model.pickup import (
+    Batch,
+    LinkReport,
+    MeasuredPower,
+    PickupReport,
+    Receipt,
+    StoreQuery,
+    StoreReport,
+)
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
+from uavwsn.model.station import ClockCheck, Presence
 from uavwsn.model.status import Status
 
 T = TypeVar("T", bound=BaseModel)
@@ -39,6 +48,9 @@ PLAN_REQUEST = Topic("/uavwsn/plan_request", PlanRequest, "latched")
 PLAN_RESULT = Topic("/uavwsn/plan_result", PlanResult, "latched")
 LAYOUT_REQUEST = Topic("/uavwsn/layout_request", LayoutRequest, "latched")
 LAYOUT_RESULT = Topic("/uavwsn/layout_result", LayoutResult, "latched")
+STORE_QUERY = Topic("/uavwsn/store_query", StoreQuery, "stream")
+STORE_REPORT = Topic("/uavwsn/store_report", StoreReport, "stream")
+PRESENCE = Topic("/uavwsn/presence", Presence, "stream")
 
 # Under each UAV's namespace.
 ASSIGNMENT = Topic("assignment", Assignment, "latched")
@@ -51,3 +63,9 @@ MEASURED_POWER = Topic("measured_power", MeasuredPower, "stream", authenticated=
 PICKUP = Topic("pickup", PickupReport, "stream")
 BATCH = Topic("readings", Batch, "stream")
 RECEIPT = Topic("receipt", Receipt, "stream")
+# A ground station that is not in command, and its echo: stations may hear only the companions.
+VISITOR = Topic("visitor", Presence, "stream")
+VISITOR_ECHO = Topic("visitor_echo", Presence, "stream")
+
+# In each namespace that has sealed topics. An answer carries its own proof.
+CLOCK = Topic("clock_check", ClockCheck, "stream", authenticated=False)

@@ -1,25 +1,34 @@
-"""What every node shares: parameters, typed document topics and a clean stop."""
+"""What every node shares: parameters, steady timers, typed document topics and a clean stop."""
 
 import signal
 import sys
 import threading
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar, cast
 
 import rclpy
 from pydantic import BaseModel, ValidationError
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
 from std_msgs.msg import String
 
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
+from uavwsn.model.process import REFUSED
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.topics import Topic
+from uavwsn.model.topics import CLOCK, Delivery, Topic
+from uavwsn.run.output import shielded
+from uavwsn.security.clock_exchange import ClockExchange
+from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer, Unauthenticated, Verifier
 from uavwsn.security.keys import Key, load_key
 
@@ -31,50 +40,108 @@ QOS = {
     "stream": QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
     "queue": QoSProfile(depth=50),
 }
+# Many nodes ask at once, and a lost question is asked again.
+_CLOCK_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+_ASK_AGAIN_S = 0.25
 
 
 class BaseNode(Node):
     def __init__(self, name: str, key: Key | None = None) -> None:
         super().__init__(name)
         self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
-        self.finished = False
+        self.finished, self.exit_status = False, 0
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._clocks = Clocks(self.key) if self.key else None
+        self._exchanges: dict[str, ClockExchange] = {}
+        if self._clocks:
+            self.every(_ASK_AGAIN_S, self._ask_for_clocks)
 
     def parameter(self, name: str, default: Value, description: str) -> Value:
         descriptor = ParameterDescriptor(description=description, read_only=True)
-        return cast(Value, self.declare_parameter(name, default, descriptor).value)
+        try:
+            return cast(Value, self.declare_parameter(name, default, descriptor).value)
+        except ParameterException:
+            raise InputError(f"parameter {name} must be of the same type as {default!r}") from None
+
+    def every(self, period_s: float, call: Callable[[], None], autostart: bool = True) -> Timer:
+        """A timer on the steady clock. ROS's default follows the wall clock, and stops with it."""
+        return self.create_timer(period_s, call, clock=self._steady, autostart=autostart)
+
+    def sealing(self, name: str) -> Callable[[str], str]:
+        """What seals a text for this topic, if there is a key."""
+        if self._clocks is None:
+            return str
+        self._exchange(self._clocks, name)
+        return Sealer(self._clocks, name).seal
+
+    def verifier(self, name: str, delivery: Delivery, seen: Iterable[int] = ()) -> Verifier | None:
+        return Verifier(self._clocks, name, delivery, seen) if self._clocks else None
 
     def sender(self, topic: Topic[T]) -> Callable[[T], None]:
         publisher = self.create_publisher(String, topic.name, QOS[topic.delivery])
-        sealer = Sealer(self.key, topic.name) if self.key and topic.authenticated else None
-
-        def send(document: T) -> None:
-            text = document.model_dump_json()
-            publisher.publish(String(data=sealer.seal(text) if sealer else text))
-
-        return send
+        seal = self.sealing(topic.name) if topic.authenticated else str
+        return lambda document: publisher.publish(String(data=seal(document.model_dump_json())))
 
     def listen(self, topic: Topic[T], receive: Callable[[T], None]) -> None:
         """Call `receive` with each valid document, and log the others."""
-        verifier = None
-        if self.key and topic.authenticated:
-            verifier = Verifier(self.key, topic.name, topic.delivery)
+        verifier = self.verifier(topic.name, topic.delivery) if topic.authenticated else None
+        self.subscribe(
+            topic.name,
+            topic.delivery,
+            partial(self._check, topic, verifier, receive),
+            sealed=topic.authenticated,
+        )
 
-        def check(message: String) -> None:
-            try:
-                text = verifier.open(message.data) if verifier else message.data
-                document = topic.document.model_validate_json(text)
-            except Unauthenticated as error:
-                self._ignore(topic, str(error))
-            except ValidationError as error:
-                self._ignore(topic, error.errors()[0]["msg"])
+    def subscribe(
+        self, name: str, delivery: Delivery, take: Callable[[str], None], *, sealed: bool
+    ) -> None:
+        """Call `take` with each text, and again later if it raises `UnknownClock`."""
+        exchange = self._exchange(self._clocks, name) if sealed and self._clocks else None
+
+        def on_message(message: String) -> None:
+            if exchange:
+                exchange.attempt(partial(take, message.data))
             else:
-                receive(document)
+                take(message.data)
 
-        self.create_subscription(String, topic.name, check, QOS[topic.delivery])
+        self.create_subscription(String, name, on_message, QOS[delivery])
+
+    def _check(
+        self, topic: Topic[T], verifier: Verifier | None, receive: Callable[[T], None], text: str
+    ) -> None:
+        try:
+            document = topic.document.model_validate_json(verifier.open(text) if verifier else text)
+        except Unauthenticated as error:
+            self._ignore(topic, str(error))
+        except ValidationError as error:
+            self._ignore(topic, error.errors()[0]["msg"])
+        else:
+            receive(document)
+
+    def _exchange(self, clocks: Clocks, name: str) -> ClockExchange:
+        """The one for a topic's namespace, so that no UAV has to hear the others' questions."""
+        topic = CLOCK.of(name.split("/")[1])
+        if topic.name not in self._exchanges:
+            publisher = self.create_publisher(String, topic.name, _CLOCK_QOS)
+            exchange = self._exchanges[topic.name] = ClockExchange(
+                clocks, lambda check: publisher.publish(String(data=check.model_dump_json()))
+            )
+
+            def on_message(message: String) -> None:
+                self._check(topic, None, exchange.hear, message.data)
+
+            self.create_subscription(String, topic.name, on_message, _CLOCK_QOS)
+        return self._exchanges[topic.name]
+
+    def _ask_for_clocks(self) -> None:
+        for exchange in self._exchanges.values():
+            exchange.tick()
 
     def _ignore(self, topic: Topic[T], why: str) -> None:
         text = f"ignored a message on {topic.name}: {why}"
-        self.get_logger().warning(text, throttle_duration_sec=5)
+        self.get_logger().warning(
+            text, throttle_duration_sec=5, throttle_time_source_type=self._steady
+        )
 
     def close(self) -> None:
         """Save state and free ports. Called once, when the node stops."""
@@ -103,19 +170,25 @@ def run(make_node: Callable[[], BaseNode]) -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(REFUSED)
+    except Exception:
+        # Or a run that can never start would restart it for ever.
+        traceback.print_exc()
+        sys.exit(REFUSED)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    try:
-        while not stop.is_set() and not node.finished:
-            executor.spin_once(timeout_sec=0.25)
-    finally:
-        node.close()
-        executor.shutdown()
-        node.destroy_node()
-        rclpy.shutdown()
+    with shielded(sys.stderr.fileno()):
+        try:
+            while not stop.is_set() and not node.finished:
+                executor.spin_once(timeout_sec=0.25)
+        finally:
+            node.close()
+            executor.shutdown()
+            node.destroy_node()
+            rclpy.shutdown()
+    sys.exit(node.exit_status)

@@ -7,17 +7,16 @@ from std_msgs.msg import String
 from uavwsn.model import topics
 from uavwsn.model.commands import AnyCommand
 from uavwsn.nodes.base import QOS, BaseNode
-from uavwsn.security.envelope import Sealer
 
 
 class Commander:
     def __init__(self, node: BaseNode) -> None:
         self._publisher = node.create_publisher(String, topics.COMMAND, QOS["queue"])
-        self._sealer = Sealer(node.key, topics.COMMAND) if node.key else None
+        self._seal = node.sealing(topics.COMMAND)
 
     def send(self, command: AnyCommand) -> str:
         """Returns the id that the reply will echo. Sending an id again repeats only the reply."""
         command_id = command.id or uuid.uuid4().hex
         text = command.model_copy(update={"id": command_id}).model_dump_json(exclude_none=True)
-        self._publisher.publish(String(data=self._sealer.seal(text) if self._sealer else text))
+        self._publisher.publish(String(data=self._seal(text)))
         return command_id

@@ -1,29 +1,33 @@
 """The fleet manager's node."""
 
+import json
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from pydantic import ValidationError
-from std_msgs.msg import Header, String
+from pydantic import TypeAdapter, ValidationError
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from uavwsn.errors import InputError
+from uavwsn.files import FileWriter
 from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
 from uavwsn.fleet.manager.command_handler import CommandHandler
 from uavwsn.model import topics
 from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
 from uavwsn.model.flight import Assignment, Orders, UavReport
 from uavwsn.model.plan import Plan
+from uavwsn.model.process import DISPLACED
+from uavwsn.model.station import Presence
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, RunNode, run
 from uavwsn.nodes.diagnostics import fleet_diagnostics
-from uavwsn.nodes.receiver import ReceiverLink
-from uavwsn.pickup.ground.receiver import Receiver
-from uavwsn.security.envelope import Verifier
+from uavwsn.security.machine import this_machine
 
 _SAVE_RECORD_S = 10.0
 
@@ -37,27 +41,27 @@ class FleetManagerNode(RunNode):
             raise InputError("autostart is for simulations: real aircraft need an operator")
         # Unix time, but one that a correction of the clock cannot move.
         self._epoch_s = time.time() - time.monotonic()
-        self._receiver = Receiver(self.folder.readings)
+        self._writer = FileWriter()
+        self._writer.start()
         state = FleetState(
             self.folder,
             flight,
-            self._receiver,
+            self._writer,
             self._now_s(),
+            station=this_machine().name,
             settings=self._settings(),
             speedup=self.speedup,
             autostart=autostart,
         )
         self._manager = FleetManager(state)
         self._published: Plan | None = None
-        self._logged = 0
+        self._logged = len(self._manager.events[:-1])
+        self._serving = False
+        self._open_commands()
         self._connect_ground()
-        self._connect_operator()
         self._tick()
-        self._publish_status()
-        self.create_timer(self.period_s(0.2, 0.04), self._tick)
-        self.create_timer(self.period_s(0.5, 0.2), self._publish_status)
-        self.create_timer(1.0, self._publish_views)
-        self.create_timer(_SAVE_RECORD_S, self._manager.save_record)
+        self.every(self.period_s(0.2, 0.04), self._tick)
+        self.every(_SAVE_RECORD_S, self._manager.save_record)
 
     def _now_s(self) -> float:
         return self._epoch_s + time.monotonic()
@@ -72,11 +76,15 @@ class FleetManagerNode(RunNode):
             raise InputError(f"parameter {first['loc'][0]}: {first['msg']}") from None
 
     def _connect_ground(self) -> None:
-        self._receiver_link = ReceiverLink(self, self._receiver)
+        self._send_visit: dict[str, Callable[[Presence], None]] = {}
         self._send_assignment: dict[str, Callable[[Assignment], None]] = {}
         self._send_orders: dict[str, Callable[[Orders], None]] = {}
         self._send_plan_request = self.sender(topics.PLAN_REQUEST)
         self._send_layout_request = self.sender(topics.LAYOUT_REQUEST)
+        self._send_store_query = self.sender(topics.STORE_QUERY)
+        self._send_presence = self.sender(topics.PRESENCE)
+        self.listen(topics.STORE_REPORT, self._manager.on_store_report)
+        self.listen(topics.PRESENCE, self._on_presence)
         self.listen(topics.PLAN_RESULT, self._manager.on_plan_result)
         self.listen(topics.LAYOUT_RESULT, self._manager.on_layout_result)
 
@@ -86,20 +94,34 @@ class FleetManagerNode(RunNode):
         self.listen(topics.REPORT.of(uav_id), self._on_report)
         self.listen(topics.PICKUP.of(uav_id), partial(self._manager.on_pickup, uav_id))
         self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
-        self._receiver_link.add_uav(uav_id)
+        self._send_visit[uav_id] = self.sender(topics.VISITOR.of(uav_id))
+        self.listen(topics.VISITOR_ECHO.of(uav_id), self._on_presence)
+
+    def _open_commands(self) -> None:
+        self._seen_file = self.folder.state("ground") / "commands_seen.json"
+        self._seen: tuple[int, ...] = ()
+        with suppress(OSError, ValidationError):
+            self._seen = TypeAdapter(tuple[int, ...]).validate_json(self._seen_file.read_bytes())
+        self._verifier = self.verifier(topics.COMMAND, "queue", self._seen)
+        self._commands = CommandHandler(self._carry_out, self._verifier)
 
     def _connect_operator(self) -> None:
+        """Only once we are in command, or we would answer for the ground station that is."""
+        self._serving = True
         self._send_plan = self.sender(topics.PLAN)
         self._send_status = self.sender(topics.STATUS)
         self._send_reply = self.sender(topics.REPLY)
         self._markers = self.create_publisher(MarkerArray, "/uavwsn/head_markers", QOS["latched"])
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
-        memory = self.folder.state("ground") / "commands_seen.json"
-        verifier = Verifier(self.key, topics.COMMAND, "queue", memory) if self.key else None
-        self._commands = CommandHandler(self._carry_out, verifier)
-        self.create_subscription(String, topics.COMMAND, self._on_command, QOS["queue"])
+        self.subscribe(topics.COMMAND, "queue", self._on_command, sealed=True)
         for name in PLAIN_COMMANDS:
             self.create_service(Trigger, f"/uavwsn/{name}", partial(self._on_trigger, name))
+        self._publish_status()
+        self.every(self.period_s(0.5, 0.2), self._publish_status)
+        self.every(1.0, self._publish_views)
+
+    def _on_presence(self, presence: Presence) -> None:
+        self._manager.on_presence(self._now_s(), presence)
 
     def _on_report(self, report: UavReport) -> None:
         self._manager.on_report(self._now_s(), report)
@@ -109,8 +131,13 @@ class FleetManagerNode(RunNode):
         self._tick()
         return reply
 
-    def _on_command(self, message: String) -> None:
-        self._send_reply(self._commands.answer(message.data))
+    def _on_command(self, text: str) -> None:
+        if not self._manager.authority.commands:
+            return
+        self._send_reply(self._commands.answer(text))
+        if self._verifier and self._verifier.wall_times != self._seen:
+            self._seen = self._verifier.wall_times
+            self._writer.put(self._seen_file, json.dumps(self._seen))
 
     def _on_trigger(self, name: str, _request: Any, response: Any) -> Any:
         # A Trigger cannot carry a seal, so with a fleet key the inbox refuses it.
@@ -133,21 +160,40 @@ class FleetManagerNode(RunNode):
             self._send_plan_request(outgoing.plan_request)
         if outgoing.layout_request:
             self._send_layout_request(outgoing.layout_request)
+        if outgoing.store_query:
+            self._send_store_query(outgoing.store_query)
+        if outgoing.presence:
+            self._announce(outgoing.presence)
+        if self._manager.authority.commands:
+            self._show(plan)
+        if self._manager.phase != phase:
+            self._manager.save_record()
+        for event in self._manager.events[self._logged :]:
+            self._logged += 1
+            self.get_logger().info(event.text)
+        if self._manager.authority.must_end(self._now_s()):
+            self.finished, self.exit_status = True, DISPLACED
+
+    def _announce(self, presence: Presence) -> None:
+        self._send_presence(presence)
+        if not self._manager.authority.commands:
+            for send in self._send_visit.values():
+                send(presence)
+
+    def _show(self, plan: Plan) -> None:
+        if not self._serving:
+            self._connect_operator()
         if plan is not self._published:
             self._published = plan
             self._send_plan(plan)
-        if self._manager.phase != phase:
-            self._manager.save_record()
 
     def _publish_status(self) -> None:
+        if not self._manager.authority.commands:
+            return
         status = self._manager.status()
         self._send_status(status)
         # With its own plan, since a command may add a head before the views are drawn.
         self._shown = self._manager.plan, status
-        for event in status.events:
-            if event.number > self._logged:
-                self._logged = event.number
-                self.get_logger().info(event.text)
 
     def _publish_views(self) -> None:
         plan, status = self._shown
@@ -158,7 +204,9 @@ class FleetManagerNode(RunNode):
 
     def close(self) -> None:
         self._manager.save_record()
-        self._receiver.close()
+        self._writer.close()
+        if refusal := self._manager.authority.refusal:
+            print(f"error: {refusal}", file=sys.stderr)
 
 
 if __name__ == "__main__":

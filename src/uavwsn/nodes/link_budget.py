@@ -35,8 +35,9 @@ class LinkBudgetNode(RunNode):
             topics.MEASURED_POWER.of(uav),
             lambda power: self._gate.on_measured(time.monotonic(), power),
         )
+        self.listen(topics.VISITOR.of(uav), self.sender(topics.VISITOR_ECHO.of(uav)))
         self.create_subscription(NavSatFix, f"/{uav}/fix", self._on_fix, qos_profile_sensor_data)
-        self.create_timer(self.period_s(0.25, 0.04), self._update)
+        self.every(self.period_s(0.25, 0.04), self._update)
 
     def _on_report(self, report: UavReport) -> None:
         self._gate.airborne = report.airborne

@@ -54,10 +54,10 @@ class MissionExecutorNode(RunNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._positions, self._positioned_s = 0, -math.inf
         self._reported: tuple[object, ...] = ()
-        self.create_timer(self.period_s(0.1, 0.02), self._tick)
-        self._busy_timer = self.create_timer(_BUSY_TICK_S, self._tick, autostart=False)
-        self.create_timer(self.period_s(0.5, 0.05), self._report)
-        self.create_timer(1.0, self._publish_health)
+        self.every(self.period_s(0.1, 0.02), self._tick)
+        self._busy_timer = self.every(_BUSY_TICK_S, self._tick, autostart=False)
+        self.every(self.period_s(0.5, 0.05), self._report)
+        self.every(1.0, self._publish_health)
 
     def close(self) -> None:
         self._executor.stop()

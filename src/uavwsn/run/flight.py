@@ -48,6 +48,8 @@ def unfinished_flight(folder: Folder) -> str | None:
 
 def begin_flight(folder: Folder, plan: Plan) -> str:
     """Write the plan, keeping a copy beside the flight's record, and name the flight."""
+    # A store that cannot be opened is found now, while nothing is in the air.
+    Receiver(folder.readings).close()
     flight = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(2)}"
     write_outputs(plan, folder)
     copy = folder.flight_record(flight).with_suffix(".plan.json")

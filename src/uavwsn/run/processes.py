@@ -12,7 +12,7 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.process import Process
 from uavwsn.model.scenario import Scenario
 
-GROUND_NODES = ("fleet_manager", "route_planner", "head_placement")
+GROUND_NODES = ("fleet_manager", "reading_store", "route_planner", "head_placement")
 ONBOARD_NODES = ("mission_executor", "link_budget", "data_collector")
 _GROUND_NAMESPACE = "uavwsn"
 # Idle BLAS threads would cost every process memory and start-up time.

@@ -1,11 +1,12 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.sealing import KEY, FakeMachine, sealed_by_hand
 
 from uavwsn.fleet.manager.command_handler import MAX_COMMAND_CHARACTERS, CommandHandler
 from uavwsn.model.commands import Reply
+from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer, Verifier
-from uavwsn.security.keys import new_key
 
 
 def new_handler(verifier=None):
@@ -61,9 +62,19 @@ def test_a_command_sent_again_under_its_id_is_carried_out_once():
 
 
 def test_with_a_key_only_a_fresh_sealed_command_passes():
-    key = new_key()
-    handler, done = new_handler(Verifier(key, "/c", "queue"))
-    sealed = Sealer(key, "/c").seal('{"command": "start"}')
+    clocks = Clocks(KEY)
+    handler, done = new_handler(Verifier(clocks, "/c", "queue"))
+    sealed = Sealer(clocks, "/c").seal('{"command": "start"}')
     replies = [handler.answer(text) for text in ('{"command": "start"}', sealed, sealed)]
     assert [reply.accepted for reply in replies] == [False, True, False]
     assert len(done) == 1
+
+
+@pytest.mark.parametrize(("name", "passes"), [("start", False), ("resume", False), ("land", True)])
+def test_after_a_restart_without_its_memory_only_a_safety_command_can_come_twice(name, passes):
+    ground = FakeMachine("ground")
+    sealed = sealed_by_hand(f'{{"command": "{name}"}}', ground.wall_ns)
+    ground.wait(5)
+    handler, _ = new_handler(Verifier(ground.clocks, "/t", "queue"))
+    assert [handler.answer(sealed).accepted for _ in range(2)] == [passes, False]
+    assert handler.answer(sealed_by_hand(f'{{"command": "{name}"}}', ground.wall_ns)).accepted

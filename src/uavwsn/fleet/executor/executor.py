@@ -119,6 +119,7 @@ class Executor:
             flight=assignment.flight if assignment else None,
             serial=assignment.serial if assignment else 0,
             orders_serial=stored.orders.serial if stored.orders else 0,
+            station=self._inputs.station,
             state=self.state,
             reason=self.reason,
             autopilot=self._autopilot.name,

@@ -8,6 +8,8 @@ from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Stop
 
 GIVE_WAY_LAPSES_S = 3.0
+# Longer than a short outage, and shorter than it takes to get a second laptop going.
+STATION_LAPSES_S = 30.0
 _STALE_S = 3.0
 _SPREADS_S = 1.0
 
@@ -23,6 +25,24 @@ class ExecutorInputs:
         self._just_heard: set[str] = set()
         assignment = self._stored.assignment
         self._heads = {head.id for head in assignment.heads} if assignment else set()
+        last = self._stored.orders or assignment
+        self._station = last.station if last else ""
+        if self._stored.active:
+            # A restart in the air must not hand the aircraft to whoever speaks first.
+            self._just_heard.add("station")
+
+    @property
+    def station(self) -> str:
+        """The ground station that is obeyed. Empty while any would be."""
+        return self._station if self._age_s("station") <= STATION_LAPSES_S else ""
+
+    def _obeys(self, station: str) -> bool:
+        """Note who is speaking, and say whether to listen."""
+        if station != self._station and self._age_s("station") <= STATION_LAPSES_S:
+            return False
+        self._station = station
+        self._just_heard.add("station")
+        return True
 
     def tick(self, now_s: float) -> None:
         self.now_s = now_s
@@ -31,7 +51,7 @@ class ExecutorInputs:
 
     def on_assignment(self, new: Assignment) -> None:
         stored, old = self._stored, self._stored.assignment
-        if old and new.serial <= old.serial:
+        if (old and new.serial <= old.serial) or not self._obeys(new.station):
             return
         if old and new.flight != old.flight:
             stored.flown, stored.given_up, self.pickup = (), {}, PickupReport()
@@ -46,11 +66,11 @@ class ExecutorInputs:
 
     def on_orders(self, new: Orders) -> None:
         old = self._stored.orders
-        if old and new.serial < old.serial:
+        if (old and new.serial < old.serial) or not self._obeys(new.station):
             return
         self._stored.orders = new
         self._just_heard.add("orders")
-        if new.action != (old.action if old else "fly"):
+        if new.action != (old.action if old else "fly") or (old and old.station != new.station):
             self._store.save()
 
     def on_pickup(self, report: PickupReport) -> None:

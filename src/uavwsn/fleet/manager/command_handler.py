@@ -1,4 +1,4 @@
-"""From the text on the command topic to a reply. Nothing that arrives there may raise."""
+"""From the text on the command topic to a reply. Nothing that arrives there may break it."""
 
 import json
 from collections.abc import Callable
@@ -11,6 +11,8 @@ from uavwsn.security.envelope import Unauthenticated, Verifier
 
 MAX_COMMAND_CHARACTERS = 8_000_000
 _REMEMBERED = 200
+# Refusing one of these by mistake is worse than carrying it out twice.
+_FOR_SAFETY = ("land", "recall", "pause")
 
 
 class CommandHandler:
@@ -19,18 +21,15 @@ class CommandHandler:
         self._answered: dict[str, tuple[int, Reply]] = {}
 
     def answer(self, text: str) -> Reply:
+        """Raises only `UnknownClock`, after which it can be asked again."""
         if len(text) > MAX_COMMAND_CHARACTERS:
             return Reply(accepted=False, reason=f"over {MAX_COMMAND_CHARACTERS:,} characters")
         try:
-            opened = self._verifier.open(text) if self._verifier else text
-            command = Command.model_validate_json(opened).root
+            command = self._open(text)
         except Unauthenticated as refusal:
             return Reply(id=_id_in(text), accepted=False, reason=str(refusal))
         except ValidationError as error:
             return Reply(id=_id_in(text), accepted=False, reason=explain(error))
-        except OSError as error:
-            reason = f"cannot record it against replay: {error.strerror}"
-            return Reply(id=_id_in(text), accepted=False, reason=reason)
         if command.id is None:
             return self._carry_out(command)
         # A sender that missed the reply asks again, and must not start a UAV twice.
@@ -41,6 +40,16 @@ class CommandHandler:
         if len(self._answered) > _REMEMBERED:
             del self._answered[next(iter(self._answered))]
         return known[1]
+
+    def _open(self, text: str) -> AnyCommand:
+        if self._verifier is None:
+            return Command.model_validate_json(text).root
+        message = self._verifier.admit(text)
+        command = Command.model_validate_json(message.text).root
+        # What was seen before a restart may not have reached the disk.
+        if self._verifier.predates_us(message) and command.command not in _FOR_SAFETY:
+            raise Unauthenticated("it was sealed before the ground station started: send it again")
+        return command
 
 
 def _id_in(text: str) -> str | None:

@@ -25,12 +25,18 @@ def command_fleet(state: FleetState, dispatcher: Dispatcher, command: FleetComma
         "battery_swapped": _battery_swapped,
     }
     chosen = [command.uav] if command.uav is not None else list(state.uavs)
-    objections = {uav_id: actions[command.command](state, uav_id) for uav_id in chosen}
+    act = actions[command.command]
+    objections = {uav_id: _not_ours(state, uav_id) or act(state, uav_id) for uav_id in chosen}
     refused = [f"{uav_id} {why}" for uav_id, why in objections.items() if why]
     done = [uav_id for uav_id, why in objections.items() if not why]
     if not done:
         raise InputError("; ".join(refused))
     return "; ".join([", ".join(done), *refused])
+
+
+def _not_ours(state: FleetState, uav_id: str) -> str | None:
+    other = state.authority.other_station(state.now_s, uav_id)
+    return f"obeys another ground station ({other})" if other else None
 
 
 # Each returns an objection, or None when it has acted.

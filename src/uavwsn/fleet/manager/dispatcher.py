@@ -30,6 +30,8 @@ class Dispatcher:
     def assignment(self, uav: Uav) -> Assignment | None:
         """The assignment to send now, if it has changed or is not yet acknowledged."""
         state, contact = self._state, self._state.contacts[uav.id]
+        if contact.report is None or not state.is_ours(uav.id):
+            return None
         swapping = state.duty(uav.id).landed_s is not None
         sortie = None if swapping else state.sortie(uav.id)
         # Its own finished heads stay listed, so that it can still hand them their receipts.
@@ -44,6 +46,7 @@ class Dispatcher:
             contact.assignment = Assignment(
                 flight=state.progress.flight,
                 serial=self._next_serial(),
+                station=state.authority.station,
                 uav=uav,
                 sortie=sortie,
                 heads=heads,
@@ -70,7 +73,7 @@ class Dispatcher:
 
     def _wants_launch(self, uav_id: str) -> bool:
         state, duty, sortie = self._state, self._state.duty(uav_id), self._state.sortie(uav_id)
-        started = state.autostart or state.contacts[uav_id].started
+        started = (state.autostart or state.contacts[uav_id].started) and state.is_ours(uav_id)
         if not (sortie and started and self.is_ready(uav_id)) or duty.out or duty.action != "fly":
             return False
         if state.progress.started_s is None:
@@ -108,6 +111,9 @@ class Dispatcher:
         """The orders to send now, if they have changed or are due again as a heartbeat."""
         state, duty, contact = self._state, self._state.duty(uav_id), self._state.contacts[uav_id]
         action, launch = duty.action, None
+        # "Fly" would end a hold that we do not know of yet.
+        if not state.is_ours(uav_id) or (contact.report is None and action == "fly"):
+            return None
         # A recalled UAV keeps returning after giving way, once it has taken the recall.
         may_hold = action == "fly" or (action == "return" and contact.state != UavState.FLYING)
         if may_hold and uav_id in self.clearances.give_way:
@@ -121,6 +127,10 @@ class Dispatcher:
             return None
         contact.orders_sent_s = state.now_s
         contact.orders = Orders(
-            flight=state.progress.flight, serial=self._next_serial(), action=action, launch=launch
+            flight=state.progress.flight,
+            serial=self._next_serial(),
+            station=state.authority.station,
+            action=action,
+            launch=launch,
         )
         return contact.orders

@@ -1,10 +1,11 @@
 """The fleet manager: takes reports and commands, and says at each tick what to send."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from uavwsn.errors import InputError
 from uavwsn.fleet.manager import commands, monitoring
+from uavwsn.fleet.manager.alarms import ground_alarms
+from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.state import FleetState
@@ -19,10 +20,11 @@ from uavwsn.model.commands import (
     SetSensors,
 )
 from uavwsn.model.flight import Assignment, Orders, UavReport
-from uavwsn.model.pickup import LinkReport, PickupReport
+from uavwsn.model.pickup import LinkReport, PickupReport, StoreQuery, StoreReport
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
 from uavwsn.model.site import Sensor
-from uavwsn.model.status import HeadState, Phase, Status
+from uavwsn.model.station import Presence
+from uavwsn.model.status import Event, HeadState, Phase, Status
 
 _OPEN = (HeadState.PENDING, HeadState.ASSIGNED)
 
@@ -33,10 +35,12 @@ class Outgoing:
     orders: dict[str, Orders] = field(default_factory=dict)
     plan_request: PlanRequest | None = None
     layout_request: LayoutRequest | None = None
+    store_query: StoreQuery | None = None
+    presence: Presence | None = None
 
 
 class FleetManager:
-    """Runs one flight. `now_s` is a steady clock that goes on across restarts, as Unix time."""
+    """Runs one flight. `now_s` is a steady clock, which starts from the Unix time."""
 
     def __init__(self, state: FleetState) -> None:
         self._state = state
@@ -45,13 +49,29 @@ class FleetManager:
         self._outgoing = Outgoing()
         self._layout_asked: LayoutRequest | None = None
         self._delivered, self._delivered_s = 0, state.now_s
-        self._problem = ""
+        self._alarms: set[str] = set()
+        # Since when nothing has been left to do.
+        self._idle_s: float | None = None
         self._noted: set[str] = set()
         self.phase: Phase = "waiting"
 
     @property
     def plan(self) -> Plan:
         return self._state.plan
+
+    @property
+    def authority(self) -> Authority:
+        return self._state.authority
+
+    @property
+    def events(self) -> list[Event]:
+        return self._state.recorder.events
+
+    def on_presence(self, now_s: float, presence: Presence) -> None:
+        self.authority.hear_presence(now_s, presence)
+
+    def on_store_report(self, report: StoreReport) -> None:
+        self._state.store.hear(report)
 
     def on_report(self, now_s: float, report: UavReport) -> None:
         self._state.now_s = now_s
@@ -101,6 +121,8 @@ class FleetManager:
 
     def _carry_out(self, command: AnyCommand) -> str:
         state, said = self._state, ""
+        if self.authority.refusal:
+            raise InputError(self.authority.refusal)
         match command:
             case FleetCommand():
                 said = commands.command_fleet(state, self._dispatcher, command)
@@ -138,6 +160,13 @@ class FleetManager:
         state = self._state
         state.now_s = now_s
         outgoing, self._outgoing = self._outgoing, Outgoing()
+        outgoing.presence = self.authority.tick(now_s, state.uavs)
+        # Two stores that answered one UAV would each get a part of its readings.
+        ours = filter(state.is_ours, state.uavs)
+        station, flight = self.authority.station, state.progress.flight
+        outgoing.store_query = state.store.query(now_s, station, flight, ours)
+        if not self.authority.commands:
+            return outgoing
         for uav in state.plan.uavs:
             monitoring.review(state, uav)
         asked, patience_s = self._layout_asked, state.settings.planning_timeout_s
@@ -155,7 +184,8 @@ class FleetManager:
         self.phase = self._phase(set(head_states.values()))
         state.progress.over = self.phase in ("complete", "incomplete")
         self._pass_on_notes()
-        self._store(state.save)
+        self._note_alarms()
+        state.save()
         return outgoing
 
     def _pass_on_notes(self) -> None:
@@ -166,22 +196,18 @@ class FleetManager:
             if note := collected[head_id].note:
                 self._state.recorder.note(f"head {head_id}: {note}", "warning")
 
-    def _store(self, save: Callable[[], None]) -> None:
-        """Call `save`, and only log a failure, so that a full disk does not end the manager."""
-        try:
-            save()
-            problem = self._state.receiver.problem
-        except OSError as error:
-            problem = f"cannot save the state of the flight: {error.strerror}"
-        if problem and problem != self._problem:
-            self._state.recorder.note(problem, "error")
-        self._problem = problem
+    def _note_alarms(self) -> None:
+        texts = [alarm.text for alarm in ground_alarms(self._state) if alarm.uav is None]
+        for text in texts:
+            if text not in self._alarms:
+                self._state.recorder.note(text, "error")
+        self._alarms = set(texts)
 
     def _phase(self, head_states: set[HeadState]) -> Phase:
         state = self._state
         duties = state.progress.duties.values()
         flying = any(duty.aloft and not duty.lost for duty in duties)
-        delivered = state.receiver.readings(state.progress.flight)
+        delivered = state.store.holdings.readings
         if flying or delivered != self._delivered:
             self._delivered, self._delivered_s = delivered, state.now_s
         delivering = HeadState.ON_BOARD in head_states or any(
@@ -191,8 +217,15 @@ class FleetManager:
         patient = state.now_s - self._delivered_s < state.settings.delivery_timeout_s
         planning = self._replanning.busy or self._replanning.awaits_a_uav or self._layout_asked
         if flying or planning or head_states.intersection(_OPEN) or (delivering and patient):
+            self._idle_s = None
+        elif self._idle_s is None:
+            self._idle_s = state.now_s
+        # Only what the store has said since then counts: it may have been replaced meanwhile.
+        idle_s = self._idle_s
+        confirmed = idle_s is not None and state.store.as_of_s >= idle_s
+        if idle_s is None or (patient and not confirmed):
             return "waiting" if state.progress.started_s is None else "flying"
-        all_in = head_states <= {HeadState.COLLECTED, HeadState.DROPPED}
+        all_in = confirmed and head_states <= {HeadState.COLLECTED, HeadState.DROPPED}
         return "complete" if all_in and not any(duty.lost for duty in duties) else "incomplete"
 
     def status(self) -> Status:
@@ -202,5 +235,9 @@ class FleetManager:
         return status
 
     def save_record(self) -> None:
-        flown = {uav_id: duty.flown for uav_id, duty in self._state.progress.duties.items()}
-        self._store(lambda: self._state.recorder.save(self.status(), flown))
+        state, folder = self._state, self._state.folder
+        if not state.progress.station:
+            return
+        flown = {uav_id: duty.flown for uav_id, duty in state.progress.duties.items()}
+        text = state.recorder.record(self.status(), flown).model_dump_json()
+        state.writer.put(folder.flight_record(state.progress.flight), text, folder.current_plan)

@@ -19,6 +19,13 @@ def hear_report(state: FleetState, report: UavReport) -> None:
     contact, duty = state.contacts[report.uav], state.duty(report.uav)
     before = contact.report
     contact.hear(state.now_s, report)
+    state.authority.hear_report(state.now_s, report)
+    # A pause stands though we did not give it, or could not save it before a restart.
+    inherited = before is None or report.station not in ("", state.authority.station)
+    if inherited and report.state == UavState.PAUSED and duty.action == "fly":
+        duty.action = "pause"
+    # Whichever flight it is on, it can be recalled.
+    duty.aloft |= report.airborne
     if duty.lost:
         duty.lost = False
         state.recorder.note(f"{report.uav} is back in contact")

@@ -32,6 +32,8 @@ class Duty(BaseModel):
 class FlightProgress(BaseModel):
     format_version: Literal[1] = 1
     flight: str
+    # The ground station that has commanded it.
+    station: str = ""
     started_s: float | None = None
     over: bool = False
     # The highest asked of the planner.

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from uavwsn.files import write_atomically
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.status import Event, FlightRecord, Status, TrackPoint
 
@@ -13,12 +12,14 @@ _TRACK_STEP_S = 2.0
 
 class FlightRecorder:
     def __init__(self, path: Path, elapsed_s: Callable[[], float]) -> None:
-        self._path, self._elapsed_s = path, elapsed_s
+        self._elapsed_s = elapsed_s
+        # How far the flight had come when its record was last saved.
+        self.recorded_s = 0.0
         self.events: list[Event] = []
         self._tracks: dict[str, list[TrackPoint]] = {}
         if path.exists():
             record = FlightRecord.model_validate_json(path.read_bytes())
-            self.events = list(record.events)
+            self.events, self.recorded_s = list(record.events), record.status.elapsed_s
             self._tracks = {uav: list(track) for uav, track in record.tracks.items()}
 
     def note(self, text: str, level: Literal["info", "warning", "error"] = "info") -> None:
@@ -39,7 +40,6 @@ class FlightRecorder:
                     )
                 )
 
-    def save(self, status: Status, flown: dict[str, tuple[FlownSortie, ...]]) -> None:
+    def record(self, status: Status, flown: dict[str, tuple[FlownSortie, ...]]) -> FlightRecord:
         tracks = {uav: tuple(track) for uav, track in self._tracks.items()}
-        record = FlightRecord(status=status, events=tuple(self.events), flown=flown, tracks=tracks)
-        write_atomically(self._path, record.model_dump_json())
+        return FlightRecord(status=status, events=tuple(self.events), flown=flown, tracks=tracks)

@@ -51,6 +51,9 @@ class Replanning:
                 revision = self.request.revision
                 self.take(PlanResult(revision=revision, error="the route planner did not answer"))
             return None
+        if not state.store.is_known(state.now_s):
+            # The store may have the others. A way home cannot wait for it, so planning goes on.
+            head_states = {h: s for h, s in head_states.items() if s == HeadState.ASSIGNED}
         if not (
             state.progress.replan_wanted
             or HeadState.PENDING in head_states.values()
@@ -110,7 +113,7 @@ class Replanning:
         starts = {uav.id: start for uav in state.plan.uavs if (start := self._start_of(uav))}
         self._left_out = {u for u in state.uavs if u not in starts and not state.duty(u).out}
         self._landings = {uav_id: len(state.duty(uav_id).flown) for uav_id in starts}
-        owners, offsets_db = state.owners(), state.receiver.offsets_db(state.plan.heads)
+        owners = state.owners()
         head_ids = tuple(
             head_id
             for head_id, head_state in head_states.items()
@@ -121,7 +124,7 @@ class Replanning:
         sorties = [s for uav_id in state.uavs for s in state.queue(uav_id)]
         ending = {s.id for uav_id in starts if (s := self._ending_sortie(starts[uav_id]))}
         heads = tuple(
-            head.model_copy(update={"offset_db": offsets_db.get(head.id, head.offset_db)})
+            head.model_copy(update={"offset_db": state.store.offset_db(head)})
             for head in state.plan.heads
         )
         trimmed = tuple(self._trimmed(sortie) for sortie in sorties if sortie.id not in ending)
@@ -154,6 +157,8 @@ class Replanning:
 
     def take(self, result: PlanResult) -> None:
         state, request = self._state, self.request
+        # The stored revision is behind if the disk failed before a restart.
+        state.progress.revision = max(state.progress.revision, result.revision)
         if request is None or result.revision != request.revision:
             return
         self.request, state.progress.replan_wanted = None, False

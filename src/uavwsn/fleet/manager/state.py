@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 
-from uavwsn.files import write_atomically
+from uavwsn.files import FileWriter
+from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.contact import Contact
 from uavwsn.fleet.manager.progress import Duty, FlightProgress, load_progress, progress_file
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.settings import ManagerSettings
+from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.folder import Folder
+from uavwsn.model.pickup import Collected
 from uavwsn.model.plan import Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
-from uavwsn.pickup.ground.receiver import Receiver
-from uavwsn.pickup.ground.store import Collected
+
+# A flight that seems to have been interrupted for longer has met a wrong clock.
+_LONGEST_BREAK_S = 86400
 
 
 class FleetState:
@@ -22,14 +26,16 @@ class FleetState:
         self,
         folder: Folder,
         flight: str,
-        receiver: Receiver,
+        writer: FileWriter,
         now_s: float,
         *,
+        station: str,
         settings: ManagerSettings,
         speedup: float,
         autostart: bool,
     ) -> None:
-        self.folder, self.receiver, self.now_s = folder, receiver, now_s
+        self.folder, self.writer, self.now_s = folder, writer, now_s
+        self.store = StoreView(now_s)
         self.settings, self.speedup, self.autostart = settings, speedup, autostart
         self.contacts: dict[str, Contact] = {}
         self.recorder = FlightRecorder(folder.flight_record(flight), lambda: self.elapsed_s)
@@ -39,8 +45,22 @@ class FleetState:
         self._saved_progress = ""
         self._saved_plan: Plan | None = None
         self.adopt(load_plan(folder.current_plan if resumed else folder.plan))
+        incumbent = self.progress.station == station
+        self.authority = Authority(station, now_s, self.recorder, incumbent=incumbent)
         if resumed:
+            self._mend_times()
             self.recorder.note("the fleet manager restarted and carries on", "warning")
+
+    def _mend_times(self) -> None:
+        """Make the stored times fit our clock, which may have been set since they were stored."""
+        progress, shift_s = self.progress, 0.0
+        if progress.started_s is not None:
+            break_s = (self.elapsed_s - self.recorder.recorded_s) / self.speedup
+            shift_s = 0.0 if 0 <= break_s <= _LONGEST_BREAK_S else break_s
+            progress.started_s += shift_s
+        for duty in progress.duties.values():
+            if duty.landed_s is not None:
+                duty.landed_s = min(duty.landed_s + shift_s, self.now_s)
 
     def adopt(self, plan: Plan) -> None:
         self.plan = plan
@@ -52,11 +72,12 @@ class FleetState:
             self.contacts.setdefault(uav.id, Contact(heard_s=self.now_s))
 
     def save(self) -> None:
+        self.progress.station = self.authority.station
         if self.plan is not self._saved_plan:
-            write_atomically(self.folder.current_plan, self.plan.model_dump_json())
+            self.writer.put(self.folder.current_plan, self.plan.model_dump_json())
             self._saved_plan = self.plan
         if (text := self.progress.model_dump_json()) != self._saved_progress:
-            write_atomically(progress_file(self.folder), text)
+            self.writer.put(progress_file(self.folder), text, after=self.folder.current_plan)
             self._saved_progress = text
 
     def since_s(self, then_s: float) -> float:
@@ -77,6 +98,10 @@ class FleetState:
         silent_s = self.now_s - contact.heard_s
         return contact.report if silent_s <= self.settings.offline_after_s else None
 
+    def is_ours(self, uav_id: str) -> bool:
+        """Whether this ground station may tell the UAV anything."""
+        return self.authority.commands and not self.authority.other_station(self.now_s, uav_id)
+
     def queue(self, uav_id: str) -> list[Sortie]:
         """The sorties still to be flown, the present one first."""
         return [s for s in self.plan.sorties_of(uav_id) if s.id not in self.progress.closed]
@@ -86,7 +111,7 @@ class FleetState:
 
     @property
     def collected(self) -> Mapping[str, Collected]:
-        return self.receiver.collected(self.progress.flight)
+        return self.store.holdings.collected
 
     def carrier(self, head_id: str) -> str | None:
         """The UAV that has taken this head's readings."""

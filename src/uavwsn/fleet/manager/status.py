@@ -1,11 +1,12 @@
 """The status that operators see."""
 
+from uavwsn.fleet.manager.alarms import ground_alarms
 from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
+from uavwsn.model.pickup import Collected
 from uavwsn.model.plan import Uav
 from uavwsn.model.status import HeadState, HeadStatus, Phase, Status, UavStatus
-from uavwsn.pickup.ground.store import Collected
 
 _NEWEST_EVENTS = 30
 
@@ -25,11 +26,12 @@ def summarise(
         elapsed_s=round(state.elapsed_s, 1),
         time_left_s=round(max(_time_left_s(state, uav) for uav in state.plan.uavs)),
         threshold_dbm=state.plan.scenario.radio.threshold_dbm,
-        readings=state.receiver.readings(state.progress.flight),
+        readings=state.store.holdings.readings,
         least_separation_m=dispatcher.traffic.least_separation_m,
         uavs=tuple(_uav(state, dispatcher, uav, heads) for uav in state.plan.uavs),
         heads=heads,
         events=tuple(state.recorder.events[-_NEWEST_EVENTS:]),
+        alarms=tuple(ground_alarms(state)),
     )
 
 
@@ -54,7 +56,7 @@ def _head(
         reasons = [*state.progress.failures.get(head_id, ())[-1:], state.plan.unserved.get(head_id)]
         reason = "; ".join(filter(None, reasons))
     elif head_state == HeadState.ON_BOARD:
-        reason = state.receiver.problem
+        reason = state.store.problem(state.now_s)
     uav_id = state.carrier(head_id) or owners.get(head_id)
     return HeadStatus(id=head_id, state=head_state, uav=uav_id, reason=reason)
 

@@ -3,38 +3,35 @@
 import logging
 import secrets
 import sqlite3
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 
 from uavwsn.errors import InputError
-from uavwsn.model.pickup import Batch, Receipt
+from uavwsn.model.pickup import Batch, Collected, Holdings, Receipt
 from uavwsn.model.site import Head
-from uavwsn.pickup.ground.store import Collected, GroundStore
+from uavwsn.pickup.ground.store import GroundStore
 from uavwsn.pickup.protocol.frames import Damaged, body_of, is_intact, mark_of, whole_frames
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.storage import outbox_file
 from uavwsn.pickup.storage.database import CannotStore, Database
+from uavwsn.security.machine import wall_ms
 
 log = logging.getLogger(__name__)
 
-# The manager asks thousands of times a second, and a look at the file takes locks.
-_FRESH_S = 0.05
-
 
 class Receiver:
-    def __init__(self, path: Path) -> None:
-        self._store = GroundStore(path)
+    def __init__(self, path: Path, lock_patience_s: float = 5.0) -> None:
+        self._store = GroundStore(path, lock_patience_s)
         self._opening = secrets.token_hex(4)
         # For each UAV, the start of the parcel that it is sending.
         self._partial: defaultdict[str, bytearray] = defaultdict(bytearray)
         self._problems: dict[str, str] = {}
         self._cached_for: tuple[str, int] | None = None
-        self._fresh_until_s = 0.0
         self._collected: dict[str, Collected] = {}
         self._readings = 0
+        self._offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = {}
 
     @property
     def problem(self) -> str:
@@ -58,6 +55,7 @@ class Receiver:
             offset=len(self._partial[uav_id]),
             heads={} if problem else {head: self._store.receipts(head) for head in batch.heads},
             problem=problem,
+            time_ms=wall_ms(),
         )
 
     def _take(self, uav_id: str, batch: Batch) -> None:
@@ -97,6 +95,7 @@ class Receiver:
             if self._cached_for and parcel.label.flight == self._cached_for[0]:
                 self._collected |= self._store.collected(parcel.label.flight, parcel.label.head)
                 self._readings += count
+            self._offsets_db[parcel.label.head] = self._store.offsets_db(parcel.label.head)
         return sum(new)
 
     def merge(self, state: Path) -> int:
@@ -118,16 +117,19 @@ class Receiver:
         return new
 
     def _refresh(self, flight: str) -> None:
-        now_s = time.monotonic()
-        if self._cached_for and self._cached_for[0] == flight and now_s < self._fresh_until_s:
-            return
-        self._fresh_until_s = now_s + _FRESH_S
         # The version changes when another process writes, as `uavwsn export --merge` does.
         current = flight, self._store.database.value("PRAGMA data_version")
         if current != self._cached_for:
             self._cached_for = current
             self._collected = self._store.collected(flight)
             self._readings = self._store.readings(flight)
+            self._offsets_db = {head: self._store.offsets_db(head) for head in self._store.heads()}
+
+    def holdings(self, flight: str) -> Holdings:
+        self._store.database.check_in_place()
+        self._refresh(flight)
+        offsets_db = {head: places for head, places in self._offsets_db.items() if places}
+        return Holdings(collected=self._collected, readings=self._readings, offsets_db=offsets_db)
 
     def collected(self, flight: str) -> Mapping[str, Collected]:
         """The heads whose finished pickup in this flight is wholly in the store."""
@@ -140,7 +142,7 @@ class Receiver:
 
     def offsets_db(self, heads: Iterable[Head]) -> dict[str, float]:
         """Measured minus modelled power, for those heads that were measured where they stand."""
-        offsets = {head.id: self._store.offset_db(head) for head in heads}
+        offsets = {head.id: self._store.offset_db(head.id, head.position) for head in heads}
         return {id_: offset for id_, offset in offsets.items() if offset is not None}
 
     def close(self) -> None:

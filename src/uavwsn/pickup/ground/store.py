@@ -1,10 +1,10 @@
 """The ground store: each reading once, and which of them a head may release."""
 
 from pathlib import Path
-from typing import NamedTuple
 
+from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
-from uavwsn.model.site import Head
+from uavwsn.model.pickup import SAME_PLACE_M, Collected
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.storage.database import Database, Schema
@@ -31,20 +31,11 @@ SCHEMA = Schema(
     """,
 )
 _OFFSETS_AVERAGED = 3
-_SAME_PLACE_M = 10
-
-
-class Collected(NamedTuple):
-    uav: str
-    # New to the store in this flight.
-    readings: int
-    rx_dbm: float | None
-    note: str
 
 
 class GroundStore:
-    def __init__(self, path: Path) -> None:
-        self.database = self._db = Database(path, SCHEMA)
+    def __init__(self, path: Path, patience_s: float) -> None:
+        self.database = self._db = Database(path, SCHEMA, patience_s=patience_s)
 
     def add(self, mark: bytes, parcel: Parcel) -> int:
         """Returns the number of readings that are new."""
@@ -104,15 +95,29 @@ class GroundStore:
     def readings(self, flight: str) -> int:
         return self._db.value("SELECT sum(new_readings) FROM parcels WHERE flight = ?", flight) or 0
 
-    def offset_db(self, head: Head) -> float | None:
+    def heads(self) -> list[str]:
+        return [head for (head,) in self._db.run("SELECT DISTINCT head FROM parcels")]
+
+    def offset_db(self, head: str, position: LatLon) -> float | None:
         """Measured minus modelled power, over the last flights that met the head at this place."""
+        return _mean_at(position, self._measured(head))
+
+    def offsets_db(self, head: str) -> tuple[tuple[float, float, float], ...]:
+        """The same for each place where the head has stood, the latest first."""
+        measured = self._measured(head)
+        means = {place: _mean_at(place, measured) for place in dict(measured)}
+        return tuple((*place, db) for place, db in means.items() if db is not None)
+
+    def _measured(self, head: str) -> list[tuple[LatLon, float]]:
         rows = self._db.run(
             """SELECT lat, lon, avg(offset_db) FROM parcels WHERE head = ? AND offset_db NOT NULL
                GROUP BY flight, lat, lon ORDER BY max(id) DESC""",
-            head.id,
+            head,
         )
-        here = [
-            db for lat, lon, db in rows if distance_m((lat, lon), head.position) < _SAME_PLACE_M
-        ]
-        latest = here[:_OFFSETS_AVERAGED]
-        return round(sum(latest) / len(latest), 2) if latest else None
+        return [((lat, lon), db) for lat, lon, db in rows]
+
+
+def _mean_at(position: LatLon, measured: list[tuple[LatLon, float]]) -> float | None:
+    here = [db for place, db in measured if distance_m(place, position) < SAME_PLACE_M]
+    latest = here[:_OFFSETS_AVERAGED]
+    return round(sum(latest) / len(latest), 2) if latest else None

@@ -13,6 +13,7 @@ from uavwsn.model.scenario import RadioSettings
 from uavwsn.pickup.onboard.assignment import StoredAssignment
 from uavwsn.pickup.onboard.client import HeadClient, HeadTransport, NoAddress
 from uavwsn.pickup.onboard.forwarder import Forwarder
+from uavwsn.pickup.onboard.ground_time import GroundTime
 from uavwsn.pickup.onboard.outbox import Outbox
 from uavwsn.pickup.onboard.session import HeadSession, Question
 from uavwsn.pickup.storage.database import CannotStore
@@ -43,7 +44,7 @@ class Collector:
     ) -> None:
         self._send_report, self._send_power = send_report, send_power
         self._speedup, self._stale_s = speedup, stale_s
-        self._outbox = Outbox(state)
+        self._outbox, self._time = Outbox(state), GroundTime()
         self._forwarder = Forwarder(self._outbox, send_batch)
         timeout_s = max(0.5 / speedup, 0.1)
         self._client = HeadClient[Question](transport, key, radio.rate_bps * speedup, timeout_s)
@@ -79,7 +80,9 @@ class Collector:
             self._set_problem("")
         for head in assignment.heads:
             if head.id not in self._sessions:
-                self._sessions[head.id] = HeadSession(self._outbox, flight, uav, head)
+                self._sessions[head.id] = HeadSession(
+                    self._outbox, flight, uav, head, self._time.now_ms
+                )
             self._sessions[head.id].assign(head)
         self._forwarder.ask(flight, self._assigned.heads)
         self._patient_until_s, self._news = math.inf, True
@@ -89,6 +92,7 @@ class Collector:
         self._links = {id_: link for id_, link in report.heads.items() if link.open}
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
+        self._time.hear(receipt.time_ms)
         before = self._outbox.undelivered
         self._forwarder.on_receipt(now_s, receipt)
         if self._outbox.undelivered != before:

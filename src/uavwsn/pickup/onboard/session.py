@@ -1,6 +1,6 @@
 """The pickup of one head in one flight."""
 
-import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from aiocoap import Code, Message
@@ -37,8 +37,11 @@ class Question:
 
 
 class HeadSession:
-    def __init__(self, outbox: Outbox, flight: str, uav: str, head: Head) -> None:
+    def __init__(
+        self, outbox: Outbox, flight: str, uav: str, head: Head, time_ms: Callable[[], int]
+    ) -> None:
         self._outbox, self._flight, self._uav, self.head = outbox, flight, uav, head
+        self._time_ms = time_ms
         saved, tail = outbox.progress(flight, head.id), outbox.tail(head.id)
         self.progress = saved or PickupProgress(position=head.position)
         self._tail, self._tail_saved = bytearray(tail), len(tail)
@@ -211,7 +214,7 @@ class HeadSession:
             uav=self._uav,
             head=self.head.id,
             position=self.head.position,
-            time_ms=time.time_ns() // 10**6,
+            time_ms=self._time_ms(),
             follows=self._follows,
             complete=self._all_here,
             rx_dbm=self._rx_dbm,

@@ -28,10 +28,13 @@ class Schema:
 
 
 class Database:
-    def __init__(self, path: Path, schema: Schema, *, read_only: bool = False) -> None:
+    def __init__(
+        self, path: Path, schema: Schema, *, read_only: bool = False, patience_s: float = 5.0
+    ) -> None:
+        """`patience_s` is how long to wait for another process's lock."""
         self.path = path
         try:
-            self._db = _open_read_only(path) if read_only else _open(path)
+            self._db = _open_read_only(path) if read_only else _open(path, patience_s)
             try:
                 self._prepare(schema, read_only)
                 self._inode = path.stat().st_ino
@@ -109,9 +112,9 @@ class Database:
         self._db.close()
 
 
-def _open(path: Path) -> sqlite3.Connection:
+def _open(path: Path, patience_s: float) -> sqlite3.Connection:
     path.parent.mkdir(parents=True, exist_ok=True)
-    return sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(path, patience_s, isolation_level=None, check_same_thread=False)
 
 
 def _open_read_only(path: Path) -> sqlite3.Connection:

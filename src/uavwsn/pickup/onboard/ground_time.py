@@ -1,0 +1,20 @@
+"""The time of day on board. It is the ground station's, since a companion may have no clock."""
+
+import time
+
+from uavwsn.security.machine import wall_ms
+
+
+class GroundTime:
+    def __init__(self) -> None:
+        self._ahead_ms: int | None = None
+
+    def hear(self, time_ms: int) -> None:
+        if time_ms:
+            self._ahead_ms = time_ms - time.monotonic_ns() // 10**6
+
+    def now_ms(self) -> int:
+        """Unix time; our own until the ground has been heard, and 0 if we have none."""
+        if self._ahead_ms is None:
+            return wall_ms()
+        return self._ahead_ms + time.monotonic_ns() // 10**6

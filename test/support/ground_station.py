@@ -1,0 +1,108 @@
+"""A ground station of the fleet on the virtual clock: its manager, its store and its planner."""
+
+from functools import partial
+
+from uavwsn.files import FileWriter
+from uavwsn.fleet.manager import FleetManager, FleetState
+from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
+from uavwsn.model.commands import Command
+from uavwsn.pickup.ground.keeper import StoreKeeper
+
+
+class GroundStation:
+    """`manager` and `store` are None while killed."""
+
+    def __init__(self, fleet, name, folder, flight):
+        self.fleet, self.name, self.folder, self.flight = fleet, name, folder, flight
+        # Without multicast, two stations hear only the companions.
+        self.hears_stations = True
+        self.online, self.disk_hangs = True, False
+        # Assignments and orders sent.
+        self.sent = 0
+        self._answer = None
+        self.start_store()
+        self.start_manager()
+
+    @property
+    def now_s(self):
+        return self.fleet.now_s - self._clock_behind_s
+
+    def start_manager(self, clock_behind_s=0):
+        self._clock_behind_s, self._writer = clock_behind_s, FileWriter()
+        state = FleetState(
+            self.folder,
+            self.flight,
+            self._writer,
+            self.now_s,
+            station=self.name,
+            settings=self.fleet.settings,
+            speedup=1,
+            autostart=self.fleet.autostart,
+        )
+        self.manager = FleetManager(state)
+
+    def kill_manager(self):
+        self.manager = None
+
+    def start_store(self):
+        self.store = StoreKeeper(self.folder.readings, self.name)
+
+    def kill_store(self):
+        if self.store:
+            self.store.close()
+        self.store = None
+
+    def command(self, command, **fields):
+        parsed = Command.model_validate({"command": command, **fields}).root
+        return self.manager.on_command(self.now_s, parsed)
+
+    def save_record(self):
+        self.manager.save_record()
+        self._writer.flush()
+
+    def take_batch(self, craft, batch):
+        fleet = self.fleet
+        if receipt := self.store and self.store.on_batch(fleet.now_s, craft.uav.id, batch):
+            craft.send(lambda: craft.collector and craft.collector.on_receipt(fleet.now_s, receipt))
+
+    def step(self):
+        fleet, manager = self.fleet, self.manager
+        if self._answer and fleet.planning_s is not None:
+            asked_s, request = self._answer
+            if fleet.now_s - asked_s >= fleet.planning_s:
+                self._answer = None
+                manager.on_plan_result(answer_plan_request(request))
+        outgoing = manager.tick(self.now_s)
+        if not self.disk_hangs:
+            self._writer.flush()
+        fleet.follow_plan()
+        if outgoing.plan_request:
+            self._answer = fleet.now_s, outgoing.plan_request
+            fleet.requests.append(outgoing.plan_request)
+        if outgoing.layout_request:
+            manager.on_layout_result(answer_layout_request(outgoing.layout_request))
+        query = outgoing.store_query
+        if report := query and self.store and self.store.on_query(fleet.now_s, query):
+            manager.on_store_report(report)
+        self.sent += len(outgoing.assignments) + len(outgoing.orders)
+        if self.online:
+            self._transmit(outgoing)
+
+    def _transmit(self, outgoing):
+        fleet = self.fleet
+        for uav_id, assignment in outgoing.assignments.items():
+            fleet[uav_id].send(partial(fleet[uav_id].on_assignment, assignment))
+        for uav_id, orders in outgoing.orders.items():
+            fleet[uav_id].send(partial(fleet[uav_id].on_orders, orders))
+        if not outgoing.presence:
+            return
+
+        def hear(station):
+            if station.manager and station.online:
+                station.manager.on_presence(station.now_s, outgoing.presence)
+
+        for station in fleet.stations if self.hears_stations else ():
+            if station.hears_stations:
+                hear(station)
+        for craft in () if self.manager.authority.commands else fleet.aircraft.values():
+            craft.send(lambda craft=craft: craft.gate and craft.tell_ground(hear))
