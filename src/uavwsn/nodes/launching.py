@@ -17,7 +17,7 @@ from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 
 from uavwsn.errors import InputError
-from uavwsn.model.process import Process
+from uavwsn.model.process import DISPLACED, REFUSED, Process
 from uavwsn.run.description import GroundOptions, Run
 from uavwsn.run.processes import Console
 from uavwsn.run.restarts import Restarts
@@ -103,6 +103,7 @@ class _Launch:
         self._restarts = Restarts()
         self._running = 0
         self._failed: str | None = None
+        self._refused = False
 
     def actions(self) -> list[Any]:
         run = self._run
@@ -120,7 +121,7 @@ class _Launch:
             cwd=process.cwd and str(process.cwd),
             additional_env=process.env,
             # Simulators talk a great deal, so only their errors are shown.
-            output="both" if process.restart or process is self._run.monitor else "log",
+            output="both" if process.restart else "log",
             sigterm_timeout="15",
             on_exit=lambda event, context: self._ended(process, event.returncode, context),
         )
@@ -129,17 +130,21 @@ class _Launch:
         self._running -= 1
         if context.is_shutdown:
             return [] if self._running else [OpaqueFunction(function=self._finish)]
-        if self._restarts.allow(process, code):
-            # The pause lets a Ctrl-C that ended it reach us too, which cancels the timer.
-            again = OpaqueFunction(function=lambda _: [self._start(process)])
-            return [TimerAction(period=0.5, actions=[again])]
-        if not process.essential:
+        if self._restarts.ends_run(process, code):
+            self._failed = f"{process.name} stopped" if code else None
+            self._refused = code in (REFUSED, DISPLACED)
+            last = [] if self._running else [OpaqueFunction(function=self._finish)]
+            return [Shutdown(reason=f"{process.name} ended"), *last]
+        if not process.restart:
             return []
-        if code:
-            self._failed = f"{process.name} stopped"
-        return [Shutdown(reason=f"{process.name} ended")]
+        # The pause lets a Ctrl-C that ended it reach us too, which cancels the timer.
+        delay_s = max(self._restarts.delay_s(process), 0.5)
+        again = OpaqueFunction(function=lambda _: [self._start(process)])
+        return [TimerAction(period=delay_s, actions=[again])]
 
     def _finish(self, _context: LaunchContext) -> None:
+        if self._refused:
+            raise SystemExit(REFUSED)
         done = self._conclude is None or self._conclude(self._run)
         # Raising is the only way to give `ros2 launch` a status other than 0.
         if self._failed or not done:

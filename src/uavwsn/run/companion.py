@@ -1,6 +1,7 @@
 """The run on one UAV's companion computer. It needs none of the planning libraries."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from uavwsn.errors import InputError
@@ -11,7 +12,7 @@ from uavwsn.model.roster import member
 from uavwsn.run.dds import field_environment
 from uavwsn.run.description import Run, checked_key_file, checked_params_file
 from uavwsn.run.locks import claim_folder
-from uavwsn.run.processes import Nodes, settled
+from uavwsn.run.processes import Nodes, may_be_aloft, settled
 
 
 def companion(
@@ -40,4 +41,8 @@ def companion(
     claim_folder(state)
     nodes = Nodes(folder, scenario, key_file, checked_params_file(params_file))
     processes = nodes.onboard(uav_id, link=link, write_parameters=write_parameters, signing=signing)
+    executor, *others = processes
+    # Without the others it still brings the aircraft home.
+    processes = [replace(executor, essential=not may_be_aloft(folder, uav_id))]
+    processes += [replace(process, essential=False) for process in others]
     return Run(folder, processes, field_environment(state / "fastdds.xml", peers))

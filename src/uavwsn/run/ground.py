@@ -1,7 +1,7 @@
 """The runs that hold a ground station: alone in the field, or with the whole fleet beside it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from uavwsn.errors import InputError
@@ -13,7 +13,14 @@ from uavwsn.model.scenario import SimName
 from uavwsn.run.dds import field_environment, loopback_environment
 from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
 from uavwsn.run.flight import begin_flight, claim, unfinished_flight
-from uavwsn.run.processes import GROUND_NODES, ONBOARD_NODES, Nodes, field_process, settled
+from uavwsn.run.processes import (
+    GROUND_NODES,
+    ONBOARD_NODES,
+    Nodes,
+    field_process,
+    may_be_aloft,
+    settled,
+)
 from uavwsn.security.console_token import load_token
 from uavwsn.sim.launch import choose_simulator, simulator_processes
 
@@ -109,6 +116,9 @@ def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: Fl
         processes.append(field_process(folder, flight, fleet.speedup, key))
         if not simulated:
             notes.append("No head has an address, so the heads and their readings are simulated.")
+    if not simulated and (resumed or any(may_be_aloft(folder, member.id) for member in members)):
+        # One node's bad input must not take the other executors from their aircraft.
+        processes = [replace(process, essential=False) for process in processes]
     processes += simulator_processes(
         simulator, plan, folder, speedup=fleet.speedup, headless=fleet.headless
     )

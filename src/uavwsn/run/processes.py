@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from uavwsn.errors import InputError
 from uavwsn.files import config_dir, write_atomically
+from uavwsn.fleet.executor.stored_state import StateStore
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
-from uavwsn.model.process import Process
+from uavwsn.model.process import DISPLACED, Process
 from uavwsn.model.scenario import Scenario
 
 GROUND_NODES = ("fleet_manager", "reading_store", "route_planner", "head_placement")
@@ -23,6 +25,15 @@ def settled(plan: Plan) -> Scenario:
     """The plan's scenario with its dock, which is the origin of every node's `map` frame."""
     field = plan.scenario.field.model_copy(update={"dock": plan.dock})
     return plan.scenario.model_copy(update={"field": field})
+
+
+def may_be_aloft(folder: Folder, uav_id: str) -> bool:
+    """Whether a UAV's executor last stopped during a sortie."""
+    try:
+        return StateStore(folder.state(uav_id)).stored.active is not None
+    except (InputError, OSError):
+        # The executor will refuse this too, and say why.
+        return False
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,8 @@ class Nodes:
         names = (*GROUND_NODES, "console") if console else GROUND_NODES
         manager, *others = (self._node(name, name, _GROUND_NAMESPACE, saved) for name in names)
         # The sorties in force can be flown to their end without the others.
-        return [manager, *(replace(node, essential=False) for node in others)]
+        others = [replace(node, essential=False) for node in others]
+        return [replace(manager, final_code=DISPLACED), *others]
 
     def onboard(self, uav_id: str, **values: Any) -> list[Process]:
         saved = self._save(uav_id, {"uav": uav_id, **values})
@@ -61,7 +73,7 @@ class Nodes:
     def monitor(self, flight: str, *, keep_running: bool) -> Process:
         """Prints progress and ends with the flight, for a launch file."""
         saved = self._save("monitor", {"flight": flight, "keep_running": keep_running})
-        return replace(self._node("monitor", "monitor", _GROUND_NAMESPACE, saved), restart=False)
+        return replace(self._node("monitor", "monitor", _GROUND_NAMESPACE, saved), final_code=0)
 
     def _save(self, owner: str, values: dict[str, Any]) -> Path:
         state = self.folder.state(owner)

@@ -9,24 +9,29 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from uavwsn.errors import InputError
-from uavwsn.model.process import Process
-from uavwsn.run.restarts import REFUSED, Restarts
+from uavwsn.model.process import DISPLACED, REFUSED, Process
+from uavwsn.run.restarts import Restarts
 
 _STOP_PATIENCE_S = 15
 _PR_SET_PDEATHSIG = 1
 
 
 class ProcessFailed(Exception):
-    """An essential process cannot be kept going."""
+    """An essential process has ended, and cannot be started again."""
 
 
 @dataclass
 class _Child:
     process: Process
     log: Path
+    # Kept open, so that a restart needs nothing of the disk.
+    output: BinaryIO
     handle: subprocess.Popen[bytes]
+    # When it is to be started again, once it has ended.
+    due_s: float | None = None
 
 
 class Supervisor:
@@ -38,44 +43,67 @@ class Supervisor:
 
     def start(self, process: Process) -> None:
         log = self._logs / f"{process.name}.log"
-        self._children.append(_Child(process, log, self._spawn(process, log)))
+        try:
+            log.parent.mkdir(parents=True, exist_ok=True)
+            output = log.open("ab")
+        except OSError as error:
+            self._warn(f"cannot write {log}: {error.strerror}")
+            output = Path(os.devnull).open("ab")  # noqa: SIM115
+        self._children.append(_Child(process, log, output, self._spawn(process, output)))
 
-    def _spawn(self, process: Process, log: Path) -> subprocess.Popen[bytes]:
-        log.parent.mkdir(parents=True, exist_ok=True)
-        with log.open("ab") as output:
-            return subprocess.Popen(
-                process.command,
-                env=os.environ | process.env,
-                cwd=process.cwd,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                # Ctrl-C reaches only us, so that we choose the order of stopping.
-                start_new_session=True,
-                # If we are killed outright, the children still end.
-                preexec_fn=lambda: self._prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
-            )
+    def _spawn(self, process: Process, output: BinaryIO) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            process.command,
+            env=os.environ | process.env,
+            cwd=process.cwd,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            # Ctrl-C reaches only us, so that we choose the order of stopping.
+            start_new_session=True,
+            # If we are killed outright, the children still end.
+            preexec_fn=lambda: self._prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
+        )
 
     def check(self) -> None:
         """Restart what has died, or raise."""
-        for child in [child for child in self._children if child.handle.poll() is not None]:
-            code = child.handle.returncode
-            if self._restarts.allow(child.process, code):
-                self._warn(f"{child.process.name} ended, and is being started again")
-                child.handle = self._spawn(child.process, child.log)
-                continue
-            self._children.remove(child)
-            _signal_group(child, signal.SIGKILL)
-            message = f"{child.process.name} stopped: {_last_line(child.log)} (see {child.log})"
-            if child.process.essential:
-                raise InputError(message) if code == REFUSED else ProcessFailed(message)
-            self._warn(message)
+        for child in list(self._children):
+            if child.due_s is None and child.handle.poll() is not None:
+                self._ended(child)
+            elif child.due_s is not None and time.monotonic() >= child.due_s:
+                self._restart(child)
+
+    def _ended(self, child: _Child) -> None:
+        process, code = child.process, child.handle.returncode
+        _signal_group(child, signal.SIGKILL)
+        why = f"{_last_line(child.log)} (see {child.log})"
+        ends_run = self._restarts.ends_run(process, code)
+        if process.restart and not ends_run:
+            child.due_s = time.monotonic() + self._restarts.delay_s(process)
+            said = f": {why}" if code > 0 else ""
+            self._warn(f"{process.name} ended, and is being started again{said}")
+            return
+        self._children.remove(child)
+        child.output.close()
+        message = f"{process.name} stopped: {why}"
+        if ends_run:
+            raise InputError(message) if code in (REFUSED, DISPLACED) else ProcessFailed(message)
+        self._warn(message)
+
+    def _restart(self, child: _Child) -> None:
+        try:
+            child.handle, child.due_s = self._spawn(child.process, child.output), None
+        except OSError as error:
+            child.due_s = time.monotonic() + self._restarts.delay_s(child.process)
+            self._warn(f"cannot start {child.process.name} again: {error.strerror}")
 
     def stop(self) -> None:
+        running = [child for child in self._children if child.due_s is None]
         # Nodes first: an executor needs its vehicle in order to leave it safe.
         for nodes in (True, False):
-            _stop([child for child in self._children if child.process.restart == nodes])
-        self._children.clear()
+            _stop([child for child in running if child.process.restart == nodes])
+        while self._children:
+            self._children.pop().output.close()
 
 
 def _stop(children: list[_Child]) -> None:
@@ -95,5 +123,8 @@ def _signal_group(child: _Child, number: int) -> None:
 
 
 def _last_line(log: Path) -> str:
-    lines = log.read_bytes()[-2000:].decode(errors="replace").strip().splitlines()
+    lines = []
+    with suppress(OSError), log.open("rb") as file:
+        file.seek(max(log.stat().st_size - 2000, 0))
+        lines = file.read().decode(errors="replace").strip().splitlines()
     return lines[-1].removeprefix("error: ") if lines else "it said nothing"
