@@ -1,9 +1,13 @@
-"""Stands in for the fleet manager: repeats one status, prints commands, and refuses `replan`."""
+"""Stands in for the fleet manager: repeats one status, prints commands, and refuses `replan`.
+
+SIGUSR1 strands a UAV, and the next one brings it back.
+"""
 
 import json
+import signal
 
 from std_msgs.msg import String
-from support.sample import MARKUP, sample_plan, sample_status
+from support.sample import MARKUP, sample_plan, sample_status, stranded_status
 
 from uavwsn.model import topics
 from uavwsn.model.commands import Reply
@@ -13,15 +17,19 @@ from uavwsn.nodes.base import QOS, BaseNode, run
 class ScriptedManager(BaseNode):
     def __init__(self):
         super().__init__("scripted_manager")
-        self._plan = sample_plan()
+        self._plan, self._stranded = sample_plan(), False
+        signal.signal(signal.SIGUSR1, self._toggle)
         self._reply, self._status = self.sender(topics.REPLY), self.sender(topics.STATUS)
         self.sender(topics.PLAN)(self._plan)
         self.create_subscription(String, topics.COMMAND, self._answer, QOS["queue"])
         self.create_timer(0.5, self._report)
 
+    def _toggle(self, *_):
+        self._stranded = not self._stranded
+
     def _report(self):
         if self.count_publishers(topics.COMMAND) and self.count_subscribers(topics.REPLY.name):
-            self._status(sample_status(self._plan))
+            self._status((stranded_status if self._stranded else sample_status)(self._plan))
 
     def _answer(self, message):
         print(message.data, flush=True)

@@ -1,6 +1,8 @@
 """The real node in real Chromium, against a scripted fleet manager."""
 
 import json
+import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -19,15 +21,18 @@ pytestmark = [pytest.mark.flight, pytest.mark.xdist_group("console page")]
 
 KEY = new_key()
 HERE = Path(__file__).parent
+PHONE = {"width": 390, "height": 760}
+SIREN = "getElement(document.querySelector('.alarms')).siren"
 
 
 @pytest.fixture(scope="module")
 def manager(tmp_path_factory):
     command = [sys.executable, HERE / "scripted_manager.py"]
     log = tmp_path_factory.mktemp("manager") / "log"
+    path = os.pathsep.join(filter(None, [str(HERE.parent), os.environ.get("PYTHONPATH")]))
     with (
         free_domain() as env,
-        Started(command, env | {"PYTHONPATH": str(HERE.parent)}, log) as started,
+        Started(command, env | {"PYTHONPATH": path}, log) as started,
     ):
         yield started
 
@@ -133,6 +138,52 @@ def test_a_silent_manager_is_announced(page, manager):
     manager.process.send_signal(signal.SIGSTOP)
     try:
         expect(page.locator(".alert")).to_contain_text("this page is out of date")
+        expect(page.locator(".alarm")).to_contain_text("uav1 was in the air when")
     finally:
         manager.process.send_signal(signal.SIGCONT)
     expect(page.locator(".alert")).to_be_hidden()
+    expect(page.locator(".alarm")).to_have_count(0)
+
+
+def test_a_page_that_loses_its_server_raises_an_alarm(page, console):
+    console.process.send_signal(signal.SIGSTOP)
+    try:
+        expect(page).to_have_title(re.compile("ALARM: This page has lost the ground station"))
+    finally:
+        console.process.send_signal(signal.SIGCONT)
+    expect(page).to_have_title("uavwsn console")
+
+
+def test_an_alarm_is_seen_and_heard_until_it_is_silenced(page, manager):
+    def toggle():
+        manager.process.send_signal(signal.SIGUSR1)
+
+    def until_sounding(sounding):
+        page.wait_for_function(f"{SIREN}.volume.gain.value > 0 === {json.dumps(sounding)}")
+
+    page.set_viewport_size(PHONE)
+    page.locator(".brand").click()
+    toggle()
+    alarm = page.locator(".alarm")
+    for text in (MARKUP, "Fetch it.", "12 m below its pad and 500 m from it, on a bearing of 143°"):
+        expect(alarm).to_contain_text(text)
+    expect(page).to_have_title(re.compile("^ALARM: uav2: came down"))
+    expect(page.locator(".uav.alarmed")).to_contain_text("stranded")
+    expect(page.locator(".uav-marker.alarmed")).to_have_text("uav2")
+    assert page.locator("img").count() == 0
+    assert fits_its_width(page)
+    page.get_by_role("log").scroll_into_view_if_needed()
+    expect(alarm).to_be_in_viewport(ratio=1)
+
+    page.context.grant_permissions(["clipboard-read"])
+    click(page, "Copy the coordinates")
+    assert page.evaluate("navigator.clipboard.readText()") == "-37.813604, 144.983180"
+    until_sounding(True)
+    click(page, "Silence")
+    until_sounding(False)
+    toggle()
+    expect(page).to_have_title("uavwsn console")
+    toggle()
+    until_sounding(True)
+    toggle()
+    expect(page.locator(".alarmed")).to_have_count(0)

@@ -3,7 +3,7 @@ import re
 
 import pytest
 from support.browser import TABLET, chromium, fits_its_width, offline_page
-from support.sample import MARKUP, sample_plan, sample_record
+from support.sample import MARKUP, sample_plan, sample_record, stranded_record
 
 from uavwsn.formats.report import render_report, write_report
 from uavwsn.formats.report.map import WIDTH, draw_map
@@ -32,6 +32,17 @@ def test_the_figures_of_a_flight():
     assert "uav1 collected 4 -91.0 dBm" in text
     assert "1 head not collected =1+1: too weak" in text
     assert "Received power" in text
+
+
+def test_an_aircraft_down_in_the_field_and_what_was_measured():
+    plan = sample_plan()
+    page = render_report(plan, stranded_record(plan))
+    text = words(page)
+    assert "uav2 is down away from its pad. Last position -37.813604, 144.983180" in text
+    assert f"1 alarm standing at the end uav2: came down {MARKUP}. Fetch it." in text
+    assert "uav1-1: endurance 700 s, wind 6 m/s from 270°" in text
+    assert "Plan with --endurance 700" in text
+    assert "<img" not in page
 
 
 def test_a_plan_that_serves_nothing():

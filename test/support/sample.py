@@ -1,8 +1,8 @@
 """A small plan and its flight, written out by hand so that every figure is known."""
 
-from uavwsn.model.flight import FlownSortie
+from uavwsn.model.flight import Alarm, FlownSortie
 from uavwsn.model.geo import moved
-from uavwsn.model.plan import Plan, Sortie, Stop, Uav
+from uavwsn.model.plan import Conditions, Plan, Sortie, Stop, Uav
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Sensor, Zone
 from uavwsn.model.status import Event, FlightRecord, HeadStatus, Status, TrackPoint, UavStatus
@@ -82,6 +82,22 @@ def sample_status(plan, **changes):
         "events": [Event(time_s=90, level="warning", text=MARKUP)],
     }
     return Status(**fields | changes)
+
+
+def stranded_status(plan, **changes):
+    """uav2 is down 300 m east and 400 m south of its pad, and uav1 is collecting."""
+    position = (*moved(plan.uavs[1].pad, 300, -400), -12)
+    down = UavStatus(id="uav2", state="stranded", airborne=False, position=position)
+    alarm = Alarm(uav="uav2", kind="down", text=f"came down {MARKUP}", action="fetch it")
+    uavs = [sample_status(plan).uavs[0], down]
+    return sample_status(plan, **{"uavs": uavs, "alarms": [alarm]} | changes)
+
+
+def stranded_record(plan, endurance_s=700):
+    measured = Conditions(wind="6@270", endurance_s=endurance_s)
+    figures = {"duration_s": 220, "length_m": 800, "outcome": "completed", "measured": measured}
+    flown = {"uav1": [FlownSortie(sortie_ids=["uav1-1"], **figures)]}
+    return FlightRecord(status=stranded_status(plan, phase="incomplete"), flown=flown)
 
 
 def sample_record(plan):

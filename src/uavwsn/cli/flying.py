@@ -11,7 +11,10 @@ from rich.live import Live
 
 from uavwsn.cli.outcome import conclude
 from uavwsn.cli.progress import status_view
+from uavwsn.formats.plan_file import load_plan
+from uavwsn.model.status import Status
 from uavwsn.nodes.client import ros_client
+from uavwsn.run.alarm_printer import AlarmPrinter
 from uavwsn.run.description import Run
 from uavwsn.run.narration import Narrator
 from uavwsn.run.output import shielded
@@ -42,20 +45,22 @@ def fly(run: Run) -> bool:
 
 
 def _watch(run: Run, supervisor: Supervisor, console: Console, stop: threading.Event) -> None:
-    narrator = Narrator()
+    narrator, alarms = Narrator(), AlarmPrinter(console, repeats=not console.is_terminal)
+    alarms.plan = load_plan(run.folder.plan)
+    latest: Status | None = None
     live = Live(console=console, auto_refresh=False, transient=True)
     with ros_client("fly") as client, live:
         while not stop.is_set():
             supervisor.check()
             status = client.status(0.5)
-            if status is None or status.flight != run.flight:
-                continue
-            lines = narrator.events(status)
-            if console.is_terminal:
-                live.update(status_view(status), refresh=True)
+            if status and status.flight == run.flight:
+                latest, lines = status, narrator.events(status)
+                for line in lines if console.is_terminal else lines + narrator.changes(status):
+                    console.out(line, highlight=False)
+                alarms.hear(status)
+                if status.is_over:
+                    return
             else:
-                lines += narrator.changes(status)
-            for line in lines:
-                console.out(line, highlight=False)
-            if status.is_over:
-                return
+                alarms.tick()
+            if latest and console.is_terminal:
+                live.update(status_view(latest, alarms.standing), refresh=True)

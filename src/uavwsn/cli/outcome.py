@@ -1,13 +1,19 @@
 """The summary that ends a flight."""
 
 import shlex
+from itertools import chain
 
 from rich.console import Console
+from rich.text import Text
 
 from uavwsn.cli.progress import plain_table
+from uavwsn.formats.alarms import missing_aircraft, shown_alarms
+from uavwsn.formats.conditions import endurance_hints, measured_in_words
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.flight import FlownSortie
-from uavwsn.model.status import HeadState
+from uavwsn.model.plan import Plan
+from uavwsn.model.status import FlightRecord, HeadState
+from uavwsn.run.alarm_printer import alarm_text, print_line
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
 from uavwsn.run.narration import collection_line, shortfalls
@@ -32,21 +38,40 @@ def conclude(run: Run) -> bool:
     if record is None:
         print("Stopped before the flight began. Missing: every head.")
         return False
-    status = record.status
-    planned_s = {s.id: s.expected_s or s.duration_s for s in load_plan(run.folder.plan).sorties}
+    # The routes as first planned, with the UAVs that commands added since.
+    uavs = load_plan(run.folder.current_plan).uavs
+    done = print_outcome(load_plan(run.folder.plan).model_copy(update={"uavs": uavs}), record)
+    print(f"Report: {run.folder.report}")
+    print(f"Readings: uavwsn export {shlex.quote(str(run.folder.root))}", flush=True)
+    return done
+
+
+def print_outcome(plan: Plan, record: FlightRecord) -> bool:
+    """Say how a flight ended, and return whether the job is done."""
+    console, status = Console(), record.status
+
+    def say(text: str, style: str = "") -> None:
+        print_line(console, Text(one_line(text), style=style))
+
+    planned_s = {sortie.id: sortie.expected_s or sortie.duration_s for sortie in plan.sorties}
     rows = [_row(uav, flown, planned_s) for uav, all_ in record.flown.items() for flown in all_]
     print()
     if rows:
         headers = ("UAV", "Sortie", "Expected", "Flown", "Distance", "Outcome")
-        Console().print(plain_table(headers, rows))
-    print(f"{collection_line(status)}.")
+        console.print(plain_table(headers, rows))
+    for flown in chain.from_iterable(record.flown.values()):
+        if flown.measured:
+            say(f"Measured on {' > '.join(flown.sortie_ids)}: {measured_in_words(flown.measured)}.")
+    say(f"{collection_line(status)}.")
     if status.least_separation_m is not None:
-        print(f"Least separation flown: {status.least_separation_m:.0f} m.")
+        say(f"Least separation flown: {status.least_separation_m:.0f} m.")
     for head in status.heads:
         if head.state == HeadState.COLLECTED and head.reason:
-            print(one_line(f"Warning: head {head.id}: {head.reason}"))
-    for line in shortfalls(status):
-        print(f"Missing: {line}")
-    print(f"Report: {run.folder.report}")
-    print(f"Readings: uavwsn export {shlex.quote(str(run.folder.root))}", flush=True)
-    return status.phase == "complete"
+            say(f"Warning: head {head.id}: {head.reason}", "yellow")
+    for hint in endurance_hints(plan, record):
+        say(f"Warning: {hint}", "yellow")
+    for line in shortfalls(status, plan):
+        say(f"Missing: {line}", "bold red")
+    for alarm in shown_alarms(status, plan):
+        print_line(console, alarm_text(alarm))
+    return status.phase == "complete" and not missing_aircraft(status, plan)

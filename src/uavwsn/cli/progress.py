@@ -6,7 +6,9 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from uavwsn.formats.alarms import ShownAlarm
 from uavwsn.model.status import Status, UavStatus
+from uavwsn.run.alarm_printer import alarm_text
 from uavwsn.run.narration import collection_line
 from uavwsn.wording import clock, one_line
 
@@ -32,9 +34,10 @@ def _row(uav: UavStatus) -> list[str]:
     ]
 
 
-def status_view(status: Status) -> Group:
+def status_view(status: Status, alarms: Iterable[ShownAlarm] = ()) -> Group:
     headers = ("UAV", "State", "Height", "Battery", "Heads", "Next", "Power", "")
     times = f"{clock(status.elapsed_s)} flown"
     times += "" if status.is_over else f", about {clock(status.time_left_s)} left"
     footer = Text(f"{collection_line(status)}; {times}; plan {status.revision}")
-    return Group(plain_table(headers, map(_row, status.uavs)), footer)
+    # A live view that is taller than the terminal loses its end, so alarms come first.
+    return Group(*map(alarm_text, alarms), plain_table(headers, map(_row, status.uavs)), footer)

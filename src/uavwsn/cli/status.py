@@ -19,6 +19,7 @@ def run(
 
     from uavwsn.cli.progress import status_view
     from uavwsn.nodes.client import ros_client
+    from uavwsn.run.alarm_printer import AlarmPrinter
     from uavwsn.run.narration import event_line
 
     with ros_client("status") as client:
@@ -28,6 +29,8 @@ def run(
     if as_json:
         print(status.model_dump_json())
         return
-    Console().print(status_view(status))
+    console = Console()
+    console.print(status_view(status))
     for event in status.events[-5:]:
         print(event_line(event))
+    AlarmPrinter(console, repeats=False).hear(status)

@@ -93,7 +93,7 @@ export default {
       }
     },
 
-    showStatus(heads, uavs) {
+    showStatus(heads, uavs, alarmed) {
       for (const [id, state, fillColor] of heads) {
         const head = this.heads.get(id)?.setStyle({ fillColor });
         if (head) head.getTooltip().getContent().dataset.state = state;
@@ -101,7 +101,14 @@ export default {
       for (const { id, at, keep, track } of uavs) {
         if (!this.uavs.has(id)) this.uavs.set(id, this.newUav(id, at));
         const uav = this.uavs.get(id);
-        uav.marker.setLatLng(at);
+        const inTrouble = alarmed.includes(id);
+        uav.marker.setLatLng(at).setZIndexOffset(inTrouble ? 1000 : 0);
+        uav.marker.getElement().classList.toggle("alarmed", inTrouble);
+        // It may have left the field.
+        if (inTrouble && !this.extent.contains(at)) {
+          this.extent.extend(at);
+          this.fit();
+        }
         if (track.length) uav.line.setLatLngs(uav.line.getLatLngs().slice(0, keep).concat(track));
       }
     },

@@ -1,6 +1,6 @@
 """The live map. The plan is sent once for each revision, and after that only what changes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +35,16 @@ class FieldMap(ui.element, component="field_map.js"):
         self._plan: Plan | None = None
         self._states: dict[str, HeadState] = {}
         self._sent: dict[str, tuple[list[LatLon], int]] = {}
+        self._alarmed: Collection[str] = ()
         self.on("ready", self._on_ready)
 
     def _on_ready(self) -> None:
         self._is_ready, self._plan, self._sent = True, None, {}
-        self.refresh()
+        self.refresh(self._alarmed)
 
-    def refresh(self) -> None:
+    def refresh(self, alarmed: Collection[str]) -> None:
+        """`alarmed` are the UAVs to mark."""
+        self._alarmed = alarmed
         plan, status = self._feed.plan, self._feed.status
         if not self._is_ready or plan is None:
             return
@@ -58,7 +61,7 @@ class FieldMap(ui.element, component="field_map.js"):
             for uav in status.uavs
             if uav.position
         ]
-        self.run_method("showStatus", heads, uavs)
+        self.run_method("showStatus", heads, uavs, sorted(alarmed))
 
     def _track(self, plan: Plan, uav_id: str) -> dict[str, Any]:
         track = self._feed.tracks.get(uav_id, [])

@@ -4,10 +4,12 @@ from collections import Counter
 
 from nicegui import ui
 
+from uavwsn.console.alarm_banner import AlarmBanner
 from uavwsn.console.commands import Commands
 from uavwsn.console.feed import Feed
 from uavwsn.console.field_map import HEAD_COLOURS, FieldMap
 from uavwsn.console.uav_card import STALE_S, UavCard
+from uavwsn.formats.alarms import shown_alarms
 from uavwsn.formats.shapes import uav_colours
 from uavwsn.model.status import Event, HeadState, Status
 from uavwsn.wording import clock, count, length
@@ -21,6 +23,7 @@ class Page:
         self._cards: dict[str, UavCard] = {}
         self._events: dict[Event, ui.element] = {}
         with ui.element("main").classes("console"):
+            self._banner = AlarmBanner()
             self._header()
             self._alert = ui.label().classes("alert").props("role=alert")
             self._field(tiles)
@@ -65,10 +68,13 @@ class Page:
     def refresh(self) -> None:
         feed = self._feed
         status, plan = feed.status, feed.plan
-        self._map.refresh()
+        alarms = shown_alarms(status, plan, feed.silent_s) if status else []
+        alarmed = {alarm.uav for alarm in alarms if alarm.uav}
+        self._map.refresh(alarmed)
         if status is None:
             self._alert.text = "Waiting for the fleet manager."
             return
+        self._banner.show(alarms, not status.is_over and any(uav.airborne for uav in status.uavs))
         self._alert.text = ""
         if feed.silent_s > STALE_S and not status.is_over:
             self._alert.text = (
@@ -87,6 +93,7 @@ class Page:
                     self._cards[uav.id] = UavCard(uav.id, self._commands)
             colour = colours.get(uav.id, "#555")
             self._cards[uav.id].show(uav, colour, status.threshold_dbm, reserve, feed.silent_s)
+            self._cards[uav.id].mark(alarmed=uav.id in alarmed)
 
     def _show_progress(self, status: Status) -> None:
         states = Counter(head.state for head in status.heads)

@@ -8,8 +8,8 @@ from uavwsn.model.status import UavStatus
 from uavwsn.wording import some
 
 STALE_S = 3.0
-_TROUBLE = {UavState.NOT_READY, UavState.TAKEN_OVER, UavState.OFFLINE, UavState.LOST}
 _SILENT = {UavState.OFFLINE, UavState.LOST}
+_TROUBLE = {UavState.NOT_READY, UavState.TAKEN_OVER, UavState.STRANDED, *_SILENT}
 _UNKNOWN = "\u2013"
 
 
@@ -27,6 +27,7 @@ class UavCard:
             self._card.props["aria-label"] = uav_id
             with ui.element().classes("top"):
                 ui.label(uav_id).classes("name")
+                self._alarm = ui.label("ALARM").classes("tag")
                 self._state = ui.label().classes("state")
                 self._age = ui.label().classes("age")
             self._reason = ui.label().classes("reason")
@@ -42,6 +43,10 @@ class UavCard:
 
     def delete(self) -> None:
         self._card.delete()
+
+    def mark(self, *, alarmed: bool) -> None:
+        self._alarm.visible = alarmed
+        self._card.classes(**{"add" if alarmed else "remove": "alarmed"})
 
     def show(
         self, uav: UavStatus, colour: str, threshold_dbm: float, reserve: float, silent_s: float

@@ -1,8 +1,12 @@
-"""Prints each UAV's progress for a launch file, and ends when the flight does."""
+"""Prints each UAV's progress and alarms for a launch file, and ends when the flight does."""
+
+from rich.console import Console
 
 from uavwsn.model import topics
+from uavwsn.model.plan import Plan
 from uavwsn.model.status import Status
 from uavwsn.nodes.base import BaseNode, run
+from uavwsn.run.alarm_printer import AlarmPrinter
 from uavwsn.run.narration import Narrator
 
 
@@ -12,12 +16,19 @@ class MonitorNode(BaseNode):
         self._flight = self.parameter("flight", "", "The flight to follow")
         self._stay = self.parameter("keep_running", False, "Stay when the flight is over")
         self._narrator = Narrator()
+        self._alarms = AlarmPrinter(Console(), repeats=True)
+        self.listen(topics.PLAN, self._take_plan)
         self.listen(topics.STATUS, self._show)
+        self.every(1.0, self._alarms.tick)
+
+    def _take_plan(self, plan: Plan) -> None:
+        self._alarms.plan = plan
 
     def _show(self, status: Status) -> None:
         if status.flight == self._flight:
             for line in self._narrator.changes(status):
                 print(line, flush=True)
+            self._alarms.hear(status)
             self.finished = status.is_over and not self._stay
 
 

@@ -1,5 +1,7 @@
 """A flight's status as plain lines."""
 
+from uavwsn.formats.alarms import missing_aircraft
+from uavwsn.model.plan import Plan
 from uavwsn.model.status import Event, HeadState, Status
 from uavwsn.wording import clock, one_line
 
@@ -15,15 +17,15 @@ def collection_line(status: Status) -> str:
     return f"{collected} of {len(wanted)} heads collected, {status.readings} readings on the ground"
 
 
-def shortfalls(status: Status) -> list[str]:
+def shortfalls(status: Status, plan: Plan) -> list[str]:
     """What keeps the job from being done."""
     heads = [
         f"head {head.id} is {head.state.replace('_', ' ')}: {head.reason}".rstrip(": ")
         for head in status.heads
         if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
     ]
-    uavs = [f"{uav.id} has not landed ({uav.state})" for uav in status.uavs if uav.airborne]
-    return [one_line(line) for line in heads + uavs]
+    # Aircraft come last, where a long list of heads cannot push them off the screen.
+    return [one_line(line) for line in heads + missing_aircraft(status, plan)]
 
 
 class Narrator:

@@ -8,7 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from uavwsn import wording
 from uavwsn.files import write_atomically
-from uavwsn.formats.conditions import planned_air
+from uavwsn.formats.alarms import missing_aircraft, shown_alarms
+from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map
 from uavwsn.formats.shapes import uav_colours
@@ -34,6 +35,7 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
         "metres": wording.length,
         "counted": wording.count,
         "some": wording.some,
+        "in_words": measured_in_words,
     }
     script = files(__name__).joinpath("zoom.js").read_text(encoding="utf-8")
     source = plan.scenario.field.sensors or plan.scenario.heads.installed
@@ -47,6 +49,9 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
         timeline=planned.timeline(plan),
         heads=planned.head_rows(plan, record),
         record=record,
+        missing=missing_aircraft(record.status, plan) if record else [],
+        alarms=shown_alarms(record.status, plan) if record else [],
+        warnings=[*(endurance_hints(plan, record) if record else ()), *plan.warnings],
         flown=flight.flown_rows(plan, record) if record else [],
         power=flight.power_charts(plan, record) if record else [],
         script=script,

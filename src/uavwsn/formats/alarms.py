@@ -1,0 +1,99 @@
+"""Alarms and missing aircraft in words, for the console, the terminal and the report."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from uavwsn.model.document import Waypoint
+from uavwsn.model.flight import Alarm, UavState
+from uavwsn.model.geo import offset_m
+from uavwsn.model.plan import Plan
+from uavwsn.model.status import Status
+from uavwsn.wording import distance, one_line
+
+# The status comes every second, and a fleet manager restarts in less than this.
+SILENCE_S = 5.0
+# Nearer than this, a bearing is only noise.
+_AT_PAD_M = 3.0
+
+
+@dataclass(frozen=True)
+class ShownAlarm:
+    # The same for as long as the alarm stands, even if its words change.
+    key: str
+    uav: str | None
+    text: str
+    action: str
+    # Both are empty when no position is known.
+    coordinates: str
+    place: str
+
+    @property
+    def line(self) -> str:
+        where = self.coordinates and f"Last position {self.coordinates}, {self.place}."
+        return " ".join(filter(None, (self.text, self.action, where)))
+
+
+def shown_alarms(status: Status, plan: Plan | None, silent_s: float = 0) -> list[ShownAlarm]:
+    """The alarms that stand, when the last status is `silent_s` old."""
+    positions = {uav.id: uav.position for uav in status.uavs}
+    shown, seen = [], Counter[str]()
+    for alarm in (*_silence(status, silent_s), *status.alarms):
+        cause = f"{alarm.uav or ''}/{alarm.kind}"
+        seen[cause] += 1
+        position = alarm.position or positions.get(alarm.uav or "")
+        is_named = not alarm.uav or alarm.text.startswith(alarm.uav)
+        text = _sentence(alarm.text if is_named else f"{alarm.uav}: {alarm.text}")
+        where = _whereabouts(position, alarm.uav, plan) if position else ("", "")
+        action = _sentence(alarm.action[:1].upper() + alarm.action[1:])
+        shown.append(ShownAlarm(f"{cause}/{seen[cause]}", alarm.uav, text, action, *where))
+    return shown
+
+
+def missing_aircraft(status: Status, plan: Plan | None) -> list[str]:
+    """Each aircraft that is not known to be back on its pad, and where to look for it."""
+    lines = []
+    for uav in status.uavs:
+        if uav.state == UavState.STRANDED:
+            what = "is down away from its pad"
+        elif uav.state == UavState.LOST:
+            what = "is lost"
+        elif uav.airborne:
+            what = f"has not landed ({uav.state})"
+        else:
+            continue
+        where = ", ".join(_whereabouts(uav.position, uav.id, plan)) if uav.position else "unknown"
+        lines.append(f"{uav.id} {what}. Last position {where}")
+    return lines
+
+
+def _silence(status: Status, silent_s: float) -> list[Alarm]:
+    if silent_s <= SILENCE_S or status.is_over:
+        return []
+    return [
+        Alarm(
+            uav=uav.id,
+            kind="no status",
+            text=f"{uav.id} was in the air when the fleet manager fell silent {silent_s:.0f} s ago",
+            action="It flies on by itself, and nothing keeps it apart from others. Watch it, be "
+            "ready to take over, and check the ground station",
+        )
+        for uav in status.uavs
+        if uav.airborne
+    ]
+
+
+def _whereabouts(position: Waypoint, uav_id: str | None, plan: Plan | None) -> tuple[str, str]:
+    height_m = round(position[2])
+    place = f"{abs(height_m)} m {'below' if height_m < 0 else 'above'} its pad"
+    if pad := next((uav.pad for uav in (plan.uavs if plan else ()) if uav.id == uav_id), None):
+        east_m, north_m = offset_m(pad, position[:2])
+        if (away_m := math.hypot(east_m, north_m)) >= _AT_PAD_M:
+            bearing = round(math.degrees(math.atan2(east_m, north_m))) % 360
+            place += f" and {distance(away_m)} from it, on a bearing of {bearing:03}°"
+    return f"{position[0]:.6f}, {position[1]:.6f}", place
+
+
+def _sentence(text: str) -> str:
+    text = one_line(text)
+    return f"{text}." if text and text[-1] not in ".!?" else text
