@@ -31,29 +31,33 @@ def newest_status(probe):
 
 
 class Split:
-    def __init__(self, stack, plan, root, speedup):
+    def __init__(self, stack, plan, root, speedup, *, autostart=True, key=None, envs=({}, {})):
+        """`envs` is added to the environment on the ground and in the air."""
         self._stack, self.folder = stack, Folder(root)
-        self.ground, self.air = stack.enter_context(network(2))
+        # The laptop knows the UAVs' address, and not the ground station's.
+        self.ground, self.air, self.laptop = stack.enter_context(network(3))
         write_outputs(plan, self.folder)
+        common = clean_environment() | ({"UAVWSN_KEY_FILE": str(key)} if key else {})
         self._env = {
-            host: clean_environment() | field_environment(root / f"{name}.xml", [peer.address])
-            for name, host, peer in (
-                ("ground", self.ground, self.air),
-                ("air", self.air, self.ground),
+            host: common | env | field_environment(root / f"{name}.xml", [peer.address])
+            for name, host, peer, env in (
+                ("ground", self.ground, self.air, envs[0]),
+                ("air", self.air, self.ground, envs[1]),
+                ("laptop", self.laptop, self.air, {}),
             )
         }
         # However long a test keeps the radio down, the UAV is not given up for lost.
         timeouts = {"overdue_after_s": 3600.0, "ready_timeout_s": 3600.0}
         params = root / "patient.yaml"
         params.write_text(json.dumps({"/**/fleet_manager": {"ros__parameters": timeouts}}))
-        nodes = Nodes(self.folder, settled(plan), None, params, speedup, simulated=True)
+        nodes = Nodes(self.folder, settled(plan), key, params, speedup, simulated=True)
         simulator = choose_simulator("builtin", None)
         in_the_air = [
             *(p for uav in plan.uavs for p in nodes.onboard(uav.id, simulated_heads=True)),
             *simulator_processes(simulator, plan, self.folder, speedup=speedup, headless=True),
-            field_process(self.folder, "split", speedup, None),
+            field_process(self.folder, "split", speedup, key),
         ]
-        on_the_ground = nodes.ground("split", autostart=True, console=None)
+        on_the_ground = nodes.ground("split", autostart=autostart, console=None)
         self.started = {
             process.name: self.start(host, process.name, process.command, process.env)
             for host, processes in ((self.ground, on_the_ground), (self.air, in_the_air))
@@ -92,6 +96,6 @@ class Split:
 
 
 @contextmanager
-def split_flight(plan, root, speedup):
+def split_flight(plan, root, speedup, **options):
     with ExitStack() as stack:
-        yield Split(stack, plan, root, speedup)
+        yield Split(stack, plan, root, speedup, **options)

@@ -26,6 +26,7 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.process import REFUSED
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.topics import CLOCK, Delivery, Topic
+from uavwsn.nodes.clock_steps import StepWatcher
 from uavwsn.run.output import shielded
 from uavwsn.security.clock_exchange import ClockExchange
 from uavwsn.security.clocks import Clocks
@@ -51,6 +52,7 @@ class BaseNode(Node):
         self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
         self.finished, self.exit_status = False, 0
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._step_watcher = StepWatcher(self)
         self._clocks = Clocks(self.key) if self.key else None
         self._exchanges: dict[str, ClockExchange] = {}
         if self._clocks:
@@ -142,6 +144,10 @@ class BaseNode(Node):
         self.get_logger().warning(
             text, throttle_duration_sec=5, throttle_time_source_type=self._steady
         )
+
+    def destroy_node(self) -> None:
+        self._step_watcher.close()
+        super().destroy_node()
 
     def close(self) -> None:
         """Save state and free ports. Called once, when the node stops."""

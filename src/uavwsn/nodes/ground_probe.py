@@ -2,7 +2,7 @@
 
 import os
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any, cast
 
 import rclpy
@@ -15,6 +15,7 @@ from std_msgs.msg import String
 from uavwsn.model import topics
 from uavwsn.model.status import ProbeResult, Status
 from uavwsn.nodes.base import QOS
+from uavwsn.nodes.clock_steps import StepWatcher
 
 _ORDERS_S = 3.0
 
@@ -52,6 +53,8 @@ def listen_to_ground(uav_id: str | None, timeout_s: float) -> ProbeResult:
     arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        return _spin(Node(f"uavwsn_doctor_{os.getpid()}"), uav_id, timeout_s)
+        node = Node(f"uavwsn_doctor_{os.getpid()}")
+        with closing(StepWatcher(node)):
+            return _spin(node, uav_id, timeout_s)
     finally:
         rclpy.shutdown()

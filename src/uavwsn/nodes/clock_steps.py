@@ -1,0 +1,40 @@
+"""Wakes a node when the wall clock has been set back.
+
+Fast DDS as built for the wheels turns each timeout into a deadline on the wall clock. A wait that
+is under way then grows by the step, and with it every timer, steady or not.
+"""
+
+import threading
+import time
+
+from rclpy.node import Node
+from std_msgs.msg import Empty
+
+_LOOK_EVERY_S = 0.1
+_LEAST_STEP_S = 0.1
+
+
+class StepWatcher:
+    def __init__(self, node: Node) -> None:
+        self._node, self._stop = node, threading.Event()
+        self._guard = node.create_guard_condition(self._wake_dds)
+        self._thread = threading.Thread(target=self._watch, args=(_lead_s(),), daemon=True)
+        self._thread.start()
+
+    def _watch(self, lead_s: float) -> None:
+        while not self._stop.wait(_LOOK_EVERY_S):
+            before_s, lead_s = lead_s, _lead_s()
+            if lead_s < before_s - _LEAST_STEP_S:
+                self._guard.trigger()
+
+    def _wake_dds(self) -> None:
+        # Its thread for announcements and resending wakes when a new writer registers a timer.
+        self._node.destroy_publisher(self._node.create_publisher(Empty, "~/clock_step", 1))
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+
+
+def _lead_s() -> float:
+    return time.time() - time.monotonic()

@@ -1,0 +1,41 @@
+"""What every node must outlast, as a process that hears nothing which might wake it."""
+
+import os
+import sys
+
+import pytest
+from support.runs import Started, free_domain
+from support.wall_clock import WallClock
+
+pytestmark = pytest.mark.flight
+
+TICKING = """
+import time
+from uavwsn.nodes.base import BaseNode, run
+
+def make():
+    node = BaseNode("ticking")
+    node.every(0.05, lambda: print(time.time()))
+    node.every(0.01, lambda: node.get_logger().info("x" * 50_000))
+    return node
+
+run(make)
+"""
+
+
+def test_timers_go_on_when_the_clock_is_set_back_and_the_log_hangs(tmp_path):
+    clock = WallClock(tmp_path / "clock", 7200)
+    # Opened for reading too, and never read.
+    os.mkfifo(tmp_path / "log")
+    command = ["sh", "-c", 'exec "$@" 2<>"$0"', tmp_path / "log", sys.executable, "-c", TICKING]
+    with free_domain() as env, Started(command, env | clock.env, tmp_path / "ticks") as node:
+
+        def times_s():
+            return [float(line) for line in node.output.split("\n")[:-1]]
+
+        node.until(lambda: len(times_s()) > 10, 60)
+        for ahead_s in (3600, 0):
+            before_s = times_s()[-1]
+            clock.set(ahead_s)
+            node.until(lambda s=before_s: sum(at_s < s - 3000 for at_s in times_s()) > 5, 60)
+        node.process.kill()
