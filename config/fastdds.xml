@@ -9,7 +9,7 @@
       <!-- One frame, so that a loss costs a fragment and not the whole message. -->
       <maxMessageSize>1400</maxMessageSize>
       <!-- How many nodes to look for at each peer. -->
-      <maxInitialPeersRange>8</maxInitialPeersRange>
+      <maxInitialPeersRange>9</maxInitialPeersRange>
       <!-- A dead link must not stall the node that sends on it. -->
       <non_blocking_send>true</non_blocking_send>
     </transport_descriptor>

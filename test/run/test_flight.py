@@ -1,11 +1,14 @@
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.run import flight
+from uavwsn.run.companion import companion
 
 
 @pytest.fixture(autouse=True)
@@ -30,3 +33,14 @@ def test_a_folder_serves_one_run_at_a_time(tmp_path):
     code = "import sys, pathlib, uavwsn.run.locks as l; l.claim_folder(pathlib.Path(sys.argv[1]))"
     command = [sys.executable, "-c", code, Folder(tmp_path).state("ground")]
     assert "another run is using" in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize("aloft", [False, True])
+def test_on_board_only_the_executor_can_end_the_run_and_only_on_the_ground(tmp_path, aloft):
+    stored = Path(__file__).parents[1] / "stored" / "v1"
+    if aloft:
+        Folder(tmp_path).state("uav1").mkdir(parents=True)
+        shutil.copy(stored / "executor.json", Folder(tmp_path).state("uav1"))
+    run = companion(stored / "plan.json", "uav1", tmp_path, link="serial:none", no_key=True)
+    essential = [process.name for process in run.processes if process.essential]
+    assert essential == ([] if aloft else ["uav1_mission_executor"])

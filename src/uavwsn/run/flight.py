@@ -8,7 +8,7 @@ from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
-from uavwsn.fleet.manager.progress import load_progress
+from uavwsn.fleet.manager.progress import load_progress, progress_file
 from uavwsn.fleet.manager.status import collected_status
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
@@ -55,6 +55,7 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     copy = folder.flight_record(flight).with_suffix(".plan.json")
     copy.parent.mkdir(exist_ok=True)
     shutil.copyfile(folder.plan, copy)
+    progress_file(folder).unlink(missing_ok=True)
     folder.current_plan.unlink(missing_ok=True)
     return flight
 

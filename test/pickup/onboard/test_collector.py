@@ -4,8 +4,9 @@ from types import SimpleNamespace
 import pytest
 from support.audit import audit
 
+from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.model.geo import moved
-from uavwsn.model.pickup import HeadLink, LinkReport
+from uavwsn.model.pickup import HeadLink, Holdings, LinkReport
 from uavwsn.pickup.onboard.session import COMMIT_BYTES
 from uavwsn.security.keys import new_key
 
@@ -222,3 +223,8 @@ def test_measured_power_is_compared_with_the_model(make_rig):
     assert rig.receiver.offsets_db(rig.plan.heads) == pytest.approx({"h1": -7, "h2": 3}, abs=0.05)
     elsewhere = rig.plan.heads[0].model_copy(update={"lat": -37.7})
     assert rig.receiver.offsets_db([elsewhere]) == {}
+    # The fleet manager finds the same in what the store tells it.
+    view = StoreView(0)
+    view.holdings = Holdings.model_validate_json(rig.receiver.holdings("f1").model_dump_json())
+    told = [view.offset_db(head) for head in (*rig.plan.heads, elsewhere)]
+    assert told == pytest.approx([-7, 3, 0], abs=0.05)

@@ -24,6 +24,8 @@ class StoreKeeper:
         self._problem = ""
         self._opened_s = self._asked_s = -math.inf
         self.uav_ids: tuple[str, ...] = ()
+        # At once, since a disk that fills up later still lets an open store be read.
+        self._open()
 
     def on_batch(self, now_s: float, uav_id: str, batch: Batch) -> Receipt | None:
         served = uav_id in self.uav_ids and now_s - self._asked_s < _SERVES_FOR_S
@@ -39,7 +41,9 @@ class StoreKeeper:
         if query.station != self._station:
             return None
         self.uav_ids, self._asked_s = query.uavs, now_s
-        self._open(now_s)
+        if self._receiver is None and now_s - self._opened_s >= _REOPEN_S:
+            self._opened_s = now_s
+            self._open()
         if self._receiver:
             try:
                 holdings = self._receiver.holdings(query.flight)
@@ -57,13 +61,11 @@ class StoreKeeper:
                 )
         return StoreReport(number=query.number, problem=self._problem)
 
-    def _open(self, now_s: float) -> None:
-        if self._receiver is None and now_s - self._opened_s >= _REOPEN_S:
-            self._opened_s = now_s
-            try:
-                self._receiver = Receiver(self._path, _LOCK_PATIENCE_S)
-            except (InputError, OSError) as error:
-                self._problem = str(error)
+    def _open(self) -> None:
+        try:
+            self._receiver = Receiver(self._path, _LOCK_PATIENCE_S)
+        except (InputError, OSError) as error:
+            self._problem = str(error)
 
     def _give_up(self, error: sqlite3.Error) -> None:
         self._problem = f"cannot read {self._path}: {error}"

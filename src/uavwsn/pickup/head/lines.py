@@ -5,12 +5,12 @@ import logging
 import os
 import re
 import select
-import time
 from contextlib import suppress
 
 from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, Reading
 from uavwsn.pickup.storage.database import CannotStore
+from uavwsn.security.machine import wall_ms
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ _UTF8_MARK = b"\xef\xbb\xbf"
 
 def parse_line(line: bytes, sensor: str | None, head_id: str) -> Reading:
     """A line that names no sensor is kept all the same, under the head's own id."""
-    time_ms = time.time_ns() // 10**6
+    time_ms = wall_ms()
     if sensor is not None:
         return Reading(sensor, line, time_ms)
     with suppress(ValueError, KeyError, TypeError, RecursionError):
