@@ -34,8 +34,8 @@ def test_a_flight_with_wrong_clocks_and_a_second_ground_station(tmp_path):
         shutil.copytree(flight.folder.root, copy.root, ignore=shutil.ignore_patterns(".*"))
         manager = Nodes(copy, settled(plan), key).ground("split", autostart=False, console=None)[0]
         second = flight.start(flight.laptop, "second", manager.command)
-        flight.until(lambda status: any("second ground" in event.text for event in status.events))
         assert second.wait() == DISPLACED
+        flight.started["fleet_manager"].until_said("a second ground station", 30)
         assert "is commanding uav1, so this one commands nothing" in second.output
 
         flight.command("start")

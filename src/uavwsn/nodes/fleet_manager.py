@@ -23,13 +23,15 @@ from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
 from uavwsn.model.flight import Assignment, Orders, UavReport
 from uavwsn.model.plan import Plan
 from uavwsn.model.process import DISPLACED
-from uavwsn.model.station import Presence
+from uavwsn.model.station import Presence, Standing
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, RunNode, run
 from uavwsn.nodes.diagnostics import fleet_diagnostics
 from uavwsn.security.machine import this_machine
 
 _SAVE_RECORD_S = 10.0
+# DDS may need its next announcement to find the node that passes on our farewell.
+_DISCOVERY_S = 12.0
 
 
 class FleetManagerNode(RunNode):
@@ -56,7 +58,7 @@ class FleetManagerNode(RunNode):
         self._manager = FleetManager(state)
         self._published: Plan | None = None
         self._logged = len(self._manager.events[:-1])
-        self._serving = False
+        self._serving = self._noticed = False
         self._open_commands()
         self._connect_ground()
         self._tick()
@@ -95,7 +97,7 @@ class FleetManagerNode(RunNode):
         self.listen(topics.PICKUP.of(uav_id), partial(self._manager.on_pickup, uav_id))
         self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
         self._send_visit[uav_id] = self.sender(topics.VISITOR.of(uav_id))
-        self.listen(topics.VISITOR_ECHO.of(uav_id), self._on_presence)
+        self.listen(topics.VISITOR_ECHO.of(uav_id), self._on_echo)
 
     def _open_commands(self) -> None:
         self._seen_file = self.folder.state("ground") / "commands_seen.json"
@@ -121,6 +123,11 @@ class FleetManagerNode(RunNode):
         self.every(1.0, self._publish_views)
 
     def _on_presence(self, presence: Presence) -> None:
+        self._noticed |= presence.station != self._manager.authority.station
+        self._manager.on_presence(self._now_s(), presence)
+
+    def _on_echo(self, presence: Presence) -> None:
+        self._noticed |= presence.standing == Standing.REFUSED
         self._manager.on_presence(self._now_s(), presence)
 
     def _on_report(self, report: UavReport) -> None:
@@ -171,7 +178,7 @@ class FleetManagerNode(RunNode):
         for event in self._manager.events[self._logged :]:
             self._logged += 1
             self.get_logger().info(event.text)
-        if self._manager.authority.must_end(self._now_s()):
+        if self._manager.authority.must_end(self._now_s() - (0 if self._noticed else _DISCOVERY_S)):
             self.finished, self.exit_status = True, DISPLACED
 
     def _announce(self, presence: Presence) -> None:
