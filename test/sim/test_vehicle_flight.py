@@ -154,15 +154,15 @@ def test_the_battery_lasts_the_endurance_and_is_swapped_on_the_ground(flavour):
     station = Station(flavour, endurance_s=1000)
     station.fly(OUT_AND_BACK)
     station.run(100)
-    assert station.vehicle.body.battery == pytest.approx(0.9, abs=0.01)
+    assert station.vehicle.body.battery.charge == pytest.approx(0.9, abs=0.01)
     station.until(lambda: not station.vehicle.armed)
-    assert station.vehicle.body.battery == 1
+    assert station.vehicle.body.battery.charge == 1
 
 
 def test_an_empty_battery_is_a_crash(flavour):
     station = Station(flavour, endurance_s=200, parameters={"COM_LOW_BAT_ACT": 0})
     station.fly(OUT_AND_BACK)
-    station.vehicle.body.drain = 4
+    station.vehicle.body.battery.drain = 4
     assert station.until(lambda: not station.vehicle.airborne) == pytest.approx(50, abs=5)
     assert station.vehicle.body.crashed
 
@@ -171,7 +171,7 @@ def test_a_low_battery_returns_when_the_failsafe_is_on(flavour):
     station = Station(flavour, parameters={"BATT_FS_LOW_ACT": 2})
     station.fly(OUT_AND_BACK)
     at_first_stop(station)
-    station.vehicle.body.battery = 0.06
+    station.vehicle.body.battery.charge = 0.06
     assert station.until(lambda: station.vehicle.mode == "RTL") < 7
 
 
@@ -226,7 +226,7 @@ def test_arducopters_battery_failsafe_breaks_off_a_landing_unless_told_not_to(op
     station.fly(OUT_AND_BACK)
     at_first_stop(station)
     station.until(lambda: station.place[2] < 8)
-    station.vehicle.body.battery = 0.06
+    station.vehicle.body.battery.charge = 0.06
     station.run(1)
     assert station.vehicle.mode == mode
 

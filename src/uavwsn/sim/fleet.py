@@ -16,10 +16,10 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.roster import Member
 from uavwsn.model.scenario import FlavourName
 from uavwsn.sim.pads import Pad, pads_of
+from uavwsn.sim.surroundings import set_up_body
 from uavwsn.sim.vehicle import MAX_STEP_S, SimulatedVehicle
 
 TRUTH_PERIOD_S = 0.2
-# A vehicle answers at its next step, so this also sets the round trip.
 STEPS_PER_REAL_SECOND = 100
 # How far behind the clock it may be before simulated time slips instead of catching up.
 CATCH_UP_S = 0.02
@@ -71,11 +71,16 @@ class NetworkedVehicle:
         with suppress(BlockingIOError):
             while True:
                 self.vehicle.receive(self.socket.recv(65535))
+        self._send(self.vehicle.answers())
+
+    def _send(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            for datagram in datagrams(data):
+                self.socket.sendto(datagram, self._companion)
 
     def step(self, dt_s: float) -> None:
+        self._send(self.vehicle.step(dt_s))
         with suppress(BlockingIOError):
-            for datagram in datagrams(self.vehicle.step(dt_s)):
-                self.socket.sendto(datagram, self._companion)
             if self.vehicle.time_s >= self._truth_due_s:
                 self._truth_due_s += max(TRUTH_PERIOD_S, dt_s)
                 self.socket.sendto(self.vehicle.truth(), self._field)
@@ -90,8 +95,10 @@ def make_fleet(plan: Plan, speedup: float) -> list[NetworkedVehicle]:
             pad.position,
             pad.endurance_s,
             pad.ground_m,
-            thinning=max(1, speedup / 5),
+            speedup=speedup,
+            wind=pad.wind,
         )
+        set_up_body(vehicle.body, plan, pad.member.id)
         fleet.append(NetworkedVehicle(vehicle, pad))
     return fleet
 
@@ -102,9 +109,11 @@ def simulate(fleet: Sequence[NetworkedVehicle], speedup: float, stop: threading.
     with selectors.DefaultSelector() as selector:
         for vehicle in fleet:
             selector.register(vehicle.socket, selectors.EVENT_READ, vehicle)
-        while not stop.wait(max(0.0, due_s - time.monotonic())):
-            for key, _ in selector.select(0):
+        while not stop.is_set():
+            for key, _ in selector.select(max(0.0, due_s - time.monotonic())):
                 key.data.read()
+            if time.monotonic() < due_s:
+                continue
             for vehicle in fleet:
                 vehicle.step(dt_s)
             due_s = max(due_s + dt_s / speedup, time.monotonic() - CATCH_UP_S)

@@ -54,6 +54,7 @@ class SimulatedAutopilot(AutopilotCore):
             "PARAM_REQUEST_READ": parameters.on_read,
             "PARAM_SET": parameters.on_set,
             "SETUP_SIGNING": self._on_signing_key,
+            "SET_POSITION_TARGET_GLOBAL_INT": self.on_setpoint,
         }
 
     @property
@@ -74,6 +75,9 @@ class SimulatedAutopilot(AutopilotCore):
     @abstractmethod
     def on_set_current(self, message: Message) -> None: ...
 
+    def on_setpoint(self, message: Message) -> None:
+        """Only PX4 follows them."""
+
     def receive(self, data: bytes) -> None:
         for message in self.port.parse(data):
             if handler := self._handlers.get(message.get_type()):
@@ -90,8 +94,8 @@ class SimulatedAutopilot(AutopilotCore):
         self.telemetry.step()
 
     def _fly(self) -> None:
-        self.body.use_battery(self.dt_s)
-        if self.body.battery <= 0:
+        self.body.battery.use(self.dt_s)
+        if self.body.battery.charge <= 0:
             self.disarm()
             return
         if self.time_s - self._checked_s >= FAILSAFE_PERIOD_S and self.body.airborne:
@@ -124,7 +128,8 @@ class SimulatedAutopilot(AutopilotCore):
         self.begin(iter(()))
         self.failsafes = self.FAILSAFES(self)
         if not self.body.airborne:
-            self.body.battery = 1.0
+            # This stands for the swap.
+            self.body.battery.fit()
 
     def may_disarm(self, force: float) -> bool:
         return self.landed or force == FORCE_DISARM

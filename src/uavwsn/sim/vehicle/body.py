@@ -1,15 +1,25 @@
-"""The airframe: a point mass with acceleration limits and a battery, over flat ground."""
+"""The airframe: a point mass with limits on acceleration and airspeed, in wind, over terrain."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import moved
+from uavwsn.model.wind import CALM
+from uavwsn.sim.vehicle.battery import Battery
 
 # Metres, or metres a second, east, north and up from the pad.
 Vector = tuple[float, float, float]
 STILL: Vector = (0.0, 0.0, 0.0)
 GRAVITY_MPS2 = 9.81
+# The height of the ground above the pad, at a place east and north of it.
+Ground = Callable[[float, float], float]
+# Drag at the greatest airspeed, which takes a lean of 30°, and the power with which it grows.
+_MOST_DRAG_MPS2, _DRAG_POWER = 5.66, 1.4
+_FULL_WIND_FROM_M = 10.0
+# Meeting the ground faster than this is a crash.
+_CRASH_MPS = 3.0
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,10 @@ class Limits:
     vertical_mps2: float
     # The acceleration across the track, as a multiple of that along it.
     cornering: float = 1.0
+    # Whether height changes in step with distance, or as fast as it can.
+    follows_slopes: bool = True
+    # Whether it meets its height at full rate, and so swings about it.
+    swings: bool = False
 
 
 def mean_acceleration(speed_mps: float, acceleration_mps2: float, jerk_mps3: float) -> float:
@@ -40,17 +54,22 @@ def _toward(value: float, goal: float, most: float) -> float:
 
 
 class Body:
-    def __init__(self, pad: LatLon, ground_m: float, endurance_s: float) -> None:
-        self.pad = pad
-        self.ground_m = ground_m
-        self.endurance_s = endurance_s
+    def __init__(self, pad: LatLon, ground_m: float, battery: Battery) -> None:
+        self.pad, self.ground_m, self.battery = pad, ground_m, battery
+        self.ground: Ground = lambda *_: 0.0
+        self.wind = CALM
+        self.max_airspeed_mps = 10.0
         self.position = STILL
         self.velocity = STILL
+        self.above_ground_m = 0.0
         self.heading_rad = 0.0
-        # From 1 to 0. It is full again after disarming, which stands for the swap.
-        self.battery = 1.0
-        # How many times faster than its endurance says the battery empties.
-        self.drain = 1.0
+        # Its thrust east and north, for each unit of it that points up.
+        self.lean = (0.0, 0.0)
+        # A velocity that the autopilot fails to correct, as with a bad compass or a weak motor.
+        self.drift_mps = STILL
+        self.has_gps = self.hears_transmitter = True
+        # As MAV_TYPE counts: a quadrotor.
+        self.kind = 2
         self.crashed = False
         self.takeoffs = 0
 
@@ -60,7 +79,7 @@ class Body:
 
     @property
     def airborne(self) -> bool:
-        return self.position[2] > 0
+        return self.above_ground_m > 0
 
     def fly_to(self, target: Vector, limits: Limits, dt_s: float, end_mps: float = 0) -> None:
         """One step along the straight line to `target`."""
@@ -68,18 +87,19 @@ class Body:
         east, north, up = target[0] - x, target[1] - y, target[2] - z
         level_m = math.hypot(east, north)
         level_mps = min(
-            limits.speed_mps, _approach_mps(level_m, limits.acceleration_mps2, end_mps, dt_s)
+            limits.speed_mps,
+            _approach_mps(level_m, limits.acceleration_mps2, end_mps, dt_s),
+            self._most_mps(east / level_m, north / level_m) if level_m else 0,
         )
         vertical_mps = min(
             limits.climb_mps if up > 0 else limits.descent_mps,
-            _approach_mps(abs(up), limits.vertical_mps2, 0, dt_s),
+            math.inf if limits.swings else _approach_mps(abs(up), limits.vertical_mps2, 0, dt_s),
         )
-        # Whichever axis takes longer sets the pace of both.
-        pace = min(
-            level_mps / level_m if level_m > 1e-3 else 1 / dt_s,
-            vertical_mps / abs(up) if abs(up) > 1e-3 else 1 / dt_s,
-        )
-        self.steer((east * pace, north * pace, up * pace), limits, dt_s)
+        level_pace = level_mps / level_m if level_m > 1e-3 else 1 / dt_s
+        vertical_pace = vertical_mps / abs(up) if abs(up) > 1e-3 else 1 / dt_s
+        if limits.follows_slopes:
+            level_pace = vertical_pace = min(level_pace, vertical_pace)
+        self.steer((east * level_pace, north * level_pace, up * vertical_pace), limits, dt_s)
 
     def steer(self, wanted: Vector, limits: Limits, dt_s: float) -> None:
         """One step toward a velocity."""
@@ -91,23 +111,52 @@ class Body:
         along = _toward(along, speed_mps, most * limits.cornering if along < 0 else most)
         across = _toward(across, 0, most * limits.cornering)
         up = _toward(up, wanted[2], limits.vertical_mps2 * dt_s)
-        self._move((along * cos - across * sin, along * sin + across * cos, up), dt_s)
+        wind_east, wind_north = self._wind_mps
+        air_east = along * cos - across * sin - wind_east
+        air_north = along * sin + across * cos - wind_north
+        airspeed_mps = max(math.hypot(air_east, air_north), 1e-6)
+        share = min(self.max_airspeed_mps / airspeed_mps, 1)
+        after = wind_east + share * air_east, wind_north + share * air_north, up
+        drag = _MOST_DRAG_MPS2 * (share * airspeed_mps / self.max_airspeed_mps) ** _DRAG_POWER
+        self.lean = (
+            (drag * air_east / airspeed_mps + (after[0] - east) / dt_s) / GRAVITY_MPS2,
+            (drag * air_north / airspeed_mps + (after[1] - north) / dt_s) / GRAVITY_MPS2,
+        )
+        self._move(after, dt_s)
 
     def fall(self, dt_s: float) -> None:
         self.crashed = True
         self._move((0.0, 0.0, self.velocity[2] - GRAVITY_MPS2 * dt_s), dt_s)
 
+    @property
+    def _wind_mps(self) -> tuple[float, float]:
+        east, north = self.wind.velocity_mps
+        share = min(self.above_ground_m / _FULL_WIND_FROM_M, 1)
+        return share * east, share * north
+
+    def _most_mps(self, east: float, north: float) -> float:
+        """The greatest speed over the ground in a direction."""
+        wind_east, wind_north = self._wind_mps
+        behind, across = (
+            wind_east * east + wind_north * north,
+            wind_east * north - wind_north * east,
+        )
+        return max(behind + math.sqrt(max(self.max_airspeed_mps**2 - across**2, 0)), 0)
+
     def _move(self, velocity: Vector, dt_s: float) -> None:
-        x, y, z = self.position
-        height_m = z + velocity[2] * dt_s
-        if height_m <= 0:
-            self.position, self.velocity = (x, y, 0.0), STILL
+        drift = self.drift_mps if self.above_ground_m > _FULL_WIND_FROM_M else STILL
+        x, y, z = (
+            p + (v + d) * dt_s for p, v, d in zip(self.position, velocity, drift, strict=True)
+        )
+        ground_m = self.ground(x, y)
+        if z <= ground_m:
+            if self.airborne:
+                self.crashed |= math.hypot(*velocity) > _CRASH_MPS
+                self.battery.landed_with.append(self.battery.charge)
+                self.position = x, y, ground_m
+            self.velocity, self.above_ground_m, self.lean = STILL, 0.0, (0.0, 0.0)
             return
-        self.takeoffs += z <= 0
-        self.position = (x + velocity[0] * dt_s, y + velocity[1] * dt_s, height_m)
-        self.velocity = velocity
+        self.takeoffs += not self.airborne
+        self.position, self.velocity, self.above_ground_m = (x, y, z), velocity, z - ground_m
         if abs(velocity[0]) + abs(velocity[1]) > 1:
             self.heading_rad = math.atan2(velocity[0], velocity[1])
-
-    def use_battery(self, dt_s: float) -> None:
-        self.battery = max(0.0, self.battery - self.drain * dt_s / self.endurance_s)

@@ -44,7 +44,12 @@ class AutopilotCore(ABC):
         self.sticks_centred = False
         self.arming_fault: str | None = None
         self.reboot_requested = False
-        self.ground_station_s = -math.inf
+        # When a ground station's heartbeat was last heard, and a setpoint.
+        self.ground_station_s = self.setpoint_s = -math.inf
+        # How many times longer it waits for either, so that a fast simulation has the time.
+        self.stretch = 1.0
+        # A reading that replaces the next true one.
+        self.bad_percent: int | None = None
         self.fence = Fence(storage.fence, body.pad)
         self.port = Port(system_id)
         self.port.mav.signing = storage.signing
@@ -74,7 +79,7 @@ class AutopilotCore(ABC):
 
     @property
     def located(self) -> bool:
-        return self.time_s >= self.boot_s
+        return self.time_s >= self.boot_s and self.body.has_gps
 
     @property
     def landed(self) -> bool:
@@ -82,8 +87,11 @@ class AutopilotCore(ABC):
 
     @property
     def voltage_v(self) -> float:
-        empty, full = self.tuning.EMPTY_AND_FULL_V
-        return empty + (full - empty) * self.body.battery
+        return self.body.battery.voltage_v(loaded=self.body.airborne)
+
+    @property
+    def charge_shown(self) -> float:
+        return self.body.battery.charge
 
     def limits(self) -> Limits:
         return self.tuning.limits(self.speed_mps, self.body.position[2])

@@ -27,5 +27,6 @@ class Storage:
     parameters: dict[str, float]
     mission: list[StoredItem] = field(default_factory=list)
     fence: list[StoredItem] = field(default_factory=list)
+    rally: list[StoredItem] = field(default_factory=list)
     index: int = 0
     signing: mavlink.MAVLinkSigning = field(default_factory=mavlink.MAVLinkSigning)

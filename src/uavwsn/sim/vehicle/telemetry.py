@@ -24,7 +24,7 @@ def _heartbeat(pilot: AutopilotCore) -> None:
     if pilot.armed:
         state = mavlink.MAV_STATE_CRITICAL if pilot.in_failsafe else mavlink.MAV_STATE_ACTIVE
     pilot.port.mav.heartbeat_send(
-        mavlink.MAV_TYPE_QUADROTOR,
+        pilot.body.kind,
         pilot.AUTOPILOT,
         pilot.BASE_MODE | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if pilot.armed else 0),
         pilot.MODES[pilot.mode],
@@ -48,8 +48,11 @@ def _position(pilot: AutopilotCore) -> None:
 
 
 def _attitude(pilot: AutopilotCore) -> None:
-    pitch_rad = -0.02 * math.hypot(*pilot.body.velocity[:2])
-    pilot.port.mav.attitude_send(_boot_ms(pilot), 0, pitch_rad, pilot.body.heading_rad, 0, 0, 0)
+    (east, north), yaw_rad = pilot.body.lean, pilot.body.heading_rad
+    forward = east * math.sin(yaw_rad) + north * math.cos(yaw_rad)
+    right = east * math.cos(yaw_rad) - north * math.sin(yaw_rad)
+    roll_rad, pitch_rad = math.atan(right / math.hypot(1, forward)), -math.atan(forward)
+    pilot.port.mav.attitude_send(_boot_ms(pilot), roll_rad, pitch_rad, yaw_rad, 0, 0, 0)
 
 
 def _gps(pilot: AutopilotCore) -> None:
@@ -71,13 +74,16 @@ def _system(pilot: AutopilotCore) -> None:
     prearm = mavlink.MAV_SYS_STATUS_PREARM_CHECK
     known = SENSORS | prearm if pilot.LISTS_SENSORS else 0
     healthy = SENSORS | (prearm if pilot.armed or pilot.prearm_failure() is None else 0)
-    millivolts, percent = round(pilot.voltage_v * 1000), round(pilot.body.battery * 100)
+    millivolts, percent = round(pilot.voltage_v * 1000), round(pilot.charge_shown * 100)
+    if pilot.bad_percent is not None:
+        millivolts, percent = millivolts // 2, pilot.bad_percent
+        pilot.bad_percent = None
     pilot.port.mav.sys_status_send(known, known, healthy, 0, millivolts, -1, percent, *[0] * 6)
 
 
 def _battery(pilot: AutopilotCore) -> None:
     cells = [round(pilot.voltage_v * 1000), *[UNKNOWN] * 9]
-    percent = round(pilot.body.battery * 100)
+    percent = round(pilot.charge_shown * 100)
     pilot.port.mav.battery_status_send(0, 0, 0, 0x7FFF, cells, -1, -1, -1, percent)
 
 

@@ -10,6 +10,7 @@ from uavwsn.sim.vehicle.storage import StoredItem
 
 MISSION = mavlink.MAV_MISSION_TYPE_MISSION
 FENCE = mavlink.MAV_MISSION_TYPE_FENCE
+RALLY = mavlink.MAV_MISSION_TYPE_RALLY
 
 
 @dataclass
@@ -61,7 +62,8 @@ class Transfer(ABC):
     def give_up(self, upload: Upload) -> None: ...
 
     def stored(self, kind: int) -> list[StoredItem]:
-        return {MISSION: self.storage.mission, FENCE: self.storage.fence}.get(kind, [])
+        storage = self.storage
+        return {MISSION: storage.mission, FENCE: storage.fence, RALLY: storage.rally}.get(kind, [])
 
     def answer(self, message: Message, result: int) -> None:
         self.mav.mission_ack_send(*sender(message), result, message.mission_type)

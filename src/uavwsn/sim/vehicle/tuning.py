@@ -8,7 +8,7 @@ from uavwsn.sim.vehicle.body import Limits
 
 class Tuning(ABC):
     DEFAULTS: ClassVar[dict[str, float]]
-    EMPTY_AND_FULL_V: ClassVar[tuple[float, float]]
+    CELLS: ClassVar[int]
     SPOOL_UP_S: ClassVar[float]
     LAND_DETECTION_S: ClassVar[float]
 

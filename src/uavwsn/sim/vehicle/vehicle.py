@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.scenario import FlavourName
+from uavwsn.model.wind import CALM, Wind
 from uavwsn.sim.vehicle.arducopter.autopilot import SimulatedArduCopter
 from uavwsn.sim.vehicle.autopilot import SimulatedAutopilot
+from uavwsn.sim.vehicle.battery import Battery
 from uavwsn.sim.vehicle.body import Body
 from uavwsn.sim.vehicle.port import Port
 from uavwsn.sim.vehicle.px4.autopilot import SimulatedPx4
@@ -21,7 +23,7 @@ REBOOT_S = 2.0
 
 
 class SimulatedVehicle:
-    """`boot_s` passes before it has a position; `thinning` stretches its default telemetry."""
+    """`boot_s` passes before it has a position. `speedup` only thins telemetry and timeouts."""
 
     def __init__(
         self,
@@ -33,7 +35,8 @@ class SimulatedVehicle:
         *,
         boot_s: float = 3,
         parameters: Mapping[str, float] | None = None,
-        thinning: float = 1,
+        speedup: float = 1,
+        wind: Wind = CALM,
     ) -> None:
         self.flavour, self.system_id = flavour, system_id
         self.time_s = 0.0
@@ -41,16 +44,20 @@ class SimulatedVehicle:
         # A reason for the autopilot to refuse arming.
         self.arming_fault: str | None = None
         self.parameters = {**FIRMWARE[flavour].TUNING.DEFAULTS, **(parameters or {})}
-        self.body = Body(pad, ground_m, endurance_s)
+        self.body = Body(pad, ground_m, Battery(endurance_s, FIRMWARE[flavour].TUNING.CELLS))
+        self.body.wind = wind
         self.storage = Storage(self.parameters)
-        self._boot_s, self._thinning = boot_s, thinning
+        self._boot_s, self._speedup = boot_s, speedup
         self._silent_until_s = 0.0
         self._truth = Port(system_id)
         self._autopilot = self._boot()
 
     def _boot(self) -> SimulatedAutopilot:
         firmware = FIRMWARE[self.flavour]
-        return firmware(self.system_id, self.body, self.storage, self._boot_s, self._thinning)
+        thinning = max(1, self._speedup / 5)
+        autopilot = firmware(self.system_id, self.body, self.storage, self._boot_s, thinning)
+        autopilot.stretch = max(1, self._speedup / 20)
+        return autopilot
 
     def receive(self, data: bytes) -> None:
         if not self.vanished and self.time_s >= self._silent_until_s:
@@ -71,6 +78,10 @@ class SimulatedVehicle:
             self.reboot()
         return autopilot.port.take_sent()
 
+    def answers(self) -> bytes:
+        """What the vehicle has sent since the last step, without any time passing."""
+        return self._autopilot.port.take_sent()
+
     def truth(self) -> bytes:
         """The true position, in the message that PX4's own simulator uses for it."""
         body = self.body
@@ -90,6 +101,10 @@ class SimulatedVehicle:
         if self.flavour == "ardupilot":
             self.storage.index = 0
         self._autopilot = self._boot()
+
+    def misread_battery(self, percent: int) -> None:
+        """Send one bad sample."""
+        self._autopilot.bad_percent = percent
 
     def vanish(self) -> None:
         self.vanished = True

@@ -5,7 +5,13 @@ from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.arducopter.failsafes import ArduCopterFailsafes
-from uavwsn.sim.vehicle.arducopter.transfer import POSITIONED, ArduCopterTransfer
+from uavwsn.sim.vehicle.arducopter.return_path import nearest_leg, onward
+from uavwsn.sim.vehicle.arducopter.transfer import (
+    POSITIONED,
+    RETURN_PATH_START,
+    SPEED,
+    ArduCopterTransfer,
+)
 from uavwsn.sim.vehicle.arducopter.tuning import ArduCopterTuning
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, SimulatedAutopilot
 from uavwsn.sim.vehicle.body import STILL, Limits, Vector
@@ -13,7 +19,6 @@ from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.storage import StoredItem
 
-SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
 BRAKING = Limits(0, 5.0, 0, 0, 2.5)
 # The hold's timer starts when the aircraft has settled, not at the acceptance radius.
 SETTLED_M, SETTLING_S = 0.05, 1.2
@@ -32,6 +37,7 @@ class SimulatedArduCopter(SimulatedAutopilot):
         "RTL": 6,
         "LAND": 9,
         "BRAKE": 17,
+        "AUTO_RTL": 27,
     }
     BOOT_MODE = "STABILIZE"
     PILOT_MODE = "LOITER"
@@ -48,6 +54,11 @@ class SimulatedArduCopter(SimulatedAutopilot):
 
     def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
         self.port.mav.statustext_send(severity, text.encode()[:50])
+
+    @property
+    def charge_shown(self) -> float:
+        """It counts what has been used since power-up."""
+        return self.body.battery.charge + 1 - self.body.battery.fitted
 
     def is_ground_station(self, heartbeat: Message) -> bool:
         return bool(heartbeat.get_srcSystem() == self.values["SYSID_MYGCS"])
@@ -103,12 +114,13 @@ class SimulatedArduCopter(SimulatedAutopilot):
 
     @property
     def _running(self) -> bool:
-        return self.armed and self.mode == "AUTO" and self._started and not self._complete
+        is_auto = self.mode in ("AUTO", "AUTO_RTL")
+        return self.armed and is_auto and self._started and not self._complete
 
     def _ahead(self, start: int) -> tuple[int, StoredItem | None]:
         """The first item from `start` on that moves the aircraft."""
-        for index in range(start, len(self.storage.mission)):
-            if self.storage.mission[index].command != SPEED:
+        for index in onward(self.storage.mission, start):
+            if self.storage.mission[index].command not in (SPEED, RETURN_PATH_START):
                 return index, self.storage.mission[index]
         return start, None
 
@@ -174,6 +186,12 @@ class SimulatedArduCopter(SimulatedAutopilot):
     def set_mode(self, mode: str) -> bool:
         if mode == self.mode:
             return True
+        if mode == "AUTO_RTL":
+            if (index := nearest_leg(self)) is None:
+                text = "Mode change to AUTO RTL failed: No return path"
+                self.say(text, mavlink.MAV_SEVERITY_WARNING)
+                return False
+            self.storage.index, self._started, self._complete = index, True, False
         if mode == "AUTO":
             if self.armed and (failure := self._auto_failure()):
                 self.say(failure, CRITICAL)
@@ -181,8 +199,11 @@ class SimulatedArduCopter(SimulatedAutopilot):
                 return False
             self._started = self.body.airborne
             self._resume_or_restart()
-        self.mode, self.speed_mps = mode, None
+        before, self.mode, self.speed_mps = self.mode, mode, None
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+        # Resuming the mission makes it forget that it is on a return path.
+        if mode == "AUTO_RTL" and before != "AUTO":
+            self.mode = "AUTO"
         self._start_mode()
         return True
 
@@ -222,12 +243,13 @@ class SimulatedArduCopter(SimulatedAutopilot):
 
     def _fly_mission(self) -> Manoeuvre:
         storage = self.storage
-        while storage.index < len(storage.mission):
+        while index := next(onward(storage.mission, storage.index), None):
+            storage.index = index
             # The item in hand is a copy: it is flown even if an upload deletes it.
             item = storage.mission[storage.index]
             if item.command == SPEED:
                 self.speed_mps = item.params[1] if item.params[1] > 0 else self.speed_mps
-            else:
+            elif item.command != RETURN_PATH_START:
                 yield from self._fly_item(item)
                 # A speed item ends at once, and its number is reported in place of this one.
                 following, ahead = self._ahead(storage.index + 1)

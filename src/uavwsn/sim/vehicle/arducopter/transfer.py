@@ -18,7 +18,8 @@ MAY_HAVE_NAN_YAW = (
     mavlink.MAV_CMD_NAV_TAKEOFF,
 )
 POSITIONED = (*MAY_HAVE_NAN_YAW, mavlink.MAV_CMD_NAV_LOITER_TIME)
-UNPOSITIONED = (mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, mavlink.MAV_CMD_DO_CHANGE_SPEED)
+SPEED, JUMP, RETURN_PATH_START = mavlink.MAV_CMD_DO_CHANGE_SPEED, mavlink.MAV_CMD_DO_JUMP, 188
+UNPOSITIONED = (mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, SPEED, JUMP, RETURN_PATH_START)
 STORED_FRAMES = {0: 0, 2: 0, 3: 3, 5: 0, 6: 3, 10: 10, 11: 10}
 NO_PARAMS = (0.0, 0.0, 0.0, 0.0)
 
@@ -40,7 +41,7 @@ def _verdict(item: StoredItem, kind: int) -> int:
 def _packed(item: StoredItem) -> StoredItem:
     """What is left of an item in 15 bytes."""
     if item.command in UNPOSITIONED:
-        kept = item.params[:3] if item.command == mavlink.MAV_CMD_DO_CHANGE_SPEED else NO_PARAMS
+        kept = item.params[:3] if item.command in (SPEED, JUMP) else NO_PARAMS
         return StoredItem(item.command, 0, (kept[0], kept[1], kept[2], 0.0), 0, 0, 0.0)
     whole_s = float(int(item.params[0]) % 2**16)
     params = {

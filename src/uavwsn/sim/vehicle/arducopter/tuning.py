@@ -17,6 +17,7 @@ class ArduCopterTuning(Tuning):
         "FENCE_ENABLE": 0,
         "FENCE_RADIUS": 150.0,
         "FENCE_TYPE": 7,
+        "FS_EKF_ACTION": 1,
         "FS_GCS_ENABLE": 0,
         "FS_GCS_TIMEOUT": 5.0,
         "FS_OPTIONS": 16,
@@ -26,8 +27,10 @@ class ArduCopterTuning(Tuning):
         "MIS_RESTART": 0,
         "RTL_ALT": 1500,
         "RTL_ALT_FINAL": 0,
+        "RTL_ALT_TYPE": 0,
         "RTL_CONE_SLOPE": 3.0,
         "RTL_LOIT_TIME": 5000,
+        "RTL_SPEED": 0,
         "SYSID_MYGCS": 255,
         "WPNAV_ACCEL": 250.0,
         "WPNAV_ACCEL_Z": 100.0,
@@ -37,8 +40,7 @@ class ArduCopterTuning(Tuning):
         "WPNAV_SPEED_DN": 150.0,
         "WPNAV_SPEED_UP": 250.0,
     }
-    # So that the default BATT_LOW_VOLT is met at 7 %.
-    EMPTY_AND_FULL_V = (10.34, 12.6)
+    CELLS = 3
     SPOOL_UP_S = 3.5
     LAND_DETECTION_S = 2.0
 

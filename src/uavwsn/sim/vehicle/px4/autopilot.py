@@ -1,10 +1,12 @@
-"""Where PX4 differs. It follows 1.15, and the later of its habits where versions disagree."""
+"""Where PX4 differs. Where versions disagree it has the habit that is harder to fly with."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 from uavwsn.sim.vehicle import manoeuvres
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, SimulatedAutopilot
+from uavwsn.sim.vehicle.body import Limits, Vector
 from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.px4.failsafes import Px4Failsafes
@@ -15,6 +17,12 @@ from uavwsn.sim.vehicle.storage import StoredItem
 REJECTED = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
 HEARTBEAT_LAPSE_S = 2.5
 REACHED_REPEATS = 10
+# With no trajectory to follow, its position controller brakes hard.
+OFFBOARD = Limits(12, 5, 3, 1.5, 3)
+# Slower than this it turns back to a waypoint that it has missed.
+RUNAWAY_MPS = 1.0
+# Gives the swing that 1.18 flies on its way to a waypoint that a change of height follows.
+SWING_MPS2 = 2.0
 
 
 def _mode(main: float, sub: float = 0) -> int:
@@ -29,6 +37,7 @@ class SimulatedPx4(SimulatedAutopilot):
     MODES: ClassVar = {
         "MANUAL": _mode(1),
         "POSCTL": _mode(3),
+        "OFFBOARD": _mode(6),
         "HOLD": _mode(4, 3),
         "MISSION": _mode(4, 4),
         "RTL": _mode(4, 5),
@@ -59,6 +68,8 @@ class SimulatedPx4(SimulatedAutopilot):
     _finished = False
     _reached = _repeats_left = 0
     _texts = 0
+    _setpoint: Vector | None = None
+    failsafes: Px4Failsafes
 
     def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
         if self.failsafes.silence_s > HEARTBEAT_LAPSE_S:
@@ -108,6 +119,14 @@ class SimulatedPx4(SimulatedAutopilot):
             self.begin(manoeuvres.hover(self, at=target))
         return int(ACCEPTED)
 
+    def on_setpoint(self, message: Message) -> None:
+        self.setpoint_s = self.time_s
+        if self.mode == "OFFBOARD":
+            place = message.lat_int, message.lon_int, message.alt
+            self._setpoint = self.place_of(
+                StoredItem(0, message.coordinate_frame, (0, 0, 0, 0), *place)
+            )
+
     def _change_speed(self, speed_mps: float) -> None:
         if speed_mps > 0:
             self.speed_mps = speed_mps
@@ -134,8 +153,17 @@ class SimulatedPx4(SimulatedAutopilot):
     def _restart_mission(self) -> None:
         self._finished = False
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
-        if self.armed and self.mode == "MISSION":
+        if self.armed and self.mode == "MISSION" and not self._feasible():
+            self.say("No valid mission available, loitering", CRITICAL)
+            self.set_mode("HOLD")
+        elif self.armed and self.mode == "MISSION":
             self._start_mode()
+        elif self.armed and self._returns_along_mission:
+            self.begin(self._fly_mission())
+
+    @property
+    def _returns_along_mission(self) -> bool:
+        return self.mode == "RTL" and self.values["RTL_TYPE"] == 2 and self._feasible()
 
     def _feasible(self) -> bool:
         return self.located and bool(self.storage.mission) and not self._infeasibility()
@@ -164,7 +192,7 @@ class SimulatedPx4(SimulatedAutopilot):
             return "horizontal velocity unstable"
         if self.values["NAV_DLL_ACT"] and self.failsafes.silence_s > self.values["COM_DL_LOSS_T"]:
             return "No connection to the ground control station"
-        if self.body.battery < self.values["BAT_CRIT_THR"]:
+        if self.charge_shown < self.values["BAT_CRIT_THR"]:
             return "low battery"
         return self.arming_fault
 
@@ -203,14 +231,16 @@ class SimulatedPx4(SimulatedAutopilot):
         self.disarm()
 
     def _can_run(self, mode: str) -> bool:
+        if mode == "OFFBOARD":
+            return self.failsafes.has_setpoints
         return mode != "MISSION" or self._feasible()
 
     def set_mode(self, mode: str) -> bool:
         if self.armed and not self._can_run(mode):
-            self.say("Switching to Mission is currently not available", CRITICAL)
+            self.say(f"Switching to {mode.title()} is currently not available", CRITICAL)
             return False
         if mode not in ("RTL", "LAND"):
-            self._mode_after_disarming = mode
+            self._mode_after_disarming = "HOLD" if mode == "OFFBOARD" else mode
         if mode != self.mode:
             self.mode, self.speed_mps = mode, None
             if self.armed:
@@ -220,6 +250,16 @@ class SimulatedPx4(SimulatedAutopilot):
     def _start_mode(self) -> None:
         if self.mode == "MISSION" and self._feasible() and not self._finished:
             self.begin(self._fly_mission())
+        elif self._returns_along_mission:
+            mission = self.storage.mission
+            placed = [index for index, item in enumerate(mission) if item.command in POSITIONED]
+            self.storage.index = min(
+                placed, key=lambda i: math.dist(self.place_of(mission[i]), self.body.position)
+            )
+            self.begin(self._fly_mission())
+        elif self.mode == "OFFBOARD":
+            self._setpoint = None
+            self.begin(self._follow_setpoints())
         elif self.mode == "RTL":
             self.say("Returning to launch")
             self.begin(self.return_and_disarm())
@@ -227,6 +267,11 @@ class SimulatedPx4(SimulatedAutopilot):
             self.begin(manoeuvres.land_and_disarm(self))
         else:
             self.begin(manoeuvres.hover(self))
+
+    def _follow_setpoints(self) -> Manoeuvre:
+        while True:
+            self.body.fly_to(self._setpoint or self.body.position, OFFBOARD, self.dt_s)
+            yield
 
     def _fly_mission(self) -> Manoeuvre:
         storage = self.storage
@@ -245,7 +290,7 @@ class SimulatedPx4(SimulatedAutopilot):
 
     def _fly_item(self, item: StoredItem) -> Manoeuvre:
         if item.command == mavlink.MAV_CMD_DO_CHANGE_SPEED:
-            self._change_speed(item.params[1])
+            self._change_speed(item.params[1] * (self.mode == "MISSION"))
             return
         if item.command == mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
             self._finished = True
@@ -264,12 +309,35 @@ class SimulatedPx4(SimulatedAutopilot):
         hold_s = {
             mavlink.MAV_CMD_NAV_TAKEOFF: 0,
             mavlink.MAV_CMD_NAV_LOITER_UNLIM: math.inf,
-        }.get(item.command, item.params[0])
-        end_mps = 0.0
+        }.get(item.command, item.params[0] * (self.mode == "MISSION"))
+        end_mps, swings = 0.0, False
         ahead = self.storage.mission[self.storage.index + 1 :][:1]
         if item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not hold_s > 0 and ahead:
             after = self.place_of(ahead[0]) if ahead[0].command in POSITIONED else target
-            end_mps = manoeuvres.corner_mps(self, target, after)
+            end_mps = self._passing_mps(target, after)
+            swings = ahead[0].command != mavlink.MAV_CMD_NAV_LAND and after[2] != target[2]
         radius_m = item.params[1] if item.params[1] > 0 else self.tuning.radius_m()
-        yield from manoeuvres.go_to(self, target, radius_m, end_mps)
+        yield from self._leg(target, radius_m, end_mps, swings)
         yield from manoeuvres.hover(self, hold_s, target)
+
+    def _passing_mps(self, target: Vector, after: Vector) -> float:
+        """As fast as lets it take the corner, and stop at the next point."""
+        assert isinstance(self.tuning, Px4Tuning)
+        onward_m = math.dist(target[:2], after[:2])
+        if onward_m < self.tuning.radius_m():
+            return 0
+        far = (target[0] + 99 * (after[0] - target[0]), target[1] + 99 * (after[1] - target[1]), 0)
+        return min(manoeuvres.corner_mps(self, target, far), self.tuning.stoppable_mps(onward_m))
+
+    def _leg(self, target: Vector, radius_m: float, end_mps: float, swings: bool) -> Manoeuvre:
+        """A waypoint that it passes at the wrong height it never turns back to."""
+        body, radius_m = self.body, max(radius_m, end_mps * self.dt_s)
+        while (away_m := math.dist(body.position[:2], target[:2])) > radius_m or (
+            abs(target[2] - body.position[2]) > self.values["NAV_MC_ALT_RAD"]
+        ):
+            east, north, _ = body.velocity
+            if away_m <= radius_m and min(end_mps, math.hypot(east, north)) > RUNAWAY_MPS:
+                yield from manoeuvres.hover(self, at=(east * 1e4, north * 1e4, target[2]))
+            limits = replace(self.limits(), vertical_mps2=SWING_MPS2, swings=swings)
+            body.fly_to(target, limits, self.dt_s, end_mps)
+            yield

@@ -17,15 +17,20 @@ def _by_height(height_m: float, near_ground: float, aloft: float) -> float:
 
 class Px4Tuning(Tuning):
     DEFAULTS: ClassVar = {
+        "BAT1_N_CELLS": 4,
         "BAT_CRIT_THR": 0.07,
         "BAT_EMERGEN_THR": 0.05,
         "BAT_LOW_THR": 0.15,
         "COM_DISARM_LAND": 2.0,
         "COM_DL_LOSS_T": 10,
         "COM_FAIL_ACT_T": 5.0,
+        "COM_FLTT_LOW_ACT": 3,
         "COM_LOW_BAT_ACT": 3,
+        "COM_OBL_RC_ACT": 0,
+        "COM_OF_LOSS_T": 1.0,
         "COM_RCL_EXCEPT": 0,
         "COM_RC_IN_MODE": 1,
+        "COM_RC_OVERRIDE": 1,
         "GF_ACTION": 2,
         "GF_MAX_HOR_DIST": 0.0,
         "GF_MAX_VER_DIST": 0.0,
@@ -40,12 +45,14 @@ class Px4Tuning(Tuning):
         "MPC_Z_V_AUTO_UP": 3.0,
         "NAV_ACC_RAD": 2.0,
         "NAV_DLL_ACT": 0,
+        "NAV_MC_ALT_RAD": 0.8,
         "NAV_RCL_ACT": 2,
         "RTL_CONE_ANG": 45,
         "RTL_LAND_DELAY": 0.0,
         "RTL_RETURN_ALT": 30.0,
+        "RTL_TYPE": 0,
     }
-    EMPTY_AND_FULL_V = (14.4, 16.2)
+    CELLS = 4
     SPOOL_UP_S = 7.5
     LAND_DETECTION_S = 5.0
 
@@ -54,8 +61,14 @@ class Px4Tuning(Tuning):
         speed = min(commanded_mps or values["MPC_XY_CRUISE"], values["MPC_XY_VEL_MAX"])
         level = mean_acceleration(speed, values["MPC_ACC_HOR"], values["MPC_JERK_AUTO"])
         level = speed / (speed / level + EASING_S)
-        climb = _by_height(height_m, values["MPC_TKO_SPEED"], values["MPC_Z_V_AUTO_UP"])
-        return Limits(speed, level, climb, values["MPC_Z_V_AUTO_DN"], 1.0)
+        climb = _by_height(abs(height_m), values["MPC_TKO_SPEED"], values["MPC_Z_V_AUTO_UP"])
+        return Limits(speed, level, climb, values["MPC_Z_V_AUTO_DN"], 1.0, follows_slopes=False)
+
+    def stoppable_mps(self, distance_m: float) -> float:
+        """The speed from which it reckons that it can stop in a distance."""
+        acceleration = self.values["MPC_ACC_HOR"]
+        ramp_mps = 2 * acceleration**2 / self.values["MPC_JERK_AUTO"]
+        return math.sqrt(ramp_mps**2 + 2 * acceleration * distance_m) - ramp_mps
 
     def radius_m(self) -> float:
         return self.values["NAV_ACC_RAD"]
