@@ -7,11 +7,9 @@ Every stop is flown to and held for its planned time. Times are on the vehicle's
 import argparse
 import logging
 import tempfile
-from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
-from support.firmware import Firmware, one_vehicle
+from support.firmware import Firmware
 from support.flying import FLEET, UAV, Real, Rig, sortie_of
 
 from uavwsn.model.flight_time import FlightTime
@@ -38,8 +36,8 @@ SORTIES = {
 
 def vehicle(tree: Path, folder: Path, wind: Wind) -> Real:
     sim = "ardupilot" if (tree / "ArduCopter").is_dir() else "px4_sih"
-    with patch("support.flying.one_vehicle", partial(one_vehicle, wind=wind)):
-        return Real(Firmware(sim, choose_simulator(sim, tree).program), folder, SPEEDUPS[sim])
+    firmware = Firmware(sim, choose_simulator(sim, tree).program)
+    return Real(firmware, folder, SPEEDUPS[sim], wind=wind)
 
 
 def timed(sortie: Sortie, uav: Uav, conditions: Conditions) -> Sortie:

@@ -85,7 +85,9 @@ def stack():
         yield stack
 
 
-def test_it_publishes_ros_conventions_and_sigterm_in_a_pause_resumes_the_mission(stack, tmp_path):
+def test_it_publishes_ros_conventions_and_after_sigterm_in_a_pause_the_autopilot_returns(
+    stack, tmp_path
+):
     scenario = Scenario(field=FieldSettings(dock=at(-100, 0)[:2]), fleet=FLEET)
     (tmp_path / "scenario.json").write_text(scenario.model_dump_json())
     command = [sys.executable, "-m", "uavwsn.nodes.mission_executor", "--ros-args"]
@@ -115,5 +117,8 @@ def test_it_publishes_ros_conventions_and_sigterm_in_a_pause_resumes_the_mission
 
     node.process.send_signal(signal.SIGTERM)
     bench.until(lambda: node.process.poll() is not None, node)
-    assert (node.process.wait(), vehicle.mode) == (0, "MISSION")
+    assert node.process.wait() == 0
+    ended_s = vehicle.time_s
+    bench.until(lambda: vehicle.mode == "RTL", node)
+    assert vehicle.time_s - ended_s < 30
     assert "Traceback" not in node.output and (tmp_path / "logs" / "uav1.tlog").stat().st_size

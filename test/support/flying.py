@@ -5,13 +5,17 @@ import itertools
 import math
 import random
 import re
+import struct
 import time
+import warnings
 from contextlib import ExitStack
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from tempfile import mkdtemp
 
-from support.firmware import PAD, one_vehicle
+import pytest
+from support.firmware import FIRMWARES, PAD, one_vehicle
 
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import mav
@@ -24,9 +28,13 @@ from uavwsn.model.pickup import HeadLink, HeadPickup, LinkReport, PickupReport
 from uavwsn.model.plan import Sortie, Stop, Uav
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.model.site import Head
+from uavwsn.model.wind import CALM
+from uavwsn.sim.field.truth import TruePosition
+from uavwsn.sim.firmware.px4 import Px4Build
 from uavwsn.sim.vehicle import SimulatedVehicle
 
 FLAVOURS = ["px4", "ardupilot"]
+KINDS = [*(pytest.param(f, id=f"builtin-{f}") for f in FLAVOURS), *FIRMWARES]
 LAYER_M = 20.0
 FLEET = FleetSettings(altitude_m=LAYER_M)
 UAV = Uav(id="uav1", pad=PAD, altitude_m=LAYER_M, radius_m=30, speed_mps=8, endurance_s=1800)
@@ -41,10 +49,11 @@ def at(east_m, north_m, height_m=LAYER_M):
     return (*moved(PAD, east_m, north_m), height_m)
 
 
-def sortie_of(id, *points, start=None, open_sky=True, hold_s=3, approach=(), uav=UAV):
+def sortie_of(id, *points, start=None, open_sky=True, hold_s=3, approach=(), uav=UAV, ground=None):
     """Each point is (east, north) for a corner or (east, north, head) for a stop."""
-    above_pad = at(0, 0, uav.altitude_m)
-    path = [start or above_pad, *(at(*point[:2], uav.altitude_m) for point in points), above_pad]
+    above_pad, ground = at(0, 0, uav.altitude_m), ground or (lambda *_: 0)
+    corners = (at(*point[:2], uav.altitude_m + ground(*point[:2])) for point in points)
+    path = [start or above_pad, *corners, above_pad]
     steps = {head: tuple(at(*step) for step in steps) for head, steps in dict(approach).items()}
     stops = [
         Stop(
@@ -85,13 +94,20 @@ class BuiltIn:
     """A built-in vehicle as a transport, on a virtual clock."""
 
     def __init__(self, flavour, step_s=0.1, **options):
-        self.vehicle = SimulatedVehicle(flavour, 1, PAD, **options)
+        self.vehicle, self.flavour = SimulatedVehicle(flavour, 1, PAD, **options), flavour
         self.now_s, self._step_s, self._sent = 0.0, step_s, b""
         self.speedup = 1
+        # The vehicle's time, and its true place east, north and up.
+        self.truth = []
+
+    @property
+    def armed(self):
+        return self.vehicle.armed
 
     def advance(self):
         self.now_s += self._step_s / self.speedup
         self._sent += self.vehicle.step(self._step_s)
+        self.truth.append((self.vehicle.time_s, *self.vehicle.body.position))
 
     def read(self):
         sent, self._sent = self._sent, b""
@@ -112,20 +128,41 @@ class Real:
 
     vehicle = None
 
-    def __init__(self, firmware, folder, speedup=None, second_port=False):
+    def __init__(self, firmware, folder, speedup=None, second_port=False, wind=CALM):
         """ArduCopter takes its first port for USB, where it needs no signatures."""
-        speedup = speedup or (30 if firmware.flavour == "ardupilot" else 15)
-        self._start = lambda: one_vehicle(firmware, Path(mkdtemp(dir=folder)), speedup=speedup)
+        self.flavour, self.firmware = firmware.flavour, firmware
+        self.speedup = speedup or (20 if firmware.flavour == "ardupilot" else 10)
+        options = {"speedup": self.speedup, "wind": wind}
+        self._start = lambda: one_vehicle(firmware, Path(mkdtemp(dir=folder)), **options)
         self._stack = ExitStack()
         running = self._stack.enter_context(self._start())
-        port = running.truth_port if second_port else running.port
-        self._transport = open_transport(f"udpin:{running.host}:{port}", 1)
+        ports = [running.port, running.truth_port][:: -1 if second_port else 1]
+        self._transport, self._witness = (
+            open_transport(f"udpin:{running.host}:{port}", 1) for port in ports
+        )
         self.read, self.write = self._transport.read, self._transport.write
-        self.now_s = time.monotonic()
+        self.now_s, self.truth, self.armed = time.monotonic(), [], False
+        self._position, self._decoder = TruePosition(0), decoder()
 
     def advance(self):
         time.sleep(0.005)
         self.now_s = time.monotonic()
+        data = self._witness.read()
+        self._position.receive(data)
+        for message in (self._decoder.parse_buffer(data) if data else None) or ():
+            kind = message.get_type()
+            if kind == "HEARTBEAT" and message.get_srcComponent() == 1:
+                self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+                self._ask_for_time()
+            elif kind == "ATTITUDE" and (found := self._position.position()):
+                self.truth.append((message.time_boot_ms / 1e3, *offset_m(PAD, found[0]), found[1]))
+
+    def _ask_for_time(self):
+        """The messages with the true position have none."""
+        if not self.truth:
+            interval = mav.MAV_CMD_SET_MESSAGE_INTERVAL, 0, mav.MAVLINK_MSG_ID_ATTITUDE, 200_000
+            request = mav.MAVLink_command_long_message(1, 1, *interval, *[0] * 5)
+            self._witness.write(request.pack(mav.MAVLink(None, 254, 190)))
 
     def reboot(self):
         self._stack.close()
@@ -134,6 +171,38 @@ class Real:
     def close(self):
         self._stack.close()
         self._transport.close()
+        self._witness.close()
+
+
+def on_every_autopilot(flight=None, *, only=None, wind=CALM, uav=UAV, fleet=FLEET, **options):
+    """Firmware that failed while it was starved of processor time flies once more, slowly."""
+    if flight is None:
+        return partial(on_every_autopilot, only=only, wind=wind, uav=uav, fleet=fleet, **options)
+
+    def flavour_of(kind):
+        return getattr(kind.values[0], "flavour", kind.values[0])
+
+    @pytest.mark.parametrize("kind", [kind for kind in KINDS if only in (None, flavour_of(kind))])
+    @pytest.mark.timeout(900)
+    def test(kind, tmp_path):
+        if kind in FLAVOURS:
+            far_end = BuiltIn(kind, 0.2, wind=wind, endurance_s=uav.endurance_s)
+        elif wind.speed_mps and kind.flavour == "px4" and not Px4Build(kind.program).makes_wind:
+            pytest.skip("this PX4 has no wind in its own physics")
+        else:
+            far_end = Real(kind, tmp_path, wind=wind)
+        with Rig(far_end, tmp_path, uav, fleet=fleet, **options) as rig:
+            try:
+                return flight(rig)
+            except AssertionError as error:
+                if not rig.is_starved:
+                    raise
+                warnings.warn(f"starved firmware flies again: {error}"[:200], stacklevel=1)
+        far_end = Real(kind, tmp_path, speedup=4, wind=wind)
+        with Rig(far_end, tmp_path / "again", uav, fleet=fleet, **options) as rig:
+            flight(rig)
+
+    return test
 
 
 class Wire:
@@ -219,11 +288,13 @@ class Heads:
 
 
 class Rig:
-    def __init__(self, far_end, folder, uav=UAV, signing_key=None, **options):
+    def __init__(self, far_end, folder, uav=UAV, signing_key=None, fleet=FLEET, **options):
         self.far_end, self.vehicle, self.folder, self.uav = far_end, far_end.vehicle, folder, uav
         self.wire, self.heads = Wire(far_end), Heads()
         self._options, self._signing_key = {"simulated": True, **options}, signing_key
-        self._serials = itertools.count(1)
+        self._serials, self._fleet = itertools.count(1), fleet
+        # Called at each step, also while the executor is dead.
+        self.each_step = []
         self.flight, self.assignment, self.orders = "f1", None, None
         # East, north and up, whenever the executor heard a position.
         self.track, self.states = [], []
@@ -234,7 +305,7 @@ class Rig:
 
     def start(self):
         link = Link(self.wire, 1, tlog=self.folder / "uav1.tlog", signing_key=self._signing_key)
-        self.executor = Executor("uav1", FLEET, link, self.folder / "state", **self._options)
+        self.executor = Executor("uav1", self._fleet, link, self.folder / "state", **self._options)
         self._link = link
 
     def restart(self, down_s=0.5):
@@ -245,6 +316,40 @@ class Rig:
             self.far_end.advance()
             self.wire.read()
         self.start()
+
+    def leave_alone(self, until=None, limit_s=900):
+        """With the companion dead, wait until the autopilot has disarmed. The limit is its own."""
+        deadline_s, real_deadline_s = self.true_time_s + limit_s, time.monotonic() + 120
+        while not (until() if until else not self.far_end.armed):
+            self._advance()
+            self.far_end.read()
+            in_time = self.true_time_s < deadline_s and time.monotonic() < real_deadline_s
+            assert in_time, f"it is still at {self.true_place}"
+
+    @property
+    def true_time_s(self):
+        return self.far_end.truth[-1][0]
+
+    @property
+    def true_place(self):
+        return self.far_end.truth[-1][1:]
+
+    @property
+    def true_track(self):
+        """Where it has been in the air."""
+        return [fix[1:] for fix in self.far_end.truth if fix[3] > 1 and abs(fix[1]) < 1e5]
+
+    def set_parameter(self, name, value):
+        """As another ground station would. PX4 takes an integer as its bytes."""
+        kind = mav.MAV_PARAM_TYPE_REAL32
+        if isinstance(value, int) and self.far_end.flavour == "px4":
+            kind, (value,) = mav.MAV_PARAM_TYPE_INT32, struct.unpack("f", struct.pack("i", value))
+        self.as_station(mav.MAVLink_param_set_message(1, 1, name.encode(), value, kind))
+
+    def _advance(self):
+        self.far_end.advance()
+        for act in self.each_step:
+            act()
 
     def __enter__(self):
         return self
@@ -274,7 +379,7 @@ class Rig:
         return math.hypot(*self.telemetry.velocity_mps)
 
     def step(self):
-        self.far_end.advance()
+        self._advance()
         self.wire.deliver()
         if self.orders:
             self.executor.on_orders(self.orders)
@@ -297,11 +402,13 @@ class Rig:
         """Wait for a state, or for a function to be true. The limit is on the link's clock."""
         reached = (lambda: self.state == condition) if isinstance(condition, str) else condition
         deadline_s = self.far_end.now_s + (limit_s if self.vehicle else min(limit_s, 150))
+        was_up = self.far_end.armed
         self.step()
         while not reached():
             assert self.far_end.now_s < deadline_s, f"after {self.states}: {self.report!r}"
             failsafe = re.search("failsafe took|Termination", self.executor.reason)
             assert not (self.is_starved and failsafe), self.report
+            assert self.vehicle or self.states[-1] != UavState.LANDED or not was_up, self.report
             self.step()
 
     def wait(self, vehicle_s):

@@ -1,9 +1,19 @@
 """ArduCopter's modes and settings."""
 
-from collections.abc import Mapping
 from typing import ClassVar
 
-from uavwsn.autopilot.flavour import Flavour, Mode, Requirement, SortieNeeds, return_height
+from uavwsn.autopilot.flavour import (
+    Flavour,
+    Mode,
+    Rejoin,
+    Requirement,
+    SortieNeeds,
+    Values,
+    bits,
+    one_of,
+    patience,
+    return_height,
+)
 
 _MODE_NAMES = {
     0: "STABILIZE",
@@ -21,30 +31,42 @@ _MODE_NAMES = {
 }
 # Bits of FENCE_TYPE.
 _CEILING, _CIRCLE, _POLYGONS = 1, 2, 4
-# A bit of FS_OPTIONS.
-_CONTINUE_IF_LANDING = 8
+# Bits of FS_OPTIONS: where a lost transmitter, a lost companion or any failsafe changes nothing.
+_RC_IN_AUTO, _GCS_IN_AUTO, _RC_IN_GUIDED, _ANY_IN_LANDING, _GCS_WHEN_PILOTED = 1, 2, 4, 8, 16
+# The failsafe action that takes the mission's return paths, or RTL where it has none.
+_AUTO_RTL = 6
+# Above the ids of our UAVs, and below the 255 of Mission Planner and QGroundControl.
+_OUR_STATION = 251
+_STATION = ("SYSID_MYGCS", "MAV_GCS_SYSID")
+# In centimetres up to 4.6, and in metres later.
+_RETURN_HEIGHT, _FINAL_HEIGHT = ("RTL_ALT", "RTL_ALT_M"), ("RTL_ALT_FINAL", "RTL_ALT_FINAL_M")
+_SPEED, _RETURN_SPEED = ("WPNAV_SPEED", "WP_SPD"), ("RTL_SPEED", "RTL_SPEED_MS")
 
 
 class ArduCopter(Flavour):
     name = "ArduCopter"
-    # LOITER is no hold: it follows the throttle stick, and sinks when that is down.
-    modes: ClassVar = {Mode.MISSION: 3, Mode.HOLD: 17, Mode.GUIDED: 4, Mode.RETURN: 6, Mode.LAND: 9}
+    # LOITER is no hold: it follows the throttle stick. BRAKE cannot outlast a lost transmitter.
+    modes: ClassVar = {
+        Mode.MISSION: 3,
+        Mode.HOLD: 4,
+        Mode.STANDBY: 4,
+        Mode.RETURN: 6,
+        Mode.RETURN_ON_LEGS: 27,
+        Mode.LAND: 9,
+    }
+    rejoins = Rejoin.RETURN_PATHS
     stores_home = True
     start_arms = False
     raw_integers = False
+    holds_by_setpoint = False
+    follows_slopes = True
+    counts_from_full = True
     parameters = (
-        ("RTL_ALT", "RTL_ALT_M"),
-        ("RTL_CONE_SLOPE",),
-        ("MIS_RESTART",),
-        ("BATT_FS_LOW_ACT",),
-        ("BATT_FS_CRT_ACT",),
-        ("FS_GCS_ENABLE",),
-        ("FS_OPTIONS",),
-        ("FENCE_ENABLE",),
-        ("FENCE_TYPE",),
-        ("FENCE_ACTION",),
-        ("FENCE_RADIUS",),
-        ("FENCE_ALT_MAX",),
+        *(_STATION, _RETURN_HEIGHT, _FINAL_HEIGHT, _SPEED, _RETURN_SPEED),
+        *zip(("RTL_ALT_TYPE", "RTL_CONE_SLOPE", "RTL_LOIT_TIME", "MIS_RESTART")),
+        *zip(("BATT_FS_LOW_ACT", "BATT_FS_CRT_ACT", "BATT_LOW_VOLT", "BATT_CRT_VOLT")),
+        *zip(("FS_GCS_ENABLE", "FS_GCS_TIMEOUT", "FS_THR_ENABLE", "FS_OPTIONS", "FS_EKF_ACTION")),
+        *zip(("FENCE_ENABLE", "FENCE_TYPE", "FENCE_ACTION", "FENCE_RADIUS", "FENCE_ALT_MAX")),
     )
 
     def mode_name(self, custom_mode: int) -> str:
@@ -53,46 +75,114 @@ class ArduCopter(Flavour):
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return (self.modes[mode],)
 
-    def requirements(self, needs: SortieNeeds, values: Mapping[str, float]) -> list[Requirement]:
-        in_metres = "RTL_ALT_M" in values
+    def station_id(self, values: Values, system_id: int) -> int:
+        return int(values[_named(_STATION, values)[0]])
+
+    def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]:
         return [
-            return_height("RTL_ALT_M", needs)
-            if in_metres
-            else return_height("RTL_ALT", needs, 100),
-            Requirement(
-                "RTL_CONE_SLOPE", lambda v: v < 0.5, 0, "a return near home would leave the layer"
-            ),
-            Requirement(
-                "MIS_RESTART", lambda v: v == 0, 0, "the mission would begin again after each hold"
-            ),
-            Requirement(
-                "BATT_FS_LOW_ACT",
-                lambda v: v > 0,
-                2,
-                "it would not return by itself on a low battery",
-                essential=False,
-            ),
-            Requirement(
-                "BATT_FS_CRT_ACT", lambda v: v > 0, 1, "it would fly on until the battery is empty"
-            ),
-            Requirement(
-                "FS_OPTIONS",
-                lambda v: bool(int(v) & _CONTINUE_IF_LANDING),
-                int(values["FS_OPTIONS"]) | _CONTINUE_IF_LANDING,
-                "a low battery in the descent would send it back up to the return height",
-            ),
-            Requirement(
-                "FS_GCS_ENABLE",
-                lambda v: v == 0,
-                0,
-                "it may abandon the sortie when a MAVLink ground station falls silent",
-                essential=False,
-            ),
+            one_of("MIS_RESTART", (0,), "the mission would begin again after each hold"),
+            *_return_requirements(needs, values),
+            *_link_requirements(needs, values),
+            *_battery_requirements(needs),
             *_fence_requirements(needs, values),
         ]
 
+    def limits(self, needs: SortieNeeds, values: Values) -> list[str]:
+        without_gps = "drifts in ALT_HOLD" if values["FS_EKF_ACTION"] == 2 else "lands where it is"
+        limits = [f"without GPS it {without_gps}, unless the pilot flies it home"]
+        if not needs.straight_home:
+            limits.append(
+                "RTL mode, which a fence breach selects too, flies straight to home or a rally "
+                "point: give the pilot's switch AUTO RTL, which keeps to checked legs"
+            )
+        return limits
 
-def _fence_requirements(needs: SortieNeeds, values: Mapping[str, float]) -> list[Requirement]:
+
+def _named(names: tuple[str, str], values: Values) -> tuple[str, float]:
+    """The name that this firmware has, and its units in a metre."""
+    return (names[1], 1) if names[1] in values else (names[0], 100)
+
+
+def _returns(needs: SortieNeeds, rtl: int) -> tuple[int, ...]:
+    """The failsafe actions that come home by a checked way. `rtl` is the plain return's number."""
+    return (_AUTO_RTL, rtl) if needs.straight_home else (_AUTO_RTL,)
+
+
+def _return_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
+    height, per_metre = _named(_RETURN_HEIGHT, values)
+    speed, return_speed = _named(_SPEED, values), _named(_RETURN_SPEED, values)
+    slow, least_mps = "a return would be slower than the battery allows for", needs.speed_mps - 0.01
+    return [
+        return_height(height, needs, per_metre),
+        one_of("RTL_ALT_TYPE", (0,), "a return would count its height from the terrain"),
+        Requirement(
+            "RTL_CONE_SLOPE", lambda v: v < 0.5, 0, "a return near home would leave the layer"
+        ),
+        one_of(_named(_FINAL_HEIGHT, values)[0], (0,), "a return would never land"),
+        Requirement("RTL_LOIT_TIME", lambda v: v <= 10_000, 5000, "a return would wait too long"),
+        Requirement(
+            speed[0], lambda v: v / speed[1] >= least_mps, needs.speed_mps * speed[1], slow
+        ),
+        Requirement(return_speed[0], lambda v: not 0 < v / return_speed[1] < least_mps, 0, slow),
+    ]
+
+
+def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
+    goes_on, rc_bits = needs.fleet.rc_loss == "continue", _RC_IN_AUTO | _RC_IN_GUIDED
+    return [
+        one_of(
+            "FS_GCS_ENABLE",
+            _returns(needs, 1),
+            "it would not come home by a checked way if the companion failed in a hold",
+        ),
+        patience("FS_GCS_TIMEOUT"),
+        Requirement(
+            _named(_STATION, values)[0],
+            lambda v: _OUR_STATION <= v < 255,
+            _OUR_STATION,
+            "a ground station's or a gimbal's heartbeat could hide that the companion has failed",
+        ),
+        one_of(
+            "FS_THR_ENABLE",
+            _returns(needs, 1) + (0,) * goes_on,
+            "it would not come home by a checked way out of the transmitter's range",
+        ),
+        bits(
+            "FS_OPTIONS",
+            values,
+            _GCS_IN_AUTO | _ANY_IN_LANDING | _GCS_WHEN_PILOTED | rc_bits * goes_on,
+            rc_bits * (not goes_on),
+            "a failsafe would interrupt a mission, a landing or the pilot, or not do what "
+            f"fleet.rc_loss says ({needs.fleet.rc_loss})",
+        ),
+    ]
+
+
+def _battery_requirements(needs: SortieNeeds) -> list[Requirement]:
+    required = [
+        one_of(
+            "BATT_FS_LOW_ACT",
+            _returns(needs, 2),
+            "it would not come home by a checked way on a low battery",
+        ),
+        one_of(
+            "BATT_FS_CRT_ACT",
+            (1, *_returns(needs, 2)),
+            "it would fly on until the battery is empty",
+        ),
+    ]
+    if pack := needs.pack:
+        late, slack_v = f"a {pack} pack would be empty before it acted", 0.2 * pack.cells
+        required += [
+            Requirement("BATT_LOW_VOLT", lambda v: v >= pack.low_v - slack_v, pack.low_v, late),
+            Requirement(
+                "BATT_CRT_VOLT", lambda v: v >= pack.critical_v - slack_v, pack.critical_v, late
+            ),
+        ]
+    return required
+
+
+def _fence_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
     if not (needs.fenced or values["FENCE_ENABLE"]):
         return []
     kinds, required = int(values["FENCE_TYPE"]), []
@@ -102,7 +192,7 @@ def _fence_requirements(needs: SortieNeeds, values: Mapping[str, float]) -> list
         kinds = (kinds if values["FENCE_ENABLE"] else 0) | _POLYGONS
         required += [
             Requirement("FENCE_TYPE", lambda v: v == kinds, kinds, "the fence is not our zones"),
-            Requirement("FENCE_ACTION", lambda v: v > 0, 1, why),
+            one_of("FENCE_ACTION", (1, 3, 5), "it would not come home from the fence"),
             Requirement("FENCE_ENABLE", lambda v: v == 1, 1, why),
         ]
     if kinds & _CIRCLE:

@@ -20,18 +20,21 @@ _FLAVOURS: dict[int | None, Flavour] = {
     mav.MAV_AUTOPILOT_PX4: Px4(),
     mav.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
 }
-# About 800 bytes a second together, which a 57600-baud radio carries with room to spare.
+# About 900 bytes a second together, which a 57600-baud radio carries with room to spare.
 _RATES_HZ = {
     mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 5,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
     mav.MAVLINK_MSG_ID_MISSION_CURRENT: 4,
     mav.MAVLINK_MSG_ID_SYS_STATUS: 1,
-    mav.MAVLINK_MSG_ID_ATTITUDE: 2,
+    mav.MAVLINK_MSG_ID_ATTITUDE: 5,
     mav.MAVLINK_MSG_ID_HEARTBEAT: 4,
     mav.MAVLINK_MSG_ID_GPS_RAW_INT: 1,
     mav.MAVLINK_MSG_ID_HOME_POSITION: 0.5,
 }
 _CLOCKS = (mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, mav.MAVLINK_MSG_ID_ATTITUDE)
+# Leaves out velocity, acceleration and heading.
+_POSITION_ONLY = 0b1101_1111_1000
+_SETPOINT_S = 0.5
 _STATES = (mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE, mav.MAVLINK_MSG_ID_SYS_STATUS)
 
 
@@ -39,10 +42,14 @@ class Autopilot:
     def __init__(self, link: Link) -> None:
         self.link = link
         self.telemetry = Telemetry()
-        self.poses_as_station = False
+        # The system as which we send a ground station's heartbeat, once that is known.
+        self.station_id: int | None = None
+        self.absent_parameters: set[str] = set()
+        # The items of the mission that only a return flies.
+        self.return_items = range(0)
         self._streams = self._keep_streams()
         self._reboots = 0
-        self._beat_s = self._beat_vehicle_s = self._asked_s = -math.inf
+        self._beat_s = self._beat_vehicle_s = self._asked_s = self._setpoint_s = -math.inf
 
     def poll(self, now_s: float) -> None:
         self.link.poll(now_s)
@@ -50,6 +57,7 @@ class Autopilot:
         self._beat()
         if not self._is_heard or self._reboots != self.telemetry.reboots:
             self._streams, self._reboots = self._keep_streams(), self.telemetry.reboots
+            self.absent_parameters.clear()
         else:
             step(self._streams)
 
@@ -96,7 +104,14 @@ class Autopilot:
         return f"no heartbeat from the autopilot (system {link.system_id})"
 
     def is_in(self, mode: Mode) -> bool:
-        return self.telemetry.custom_mode == self.flavour.modes[mode]
+        modes, shown = self.flavour.modes, self.telemetry.custom_mode
+        # ArduCopter calls a return along its paths AUTO, unless it began in AUTO.
+        if (
+            shown == modes[Mode.MISSION]
+            and (self.telemetry.mission_index or 0) in self.return_items
+        ):
+            shown = modes[Mode.RETURN_ON_LEGS]
+        return shown == modes[mode]
 
     def command(
         self, command: int, *params: float, what: str, shown_by: Callable[[], bool] | None = None
@@ -129,14 +144,11 @@ class Autopilot:
         )
 
     def start_mission(self) -> Task[None]:
-        """Arm and begin the stored mission."""
+        """Begin the stored mission. On some flavours this also arms."""
 
         def started() -> bool:
-            return self.is_in(Mode.MISSION) and (self.telemetry.armed or not arms)
+            return self.is_in(Mode.MISSION) and self.telemetry.armed
 
-        if not (arms := self.flavour.start_arms):
-            yield from self.set_mode(Mode.GUIDED)
-            yield from self.set_armed(True)
         yield from self.command(mav.MAV_CMD_MISSION_START, what="the start", shown_by=started)
 
     def set_speed(self, speed_mps: float) -> Task[None]:
@@ -161,19 +173,14 @@ class Autopilot:
                 reports, sent_s = 0, link.now_s
         raise Failed(f"no answer to the jump to item {index}")
 
-    def reposition(self, to: Waypoint, speed_mps: float) -> Task[None]:
-        """Fly straight to a point, in guided mode."""
-        request = mav.MAVLink_command_int_message(
-            *self.link.target,
-            mav.MAV_FRAME_GLOBAL,
-            mav.MAV_CMD_DO_REPOSITION,
-            *(0, 0),
-            *(speed_mps, mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE, 0, math.nan),
-            *degrees_e7(to),
-            # PX4 takes this as above sea level whatever the frame says.
-            self.telemetry.home_altitude_m + to[2],
-        )
-        yield from self._confirmed(request, "a guided leg", None)
+    def keep_hold(self, at: Waypoint, *, now: bool = False) -> None:
+        """Send the position of a hold, where the flavour needs that, unless it was just sent."""
+        due = now or abs(self.telemetry.time_s - self._setpoint_s) >= _SETPOINT_S
+        if self.flavour.holds_by_setpoint and due:
+            self._setpoint_s = self.telemetry.time_s
+            frame, place = mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT, (*degrees_e7(at), at[2])
+            fields = (0, *self.link.target, frame, _POSITION_ONLY, *place, *[0] * 8)
+            self.link.send(mav.MAVLink_set_position_target_global_int_message(*fields))
 
     def _command_message(self, command: int, *params: float) -> Message:
         padded = (*params, *[0] * (7 - len(params)))
@@ -214,10 +221,14 @@ class Autopilot:
         now_s, vehicle_s = self.link.now_s, self.telemetry.time_s
         if now_s - self._beat_s < 1 and abs(vehicle_s - self._beat_vehicle_s) < 1:
             return
+        is_heard = vehicle_s != self._beat_vehicle_s
         self._beat_s, self._beat_vehicle_s = now_s, vehicle_s
-        for kind in [mav.MAV_TYPE_GCS] * self.poses_as_station + [mav.MAV_TYPE_ONBOARD_CONTROLLER]:
-            beat = (kind, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3)
-            self.link.send(mav.MAVLink_heartbeat_message(*beat))
+        rest = (mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3)
+        # If only our receiving wire is cut, the autopilot must still find us gone.
+        if self.station_id and is_heard:
+            beat = mav.MAVLink_heartbeat_message(mav.MAV_TYPE_GCS, *rest)
+            self.link.send(beat, as_system=self.station_id)
+        self.link.send(mav.MAVLink_heartbeat_message(mav.MAV_TYPE_ONBOARD_CONTROLLER, *rest))
 
     def _keep_streams(self) -> Task[None]:
         # A ground station beside us shows some of the chatter.

@@ -6,27 +6,53 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import ClassVar
 
+from uavwsn.autopilot.pack import Pack
+from uavwsn.model.scenario import FleetSettings
+
+# How long the autopilot waits in a hold of ours, once it no longer hears us, before it returns.
+# Long enough for a restart, and short enough that no hold outlasts us by LONGEST_ORPHANED_S.
+_LEAST_PATIENCE_S, PATIENCE_S = 10, 20
+LONGEST_ORPHANED_S = 30.0
+
+Values = Mapping[str, float]
+
 
 class Mode(StrEnum):
     MISSION = "mission"
-    # Stays put whatever the sticks say.
+    # Stays put, and ends in a return when we fall silent.
     HOLD = "hold"
-    # Can be armed, flies nowhere by itself, and follows a reposition command.
-    GUIDED = "guided"
+    # Can be armed, and flies nowhere by itself.
+    STANDBY = "standby"
     RETURN = "return"
+    # Along legs that are stored with the mission.
+    RETURN_ON_LEGS = "return_on_legs"
     LAND = "land"
+
+
+class Rejoin(StrEnum):
+    """How an autopilot finds its way home along a mission."""
+
+    # It flies to the nearest of the mission's points, and on through the rest.
+    NEAREST_POINT = "nearest_point"
+    # It takes the nearest of the return paths that are stored beside the mission.
+    RETURN_PATHS = "return_paths"
 
 
 @dataclass(frozen=True)
 class SortieNeeds:
     """What a sortie asks of the autopilot's settings."""
 
+    fleet: FleetSettings
     layer_m: float
-    # The greatest height above the pad, which differs from the layer over terrain.
-    top_m: float
-    reach_m: float
     speed_mps: float
     fenced: bool
+    # The greatest height above the pad, which differs from the layer over terrain.
+    top_m: float
+    reach_m: float = 0
+    sloping: bool = False
+    # Whether a straight line home is clear, and no rally point would be taken for home.
+    straight_home: bool = True
+    pack: Pack | None = None
 
 
 @dataclass(frozen=True)
@@ -40,26 +66,52 @@ class Requirement:
     essential: bool = True
 
 
+def one_of(parameter: str, accepted: tuple[float, ...], why: str) -> Requirement:
+    """The first value is the one wanted."""
+    return Requirement(parameter, accepted.__contains__, accepted[0], why)
+
+
+def bits(parameter: str, values: Values, on: int, off: int, why: str) -> Requirement:
+    wanted = int(values[parameter]) & ~off | on
+    return Requirement(parameter, lambda v: int(v) & (on | off) == on, wanted, why)
+
+
+def patience(parameter: str) -> Requirement:
+    why = f"a hold would not end {_LEAST_PATIENCE_S} to {PATIENCE_S} s after the companion fails"
+    return Requirement(parameter, lambda v: _LEAST_PATIENCE_S <= v <= PATIENCE_S, PATIENCE_S, why)
+
+
 def return_height(parameter: str, needs: SortieNeeds, per_metre: float = 1) -> Requirement:
     def accepts(value: float) -> bool:
         above_m = value / per_metre - needs.top_m
         return above_m >= -1 and (above_m <= 1 or needs.top_m > needs.layer_m + 1)
 
-    why = "a failsafe return would leave this UAV's layer"
+    why = "a straight return would leave this UAV's layer"
     return Requirement(parameter, accepts, round(needs.top_m) * per_metre, why)
 
 
 class Flavour(ABC):
     name: ClassVar[str]
     modes: ClassVar[Mapping[Mode, int]]
+    rejoins: ClassVar[Rejoin]
     # Whether item 0 of a mission is the home position.
     stores_home: ClassVar[bool]
-    # Whether MISSION_START also arms. If not, the aircraft is first armed in guided mode.
+    # Whether MISSION_START also arms. If not, the aircraft is first armed in standby.
     start_arms: ClassVar[bool]
     # Whether integer parameters travel as raw bytes, not converted to a float.
     raw_integers: ClassVar[bool]
+    # Whether a hold lasts for as long as we send its position.
+    holds_by_setpoint: ClassVar[bool]
+    # Whether height changes along a leg in step with distance.
+    follows_slopes: ClassVar[bool]
+    # Whether its percentage counts from power-up, whatever the pack held then.
+    counts_from_full: ClassVar[bool]
     # To be read before `requirements`. Firmware has one of the names in each group.
     parameters: ClassVar[tuple[tuple[str, ...], ...]]
+    # Those that only some versions have.
+    optional_parameters: ClassVar[tuple[str, ...]] = ()
+    # What it says on leaving a mission for standby, having found it invalid after all.
+    drops_mission_with: ClassVar[str | None] = None
     # Messages sent unasked at a high rate, of no use to us.
     chatter: ClassVar[tuple[int, ...]] = ()
 
@@ -71,13 +123,18 @@ class Flavour(ABC):
         """DO_SET_MODE's parameters after the first."""
 
     @abstractmethod
-    def requirements(
-        self, needs: SortieNeeds, values: Mapping[str, float]
-    ) -> list[Requirement]: ...
+    def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]: ...
 
-    def poses_as_station(self, values: Mapping[str, float]) -> bool:
-        """Whether to send a ground station's heartbeat beside our own."""
-        return False
+    @abstractmethod
+    def limits(self, needs: SortieNeeds, values: Values) -> list[str]:
+        """What the pilot must know beforehand, since no setting cures it."""
+
+    @abstractmethod
+    def station_id(self, values: Values, system_id: int) -> int:
+        """The system from which our heartbeat counts as the ground station's."""
+
+    def returns_straight(self, needs: SortieNeeds, values: Values) -> bool:
+        return needs.straight_home
 
     def in_failsafe(self, system_status: int) -> bool:
         """Whether a failsafe is in charge, where the mode alone may not show it."""

@@ -38,9 +38,12 @@ def inspect_autopilot(
     except InputError as error:
         return [Finding("link", "error", str(error), "correct the link, or stop what is using it")]
     if uav:
-        needs = preflight.needs_of(uav, None, bool(zones))
+        needs = preflight.needs_of(fleet, uav, None, bool(zones))
     else:
-        needs = SortieNeeds(fleet.altitude_m, fleet.altitude_m, 0, fleet.speed_mps, bool(zones))
+        layer_m, fenced = fleet.altitude_m, bool(zones)
+        needs = SortieNeeds(
+            fleet, layer_m, fleet.speed_mps, fenced, layer_m, straight_home=not fenced
+        )
     findings: list[Finding] = []
     with closing(Link(transport, system_id, signing_key=signing_key)) as link:
         autopilot = Autopilot(link)
@@ -66,15 +69,22 @@ def _inspect(
         findings.append(Finding("link", "error", autopilot.why_not_connected(), remedy))
         return
     findings.append(Finding("link", "ok", f"{autopilot.name} answers as system {link.system_id}"))
+    findings.append(preflight.check_airframe(autopilot))
+    if findings[-1].level == "error":
+        return
     try:
-        findings += yield from preflight.check_parameters(autopilot, needs, write=False)
+        setup = yield from preflight.check_setup(autopilot, needs, write=False)
+        findings += [*setup.findings, *(Finding("limit", "ok", text) for text in setup.limits)]
+        # PX4 gives its reasons only to a ground station. ArduCopter would miss us afterwards.
+        if setup.station_id == link.system_id:
+            autopilot.station_id = setup.station_id
     except Failed as error:
-        findings.append(Finding("parameters", "error", str(error), "check the link's quality"))
+        findings.append(Finding("parameters", "error", str(error)))
     yield from wait(link, _HOME_S, lambda: telemetry.home and telemetry.has_fix)
     if not telemetry.can_arm:
         with suppress(Failed):
             yield from autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="the checks")
         yield from wait(link, 1.5)
     findings.append(preflight.check_position(autopilot, uav.pad if uav else None, fleet))
-    findings.append(preflight.check_battery(autopilot, fleet.reserve))
+    findings.append(preflight.check_battery(autopilot, fleet, fleet.reserve))
     findings.append(preflight.check_arming(autopilot))

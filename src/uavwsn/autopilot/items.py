@@ -1,7 +1,7 @@
 """Mission and fence items, in the one form that PX4 and ArduCopter both accept."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from uavwsn.autopilot.mavlink import mav
@@ -10,6 +10,8 @@ from uavwsn.model.site import Zone
 
 # ArduCopter stores a hold as 16 bits of whole seconds.
 _LONGEST_HOLD_S = 65535
+# MAV_CMD_DO_RETURN_PATH_START, which older releases of pymavlink do not name.
+_RETURN_PATH_START = 188
 _ABOVE_HOME = (mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
 
 
@@ -44,7 +46,9 @@ def degrees_e7(point: LatLon | Waypoint) -> tuple[int, int]:
 def _navigate(command: int, at: Waypoint, hold_s: float = 0) -> Item:
     # A yaw of NaN leaves the heading free; 0 would make PX4 turn north.
     params = (min(math.ceil(hold_s), _LONGEST_HOLD_S), 0, 0, math.nan)
-    return Item(command, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, params, *degrees_e7(at), at[2])
+    # ArduCopter takes a waypoint's height of 0 for the present one.
+    height_m = 0.02 if command == mav.MAV_CMD_NAV_WAYPOINT and abs(at[2]) < 0.02 else at[2]
+    return Item(command, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, params, *degrees_e7(at), height_m)
 
 
 def home_item(pad: LatLon, ground_m: float = 0) -> Item:
@@ -54,6 +58,35 @@ def home_item(pad: LatLon, ground_m: float = 0) -> Item:
     )
 
 
+def takeoff_item(pad: LatLon, height_m: float) -> Item:
+    return _navigate(mav.MAV_CMD_NAV_TAKEOFF, (*pad, height_m))
+
+
+def speed_item(speed_mps: float) -> Item:
+    return Item(mav.MAV_CMD_DO_CHANGE_SPEED, mav.MAV_FRAME_MISSION, (1, speed_mps, -1, 0))
+
+
+def jump_item(to: int) -> Item:
+    return Item(mav.MAV_CMD_DO_JUMP, mav.MAV_FRAME_MISSION, (to, -1, 0, 0))
+
+
+def return_path_items(paths: Iterable[Sequence[Waypoint]], pad: LatLon, first: int) -> list[Item]:
+    """Ways home, stored from item `first`. Each ends on an earlier one, or above the pad.
+
+    A path is announced only after its last item, so a list that is cut anywhere has no half path.
+    """
+    items: list[Item] = []
+    numbers: dict[Waypoint, int] = {}
+    for path in paths:
+        start, joins = first + len(items), numbers.get(path[-1])
+        for at in path[:-1] if joins else path:
+            numbers.setdefault(at, first + len(items))
+            items.append(_navigate(mav.MAV_CMD_NAV_WAYPOINT, at))
+        items.append(jump_item(joins) if joins else _navigate(mav.MAV_CMD_NAV_LAND, (*pad, 0)))
+        items += [Item(_RETURN_PATH_START, mav.MAV_FRAME_MISSION), jump_item(start)]
+    return items
+
+
 def mission_items(
     points: Iterable[tuple[Waypoint, float]],
     pad: LatLon,
@@ -61,10 +94,10 @@ def mission_items(
     takeoff_m: float | None,
 ) -> list[Item]:
     """A whole mission: the takeoff if there is one, the speed, the points and the landing."""
-    takeoff = [] if takeoff_m is None else [_navigate(mav.MAV_CMD_NAV_TAKEOFF, (*pad, takeoff_m))]
+    takeoff = [] if takeoff_m is None else [takeoff_item(pad, takeoff_m)]
     return [
         *takeoff,
-        Item(mav.MAV_CMD_DO_CHANGE_SPEED, mav.MAV_FRAME_MISSION, (1, speed_mps, -1, 0)),
+        speed_item(speed_mps),
         *(_navigate(mav.MAV_CMD_NAV_WAYPOINT, at, hold_s) for at, hold_s in points),
         _navigate(mav.MAV_CMD_NAV_LAND, (*pad, 0)),
     ]

@@ -95,12 +95,14 @@ class Link:
     def received(self, *kinds: str) -> list[Message]:
         return [message for message in self.inbox if message.get_type() in kinds]
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Message, *, as_system: int | None = None) -> None:
         signing = self._codec.signing
         if signing.sign_outgoing:
             signing.timestamp = max(signing.timestamp, _signing_time())
+        self._codec.srcSystem = as_system or self.system_id
         self._write(message.pack(self._codec), message.id)
-        self._codec.seq = (self._codec.seq + 1) % 256
+        if self._codec.srcSystem == self.system_id:
+            self._codec.seq = (self._codec.seq + 1) % 256
 
     def install_key(self) -> None:
         """Give the autopilot the key, in the clear, unless it has already shown that it has it."""

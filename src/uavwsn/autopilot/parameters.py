@@ -3,12 +3,17 @@
 import math
 import struct
 from collections.abc import Sequence
+from itertools import chain
 
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.tasks import Failed, Task, ask, wait
 
 _TRIES = 10
+# A name that stays unanswered this often, while others are answered, does not exist.
+_OPTIONAL_TRIES = 4
+# More requests than this at once overflow an autopilot's queue.
+_AT_ONCE = 12
 
 
 class Parameters:
@@ -18,22 +23,38 @@ class Parameters:
         self._link = autopilot.link
         self._types: dict[str, int] = {}
 
-    def read(self, groups: Sequence[tuple[str, ...]]) -> Task[None]:
-        """Read one of the names in each group, all at once."""
+    def read(self, groups: Sequence[tuple[str, ...]], optional: Sequence[str] = ()) -> Task[None]:
+        """Read one of the names in each group, and those of `optional` that exist."""
+        absent = self._autopilot.absent_parameters
+        for first in range(0, len(groups), _AT_ONCE):
+            if missing := (yield from self._ask(groups[first : first + _AT_ONCE], _TRIES)):
+                names = ", ".join(" or ".join(group) for group in missing)
+                if len(missing) < len(groups[first : first + _AT_ONCE]):
+                    raise Failed(
+                        f"the autopilot has no parameter {names}: turn that feature on, or use "
+                        "supported firmware"
+                    )
+                raise Failed(f"no answer to reading {names}")
+        wanted = [(name,) for name in optional if name not in absent]
+        absent.update(name for (name,) in (yield from self._ask(wanted, _OPTIONAL_TRIES)))
 
-        def missing() -> list[str]:
+    def _ask(self, groups: Sequence[tuple[str, ...]], tries: int) -> Task[list[tuple[str, ...]]]:
+        """The groups of which no name was answered."""
+
+        def missing() -> list[tuple[str, ...]]:
             self._note_replies()
-            return [name for group in groups if not self.values.keys() & group for name in group]
+            return [group for group in groups if not self.values.keys() & group]
 
-        names = [name for group in groups for name in group]
-        for _ in range(_TRIES):
-            for name in names:
+        for _ in range(tries):
+            if not missing():
+                break
+            for name in chain(*missing()):
                 request = (*self._link.target, name.encode(), -1)
                 self._link.send(mav.MAVLink_param_request_read_message(*request))
+            asked_s = self._link.now_s
             if (yield from wait(self._link, self._link.patience_s, lambda: not missing())):
-                return
-            names = missing()
-        raise Failed(f"no answer to reading {', '.join(names)}")
+                self._link.note_round_trip(asked_s)
+        return missing()
 
     def write(self, name: str, value: float) -> Task[None]:
         """Set a parameter that has been read, and see it echoed."""

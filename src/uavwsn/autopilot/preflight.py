@@ -1,9 +1,14 @@
 """The checks before a takeoff, for the executor and for `uavwsn doctor`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
+from uavwsn.autopilot import transfer
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Requirement, SortieNeeds
+from uavwsn.autopilot.mavlink import enum_name, mav
+from uavwsn.autopilot.pack import Pack
 from uavwsn.autopilot.parameters import Parameters
 from uavwsn.autopilot.tasks import Task
 from uavwsn.model.document import LatLon
@@ -15,21 +20,52 @@ from uavwsn.model.scenario import FleetSettings
 PAD_TOLERANCE_M = 10.0
 # ArduCopter repeats its pre-arm complaints this often.
 _COMPLAINTS_S = 35.0
+_MULTICOPTERS = (
+    *(mav.MAV_TYPE_TRICOPTER, mav.MAV_TYPE_QUADROTOR, mav.MAV_TYPE_HEXAROTOR),
+    *(mav.MAV_TYPE_OCTOROTOR, mav.MAV_TYPE_DECAROTOR, mav.MAV_TYPE_DODECAROTOR),
+    mav.MAV_TYPE_GENERIC_MULTIROTOR,
+)
+
+
+class Setup(NamedTuple):
+    """What the autopilot's settings were found to be."""
+
+    findings: list[Finding]
+    limits: list[str]
+    returns_straight: bool
+    station_id: int
 
 
 def summary(findings: Sequence[Finding], level: str) -> str:
     return "; ".join(str(finding) for finding in findings if finding.level == level)
 
 
-def needs_of(uav: Uav, sortie: Sortie | None, fenced: bool) -> SortieNeeds:
+def needs_of(fleet: FleetSettings, uav: Uav, sortie: Sortie | None, fenced: bool) -> SortieNeeds:
     points = [(*uav.pad, uav.altitude_m)]
     if sortie:
         points += sortie.waypoints
         for stop in sortie.stops:
-            points += [point for steps in stop.approach.values() for point in steps]
-    reach_m = max(distance_m(uav.pad, point[:2]) for point in points)
-    top_m = max(point[2] for point in points)
-    return SortieNeeds(uav.altitude_m, top_m, reach_m, uav.speed_mps, fenced)
+            points += [point for way in (stop.way_home, *stop.approach.values()) for point in way]
+    heights_m = [point[2] for point in points]
+    return SortieNeeds(
+        fleet,
+        uav.altitude_m,
+        uav.speed_mps,
+        fenced,
+        top_m=max(heights_m),
+        reach_m=max(distance_m(uav.pad, point[:2]) for point in points),
+        sloping=max(heights_m) - min(heights_m) > 1,
+        straight_home=sortie.open_sky if sortie else not fenced,
+    )
+
+
+def check_airframe(autopilot: Autopilot) -> Finding:
+    kind = autopilot.telemetry.vehicle_type
+    name = enum_name("MAV_TYPE", kind).lower().replace("_", " ")
+    if kind in _MULTICOPTERS:
+        return Finding("airframe", "ok", f"a {name}")
+    text = f"the vehicle's type is {name}, which is no multicopter"
+    return Finding("airframe", "error", text, "our missions and failsafes suit only those")
 
 
 def check_position(autopilot: Autopilot, pad: LatLon | None, fleet: FleetSettings) -> Finding:
@@ -39,26 +75,52 @@ def check_position(autopilot: Autopilot, pad: LatLon | None, fleet: FleetSetting
     here = f"{telemetry.position[0]:.6f},{telemetry.position[1]:.6f}"
     if pad is None:
         return Finding("position", "ok", f"at {here}")
-    tolerance_m = min(PAD_TOLERANCE_M, fleet.pad_spacing_m / 2)
-    if (off_m := distance_m(telemetry.position[:2], pad)) > tolerance_m:
+    if (off_m := distance_m(telemetry.position[:2], pad)) > _tolerance_m(fleet):
         remedy = f"carry it to {pad[0]:.6f},{pad[1]:.6f}, or plan with its pad at {here}"
         return Finding("position", "error", f"it stands {off_m:.0f} m from its pad", remedy)
-    if (off_m := distance_m(telemetry.home, pad)) > tolerance_m:
+    # Where arming comes first it moves home to the pad, and home is checked after that.
+    if autopilot.flavour.start_arms and (home := check_home(autopilot, pad, fleet)).level != "ok":
+        return home
+    return Finding("position", "ok", "on its pad")
+
+
+def check_home(autopilot: Autopilot, pad: LatLon, fleet: FleetSettings) -> Finding:
+    if (off_m := distance_m(autopilot.telemetry.home or pad, pad)) > _tolerance_m(fleet):
         text = f"the autopilot's home is {off_m:.0f} m from the pad"
         return Finding("position", "error", text, "restart the autopilot on the pad")
-    return Finding("position", "ok", "on its pad, with home set there")
+    return Finding("position", "ok", "home is on the pad")
 
 
-def check_battery(autopilot: Autopilot, needed: float) -> Finding:
+def _tolerance_m(fleet: FleetSettings) -> float:
+    return min(PAD_TOLERANCE_M, fleet.pad_spacing_m / 2)
+
+
+def resting_charge(autopilot: Autopilot, fleet: FleetSettings) -> float | None:
+    """The share of a full battery while the motors are off, if anything tells it."""
+    battery, voltage_v = autopilot.telemetry.battery, autopilot.telemetry.voltage_v
+    pack = Pack.of(fleet.battery, voltage_v)
+    if pack and voltage_v and (battery is None or autopilot.flavour.counts_from_full):
+        return min(pack.charge(voltage_v), 1 if battery is None else battery)
+    return battery
+
+
+def check_battery(autopilot: Autopilot, fleet: FleetSettings, needed: float) -> Finding:
     """Compare the charge with `needed`, which is a share of a full battery."""
-    battery = autopilot.telemetry.battery
-    if battery is None:
+    charge, voltage_v = resting_charge(autopilot, fleet), autopilot.telemetry.voltage_v
+    if charge is None:
         text = "no battery reading, so a full one is assumed"
         return Finding("battery", "warning", text, "set up the autopilot's battery monitor")
-    if battery < needed:
-        text = f"the battery is at {battery:.0%} and {needed:.0%} is needed"
-        return Finding("battery", "error", text, "fit a charged one")
-    return Finding("battery", "ok", f"the battery is at {battery:.0%}")
+    text, remedy = f"the battery is at {charge:.0%}", "fit a charged one"
+    if voltage_v and (pack := Pack.of(fleet.battery, voltage_v)):
+        if not pack.can_have(voltage_v):
+            text = f"{voltage_v:.1f} V is too much for a {pack} pack"
+            return Finding("battery", "error", text, "correct fleet.battery")
+        if charge != autopilot.telemetry.battery:
+            text += f" by its voltage ({voltage_v:.1f} V, as a {pack} pack)"
+            remedy += ", or correct fleet.battery"
+    if charge < needed:
+        return Finding("battery", "error", f"{text} and {needed:.0%} is needed", remedy)
+    return Finding("battery", "ok", text)
 
 
 def check_arming(autopilot: Autopilot) -> Finding:
@@ -69,19 +131,24 @@ def check_arming(autopilot: Autopilot) -> Finding:
     return Finding("arming", "error", text)
 
 
-def check_parameters(
-    autopilot: Autopilot, needs: SortieNeeds, *, write: bool
-) -> Task[list[Finding]]:
+def check_setup(autopilot: Autopilot, needs: SortieNeeds, *, write: bool) -> Task[Setup]:
     """Check the autopilot's parameters. With `write`, first correct the wrong ones."""
     flavour, parameters = autopilot.flavour, Parameters(autopilot)
-    yield from parameters.read(flavour.parameters)
-    findings = []
-    for required in flavour.requirements(needs, parameters.values):
-        if write and not required.accepts(parameters.values[required.parameter]):
+    yield from parameters.read(flavour.parameters, flavour.optional_parameters)
+    needs = replace(needs, pack=Pack.of(needs.fleet.battery, autopilot.telemetry.voltage_v))
+    if needs.straight_home and (yield from transfer.has_rally_points(autopilot.link)):
+        needs = replace(needs, straight_home=False)
+    findings, values = [], parameters.values
+    for required in flavour.requirements(needs, values):
+        if write and not required.accepts(values[required.parameter]):
             yield from parameters.write(required.parameter, required.wanted)
-        findings.append(_judged(required, parameters.values[required.parameter]))
-    autopilot.poses_as_station = flavour.poses_as_station(parameters.values)
-    return findings
+        findings.append(_judged(required, values[required.parameter]))
+    return Setup(
+        findings,
+        flavour.limits(needs, values),
+        flavour.returns_straight(needs, values),
+        flavour.station_id(values, autopilot.link.system_id),
+    )
 
 
 def _judged(required: Requirement, value: float) -> Finding:

@@ -1,12 +1,24 @@
 """PX4's modes and settings."""
 
-from collections.abc import Mapping
 from typing import ClassVar
 
-from uavwsn.autopilot.flavour import Flavour, Mode, Requirement, SortieNeeds, return_height
+from uavwsn.autopilot import slopes
+from uavwsn.autopilot.flavour import (
+    Flavour,
+    Mode,
+    Rejoin,
+    Requirement,
+    SortieNeeds,
+    Values,
+    bits,
+    one_of,
+    patience,
+    return_height,
+)
 from uavwsn.autopilot.mavlink import mav
+from uavwsn.model.reserve import Reserve
 
-_AUTO = 4
+_AUTO, _OFFBOARD = 4, 6
 _MAIN_MODES = {
     1: "Manual",
     2: "Altitude",
@@ -17,6 +29,11 @@ _MAIN_MODES = {
     10: "Termination",
 }
 _AUTO_MODES = {2: "Takeoff", 3: "Hold", 4: "Mission", 5: "Return", 6: "Land"}
+# Values of RTL_TYPE.
+_STRAIGHT, _ALONG_MISSION = 0, 2
+# Bits of COM_RCL_EXCEPT and of COM_RC_OVERRIDE.
+_IN_MISSION, _IN_OFFBOARD = 1, 4
+_STICKS_IN_AUTO, _STICKS_IN_OFFBOARD = 1, 2
 
 
 def _auto(sub_mode: int) -> int:
@@ -29,27 +46,33 @@ def _split(custom_mode: int) -> tuple[int, int]:
 
 class Px4(Flavour):
     name = "PX4"
+    # Hold mode would end only when every ground station falls silent. Offboard ends when we do.
     modes: ClassVar = {
         Mode.MISSION: _auto(4),
-        Mode.HOLD: _auto(3),
-        Mode.GUIDED: _auto(3),
+        Mode.HOLD: _OFFBOARD << 16,
+        Mode.STANDBY: _auto(3),
         Mode.RETURN: _auto(5),
+        Mode.RETURN_ON_LEGS: _auto(5),
         Mode.LAND: _auto(6),
     }
+    rejoins = Rejoin.NEAREST_POINT
     stores_home = False
     start_arms = True
     raw_integers = True
+    holds_by_setpoint = True
+    follows_slopes = False
+    counts_from_full = False
     parameters = (
-        ("RTL_RETURN_ALT",),
-        ("RTL_CONE_ANG",),
-        ("MPC_XY_VEL_MAX",),
-        ("COM_LOW_BAT_ACT",),
-        ("COM_DISARM_LAND",),
-        ("NAV_DLL_ACT",),
-        ("GF_ACTION",),
-        ("GF_MAX_HOR_DIST",),
-        ("GF_MAX_VER_DIST",),
+        *zip(("RTL_TYPE", "RTL_RETURN_ALT", "RTL_CONE_ANG", "RTL_LAND_DELAY", "MPC_XY_CRUISE")),
+        *zip(("MPC_XY_VEL_MAX", "MIS_DIST_1WP", "COM_DISARM_LAND")),
+        *zip(("COM_OBL_RC_ACT", "COM_OF_LOSS_T", "NAV_DLL_ACT", "NAV_RCL_ACT", "COM_RCL_EXCEPT")),
+        *zip(("COM_LOW_BAT_ACT", "COM_FLTT_LOW_ACT", "BAT_CRIT_THR", "BAT_EMERGEN_THR")),
+        *zip(("BAT1_N_CELLS", "GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")),
+        *zip(("NAV_MC_ALT_RAD", "MPC_ACC_HOR", "MPC_JERK_AUTO")),
+        *zip(("MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN")),
     )
+    optional_parameters = ("COM_RC_OVERRIDE",)
+    drops_mission_with = "No valid mission available"
     chatter = (
         mav.MAVLINK_MSG_ID_HIGHRES_IMU,
         mav.MAVLINK_MSG_ID_ATTITUDE_QUATERNION,
@@ -72,20 +95,17 @@ class Px4(Flavour):
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return _split(self.modes[mode])
 
-    def poses_as_station(self, values: Mapping[str, float]) -> bool:
-        # PX4 gives its reasons in words only to a ground station. But where a failsafe watches
-        # for the loss of the real one, our heartbeat would hide it.
-        return values.get("NAV_DLL_ACT") == 0
+    def station_id(self, values: Values, system_id: int) -> int:
+        return system_id
 
     def in_failsafe(self, system_status: int) -> bool:
         return bool(system_status == mav.MAV_STATE_CRITICAL)
 
-    def requirements(self, needs: SortieNeeds, values: Mapping[str, float]) -> list[Requirement]:
+    def returns_straight(self, needs: SortieNeeds, values: Values) -> bool:
+        return values["RTL_TYPE"] == _STRAIGHT
+
+    def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]:
         return [
-            return_height("RTL_RETURN_ALT", needs),
-            Requirement(
-                "RTL_CONE_ANG", lambda v: v == 0, 0, "a return near home would leave the layer"
-            ),
             Requirement(
                 "MPC_XY_VEL_MAX",
                 lambda v: v >= needs.speed_mps - 0.01,
@@ -93,29 +113,138 @@ class Px4(Flavour):
                 "it would fly slower than planned",
             ),
             Requirement(
-                "COM_LOW_BAT_ACT", lambda v: v > 0, 3, "it would fly on until the battery is empty"
+                "MIS_DIST_1WP",
+                lambda v: v <= 0 or v > 2 * needs.reach_m + 1000,
+                -1,
+                "it may refuse to go on with a mission far from its first point",
             ),
             Requirement("COM_DISARM_LAND", lambda v: v > 0, 2, "it would stay armed after landing"),
-            Requirement(
-                "NAV_DLL_ACT",
-                lambda v: v == 0,
-                0,
-                "it needs a MAVLink ground station, and abandons the sortie without one",
-                essential=False,
-            ),
-            Requirement(
-                "GF_ACTION", lambda v: v >= 2 or not needs.fenced, 2, "it would ignore the fence"
-            ),
-            Requirement(
-                "GF_MAX_HOR_DIST",
-                lambda v: v <= 0 or v > needs.reach_m,
-                round(needs.reach_m + 100),
-                "the sortie goes further than that",
-            ),
-            Requirement(
-                "GF_MAX_VER_DIST",
-                lambda v: v <= 0 or v > needs.top_m,
-                round(needs.top_m + 10),
-                "the sortie goes higher than that",
-            ),
+            *_return_requirements(needs),
+            *_link_requirements(needs, values),
+            *_battery_requirements(needs),
+            *_fence_requirements(needs),
+            *_slope_requirements(needs),
         ]
+
+    def limits(self, needs: SortieNeeds, values: Values) -> list[str]:
+        limits = ["without GPS it descends where it is, unless the pilot flies it home"]
+        if not self.returns_straight(needs, values):
+            limits.append(
+                "Return mode keeps to checked legs: the shortest way while the companion runs, "
+                "and otherwise the rest of the route"
+            )
+        return limits
+
+
+def _return_requirements(needs: SortieNeeds) -> list[Requirement]:
+    return [
+        one_of(
+            "RTL_TYPE",
+            (_STRAIGHT, _ALONG_MISSION) if needs.straight_home else (_ALONG_MISSION,),
+            "a return would not keep to a checked way to the pad",
+        ),
+        return_height("RTL_RETURN_ALT", needs),
+        one_of("RTL_CONE_ANG", (0,), "a return near home would leave the layer"),
+        Requirement("RTL_LAND_DELAY", lambda v: 0 <= v <= 10, 0, "a return would not land in time"),
+        Requirement(
+            "MPC_XY_CRUISE",
+            lambda v: (
+                needs.speed_mps - 0.01 <= v <= needs.speed_mps * (1.05 if needs.sloping else 9)
+            ),
+            needs.speed_mps,
+            "a return would not fly at the planned speed",
+        ),
+    ]
+
+
+def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
+    goes_on, modes = needs.fleet.rc_loss == "continue", _IN_MISSION | _IN_OFFBOARD
+    required = [
+        one_of("COM_OBL_RC_ACT", (3,), "it would not come home if the companion failed in a hold"),
+        patience("COM_OF_LOSS_T"),
+        one_of("NAV_DLL_ACT", (0, 2), "it would not come home if the companion failed"),
+        one_of("NAV_RCL_ACT", (2,), "it would not come home out of the transmitter's range"),
+        bits(
+            "COM_RCL_EXCEPT",
+            values,
+            modes * goes_on,
+            modes * (not goes_on),
+            f"it would not do what fleet.rc_loss says ({needs.fleet.rc_loss})",
+        ),
+    ]
+    if int(values.get("COM_RC_OVERRIDE", 0)) & _STICKS_IN_AUTO:
+        why = "moving the sticks would not take it out of a hold"
+        required.append(bits("COM_RC_OVERRIDE", values, _STICKS_IN_OFFBOARD, 0, why))
+    return required
+
+
+def _battery_requirements(needs: SortieNeeds) -> list[Requirement]:
+    ours = Reserve.TURN_HOME.share(needs.fleet)
+    required = [
+        one_of(
+            "COM_LOW_BAT_ACT", (3,), "it would not return, and then land, as the battery empties"
+        ),
+        one_of("COM_FLTT_LOW_ACT", (0, 1), "it would return on its own guess of the time left"),
+        Requirement(
+            "BAT_CRIT_THR",
+            lambda v: 0.049 < v < max(ours, 0.07) + 0.001,
+            0.07,
+            "it would return too late, or before a sortie's end",
+            essential=False,
+        ),
+        Requirement(
+            "BAT_EMERGEN_THR",
+            lambda v: 0.029 < v < max(ours, 0.05) + 0.001,
+            0.05,
+            "it would land too late, or short of its pad",
+        ),
+    ]
+    if pack := needs.pack:
+        why = f"it would misjudge the charge of a {pack} pack (or set fleet.battery.cells)"
+        # Without a count it takes the charge from a smart battery, or gives none.
+        required.append(one_of("BAT1_N_CELLS", (pack.cells, 0), why))
+    return required
+
+
+def _fence_requirements(needs: SortieNeeds) -> list[Requirement]:
+    return [
+        Requirement(
+            "GF_ACTION",
+            lambda v: v == 3 or not needs.fenced,
+            3,
+            "it would not come home from the fence",
+        ),
+        Requirement(
+            "GF_MAX_HOR_DIST",
+            lambda v: v <= 0 or v > needs.reach_m,
+            round(needs.reach_m + 100),
+            "the sortie goes further than that",
+        ),
+        Requirement(
+            "GF_MAX_VER_DIST",
+            lambda v: v <= 0 or v > needs.top_m,
+            round(needs.top_m + 10),
+            "the sortie goes higher than that",
+        ),
+    ]
+
+
+def _slope_requirements(needs: SortieNeeds) -> list[Requirement]:
+    why, dynamics = "it could miss a waypoint's height, and fly on", needs.fleet.dynamics
+    acceleration, jerk, radius_m = slopes.ACCELERATION_MPS2, slopes.JERK_MPS3, slopes.RADIUS_M
+
+    def rate(name: str, planned_mps: float) -> Requirement:
+        most_mps = max(planned_mps, slopes.VERTICAL_MPS) + 0.01
+        return Requirement(name, lambda v: planned_mps - 0.01 < v < most_mps, planned_mps, why)
+
+    # A leg to the layer slopes over flat ground too, and a gust is enough to miss by 0.8 m.
+    radius = Requirement("NAV_MC_ALT_RAD", lambda v: radius_m <= v <= 5, radius_m, why)
+    if not needs.sloping:
+        return [radius]
+    return [
+        radius,
+        Requirement("MPC_ACC_HOR", lambda v: v <= acceleration, acceleration, why),
+        Requirement("MPC_JERK_AUTO", lambda v: v <= jerk, jerk, why),
+        rate("MPC_Z_V_AUTO_UP", dynamics.climb_mps),
+        rate("MPC_Z_V_AUTO_DN", dynamics.descent_mps),
+    ]

@@ -18,6 +18,10 @@ class Refused(Failed):
     """The autopilot refused, so asking again at once will not help."""
 
 
+class NoRoom(Refused):
+    """The autopilot cannot store that many items."""
+
+
 def step(task: Task[None]) -> bool:
     """Run a task up to its next wait, and say whether it goes on."""
     return next(task, False) is None

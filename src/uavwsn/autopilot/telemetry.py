@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import deque
+from typing import NamedTuple
 
 from uavwsn.autopilot.mavlink import Message, mav
 from uavwsn.model.document import LatLon, Waypoint
@@ -13,6 +14,16 @@ _NO_INDEX = 65535
 _log = logging.getLogger(__name__)
 
 
+class Motion(NamedTuple):
+    """One position message, with the attitude then."""
+
+    time_s: float
+    height_m: float
+    # East, north and up.
+    velocity_mps: tuple[float, float, float]
+    attitude: tuple[float, float, float]
+
+
 class Telemetry:
     def __init__(self) -> None:
         # When each kind of message last came, on the link's clock.
@@ -21,6 +32,7 @@ class Telemetry:
         self.time_s = 0.0
         self.reboots = 0
         self.autopilot_kind: int | None = None
+        self.vehicle_type = 0
         self.armed = False
         self.custom_mode = 0
         self.system_status = 0
@@ -29,8 +41,9 @@ class Telemetry:
         self.positions = 0
         self.velocity_mps = (0.0, 0.0, 0.0)
         self.attitude = (0.0, 0.0, 0.0)
+        # For whoever takes them out.
+        self.motions: deque[Motion] = deque(maxlen=100)
         self.home: LatLon | None = None
-        self.home_altitude_m = 0.0
         self.has_fix = False
         self.can_arm = False
         self.battery: float | None = None
@@ -67,7 +80,7 @@ class Telemetry:
     def _on_heartbeat(self, message: Message) -> None:
         self.autopilot_kind, self.custom_mode = message.autopilot, message.custom_mode
         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
-        self.system_status = message.system_status
+        self.system_status, self.vehicle_type = message.system_status, message.type
 
     def _on_global_position_int(self, message: Message) -> None:
         self._keep_time(message.time_boot_ms)
@@ -76,6 +89,8 @@ class Telemetry:
             self.position = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
             self.velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
             self.positions += 1
+            motion = Motion(self.time_s, self.position[2], self.velocity_mps, self.attitude)
+            self.motions.append(motion)
         else:
             self.position = None
 
@@ -93,14 +108,15 @@ class Telemetry:
         off = message.onboard_control_sensors_present & ~message.onboard_control_sensors_enabled
         self.can_arm = bool((message.onboard_control_sensors_health | off) & bit)
         self.battery = message.battery_remaining / 100 if message.battery_remaining >= 0 else None
-        self.voltage_v = message.voltage_battery / 1000 if message.voltage_battery < 65535 else None
+        # An input with nothing on it reads a little above 0.
+        is_read = 2000 < message.voltage_battery < 65535
+        self.voltage_v = message.voltage_battery / 1000 if is_read else None
 
     def _on_gps_raw_int(self, message: Message) -> None:
         self.has_fix = message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
 
     def _on_home_position(self, message: Message) -> None:
         self.home = message.latitude / 1e7, message.longitude / 1e7
-        self.home_altitude_m = message.altitude / 1000
 
     def _on_mission_current(self, message: Message) -> None:
         self.mission_index = None if message.seq == _NO_INDEX else message.seq

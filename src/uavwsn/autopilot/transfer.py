@@ -8,10 +8,11 @@ from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.items import Item
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import Message, enum_name, mav
-from uavwsn.autopilot.tasks import Failed, Refused, Task, ask, wait
+from uavwsn.autopilot.tasks import Failed, NoRoom, Refused, Task, ask, wait
 
 MISSION = mav.MAV_MISSION_TYPE_MISSION
 FENCE = mav.MAV_MISSION_TYPE_FENCE
+RALLY = mav.MAV_MISSION_TYPE_RALLY
 _NAMES = {MISSION: "mission", FENCE: "fence"}
 # Both must be used up. A sped-up autopilot drops a transfer at the least delay.
 _TRIES, _TRYING_S = 3, 10.0
@@ -20,18 +21,35 @@ _MOST_SENDS = 10
 _INCONCLUSIVE = (mav.MAV_MISSION_ERROR, mav.MAV_MISSION_OPERATION_CANCELLED)
 
 
-def store(autopilot: Autopilot, items: Sequence[Item], kind: int = MISSION) -> Task[None]:
-    """Upload until the autopilot gives the same items back."""
+def store(
+    autopilot: Autopilot,
+    items: Sequence[Item],
+    kind: int = MISSION,
+    *,
+    current: int | None = None,
+    settling_s: float = 0,
+) -> Task[None]:
+    """Upload until the autopilot gives the same items back, `settling_s` later on its clock.
+
+    Only PX4 heeds `current`.
+    """
     link, tries, began_s = autopilot.link, 0, autopilot.link.now_s
     while True:
         try:
-            yield from _Upload(link, items, kind).run()
+            yield from _Upload(link, items, kind, current).run()
+            settled_s = autopilot.telemetry.time_s + settling_s
+            while autopilot.telemetry.time_s < settled_s:
+                yield
             if (yield from holds(autopilot, items, kind)):
                 return
             raise Failed(f"the {_NAMES[kind]} read back is not the one sent")
+        except GeneratorExit:
+            # PX4 would ignore jumps and other uploads until the transfer timed out.
+            _acknowledge(link, kind, mav.MAV_MISSION_OPERATION_CANCELLED)
+            raise
         except Refused as error:
             yield from wait(link, 0.5)
-            raise Refused(autopilot.telemetry.explained(str(error), began_s)) from None
+            raise type(error)(autopilot.telemetry.explained(str(error), began_s)) from None
         except Failed as error:
             _acknowledge(link, kind, mav.MAV_MISSION_OPERATION_CANCELLED)
             tries += 1
@@ -41,8 +59,32 @@ def store(autopilot: Autopilot, items: Sequence[Item], kind: int = MISSION) -> T
         yield from wait(link, link.patience_s)
 
 
-def holds(autopilot: Autopilot, items: Sequence[Item], kind: int = MISSION) -> Task[bool]:
-    """Whether these are the items that the autopilot has."""
+def truncate(link: Link, count: int) -> Task[None]:
+    """Drop ArduCopter's items from `count` on, which it does as soon as an upload is announced."""
+
+    def begun() -> bool:
+        requests = _replies(link, MISSION, "MISSION_REQUEST", "MISSION_REQUEST_INT")
+        return any(request.seq == 0 for request in requests)
+
+    request = mav.MAVLink_mission_count_message(*link.target, count, MISSION)
+    yield from ask(link, request, begun, "shortening the mission")
+
+
+def has_rally_points(link: Link) -> Task[bool]:
+    def answers() -> list[Message]:
+        # Firmware built without them answers with a refusal.
+        return _replies(link, RALLY, "MISSION_COUNT", "MISSION_ACK")
+
+    request = mav.MAVLink_mission_request_list_message(*link.target, RALLY)
+    answer = (yield from ask(link, request, answers, "counting the rally points"))[0]
+    _acknowledge(link, RALLY, mav.MAV_MISSION_ACCEPTED)
+    return bool(getattr(answer, "count", 0))
+
+
+def holds(
+    autopilot: Autopilot, items: Sequence[Item], kind: int = MISSION, first: int = 0
+) -> Task[bool]:
+    """Whether these are the items that the autopilot has, from `first` on."""
     for tries_left in reversed(range(_TRIES)):
         try:
             stored = yield from _download(autopilot.link, kind)
@@ -50,7 +92,7 @@ def holds(autopilot: Autopilot, items: Sequence[Item], kind: int = MISSION) -> T
         except Failed:
             if not tries_left:
                 raise
-    first = int(kind == MISSION and autopilot.flavour.stores_home)
+    first = max(first, kind == MISSION and autopilot.flavour.stores_home)
     return len(items) == len(stored) and all(map(Item.stored_as, items[first:], stored[first:]))
 
 
@@ -87,8 +129,8 @@ def _download_item(link: Link, kind: int, seq: int, what: str) -> Task[Item]:
 class _Upload:
     """One attempt. It ends without an error whenever the autopilot may have everything."""
 
-    def __init__(self, link: Link, items: Sequence[Item], kind: int) -> None:
-        self._link, self._items, self._kind = link, items, kind
+    def __init__(self, link: Link, items: Sequence[Item], kind: int, current: int | None) -> None:
+        self._link, self._items, self._kind, self._current = link, items, kind, current
         # The item asked for last; -1 stands for the count.
         self._seq = -1
         self._first_sent_s: dict[int, float] = {}
@@ -144,7 +186,7 @@ class _Upload:
         if result in _INCONCLUSIVE:
             self._rebuffed = True
         elif result == mav.MAV_MISSION_NO_SPACE:
-            raise Refused(
+            raise NoRoom(
                 f"the autopilot has no room for a {_NAMES[self._kind]} of {len(self._items)} items"
             )
         elif result != mav.MAV_MISSION_INVALID_SEQUENCE:
@@ -163,5 +205,5 @@ class _Upload:
             link.send(mav.MAVLink_mission_count_message(*link.target, len(self._items), self._kind))
             return
         command, frame, params, x, y, z = self._items[seq]
-        fields = (seq, frame, command, 0, 1, *params, x, y, z, self._kind)
+        fields = (seq, frame, command, seq == self._current, 1, *params, x, y, z, self._kind)
         link.send(mav.MAVLink_mission_item_int_message(*link.target, *fields))

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from uavwsn.model.document import Waypoint
-from uavwsn.model.geo import moved, offset_m, span_m
+from uavwsn.model.geo import between, offset_m, span_m
 from uavwsn.model.legs import HEIGHT_WEIGHT, Projection, project
 from uavwsn.model.plan import Sortie
 
@@ -96,7 +96,8 @@ class LegGraph:
     def _feet(self, point: Waypoint, legs: list[Leg]) -> list[tuple[float, Waypoint, Leg]]:
         """For each leg: how far the point is from it, mostly sideways, and its nearest point."""
         offs_m, shares = (part.tolist() for part in self._project(point, legs, HEIGHT_WEIGHT))
-        return list(zip(offs_m, map(_along, legs, shares), legs, strict=True))
+        feet = (between(*leg, share) for leg, share in zip(legs, shares, strict=True))
+        return list(zip(offs_m, feet, legs, strict=True))
 
     def _tree(self, end: Waypoint) -> dict[Waypoint, tuple[float, Waypoint]]:
         """For each point the distance to `end` and the next point on the way (Dijkstra)."""
@@ -110,9 +111,3 @@ class LegGraph:
                     for neighbour, leg_m in self._neighbours[point].items():
                         heapq.heappush(queue, (length_m + leg_m, neighbour, point))
         return self._trees[end]
-
-
-def _along(leg: Leg, share: float) -> Waypoint:
-    a, b = leg
-    east_m, north_m = offset_m(a[:2], b[:2])
-    return *moved(a[:2], east_m * share, north_m * share), a[2] + (b[2] - a[2]) * share

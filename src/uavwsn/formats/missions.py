@@ -3,17 +3,24 @@
 import json
 import math
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from uavwsn.autopilot import slopes
 from uavwsn.autopilot.items import Item, corners, home_item, mission_items
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.files import write_atomically
+from uavwsn.model.document import Waypoint
 from uavwsn.model.plan import Plan, Sortie, Uav
+from uavwsn.model.scenario import Dynamics
 from uavwsn.model.site import Zone
 
 # Lists the files written here, so that the next plan removes those and nobody else's.
 _WRITTEN = ".written"
+
+# Each with its hold.
+_Points = list[tuple[Waypoint, float]]
 
 
 def write_missions(plan: Plan, folder: Path) -> list[Path]:
@@ -22,8 +29,11 @@ def write_missions(plan: Plan, folder: Path) -> list[Path]:
     texts = {}
     for sortie in plan.sorties:
         uav, name = uavs[sortie.uav], re.sub(r"[^\w-]", "_", sortie.id)
-        items = _items(sortie, uav)
-        texts[f"{name}.plan"] = json.dumps(_plan_file(items, uav, plan.zones), indent=2) + "\n"
+        points = _points(sortie)
+        # QGroundControl may be flying PX4.
+        stepped = _items(sortie, uav, _stepped(points, uav, plan.scenario.fleet.dynamics))
+        texts[f"{name}.plan"] = json.dumps(_plan_file(stepped, uav, plan.zones), indent=2) + "\n"
+        items = _items(sortie, uav, points)
         texts[f"{name}.waypoints"] = _waypoints_file([home_item(uav.pad, uav.ground_m), *items])
     for name, text in texts.items():
         write_atomically(folder / name, text)
@@ -40,15 +50,26 @@ def _remove_stale(folder: Path, names: set[str]) -> None:
             path.unlink()
 
 
-def _items(sortie: Sortie, uav: Uav) -> list[Item]:
+def _points(sortie: Sortie) -> _Points:
     holds_s = [0.0] * len(sortie.path)
     for stop in sortie.stops:
         holds_s[stop.path_index] += stop.hold_s
-    points = list(zip(sortie.waypoints, holds_s, strict=True))
+    return list(zip(sortie.waypoints, holds_s, strict=True))
+
+
+def _stepped(points: _Points, uav: Uav, dynamics: Dynamics) -> _Points:
+    stepped = points[:1]
+    for (start, _), (end, hold_s) in pairwise(points):
+        stepped += [(at, 0) for at in slopes.stepped(start, end, uav.speed_mps, dynamics)]
+        stepped.append((end, hold_s))
+    return stepped
+
+
+def _items(sortie: Sortie, uav: Uav, points: _Points) -> list[Item]:
     if sortie.starts_airborne:
         return mission_items(points, uav.pad, uav.speed_mps, None)
     # The takeoff already ends at the first point.
-    onward = points if holds_s[0] else points[1:]
+    onward = points if points[0][1] else points[1:]
     return mission_items(onward, uav.pad, uav.speed_mps, sortie.heights_m[0])
 
 

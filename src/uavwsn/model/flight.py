@@ -66,6 +66,15 @@ class Assignment(Document):
 Action = Literal["fly", "pause", "give_way", "return", "land"]
 
 
+class LostLink(Record):
+    """What to do if no further orders come, where another UAV's way lies ahead."""
+
+    # How far it may still fly.
+    clear_m: float
+    # How long it then waits, or goes on giving way, before it flies on alone.
+    wait_s: float
+
+
 class Orders(Document):
     """Small and repeated, so it is the ground station's heartbeat too. The highest serial wins."""
 
@@ -75,6 +84,7 @@ class Orders(Document):
     action: Action = "fly"
     # Clears one takeoff, by echoing the `ready_token` of a report.
     launch: str | None = None
+    lost_link: LostLink | None = None
 
 
 Outcome = Literal["completed", "returned", "landed_away", "taken_over", "refused"]
@@ -90,6 +100,8 @@ class FlownSortie(Record):
     outcome: Outcome
     reason: str = ""
     measured: Conditions | None = None
+    # It did not fly as it should, so nobody should send it up again unseen.
+    unfit: bool = False
 
 
 class UavReport(Document):
@@ -109,9 +121,14 @@ class UavReport(Document):
     position: Waypoint | None = None
     # East, north and up.
     velocity_mps: tuple[float, float, float] = (0, 0, 0)
+    # Whether orders move it at all, and whether an order to hold would.
+    obeys: bool = True
+    can_hold: bool = True
     battery: float | None = None
     # Flying time until the battery is empty, reserve included.
     endurance_left_s: float | None = None
+    # How long it can wait, and still come straight home with half its reserve.
+    spare_s: float | None = None
     # The sortie that the autopilot holds, and how far along it the UAV is.
     sortie_id: str | None = None
     next_path_index: int = 0

@@ -39,3 +39,8 @@ def moved(origin: LatLon, east_m: float, north_m: float) -> LatLon:
     middle = origin[0] + north_m / _metres_per_degree(origin[0])[1] / 2
     east, north = _metres_per_degree(middle)
     return origin[0] + north_m / north, _wrapped(origin[1] + east_m / east)
+
+
+def between(a: Waypoint, b: Waypoint, share: float) -> Waypoint:
+    east_m, north_m = offset_m(a[:2], b[:2])
+    return *moved(a[:2], east_m * share, north_m * share), a[2] + (b[2] - a[2]) * share

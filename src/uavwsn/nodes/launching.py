@@ -1,5 +1,6 @@
 """Starting a described run from a launch file. Only `ros2 launch` imports this."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -122,6 +123,8 @@ class _Launch:
             additional_env=process.env,
             # Simulators talk a great deal, so only their errors are shown.
             output="both" if process.restart else "log",
+            # So that its alarms have colour and the bell.
+            emulate_tty=process is self._run.monitor and sys.stdout.isatty(),
             sigterm_timeout="15",
             on_exit=lambda event, context: self._ended(process, event.returncode, context),
         )

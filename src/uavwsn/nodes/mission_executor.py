@@ -60,10 +60,6 @@ class MissionExecutorNode(RunNode):
         self.every(1.0, self._publish_health)
 
     def close(self) -> None:
-        self._executor.stop()
-        while not self._executor.stopped:
-            time.sleep(_BUSY_TICK_S)
-            self._executor.tick(time.monotonic())
         self._executor.close()
 
     def _open_link(self) -> Link:

@@ -1,6 +1,5 @@
-"""Broken links, failed uploads, takeovers, and an executor that is killed or stopped."""
+"""Broken links, failed uploads, takeovers, and an executor that is killed."""
 
-import math
 import random
 
 import pytest
@@ -8,6 +7,7 @@ from support.flying import UAV, BuiltIn, Rig, sortie_of
 
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.model.flight import UavState
+from uavwsn.sim.vehicle.px4.autopilot import SimulatedPx4
 
 pytestmark = pytest.mark.slow
 
@@ -28,20 +28,6 @@ def begin_swap(rig):
     rig.wait(1.5)
 
 
-def stop(rig):
-    rig.executor.stop()
-    rig.until(lambda: rig.executor.stopped, limit_s=5)
-
-
-def leave_alone(rig):
-    deadline_s = rig.vehicle.time_s + 400
-    while rig.vehicle.armed:
-        rig.far_end.advance()
-        rig.far_end.read()
-        assert rig.vehicle.time_s < deadline_s
-    assert math.dist(rig.vehicle.position[:2], UAV.pad) < 3e-5 and not rig.vehicle.body.crashed
-
-
 def test_after_failed_uploads_it_returns_and_never_flies_the_mixture(rig):
     begin_swap(rig)
 
@@ -55,10 +41,10 @@ def test_after_failed_uploads_it_returns_and_never_flies_the_mixture(rig):
     assert "the upload stopped at mission item 2 (NAV_" in flown.reason
 
 
-def test_a_link_cut_for_a_minute_in_mid_upload_only_delays_the_replan(rig):
+def test_a_link_cut_for_a_while_in_mid_upload_only_delays_the_replan(rig):
     begin_swap(rig)
     rig.wire.drops = lambda _: True
-    rig.wait(60)
+    rig.wait(12)
     report = rig.report
     assert (report.state, report.airborne, report.position) == (UavState.CONNECTING, True, None)
     rig.wire.drops = None
@@ -80,7 +66,7 @@ def test_a_whole_flight_over_a_bad_link(flavour, tmp_path, seed):
 
 def test_the_autopilot_finishes_the_sortie_alone_and_a_restart_records_it(rig):
     cruise(rig)
-    leave_alone(rig)
+    rig.leave_alone()
     rig.restart()
     assert rig.report.airborne
     assert rig.land().outcome == "completed" and rig.vehicle.body.takeoffs == 1
@@ -171,22 +157,11 @@ def test_a_mission_uploaded_by_another_station_is_a_takeover(rig):
     assert "changed the mission" in rig.report.reason
 
 
-def test_stopped_in_a_pause_it_hands_the_aircraft_back_to_its_mission(rig):
-    cruise(rig)
-    rig.order("pause")
-    rig.until(UavState.PAUSED)
-    stop(rig)
-    leave_alone(rig)
-
-
-def test_stopped_in_an_upload_that_cannot_finish_it_sends_the_aircraft_home(rig):
-    begin_swap(rig)
-    stop(rig)
-    assert rig.vehicle.mode == "RTL"
-    leave_alone(rig)
-
-
-def test_stopped_in_cruise_it_commands_nothing(rig):
-    cruise(rig)
-    rig.executor.stop()
-    assert rig.executor.stopped
+def test_a_mission_that_px4_drops_in_the_air_is_uploaded_afresh(tmp_path, monkeypatch):
+    with Rig(BuiltIn("px4", 0.2), tmp_path) as rig:
+        cruise(rig)
+        with monkeypatch.context() as patch:
+            patch.setattr(SimulatedPx4, "_infeasibility", lambda _: "dataman read failed")
+            rig.vehicle._autopilot.mission_changed()
+        assert rig.vehicle.mode == "HOLD"
+        assert rig.land().outcome == "completed" and rig.heads.is_done("b")

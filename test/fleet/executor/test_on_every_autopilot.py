@@ -1,12 +1,11 @@
 """Whole flights that must go the same way on the built-in flavours and on real firmware."""
 
 import math
-import warnings
 from itertools import dropwhile
 
 import pytest
-from support.firmware import FIRMWARES, PAD
-from support.flying import FLAVOURS, LAYER_M, BuiltIn, Real, Rig, at, sortie_of
+from support.firmware import PAD
+from support.flying import LAYER_M, at, on_every_autopilot, sortie_of
 from support.plans import box, circle
 
 from uavwsn.autopilot.mavlink import mav
@@ -16,26 +15,6 @@ TWO_STOPS = sortie_of("s1", (120, 0, "a"), (120, 90, "b"))
 # Round a zone that lies between the pad and the stop.
 ZONES = (box(40, -40, 80, 40, origin=PAD), circle(0, 0, 400, "boundary", origin=PAD))
 DETOUR = sortie_of("s1", (20, 60), (100, 60), (130, 0, "a"), (100, 60), (20, 60), open_sky=False)
-KINDS = [*(pytest.param(f, id=f"builtin-{f}") for f in FLAVOURS), *FIRMWARES]
-
-
-def on_every_autopilot(flight):
-    """Firmware that failed while it was starved of processor time flies once more, slowly."""
-
-    @pytest.mark.parametrize("kind", KINDS)
-    @pytest.mark.timeout(600)
-    def test(kind, tmp_path):
-        with Rig(BuiltIn(kind) if kind in FLAVOURS else Real(kind, tmp_path), tmp_path) as rig:
-            try:
-                return flight(rig)
-            except AssertionError as error:
-                if not rig.is_starved:
-                    raise
-                warnings.warn(f"starved firmware flies again: {error}"[:200], stacklevel=1)
-        with Rig(Real(kind, tmp_path, speedup=4), tmp_path / "again") as rig:
-            flight(rig)
-
-    return test
 
 
 def assert_kept_to_layer(rig):
@@ -166,18 +145,5 @@ def test_a_recall_goes_round_the_fence(rig):
     rig.until(UavState.COLLECTING)
     rig.order("return")
     assert rig.land().outcome == "returned"
-    assert_kept_clear_of_zone(rig)
-    assert_kept_to_layer(rig)
-
-
-@on_every_autopilot
-def test_without_a_mission_it_is_steered_home_round_the_fence(rig):
-    rig.launch(DETOUR, ZONES)
-    rig.heads.needs_s["a"] = 1000
-    rig.until(UavState.COLLECTING)
-    rig.cut_uploads()
-    rig.order("return")
-    flown = rig.land()
-    assert flown.outcome == "returned" and "without a mission" in flown.reason
     assert_kept_clear_of_zone(rig)
     assert_kept_to_layer(rig)

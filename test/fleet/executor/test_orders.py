@@ -35,21 +35,21 @@ def test_a_pause_outlasts_the_ground_station_until_the_battery_needs_the_way_hom
         rig.until(UavState.LANDING)
         flown = rig.land()
         assert flown.outcome == "returned" and "battery" in flown.reason
-        assert 0.8 * 240 < flown.duration_s < 0.92 * 240 and not rig.vehicle.body.crashed
+        assert 0.65 * 240 < flown.duration_s < 0.9 * 240 and not rig.vehicle.body.crashed
 
 
 @pytest.mark.parametrize("drain", [2, 5])
 def test_a_battery_that_drains_fast_turns_it_home_in_time(flavour, tmp_path, drain):
     uav = UAV.model_copy(update={"endurance_s": 700})
     with Rig(BuiltIn(flavour, 0.25, endurance_s=700), tmp_path, uav) as rig:
-        rig.vehicle.body.drain = drain
-        rig.launch(sortie_of("s1", (1800, 0, "a")))
+        rig.vehicle.body.battery.drain = drain
+        rig.launch(sortie_of("s1", (1300, 0, "a")))
         rig.until(UavState.RETURNING)
-        true_left_s = rig.vehicle.body.battery * 700 / drain
+        true_left_s = rig.vehicle.body.battery.charge * 700 / drain
         assert rig.report.endurance_left_s == pytest.approx(true_left_s, rel=0.15)
         rig.replan("s2", (100, 0, "b"))
         rig.until(lambda: rig.vehicle.position[2] < 1)
-        assert rig.vehicle.body.battery > 0.04 and math.hypot(*rig.place[:2]) < 3
+        assert rig.vehicle.body.battery.charge > 0.1 and math.hypot(*rig.place[:2]) < 3
         assert "s2" not in rig.land().sortie_ids
 
 

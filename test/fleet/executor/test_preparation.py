@@ -6,6 +6,7 @@ from support.plans import box
 
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.model.flight import Orders, UavState
+from uavwsn.sim.vehicle import StoredItem
 
 SORTIE = sortie_of("s1", (40, 0, "a"))
 
@@ -63,10 +64,10 @@ def test_another_sortie_needs_another_clearance(rig):
 def test_a_failed_check_voids_the_token(rig):
     rig.prepare(SORTIE)
     token = rig.report.ready_token
-    rig.vehicle.body.battery = 0.1
+    rig.vehicle.body.battery.charge = 0.1
     rig.until(UavState.NOT_READY)
     assert "the battery is at 10%" in rig.report.reason and rig.report.ready_token is None
-    rig.vehicle.body.battery = 1
+    rig.vehicle.body.battery.charge = 1
     rig.order(launch=token)
     assert_stays_down(rig)
     assert rig.state == UavState.READY
@@ -127,15 +128,83 @@ def test_a_real_vehicle_is_told_what_to_change_and_nothing_is_written(flavour, t
         assert {m.mission_type for m in rig.wire.sent if m.get_type() == "MISSION_COUNT"} == {0}
 
 
-def test_px4s_own_link_failsafe_is_not_blinded(tmp_path):
-    with Rig(BuiltIn("px4"), tmp_path) as rig:
+@pytest.mark.parametrize(
+    ("flavour", "name", "value", "words"),
+    [
+        ("ardupilot", "FS_GCS_ENABLE", 0, "if the companion failed in a hold: set it to 6"),
+        ("ardupilot", "FS_GCS_TIMEOUT", 60, "set it to 20"),
+        ("ardupilot", "SYSID_MYGCS", 255, "could hide that the companion has failed"),
+        ("ardupilot", "FS_OPTIONS", 26, "fleet.rc_loss says (continue): set it to 31"),
+        ("ardupilot", "BATT_CRT_VOLT", 0, "3S lipo pack would be empty before it acted"),
+        ("ardupilot", "RTL_ALT_TYPE", 1, "from the terrain"),
+        ("ardupilot", "RTL_ALT_FINAL", 500, "never land"),
+        ("ardupilot", "WPNAV_SPEED", 500, "set it to 800"),
+        ("px4", "COM_OBL_RC_ACT", 0, "if the companion failed in a hold: set it to 3"),
+        ("px4", "NAV_DLL_ACT", 1, "would not come home"),
+        ("px4", "COM_RCL_EXCEPT", 0, "fleet.rc_loss says (continue): set it to 5"),
+        ("px4", "COM_FLTT_LOW_ACT", 3, "its own guess"),
+        ("px4", "BAT1_N_CELLS", 3, "misjudge the charge of a 4S"),
+        ("px4", "MPC_XY_CRUISE", 5, "set it to 8"),
+        ("px4", "RTL_LAND_DELAY", -1, "would not land"),
+        ("px4", "MIS_DIST_1WP", 900, "far from its first point"),
+    ],
+)
+def test_a_setting_that_could_keep_it_from_coming_home_is_named(
+    tmp_path, flavour, name, value, words
+):
+    with Rig(BuiltIn(flavour, 0.25), tmp_path) as rig:
         rig.prepare(SORTIE)
-    rig.vehicle.parameters["NAV_DLL_ACT"] = 2
+    rig.vehicle.parameters[name] = value
     with Rig(rig.far_end, tmp_path, simulated=False) as rig:
-        rig.wait(15)
-        assert rig.wire.count("MISSION_COUNT")
-        kinds = {m.type for m in rig.wire.sent if m.get_type() == "HEARTBEAT"}
-        assert kinds == {mav.MAV_TYPE_ONBOARD_CONTROLLER}
+        rig.until(lambda: name in rig.report.reason, 30)
+        assert rig.state == UavState.NOT_READY and words in rig.report.reason
+
+
+def test_the_thresholds_follow_the_pack(tmp_path):
+    with Rig(BuiltIn("ardupilot"), tmp_path) as rig:
+        rig.vehicle.body.battery.cells = 6
+        rig.prepare(SORTIE)
+        parameters = rig.vehicle.parameters
+        assert (parameters["BATT_LOW_VOLT"], parameters["BATT_CRT_VOLT"]) == pytest.approx(
+            (21, 19.8)
+        )
+
+
+def test_a_missing_parameter_is_named(tmp_path):
+    far_end = BuiltIn("ardupilot")
+    del far_end.vehicle.parameters["FS_EKF_ACTION"]
+    far_end.reboot()
+    with Rig(far_end, tmp_path) as rig:
+        rig.assign(SORTIE)
+        rig.until(lambda: "has no parameter FS_EKF_ACTION:" in rig.report.reason, 60)
+
+
+def test_a_vehicle_that_is_no_multicopter_is_refused(rig):
+    rig.vehicle.body.kind = mav.MAV_TYPE_FIXED_WING
+    rig.assign(SORTIE)
+    rig.until(lambda: "fixed wing, which is no multicopter" in rig.report.reason, 30)
+    assert rig.state == UavState.NOT_READY and not rig.wire.count("PARAM_SET")
+
+
+def test_with_rally_points_a_return_follows_the_mission_and_they_are_kept(rig):
+    rig.vehicle.storage.rally.append(StoredItem(mav.MAV_CMD_NAV_RALLY_POINT, 3, (0,) * 4, 1, 1, 9))
+    rig.prepare(SORTIE)
+    commands = [item.command for item in rig.vehicle.storage.mission]
+    assert rig.vehicle.parameters.get("RTL_TYPE") == 2 or mav.MAV_CMD_DO_JUMP in commands
+    assert rig.vehicle.storage.rally
+
+
+def test_arducopters_home_may_be_where_it_first_got_a_fix(tmp_path):
+    with Rig(BuiltIn("ardupilot"), tmp_path) as rig:
+        rig.vehicle._autopilot.home = (60, 0, 0)
+        assert rig.fly(SORTIE).outcome == "completed"
+
+
+def test_a_sortie_too_long_for_the_autopilot_is_loaded_in_parts(rig):
+    stops = [(3 * i, 40 * (i % 2), f"h{i}") for i in range(1, 13)]
+    rig.vehicle._autopilot.transfer.CAPACITY = {0: 12}
+    assert rig.fly(sortie_of("s1", *stops)).outcome == "completed"
+    assert all(rig.heads.is_done(head) for *_, head in stops)
 
 
 def test_the_fence_is_stored_and_turned_on(rig):
@@ -178,9 +247,9 @@ def test_a_vehicle_armed_by_someone_else_is_left_alone(rig):
     assert rig.report.ready_token is None
 
 
-@pytest.mark.parametrize("text", ['{"format_version": 2}', "{"])
+@pytest.mark.parametrize("text", ['{"format_version": 3}', "{"])
 def test_unreadable_state_is_refused_by_name(tmp_path, text):
     (tmp_path / "state").mkdir()
     (tmp_path / "state" / "executor.json").write_text(text)
-    with pytest.raises(ValueError, match="newer" if "2" in text else "damaged"):
+    with pytest.raises(ValueError, match="newer" if "3" in text else "damaged"):
         Rig(BuiltIn("px4"), tmp_path)

@@ -5,20 +5,21 @@ import math
 from pathlib import Path
 
 from uavwsn.autopilot.client import Autopilot
+from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.link import Link
-from uavwsn.autopilot.preflight import PAD_TOLERANCE_M
+from uavwsn.autopilot.preflight import PAD_TOLERANCE_M, resting_charge
+from uavwsn.fleet.executor.alarms import alarms_of
 from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.inputs import ExecutorInputs
 from uavwsn.fleet.executor.preparation import Preparation
+from uavwsn.fleet.executor.states import Cause, ExecutorEvent, ExecutorState
 from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
-from uavwsn.fleet.executor.supervisor import SortieSupervisor
+from uavwsn.fleet.executor.supervisor import BROUGHT_HOME, SortieSupervisor
 from uavwsn.model.flight import Assignment, FlownSortie, Orders, Outcome, UavReport, UavState
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.scenario import FleetSettings
 
-# How long a stop may take to hand the aircraft back to its mission.
-STOPPING_S, _LAST_RESORT_S = 4.0, 1.0
 # For so long, "disarmed" may be older than the start we sent.
 _ARMING_NEWS_S = 1.5
 _KEY_RESEND_S = 2.0
@@ -41,6 +42,7 @@ class Executor:
         self._stored = self._store.stored
         self._inputs = ExecutorInputs(self._store)
         self._autopilot = Autopilot(link)
+        self._autopilot.station_id = self._stored.station_id
         self._context = ExecutorContext(
             self._autopilot,
             fleet,
@@ -54,8 +56,9 @@ class Executor:
         self._supervisor: SortieSupervisor | None = None
         self._adopting = self._stored.active is not None
         self._key_sent_s, self._disarmed_s = -math.inf, math.inf
-        self._stop_by_s: float | None = None
+        self._notices: tuple[str, ...] = ()
         self.state, self.reason = UavState.CONNECTING, ""
+        self._store.fire(ExecutorEvent.INTERRUPTED)
 
     def on_assignment(self, assignment: Assignment) -> None:
         if assignment.uav.id == self._uav_id:
@@ -75,10 +78,12 @@ class Executor:
         self._autopilot.poll(now_s)
         if not self._autopilot.connected:
             self._wait_for_link(now_s)
-        elif not self._prepare() and self._stored.active:
-            self._fly(self._stored.active)
+        else:
+            self._prepare()
+            if self._stored.active and self._stored.state != ExecutorState.ARMING:
+                self._fly(self._stored.active)
         before = self.state, self.reason
-        self.state, self.reason = self._state()
+        self.state, self.reason = self._shown()
         if self.state != before[0] or (self.reason and self.reason != before[1]):
             _log.info("%s", f"{self.state}: {self.reason}" if self.reason else self.state)
 
@@ -93,18 +98,6 @@ class Executor:
             return self._preparation.busy
         return bool(self._supervisor and self._supervisor.busy)
 
-    def stop(self) -> None:
-        """Begin to leave the aircraft flying by itself. Keep ticking until `stopped`."""
-        self._stop_by_s = self._inputs.now_s + STOPPING_S
-        self._drop_preparation()
-
-    @property
-    def stopped(self) -> bool:
-        if self._stop_by_s is None:
-            return False
-        held = self._supervisor and self._supervisor.is_held and self._autopilot.connected
-        return not held or self._inputs.now_s >= self._stop_by_s
-
     def close(self) -> None:
         if self._stored.assignment:
             self._store.save()
@@ -113,7 +106,8 @@ class Executor:
     def report(self) -> UavReport:
         stored, telemetry, active = self._stored, self.telemetry, self._stored.active
         assignment, connected = stored.assignment, self._autopilot.connected
-        located = connected and self._autopilot.located
+        located, supervisor = connected and self._autopilot.located, self._supervisor
+        flying = active if active and active.lifted_off else None
         return UavReport(
             uav=self._uav_id,
             flight=assignment.flight if assignment else None,
@@ -128,14 +122,20 @@ class Executor:
             armed=telemetry.armed or active is not None,
             position=telemetry.position if located else None,
             velocity_mps=telemetry.velocity_mps if located else (0, 0, 0),
-            battery=telemetry.battery,
+            obeys=connected and (supervisor.obeys if supervisor else not telemetry.armed),
+            can_hold=connected and (supervisor is None or supervisor.can_hold),
+            battery=self._charge,
+            spare_s=round(supervisor.guidance.spare_s) if supervisor else None,
             endurance_left_s=self._endurance_left_s,
             sortie_id=self._sortie_id,
-            next_path_index=self._supervisor.guidance.next_path_index if self._supervisor else 0,
+            next_path_index=supervisor.guidance.next_path_index if supervisor else 0,
             airborne_s=active.airborne_s if active else 0,
             ready_token=self._preparation.token if self._preparation else None,
             given_up=dict(stored.given_up),
             flown=stored.flown,
+            measured=flying and flying.measured,
+            alarms=alarms_of(self._autopilot, flying, stored.state, supervisor) if flying else (),
+            notices=() if active else self._notices,
         )
 
     @property
@@ -151,18 +151,30 @@ class Executor:
         return self._preparation.sortie_id if self._preparation else None
 
     @property
-    def _endurance_left_s(self) -> float | None:
-        assignment, battery = self._stored.assignment, self.telemetry.battery
+    def _charge(self) -> float | None:
         if self._supervisor:
-            return self._supervisor.guidance.battery.left_s
-        return (
-            None if assignment is None or battery is None else battery * assignment.uav.endurance_s
-        )
+            charge = self._supervisor.guidance.budget.battery.charge
+            return (
+                self._supervisor.active.gauge.charge
+                if charge is None and self.telemetry.battery
+                else charge
+            )
+        is_known = self._autopilot.name is not None
+        return resting_charge(self._autopilot, self._context.fleet) if is_known else None
+
+    @property
+    def _endurance_left_s(self) -> float | None:
+        if self._supervisor:
+            return self._supervisor.guidance.budget.battery.left_s
+        assignment, charge = self._stored.assignment, self._charge
+        return None if assignment is None or charge is None else charge * assignment.uav.endurance_s
 
     def _drop_preparation(self) -> None:
-        # Whether a start that is cut short took effect is found out as after a restart.
-        self._adopting |= bool(self._preparation and self._stored.active)
-        self._preparation = None
+        if self._preparation:
+            # Whether a start that is cut short took effect is found out as after a restart.
+            self._adopting |= self._stored.state == ExecutorState.ARMING
+            self._preparation = None
+            self._store.fire(ExecutorEvent.INTERRUPTED)
 
     def _wait_for_link(self, now_s: float) -> None:
         self._drop_preparation()
@@ -173,20 +185,18 @@ class Executor:
             self._key_sent_s = now_s
             link.install_key()
 
-    def _prepare(self) -> bool:
-        """Advance the preparation on the ground, and say whether one is under way."""
-        stored, assignment = self._stored, self._stored.assignment
-        if stored.active is None:
-            sortie = assignment.sortie if assignment else None
-            free = not self.telemetry.armed and self._stop_by_s is None
-            if not (free and self._preparation and self._preparation.is_for(assignment)):
-                self._preparation = None
-            due = sortie and not sortie.starts_airborne and not stored.has_flown(sortie.id)
-            if free and assignment and sortie and due and self._preparation is None:
-                self._preparation = Preparation(self._context, assignment, sortie)
-        if self._preparation and not self._preparation.tick():
-            self._preparation = None
-        return self._preparation is not None
+    def _prepare(self) -> None:
+        stored, assignment, armed = self._stored, self._stored.assignment, self.telemetry.armed
+        preparing = self._preparation if stored.state == ExecutorState.PREPARING else None
+        if preparing and (armed or not preparing.is_for(assignment)):
+            self._drop_preparation()
+        sortie = assignment.sortie if assignment else None
+        due = sortie and not (armed or sortie.starts_airborne or stored.has_flown(sortie.id))
+        if assignment and sortie and due and self._store.fire(ExecutorEvent.SORTIE_DUE):
+            self._preparation = Preparation(self._context, assignment, sortie)
+        if preparation := self._preparation:
+            self._preparation = preparation if preparation.tick() else None
+            self._notices = preparation.notices or self._notices
 
     def _fly(self, active: ActiveSortie) -> None:
         now_s = self._inputs.now_s
@@ -199,9 +209,6 @@ class Executor:
         self._disarmed_s = math.inf
         if self._supervisor is None:
             self._supervisor = SortieSupervisor(self._context, active, adopted=self._adopting)
-        if self._stop_by_s is not None:
-            self._supervisor.stopping = True
-            self._supervisor.out_of_time = now_s > self._stop_by_s - _LAST_RESORT_S
         self._supervisor.tick()
 
     def _close(self, active: ActiveSortie) -> None:
@@ -216,31 +223,39 @@ class Executor:
                 length_m=active.length_m,
                 outcome=outcome,
                 reason=reason,
+                measured=active.measured,
+                unfit=active.cause == Cause.STRAYED,
             )
             self._stored.flown = (*self._stored.flown, flown)
         self._stored.active = self._supervisor = None
         self._adopting, self._disarmed_s = False, math.inf
+        self._autopilot.return_items = range(0)
+        self._store.fire(ExecutorEvent.DISARMED)
         self._store.save()
 
     def _outcome(self, active: ActiveSortie, unflown: bool) -> tuple[Outcome, str]:
-        ordered = active.landing or active.without_mission or active.returning
-        if active.taken_over:
-            return "taken_over", active.taken_over
-        if unflown and not ordered:
+        cause, reason = active.cause, active.reason
+        if cause is None and Mode.HOLD in active.modes:
+            cause, reason = Cause.SILENCE, BROUGHT_HOME
+        if unflown and cause is None:
             since_s = self._inputs.now_s - active.airborne_s
             return "refused", self.telemetry.explained("it disarmed without taking off", since_s)
         here = self.telemetry.position or active.position
         if (off_m := distance_m(here[:2], active.uav.pad)) > PAD_TOLERANCE_M:
-            return "landed_away", f"{ordered or 'it came down'}, {off_m:.0f} m from its pad"
-        return "returned" if ordered else "completed", ordered
+            return "landed_away", f"{reason or 'it came down'}, {off_m:.0f} m from its pad"
+        if self.telemetry.in_air and active.position[2] > PAD_TOLERANCE_M:
+            return "landed_away", f"its motors stopped {active.position[2]:.0f} m above its pad"
+        if cause == Cause.TAKEOVER:
+            return "taken_over", reason
+        return "returned" if cause else "completed", reason
 
-    def _state(self) -> tuple[UavState, str]:
+    def _shown(self) -> tuple[UavState, str]:
         if not self._autopilot.connected:
             return UavState.CONNECTING, self._autopilot.why_not_connected()
         if self._preparation:
             return self._preparation.state, self._preparation.reason
         if self._supervisor:
-            return self._supervisor.state()
+            return self._supervisor.shown()
         if self._stored.active:
             return UavState.CONNECTING, "looking for the flight in progress"
         if self.telemetry.armed:

@@ -3,11 +3,13 @@
 import math
 
 from uavwsn.fleet.executor.stored_state import StateStore
-from uavwsn.model.flight import Action, Assignment, Orders
+from uavwsn.model.flight import Action, Assignment, LostLink, Orders
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Stop
 
-GIVE_WAY_LAPSES_S = 3.0
+# Orders are missed after this long, both on the vehicle's clock and on the real one.
+_MISSED_S, _REALLY_MISSED_S = 2.0, 1.0
+_NO_WAIT = LostLink(clear_m=1e9, wait_s=0)
 # Longer than a short outage, and shorter than it takes to get a second laptop going.
 STATION_LAPSES_S = 30.0
 _STALE_S = 3.0
@@ -25,11 +27,13 @@ class ExecutorInputs:
         self._just_heard: set[str] = set()
         assignment = self._stored.assignment
         self._heads = {head.id for head in assignment.heads} if assignment else set()
+        # How long and how far it had flown when the last orders came, and when it began to wait.
+        self._ordered_at, self._waiting_s = self._flown, math.inf
         last = self._stored.orders or assignment
         self._station = last.station if last else ""
         if self._stored.active:
             # A restart in the air must not hand the aircraft to whoever speaks first.
-            self._just_heard.add("station")
+            self._just_heard |= {"station", "orders"}
 
     @property
     def station(self) -> str:
@@ -70,6 +74,7 @@ class ExecutorInputs:
             return
         self._stored.orders = new
         self._just_heard.add("orders")
+        self._ordered_at, self._waiting_s = self._flown, math.inf
         if new.action != (old.action if old else "fly") or (old and old.station != new.station):
             self._store.save()
 
@@ -93,11 +98,27 @@ class ExecutorInputs:
     @property
     def action(self) -> Action:
         orders = self._stored.orders
-        if orders is None or (
-            orders.action == "give_way" and self._age_s("orders") > GIVE_WAY_LAPSES_S
-        ):
-            return "fly"
-        return orders.action
+        if orders is None or orders.action in ("pause", "land"):
+            return orders.action if orders else "fly"
+        (flown_s, flown_m), lost_link = self._flown, orders.lost_link or _NO_WAIT
+        missed = flown_s - self._ordered_at[0] > _MISSED_S
+        if not missed or self._age_s("orders") < _REALLY_MISSED_S:
+            return orders.action
+        if orders.action == "give_way" or flown_m - self._ordered_at[1] >= lost_link.clear_m:
+            self._waiting_s = min(self._waiting_s, flown_s)
+            if flown_s - self._waiting_s < lost_link.wait_s or self._age_s("orders") < _STALE_S:
+                return "give_way"
+        return "fly" if orders.action == "give_way" else orders.action
+
+    @property
+    def waits_unordered(self) -> bool:
+        """Whether it gives way only because the ground station has fallen silent."""
+        return self.action == "give_way" and self._waiting_s < math.inf
+
+    @property
+    def _flown(self) -> tuple[float, float]:
+        active = self._stored.active
+        return (active.airborne_s, active.length_m) if active else (0, 0)
 
     def clears(self, token: str) -> bool:
         """Whether the ground station says, now, that this takeoff may begin."""

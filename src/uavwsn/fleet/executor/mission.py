@@ -1,13 +1,15 @@
-"""The list of points that the autopilot is given, and how it follows from a sortie."""
+"""The list of points that the autopilot is given, and the items that it becomes."""
 
+from collections.abc import Sequence
+
+from uavwsn.autopilot import items as item
 from uavwsn.autopilot.flavour import Flavour
-from uavwsn.autopilot.items import Item, home_item, mission_items
 from uavwsn.model.document import Record, Waypoint
-from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.plan import Sortie, Uav
 
-# Holds are uploaded longer than planned, so that a slow pickup rarely needs a new mission.
-EXTRA_HOLD_S = 60.0
+ReturnPaths = tuple[tuple[Waypoint, ...], ...]
+# Return paths come first, where no later upload disturbs them, after home, a takeoff and a jump.
+FIRST_PATH_ITEM = 3
 
 
 class MissionPoint(Record):
@@ -31,20 +33,51 @@ class Mission(Record):
     origin: Waypoint
     takes_off: bool
     points: tuple[MissionPoint, ...]
+    # The point to fly to first.
+    start: int = 0
+    # The order of the first stop for which there was no battery or no room.
+    left_out: int | None = None
+    return_paths: ReturnPaths = ()
+    # So many leading points, and with them the takeoff, are blanked so that no return takes them.
+    blanked: int | None = None
 
-    def items(self, uav: Uav, flavour: Flavour) -> list[Item]:
+    def items(self, uav: Uav, flavour: Flavour) -> list[item.Item]:
         points = [(point.at, point.hold_s) for point in self.points]
         takeoff_m = self.origin[2] if self.takes_off else None
-        home = [home_item(uav.pad)] if flavour.stores_home else []
-        return home + mission_items(points, uav.pad, uav.speed_mps, takeoff_m)
+        own = item.mission_items(points, uav.pad, uav.speed_mps, takeoff_m)
+        if self.return_paths:
+            paths = item.return_path_items(self.return_paths, uav.pad, FIRST_PATH_ITEM)
+            takeoff = item.takeoff_item(uav.pad, takeoff_m or uav.altitude_m)
+            own = [
+                takeoff,
+                item.jump_item(FIRST_PATH_ITEM + len(paths)),
+                *paths,
+                *own[self.takes_off :],
+            ]
+        if self.blanked is not None:
+            count = self.takes_off + 1 + self.blanked
+            own[:count] = [item.speed_item(uav.speed_mps)] * count
+        return [item.home_item(uav.pad)] * flavour.stores_home + own
 
     def first_item(self, flavour: Flavour) -> int:
-        """The number of the first point's item, after home, takeoff and speed."""
+        """The number of the first point's item, which follows the speed."""
+        if self.return_paths:
+            return end_of_paths(self.return_paths) + 1
         return flavour.stores_home + self.takes_off + 1
 
     @property
     def track(self) -> list[Waypoint]:
         return [self.origin, *(point.at for point in self.points)]
+
+
+def end_of_paths(paths: Sequence[Sequence[Waypoint]]) -> int:
+    """The number of the item after the return paths."""
+    seen: set[Waypoint] = set()
+    count = FIRST_PATH_ITEM
+    for path in paths:
+        count += len(path) + 3 - (path[-1] in seen)
+        seen.update(path)
+    return count
 
 
 def planned_points(sortie: Sortie) -> list[MissionPoint]:
@@ -61,20 +94,6 @@ def planned_points(sortie: Sortie) -> list[MissionPoint]:
                 MissionPoint(at=at, order=len(points), path_index=index, stop=served, hold_s=hold_s)
             )
     return points
-
-
-def with_longer_holds(mission: Mission, flight_time: FlightTime, budget_s: float) -> Mission:
-    """Lengthen the holds by the time that the mission leaves of `budget_s`."""
-    holds_s = [point.hold_s for point in mission.points if point.hold_s]
-    spare_s = budget_s - flight_time.until_landed_s(mission.track) - sum(holds_s)
-    if mission.takes_off:
-        spare_s -= flight_time.takeoff_s(mission.origin[2])
-    extra_s = int(min(max(spare_s, 0) / max(len(holds_s), 1), EXTRA_HOLD_S))
-    points = (
-        point.model_copy(update={"hold_s": point.hold_s + extra_s}) if point.hold_s else point
-        for point in mission.points
-    )
-    return mission.model_copy(update={"points": tuple(points)})
 
 
 def mission_from_pad(sortie: Sortie) -> Mission:

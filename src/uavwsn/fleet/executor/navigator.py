@@ -12,10 +12,10 @@ from uavwsn.model.plan import Sortie
 class Navigator:
     def __init__(self, sorties: Sequence[Sortie], mission: Mission) -> None:
         """Navigate the last of `sorties`, while the UAV is flying `mission`."""
-        self._sortie = sorties[-1]
-        self._planned = planned_points(self._sortie)
+        self.sortie = sorties[-1]
+        self._planned = planned_points(self.sortie)
         self._was_free = len(sorties) > 1 and sorties[-2].open_sky
-        self._graph = None if self._sortie.open_sky else LegGraph(sorties, mission.track)
+        self._graph = None if self.sortie.open_sky else LegGraph(sorties, mission.track)
 
     @property
     def home(self) -> MissionPoint:
@@ -28,7 +28,24 @@ class Navigator:
     def way_home(self, here: Waypoint) -> list[Waypoint]:
         if distance_m(here[:2], self.home.at[:2]) < ON_TRACK_M:
             return [(*self.home.at[:2], max(here[2], ON_TRACK_M))]
-        return self._way(here, self.home.at)
+        return self.way(here, self.home.at)
+
+    def points_home(self, here: Waypoint) -> tuple[MissionPoint, ...]:
+        return tuple(map(self.home.passing, self.way_home(here)))
+
+    def next_planned(self, ahead: Sequence[MissionPoint]) -> MissionPoint:
+        """The first of a mission's points from which a new mission can take up the sortie."""
+        for point in ahead:
+            if point.stop is not None:
+                planned_s = self._planned[point.order].hold_s
+                return point.model_copy(update={"hold_s": min(point.hold_s, planned_s)})
+            if point.at == self._planned[point.order].at:
+                return self._planned[point.order]
+        return self.home
+
+    def stop_from(self, order: int, is_wanted: Callable[[int], bool]) -> MissionPoint | None:
+        stops = (p for p in self._planned[order:] if p.stop is not None and is_wanted(p.stop))
+        return next(stops, None)
 
     def mission(
         self, here: Waypoint, goal: MissionPoint, is_wanted: Callable[[int], bool]
@@ -38,17 +55,14 @@ class Navigator:
         if goal == self.first and goal.stop is None and points[1:]:
             points = self._entered(here, points)
         if goal.approach:
-            back = self._way(goal.at, points[1].at)[:-1]
+            back = self.way(goal.at, points[1].at)[:-1]
             points[1:1] = [points[1].passing(at) for at in back]
         points = self._without_unwanted(points, is_wanted)
         if len(points) == 1:
-            return Mission(origin=here, takes_off=False, points=self._along(self.way_home(here)))
+            return Mission(origin=here, takes_off=False, points=self.points_home(here))
         direct = points[0].order == 0 and self._was_free
-        way = [] if direct else self._way(here, points[0].at)[:-1]
+        way = [] if direct else self.way(here, points[0].at)[:-1]
         return Mission(origin=here, takes_off=False, points=(*map(points[0].passing, way), *points))
-
-    def _along(self, way: list[Waypoint]) -> tuple[MissionPoint, ...]:
-        return tuple(self.home.passing(at) for at in way)
 
     def _entered(self, here: Waypoint, points: list[MissionPoint]) -> list[MissionPoint]:
         """Drop a new sortie's first point, where the UAV was, unless it is off the first leg."""
@@ -62,11 +76,11 @@ class Navigator:
         for point in points:
             if point.stop is None or wanted(point.stop):
                 kept.append(point)
-            elif not self._sortie.open_sky:
+            elif not self.sortie.open_sky:
                 kept.append(point.passing(point.at))
         return kept
 
-    def _way(self, start: Waypoint, end: Waypoint) -> list[Waypoint]:
+    def way(self, start: Waypoint, end: Waypoint) -> list[Waypoint]:
         if self._graph:
             return _distinct(start, self._graph.shortest_path(start, end))
         # Reach the layer before moving sideways.

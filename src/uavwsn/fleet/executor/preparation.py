@@ -1,5 +1,6 @@
 """On the ground: checking, uploading, waiting to be cleared, and starting one sortie."""
 
+import math
 import secrets
 from contextlib import suppress
 
@@ -7,14 +8,17 @@ from uavwsn.autopilot import preflight, transfer
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.items import fence_items
 from uavwsn.autopilot.mavlink import mav
-from uavwsn.autopilot.tasks import Failed, Refused, Task, step, wait
-from uavwsn.fleet.executor.battery_monitor import BatteryMonitor
+from uavwsn.autopilot.tasks import Failed, NoRoom, Refused, Task, step, wait
+from uavwsn.fleet.executor.battery_monitor import Gauge
+from uavwsn.fleet.executor.budget import EnergyBudget
 from uavwsn.fleet.executor.context import ExecutorContext
-from uavwsn.fleet.executor.mission import Mission, mission_from_pad, with_longer_holds
+from uavwsn.fleet.executor.mission import Mission, mission_from_pad
+from uavwsn.fleet.executor.mission_builder import MissionBuilder
+from uavwsn.fleet.executor.navigator import Navigator
+from uavwsn.fleet.executor.states import ExecutorEvent
 from uavwsn.fleet.executor.stored_state import ActiveSortie
 from uavwsn.model.finding import Finding
 from uavwsn.model.flight import Assignment, FlownSortie, UavState
-from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.plan import Sortie
 from uavwsn.model.reserve import Reserve
 
@@ -35,6 +39,8 @@ class Preparation:
         self._simulated, self._write = context.simulated, context.may_write
         self._reboots = self._telemetry.reboots
         self._settings: list[Finding] = []
+        # What this aircraft cannot do by itself.
+        self.notices: tuple[str, ...] = ()
         self.state, self.reason = UavState.UPLOADING, ""
         self.token: str | None = None
         self.sortie_id: str | None = None
@@ -61,13 +67,13 @@ class Preparation:
     def _run(self) -> Task[None]:
         while True:
             try:
-                mission = yield from self._load()
+                mission, returns_straight = yield from self._load()
                 while True:
                     yield from self._await_clearance()
-                    yield from self._check_again(mission)
+                    yield from self._check_again(mission, returns_straight)
                     self._judge()
                     if self._is_cleared:
-                        return (yield from self._start(mission))
+                        return (yield from self._start(mission, returns_straight))
             except Failed as error:
                 self._not_ready(str(error))
                 yield from self._rest(_RETRY_S)
@@ -84,46 +90,76 @@ class Preparation:
         self.state, self.reason, self.token = UavState.NOT_READY, reason, None
 
     def _surroundings(self) -> list[Finding]:
-        needed = self._sortie.duration_s / self._uav.endurance_s
-        needed += Reserve.TURN_HOME.share(self._fleet)
+        endurance_s = min(self._uav.endurance_s, self._sortie.conditions.endurance_s or math.inf)
+        needed = self._sortie.duration_s / endurance_s + Reserve.TURN_HOME.share(self._fleet)
+        airframe = preflight.check_airframe(self._autopilot)
+        if airframe.level == "error":
+            return [airframe]
         return [
             preflight.check_position(self._autopilot, self._uav.pad, self._fleet),
-            preflight.check_battery(self._autopilot, min(needed, 0.99)),
+            preflight.check_battery(self._autopilot, self._fleet, min(needed, 0.99)),
         ]
 
-    def _check_settings(self) -> Task[None]:
-        needs = preflight.needs_of(self._uav, self._sortie, bool(self._assignment.zones))
-        checks = preflight.check_parameters(self._autopilot, needs, write=self._write)
-        self._settings = yield from checks
+    def _check_settings(self) -> Task[bool]:
+        """Says whether the autopilot's return will be straight."""
+        fenced = bool(self._assignment.zones)
+        needs = preflight.needs_of(self._fleet, self._uav, self._sortie, fenced)
+        setup = yield from preflight.check_setup(self._autopilot, needs, write=self._write)
+        self._settings, self.notices = setup.findings, tuple(setup.limits)
+        self._store.stored.station_id = self._autopilot.station_id = setup.station_id
         if errors := preflight.summary(self._settings, "error"):
             raise Failed(errors)
+        return setup.returns_straight
 
-    def _load(self) -> Task[Mission]:
-        autopilot, flavour = self._autopilot, self._autopilot.flavour
+    def _load(self) -> Task[tuple[Mission, bool]]:
+        autopilot = self._autopilot
         self.sortie_id = None
         # The reason for a failure stays on show while the upload is tried again.
         while errors := preflight.summary(self._surroundings(), "error"):
             self._not_ready(errors)
             yield from self._rest()
             self.state, self.reason = UavState.UPLOADING, ""
-        yield from self._check_settings()
+        returns_straight = yield from self._check_settings()
         # A real aircraft keeps a fence of its owner's where the plan has none.
         if self._assignment.zones or self._simulated:
             yield from transfer.store(
                 autopilot, fence_items(self._assignment.zones), transfer.FENCE
             )
-        budget_s = BatteryMonitor(self._uav, self._fleet, self._charge).spare_s()
-        mission = mission_from_pad(self._sortie)
-        mission = with_longer_holds(mission, FlightTime(self._uav, self._fleet), budget_s)
-        yield from transfer.store(autopilot, mission.items(self._uav, flavour))
+        mission = yield from self._store_mission(self._as_flown(returns_straight))
         # The mode that a flight ended in cannot be armed, or would fly as soon as it is.
-        yield from autopilot.set_mode(Mode.GUIDED)
+        yield from autopilot.set_mode(Mode.STANDBY)
         self.sortie_id = self._sortie.id
-        return mission
+        return mission, returns_straight
 
-    @property
-    def _charge(self) -> float:
-        return 1.0 if self._telemetry.battery is None else self._telemetry.battery
+    def _as_flown(self, returns_straight: bool) -> Sortie:
+        open_sky = self._sortie.open_sky and returns_straight
+        return self._sortie.model_copy(update={"open_sky": open_sky})
+
+    def _store_mission(self, sortie: Sortie) -> Task[Mission]:
+        """Upload as much of the sortie as the autopilot has room for."""
+        flavour, whole = self._autopilot.flavour, mission_from_pad(sortie)
+        budget = EnergyBudget(self._uav, self._fleet, flavour, sortie, self._gauge())
+        builder = MissionBuilder(self._uav, self._fleet, flavour, budget)
+        while True:
+            mission = builder.build(whole, Navigator([sortie], whole))
+            items = mission.items(self._uav, flavour)
+            try:
+                yield from transfer.store(self._autopilot, items)
+                return mission
+            except NoRoom:
+                if len(items) >= builder.too_many:
+                    raise
+                builder.too_many = len(items)
+
+    def _gauge(self) -> Gauge:
+        charge = preflight.resting_charge(self._autopilot, self._fleet)
+        reading, voltage_v = self._telemetry.battery, self._telemetry.voltage_v
+        by_voltage = reading is None or self._autopilot.flavour.counts_from_full
+        return Gauge(
+            charge=1 if charge is None else charge,
+            overread=reading - charge if reading and charge else 0,
+            resting_v=voltage_v if by_voltage else None,
+        )
 
     @property
     def _is_cleared(self) -> bool:
@@ -151,10 +187,11 @@ class Preparation:
                 with suppress(Failed):
                     yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
 
-    def _check_again(self, mission: Mission) -> Task[None]:
+    def _check_again(self, mission: Mission, returns_straight: bool) -> Task[None]:
         """Verify parameters, fence and mission again, as another program may have changed them."""
         autopilot, flavour, zones = self._autopilot, self._autopilot.flavour, self._assignment.zones
-        yield from self._check_settings()
+        if returns_straight != (yield from self._check_settings()):
+            raise Failed("someone else changed how the autopilot returns")
         if zones and not (yield from transfer.holds(autopilot, fence_items(zones), transfer.FENCE)):
             raise Failed("someone else changed the fence")
         if not (yield from transfer.holds(autopilot, mission.items(self._uav, flavour))):
@@ -162,30 +199,50 @@ class Preparation:
         # Both autopilots keep the index of an earlier mission.
         yield from autopilot.set_index(int(flavour.stores_home))
 
-    def _start(self, mission: Mission) -> Task[None]:
+    def _start(self, mission: Mission, returns_straight: bool) -> Task[None]:
         stored = self._store.stored
         stored.active = ActiveSortie(
             uav=self._uav,
-            sorties=(self._sortie,),
+            sorties=(self._as_flown(returns_straight),),
             sortie_ids=(self._sortie.id,),
+            returns_straight=returns_straight,
             mission=mission,
             began_s=self._telemetry.time_s,
-            charge=self._charge,
+            gauge=self._gauge(),
             position=(*self._uav.pad, 0),
         )
+        self._store.fire(ExecutorEvent.CLEARED)
         self._store.save()
         if self._store.problem:
             stored.active = None
+            self._store.fire(ExecutorEvent.DISARMED)
+            self._store.fire(ExecutorEvent.SORTIE_DUE)
             raise Failed(self._store.problem)
         self.state, self.reason, self.token = UavState.TAKING_OFF, "", None
-        for tries_left in reversed(
-            range(_SIMULATED_START_TRIES if self._simulated else _START_TRIES)
-        ):
+        tries = _SIMULATED_START_TRIES if self._simulated else _START_TRIES
+        for tries_left in reversed(range(tries)):
             try:
-                return (yield from self._autopilot.start_mission())
+                yield from self._arm_and_start()
+                break
             except Failed as error:
                 if not (tries_left and isinstance(error, Refused) and self._inputs.action == "fly"):
-                    return (yield from self._call_off(str(error)))
+                    yield from self._call_off(str(error))
+                    break
+        self._store.fire(ExecutorEvent.DONE)
+
+    def _arm_and_start(self) -> Task[None]:
+        autopilot = self._autopilot
+
+        def home() -> Finding:
+            return preflight.check_home(autopilot, self._uav.pad, self._fleet)
+
+        if not autopilot.flavour.start_arms:
+            yield from autopilot.set_mode(Mode.STANDBY)
+            yield from autopilot.set_armed(True)
+            # Arming moves home to where it stands, unless somebody has set it.
+            if not (yield from wait(self._link, _RETRY_S, lambda: home().level == "ok")):
+                raise Failed(str(home()))
+        yield from autopilot.start_mission()
 
     def _call_off(self, reason: str) -> Task[None]:
         if self._telemetry.armed and not self._telemetry.in_air:
@@ -197,4 +254,5 @@ class Preparation:
                 sortie_ids=ids, duration_s=0, length_m=0, outcome="refused", reason=reason
             )
             stored.flown, stored.active = (*stored.flown, refusal), None
+            self._store.fire(ExecutorEvent.DISARMED)
             self._store.save()

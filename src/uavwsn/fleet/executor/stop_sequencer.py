@@ -33,6 +33,10 @@ class StopSequencer:
     def is_waiting(self) -> bool:
         return self._wait is not None
 
+    def held_s(self, time_s: float) -> float:
+        """How much of the present point's hold has passed."""
+        return 0 if self._hold_began_s is None else time_s - self._hold_began_s
+
     @property
     def note(self) -> str:
         point = self._point
@@ -80,7 +84,7 @@ class StopSequencer:
         if arrived and self._hold_began_s is None:
             self._hold_began_s = time_s
         if self._wait and self._hold_began_s is not None:
-            self._go_on_waiting(self._wait, point, time_s, time_s - self._hold_began_s)
+            self._go_on_waiting(self._wait, point, time_s, self.held_s(time_s))
         return None
 
     def _is_near(self, point: MissionPoint) -> bool:
@@ -119,7 +123,7 @@ class StopSequencer:
     def _extend(self, point: MissionPoint) -> bool:
         """Begin a new hold at `point`, if the battery allows one."""
         goal = point.model_copy(update={"hold_s": _EXTENSION_S})
-        if self._guidance.is_returning or not self._guidance.affords(goal):
+        if self._guidance.is_homebound or not self._guidance.affords(goal):
             return False
         self._guidance.head_for(goal)
         return True

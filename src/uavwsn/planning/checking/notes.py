@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from uavwsn.autopilot import slopes
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.planning.airspace.area import Area
@@ -37,6 +38,11 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         yield "Flat ground is assumed. A terrain model (airspace.terrain) makes heights follow it."
     elif np.isnan(area.terrain.ground).any():
         yield "Routes keep off ground for which the terrain model has no height."
+    if area.terrain:
+        yield (
+            f"To fly a mission file on PX4 without uavwsn, take the .plan, and set NAV_MC_ALT_RAD "
+            f"to {slopes.RADIUS_M:g}: it can otherwise miss a waypoint on a slope, and fly on."
+        )
     if scenario.fleet.layer_spacing_m < passing_distance_m(scenario.fleet) and len(plan.uavs) > 1:
         yield (
             f"Layers are at least {passing_distance_m(scenario.fleet):g} m apart, to keep the "
