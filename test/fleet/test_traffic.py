@@ -50,6 +50,7 @@ class Flier:
         self.index, self.airborne, self.launch_s = int(airborne), airborne, launch_s
         self.speed_mps, self.velocity = 0.0, np.zeros(3)
         self.held, self.held_s, self.landed = False, 0.0, False
+        self.spare_s = 200
         self.forced_state, self.silent_from_s = None, math.inf
 
     @property
@@ -92,6 +93,7 @@ class Flier:
             armed=self.airborne,
             position=(*moved(DOCK, *self.at[:2]), self.at[2]),
             velocity_mps=tuple(self.velocity),
+            spare_s=self.spare_s - self.held_s,
             sortie_id=self.sortie.id,
             next_path_index=min(self.index, len(self.sortie.path) - 1),
         )
@@ -215,12 +217,12 @@ def test_a_silent_uav_has_the_right_of_way(silent):
     assert run.least_m >= 13
 
 
-def test_nobody_waits_long_for_a_uav_that_has_vanished():
+def test_a_uav_that_has_vanished_is_waited_for_as_long_as_the_battery_allows():
     gone = Flier("gone", (300, 0), [(-1200, 0)], airborne=True)
     gone.silent_from_s = 1
     other = Flier("other", (0, 300), [(0, -1250)], airborne=True)
     assert Run([gone, other]).all_landed
-    assert 0 < other.held_s < 70
+    assert 180 < other.held_s < other.spare_s
 
 
 def test_uavs_face_to_face_both_hold_and_ask_for_a_new_route():

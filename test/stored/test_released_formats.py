@@ -44,14 +44,22 @@ def test_a_reading_store_opens_whole(stored, tmp_path):
 def test_the_state_of_an_executor_in_the_air_opens_whole(stored, tmp_path):
     path = Path(shutil.copy(stored / "executor.json", tmp_path))
     store = StateStore(tmp_path)
-    assert store.stored.active.mission.points and store.stored.active.returning == "recalled"
-    kept = store.stored.model_dump(mode="json", by_alias=True, exclude_unset=True)
-    assert kept == json.loads(path.read_text())
+    then, now = json.loads(path.read_text()), store.stored
+    takeoff, active = then["takeoff"], now.active.model_dump(mode="json", exclude_unset=True)
+    assert (now.state, now.active.cause, now.active.reason) == ("flying", "recall", "recalled")
+    assert (active["mission"], active["gauge"]["charge"]) == (takeoff["route"], takeoff["charge"])
+    assert all(active[key] == takeoff[key] for key in ("uav", "sorties", "goal", "position"))
+    kept = now.model_dump(mode="json", exclude_unset=True)
+    assert all(kept[key] == then[key] for key in ("assignment", "orders", "flown", "given_up"))
+    store.save()
+    assert StateStore(tmp_path).stored == now
 
 
 def test_the_progress_of_a_flight_opens_whole(stored, tmp_path):
     then = (stored / "progress.json").read_text()
     write_atomically(progress_file(Folder(tmp_path)), then)
     progress = load_progress(Folder(tmp_path))
-    assert progress.duties["uav1"].aloft and progress.withdrawn == {"uav1-1": {"h1", "h2"}}
+    duty = progress.duties["uav1"]
+    assert (duty.state, duty.reason, duty.action) == ("recalled", "recalled", "return")
+    assert progress.withdrawn == {"uav1-1": {"h1", "h2"}}
     assert progress.model_dump(exclude_unset=True).keys() == json.loads(then).keys()

@@ -60,7 +60,8 @@ def test_land_now_lands_where_it_is(cruising):
     cruising.run_until(lambda: distance_m(vehicle.position[:2], pad) > 100)
     there = vehicle.position[:2]
     cruising.command("land", uav="uav1")
-    assert cruising.finish().phase == "complete"
+    status = cruising.finish()
+    assert {head.state for head in status.heads} == {"collected"} and status.phase == "incomplete"
     # The order takes a second, and stopping from 10 m/s several more.
     assert distance_m(vehicle.position[:2], there) < 75 < distance_m(vehicle.position[:2], pad)
     assert not vehicle.armed and vehicle.body.takeoffs == 1

@@ -88,6 +88,7 @@ def test_a_station_started_during_a_short_outage_gets_no_aircraft(paused, tmp_pa
 def test_a_replacement_keeps_the_pause_and_can_recall(paused, tmp_path_factory):
     first = paused.ground
     first.online = False
+    paused.run_for(1)
     spare = paused.add_station("spare", tmp_path_factory.mktemp("spare"), "other")
     paused.run_for(STATION_LAPSES_S + 10)
     reports = [craft.report for craft in paused.aircraft.values()]

@@ -1,12 +1,14 @@
-"""Carrying out operators' commands. A refused one changes nothing."""
+"""Carrying out operators' commands. A refused one changes nothing, unless its reply says so."""
 
 from collections.abc import Callable
 
 from uavwsn.errors import InputError
 from uavwsn.fleet.manager.dispatcher import Dispatcher
+from uavwsn.fleet.manager.duty import TRANSITIONS, DutyEvent, DutyState
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.commands import AddUav, FleetCommand, HeadCommand, PlaceHead
 from uavwsn.model.document import LatLon
+from uavwsn.model.flight import UavState
 from uavwsn.model.geo import distance_m
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import add_uav
@@ -43,14 +45,14 @@ def _not_ours(state: FleetState, uav_id: str) -> str | None:
 def _start(state: FleetState, dispatcher: Dispatcher, uav_id: str) -> str | None:
     duty, report = state.duty(uav_id), state.live_report(uav_id)
     if duty.out:
-        return f"is out ({duty.out}): bring it in with add_uav"
+        return f"is out ({duty.reason}): bring it in with add_uav"
     if duty.aloft:
         return "is already flying"
     if state.sortie(uav_id) is None:
         return "has no sortie"
     if duty.landed_s is not None:
         return "waits for battery_swapped"
-    if duty.action == "pause":
+    if duty.paused:
         return "is paused"
     if not dispatcher.is_ready(uav_id):
         return f"is not ready ({(report.reason or report.state) if report else 'no contact'})"
@@ -60,34 +62,66 @@ def _start(state: FleetState, dispatcher: Dispatcher, uav_id: str) -> str | None
 
 def _pause(state: FleetState, uav_id: str) -> str | None:
     duty = state.duty(uav_id)
-    if duty.action == "land":
-        return "is landing"
-    duty.action = "pause"
-    return None
+    if objection := _is_beyond_orders(state, uav_id):
+        return objection
+    report = state.live_report(uav_id)
+    if report and report.airborne and report.obeys and not report.can_hold:
+        return f"can no longer hold ({report.reason})"
+    duty.paused = True
+    return _is_unheard(state, uav_id)
 
 
 def _resume(state: FleetState, uav_id: str) -> str | None:
     duty = state.duty(uav_id)
-    if duty.action != "pause":
+    if not duty.paused:
         return "is not paused"
-    duty.action = "return" if duty.aloft and duty.out else "fly"
-    return None
+    duty.paused = False
+    return _is_unheard(state, uav_id)
 
 
 def _recall(state: FleetState, uav_id: str) -> str | None:
-    duty = state.duty(uav_id)
-    if duty.action == "land":
-        return "is landing"
-    duty.action, duty.homebound = ("return", True) if duty.aloft else ("fly", False)
-    state.stand_down(uav_id, "recalled")
-    return None
+    # One that its autopilot is bringing home does what a recall asks.
+    is_coming = state.contacts[uav_id].state in (UavState.RETURNING, UavState.LANDING)
+    told_to_land = state.duty(uav_id).state == DutyState.TOLD_TO_LAND
+    if (objection := _is_beyond_orders(state, uav_id)) and (told_to_land or not is_coming):
+        return objection
+    state.duty(uav_id).paused = False
+    state.stand_down(uav_id, DutyEvent.RECALL, "recalled")
+    return _is_unheard(state, uav_id)
 
 
 def _land(state: FleetState, uav_id: str) -> str | None:
     duty = state.duty(uav_id)
-    duty.action, duty.homebound = ("land", True) if duty.aloft else ("fly", False)
-    state.stand_down(uav_id, "told to land")
-    return None
+    if duty.state != DutyState.TOLD_TO_LAND and (objection := _is_beyond_orders(state, uav_id)):
+        return objection
+    duty.paused = False
+    state.stand_down(uav_id, DutyEvent.LAND, "told to land")
+    return _is_unheard(state, uav_id)
+
+
+def _is_beyond_orders(state: FleetState, uav_id: str) -> str | None:
+    duty, report = state.duty(uav_id), state.live_report(uav_id)
+    if duty.state == DutyState.STRANDED:
+        return "is down in the field"
+    if duty.state == DutyState.TOLD_TO_LAND:
+        return "is landing"
+    if report and report.airborne and not report.obeys and report.state != UavState.CONNECTING:
+        return f"cannot obey, and only its pilot can ({report.reason})"
+    return (
+        "cannot obey: its pilot or a failsafe has it"
+        if duty.state == DutyState.TAKEN_OVER
+        else None
+    )
+
+
+def _is_unheard(state: FleetState, uav_id: str) -> str | None:
+    """The order is kept for it, but the operator must not count on that."""
+    contact = state.contacts[uav_id]
+    is_silent = state.now_s - contact.heard_s > state.settings.offline_after_s
+    if not (state.duty(uav_id).aloft and (is_silent or contact.state == UavState.CONNECTING)):
+        return None
+    why = "there is no contact with it" if is_silent else "its companion has lost the autopilot"
+    return f"cannot obey, as {why}: the order stands in case that returns"
 
 
 def _battery_swapped(state: FleetState, uav_id: str) -> str | None:
@@ -104,11 +138,13 @@ def bring_in_uav(state: FleetState, command: AddUav) -> None:
     known = state.uavs.get(command.uav)
     if known and not state.duty(known.id).out:
         raise InputError(f"{known.id} is already in the fleet")
+    if known and DutyEvent.BROUGHT_IN not in TRANSITIONS[state.duty(known.id).state]:
+        raise InputError(f"{known.id} must land first ({state.duty(known.id).reason})")
     if known is None or known.standby:
         state.adopt(add_uav(state.plan, command.uav, command.pad, command.altitude_m))
     elif command.pad or command.altitude_m:
         raise InputError(f"{known.id} keeps its pad and layer: leave them out")
-    state.duty(command.uav).out = None
+    state.duty(command.uav).fire(DutyEvent.BROUGHT_IN)
     state.contacts[command.uav].unready_since_s = None
 
 

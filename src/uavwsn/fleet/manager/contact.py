@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import Assignment, Orders, UavReport, UavState
 from uavwsn.model.pickup import LinkReport, PickupReport
+from uavwsn.model.plan import Conditions
 
 
 @dataclass
@@ -11,6 +13,10 @@ class Contact:
     heard_s: float
     report: UavReport | None = None
     state_since_s: float = 0
+    # The last that it gave of each, and when it measured that.
+    position: Waypoint | None = None
+    measured: Conditions | None = None
+    measured_s: float = 0
     pickup: PickupReport = field(default_factory=PickupReport)
     link: LinkReport = field(default_factory=LinkReport)
     assignment: Assignment | None = None
@@ -30,6 +36,9 @@ class Contact:
         ):
             self.state_since_s = now_s
         self.report, self.heard_s = report, now_s
+        self.position = report.position or self.position
+        if report.measured:
+            self.measured, self.measured_s = report.measured, now_s
 
     @property
     def state(self) -> UavState:

@@ -1,8 +1,9 @@
 """What each UAV is told: its assignment, and its orders."""
 
+from uavwsn.fleet.manager.duty import DutyEvent
 from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.state import FleetState
-from uavwsn.fleet.traffic import Observation, TrafficControl
+from uavwsn.fleet.traffic import SILENT_S, Observation, TrafficControl
 from uavwsn.model.flight import Assignment, Orders, UavState
 from uavwsn.model.plan import Uav
 
@@ -92,6 +93,7 @@ class Dispatcher:
                 age_s=state.since_s(contact.heard_s),
                 sortie=state.sortie(uav_id),
                 wants_launch=self._wants_launch(uav_id),
+                silent_after_s=max(SILENT_S, state.speedup),
             )
             for uav_id, contact in state.contacts.items()
             if contact.report and not state.duty(uav_id).lost
@@ -120,7 +122,8 @@ class Dispatcher:
             action = "give_way"
         if uav_id in self.clearances.launch and contact.report:
             launch = contact.report.ready_token
-            contact.cleared_s, duty.aloft = state.now_s, True
+            contact.cleared_s = state.now_s
+            duty.fire(DutyEvent.AIRBORNE)
         last = contact.orders
         same = last is not None and (last.action, last.launch) == (action, launch)
         if same and state.now_s - contact.orders_sent_s < _REPEAT_ORDERS_S:
@@ -132,5 +135,6 @@ class Dispatcher:
             station=state.authority.station,
             action=action,
             launch=launch,
+            lost_link=self.clearances.lost_link.get(uav_id),
         )
         return contact.orders

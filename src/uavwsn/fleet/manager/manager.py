@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 from uavwsn.errors import InputError
 from uavwsn.fleet.manager import commands, monitoring
-from uavwsn.fleet.manager.alarms import ground_alarms
+from uavwsn.fleet.manager.alarms import standing_alarms
 from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.dispatcher import Dispatcher
+from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.fleet.manager.status import summarise
@@ -49,7 +50,7 @@ class FleetManager:
         self._outgoing = Outgoing()
         self._layout_asked: LayoutRequest | None = None
         self._delivered, self._delivered_s = 0, state.now_s
-        self._alarms: set[str] = set()
+        self._alarms: set[tuple[str | None, str]] = set()
         # Since when nothing has been left to do.
         self._idle_s: float | None = None
         self._noted: set[str] = set()
@@ -197,11 +198,11 @@ class FleetManager:
                 self._state.recorder.note(f"head {head_id}: {note}", "warning")
 
     def _note_alarms(self) -> None:
-        texts = [alarm.text for alarm in ground_alarms(self._state) if alarm.uav is None]
-        for text in texts:
-            if text not in self._alarms:
-                self._state.recorder.note(text, "error")
-        self._alarms = set(texts)
+        alarms = {(alarm.uav, alarm.kind): alarm for alarm in standing_alarms(self._state)}
+        for key, alarm in alarms.items():
+            if key not in self._alarms:
+                self._state.recorder.note(alarm.text, "error")
+        self._alarms = set(alarms)
 
     def _phase(self, head_states: set[HeadState]) -> Phase:
         state = self._state
@@ -226,7 +227,8 @@ class FleetManager:
         if idle_s is None or (patient and not confirmed):
             return "waiting" if state.progress.started_s is None else "flying"
         all_in = confirmed and head_states <= {HeadState.COLLECTED, HeadState.DROPPED}
-        return "complete" if all_in and not any(duty.lost for duty in duties) else "incomplete"
+        all_home = not any(duty.lost or duty.state == DutyState.STRANDED for duty in duties)
+        return "complete" if all_in and all_home else "incomplete"
 
     def status(self) -> Status:
         """The present status. This also extends the tracks, so call it every second or two."""

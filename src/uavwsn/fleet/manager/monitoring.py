@@ -1,7 +1,10 @@
 """Drawing conclusions from what each UAV reports, or from its silence."""
 
+from uavwsn.autopilot.preflight import PAD_TOLERANCE_M
+from uavwsn.fleet.manager.duty import DutyEvent, DutyState
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import FlownSortie, UavReport, UavState
+from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import PickupReport
 from uavwsn.model.plan import Uav
 
@@ -22,13 +25,16 @@ def hear_report(state: FleetState, report: UavReport) -> None:
     state.authority.hear_report(state.now_s, report)
     # A pause stands though we did not give it, or could not save it before a restart.
     inherited = before is None or report.station not in ("", state.authority.station)
-    if inherited and report.state == UavState.PAUSED and duty.action == "fly":
-        duty.action = "pause"
-    # Whichever flight it is on, it can be recalled.
-    duty.aloft |= report.airborne
-    if duty.lost:
-        duty.lost = False
+    if inherited and report.state == UavState.PAUSED and duty.action == "fly" and not report.reason:
+        duty.paused = True
+    if report.state != UavState.CONNECTING and duty.fire(DutyEvent.HEARD):
         state.recorder.note(f"{report.uav} is back in contact")
+    # Whichever flight it is on, it can be recalled.
+    if report.airborne:
+        duty.fire(DutyEvent.AIRBORNE)
+        state.progress.started_s = state.progress.started_s or state.now_s
+    for notice in report.notices if before is None or before.notices != report.notices else ():
+        state.recorder.note_once(f"{report.autopilot}: {notice}", "warning")
     is_news = before is None or (before.state, before.reason) != (report.state, report.reason)
     if is_news and report.reason and report.state in _NEWSWORTHY:
         text = f"{report.uav} is {report.state.replace('_', ' ')}: {report.reason}"
@@ -41,13 +47,18 @@ def hear_report(state: FleetState, report: UavReport) -> None:
     for flown in report.flown[len(duty.flown) :]:
         _note_landing(state, report.uav, flown)
     if report.airborne or report.armed:
-        duty.aloft, contact.started = True, False
+        duty.fire(DutyEvent.AIRBORNE)
+        contact.started = False
     elif report.state != UavState.CONNECTING and not is_launching(state, report.uav):
-        duty.aloft = duty.homebound = False
-        duty.action = "pause" if duty.action == "pause" else "fly"
-    if report.state == UavState.TAKEN_OVER and not duty.out:
+        duty.fire(DutyEvent.GROUNDED)
+        pad = state.uavs[report.uav].pad
+        if report.position and distance_m(report.position[:2], pad) <= PAD_TOLERANCE_M:
+            duty.fire(DutyEvent.BACK_ON_PAD)
+    if duty.state != DutyState.STRANDED:
+        duty.stranded_at = None
+    if report.state == UavState.TAKEN_OVER and duty.state != DutyState.TAKEN_OVER:
         state.recorder.note(f"{report.uav} was taken over: {report.reason}", "warning")
-        state.stand_down(report.uav, "taken over by its pilot or a failsafe")
+        state.stand_down(report.uav, DutyEvent.TAKEOVER, "taken over by its pilot or a failsafe")
 
 
 def hear_pickup(state: FleetState, uav_id: str, pickup: PickupReport) -> None:
@@ -82,6 +93,7 @@ def _note_given_up(state: FleetState, report: UavReport) -> None:
 def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
     duty = state.duty(uav_id)
     duty.flown += (flown,)
+    duty.fire(DutyEvent.GROUNDED)
     duty.landed_s = None if flown.outcome == "refused" else state.now_s
     state.contacts[uav_id].cleared_s = None
     # A sortie that was to begin in the air cannot begin now.
@@ -90,6 +102,8 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
             state.progress.closed.add(sortie.id)
     if flown.outcome in ("completed", "returned"):
         state.recorder.note(f"{uav_id} landed after {flown.duration_s:.0f} s")
+        if flown.unfit:
+            state.stand_down(uav_id, DutyEvent.UNFIT, f"to be looked at, since {flown.reason}")
         _check_fruitless(state, uav_id)
         return
     what = {
@@ -98,7 +112,10 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
         "taken_over": "landed under its pilot or a failsafe",
     }[flown.outcome]
     state.recorder.note(f"{uav_id} {what}: {flown.reason}".rstrip(": "), "warning")
-    state.stand_down(uav_id, duty.out or what)
+    if flown.outcome == "landed_away":
+        duty.stranded_at = state.contacts[uav_id].position
+    event = DutyEvent.CAME_DOWN_AWAY if flown.outcome == "landed_away" else DutyEvent.UNFIT
+    state.stand_down(uav_id, event, what)
 
 
 def _check_fruitless(state: FleetState, uav_id: str) -> None:
@@ -110,7 +127,7 @@ def _check_fruitless(state: FleetState, uav_id: str) -> None:
     if duty.fruitless >= _MOST_FRUITLESS and not duty.out:
         why = f"came back {duty.fruitless} times without reaching a head"
         state.recorder.note(f"{uav_id} {why}", "error")
-        state.stand_down(uav_id, why)
+        state.stand_down(uav_id, DutyEvent.UNFIT, why)
 
 
 def review(state: FleetState, uav: Uav) -> None:
@@ -140,10 +157,14 @@ def _check_overdue(state: FleetState, uav: Uav, silent_since_s: float | None = N
     since_s = contact.heard_s if silent_since_s is None else silent_since_s
     if duty.lost or state.now_s - since_s < state.settings.overdue_after_s:
         return
-    needs_s = uav.endurance_s if duty.action == "pause" else state.sortie_left_s(uav)
+    needs_s = (
+        uav.endurance_s
+        if duty.paused or contact.state == UavState.PAUSED
+        else state.sortie_left_s(uav)
+    )
     if state.since_s(since_s) > needs_s * _OVERDUE_FACTOR + _OVERDUE_EXTRA_S:
         state.recorder.note(f"{uav.id} is overdue: its heads go to the others", "error")
-        duty.lost = duty.homebound = True
+        duty.fire(DutyEvent.OVERDUE)
         # The heads still hold what it carried.
         on_board = state.progress.on_board
         state.progress.on_board = {head: by for head, by in on_board.items() if by != uav.id}
@@ -156,7 +177,7 @@ def _check_turned_back(state: FleetState, uav: Uav) -> None:
     settled = contact.heard_s - contact.state_since_s >= _TURNED_BACK_AFTER_S
     if sortie and settled and contact.has_assignment and (left := state.heads_left(sortie)):
         state.recorder.note(f"{uav.id} turned back with {len(left)} heads left", "warning")
-        state.duty(uav.id).homebound = True
+        state.duty(uav.id).fire(DutyEvent.TURNED_BACK)
         state.withdraw(sortie, left)
 
 
@@ -177,4 +198,4 @@ def _check_ready(state: FleetState, uav: Uav) -> None:
     if waited_s > state.settings.ready_timeout_s and replaceable:
         why = (report.reason or report.state) if report else "no contact"
         state.recorder.note(f"{uav.id} did not get ready ({why}): its heads go to others", "error")
-        state.stand_down(uav.id, f"not ready ({why})")
+        state.stand_down(uav.id, DutyEvent.UNFIT, f"not ready ({why})")

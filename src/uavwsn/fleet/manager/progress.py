@@ -1,36 +1,18 @@
 """What the fleet manager stores about a flight, in order to carry on after a restart."""
 
+import json
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from uavwsn.errors import InputError
-from uavwsn.model.flight import Action, FlownSortie
+from uavwsn.fleet.manager.duty import Duty, DutyState
 from uavwsn.model.folder import Folder
 
 
-class Duty(BaseModel):
-    """One UAV's part in the flight."""
-
-    # Why it gets no more heads.
-    out: str | None = None
-    lost: bool = False
-    action: Action = "fly"
-    # Seen or cleared to be in the air, and not seen to land since.
-    aloft: bool = False
-    # It has turned back by itself, and takes no heads until it has landed.
-    homebound: bool = False
-    # When it landed, for as long as it has the battery it landed with.
-    landed_s: float | None = None
-    flown: tuple[FlownSortie, ...] = ()
-    # Visits to heads as of its last landing, and landings in a row that added none.
-    visits: int = 0
-    fruitless: int = 0
-
-
 class FlightProgress(BaseModel):
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     flight: str
     # The ground station that has commanded it.
     station: str = ""
@@ -59,10 +41,28 @@ def load_progress(folder: Folder) -> FlightProgress | None:
     """The progress of the last flight in this folder, if there was one."""
     path = progress_file(folder)
     try:
-        return FlightProgress.model_validate_json(path.read_bytes())
+        data = json.loads(path.read_bytes())
+        if data.get("format_version", 1) == 1:
+            duties = {uav_id: _from_version_1(duty) for uav_id, duty in data["duties"].items()}
+            data |= {"format_version": 2, "duties": duties}
+        return FlightProgress.model_validate(data)
     except FileNotFoundError:
         return None
-    except ValidationError:
+    except (ValueError, AttributeError, KeyError, TypeError):
         raise InputError(
             f"{path} is damaged or from a newer uavwsn: remove it to begin a new flight"
         ) from None
+
+
+def _from_version_1(duty: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had flags in place of a state."""
+    out, action = duty["out"], duty["action"]
+    if not duty["aloft"]:
+        state = DutyState.OUT if out else DutyState.AVAILABLE
+    elif duty["lost"]:
+        state = DutyState.LOST_AND_RECALLED if out else DutyState.LOST
+    elif out:
+        state = DutyState.TOLD_TO_LAND if action == "land" else DutyState.RECALLED
+    else:
+        state = DutyState.HOMEBOUND if duty["homebound"] else DutyState.WORKING
+    return duty | {"state": state, "reason": out or "", "paused": action == "pause"}

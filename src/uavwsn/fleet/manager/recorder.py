@@ -27,6 +27,10 @@ class FlightRecorder:
         time_s = round(self._elapsed_s(), 1)
         self.events.append(Event(number=number, time_s=time_s, level=level, text=text))
 
+    def note_once(self, text: str, level: Literal["info", "warning", "error"]) -> None:
+        if all(event.text != text for event in self.events):
+            self.note(text, level)
+
     def follow(self, status: Status) -> None:
         for uav in status.uavs:
             if not uav.airborne or uav.position is None or uav.state in ("offline", "lost"):

@@ -1,5 +1,6 @@
 """When to ask for a new plan, what to ask, and taking the answer."""
 
+from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.monitoring import is_launching
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
@@ -74,7 +75,9 @@ class Replanning:
         if report.endurance_left_s is None or sortie.id in self._drained:
             return False
         fleet = state.plan.scenario.fleet
-        usable_s = Reserve.REPLAN.usable_s(fleet, uav.endurance_s, report.endurance_left_s)
+        usable_s = Reserve.REPLAN.usable_s(
+            fleet, state.flight_time(uav).endurance_s, report.endurance_left_s
+        )
         if state.sortie_left_s(uav) <= usable_s or not state.heads_left(sortie):
             return False
         self._drained.add(sortie.id)
@@ -98,19 +101,23 @@ class Replanning:
             endurance_left_s=report.endurance_left_s,
             takes_heads=not duty.out,
         )
-        descending = report.state in (UavState.LANDING, UavState.TAKEN_OVER)
+        descending = report.state in (UavState.LANDING, UavState.TAKEN_OVER) or not report.obeys
         if duty.out:
             # Under an open sky its own way home is already the straight one.
             guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
             return in_flight if (guided or uav.id in self.stuck) and not descending else None
-        if descending or duty.homebound:
+        if descending or duty.state == DutyState.HOMEBOUND:
             down_s = state.flight_time(uav).landing_s(report.position[2])
             return UavStart(id=uav.id, ready_in_s=down_s + state.plan.scenario.fleet.battery_swap_s)
         return in_flight
 
     def _make_request(self, head_states: dict[str, HeadState]) -> PlanRequest:
         state, progress = self._state, self._state.progress
-        starts = {uav.id: start for uav in state.plan.uavs if (start := self._start_of(uav))}
+        starts = {
+            uav.id: start.model_copy(update={"conditions": state.conditions(uav)})
+            for uav in state.plan.uavs
+            if (start := self._start_of(uav))
+        }
         self._left_out = {u for u in state.uavs if u not in starts and not state.duty(u).out}
         self._landings = {uav_id: len(state.duty(uav_id).flown) for uav_id in starts}
         owners = state.owners()

@@ -1,11 +1,13 @@
 """The state of a flight, and what follows from it: who flies what, and how each head stands."""
 
+import math
 from collections.abc import Mapping
 
 from uavwsn.files import FileWriter
 from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.contact import Contact
-from uavwsn.fleet.manager.progress import Duty, FlightProgress, load_progress, progress_file
+from uavwsn.fleet.manager.duty import Duty, DutyEvent, DutyState
+from uavwsn.fleet.manager.progress import FlightProgress, load_progress, progress_file
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.fleet.manager.store_view import StoreView
@@ -14,11 +16,14 @@ from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import Collected
-from uavwsn.model.plan import Plan, Sortie, Uav
+from uavwsn.model.plan import Conditions, Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
 
 # A flight that seems to have been interrupted for longer has met a wrong clock.
 _LONGEST_BREAK_S = 86400
+_WIND_LASTS_S, _OWN_WIND_S = 900.0, 10.0
+# Measurements this near to the scenario's figures leave those standing.
+_SAME_WIND_MPS, _SAME_ENDURANCE = 0.5, 0.97
 
 
 class FleetState:
@@ -68,7 +73,8 @@ class FleetState:
         self.uavs = {uav.id: uav for uav in plan.uavs}
         self.progress.revision = max(self.progress.revision, plan.revision)
         for uav in plan.uavs:
-            self.progress.duties.setdefault(uav.id, Duty(out="on standby" if uav.standby else None))
+            duty = Duty(state=DutyState.OUT, reason="on standby") if uav.standby else Duty()
+            self.progress.duties.setdefault(uav.id, duty)
             self.contacts.setdefault(uav.id, Contact(heard_s=self.now_s))
 
     def save(self) -> None:
@@ -129,9 +135,10 @@ class FleetState:
         if head_ids:
             self.progress.withdrawn.setdefault(sortie.id, set()).update(head_ids)
 
-    def stand_down(self, uav_id: str, reason: str) -> None:
+    def stand_down(self, uav_id: str, event: DutyEvent, reason: str) -> None:
         """Take a UAV out of the fleet, and free its heads for the others."""
-        self.duty(uav_id).out = reason
+        if self.duty(uav_id).fire(event):
+            self.duty(uav_id).reason = reason
         self.contacts[uav_id].started = False
         for sortie in self.queue(uav_id):
             self.withdraw(sortie, self.heads_left(sortie))
@@ -178,7 +185,24 @@ class FleetState:
         return held_s + self.flight_time(uav).until_landed_s([report.position, *ahead], halts)
 
     def flight_time(self, uav: Uav) -> FlightTime:
-        return FlightTime(uav, self.plan.scenario.fleet)
+        return FlightTime(uav, self.plan.scenario.fleet, self.conditions(uav))
+
+    def conditions(self, uav: Uav) -> Conditions:
+        """The scenario's, but for what flights have shown to be otherwise."""
+        wind, own = self.plan.scenario.fleet.wind, self.contacts[uav.id]
+        # Its own wind is that of its layer, unless another UAV's is newer.
+        newest = max(self.contacts.values(), key=lambda c: c.measured_s + _OWN_WIND_S * (c is own))
+        if newest.measured and self.since_s(newest.measured_s) < _WIND_LASTS_S:
+            found = newest.measured.wind
+            is_other = math.dist(found.velocity_mps, wind.velocity_mps) > _SAME_WIND_MPS
+            wind = found if is_other else wind
+        measured = own.measured or Conditions()
+        is_short = (measured.endurance_s or math.inf) < _SAME_ENDURANCE * uav.endurance_s
+        return Conditions(
+            wind=wind,
+            max_airspeed_mps=measured.max_airspeed_mps,
+            endurance_s=measured.endurance_s if is_short else None,
+        )
 
     def swap_left_s(self, uav_id: str) -> float:
         landed_s = self.duty(uav_id).landed_s

@@ -1,7 +1,8 @@
 """The status that operators see."""
 
-from uavwsn.fleet.manager.alarms import ground_alarms
+from uavwsn.fleet.manager.alarms import standing_alarms
 from uavwsn.fleet.manager.dispatcher import Dispatcher
+from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
 from uavwsn.model.pickup import Collected
@@ -31,7 +32,7 @@ def summarise(
         uavs=tuple(_uav(state, dispatcher, uav, heads) for uav in state.plan.uavs),
         heads=heads,
         events=tuple(state.recorder.events[-_NEWEST_EVENTS:]),
-        alarms=tuple(ground_alarms(state)),
+        alarms=tuple(standing_alarms(state)),
     )
 
 
@@ -72,7 +73,7 @@ def _time_left_s(state: FleetState, uav: Uav) -> float:
 
 def _waiting_for(state: FleetState, dispatcher: Dispatcher, uav_id: str) -> str | None:
     duty = state.duty(uav_id)
-    if duty.action == "pause":
+    if duty.paused:
         return "resume"
     if state.autostart or duty.aloft or state.sortie(uav_id) is None:
         return None
@@ -91,16 +92,18 @@ def _uav(
     next_heads = tuple(next(filter(None, stops), []))
     link = contact.link.heads.get(next_heads[0]) if next_heads and live else None
     blocker = dispatcher.clearances.wait.get(uav.id)
-    reasons = [duty.out, live and live.reason, blocker and f"waiting for {blocker} to clear"]
+    out = duty.reason if duty.out else ""
+    shown = UavState.LOST if duty.lost else live.state if live else UavState.OFFLINE
+    reasons = [out, live and live.reason, blocker and f"waiting for {blocker} to clear"]
     own = [head.state for head in heads if head.uav == uav.id]
     return UavStatus(
         id=uav.id,
-        state=UavState.LOST if duty.lost else live.state if live else UavState.OFFLINE,
+        state=UavState.STRANDED if duty.state == DutyState.STRANDED else shown,
         airborne=report.airborne if live and report else duty.aloft,
         reason="; ".join(dict.fromkeys(reason for reason in reasons if reason)),
         waiting_for=_waiting_for(state, dispatcher, uav.id),
         autopilot=report and report.autopilot,
-        position=report and report.position,
+        position=contact.position or duty.stranded_at,
         battery=report and report.battery,
         next_heads=next_heads,
         rx_dbm=link and link.rx_dbm,

@@ -3,7 +3,8 @@
 Each UAV claims its path ahead, as far as it could fly before an order to hold would stop it. A
 claim that reaches another UAV's path runs on to the next place where waiting blocks nobody, as a
 train is never left standing on a junction. Claims are granted whole and in the order of asking,
-so UAVs that keep to their sorties never wait for each other in a circle.
+so UAVs that keep to their sorties never wait for each other in a circle. Each also knows how far it
+is clear, and stops there by itself if our orders stop coming.
 """
 
 import math
@@ -15,11 +16,14 @@ from uavwsn.fleet.traffic.predicted_path import PredictedPath
 from uavwsn.fleet.traffic.separation_monitor import SeparationMonitor
 from uavwsn.fleet.traffic.track import Observation, Track
 from uavwsn.model.document import LatLon
+from uavwsn.model.flight import LostLink
 from uavwsn.model.legs import STRAY_M, encounters
 from uavwsn.model.scenario import FleetSettings
 
-# Hovering for a UAV that may no longer exist would in the end be the greater danger.
-_PATIENCE_S = 60.0
+# With less to spare than this, hovering for a UAV that may no longer exist is the greater danger.
+_LEAST_SPARE_S = 10.0
+# How long a UAV that has lost us waits at a crossing. Each of several waits longer than the last.
+_UNHEARD_WAIT_S, _STAGGER_S = 30.0, 20.0
 _STUCK_AFTER_S = 8.0
 
 
@@ -31,6 +35,7 @@ class Clearances:
     give_way: dict[str, str] = field(default_factory=dict)
     # Blocked by a UAV that is not going to move. Only a new route helps.
     stuck: frozenset[str] = frozenset()
+    lost_link: dict[str, LostLink] = field(default_factory=dict)
 
 
 class TrafficControl:
@@ -63,7 +68,9 @@ class TrafficControl:
             track.claim()
         give_way = self._holds([track for track in tracks if track.aloft])
         launch, wait = self._takeoffs(now_s, tracks)
-        return Clearances(launch, wait, give_way, self._stuck(give_way))
+        return Clearances(
+            launch, wait, give_way, self._stuck(give_way), _lost_link(tracks, give_way)
+        )
 
     def _find_crossings(self) -> None:
         tracks = list(self._tracks.values())
@@ -118,7 +125,8 @@ class TrafficControl:
     def _must_consider(self, track: Track, other: Track) -> bool:
         if not other.unstoppable:
             return True
-        if other.silent and track.held_for_s > _PATIENCE_S:
+        spare_s = track.observed.report.spare_s
+        if other.silent and spare_s is not None and spare_s < _LEAST_SPARE_S:
             other.outwaited_by.add(track.id)
         # In the way of a UAV that will not stop, it is better to get out than to hold.
         escaping = self._blocks(track, other, 0) and not self._blocks(other, track, 0)
@@ -158,3 +166,16 @@ class TrafficControl:
             if hopeless and self._tracks[uav_id].held_for_s > _STUCK_AFTER_S:
                 stuck.add(uav_id)
         return frozenset(stuck)
+
+
+def _lost_link(tracks: list[Track], holds: dict[str, str]) -> dict[str, LostLink]:
+    """For each UAV with a crossing ahead. If we fail, they go on one after another."""
+    found: dict[str, LostLink] = {}
+    for track in sorted(tracks, key=lambda track: track.priority_key):
+        clear_m = 0 if track.id in holds else track.clear_m()
+        if track.aloft and clear_m is not None:
+            others = {other.id for _, _, other, _, _ in track.crossings} & found.keys()
+            waits_s = (found[other].wait_s + _STAGGER_S for other in others)
+            wait_s = max(waits_s, default=_UNHEARD_WAIT_S)
+            found[track.id] = LostLink(clear_m=round(clear_m), wait_s=wait_s)
+    return found

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -34,6 +35,16 @@ def between(a: Point, b: Point, share: float) -> Point:
     return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
 
 
+def beginning(way: Sequence[Point], length_m: float) -> list[Point]:
+    points = [way[0]]
+    for a, b in pairwise(way):
+        if (leg_m := _progress_m(a, b)) >= length_m:
+            return [*points, between(a, b, length_m / leg_m)]
+        points.append(b)
+        length_m -= leg_m
+    return points
+
+
 def _heads_for(point: Point, velocity: Point, goal: Point) -> bool:
     """Whether the velocity points at the goal, or the UAV is at rest."""
     speed_mps, away_m = math.hypot(*velocity), math.dist(point, goal)
@@ -61,6 +72,16 @@ class PredictedPath:
                 legs.append((start, between(start, toward, min(turning_m / length_m, 1))))
                 spans_m.append((self.marks_m[index], self.marks_m[index] + STRAY_M))
         self._legs, self._spans_m = np.array(legs), np.array(spans_m)
+        self._branches = np.empty((0, 2, 3))
+
+    def with_branches(self, ways: Iterable[Sequence[Point]]) -> "PredictedPath":
+        """This path, and other ways that may be taken from where the UAV is now."""
+        path = copy(self)
+        path._branches = np.concatenate([legs_of(np.array(way)) for way in ways if way[1:]])
+        path._legs = np.concatenate((self._legs, path._branches))
+        spans_m = np.tile((self.done_m, self.done_m + STRAY_M), (len(path._branches), 1))
+        path._spans_m = np.concatenate((self._spans_m, spans_m))
+        return path
 
     def follow(self, point: Point, velocity: Point) -> bool:
         """Note the UAV's progress, and say whether it is still on this path."""
@@ -78,7 +99,8 @@ class PredictedPath:
     def stretch(self, from_m: float, to_m: float) -> Array:
         """The legs between two distances along the path."""
         first, last = bisect_right(self.marks_m, from_m), bisect_right(self.marks_m, to_m)
-        return legs_of(np.array([self._at(from_m), *self.points[first:last], self._at(to_m)]))
+        legs = legs_of(np.array([self._at(from_m), *self.points[first:last], self._at(to_m)]))
+        return np.concatenate((legs, self._branches)) if to_m > from_m else legs
 
     def crossings(self, other: "PredictedPath", within_m: float) -> list[list[float]]:
         """Each stretch close to the other path: its first and last distance along each of them."""
@@ -106,7 +128,6 @@ def predict_path(
     graphs: Sequence[LegGraph],
     point_of: Callable[[Waypoint], Point],
     reach_m: float,
-    coming: Sequence[Waypoint] = (),
 ) -> PredictedPath:
     """The path through `onward`, after any side trip that the UAV's motion shows."""
     while len(onward) > 1 and span_m(position, onward[0]) < STRAY_M:
@@ -128,6 +149,5 @@ def predict_path(
         if corner != (*graph.sortie.path[-1], graph.sortie.heights_m[-1])
         for toward in graph.neighbours(corner)
     ]
-    turnings += [(0, point_of(toward)) for toward in coming]
     # A guess is made again well before the UAV gets to its end.
     return PredictedPath([*map(point_of, corners)], turnings, reach_m, good_for_m=guessed_m / 5)

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from uavwsn.fleet.leg_graph import LegGraph
-from uavwsn.fleet.traffic.predicted_path import Point, PredictedPath, predict_path
+from uavwsn.fleet.traffic.predicted_path import Point, PredictedPath, beginning, predict_path
 from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
@@ -17,9 +17,10 @@ from uavwsn.model.scenario import FleetSettings
 LATE_S = 2.0
 # Asking a little early lets a UAV that is refused stop short of the other's path.
 _EARLY_S = 1.5
-_SILENT_S = 10.0
-# A silent UAV is taken to fly on, at no less than this share of its speed after this pause.
-_SILENT_PACE, _SILENT_PAUSE_S = 0.5, 30.0
+SILENT_S = 4.0
+# Nobody may enter the path of a silent UAV this long before it could get there.
+_SILENT_AHEAD_S = 90.0
+_HOLDS = (UavState.PAUSED, UavState.GIVING_WAY, UavState.UPLOADING)
 # From a clearance until the UAV reports that it has armed.
 _ARMING_S = 10.0
 
@@ -31,6 +32,7 @@ class Observation:
     age_s: float
     sortie: Sortie | None
     wants_launch: bool = False
+    silent_after_s: float = SILENT_S
 
 
 class Track:
@@ -50,6 +52,9 @@ class Track:
         self._graphs: list[LegGraph] = []
         self._aim: object = None
         self._now_s = 0.0
+        # Whether it held when it was last placed, so that it may come home by another way.
+        self._may_turn_back = False
+        self._placed: tuple[Waypoint, int] = (*observed.uav.pad, 0), 0
         # Since when it has been held; since when it has had a crossing with leave to go.
         self._held_s = self._granted_s = math.inf
 
@@ -67,10 +72,19 @@ class Track:
         elif report.position and fresh:
             self.fixes.append((now_s - observed.age_s, self._point_of(report.position)))
             self._follow(report.position)
+            self._may_turn_back = report.state in _HOLDS or self.held_for_s > 0
+            self._placed = report.position, report.next_path_index
+        elif self.silent and self._may_turn_back:
+            self._expect_return()
+
+    @property
+    def age_s(self) -> float:
+        """Of its last position. A companion that has lost its autopilot still reports."""
+        return self._now_s - self.fixes[-1][0] if self.fixes else self.observed.age_s
 
     @property
     def silent(self) -> bool:
-        return self.observed.age_s > _SILENT_S
+        return self.age_s > self.observed.silent_after_s
 
     @property
     def aloft(self) -> bool:
@@ -81,7 +95,8 @@ class Track:
     def unstoppable(self) -> bool:
         report = self.observed.report
         beyond_orders = report.state in (UavState.TAKEN_OVER, UavState.CONNECTING)
-        return self.aloft and (self.silent or beyond_orders or not report.airborne)
+        beyond_orders |= not (report.can_hold and report.airborne)
+        return self.aloft and (self.silent or beyond_orders)
 
     @property
     def parked(self) -> bool:
@@ -93,12 +108,12 @@ class Track:
     def reach_m(self, extra_s: float = 0) -> float:
         """How far it could get beyond its last known place if told to hold `extra_s` from now."""
         speed_mps = max(self.observed.uav.speed_mps, math.hypot(*self.observed.report.velocity_mps))
-        late_s = self.observed.age_s + 2 * LATE_S + extra_s
+        late_s = self.age_s + 2 * LATE_S + extra_s
         return speed_mps * late_s + self.flight_time.braking_m(speed_mps)
 
     def committed_m(self) -> float:
         """How far it will still fly along its path, whatever it is told now."""
-        report, told_s = self.observed.report, 2 * LATE_S + self.observed.age_s
+        report, told_s = self.observed.report, 2 * LATE_S + self.age_s
         holding = report.state == UavState.GIVING_WAY and self.held_for_s > told_s
         if self.parked or (holding and not self.silent):
             return self.flight_time.braking_m(math.hypot(*report.velocity_mps))
@@ -106,15 +121,25 @@ class Track:
 
     def claim(self) -> None:
         assert self.path
-        observed, gap_m = self.observed, self.reach_m(_EARLY_S)
-        self.to_m = self.path.done_m + gap_m
-        unheard_s = max(observed.age_s - _SILENT_PAUSE_S, 0)
-        self.from_m = self.path.done_m + _SILENT_PACE * observed.uav.speed_mps * unheard_s
+        # A silent UAV may have stopped where it was last heard, or be anywhere further on.
+        gap_m = self.reach_m(_SILENT_AHEAD_S if self.silent else _EARLY_S)
+        self.from_m, self.to_m = self.path.done_m, self.path.done_m + gap_m
         for from_m, to_m, other, _, to_there_m in self.crossings:
             if from_m > self.to_m or self.unstoppable:
                 break
             if to_m >= self.from_m and other.path and to_there_m >= other.path.done_m:
                 self.to_m = max(self.to_m, to_m + gap_m)
+
+    def clear_m(self) -> float | None:
+        """How far it may fly on unheard, and still stop short of a crossing that is not its own."""
+        assert self.path
+        ahead_m = (
+            from_m
+            for from_m, _, other, _, to_there_m in self.crossings
+            if from_m > self.to_m and other.aloft and to_there_m >= other.from_m
+        )
+        first_m = next(ahead_m, None)
+        return first_m and max(first_m - self.path.done_m - self.reach_m(), 0)
 
     def decided(self, *, held: bool, going: bool) -> None:
         crossing = any(a <= self.to_m and b >= self.from_m for a, b, *_ in self.crossings)
@@ -151,9 +176,14 @@ class Track:
     def _follow(self, at: Waypoint) -> None:
         report, pad, flown = self.observed.report, self.observed.uav.pad, self._flown_graphs()
         sinking, piloted = report.state == UavState.LANDING, report.state == UavState.TAKEN_OVER
+        # A return of the autopilot's own is on checked legs, but not on those that were planned.
+        piloted |= not (report.obeys or sinking)
         aim = (report.sortie_id, report.next_path_index, self._graphs[-1:], sinking, piloted)
         velocity = report.velocity_mps
-        if self.path and aim == self._aim and self.path.follow(self._point_of(at), velocity):
+        # A new sortie may be taken up at any moment, from wherever the UAV is then.
+        coming = [graph.sortie for graph in self._graphs[-1:] if graph not in flown]
+        is_same = self.path and aim == self._aim and not coming
+        if self.path and is_same and self.path.follow(self._point_of(at), velocity):
             return
         if sinking:
             onward = [(*at[:2], min(at[2], 0))]
@@ -161,12 +191,20 @@ class Track:
             onward = [at if piloted else (*pad, at[2])]
         else:
             onward = [*flown[0].sortie.waypoints[report.next_path_index :], (*pad, 0)]
-        # A new sortie may be taken up at any moment.
-        coming = [graph.sortie.waypoints[1] for graph in self._graphs[-1:] if graph not in flown]
         self._aim = aim
-        self.path = predict_path(
-            at, velocity, onward, self._graphs, self._point_of, self._turning_m(), coming
-        )
+        path = predict_path(at, velocity, onward, self._graphs, self._point_of, self._turning_m())
+        ways = [[*map(self._point_of, (at, *sortie.waypoints))] for sortie in coming]
+        beginnings = [beginning(way, self.reach_m(_EARLY_S)) for way in ways]
+        self.path = path.with_branches(beginnings) if coming else path
+
+    def _expect_return(self) -> None:
+        """Add the ways by which a failsafe, or a battery run down in a pause, brings it home."""
+        (at, index), pad = self._placed, (*self.observed.uav.pad, 0)
+        self._may_turn_back, self._aim = False, None
+        if self.path and (flown := self._flown_graphs()):
+            path = flown[0].sortie.waypoints
+            ways = [at, *flown[0].shortest_path(at, path[-1]), pad], [at, *path[:index][::-1]]
+            self.path = self.path.with_branches([[*map(self._point_of, way)] for way in ways])
 
     def _turning_m(self) -> float:
-        return self.reach_m(-self.observed.age_s)
+        return self.reach_m(-self.age_s)
