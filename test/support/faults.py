@@ -1,27 +1,88 @@
-"""A flight through seeded random faults. One UAV stays able to fly, so all can be collected."""
+"""Faults and commands for a fleet on the virtual clock. Each gives its length and its end."""
 
-import random
+from support.plans import DOCK
+
+from uavwsn.model.geo import moved
+from uavwsn.model.wind import Wind
 
 
-def _kill_onboard(fleet, craft, rng):
+def _nothing():
+    pass
+
+
+def _until(fleet, craft, *states):
+    """Wait a little for a state, so that the fault meets it."""
+    for _ in range(40):
+        if craft.report and craft.report.state in states:
+            break
+        fleet.step()
+
+
+def _hold(fleet, craft, rng):
+    """Put the aircraft into a pause or a swap, or leave it. Gives the end of that."""
+    how = rng.choice(["pause", "swap", "neither"])
+    if how == "pause":
+        fleet.command("pause", uav=craft.uav.id)
+        _until(fleet, craft, "paused")
+        fleet.run_for(rng.uniform(0, 6))
+        return lambda: fleet.command("resume", uav=craft.uav.id)
+    if how == "swap":
+        waiting = [head.id for head in fleet.status.heads if head.uav == craft.uav.id]
+        fleet.command("prioritise_head", head=(waiting or ["h1"])[-1])
+        _until(fleet, craft, "uploading")
+        fleet.run_for(rng.uniform(0, 6))
+    return _nothing
+
+
+def kill_onboard(fleet, craft, rng):
     node = rng.choice(["executor", "gate", "collector"])
     craft.kill(node)
-    return rng.uniform(1, 15), lambda: craft.vehicle.vanished or craft.start(node)
+    return rng.uniform(1, 15), lambda: craft.start(node)
 
 
-def _kill_manager(fleet, craft, rng):
+def reboot_companion(fleet, craft, rng):
+    release = _hold(fleet, craft, rng)
+    for node in craft.NODES:
+        craft.kill(node)
+    return rng.uniform(30, 90), lambda: ([*map(craft.start, craft.NODES)], release())
+
+
+def cut_cable(fleet, craft, rng):
+    release = _hold(fleet, craft, rng)
+    craft.cable.cut = True
+    return rng.uniform(1, 60), lambda: (setattr(craft.cable, "cut", False), release())
+
+
+def outage(fleet, craft, rng):
+    release = _hold(fleet, craft, rng)
+    craft.online = False
+    fleet.command("replan")
+    return rng.uniform(2, 150), lambda: (setattr(craft, "online", True), release())
+
+
+def heavy_loss(fleet, craft, rng):
+    craft.loss = rng.uniform(0.3, 0.7)
+    return rng.uniform(10, 60), lambda: setattr(craft, "loss", 0.0)
+
+
+def kill_manager(fleet, craft, rng):
     fleet.kill_manager()
     return rng.uniform(1, 30), fleet.start_manager
 
 
-def _kill_planner(fleet, craft, rng):
+def kill_store(fleet, craft, rng):
+    fleet.ground.kill_store()
+    return rng.uniform(1, 60), fleet.ground.start_store
+
+
+def kill_planner(fleet, craft, rng):
     fleet.planning_s = None
     fleet.command("replan")
     return rng.uniform(1, 15), lambda: setattr(fleet, "planning_s", 1.0)
 
 
-def _kill_head(fleet, craft, rng):
-    head_id = rng.choice((craft.report and fleet.uav(craft.uav.id).next_heads) or ["h1"])
+def kill_head(fleet, craft, rng):
+    head_id = rng.choice(fleet.uav(craft.uav.id).next_heads or ["h1"])
     fleet.field.dead.add(head_id)
 
     def revive():
@@ -31,75 +92,59 @@ def _kill_head(fleet, craft, rng):
     return rng.uniform(1, 20), revive
 
 
-def _outage_with_replan(fleet, craft, rng):
-    craft.online = False
-    fleet.command("replan")
-    return rng.uniform(2, 150), lambda: setattr(craft, "online", True)
+def lose_transmitter(fleet, craft, rng):
+    craft.vehicle.body.hears_transmitter = False
+    return rng.uniform(3, 60), lambda: setattr(craft.vehicle.body, "hears_transmitter", True)
 
 
-def _heavy_loss(fleet, craft, rng):
-    craft.loss = rng.uniform(0.3, 0.7)
-    return rng.uniform(10, 60), lambda: setattr(craft, "loss", 0.0)
+def bad_sample(fleet, craft, rng):
+    craft.vehicle.misread_battery(rng.choice([0, 5, 100]))
+    return 0, _nothing
 
 
-def _cut_upload(fleet, craft, rng):
-    waiting = [head.id for head in fleet.status.heads if head.uav == craft.uav.id]
-    fleet.command("prioritise_head", head=(waiting or ["h1"])[-1])
-    for _ in range(40):
-        if craft.report and craft.report.state == "uploading":
-            break
-        fleet.step()
-    fleet.run_for(rng.uniform(0, 1.5))
-    craft.cable.cut = True
-    return rng.uniform(1, 20), lambda: setattr(craft.cable, "cut", False)
+def weak_battery(fleet, craft, rng):
+    craft.vehicle.body.battery.drain = rng.uniform(1.1, 1.5)
+    return 0, _nothing
 
 
-def _low_battery(fleet, craft, rng):
-    if craft.vehicle.airborne:
-        craft.vehicle.body.battery = min(craft.vehicle.body.battery, rng.uniform(0.15, 0.25))
-    return 0, lambda: None
+def wind_rises(fleet, craft, rng):
+    wind = craft.vehicle.body.wind
+    for each in fleet.aircraft.values():
+        each.vehicle.body.wind = Wind(min(wind.speed_mps + 2, 6.5), wind.from_deg)
+    return 0, _nothing
 
 
-def _recall(fleet, craft, rng):
+def pause(fleet, craft, rng):
+    fleet.command("pause", uav=craft.uav.id)
+    return 20, lambda: (fleet.command("resume", uav=craft.uav.id), fleet.command("replan"))
+
+
+def add_head(fleet, craft, rng):
+    lat, lon = moved(DOCK, rng.uniform(-400, 80), rng.uniform(-400, 400))
+    fleet.command("add_head", head=f"new{len(fleet.plan.heads)}", lat=lat, lon=lon)
+    return 0, _nothing
+
+
+def recall(fleet, craft, rng):
     fleet.command("recall", uav=craft.uav.id)
-    return 0, lambda: None
+    return 0, _nothing
 
 
-def _vanish(fleet, craft, rng):
+def companion_dies(fleet, craft, rng):
+    _hold(fleet, craft, rng)
+    for node in craft.NODES:
+        craft.kill(node)
+    return 0, _nothing
+
+
+def vanish(fleet, craft, rng):
     craft.vanish()
-    return 0, lambda: None
+    return 0, _nothing
 
 
 PASSING = [
-    _kill_onboard,
-    _kill_onboard,
-    _kill_manager,
-    _kill_planner,
-    _kill_head,
-    _outage_with_replan,
-    _heavy_loss,
-    _cut_upload,
-    _low_battery,
+    *(kill_onboard, reboot_companion, cut_cable, outage, outage, heavy_loss, kill_manager),
+    *(kill_store, kill_planner, kill_head, lose_transmitter, bad_sample, weak_battery, wind_rises),
+    *(pause, add_head),
 ]
-LASTING = [_recall, _vanish]
-
-
-def random_faults(fleet, seed, count=5):
-    """Fly to the end, and give the names of the faults."""
-    rng, names = random.Random(seed), []
-    keeper = rng.choice(list(fleet.aircraft.values()))
-    for _ in range(count):
-        fleet.run_for(rng.uniform(2, 25))
-        craft = rng.choice([c for c in fleet.aircraft.values() if not c.vehicle.vanished])
-        fault = rng.choice(PASSING if craft is keeper else PASSING + LASTING)
-        names.append(f"{fault.__name__.strip('_')} {craft.uav.id} at {fleet.elapsed_s:.0f} s")
-        lasts_s, mend = fault(fleet, craft, rng)
-        fleet.run_for(lasts_s)
-        mend()
-    fleet.run_for(10)
-    fleet.finish()
-    # What an operator would do about a UAV that was set aside while its fault lasted.
-    if fleet.audit().missing and fleet.command("add_uav", uav=keeper.uav.id).accepted:
-        names.append(f"add_uav {keeper.uav.id}")
-        fleet.finish()
-    return names
+LASTING = [recall, companion_dies, companion_dies, vanish]

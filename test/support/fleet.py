@@ -6,6 +6,7 @@ import random
 from collections import deque
 
 from support.audit import audit
+from support.fleet_seals import Seals
 from support.ground_station import GroundStation
 from support.radio import DirectTransport
 
@@ -13,14 +14,18 @@ from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
 from uavwsn.fleet.executor import Executor
 from uavwsn.fleet.manager import ManagerSettings
+from uavwsn.model import topics
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import SimulatedField
+from uavwsn.sim.surroundings import set_up_body
 from uavwsn.sim.vehicle import SimulatedVehicle
 
 STEP_S = 0.25
+# With the autopilot. On a cable each takes about 10 ms, and on a telemetry radio 100 ms.
+EXCHANGES_IN_A_STEP = 10
 # Each flight of a test starts later than the one before it, as on a real clock.
 _START_TIMES = itertools.count(1_000_000, 100_000)
 
@@ -46,19 +51,25 @@ class Cable:
 class Aircraft:
     """A vehicle, its companion's three nodes (None while killed) and its link to the ground."""
 
+    NODES = ("executor", "gate", "collector")
+
     def __init__(self, fleet, uav, index):
         self.fleet, self.uav, self.system_id = fleet, uav, index + 1
         flavour = fleet.plan.scenario.simulation.flavour
         flavour = ("px4", "ardupilot")[index % 2] if flavour == "mixed" else flavour
+        wind = fleet.plan.scenario.simulation.wind or fleet.plan.scenario.fleet.wind
         self.vehicle = SimulatedVehicle(
-            flavour, self.system_id, uav.pad, endurance_s=uav.endurance_s, ground_m=uav.ground_m
+            flavour, self.system_id, uav.pad, uav.endurance_s, uav.ground_m, wind=wind
         )
+        set_up_body(self.vehicle.body, fleet.plan, uav.id)
         self.cable = Cable(self.vehicle)
         self.online, self.loss = True, 0.0
+        # Without a clock chip, it is in 1970.
+        self.seals = fleet.key and Seals(fleet, uav.id)
         self.report = self.assignment = self.adopted = None
         self._positions, self._reported_s = 0, 0.0
         self.executor = self.gate = self.collector = None
-        for node in ("executor", "gate", "collector"):
+        for node in self.NODES:
             self.start(node)
 
     def start(self, node):
@@ -75,7 +86,8 @@ class Aircraft:
                 state,
                 scenario.radio,
                 DirectTransport(fleet.field, self.uav.id),
-                send_batch=lambda batch: self.tell_ground(lambda to: to.take_batch(self, batch)),
+                send_batch=self._send_batch,
+                key=fleet.key,
                 send_report=self._on_pickup,
                 send_power=lambda power: self.gate and self.gate.on_measured(fleet.now_s, power),
             )
@@ -93,15 +105,41 @@ class Aircraft:
         self.executor = self.gate = self.collector = None
 
     def send(self, deliver):
-        """One message over the radio, in either direction. It arrives a step later, or never."""
-        if self.online and self.fleet.random.random() >= self.loss:
-            self.fleet.in_transit.append(deliver)
+        """One message over the radio, in either direction. It arrives late, or never."""
+        fleet = self.fleet
+        if self.online and fleet.random.random() >= self.loss:
+            fleet.in_transit.append((fleet.now_s + fleet.latency_steps * STEP_S, deliver))
+
+    def carry(self, topic, document, deliver, *, to_ground=False):
+        """Send a document, sealed if the fleet has a key."""
+        if not self.fleet.key:
+            return self.send(lambda: deliver(document))
+        sender, receiver = (self.seals, self.fleet.seals)[:: 1 if to_ground else -1]
+        topic = topic.of(self.uav.id)
+        sealed = sender.seal(topic, document)
+
+        def arrive():
+            if opened := receiver.open(topic, sealed, sender, self.send):
+                deliver(opened)
+
+        self.send(arrive)
 
     def tell_ground(self, tell):
         self.send(lambda: [tell(station) for station in self.fleet.stations if station.online])
 
-    def tell_manager(self, tell):
-        self.tell_ground(lambda station: station.manager and tell(station.manager, station.now_s))
+    def _tell_stations(self, topic, document, tell):
+        def deliver(document):
+            for station in self.fleet.stations:
+                if station.online:
+                    tell(station, document)
+
+        self.carry(topic, document, deliver, to_ground=True)
+
+    def _tell_manager(self, topic, document, tell):
+        self._tell_stations(topic, document, lambda to, it: to.manager and tell(to, it))
+
+    def _send_batch(self, batch):
+        self._tell_stations(topics.BATCH, batch, lambda to, it: to.take_batch(self, it))
 
     def on_assignment(self, assignment):
         self.assignment = assignment
@@ -115,10 +153,16 @@ class Aircraft:
         if self.executor:
             self.executor.on_orders(orders)
 
+    def on_receipt(self, receipt):
+        if self.collector:
+            self.collector.on_receipt(self.fleet.now_s, receipt)
+
     def _on_pickup(self, pickup):
         for node in filter(None, (self.executor, self.gate)):
             node.on_pickup(pickup)
-        self.tell_manager(lambda manager, _: manager.on_pickup(self.uav.id, pickup))
+        self._tell_manager(
+            topics.PICKUP, pickup, lambda to, it: to.manager.on_pickup(self.uav.id, it)
+        )
 
     def step(self):
         fleet, now_s = self.fleet, self.fleet.now_s
@@ -133,12 +177,20 @@ class Aircraft:
                 self.executor.on_link(link)
             if self.collector:
                 self.collector.on_link(now_s, link)
-            self.tell_manager(lambda manager, _: manager.on_link(self.uav.id, link))
+            if now_s % 1 == 0:
+                self._tell_manager(
+                    topics.LINK, link, lambda to, it: to.manager.on_link(self.uav.id, it)
+                )
         if self.collector:
             self.collector.tick(now_s)
 
     def _step_executor(self, now_s):
         self.executor.tick(now_s)
+        for _ in range(EXCHANGES_IN_A_STEP - 1):
+            if not (self.executor.busy and (answers := self.vehicle.answers())):
+                break
+            self.cable.incoming += answers
+            self.executor.tick(now_s)
         telemetry = self.executor.telemetry
         if self.gate and telemetry.position and telemetry.positions != self._positions:
             self._positions = telemetry.positions
@@ -150,23 +202,30 @@ class Aircraft:
             self._reported_s = now_s
             if self.gate:
                 self.gate.airborne = report.airborne
-            self.tell_manager(lambda manager, ground_s: manager.on_report(ground_s, report))
+            self._tell_manager(
+                topics.REPORT, report, lambda to, it: to.manager.on_report(to.now_s, it)
+            )
 
 
 class Fleet:
-    def __init__(self, plan, root, *, flight="flight-1", autostart=True, seed=0, **settings):
+    def __init__(
+        self, plan, root, *, flight="flight-1", autostart=True, seed=0, key=None, **settings
+    ):
         self.folder, self.plan, self.flight = Folder(root), plan, flight
         self.autostart, self.settings = autostart, ManagerSettings(**settings)
         self.random = random.Random(seed)
         self.now_s = self.began_s = float(next(_START_TIMES))
-        self.in_transit = deque()
+        self.in_transit, self.latency_steps = deque(), 1
+        self.key = key
+        self.seals = key and Seals(self, "ground", wall_s=1.8e9)
+        self.each_step = []
         # How long the planner takes, on the virtual clock; None while it is dead.
         self.planning_s = 1.0
         self.requests = []
         # Between true positions, while both are off the ground.
-        self.least_separation_m = math.inf
+        self.least_separation_m, self.closest = math.inf, ""
         write_atomically(self.folder.plan, plan.model_dump_json())
-        self.field = SimulatedField(self.folder, plan, flight=flight)
+        self.field = SimulatedField(self.folder, plan, flight=flight, key=key)
         self.aircraft = {}
         # The one that `manager`, `status` and `command` mean.
         self.ground = GroundStation(self, "first", self.folder, flight)
@@ -235,8 +294,8 @@ class Fleet:
 
     def step(self):
         self.now_s += STEP_S
-        for _ in range(len(self.in_transit)):
-            self.in_transit.popleft()()
+        while self.in_transit and self.in_transit[0][0] <= self.now_s:
+            self.in_transit.popleft()[1]()
         for craft in self.aircraft.values():
             craft.step()
         for station in self.stations:
@@ -245,12 +304,16 @@ class Fleet:
         flying = [
             c for c in self.aircraft.values() if c.vehicle.airborne and not c.vehicle.vanished
         ]
-        spots = [(craft.vehicle.position, craft.uav.ground_m) for craft in flying]
-        for (a, a_ground_m), (b, b_ground_m) in itertools.combinations(spots, 2):
-            up_m = a[2] + a_ground_m - b[2] - b_ground_m
+        for one, other in itertools.combinations(flying, 2):
+            a, b = one.vehicle.body, other.vehicle.body
+            up_m = a.position[2] + a.ground_m - b.position[2] - b.ground_m
             if abs(up_m) < self.least_separation_m:
-                apart_m = math.hypot(distance_m(a[:2], b[:2]), up_m)
-                self.least_separation_m = min(self.least_separation_m, apart_m)
+                apart_m = math.hypot(distance_m(a.latlon, b.latlon), up_m)
+                if apart_m < self.least_separation_m:
+                    self.least_separation_m = apart_m
+                    self.closest = f"{one.uav.id} and {other.uav.id}"
+        for act in self.each_step:
+            act()
 
     def follow_plan(self):
         if self.manager and (self.manager.plan is not self.plan or not self.aircraft):

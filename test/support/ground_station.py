@@ -1,10 +1,9 @@
 """A ground station of the fleet on the virtual clock: its manager, its store and its planner."""
 
-from functools import partial
-
 from uavwsn.files import FileWriter
 from uavwsn.fleet.manager import FleetManager, FleetState
 from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
+from uavwsn.model import topics
 from uavwsn.model.commands import Command
 from uavwsn.pickup.ground.keeper import StoreKeeper
 
@@ -63,7 +62,7 @@ class GroundStation:
     def take_batch(self, craft, batch):
         fleet = self.fleet
         if receipt := self.store and self.store.on_batch(fleet.now_s, craft.uav.id, batch):
-            craft.send(lambda: craft.collector and craft.collector.on_receipt(fleet.now_s, receipt))
+            craft.carry(topics.RECEIPT, receipt, craft.on_receipt)
 
     def step(self):
         fleet, manager = self.fleet, self.manager
@@ -91,9 +90,9 @@ class GroundStation:
     def _transmit(self, outgoing):
         fleet = self.fleet
         for uav_id, assignment in outgoing.assignments.items():
-            fleet[uav_id].send(partial(fleet[uav_id].on_assignment, assignment))
+            fleet[uav_id].carry(topics.ASSIGNMENT, assignment, fleet[uav_id].on_assignment)
         for uav_id, orders in outgoing.orders.items():
-            fleet[uav_id].send(partial(fleet[uav_id].on_orders, orders))
+            fleet[uav_id].carry(topics.ORDERS, orders, fleet[uav_id].on_orders)
         if not outgoing.presence:
             return
 

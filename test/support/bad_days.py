@@ -1,0 +1,122 @@
+"""A seeded flight with zones, terrain, shared layers, wind, sealed messages and faults together."""
+
+import random
+from dataclasses import dataclass
+
+from support import faults
+from support.fleet import STEP_S, Fleet
+from support.plans import box, plan_for_heads, scattered
+from support.promise import Promise
+from support.terrain import rolling, write_terrain
+
+from uavwsn.security.keys import new_key
+
+_RADIO = {"environment": "suburban", "tx_power_dbm": -8}
+_FAULTS = 3
+
+
+@dataclass(frozen=True)
+class Day:
+    # What the day had, such as `terrain`, and its faults.
+    features: list[str]
+    faults: list[str]
+    # The parts of the promise and of custody that were broken, each in words.
+    broken: dict[str, str]
+    needed_operator: bool
+    readings: int
+    # Still on heads at the end. They are not lost.
+    left: int
+    least_separation_m: float
+    reported_separation_m: float | None
+    least_reserve: float
+    story: str
+
+
+def _plan(seed, folder, rng):
+    uavs, features = 2 + seed % 5, []
+    layers = rng.randint(1, min(uavs, 3))
+    heads = scattered(2 * uavs, 400, seed)
+    # From a dock at the edge of the field, all routes leave and come back the same way.
+    if seed % 2:
+        heads = [(0.6 * east_m, 350 + 0.6 * north_m) for east_m, north_m in heads]
+    fleet = {"uavs": uavs, "altitude_m": 25, "ceiling_m": 10 + 15 * layers}
+    airspace, zones = {}, ()
+    if rng.random() < 0.5:
+        features.append("terrain")
+        ground = write_terrain(folder / "ground.tif", lambda x, y: rolling(x, y) / 2, cell_m=30)
+        airspace = {"terrain": ground, "clearance_m": 20}
+        fleet |= {"altitude_m": 30, "ceiling_m": 15 + 25 * layers}
+    if rng.random() < 0.5:
+        features.append("zones")
+        zones = box(120, -60, 170, 90), box(-60, 150, 30, 190)
+    wind, is_told = f"{rng.choice([0, 2, 4, 6])}@{rng.randrange(360)}", rng.random() < 0.5
+    if not wind.startswith("0"):
+        features.append("forecast_wind" if is_told else "unforeseen_wind")
+    fleet |= {"endurance_s": rng.choice([500, 1800]), "battery_swap_s": 20}
+    plan = plan_for_heads(
+        heads,
+        zones,
+        radio=_RADIO,
+        airspace=airspace,
+        fleet=fleet | {"wind": wind} if is_told else fleet,
+        simulation={
+            "seed": seed,
+            "wind": wind,
+            "flavour": rng.choice(["mixed", "px4", "ardupilot"]),
+            # Shadowing sends UAVs off their paths, closer to the heads.
+            "shadowing_db": rng.choice([0, 6]),
+            "packet_loss": 0.05,
+            "readings_per_sensor": 3,
+        },
+    )
+    shared = len({uav.altitude_m for uav in plan.uavs}) < uavs
+    return plan, features + ["shared_layers"] * shared
+
+
+def bad_day(seed, folder):
+    """The faults come one after another, and only the last may be for good."""
+    rng, names = random.Random(seed), []
+    plan, features = _plan(seed, folder, rng)
+    with Fleet(plan, folder / "run", seed=seed, key=new_key()) as fleet:
+        promise, (keeper, *others) = Promise(fleet), fleet.aircraft.values()
+        fleet.latency_steps = round(rng.choice([0.25, 1, 2]) / STEP_S)
+        for number in range(1, _FAULTS + 1):
+            fleet.run_for(rng.uniform(10, 50))
+            lasting = number == _FAULTS and rng.random() < 0.4
+            crafts = others if lasting else [keeper, *others]
+            craft = rng.choice([craft for craft in crafts if craft.vehicle.airborne] or crafts)
+            fault = rng.choice(faults.LASTING if lasting else faults.PASSING)
+            lasts_s, mend = fault(fleet, craft, rng)
+            names.append(f"{fault.__name__} {craft.uav.id} {fleet.elapsed_s:.0f}+{lasts_s:.0f} s")
+            fleet.run_for(lasts_s)
+            mend()
+        fleet.run_for(10)
+        fleet.finish()
+        # What an operator would do about a UAV that was set aside while its fault lasted.
+        needed_operator = bool(_left(fleet)) and fleet.command("add_uav", uav="uav1").accepted
+        status = fleet.finish()
+        fleet.run_until(lambda: not any(map(_flies, fleet.aircraft.values())))
+        found, broken = fleet.audit(), dict(promise.broken)
+        for part in ("lost", "doubled", "foreign"):
+            if readings := getattr(found, part):
+                broken[part] = f"{len(readings)} readings"
+        return Day(
+            features=features,
+            faults=names,
+            broken=broken,
+            needed_operator=needed_operator,
+            readings=found.given,
+            left=len(found.missing),
+            least_separation_m=fleet.least_separation_m,
+            reported_separation_m=status.least_separation_m,
+            least_reserve=promise.least_reserve,
+            story="\n".join([*names, fleet.story()]),
+        )
+
+
+def _left(fleet):
+    return fleet.audit().missing
+
+
+def _flies(craft):
+    return craft.vehicle.airborne and not craft.vehicle.vanished
