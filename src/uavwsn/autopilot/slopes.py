@@ -1,9 +1,9 @@
 """Waypoints that keep PX4 on a sloping leg.
 
-From 1.18 it goes to a waypoint's height at once, whatever the distance, and swings about that height
-by metres. And if it passes a waypoint at the wrong height, it flies straight on for ever. Its
-return ignores holds and speed items, so only the waypoints' spacing can set its pace: it never flies
-faster than lets it stop at the waypoint after next.
+From 1.18 it goes to a waypoint's height at once, whatever the distance, and swings about that
+height by metres. And if it passes a waypoint at the wrong height, it flies straight on for ever.
+Its return ignores holds and speed items, so only the waypoints' spacing can set its pace: it never
+flies faster than lets it stop at the waypoint after next.
 """
 
 import math

@@ -40,7 +40,7 @@ def assert_came_home(rig, corners=((0, 0), *OUT), ground=hillside):
     assert math.hypot(*rig.true_place[:2]) < 4
 
 
-def die_and_come_home(rig):
+def die_and_come_home(rig, *legs_and_ground):
     """Kill the companion, and see the aircraft move off within half a minute."""
     died_s = rig.true_time_s
     rig.leave_alone(lambda: rig.true_time_s > died_s + 8)
@@ -48,7 +48,7 @@ def die_and_come_home(rig):
     rig.leave_alone(lambda: math.dist(rig.true_place, held_at) > 2)
     assert rig.true_time_s - died_s < 30
     rig.leave_alone()
-    assert_came_home(rig)
+    assert_came_home(rig, *legs_and_ground)
 
 
 def behind_the_zone(rig):
@@ -79,6 +79,16 @@ def test_a_companion_that_dies_in_a_pause_is_missed_though_a_ground_station_stay
     rig.restart()
     flown = rig.land()
     assert flown.outcome == "returned" and "by itself" in flown.reason
+
+
+@on_every_autopilot
+def test_under_an_open_sky_it_comes_straight_home(rig):
+    rig.launch(sortie_of("s1", (300, 0, "a"), (300, 100, "b")))
+    rig.until(lambda: rig.place[0] > 80)
+    rig.cut_uploads()
+    rig.replan("s2", (100, 200, "c"), (0, 200, "d"))
+    rig.until(lambda: rig.state == UavState.UPLOADING and rig.speed_mps < 1)
+    die_and_come_home(rig, [(0, 0), (150, 0)], lambda east_m, _: 0 * east_m)
 
 
 @on_every_autopilot

@@ -22,7 +22,8 @@ from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings
 
 # Holds are uploaded longer than planned, so that a slow pickup rarely needs a new mission.
-EXTRA_HOLD_S = 60.0
+# With a renewed hold it makes the longest that a state of ours may outlast us.
+EXTRA_HOLD_S = 20.0
 # A stop is worth flying to for this much of its hold. The rest of the data waits for another visit.
 _USEFUL_HOLD_S = 10.0
 # A new mission leaves this share of a battery spare, so that it need not be changed again at once.

@@ -12,7 +12,7 @@ from uavwsn.fleet.leg_graph import ON_TRACK_M
 from uavwsn.model.geo import span_m
 
 # A hold is extended this long before it would end, and by at least that much.
-_EXTEND_AT_S, _EXTENSION_S = 2.0, 20.0
+_EXTEND_AT_S, _EXTENSION_S = 2.0, 10.0
 # A stop that the autopilot left too soon is gone back to from no further than this.
 _TURN_BACK_M = 150.0
 _log = logging.getLogger(__name__)
