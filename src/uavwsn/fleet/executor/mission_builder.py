@@ -122,7 +122,8 @@ class MissionBuilder:
         points: list[MissionPoint] = []
         for start, end in zip(mission.track, mission.points, strict=False):
             points += [*map(end.passing, slopes.stepped(start, end.at, speed_mps, dynamics)), end]
-        return tuple(points)
+        # It swings all the way to a point that a change of height follows, the landing included.
+        return (*points, points[-1].passing(points[-1].at))
 
 
 def _briefly(point: MissionPoint) -> MissionPoint:

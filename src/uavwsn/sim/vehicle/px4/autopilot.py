@@ -315,7 +315,7 @@ class SimulatedPx4(SimulatedAutopilot):
         if item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not hold_s > 0 and ahead:
             after = self.place_of(ahead[0]) if ahead[0].command in POSITIONED else target
             end_mps = self._passing_mps(target, after)
-            swings = ahead[0].command != mavlink.MAV_CMD_NAV_LAND and after[2] != target[2]
+            swings = ahead[0].command == mavlink.MAV_CMD_NAV_LAND or after[2] != target[2]
         radius_m = item.params[1] if item.params[1] > 0 else self.tuning.radius_m()
         yield from self._leg(target, radius_m, end_mps, swings)
         yield from manoeuvres.hover(self, hold_s, target)
