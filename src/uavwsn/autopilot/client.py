@@ -82,7 +82,7 @@ class Autopilot:
 
     @property
     def flavour(self) -> Flavour:
-        return _FLAVOURS[self.telemetry.autopilot_kind]
+        return _FLAVOURS[self.telemetry.autopilot_kind].of_release(self.telemetry.firmware)
 
     @property
     def located(self) -> bool:
@@ -233,13 +233,20 @@ class Autopilot:
     def _keep_streams(self) -> Task[None]:
         # A ground station beside us shows some of the chatter.
         chatter_hz = 2 if self.link.forwarding else 0
+        self._ask_for_release()
         yield from self._request(_RATES_HZ | dict.fromkeys(self.flavour.chatter, chatter_hz))
         while True:
             yield from wait(self.link, 1.0)
+            self._ask_for_release()
             age_s = self.telemetry.age_s
             yield from self._request(
                 {k: hz for k, hz in _RATES_HZ.items() if age_s(k) > 1 + 1 / hz}
             )
+
+    def _ask_for_release(self) -> None:
+        if self.telemetry.firmware is None:
+            version = mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+            self.link.send(self._command_message(mav.MAV_CMD_REQUEST_MESSAGE, version))
 
     def _request(self, rates_hz: dict[int, float]) -> Task[None]:
         for kind, rate_hz in rates_hz.items():

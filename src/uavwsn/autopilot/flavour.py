@@ -115,6 +115,10 @@ class Flavour(ABC):
     # Messages sent unasked at a high rate, of no use to us.
     chatter: ClassVar[tuple[int, ...]] = ()
 
+    def of_release(self, release: tuple[int, int] | None) -> "Flavour":
+        """The flavour of this major and minor version."""
+        return self
+
     @abstractmethod
     def mode_name(self, custom_mode: int) -> str: ...
 

@@ -87,6 +87,10 @@ class Px4(Flavour):
         mav.MAVLINK_MSG_ID_TIMESYNC,
     )
 
+    def of_release(self, release: tuple[int, int] | None) -> Flavour:
+        # Steps are safe on every release, so an unknown one gets them. An untagged build says 0.0.
+        return _Px4Before116() if release and (1, 0) <= release < (1, 16) else self
+
     def mode_name(self, custom_mode: int) -> str:
         main, sub = _split(custom_mode)
         name = _AUTO_MODES.get(sub) if main == _AUTO else _MAIN_MODES.get(main)
@@ -134,6 +138,12 @@ class Px4(Flavour):
                 "and otherwise the rest of the route"
             )
         return limits
+
+
+class _Px4Before116(Px4):
+    """It flies a slope as drawn, and would halt at every step."""
+
+    follows_slopes = True
 
 
 def _return_requirements(needs: SortieNeeds) -> list[Requirement]:

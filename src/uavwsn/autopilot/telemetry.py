@@ -32,6 +32,8 @@ class Telemetry:
         self.time_s = 0.0
         self.reboots = 0
         self.autopilot_kind: int | None = None
+        # Major and minor.
+        self.firmware: tuple[int, int] | None = None
         self.vehicle_type = 0
         self.armed = False
         self.custom_mode = 0
@@ -73,7 +75,7 @@ class Telemetry:
         time_s = time_boot_ms / 1000
         if time_s < self.time_s - _REBOOT_S:
             self.reboots += 1
-            self.position = self.home = self.mission_index = None
+            self.position = self.home = self.mission_index = self.firmware = None
             self.time_s = time_s
         self.time_s = max(self.time_s, time_s)
 
@@ -81,6 +83,9 @@ class Telemetry:
         self.autopilot_kind, self.custom_mode = message.autopilot, message.custom_mode
         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
         self.system_status, self.vehicle_type = message.system_status, message.type
+
+    def _on_autopilot_version(self, message: Message) -> None:
+        self.firmware = divmod(message.flight_sw_version >> 16, 256)
 
     def _on_global_position_int(self, message: Message) -> None:
         self._keep_time(message.time_boot_ms)

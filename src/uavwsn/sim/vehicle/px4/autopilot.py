@@ -31,7 +31,7 @@ def _mode(main: float, sub: float = 0) -> int:
 
 class SimulatedPx4(SimulatedAutopilot):
     AUTOPILOT = mavlink.MAV_AUTOPILOT_PX4
-    VERSION = 0x010F02FF
+    VERSION = 0x011200FF
     CAPABILITIES = 59647
     BASE_MODE = 29
     MODES: ClassVar = {
