@@ -19,6 +19,7 @@ from uavwsn.fleet.executor.mode_controller import ModeController
 from uavwsn.fleet.executor.states import Cause, ExecutorEvent, ExecutorState
 from uavwsn.fleet.executor.stop_sequencer import StopSequencer
 from uavwsn.fleet.executor.stored_state import ActiveSortie
+from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import UavState
 
 # Below this a hold could be mistaken for a landing, or end in one.
@@ -29,7 +30,6 @@ _RESUME_TRIES = 4
 _MOST_STRAYS, _HALT_S = 3, 30.0
 _SAVE_S = 30.0
 _EXPLANATION_S = 5.0
-_NOT_OURS = (ExecutorState.FAILSAFE, ExecutorState.TAKEN_OVER)
 BROUGHT_HOME = "the autopilot turned home by itself when the companion fell silent"
 _log = logging.getLogger(__name__)
 
@@ -47,7 +47,8 @@ class SortieSupervisor:
         self._verified = not adopted
         self._failed_resumes = 0
         self._saved_s = self._silent_s = -math.inf
-        self._blanked_at: object = None
+        self._blanked_at: tuple[Waypoint, int] | None = None
+        self._has_shortened = False
         # What the aircraft did each time that it strayed.
         self.strays: list[str] = []
         self._work: dict[ExecutorState, Callable[[], Task[None] | None]] = {
@@ -69,7 +70,7 @@ class SortieSupervisor:
 
     @property
     def obeys(self) -> bool:
-        return self._stored.state not in _NOT_OURS
+        return self._stored.state not in (ExecutorState.FAILSAFE, ExecutorState.TAKEN_OVER)
 
     @property
     def can_hold(self) -> bool:
@@ -88,7 +89,7 @@ class SortieSupervisor:
             self._task = None
             return
         self._raise_events()
-        is_ours = self._stored.state not in _NOT_OURS
+        is_ours = self.obeys
         if is_ours and active.lifted_off:
             self._controller.keep_alive()
         if self._task is None and (work := self._work.get(self._stored.state)):
@@ -159,7 +160,7 @@ class SortieSupervisor:
         active = self.active
         if active.lifted_off:
             self._fire(ExecutorEvent.LIFTED_OFF)
-            if self._stored.state not in _NOT_OURS and self._controller.notice_dropped_mission():
+            if self.obeys and self._controller.notice_dropped_mission():
                 self.guidance.take_up_again()
             self._notice_takeover()
         if self._inputs.action == "land":
@@ -313,8 +314,8 @@ class SortieSupervisor:
         active, by_nearest = self.active, self._autopilot.flavour.rejoins == Rejoin.NEAREST_POINT
         if not (by_nearest and self.is_returning and self._controller.has_our_mission):
             return None
-        if active.returns_straight or self._blanked_at == "shortened":
+        if active.returns_straight or self._has_shortened:
             return None
-        self._blanked_at = "shortened"
+        self._has_shortened = True
         self.guidance.head_home()
         return self.guidance.load_next_mission()

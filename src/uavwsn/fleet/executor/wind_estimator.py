@@ -21,8 +21,8 @@ _REFERENCE_MPS = 10.0
 _DRAGS_MPS2, _POWERS = (
     grid.ravel() for grid in np.meshgrid(np.geomspace(0.5, 12, 96), np.linspace(1, 2, 5))
 )
-# How quickly a law's wind follows what it implies, and how quickly the wind believed does.
-_FOLLOWING_S, _SMOOTHING_S = 10.0, 15.0
+# How quickly a law's wind follows what it implies.
+_FOLLOWING_S = 10.0
 # The laws can be told apart once the ground velocity has changed by this much.
 _TELLING_MPS = 2.5
 # Attitude and velocity are not measured at quite the same time, which matters in a manoeuvre.
