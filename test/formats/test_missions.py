@@ -37,6 +37,13 @@ def test_a_plan_file_is_strict_json_with_the_fences(plan, tmp_path):
     assert round_one["inclusion"] and round_one["circle"]["radius"] == 2000
 
 
+def test_a_plan_file_ends_with_its_last_point_twice_so_that_px4_does_not_swing(plan, tmp_path):
+    write_missions(plan, tmp_path)
+    items = json.loads((tmp_path / f"{plan.sorties[0].id}.plan").read_text())["mission"]["items"]
+    before, once, again, _ = (item["params"][4:] for item in items[-4:])
+    assert before != once == again
+
+
 def test_an_earlier_plans_files_go_and_the_users_own_stay(plan, tmp_path):
     write_missions(plan, tmp_path)
     (tmp_path / "mine.plan").write_text("{}")

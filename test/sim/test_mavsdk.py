@@ -105,7 +105,7 @@ def test_it_reads_route_holds_and_fences_from_our_files(plan, files):
     items = imported.mission_items
     assert (items[0].command, items[-1].command) == (TAKEOFF, LAND)
     corners = [item for item in items if item.command == WAYPOINT]
-    for item, point in zip(corners, sortie.path[1:], strict=True):
+    for item, point in zip(corners, (*sortie.path[1:], sortie.path[-1]), strict=True):
         assert distance_m((item.x / 1e7, item.y / 1e7), point) < 0.05
     holds_s = [math.ceil(stop.hold_s) for stop in sortie.stops]
     assert [item.param1 for item in corners if item.param1] == holds_s

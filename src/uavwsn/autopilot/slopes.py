@@ -7,6 +7,8 @@ flies faster than lets it stop at the waypoint after next.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import between, distance_m
@@ -25,8 +27,18 @@ _ACCEPTED_M = 2.0
 _CLIFF = 0.5
 
 
-def stepped(start: Waypoint, end: Waypoint, speed_mps: float, dynamics: Dynamics) -> list[Waypoint]:
-    """The points to put between the ends of a leg."""
+def stepped(
+    track: Sequence[Waypoint], speed_mps: float, dynamics: Dynamics
+) -> list[list[Waypoint]]:
+    """The points to put before the end of each leg of a track that a landing follows."""
+    legs = [_steps(start, end, speed_mps, dynamics) for start, end in pairwise(track)]
+    # It swings all the way to a point that a change of height follows, so the last is given twice.
+    if legs and track[-1] not in legs[-1]:
+        legs[-1].append(track[-1])
+    return legs
+
+
+def _steps(start: Waypoint, end: Waypoint, speed_mps: float, dynamics: Dynamics) -> list[Waypoint]:
     level_m, rise_m = distance_m(start[:2], end[:2]), end[2] - start[2]
     if abs(rise_m) <= min(STEP_M / 2, level_m / 10):
         return []

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -59,9 +58,9 @@ def _points(sortie: Sortie) -> _Points:
 
 def _stepped(points: _Points, uav: Uav, dynamics: Dynamics) -> _Points:
     stepped = points[:1]
-    for (start, _), (end, hold_s) in pairwise(points):
-        stepped += [(at, 0) for at in slopes.stepped(start, end, uav.speed_mps, dynamics)]
-        stepped.append((end, hold_s))
+    legs = slopes.stepped([at for at, _ in points], uav.speed_mps, dynamics)
+    for steps, end in zip(legs, points[1:], strict=True):
+        stepped += [*((at, 0) for at in steps), end]
     return stepped
 
 

@@ -51,7 +51,7 @@ def test_one_that_gets_nowhere_waits_for_its_pilot_and_then_tries_again(rig):
 @on_every_autopilot(only="px4")
 def test_without_its_steps_px4_leaves_a_slope_and_is_caught(rig):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(slopes, "stepped", lambda *_: [])
+        patch.setattr(slopes, "stepped", lambda track, *_: [[]] * (len(track) - 1))
         rig.launch(sortie_of("s1", (600, 0, "a"), open_sky=False, ground=lambda east, _: east / 9))
     rig.until(lambda: rig.report.alarms or rig.place[0] > 150)
     if not (rig.vehicle or rig.report.alarms) and rig.true_place[2] < LAYER_M + 150 / 9 + 4:

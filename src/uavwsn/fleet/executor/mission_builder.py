@@ -118,12 +118,11 @@ class MissionBuilder:
                     yield mission.model_copy(update={"return_paths": paths})
 
     def _stepped(self, mission: Mission) -> tuple[MissionPoint, ...]:
-        speed_mps, dynamics = self._uav.speed_mps, self._fleet.dynamics
+        legs = slopes.stepped(mission.track, self._uav.speed_mps, self._fleet.dynamics)
         points: list[MissionPoint] = []
-        for start, end in zip(mission.track, mission.points, strict=False):
-            points += [*map(end.passing, slopes.stepped(start, end.at, speed_mps, dynamics)), end]
-        # It swings all the way to a point that a change of height follows, the landing included.
-        return (*points, points[-1].passing(points[-1].at))
+        for steps, end in zip(legs, mission.points, strict=True):
+            points += [*map(end.passing, steps), end]
+        return tuple(points)
 
 
 def _briefly(point: MissionPoint) -> MissionPoint:
