@@ -19,9 +19,8 @@ def at(east_m, north_m, height_m=60):
 @pytest.fixture
 def slow_westward(monkeypatch):
     def halve():
-        monkeypatch.setattr(
-            FlightTime, "ground_speed_mps", lambda _, toward: 5 if toward[0] < 0 else 10
-        )
+        for name in ("ground_speed_mps", "ground_speeds_mps"):
+            monkeypatch.setattr(FlightTime, name, lambda _, to: np.where(to[..., 0] < 0, 5, 10))
 
     return halve
 
@@ -34,11 +33,28 @@ def slow_westward(monkeypatch):
         ([at(0, 0), at(10, 0)], (), 4),
         ([at(0, 0), at(500, 0, 70), at(1000, 0)], (), 104),
         ([at(0, 0), at(500, 0), at(1000, 0)], (1,), 108),
-        ([at(0, 0), at(500, 0), at(500, 500)], (), 108),
+        ([at(0, 0), at(500, 0), at(500, 0), at(1000, 0)], (), 108),
+        ([at(0, 0), at(500, 0), at(0, 0)], (), 108),
+        # Round a circle of 2 m at √5 m/s.
+        ([at(0, 0), at(500, 0), at(500, 500)], (), 104 + (10 - 5**0.5) ** 2 / 25),
+        # There is no room to go faster than that, so it is one acceleration and one braking.
+        ([at(0, 0), at(1, 0), at(1, 1)], (), 2 * (2 / 2.5) ** 0.5),
         ([at(0, 0), at(100, 0, 160)], (), 40),
         ([at(0, 0), at(0, 0, 30)], (), 20),
     ],
-    ids=["none", "leg", "short", "bend", "halt", "corner", "steep climb", "descent"],
+    ids=[
+        "none",
+        "leg",
+        "short",
+        "bend",
+        "halt",
+        "twice",
+        "back",
+        "corner",
+        "tight",
+        "steep climb",
+        "descent",
+    ],
 )
 def test_the_time_of_a_path(path, halts, time_s):
     assert TIMES.path_s(path, halts) == pytest.approx(time_s, abs=0.01)

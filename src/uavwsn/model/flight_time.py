@@ -20,8 +20,10 @@ SPOOL_UP_S = 8.0
 DISARM_S = 7.0
 # Both autopilots slow to their landing speed at about this height.
 SLOW_DESCENT_M = 10.0
-# Any sharper turn costs about as much as a halt.
+# A gentler turn is no corner.
 STRAIGHT_RAD = 0.02
+# A corner is rounded from this far before it: both autopilots' acceptance radius.
+ROUNDING_M = 2.0
 # Stands for no headway at all, and keeps times finite.
 CRAWL_MPS = 0.05
 # An aircraft that is no faster than the wind by this much is given no work.
@@ -88,8 +90,7 @@ class FlightTime:
 
     def leg_s(self, length_m: float, direction: Array) -> float:
         """The time from rest to rest along one straight, level leg."""
-        speed_mps, acceleration = self.ground_speed_mps(direction), self._dynamics.acceleration_mps2
-        return _rest_to_rest_s(length_m, speed_mps, acceleration)
+        return _run_s(length_m, self.ground_speed_mps(direction), self._dynamics.acceleration_mps2)
 
     def vertical_s(self, rise_m: Array | float) -> Array:
         return np.maximum(rise_m / self._dynamics.climb_mps, -rise_m / self._dynamics.descent_mps)
@@ -97,16 +98,25 @@ class FlightTime:
     def legs_s(self, steps: Array, halts: Iterable[int] = ()) -> Array:
         """The time for each step east, north and up: the slower of moving and climbing.
 
-        The UAV halts at corners and before the steps in `halts`, but not where only height bends.
+        The UAV halts before the steps in `halts` and at a point that is given twice. It slows for
+        corners, but not where only height bends.
         """
+        acceleration = self._dynamics.acceleration_mps2
         lengths_m = np.hypot(steps[:, 0], steps[:, 1])
-        headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
-        corners = np.flatnonzero(np.abs(np.diff(headings)) > STRAIGHT_RAD) + 1
-        times_s = np.zeros(len(steps))
-        for first, last in pairwise(sorted({0, *corners.tolist(), *halts, len(steps)})):
-            run = slice(first, last)
-            if (run_m := lengths_m[run].sum()) > 0.01:
-                times_s[run] = lengths_m[run] * self.leg_s(run_m, steps[run, :2].sum(0)) / run_m
+        turns = np.abs(np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))))
+        passing_mps = {
+            int(i) + 1: math.sqrt(acceleration * ROUNDING_M / abs(math.tan(turns[i] / 2)))
+            for i in np.flatnonzero(turns > STRAIGHT_RAD)
+        }
+        still = np.flatnonzero(lengths_m < 0.01).tolist()
+        passing_mps |= dict.fromkeys((0, *halts, *still, *(i + 1 for i in still), len(steps)), 0)
+        marks = sorted(passing_mps)
+        runs_m = np.add.reduceat(lengths_m, marks[:-1])
+        tops_mps = self.ground_speeds_mps(np.add.reduceat(steps[:, :2], marks[:-1]))
+        runs_s = _runs_s(
+            runs_m.tolist(), tops_mps.tolist(), [passing_mps[i] for i in marks], acceleration
+        )
+        times_s = lengths_m * np.repeat(runs_s / np.maximum(runs_m, 0.01), np.diff(marks))
         return np.maximum(times_s, self.vertical_s(steps[:, 2]))
 
     def path_s(self, path: Sequence[Waypoint], halts: Iterable[int] = ()) -> float:
@@ -120,7 +130,7 @@ class FlightTime:
     def takeoff_s(self, height_m: float) -> float:
         """The time from arming to cruise height."""
         climb_mps, acceleration = self._dynamics.climb_mps, self._dynamics.acceleration_mps2
-        return SPOOL_UP_S + _rest_to_rest_s(max(height_m, 0), climb_mps, acceleration)
+        return SPOOL_UP_S + _run_s(max(height_m, 0), climb_mps, acceleration)
 
     def landing_s(self, height_m: float) -> float:
         """The time from above the pad to disarmed."""
@@ -128,7 +138,26 @@ class FlightTime:
         return fast_m / self._dynamics.descent_mps + slow_m / self._dynamics.landing_mps + DISARM_S
 
 
-def _rest_to_rest_s(length_m: float, speed_mps: float, acceleration_mps2: float) -> float:
-    if length_m >= speed_mps**2 / acceleration_mps2:
-        return length_m / speed_mps + speed_mps / acceleration_mps2
-    return 2 * math.sqrt(length_m / acceleration_mps2)
+def _runs_s(
+    runs_m: list[float], tops_mps: list[float], passing_mps: list[float], acceleration_mps2: float
+) -> Array:
+    """The times of straight runs, one after another, with a limit to the speed at each's ends."""
+    speeds_mps = list(passing_mps)
+    ends = [(run, run, run + 1) for run in range(len(runs_m))]
+    for run, known, other in (*ends, *((run, b, a) for run, a, b in reversed(ends))):
+        reached_mps = math.sqrt(speeds_mps[known] ** 2 + 2 * acceleration_mps2 * runs_m[run])
+        speeds_mps[other] = min(speeds_mps[other], reached_mps, tops_mps[run])
+    runs = zip(runs_m, tops_mps, pairwise(speeds_mps), strict=True)
+    return np.array(
+        [_run_s(run_m, top, acceleration_mps2, *at_ends) for run_m, top, at_ends in runs]
+    )
+
+
+def _run_s(
+    length_m: float, top_mps: float, acceleration_mps2: float, in_mps: float = 0, out_mps: float = 0
+) -> float:
+    """Speeding up, cruising and braking."""
+    ends = (in_mps**2 + out_mps**2) / 2
+    peak_mps = min(top_mps, math.sqrt(acceleration_mps2 * length_m + ends))
+    cruise_m = length_m - (peak_mps**2 - ends) / acceleration_mps2
+    return (2 * peak_mps - in_mps - out_mps) / acceleration_mps2 + cruise_m / top_mps
