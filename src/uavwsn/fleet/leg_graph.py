@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,22 @@ from uavwsn.model.plan import Sortie
 ON_TRACK_M = 4.0
 
 Leg = tuple[Waypoint, Waypoint]
+# For each point the distance to the root, and the next point on the way.
+Tree = dict[Waypoint, tuple[float, Waypoint]]
+
+
+def grown(start: Tree, neighbours: Mapping[Waypoint, Mapping[Waypoint, float]]) -> Tree:
+    """`start` as it stands, and the shortest way to it from every other point (Dijkstra)."""
+    tree: Tree = {}
+    queue = sorted((length_m, at, onward) for at, (length_m, onward) in start.items())
+    while queue:
+        length_m, at, onward = heapq.heappop(queue)
+        if at not in tree:
+            tree[at] = length_m, onward
+            for other, leg_m in neighbours.get(at, {}).items():
+                if other not in start:
+                    heapq.heappush(queue, (length_m + leg_m, other, at))
+    return tree
 
 
 class LegGraph:
@@ -25,7 +41,7 @@ class LegGraph:
         # Each with its ends in metres from the pad.
         self._legs: dict[Leg, list[tuple[float, float, float]]] = {}
         self._neighbours: dict[Waypoint, dict[Waypoint, float]] = defaultdict(dict)
-        self._trees: dict[Waypoint, dict[Waypoint, tuple[float, Waypoint]]] = {}
+        self._trees: dict[Waypoint, Tree] = {}
         self._add(flown)
         for sortie in sorties:
             if sortie.starts_airborne:
@@ -48,7 +64,9 @@ class LegGraph:
 
     def shortest_path(self, start: Waypoint, end: Waypoint) -> list[Waypoint]:
         """The points to fly, from anywhere on a leg to the end of one, `end` included."""
-        tree = self._tree(end)
+        if end not in self._trees:
+            self._trees[end] = grown({end: (0, end)}, self._neighbours)
+        tree = self._trees[end]
         feet = self._feet(start, [leg for leg in self._legs if leg[0] in tree])
         if not feet:
             return [end]
@@ -98,16 +116,3 @@ class LegGraph:
         offs_m, shares = (part.tolist() for part in self._project(point, legs, HEIGHT_WEIGHT))
         feet = (between(*leg, share) for leg, share in zip(legs, shares, strict=True))
         return list(zip(offs_m, feet, legs, strict=True))
-
-    def _tree(self, end: Waypoint) -> dict[Waypoint, tuple[float, Waypoint]]:
-        """For each point the distance to `end` and the next point on the way (Dijkstra)."""
-        if end not in self._trees:
-            tree = self._trees[end] = {}
-            queue = [(0.0, end, end)]
-            while queue:
-                length_m, point, onward = heapq.heappop(queue)
-                if point not in tree:
-                    tree[point] = length_m, onward
-                    for neighbour, leg_m in self._neighbours[point].items():
-                        heapq.heappush(queue, (length_m + leg_m, neighbour, point))
-        return self._trees[end]

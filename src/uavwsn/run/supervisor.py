@@ -99,7 +99,7 @@ class Supervisor:
 
     def stop(self) -> None:
         running = [child for child in self._children if child.due_s is None]
-        # Nodes first: an executor needs its vehicle in order to leave it safe.
+        # Nodes first: they would take the end of a simulator for a failure.
         for nodes in (True, False):
             _stop([child for child in running if child.process.restart == nodes])
         while self._children:

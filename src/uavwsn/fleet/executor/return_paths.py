@@ -3,7 +3,6 @@
 They form a tree, so whichever of two near paths it takes, it flies a short way home.
 """
 
-import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,15 +11,13 @@ from itertools import pairwise
 import numpy as np
 
 from uavwsn.fleet.executor.mission import ReturnPaths
-from uavwsn.fleet.leg_graph import ON_TRACK_M
+from uavwsn.fleet.leg_graph import ON_TRACK_M, Tree, grown
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import between, offset_m, span_m
 from uavwsn.model.legs import legs_of, project
 
 # ArduCopter looks at no more items than this, counting each path to its landing.
 _SEARCHED = 1000
-
-_Tree = dict[Waypoint, tuple[float, Waypoint]]
 
 
 def needed_from(paths: ReturnPaths, here: Waypoint) -> ReturnPaths:
@@ -71,26 +68,17 @@ def can_be_searched(paths: ReturnPaths) -> bool:
     return searched < _SEARCHED
 
 
-def _tree(kept: ReturnPaths, ways: Iterable[Sequence[Waypoint]], home: Waypoint) -> _Tree:
-    """For each point the distance home and the next point (Dijkstra). Kept paths stand."""
-    fixed: _Tree = {}
+def _tree(kept: ReturnPaths, ways: Iterable[Sequence[Waypoint]], home: Waypoint) -> Tree:
+    """The shortest ways home, in which kept paths stand."""
+    fixed: Tree = {home: (0, home)}
     for path in kept:
         fixed.setdefault(path[-1], (0, path[-1]))
         for a, b in reversed(list(pairwise(path))):
             fixed.setdefault(a, (fixed[b][0] + span_m(a, b), b))
-    neighbours = defaultdict(set)
+    neighbours: dict[Waypoint, dict[Waypoint, float]] = defaultdict(dict)
     for a, b in (leg for way in ways for leg in pairwise(way)):
-        neighbours[a].add(b)
-        neighbours[b].add(a)
-    tree: _Tree = {}
-    queue = sorted([(0.0, home, home), *((m, at, onward) for at, (m, onward) in fixed.items())])
-    while queue:
-        length_m, at, onward = heapq.heappop(queue)
-        if at not in tree:
-            tree[at] = length_m, onward
-            for other in neighbours[at] - fixed.keys():
-                heapq.heappush(queue, (length_m + span_m(at, other), other, at))
-    return tree
+        neighbours[a][b] = neighbours[b][a] = span_m(a, b)
+    return grown(fixed, neighbours)
 
 
 def _distance_m(here: Waypoint, path: Sequence[Waypoint]) -> float:
