@@ -30,11 +30,11 @@ def finds_a_tailwind(speed_mps):
         rig.launch(sortie_of("s1", *stops, uav=FAST))
         rig.until(lambda: rig.place[0] > 240)
         found = rig.report.measured.wind
-        assert math.dist(found.velocity_mps, wind.velocity_mps) < 0.1 * speed_mps + 0.2
         flown = rig.land()
         assert (flown.outcome, rig.heads.is_done("h250")) == ("returned", True)
         assert "battery" in flown.reason and not rig.heads.is_done("h1100")
         assert_landed_in_time(rig, flown)
+        assert math.dist(found.velocity_mps, wind.velocity_mps) < 0.1 * speed_mps + 0.2
 
     return test
 
