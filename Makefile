@@ -15,8 +15,11 @@ $(VENV)/installed: setup.py
 demo: install
 	$(BIN)/uavwsn fly config/demo/scenario.yaml --speedup 10 --console --out demo
 
+# Compiled once here, and not by each of the hundreds of processes that the tests start.
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(TESTS)
+	$(BIN)/python -m compileall -q src
+	$(BIN)/python -c 'from uavwsn.planning.planner import warm_up; warm_up()'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup $(TESTS)
 
 quick: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not (slow or flight or firmware)"

@@ -4,6 +4,14 @@ from pathlib import Path
 import pytest
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One flight at a time: beside a second, browsers and firmware starve and time out."""
+    for item in items:
+        if item.get_closest_marker("flight") or item.get_closest_marker("firmware"):
+            item.add_marker(pytest.mark.xdist_group("flights"))
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of third-party sensor files, benchmarks and logs, which is not in the project."""

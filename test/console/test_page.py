@@ -17,7 +17,7 @@ from uavwsn.security.envelope import Verifier
 from uavwsn.security.keys import new_key, write_key
 
 expect = pytest.importorskip("playwright.sync_api").expect
-pytestmark = [pytest.mark.flight, pytest.mark.xdist_group("console page")]
+pytestmark = pytest.mark.flight
 
 KEY = new_key()
 HERE = Path(__file__).parent

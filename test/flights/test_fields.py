@@ -80,7 +80,7 @@ def test_guam(firmware, shared_data, tmp_path):
     assert_collected(tmp_path / "run", firmware)
 
 
-@pytest.mark.parametrize("firmware", SIMULATORS)
+@pytest.mark.parametrize("firmware", FIRMWARES)
 def test_several_stops_for_each_uav(firmware, tmp_path):
     fly(several_stops_each(tmp_path), tmp_path / "run", firmware)
     plan = assert_collected(tmp_path / "run", firmware)

@@ -13,6 +13,7 @@ from support.fields import write_field
 from support.runs import exported, flying, free_domain, last_record, uavwsn, wait_for
 
 from uavwsn.formats.plan_file import load_plan
+from uavwsn.pickup.ground import export
 
 pytestmark = pytest.mark.flight
 FAST = ("--speedup", 15)
@@ -22,6 +23,10 @@ UAV1 = "__ns:=/uav1"
 def assert_each_sensor_once(out):
     sensors = [sensor.id for sensor in load_plan(out).sensors]
     assert Counter(row["sensor"] for row in exported(out)) == Counter(sensors)
+
+
+def has_readings(folder):
+    return folder.readings.exists() and any(export.rows(folder.readings, lambda _: None))
 
 
 def test_a_mixed_fleet_collects_everything_while_another_run_shares_the_machine(tmp_path):
@@ -88,7 +93,7 @@ def test_every_kind_of_node_is_killed_in_one_flight_and_nothing_is_lost(tmp_path
         flight.until(lambda: re.search("uav1 (flying|collecting|returning|land)", flight.output))
         for node in (("mission_executor", UAV1), ("route_planner",), ("head_placement",)):
             flight.child(*node).kill()
-        flight.until(lambda: flight.folder.readings.exists() and exported(flight.out))
+        flight.until(lambda: has_readings(flight.folder))
         for node in (
             ("data_collector", UAV1),
             ("link_budget", UAV1),
@@ -115,7 +120,7 @@ def test_a_signal_leaves_no_process_no_traceback_and_no_loss(tmp_path, number, m
         if moment == "collecting":
             # uav2 is never started, so some readings are always still missing.
             flight.start("uav1")
-            flight.until(lambda: flight.folder.readings.exists() and exported(flight.out))
+            flight.until(lambda: has_readings(flight.folder))
         flight.process.send_signal(number)
         assert flight.wait() == 1, flight.output
         with socket.socket(type=socket.SOCK_DGRAM) as port:

@@ -12,7 +12,7 @@ from uavwsn.planning.planner import make_plan
 
 DOCK = (47.3977, 8.5456)
 # A fleet whose uav2 stays in the air for as long as a test needs, until it is recalled.
-ONE_CRAWLS = {"uavs": [{}, {"speed_mps": 0.2, "endurance_s": 20_000}]}
+ONE_CRAWLS = {"uavs": [{}, {"speed_mps": 0.05, "endurance_s": 20_000}]}
 
 
 def write_field(folder, *, heads=6, radius_m=350, seed=0, **sections):
