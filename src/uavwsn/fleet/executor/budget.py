@@ -106,5 +106,8 @@ class EnergyBudget:
     def _cautious_flight_time(self) -> FlightTime:
         wind = self._known.wind
         surprise_mps = math.dist(wind.velocity_mps, self._planned.wind.velocity_mps)
-        stronger = Wind(wind.speed_mps + _WIND_CAUTION * surprise_mps, wind.from_deg)
+        # The forecast stands, as far as the estimate leaves room for it.
+        forecast_mps = min(self._planned.wind.speed_mps, wind.speed_mps + self._estimator.doubt_mps)
+        speed_mps = max(wind.speed_mps + _WIND_CAUTION * surprise_mps, forecast_mps)
+        stronger = Wind(speed_mps, wind.from_deg)
         return FlightTime(self._uav, self._fleet, self._known.model_copy(update={"wind": stronger}))

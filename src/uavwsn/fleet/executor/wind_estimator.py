@@ -2,8 +2,9 @@
 
 What it leans beyond its acceleration balances drag, and drag grows with the speed through the air.
 How it grows is the airframe's secret, so many drag laws are tried side by side. Each implies a
-wind, and the one whose wind stays the same when the aircraft changes speed is believed. So the
-first acceleration finds a tailwind too, which the ground speed does not show.
+wind, and is believed the more, the less that wind changes when the aircraft changes speed. So the
+first acceleration finds a tailwind too, which the ground speed does not show. After a small change
+of speed very different laws fit about as well, and their disagreement is the doubt.
 """
 
 import math
@@ -19,7 +20,7 @@ _WINDOW_S = 1.0
 # Drag, as an acceleration, at _REFERENCE_MPS; and the power of the airspeed with which it grows.
 _REFERENCE_MPS = 10.0
 _DRAGS_MPS2, _POWERS = (
-    grid.ravel() for grid in np.meshgrid(np.geomspace(0.5, 12, 96), np.linspace(1, 2, 5))
+    grid.ravel() for grid in np.meshgrid(np.geomspace(0.5, 12, 96), np.linspace(1, 2, 11))
 )
 # How quickly a law's wind follows what it implies.
 _FOLLOWING_S = 10.0
@@ -27,6 +28,10 @@ _FOLLOWING_S = 10.0
 _TELLING_MPS = 2.5
 # Attitude and velocity are not measured at quite the same time, which matters in a manoeuvre.
 _STEADY_MPS2 = 0.5
+# A climb changes the drag: each m/s counts as this much of a manoeuvre.
+_CLIMB_PER_S = 0.6
+# No law fits a real airframe better than this. Belief falls with this power of the misfit.
+_LEAST_MISFIT, _SHARPNESS = 0.05, 5
 
 
 class WindEstimator:
@@ -36,10 +41,13 @@ class WindEstimator:
         self._window: list[Motion] = []
         self._winds_mps: Array | None = None
         self._misfits = np.zeros(len(_POWERS))
+        # The seconds of steady flight that those winds rest on.
+        self._seen_s = 0.0
         self._usual_mps = np.zeros(2)
         self._changed_mps = 0.0
         # East and north; None until it is known.
         self.wind_mps: Array | None = None
+        self.doubt_mps = 0.0
         # Of the last window, if the aircraft flew steadily.
         self.steady_mps: Array | None = None
 
@@ -63,24 +71,29 @@ class WindEstimator:
         drag = _mean(leans) * (_GRAVITY_MPS2 + acceleration[2]) - acceleration[:2]
         velocity_mps = _mean(velocities_mps)[:2]
         jolt_mps2 = math.hypot(*acceleration[:2]) + _GRAVITY_MPS2 * np.ptp(leans, axis=0).max()
-        trust = 1 / (1 + (jolt_mps2 / _STEADY_MPS2) ** 2)
+        climb_mps2 = _CLIMB_PER_S * _mean(velocities_mps)[2]
+        trust = 1 / (1 + (math.hypot(jolt_mps2, climb_mps2) / _STEADY_MPS2) ** 2)
         implied_mps = velocity_mps - _airspeeds_mps(drag)
         if self._winds_mps is None or (window[0].height_m < self._above_m and not self._is_known):
-            self._winds_mps, self._usual_mps = implied_mps, velocity_mps
+            self._winds_mps, self._usual_mps, self._seen_s = implied_mps, velocity_mps.copy(), trust
             return
         if window[0].height_m < self._above_m:
             return
         change_mps = math.dist(velocity_mps, self._usual_mps)
+        share = trust * span_s / (self._seen_s + trust * span_s)
         if change_mps > _TELLING_MPS / 4:
             misfit = _drags_mps2(velocity_mps - self._winds_mps) - drag
-            self._misfits += trust * (misfit**2).sum(axis=1)
-        share = trust * span_s / _FOLLOWING_S
+            self._misfits += trust * (1 - share) * (misfit**2).sum(axis=1)
+        self._seen_s = min(self._seen_s + trust * span_s, _FOLLOWING_S)
         self._winds_mps += share * (implied_mps - self._winds_mps)
-        self._usual_mps = self._usual_mps + share * (velocity_mps - self._usual_mps)
-        if trust > 0.5:
+        self._usual_mps += trust * span_s / _FOLLOWING_S * (velocity_mps - self._usual_mps)
+        if jolt_mps2 < _STEADY_MPS2:
             self._changed_mps, self.steady_mps = max(self._changed_mps, change_mps), velocity_mps
         if self._is_known:
-            self.wind_mps = self._winds_mps[np.argmin(self._misfits)].copy()
+            beliefs = (self._misfits + _LEAST_MISFIT) ** -_SHARPNESS
+            self.wind_mps = np.average(self._winds_mps, axis=0, weights=beliefs)
+            off = ((self._winds_mps - self.wind_mps) ** 2).sum(axis=1)
+            self.doubt_mps = math.sqrt(np.average(off, weights=beliefs))
 
     @property
     def _is_known(self) -> bool:
