@@ -52,8 +52,9 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
     if len(users) < len(plan.uavs):
         yield (
             f"{len(plan.uavs)} UAVs share {len(users)} {'layers' if len(users) > 1 else 'layer'}, "
-            "so timing keeps some apart and the fleet manager holds one where routes meet. A "
-            "lower fleet.altitude_m gives more layers."
+            "so timing keeps some apart and the fleet manager holds one where routes meet. With "
+            "a radio link down that is less sure, so watch them when the alarm sounds. A lower "
+            "fleet.altitude_m gives more layers."
         )
     flying = {sortie.uav for sortie in plan.sorties}
     if idle := [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]:
