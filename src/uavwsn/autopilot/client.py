@@ -89,6 +89,13 @@ class Autopilot:
         age_s = self.telemetry.age_s(mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
         return self.telemetry.position is not None and age_s < SILENCE_S
 
+    @property
+    def has_lost_gps(self) -> bool:
+        """As against a link that has just failed, over which nothing else comes either."""
+        position_s, attitude_s = map(self.telemetry.age_s, _CLOCKS)
+        is_missed = not self.located and position_s > attitude_s + SILENCE_S / 2
+        return is_missed or self.telemetry.position is None or not self.telemetry.has_fix
+
     def why_not_connected(self) -> str:
         link, kind = self.link, self.telemetry.autopilot_kind
         if link.heard_unsigned:

@@ -139,6 +139,11 @@ def test_a_cable_cut_one_way_in_a_pause_ends_the_hold_too_and_raises_an_alarm(ri
     rig.until(UavState.PAUSED)
     rig.wait(8)
     cut_s, held_at = rig.true_time_s, rig.true_place
+    # The position is the first to go missing, which must not be taken for a loss of GPS.
+    rig.wire.drops = lambda message: message.get_type() == "GLOBAL_POSITION_INT"
+    kinds = set()
+    rig.each_step.append(lambda: kinds.update(alarm.kind for alarm in rig.report.alarms))
+    rig.wait(1)
     rig.wire.drops = lambda message: message.get_srcComponent() == 1
     rig.until(lambda: math.dist(rig.true_place, held_at) > 2)
     assert rig.true_time_s - cut_s < 30
@@ -146,7 +151,7 @@ def test_a_cable_cut_one_way_in_a_pause_ends_the_hold_too_and_raises_an_alarm(ri
     (alarm,) = rig.report.alarms
     assert alarm.kind == "autopilot_link" and alarm.position and not rig.report.obeys
     rig.wire.drops = None
-    assert rig.land().outcome == "returned" and not rig.report.alarms
+    assert rig.land().outcome == "returned" and not rig.report.alarms and "no_gps" not in kinds
     assert_came_home(rig)
 
 
@@ -178,6 +183,20 @@ def test_a_pilots_return_takes_the_short_checked_way(rig):
     assert rig.land().outcome == "taken_over"
     assert_came_home(rig)
     assert min(north for _, north, _ in rig.true_track) > -75
+
+
+@on_every_autopilot(only="px4")
+def test_a_return_on_the_way_home_does_not_turn_back(rig):
+    rig.launch(ROUND_ZONE, ZONES)
+    rig.until(lambda: rig.heads.is_done("b") and rig.place[0] < 90)
+    began = len(rig.true_track)
+    # It would fly on during a slow upload.
+    rig.wire.delay_s = 0.1 if rig.vehicle else 0.01
+    rig.command_as_station(mav.MAV_CMD_DO_SET_MODE, 1, 4, 5)
+    assert rig.land().outcome == "taken_over"
+    assert_came_home(rig)
+    east_m = np.array(rig.true_track)[began:, 0]
+    assert (east_m - np.minimum.accumulate(east_m))[east_m > 10].max() < 2
 
 
 def with_transmitter(rig):

@@ -41,7 +41,7 @@ def _causes(
         return
     if not autopilot.telemetry.in_air:
         return
-    if not (autopilot.telemetry.has_fix and autopilot.located):
+    if autopilot.has_lost_gps:
         action = "Take over in a mode that needs no GPS, or it comes down where it is."
         yield "no_gps", "it has lost GPS", action
     if state == ExecutorState.TAKEN_OVER:

@@ -95,6 +95,13 @@ class Guidance:
         points, index = self.mission.points, self._controller.index
         return points[min(index, len(points) - 1)].path_index if index >= 0 else 0
 
+    @property
+    def detour_m(self) -> float:
+        """How much longer the rest of the mission is than the shortest way home."""
+        here = self.position
+        ahead, home = [here, *(p.at for p in self._ahead)], [here, *self._navigator.way_home(here)]
+        return sum(map(span_m, ahead, ahead[1:])) - sum(map(span_m, home, home[1:]))
+
     def follow(self) -> None:
         active, telemetry = self._active, self._telemetry
         active.airborne_s = max(active.airborne_s, telemetry.time_s - active.began_s)

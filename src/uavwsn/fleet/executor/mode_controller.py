@@ -4,6 +4,7 @@ import math
 
 from uavwsn.autopilot import transfer
 from uavwsn.autopilot.flavour import Mode
+from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.tasks import Task, wait
 from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.mission import FIRST_PATH_ITEM, Mission, end_of_paths
@@ -42,6 +43,10 @@ class ModeController:
     @property
     def has_our_mission(self) -> bool:
         return self._link.now_s - self._total_agreed_s <= _LATE_S
+
+    @property
+    def knows_index(self) -> bool:
+        return self._telemetry.age_s(mav.MAVLINK_MSG_ID_MISSION_CURRENT) <= _LATE_S
 
     def notice_dropped_mission(self) -> bool:
         """Whether the autopilot has just given up our mission. Its hold is then ours to end."""

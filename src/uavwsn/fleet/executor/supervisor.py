@@ -28,6 +28,7 @@ _LOWEST_HOLD_M = 3.0
 _RESUME_TRIES = 4
 # After straying this often the aircraft waits for its pilot, for so long each time.
 _MOST_STRAYS, _HALT_S = 3, 30.0
+_WORTH_SHORTENING_M = 50.0
 _SAVE_S = 30.0
 _EXPLANATION_S = 5.0
 BROUGHT_HOME = "the autopilot turned home by itself when the companion fell silent"
@@ -314,7 +315,10 @@ class SortieSupervisor:
         active, by_nearest = self.active, self._autopilot.flavour.rejoins == Rejoin.NEAREST_POINT
         if not (by_nearest and self.is_returning and self._controller.has_our_mission):
             return None
-        if active.returns_straight or self._has_shortened:
+        if active.returns_straight or self._has_shortened or not self._controller.knows_index:
+            return None
+        # It flies on during an upload, and then turns back to where it was.
+        if self.guidance.detour_m < _WORTH_SHORTENING_M:
             return None
         self._has_shortened = True
         self.guidance.head_home()
