@@ -31,7 +31,9 @@ _STEADY_MPS2 = 0.5
 # A climb changes the drag: each m/s counts as this much of a manoeuvre.
 _CLIMB_PER_S = 0.6
 # No law fits a real airframe better than this. Belief falls with this power of the misfit.
-_LEAST_MISFIT, _SHARPNESS = 0.05, 5
+_LEAST_MISFIT, _SHARPNESS = 0.05, 10
+# A wind that is stronger by this much is e times as rare.
+_USUAL_WIND_MPS = 6.0
 
 
 class WindEstimator:
@@ -90,10 +92,18 @@ class WindEstimator:
         if jolt_mps2 < _STEADY_MPS2:
             self._changed_mps, self.steady_mps = max(self._changed_mps, change_mps), velocity_mps
         if self._is_known:
-            beliefs = (self._misfits + _LEAST_MISFIT) ** -_SHARPNESS
-            self.wind_mps = np.average(self._winds_mps, axis=0, weights=beliefs)
-            off = ((self._winds_mps - self.wind_mps) ** 2).sum(axis=1)
-            self.doubt_mps = math.sqrt(np.average(off, weights=beliefs))
+            self._conclude(self._winds_mps)
+
+    def _conclude(self, winds_mps: Array) -> None:
+        """By the median, since a few laws that fit badly imply gales."""
+        speeds_mps = np.hypot(*winds_mps.T)
+        beliefs = (self._misfits + _LEAST_MISFIT) ** -_SHARPNESS
+        beliefs *= np.exp(-speeds_mps / _USUAL_WIND_MPS)
+        order = np.argsort(speeds_mps)
+        summed = np.cumsum(beliefs[order])
+        middle, high = order[np.searchsorted(summed, np.array((0.5, 0.84)) * summed[-1])]
+        self.wind_mps = winds_mps[middle].copy()
+        self.doubt_mps = float(speeds_mps[high] - speeds_mps[middle])
 
     @property
     def _is_known(self) -> bool:
