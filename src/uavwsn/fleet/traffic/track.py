@@ -10,6 +10,7 @@ from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.geo import offset_m
+from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
 
@@ -54,6 +55,7 @@ class Track:
         self._now_s = 0.0
         # Whether it held when it was last placed, so that it may come home by another way.
         self._may_turn_back = False
+        self._has_every_way = False
         self._placed: tuple[Waypoint, int] = (*observed.uav.pad, 0), 0
         # Since when it has been held; since when it has had a crossing with leave to go.
         self._held_s = self._granted_s = math.inf
@@ -63,7 +65,9 @@ class Track:
         self.observed, self._now_s = observed, now_s
         report, sortie = observed.report, observed.sortie
         if sortie and not (self._graphs and self._graphs[-1].sortie.id == sortie.id):
-            self._graphs = [*self._flown_graphs(), LegGraph([sortie])]
+            # One that was sent and then replaced may be the one that arrived.
+            flown = self._flown_graphs()
+            self._graphs = [*flown, *(self._coming_graphs() if flown else ()), LegGraph([sortie])]
         if not self.silent:
             self.outwaited_by.clear()
         if not report.airborne:
@@ -73,9 +77,9 @@ class Track:
             self.fixes.append((now_s - observed.age_s, self._point_of(report.position)))
             self._follow(report.position)
             self._may_turn_back = report.state in _HOLDS or self.held_for_s > 0
-            self._placed = report.position, report.next_path_index
-        elif self.silent and self._may_turn_back:
-            self._expect_return()
+            self._placed, self._has_every_way = (report.position, report.next_path_index), False
+        elif self.silent and not self._has_every_way:
+            self._expect_every_way()
 
     @property
     def age_s(self) -> float:
@@ -161,6 +165,11 @@ class Track:
     def _flown_graphs(self) -> list[LegGraph]:
         return [g for g in self._graphs if g.sortie.id == self.observed.report.sortie_id]
 
+    def _coming_graphs(self) -> list[LegGraph]:
+        """Those of the sorties sent since the one that it flies."""
+        flown = self._flown_graphs()
+        return self._graphs[self._graphs.index(flown[0]) + 1 :] if flown else self._graphs[-1:]
+
     def _expect_takeoff(self) -> None:
         expected = self._graphs and (self.observed.sortie or self.aloft)
         aim = self._graphs[-1].sortie.id if expected else None
@@ -181,7 +190,7 @@ class Track:
         aim = (report.sortie_id, report.next_path_index, self._graphs[-1:], sinking, piloted)
         velocity = report.velocity_mps
         # A new sortie may be taken up at any moment, from wherever the UAV is then.
-        coming = [graph.sortie for graph in self._graphs[-1:] if graph not in flown]
+        coming = [graph.sortie for graph in self._coming_graphs()]
         is_same = self.path and aim == self._aim and not coming
         if self.path and is_same and self.path.follow(self._point_of(at), velocity):
             return
@@ -191,19 +200,24 @@ class Track:
             onward = [at if piloted else (*pad, at[2])]
         else:
             onward = [*flown[0].sortie.waypoints[report.next_path_index :], (*pad, 0)]
+            # As the executor does, it gets to the next planned point by checked legs.
+            if onward[1:] and not flown[0].sortie.open_sky and flown[0].ends_near(at, STRAY_M):
+                onward[:1] = flown[0].shortest_path(at, onward[0])
         self._aim = aim
         path = predict_path(at, velocity, onward, self._graphs, self._point_of, self._turning_m())
         ways = [[*map(self._point_of, (at, *sortie.waypoints))] for sortie in coming]
         beginnings = [beginning(way, self.reach_m(_EARLY_S)) for way in ways]
         self.path = path.with_branches(beginnings) if coming else path
 
-    def _expect_return(self) -> None:
-        """Add the ways by which a failsafe, or a battery run down in a pause, brings it home."""
+    def _expect_every_way(self) -> None:
+        """Add the sorties that it may have taken up, and the ways by which a hold ends at home."""
         (at, index), pad = self._placed, (*self.observed.uav.pad, 0)
-        self._may_turn_back, self._aim = False, None
-        if self.path and (flown := self._flown_graphs()):
+        self._has_every_way, self._aim = True, None
+        ways = [[at, *graph.sortie.waypoints, pad] for graph in self._coming_graphs()]
+        if self._may_turn_back and (flown := self._flown_graphs()):
             path = flown[0].sortie.waypoints
-            ways = [at, *flown[0].shortest_path(at, path[-1]), pad], [at, *path[:index][::-1]]
+            ways += [at, *flown[0].shortest_path(at, path[-1]), pad], [at, *path[:index][::-1]]
+        if self.path and ways:
             self.path = self.path.with_branches([[*map(self._point_of, way)] for way in ways])
 
     def _turning_m(self) -> float:
