@@ -265,6 +265,34 @@ def test_a_tangle_on_one_layer_unwinds(seed):
     assert not run.stuck
 
 
+def test_a_uav_that_goes_back_to_its_sorties_start_is_expected_on_the_legs():
+    # Straight to (0, 0) it would pass 18 m from the other, and it heads almost that way.
+    back = Flier("uav1", (-200, 200), [(0, 0), (25, 60), (0, 200)], airborne=True)
+    back.at, back.velocity, back.index = np.array((12.5, 130, 60)), np.array((1.76, -9.84, 0)), 0
+    still = Flier("uav2", (400, 75), [(25, 75)], airborne=True)
+    still.forced_state = UavState.PAUSED
+    observations = [Observation(f.uav, f.report(), 0, f.sortie) for f in (back, still)]
+    assert TrafficControl(FleetSettings(), DOCK).update(0, observations).give_way["uav1"] == "uav2"
+
+
+def test_a_silent_uav_may_be_anywhere_on_a_sortie_that_was_sent_and_replaced():
+    def sortie(name, *corners):
+        other = Flier("uav1", (0, -100), [(0, 0), *corners], airborne=True).sortie
+        return other.model_copy(update={"id": name})
+
+    silent = Flier("uav1", (0, -100), [(0, 0), (0, 500)], airborne=True)
+    other = Flier("uav2", (400, 300), [(400, -50), (400, 200)], airborne=True)
+    traffic, last = TrafficControl(FleetSettings(), DOCK), silent.report()
+    sent = silent.sortie, sortie("east", (600, 0)), *[sortie("west", (-600, 0))] * 8
+    for now_s, newest in enumerate(sent):
+        observations = [
+            Observation(silent.uav, last, now_s, newest),
+            Observation(other.uav, other.report(), 0, other.sortie),
+        ]
+        clearances = traffic.update(now_s, observations)
+    assert clearances.give_way == {"uav2": "uav1"}
+
+
 def test_it_needs_no_planning_library():
     heavy = "{'numba', 'scipy', 'shapely', 'pyproj'}"
     code = f"import sys, uavwsn.fleet.traffic; print({heavy} & set(sys.modules))"
