@@ -293,6 +293,20 @@ def test_a_silent_uav_may_be_anywhere_on_a_sortie_that_was_sent_and_replaced():
     assert clearances.give_way == {"uav2": "uav1"}
 
 
+@pytest.mark.parametrize(("beside_m", "holds"), [(12.3, True), (8, False)])
+def test_beside_a_silent_uavs_way_it_holds_and_in_it_it_gets_out(beside_m, holds):
+    silent = Flier("uav1", (0, -100), [(0, 0), (0, 300)], airborne=True)
+    other = Flier("uav2", (-300, 200), [(beside_m, 200), (-100, 200)], airborne=True)
+    traffic, last = TrafficControl(FleetSettings(), DOCK), silent.report()
+    for now_s in range(8):
+        observations = [
+            Observation(silent.uav, last, now_s, silent.sortie),
+            Observation(other.uav, other.report(), 0, other.sortie),
+        ]
+        clearances = traffic.update(now_s, observations)
+    assert ("uav2" in clearances.give_way) == holds
+
+
 def test_it_needs_no_planning_library():
     heavy = "{'numba', 'scipy', 'shapely', 'pyproj'}"
     code = f"import sys, uavwsn.fleet.traffic; print({heavy} & set(sys.modules))"

@@ -128,17 +128,19 @@ class TrafficControl:
         spare_s = track.observed.report.spare_s
         if other.silent and spare_s is not None and spare_s < _LEAST_SPARE_S:
             other.outwaited_by.add(track.id)
-        # In the way of a UAV that will not stop, it is better to get out than to hold.
-        escaping = self._blocks(track, other, 0) and not self._blocks(other, track, 0)
+        # In the way of a UAV that will not stop, it is better to get out than to hold. Flying on
+        # may lead further in, and one that holds does not stray.
+        in_the_way = self._blocks(track, other, 0, spared_m=STRAY_M / 2)
+        escaping = in_the_way and not self._blocks(other, track, 0)
         return not (escaping or track.id in other.outwaited_by)
 
-    def _blocks(self, other: Track, track: Track, onward_m: float) -> bool:
+    def _blocks(self, other: Track, track: Track, onward_m: float, spared_m: float = 0) -> bool:
         """Whether `other` is on the path that `track` claims, or will be within `onward_m`."""
         assert other.path and track.path
         there = other.path.stretch(other.from_m, max(other.path.done_m + onward_m, other.from_m))
         ahead = track.path.stretch(track.from_m, track.to_m)
         # Two that are too close already may still move apart.
-        within_m = min(self._within_m, math.dist(ahead[0, 0], there[0, 0]) - 0.5)
+        within_m = min(self._within_m - spared_m, math.dist(ahead[0, 0], there[0, 0]) - 0.5)
         return bool(len(encounters(ahead, there, max(within_m, 0.1)).legs[0]))
 
     def _takeoffs(self, now_s: float, tracks: list[Track]) -> tuple[frozenset[str], dict[str, str]]:
