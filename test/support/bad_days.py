@@ -93,7 +93,8 @@ def bad_day(seed, folder):
         fleet.run_for(10)
         fleet.finish()
         # What an operator would do about a UAV that was set aside while its fault lasted.
-        needed_operator = bool(_left(fleet)) and fleet.command("add_uav", uav="uav1").accepted
+        if needed_operator := bool(_left(fleet)):
+            fleet.command("add_uav", uav="uav1")
         status = fleet.finish()
         fleet.run_until(lambda: not any(map(_flies, fleet.aircraft.values())))
         found, broken = fleet.audit(), dict(promise.broken)
