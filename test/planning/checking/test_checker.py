@@ -81,5 +81,5 @@ def test_sorties_that_meet_are_refused():
         plan = edited(plan, f"sorties.{number}.heights_m", [60, *sortie.heights_m])
         plan = edited(plan, f"sorties.{number}.stops.0.path_index", sortie.stops[0].path_index + 1)
         plan = edited(plan, f"sorties.{number}.start_s", 0)
-    with pytest.raises(InputError, match=r"pass 0\.\d m apart"):
+    with pytest.raises(InputError, match=r"pass 0\.1 m apart"):
         check_plan(plan)
