@@ -143,10 +143,15 @@ def _runs_s(
 ) -> Array:
     """The times of straight runs, one after another, with a limit to the speed at each's ends."""
     speeds_mps = list(passing_mps)
-    ends = [(run, run, run + 1) for run in range(len(runs_m))]
-    for run, known, other in (*ends, *((run, b, a) for run, a, b in reversed(ends))):
-        reached_mps = math.sqrt(speeds_mps[known] ** 2 + 2 * acceleration_mps2 * runs_m[run])
-        speeds_mps[other] = min(speeds_mps[other], reached_mps, tops_mps[run])
+
+    def reached_mps(run: int, from_mps: float) -> float:
+        return min(math.sqrt(from_mps**2 + 2 * acceleration_mps2 * runs_m[run]), tops_mps[run])
+
+    # No faster than it can get to from the point before, nor than it can brake from for the next.
+    for run in range(len(runs_m)):
+        speeds_mps[run + 1] = min(speeds_mps[run + 1], reached_mps(run, speeds_mps[run]))
+    for run in reversed(range(len(runs_m))):
+        speeds_mps[run] = min(speeds_mps[run], reached_mps(run, speeds_mps[run + 1]))
     runs = zip(runs_m, tops_mps, pairwise(speeds_mps), strict=True)
     return np.array(
         [_run_s(run_m, top, acceleration_mps2, *at_ends) for run_m, top, at_ends in runs]

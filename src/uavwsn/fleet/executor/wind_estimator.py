@@ -82,13 +82,14 @@ class WindEstimator:
         if window[0].height_m < self._above_m:
             return
         change_mps = math.dist(velocity_mps, self._usual_mps)
-        share = trust * span_s / (self._seen_s + trust * span_s)
+        steady_s = trust * span_s
+        share = steady_s / (self._seen_s + steady_s)
         if change_mps > _TELLING_MPS / 4:
             misfit = _drags_mps2(velocity_mps - self._winds_mps) - drag
             self._misfits += trust * (1 - share) * (misfit**2).sum(axis=1)
-        self._seen_s = min(self._seen_s + trust * span_s, _FOLLOWING_S)
+        self._seen_s = min(self._seen_s + steady_s, _FOLLOWING_S)
         self._winds_mps += share * (implied_mps - self._winds_mps)
-        self._usual_mps += trust * span_s / _FOLLOWING_S * (velocity_mps - self._usual_mps)
+        self._usual_mps += steady_s / _FOLLOWING_S * (velocity_mps - self._usual_mps)
         if jolt_mps2 < _STEADY_MPS2:
             self._changed_mps, self.steady_mps = max(self._changed_mps, change_mps), velocity_mps
         if self._is_known:
