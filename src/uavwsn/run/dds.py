@@ -64,12 +64,18 @@ def loopback_environment(path: Path, nodes: int) -> dict[str, str]:
     return profile.save(path) | {"ROS_STATIC_PEERS": ""}
 
 
-def field_environment(path: Path, peers: Sequence[str]) -> dict[str, str]:
-    """Find nodes by multicast, or at `peers` only. A profile that the user has set is kept."""
+def field_environment(path: Path, peers: Sequence[str], *, eager: bool = False) -> dict[str, str]:
+    """Find nodes by multicast, or at `peers` only. A profile that the user has set is kept.
+
+    Fast DDS answers a new node once, often before that listens. It then waits for the next
+    announcement, which an `eager` node makes sooner.
+    """
     if os.environ.get(_PROFILE_VARIABLE) or not _uses_fast_dds():
         return {"ROS_STATIC_PEERS": ";".join(peers)} if peers else {}
     profile = _Profile()
     profile.look_for_nodes_at([_LOOPBACK, *([_address(peer) for peer in peers] or [_MULTICAST])])
+    if eager:
+        profile.find("leaseAnnouncement/sec").text = "2"
     return profile.save(path)
 
 

@@ -71,9 +71,11 @@ def ground_station(
     _check_addresses(plan)
     folder = claim(options.out, simulated_heads=False)
     env = field_environment(folder.state("ground") / "fastdds.xml", peers)
+    eager = field_environment(folder.state("ground") / "fastdds-manager.xml", peers, eager=True)
     flight = resumed[0] if resumed else begin_flight(folder, plan)
     nodes = Nodes(folder, settled(plan), key, checked_params_file(options.params_file))
-    processes = nodes.ground(flight, autostart=False, console=options.console)
+    manager, *others = nodes.ground(flight, autostart=False, console=options.console)
+    processes = [replace(manager, env=manager.env | eager), *others]
     monitor = nodes.monitor(flight, keep_running=options.keep_running)
     return Run(folder, processes, env, _notes(options, bool(resumed), False), flight, monitor)
 
