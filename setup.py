@@ -4,7 +4,8 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-HEAD = ["aiocoap[oscore]>=0.4.17"]
+# Streams use parts of it that a later series may rename.
+HEAD = ["aiocoap[oscore]>=0.4.17,<0.5"]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
 ONBOARD = [*HEAD, *MAVLINK, "numpy>=1.26", "transforms3d>=0.4.2"]
 PLAN = [
@@ -67,6 +68,7 @@ setup(
         ("share/uavwsn/config/demo", files("config/demo/*")),
         ("share/uavwsn/config/schemas", files("config/schemas/*")),
         ("share/uavwsn/config/systemd", files("config/systemd/*")),
+        ("share/uavwsn/config/wifi", files("config/wifi/*")),
     ],
     install_requires=["pydantic>=2.9", "PyYAML>=6.0", "rich>=13.7", "typer>=0.12"],
     extras_require={

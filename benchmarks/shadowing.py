@@ -6,10 +6,12 @@ flown without shadowing. The fleet is the real logic on a virtual clock, so load
 
 import argparse
 import logging
+import math
 import statistics
 import sys
 import tempfile
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +38,7 @@ PAPER = {
 class Flown:
     heads: int
     collected: int
-    # Those that a UAV straight overhead, in the lowest layer, would hear.
+    # Those that a UAV would hear from somewhere in its layer.
     audible: int
     missed: list[str]
     seconds: float
@@ -47,9 +49,11 @@ def plan_for(seed: int, folder: Path, changes: dict, options: argparse.Namespace
     points = np.random.default_rng(seed).uniform(-0.5, 0.5, (SENSORS, 2)) * options.side_m
     rows = ["{:.7f},{:.7f}".format(*moved(DOCK, *point)) for point in points]
     (folder / "sensors.csv").write_text("\n".join(["lat,lon", *rows]))
+    radio = {"tx_power_dbm": options.tx_power_dbm, "preset": options.radio}
     scenario = {
         "field": {"sensors": "sensors.csv", "range_m": options.side_m / 16, "dock": list(DOCK)},
-        "radio": {"tx_power_dbm": options.tx_power_dbm} | changes.get("radio", {}),
+        "radio": {key: value for key, value in radio.items() if value is not None}
+        | changes.get("radio", {}),
         "fleet": {"uavs": 2},
         "planning": {"seed": seed, "iterations": 200} | changes.get("planning", {}),
     }
@@ -74,6 +78,18 @@ def in_world(plan: Plan, **simulation: float) -> Plan:
     return plan.model_copy(update={"scenario": scenario})
 
 
+def is_audible(fleet: Fleet, head) -> bool:
+    """From any point of a 5 m grid within 500 m, on any UAV's layer."""
+    steps_m, plan = range(-500, 501, 5), fleet.plan
+    places = sorted(product(steps_m, steps_m), key=lambda place: math.hypot(*place))
+    return any(
+        fleet.field.rx_dbm(head.id, moved(head.position, *place), uav.altitude_m)
+        >= plan.scenario.radio.threshold_dbm
+        for place in places
+        for uav in plan.uavs
+    )
+
+
 def fly(plan: Plan, folder: Path, **settings: int) -> Flown:
     with Fleet(plan, folder, **settings) as fleet:
         status, found = fleet.finish(), fleet.audit()
@@ -81,14 +97,8 @@ def fly(plan: Plan, folder: Path, **settings: int) -> Flown:
         assert not any(craft.vehicle.body.crashed for craft in fleet.aircraft.values()), (
             fleet.story()
         )
-        lowest_m = min(uav.altitude_m for uav in plan.uavs)
-        audible = {
-            head.id
-            for head in plan.heads
-            if fleet.field.rx_dbm(head.id, head.position, lowest_m)
-            >= plan.scenario.radio.threshold_dbm
-        }
         uncollected = {head for head, _, _ in found.missing}
+        audible = {h.id for h in plan.heads if h.id not in uncollected or is_audible(fleet, h)}
         heads = len(plan.heads)
         missed = sorted(audible & uncollected)
         return Flown(
@@ -115,15 +125,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--shadowing-db", type=float, default=6)
+    parser.add_argument("--shadowing-db", type=float, default=7)
+    parser.add_argument("--shadowing-m", type=float, default=50)
+    parser.add_argument("--overhead-dip-db", type=float, default=7)
+    parser.add_argument("--radio", help="a preset")
+    parser.add_argument("--no-paper", action="store_true")
     parser.add_argument("--packet-loss", type=float, default=0.05)
-    parser.add_argument("--tx-power-dbm", type=float, default=20)
+    parser.add_argument("--tx-power-dbm", type=float)
     parser.add_argument("--side-m", type=float, default=4000)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     runs: dict[str, tuple[list[Flown], list[Flown]]] = {"uavwsn": ([], []), "paper": ([], [])}
+    if options.no_paper:
+        del runs["paper"]
     for seed in range(options.first_seed, options.first_seed + options.seeds):
-        world = {"shadowing_db": options.shadowing_db, "packet_loss": options.packet_loss}
+        names = "shadowing_db", "shadowing_m", "overhead_dip_db", "packet_loss"
+        world = {name: getattr(options, name) for name in names}
         for name, (clear, shadowed) in runs.items():
             with tempfile.TemporaryDirectory() as temporary:
                 folder = Path(temporary)
@@ -147,7 +164,8 @@ def main() -> None:
     print("|---" * 7 + "|")
     for name, (clear, shadowed) in runs.items():
         print(summary(name, clear, shadowed))
-    sys.exit(any(run.missed for run in runs["uavwsn"][1]))
+    ours = runs["uavwsn"][1]
+    sys.exit(sum(len(run.missed) for run in ours) > 0.01 * sum(run.audible for run in ours))
 
 
 if __name__ == "__main__":

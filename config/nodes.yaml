@@ -10,6 +10,10 @@
     delivery_timeout_s: 60.0
     tries_per_head: 2
 
+/**/reading_store:
+  ros__parameters:
+    upload_port: 5685  # TCP, for what is too large for DDS. If it is taken, any free one.
+
 /**/link_budget:
   ros__parameters:
     stale_position_s: 2.0  # An older position shuts the gate.

@@ -18,6 +18,7 @@ ARGUMENTS = {
     "speedup": ("1", "Simulated seconds in a real one"),
     "headless": ("false", "Gazebo without its window"),
     "manual": ("false", "Wait for start and battery_swapped, as with real aircraft"),
+    "real_heads": ("false", "Collect from real heads at their addresses"),
     "keep_running": ("false", "Stay when the flight is over"),
     **GROUND_ARGUMENTS,
     **AUTOPILOT_ARGUMENTS,
@@ -37,6 +38,7 @@ def make_run(arguments):
         autostart=not arguments.flag("manual"),
         write_parameters=arguments.flag("write_parameters"),
         signing=arguments.flag("signing"),
+        real_heads=arguments.flag("real_heads"),
     )
     ground = arguments.ground_options()
     return whole_fleet(

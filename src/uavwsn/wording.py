@@ -67,3 +67,19 @@ def clock(seconds: float) -> str:
 def distance(metres: float) -> str:
     """Like `length`, but to the metre up to 10 km."""
     return f"{metres / 1000:.1f} km" if metres >= 10_000 else f"{metres:.0f} m"
+
+
+def _scaled(amount: float, unit: str) -> str:
+    prefixes = ["", "k", "M", "G", "T"]
+    while amount >= 999.5 and prefixes[1:]:
+        amount, prefixes = amount / 1000, prefixes[1:]
+    return f"{amount:,.{int(amount < 9.95 and bool(prefixes[0]))}f} {prefixes[0]}{unit}"
+
+
+def size(size_bytes: float) -> str:
+    """Such as 512 B, 1.2 MB or 340 GB."""
+    return _scaled(size_bytes, "B")
+
+
+def rate(rate_bps: float) -> str:
+    return _scaled(rate_bps, "bit/s")

@@ -1,6 +1,8 @@
 import pytest
 from support.custody import Rig, line_of_heads
-from support.heads import LocalHead
+from support.heads import LocalHead, tree
+
+from uavwsn.pickup.ground.file_export import export_files
 
 
 @pytest.fixture
@@ -27,3 +29,25 @@ def head(tmp_path):
 def rig_with_head(make_rig, head):
     """One UAV, whose only head is `head`."""
     return lambda key=None: make_rig(key, heads=1, uavs=1, transport=lambda _: head)
+
+
+@pytest.fixture
+def visit(rig_with_head, head, tmp_path):
+    """Fly to `head`, and give its files as the export restores them."""
+    rig = rig_with_head()
+
+    def fly():
+        head.now_s += 100
+        uav = rig.uavs[0]
+        uav.collect("h1")
+        uav.deliver()
+        rig.until(lambda: uav.pickup("h1").settled)
+        fly.holdings = rig.receiver.holdings(rig.flight)
+        fly.note, fly.transfer = fly.holdings.collected["h1"].note, fly.holdings.transfers["h1"]
+        rig.next_flight()
+        fly.exported = export_files(rig.folder.readings, fly.out)
+        assert fly.exported.failures == []
+        return tree(fly.out / "h1")
+
+    fly.rig, fly.out = rig, tmp_path / "out"
+    return fly

@@ -9,7 +9,7 @@ from support.audit import audit
 from support.custody import on_the_ground
 
 from uavwsn.pickup.head import store
-from uavwsn.pickup.onboard.session import HEAD_FULL
+from uavwsn.pickup.onboard.remarks import HEAD_FULL
 from uavwsn.pickup.protocol.frames import Reading
 from uavwsn.security.keys import new_key
 
@@ -296,15 +296,16 @@ def random_fault(rig, chance):
     chance.choice(faults)()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_faults_lose_and_double_nothing(make_rig, seed):
     chance = random.Random(seed)
-    sensors, data_bytes = chance.choice([(1, 70_000), (4, 9000), (60, 300), (3, 1)])
+    sensors, data_bytes = chance.choice([(1, 70_000), (4, 9000), (60, 300), (3, 1), (2, 900_000)])
     rig = make_rig(
         key=new_key() if seed % 3 == 0 else None,
         seed=seed,
         sensors=sensors,
         data_bytes=data_bytes,
+        radio={"rate_bps": 5e6 if data_bytes > 100_000 else chance.choice([150e3, 250e3])},
         simulation={"packet_loss": chance.choice([0, 0.2]), "seed": seed},
     )
     for uav in rig.uavs:

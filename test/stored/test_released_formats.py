@@ -17,6 +17,7 @@ from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
 from uavwsn.model.folder import Folder
+from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.planning.checking.checker import check_plan
 
 pytestmark = pytest.mark.parametrize("stored", [Path(__file__).with_name("v1")], ids=["v1"])
@@ -38,6 +39,9 @@ def test_a_reading_store_opens_whole(stored, tmp_path):
     with closing(sqlite3.connect(tmp_path / "readings.sqlite")) as store:
         store.executescript((stored / "readings.sql").read_text())
     then = list(csv.DictReader((stored / "export.csv").read_text().splitlines()))
+    assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
+    with closing(Receiver(tmp_path / "readings.sqlite")) as migrated:
+        assert migrated.holdings(then[0]["flight"]).readings == len(then)
     assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
 
 

@@ -4,7 +4,7 @@ import random
 from collections import deque
 
 from support.audit import audit
-from support.radio import DirectTransport
+from support.radio import DirectTransport, Uplink
 
 from uavwsn.model.flight import Assignment
 from uavwsn.model.folder import Folder
@@ -15,6 +15,7 @@ from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Sensor
 from uavwsn.pickup.ground import export
 from uavwsn.pickup.ground.receiver import Receiver
+from uavwsn.pickup.ground.uploads import UploadService
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
 from uavwsn.sim.field.field import SimulatedField
@@ -68,6 +69,8 @@ class Carrier:
         self.linked, self.loss, self.mischief = True, 0.0, 0.0
         self.batches, self.reports = [], []
         self._in_transit, self._serial = deque(), 0
+        uploads = UploadService(lambda *upload: rig.receiver.receive(*upload), rig.key)
+        self.uplink = Uplink(uploads.respond, lambda: self.linked)
         self.start()
 
     def start(self):
@@ -81,6 +84,7 @@ class Carrier:
             send_batch=self._send_batch,
             send_report=self._send_report,
             send_power=lambda power: self.gate.on_measured(self.rig.now_s, power),
+            connect_to_ground=self.uplink.connect,
             key=self.key,
         )
 
@@ -134,7 +138,10 @@ class Carrier:
                 if chance.random() < 0.5:
                     continue
             if kind is Batch:
-                self._transmit(self.rig.receiver.receive(self.id, Batch.model_validate_json(text)))
+                batch = Batch.model_validate_json(text)
+                self._transmit(
+                    self.uplink.offered(batch, self.rig.receiver.receive(self.id, batch))
+                )
             else:
                 self.collector.on_receipt(now_s, Receipt.model_validate_json(text))
         self.rig.field.move(self.id, self.position, 60)

@@ -8,7 +8,7 @@ from collections import deque
 from support.audit import audit
 from support.fleet_seals import Seals
 from support.ground_station import GroundStation
-from support.radio import DirectTransport
+from support.radio import DirectTransport, Uplink
 
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
@@ -69,6 +69,7 @@ class Aircraft:
         self.report = self.assignment = self.adopted = None
         self._positions, self._reported_s = 0, 0.0
         self.executor = self.gate = self.collector = None
+        self.uplink = Uplink(self._upload, lambda: self.online)
         for node in self.NODES:
             self.start(node)
 
@@ -87,6 +88,7 @@ class Aircraft:
                 scenario.radio,
                 DirectTransport(fleet.field, self.uav.id),
                 send_batch=self._send_batch,
+                connect_to_ground=self.uplink.connect,
                 key=fleet.key,
                 send_report=self._on_pickup,
                 send_power=lambda power: self.gate and self.gate.on_measured(fleet.now_s, power),
@@ -137,6 +139,9 @@ class Aircraft:
 
     def _tell_manager(self, topic, document, tell):
         self._tell_stations(topic, document, lambda to, it: to.manager and tell(to, it))
+
+    def _upload(self, request):
+        return self.fleet.stations[0].uploads.respond(request)
 
     def _send_batch(self, batch):
         self._tell_stations(topics.BATCH, batch, lambda to, it: to.take_batch(self, it))

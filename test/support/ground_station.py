@@ -6,6 +6,7 @@ from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_req
 from uavwsn.model import topics
 from uavwsn.model.commands import Command
 from uavwsn.pickup.ground.keeper import StoreKeeper
+from uavwsn.pickup.ground.uploads import UploadService
 
 
 class GroundStation:
@@ -19,6 +20,7 @@ class GroundStation:
         # Assignments and orders sent.
         self.sent = 0
         self._answer = None
+        self.uploads = UploadService(self._store_batch, fleet.key)
         self.start_store()
         self.start_manager()
 
@@ -59,10 +61,12 @@ class GroundStation:
         self.manager.save_record()
         self._writer.flush()
 
+    def _store_batch(self, uav_id, batch):
+        return self.online and self.store and self.store.on_batch(self.fleet.now_s, uav_id, batch)
+
     def take_batch(self, craft, batch):
-        fleet = self.fleet
-        if receipt := self.store and self.store.on_batch(fleet.now_s, craft.uav.id, batch):
-            craft.carry(topics.RECEIPT, receipt, craft.on_receipt)
+        if receipt := self._store_batch(craft.uav.id, batch):
+            craft.carry(topics.RECEIPT, craft.uplink.offered(batch, receipt), craft.on_receipt)
 
     def step(self):
         fleet, manager = self.fleet, self.manager

@@ -1,34 +1,69 @@
 """Real `uavwsn head` processes on loopback, and a head in the test's own process."""
 
 import os
+import random
+import shutil
 import socket
 import subprocess
 from collections import deque
+from contextlib import suppress
+from pathlib import Path
 
+import pytest
+from support.radio import DirectStream
 from support.runs import UAVWSN, wait_for
 
+from uavwsn.pickup.ground.names import sensor_of
+from uavwsn.pickup.head.folders import Folder
+from uavwsn.pickup.head.intake import FileIntake
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import SCHEMA, HeadStore
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import body_of, reading_parts
-from uavwsn.pickup.storage.database import Database
+from uavwsn.pickup.protocol.pieces import Piece
+from uavwsn.pickup.storage.database import CannotStore, Database
 
 
 def free_udp_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that is free for TCP too."""
+    while True:
+        with (
+            socket.socket(type=socket.SOCK_DGRAM) as udp,
+            socket.socket() as tcp,
+            suppress(OSError),
+        ):
+            udp.bind(("127.0.0.1", 0))
+            tcp.bind(udp.getsockname())
+            return udp.getsockname()[1]
 
 
 def stored_readings(database):
-    """Sensor and payload of each reading that a head has."""
+    """Sensor and payload of each frame that a head has in its store."""
     frames = database.run("SELECT frame FROM frames ORDER BY seq")
     parts = (reading_parts(body_of(frame)) for (frame,) in frames)
-    return [(sensor.decode(), payload) for _, sensor, payload in parts]
+    return [_named(sensor, payload) for _, sensor, payload in parts]
+
+
+def _named(sensor, payload):
+    if Piece.decode(sensor) is None:
+        return sensor.decode(), payload
+    path, _, data = payload.partition(b"\0")
+    return sensor_of(path.decode(errors="backslashreplace")), data
+
+
+def first_release(folder):
+    """Its source, from the history. Heads in the field run this for good."""
+    command = ["git", "-C", Path(__file__).parents[2], "archive", "9bd2bec", "src"]
+    archive = subprocess.run(command, capture_output=True) if shutil.which("git") else None
+    if archive is None or archive.returncode:
+        pytest.skip("this copy lacks the git history")
+    subprocess.run(["tar", "-xC", folder], input=archive.stdout, check=True)
+    return folder / "src"
 
 
 class HeadProcess:
-    def __init__(self, folder, *options, head_id="h1"):
+    def __init__(self, folder, *options, head_id="h1", source=None):
+        self.source = source
         self.store, self.spool, self.log = folder / "store", folder / "spool", folder / "head.log"
         self.spool.mkdir(parents=True, exist_ok=True)
         self.port, self.process = free_udp_port(), None
@@ -44,6 +79,7 @@ class HeadProcess:
 
     def start(self):
         env = {name: value for name, value in os.environ.items() if name != "UAVWSN_KEY_FILE"}
+        env |= {"PYTHONPATH": str(self.source)} if self.source else {}
         with self.log.open("wb") as log:
             command = list(map(str, self.command))
             self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, env=env)
@@ -84,12 +120,29 @@ class LocalHead:
     def __init__(self, path, key=None, head_id="h1"):
         self.path, self.key, self.id = path, key, head_id
         self.requests, self.tamper, self._answers = [], lambda datagram: datagram, deque()
+        self.folders, self.capacity_bytes, self.settle_s, self.now_s = [], None, 0, 0.0
+        self.streams, self.blocks_streams = [], False
         self.open()
+
+    def take_from(self, folder, *, spool=False, prefix=b""):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folders.append(Folder(os.fsencode(folder), prefix, spool))
+        self.restart()
+        return folder
+
+    def take_all(self, after_s=1000):
+        """One whole round, so long after the last."""
+        self.now_s += after_s
+        self.files.take()
+        while self.files.is_busy:
+            self.files.take()
 
     def open(self):
         self.database = Database(self.path, SCHEMA)
-        self.store = HeadStore(self.database, self.id)
-        self.server = HeadServer(self.store, self.key)
+        self.store = HeadStore(self.database, self.id, self.capacity_bytes)
+        self.files = FileIntake(self.store, self.folders, self.settle_s, lambda: self.now_s)
+        self.server = HeadServer(self.store, self.key, self.files)
+        self.server.streams = True
 
     def restart(self, meanwhile=lambda: None):
         self.database.close()
@@ -107,8 +160,35 @@ class LocalHead:
         self.requests.append(datagram)
         self._answers.append((now_s, self.tamper(self.answer(datagram))))
 
+    def open_stream(self, now_s, head):
+        def exchange(now_s, request):
+            return now_s + 0.01, self.server.respond_on_stream(request)
+
+        self.streams.append(DirectStream(exchange))
+        self.streams[-1].is_broken = self.blocks_streams
+        return self.streams[-1]
+
     def receive(self, now_s):
+        with suppress(CannotStore):
+            self.take_all(0.1) if self.folders else None
         arrived = []
         while self._answers and self._answers[0][0] < now_s:
             arrived.append(self._answers.popleft()[1])
         return arrived
+
+
+def tree(folder):
+    """The bytes of each file, by its path."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
+
+
+def fill(folder, files):
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    return files
+
+
+def noise(size_bytes, seed=0):
+    return random.Random(f"{seed} {size_bytes}").randbytes(size_bytes)

@@ -29,6 +29,9 @@ def run(
     speedup: Annotated[float, _option("Simulated seconds in a real one.", metavar="20")] = 1.0,
     firmware: Annotated[Path | None, _option("The firmware, or its built source tree.")] = None,
     headless: Annotated[bool, _option("Gazebo without its window.", "--headless")] = False,
+    real_heads: Annotated[
+        bool, _option("Simulated aircraft collect from real heads.", "--real-heads")
+    ] = False,
     manual: Annotated[
         bool, _option("Wait for start and battery_swapped, as with real aircraft.", "--manual")
     ] = False,
@@ -54,6 +57,8 @@ def run(
 
     page = Console(port=console_port) if console else None
     ground = GroundOptions(out, key_file, no_key, page, params_file, new_flight)
-    fleet = FleetOptions(sim, firmware, speedup, headless, not manual, write_parameters, signing)
+    fleet = FleetOptions(
+        sim, firmware, speedup, headless, not manual, write_parameters, signing, real_heads
+    )
     done = fly(whole_fleet(lambda: plan_to_fly(source, overrides, out), ground, fleet))
     raise typer.Exit(0 if done else 1)

@@ -1,6 +1,8 @@
 """`uavwsn head`"""
 
 import logging
+import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +10,7 @@ from typing import Annotated
 import typer
 
 from uavwsn.errors import InputError
+from uavwsn.pickup.head.folders import Folder
 from uavwsn.security.keys import load_key
 
 _MAX_NAME_BYTES = 255
@@ -20,7 +23,13 @@ def run(
     ],
     spool: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Take each file as a reading, and then delete it."),
+        typer.Option(metavar="DIR", help="Send each file, and delete it once it is safe."),
+    ] = None,
+    watch: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]DIR", help="Send what is new in a folder, and change nothing there."
+        ),
     ] = None,
     settle: Annotated[
         float,
@@ -35,7 +44,7 @@ def run(
     bind: Annotated[
         str, typer.Option(metavar="HOST", help="The radio's address, or :: for every one.")
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="UDP port.")] = 5683,
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="UDP and TCP.")] = 5683,
     key_file: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="This head's key, from `uavwsn key --head`."),
@@ -52,9 +61,9 @@ def run(
     import asyncio
 
     from uavwsn.pickup.head import service
+    from uavwsn.pickup.head.intake import FileIntake
     from uavwsn.pickup.head.lines import Lines
     from uavwsn.pickup.head.server import HeadServer
-    from uavwsn.pickup.head.spool import Spool
 
     _check_names(head_id, sensor, stdin)
     if no_key and key_file:
@@ -65,18 +74,38 @@ def run(
             f"on {bind} anyone in range could read and delete the readings: give --key-file "
             f"(from `uavwsn key FLEET_KEY --head {head_id} --out FILE`), or --no-key"
         )
-    if spool and store.resolve().is_relative_to(spool.resolve()):
-        raise InputError("--store must be outside --spool, whose files are taken and deleted")
+    folders = _folders(store, spool, watch or [])
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("uavwsn").setLevel(logging.INFO)
     with service.open_store(store, head_id, int(max_mb * 1e6) if max_mb else None) as readings:
-        sources: list[service.Source] = []
         if spool:
             spool.mkdir(parents=True, exist_ok=True)
-            sources.append(Spool(spool, readings, settle))
+        files = FileIntake(readings, folders, settle) if folders else None
+        sources: list[service.Source] = [files] if files else []
         if stdin:
             sources.append(Lines(sys.stdin.fileno(), readings, sensor))
-        asyncio.run(service.serve(HeadServer(readings, key), sources, (bind, port)))
+        asyncio.run(service.serve(HeadServer(readings, key, files), sources, (bind, port)))
+
+
+def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[Folder]:
+    """A watched folder need not be there yet, since a card may be mounted later."""
+    given = [("--spool", "", spool.resolve())] if spool else []
+    for text in watch:
+        named = None if Path(text).is_dir() else re.fullmatch(r"(\w[\w .-]*)=(.+)", text)
+        prefix, place = (f"{named[1]}/", named[2]) if named else ("", text)
+        given.append(("--watch", prefix, Path(place).expanduser().resolve()))
+    for number, (option, _, place) in enumerate(given):
+        if store.resolve().is_relative_to(place):
+            raise InputError(f"--store must be outside {option}, whose files are all sent")
+        if place.exists() and not place.is_dir():
+            raise InputError(f"{option} {place} is not a folder")
+        for other, _, there in given[:number]:
+            if place.is_relative_to(there) or there.is_relative_to(place):
+                raise InputError(f"{option} {place} and {other} {there} overlap")
+    return [
+        Folder(os.fsencode(place), os.fsencode(prefix), is_spool=option == "--spool")
+        for option, prefix, place in given
+    ]
 
 
 def _check_names(head_id: str, sensor: str | None, stdin: bool) -> None:

@@ -10,7 +10,7 @@ from uavwsn.formats.alarms import ShownAlarm
 from uavwsn.model.status import Status, UavStatus
 from uavwsn.run.alarm_printer import alarm_text
 from uavwsn.run.narration import collection_line
-from uavwsn.wording import clock, one_line
+from uavwsn.wording import clock, one_line, size
 
 
 def plain_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -38,6 +38,8 @@ def status_view(status: Status, alarms: Iterable[ShownAlarm] = ()) -> Group:
     headers = ("UAV", "State", "Height", "Battery", "Heads", "Next", "Power", "")
     times = f"{clock(status.elapsed_s)} flown"
     times += "" if status.is_over else f", about {clock(status.time_left_s)} left"
+    if on_board_bytes := sum(uav.undelivered_bytes for uav in status.uavs):
+        times = f"{size(on_board_bytes)} on board; {times}"
     footer = Text(f"{collection_line(status)}; {times}; plan {status.revision}")
     # A live view that is taller than the terminal loses its end, so alarms come first.
     return Group(*map(alarm_text, alarms), plain_table(headers, map(_row, status.uavs)), footer)

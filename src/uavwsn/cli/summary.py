@@ -5,6 +5,7 @@ from rich.console import Console
 from rich.table import Table
 
 from uavwsn.formats.conditions import battery_left, planned_air
+from uavwsn.formats.transfers import rates_in_words
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.wording import clock, count, length, one_line
@@ -25,6 +26,11 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     if scenario and (defaults := _defaults_used(plan, scenario)):
         say(f"Defaults used: {'; '.join(defaults)}.")
     say(planned_air(plan))
+    if (radio := plan.scenario.radio).rates or radio.preset:
+        say(
+            f"Radio: {radio.frequency_hz / 1e6:g} MHz, {radio.tx_power_dbm:g} dBm, heard down to "
+            f"{radio.threshold_dbm:g} dBm, {rates_in_words(radio)}, {radio.join_s:g} s to join."
+        )
     say()
     say(_heads(plan), "bold")
     console.print(_sorties(plan))
@@ -105,9 +111,11 @@ def _defaults_used(plan: Plan, given: Scenario) -> list[str]:
         "radio.tx_power_dbm": f"head power {radio.tx_power_dbm:g} dBm",
         "radio.threshold_dbm": f"threshold {radio.threshold_dbm:g} dBm",
         "radio.margin_db": f"fade margin {radio.margin_db:g} dB",
-        "radio.rate_bps": f"{radio.rate_bps / 1e3:g} kbit/s",
+        "radio.rate_bps": rates_in_words(radio),
         "field.data_bytes_per_sensor": f"{field.data_bytes_per_sensor} bytes a sensor",
     }
+    if radio.rates:
+        del phrases["radio.rate_bps"]
     if all(sensor.data_bytes is not None for sensor in plan.sensors):
         del phrases["field.data_bytes_per_sensor"]
 

@@ -13,6 +13,7 @@ from uavwsn.console.feed import Feed
 from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import parse_position
 from uavwsn.formats.text import MAX_FILE_MB
+from uavwsn.formats.transfers import transfer_in_words
 from uavwsn.model.commands import Command, ListedSensor
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.wording import count
@@ -79,6 +80,7 @@ class Commands:
                 if known.id == head.id:
                     facts = (known.state.replace("_", " "), known.uav, known.reason)
                     ui.label(", ".join([*filter(None, facts), count(known.readings, "reading")]))
+                    ui.label(transfer_in_words(known))
             place = ui.input("Latitude, longitude", value=f"{head.lat:.7f}, {head.lon:.7f}")
             self._buttons(
                 {

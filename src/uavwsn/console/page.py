@@ -8,6 +8,7 @@ from uavwsn.console.alarm_banner import AlarmBanner
 from uavwsn.console.commands import Commands
 from uavwsn.console.feed import Feed
 from uavwsn.console.field_map import HEAD_COLOURS, FieldMap
+from uavwsn.console.head_table import HeadTable
 from uavwsn.console.uav_card import STALE_S, UavCard
 from uavwsn.formats.alarms import shown_alarms
 from uavwsn.formats.shapes import uav_colours
@@ -64,6 +65,7 @@ class Page:
                     for state, colour in HEAD_COLOURS.items()
                 }
                 ui.label("pale: planned, solid: flown")
+            self._heads = HeadTable()
 
     def refresh(self) -> None:
         feed = self._feed
@@ -82,6 +84,7 @@ class Page:
                 "date. UAVs in the air fly on by themselves."
             )
         self._show_progress(status)
+        self._heads.show(status)
         self._show_events()
         for gone in self._cards.keys() - {uav.id for uav in status.uavs}:
             self._cards.pop(gone).delete()

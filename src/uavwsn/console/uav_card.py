@@ -5,9 +5,11 @@ from nicegui import ui
 from uavwsn.console.commands import Commands
 from uavwsn.model.flight import UavState
 from uavwsn.model.status import UavStatus
-from uavwsn.wording import some
+from uavwsn.wording import size, some
 
 STALE_S = 3.0
+# Less is delivered in a moment.
+_CARGO_BYTES = 100_000
 _SILENT = {UavState.OFFLINE, UavState.LOST}
 _TROUBLE = {UavState.NOT_READY, UavState.TAKEN_OVER, UavState.STRANDED, *_SILENT}
 _UNKNOWN = "\u2013"
@@ -53,7 +55,8 @@ class UavCard:
     ) -> None:
         self._card.style(f"border-left-color: {colour}")
         _set(self._state, uav.state.replace("_", " "), bad=uav.state in _TROUBLE)
-        self._reason.text = uav.reason
+        cargo = f"{size(uav.undelivered_bytes)} on board" * (uav.undelivered_bytes >= _CARGO_BYTES)
+        self._reason.text = "; ".join(filter(None, [uav.reason, cargo]))
         if uav.message_age_s is None:
             _set(self._age, "never heard", bad=True)
         else:

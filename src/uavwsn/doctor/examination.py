@@ -60,6 +60,7 @@ def examine(request: Request) -> Iterator[Finding]:
 
 
 def _autopilots(request: Request, key: Key | None) -> Iterator[Finding]:
+    from uavwsn.doctor.access_point import check_access_point
     from uavwsn.doctor.autopilots import check_autopilot
     from uavwsn.formats.plan_file import is_plan_file, load_plan
     from uavwsn.formats.scenario import load_scenario
@@ -68,7 +69,8 @@ def _autopilots(request: Request, key: Key | None) -> Iterator[Finding]:
 
     source = request.source
     plan = load_plan(source) if source and is_plan_file(source) else None
-    fleet = (plan.scenario if plan else load_scenario(source) if source else Scenario()).fleet
+    scenario = plan.scenario if plan else load_scenario(source) if source else Scenario()
+    fleet = scenario.fleet
     members = [member(fleet, request.uav)] if request.uav else roster(fleet)
     if request.link and len(members) > 1:
         raise InputError("--link is for one UAV: say which with --uav")
@@ -77,6 +79,8 @@ def _autopilots(request: Request, key: Key | None) -> Iterator[Finding]:
     for one in members:
         link, signing_key = request.link or one.settings.link, key if request.signing else None
         yield from check_autopilot(one, link, fleet, plan, signing_key, request.timeout_s)
+    if request.on_board and scenario.heads.access_point:
+        yield check_access_point(scenario.heads.access_point)
 
 
 def _ground(request: Request, key: Key | None) -> Iterator[Finding]:

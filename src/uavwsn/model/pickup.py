@@ -54,6 +54,9 @@ class HeadPickup(_Brief):
     # Rises for as long as a transfer makes progress.
     received_bytes: int = 0
     rx_dbm: float | None = None
+    # Of this pickup so far, and what the head still has to send as far as it has said.
+    rate_bps: float | None = None
+    left_bytes: int = 0
     # Nothing is left to ask or tell this head, so its gate and its figures no longer matter.
     settled: bool = False
 
@@ -67,6 +70,9 @@ class PickupReport(Document):
     undelivered: int = 0
     # What stops the collector itself, such as a full disk.
     problem: str = ""
+    undelivered_bytes: int = 0
+    # What only slows it down.
+    warning: str = ""
 
 
 class Batch(Document):
@@ -81,6 +87,8 @@ class Batch(Document):
     data: bytes = b""
     # The heads that the UAV wants receipts for.
     heads: tuple[str, ...] = ()
+    # It has too much for this topic.
+    wants_stream: bool = False
 
 
 class Receipt(Document):
@@ -97,6 +105,9 @@ class Receipt(Document):
     problem: str = ""
     # The ground station's Unix time, or 0 if it has none.
     time_ms: int = 0
+    # Where the store takes batches over TCP, if the batch asked.
+    stream_hosts: tuple[str, ...] = ()
+    stream_port: int = Field(0, ge=0, lt=2**16)
 
 
 class Collected(NamedTuple):
@@ -107,10 +118,21 @@ class Collected(NamedTuple):
     note: str
 
 
+class Transfer(NamedTuple):
+    """One head in one flight, as of its newest data on the ground."""
+
+    # New to the store.
+    received_bytes: int = 0
+    rate_bps: float | None = None
+    left_bytes: int = 0
+    unsent: int = 0
+
+
 class Holdings(Record):
     """What the ground store has of one flight."""
 
     collected: dict[str, Collected] = Field(default_factory=dict)
+    transfers: dict[str, Transfer] = Field(default_factory=dict)
     readings: int = 0
     # For each head, latitude, longitude and measured minus modelled power; the latest place first.
     offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = Field(default_factory=dict)

@@ -45,7 +45,9 @@ class Stop(Place):
     # Seconds from the sortie's start.
     arrive_s: float = 0
     rx_dbm: dict[str, float] = Field(default_factory=dict)
-    # For each head, ever closer points to try. The legs between them are clear.
+    # Added to each wait for a head that does not answer.
+    patience_s: float = 0
+    # For each head, other points to try: closer, round it and over it. The legs are clear.
     approach: dict[str, tuple[Waypoint, ...]] = Field(default_factory=dict)
     # A clear way from here to above the pad.
     way_home: tuple[Waypoint, ...] = ()

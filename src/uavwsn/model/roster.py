@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from uavwsn.errors import InputError
 from uavwsn.model.scenario import FleetSettings, UavSettings
 
+EVERYWHERE = "0.0.0.0"
+
 
 @dataclass(frozen=True)
 class Member:

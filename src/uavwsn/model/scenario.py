@@ -1,11 +1,21 @@
 """The scenario: everything a user says about field, radio and fleet."""
 
+import math
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from uavwsn.model.document import LatLon, Settings
+from uavwsn.model.radio_presets import PRESETS, PresetName
 from uavwsn.model.wind import CALM, WrittenWind
 
 MAX_UAVS = 100
@@ -50,6 +60,13 @@ class FieldSettings(Settings):
     dock: LatLon | None = None
 
 
+class AccessPointSettings(Settings):
+    """On each companion, the Wi-Fi interface that heads join."""
+
+    interface: str = Field(pattern=r"^\w[\w.-]{0,14}$")
+    leases: Path = Path("/var/lib/misc/dnsmasq.leases")
+
+
 class HeadSettings(Settings):
     method: Literal["cover", "kmeans"] = "cover"
     budget: PositiveInt | None = None
@@ -59,9 +76,11 @@ class HeadSettings(Settings):
     max_sensors: PositiveInt | None = None
     # A template such as coap://{id}.local. An address column in the heads file overrides it.
     address: str | None = None
+    access_point: AccessPointSettings | None = None
 
     def address_of(self, head_id: str) -> str | None:
-        return self.address.replace("{id}", head_id) if self.address else None
+        template = self.address or ("coap://{id}" if self.access_point else None)
+        return template.replace("{id}", head_id) if template else None
 
 
 class Environment(Settings):
@@ -73,7 +92,13 @@ class Environment(Settings):
     nlos_db: NonNegativeFloat
 
 
+class Rate(Settings):
+    from_dbm: float
+    rate_bps: PositiveFloat
+
+
 class RadioSettings(Settings):
+    preset: PresetName | None = None
     environment: EnvironmentName | Environment = "urban"
     frequency_hz: PositiveFloat = 2e9
     tx_power_dbm: float = 20
@@ -82,6 +107,34 @@ class RadioSettings(Settings):
     hysteresis_db: NonNegativeFloat = 1
     position_error_m: NonNegativeFloat = 5
     rate_bps: PositiveFloat = 250_000
+    # In place of `rate_bps`.
+    rates: tuple[Rate, ...] = Field((), max_length=100)
+    join_s: float = Field(0, ge=0, le=3600)
+    # The longest that a head sleeps before it looks for a UAV.
+    sleep_s: float = Field(0, ge=0, le=3600)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        """What is not given comes from the preset, and the threshold from the lowest rate."""
+        if not isinstance(given, dict):
+            return given
+        filled = PRESETS.get(str(given.get("preset")), {}) | given
+        with suppress(KeyError, TypeError, ValueError):
+            least_dbm = min(Rate.model_validate(rate).from_dbm for rate in filled["rates"])
+            filled.setdefault("threshold_dbm", least_dbm)
+        if "rate_bps" in given and "rates" not in given:
+            filled.pop("rates", None)
+        return filled
+
+    def rate_at_bps(self, rx_dbm: float) -> float:
+        """Under the table's lowest power, that row's rate."""
+        reached = [rate.rate_bps for rate in self.rates if rate.from_dbm <= rx_dbm]
+        return max(reached, default=min((r.rate_bps for r in self.rates), default=self.rate_bps))
+
+    @property
+    def best_rate_bps(self) -> float:
+        return self.rate_at_bps(math.inf)
 
 
 class UavSettings(Settings):
@@ -162,9 +215,13 @@ class SimulationSettings(Settings):
     seed: NonNegativeInt = 0
     wind: WrittenWind | None = None
     shadowing_db: NonNegativeFloat = 0
+    # The distance over which it changes. Without it, each head has one value everywhere.
+    shadowing_m: PositiveFloat | None = None
+    overhead_dip_db: NonNegativeFloat = 0
     packet_loss: float = Field(0, ge=0, lt=1)
     extra_loss_db: dict[str, float] = Field(default_factory=dict)
     readings_per_sensor: PositiveInt = 1
+    real_heads: bool = False
 
 
 class Scenario(Settings):

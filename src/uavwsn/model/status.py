@@ -28,6 +28,17 @@ class HeadStatus(Record):
     readings: int = 0
     rx_dbm: float | None = None
     reason: str = ""
+    # Taken in this flight, on board or on the ground, and how fast.
+    received_bytes: int = 0
+    rate_bps: float | None = None
+    # What the head still has, as far as it has said, and the files that it cannot send.
+    left_bytes: int = 0
+    unsent: int = 0
+
+    @property
+    def has_more(self) -> bool:
+        """Whether data stays behind although the pickup went to its end."""
+        return self.state == HeadState.COLLECTED and bool(self.left_bytes or self.unsent)
 
 
 class UavStatus(Record):
@@ -45,6 +56,7 @@ class UavStatus(Record):
     heads_done: int = 0
     heads_left: int = 0
     message_age_s: float | None = None
+    undelivered_bytes: int = 0
 
 
 class Event(Record):

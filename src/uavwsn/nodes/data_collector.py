@@ -12,8 +12,9 @@ from uavwsn.model import topics
 from uavwsn.model.pickup import MeasuredPower
 from uavwsn.model.roster import member, simulation_host
 from uavwsn.nodes.base import RunNode, run
+from uavwsn.pickup.onboard.access_point import Leases
 from uavwsn.pickup.onboard.collector import Collector
-from uavwsn.pickup.onboard.udp import UdpTransport
+from uavwsn.pickup.onboard.sockets import SocketTransport
 
 T = TypeVar("T")
 
@@ -26,7 +27,13 @@ class DataCollectorNode(RunNode):
         me = member(self.scenario.fleet, self.parameter("uav", "uav1", "This UAV's id"))
         simulated = self.parameter("simulated_heads", False, "Reach heads in the simulated field")
         stale_s = self.parameter("stale_link_s", 3.0, "An older link report counts as shut")
-        self._transport = UdpTransport((simulation_host(), me.radio_port) if simulated else None)
+        access_point = self.scenario.heads.access_point
+        if simulated:
+            self._transport = SocketTransport((simulation_host(), me.radio_port))
+        elif access_point:
+            self._transport = SocketTransport(leased=Leases(access_point.leases).address_of)
+        else:
+            self._transport = SocketTransport()
         self._send_power = self.sender(topics.MEASURED_POWER.of(me.id))
         self._power_sent_s: dict[str, float] = {}
         collector = self._collector = Collector(
@@ -36,6 +43,7 @@ class DataCollectorNode(RunNode):
             send_batch=self.sender(topics.BATCH.of(me.id)),
             send_report=self.sender(topics.PICKUP.of(me.id)),
             send_power=self._on_power,
+            connect_to_ground=self._transport.connect,
             key=self.key,
             speedup=self.speedup,
             stale_s=self.period_s(stale_s, min(stale_s, 1.0)),

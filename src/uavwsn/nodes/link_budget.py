@@ -10,6 +10,7 @@ from uavwsn.model import topics
 from uavwsn.model.flight import UavReport
 from uavwsn.model.roster import member
 from uavwsn.nodes.base import RunNode, run
+from uavwsn.pickup.onboard.access_point import SignalMonitor
 from uavwsn.pickup.onboard.gate import Gate
 
 
@@ -38,6 +39,16 @@ class LinkBudgetNode(RunNode):
         self.listen(topics.VISITOR.of(uav), self.sender(topics.VISITOR_ECHO.of(uav)))
         self.create_subscription(NavSatFix, f"/{uav}/fix", self._on_fix, qos_profile_sensor_data)
         self.every(self.period_s(0.25, 0.04), self._update)
+        simulated = self.parameter("simulated_heads", False, "The heads are simulated")
+        self._signals: SignalMonitor | None = None
+        if (access_point := self.scenario.heads.access_point) and not simulated:
+            send_power = self.sender(topics.MEASURED_POWER.of(uav))
+            self._signals = SignalMonitor(access_point, lambda: self._gate.heads, send_power)
+            self._signals.start()
+
+    def close(self) -> None:
+        if self._signals:
+            self._signals.close()
 
     def _on_report(self, report: UavReport) -> None:
         self._gate.airborne = report.airborne

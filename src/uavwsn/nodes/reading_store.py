@@ -1,13 +1,19 @@
 """The ground store's node. It is a process of its own, so a bad disk delays no aircraft."""
 
+import threading
 import time
 from pathlib import Path
+
+from aiocoap import Message
 
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import Batch, StoreQuery
+from uavwsn.model.roster import EVERYWHERE
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.pickup.ground.keeper import StoreKeeper
+from uavwsn.pickup.ground.uploads import UploadService, own_addresses
+from uavwsn.pickup.protocol.stream import StreamServer
 from uavwsn.security.machine import this_machine
 
 
@@ -16,12 +22,34 @@ class ReadingStoreNode(BaseNode):
         super().__init__("reading_store")
         folder = Folder(Path(self.parameter("out", "run", "Folder for state, logs and data")))
         self._keeper = StoreKeeper(folder.readings, this_machine().name)
+        # Each upload has a thread.
+        self._lock = threading.Lock()
+        self._uploads = UploadService(
+            lambda uav_id, batch: self._keeper.on_batch(time.monotonic(), uav_id, batch), self.key
+        )
+        self._host = self.parameter("upload_host", "127.0.0.1", "Where UAVs send what is large")
+        self._server = self._listen(self.parameter("upload_port", 5685, "Its TCP port"))
         self._connected: set[str] = set()
         self._send_report = self.sender(topics.STORE_REPORT)
         self.listen(topics.STORE_QUERY, self._on_query)
 
+    def _listen(self, port: int) -> StreamServer | None:
+        for attempt in (port, 0):
+            try:
+                return StreamServer((self._host, attempt), self._on_upload)
+            except OSError as error:
+                where = f"{self._host} port {attempt}"
+                self.get_logger().warning(f"cannot take uploads on {where}: {error.strerror}")
+        return None
+
+    def _on_upload(self, request: Message) -> Message:
+        with self._lock:
+            return self._uploads.respond(request)
+
     def _on_query(self, query: StoreQuery) -> None:
-        if report := self._keeper.on_query(time.monotonic(), query):
+        with self._lock:
+            report = self._keeper.on_query(time.monotonic(), query)
+        if report:
             self._send_report(report)
         for uav_id in set(self._keeper.uav_ids) - self._connected:
             self._connect(uav_id)
@@ -31,12 +59,20 @@ class ReadingStoreNode(BaseNode):
         send = self.sender(topics.RECEIPT.of(uav_id))
 
         def receive(batch: Batch) -> None:
-            if receipt := self._keeper.on_batch(time.monotonic(), uav_id, batch):
+            with self._lock:
+                receipt = self._keeper.on_batch(time.monotonic(), uav_id, batch)
+            if receipt and batch.wants_stream and self._server:
+                hosts = own_addresses() if self._host == EVERYWHERE else (self._host,)
+                where = {"stream_hosts": hosts, "stream_port": self._server.port}
+                receipt = receipt.model_copy(update=where)
+            if receipt:
                 send(receipt)
 
         self.listen(topics.BATCH.of(uav_id), receive)
 
     def close(self) -> None:
+        if self._server:
+            self._server.close()
         self._keeper.close()
 
 

@@ -12,6 +12,7 @@ from uavwsn.model.site import Head
 LIGHT_MPS = 3e8
 _PROTOCOL_OVERHEAD = 1.25
 _GREETING_S = 2.0
+_BLOCK_BYTES = 1224
 
 ENVIRONMENTS = {
     "suburban": Environment(a=4.88, b=0.43, los_db=0.1, nlos_db=21),
@@ -58,14 +59,25 @@ def planned_dbm(radio: RadioSettings) -> float:
     return gate_opens_dbm(radio) + radio.margin_db
 
 
-def transfer_s(head: Head, radio: RadioSettings) -> float:
+def transfer_s(head: Head, radio: RadioSettings, rx_dbm: float) -> float:
     """The time that a head's data takes on the link. Even an empty head has to be asked."""
-    return _PROTOCOL_OVERHEAD * 8 * max(head.data_bytes, 1) / radio.rate_bps
+    return _PROTOCOL_OVERHEAD * 8 * max(head.data_bytes, 1) / radio.rate_at_bps(rx_dbm)
 
 
-def hold_s(head: Head, radio: RadioSettings) -> float:
-    """The planned wait for a head, in whole seconds because ArduCopter drops the fraction."""
-    return math.ceil(_GREETING_S + transfer_s(head, radio))
+def hold_s(head: Head, radio: RadioSettings, rx_dbm: float = -math.inf) -> float:
+    """The planned wait for a head, in whole seconds because ArduCopter drops the fraction.
+
+    `rx_dbm` is the power at the stop, where that is known.
+    """
+    faded_dbm = max(rx_dbm, planned_dbm(radio)) - radio.margin_db
+    waking_s = radio.sleep_s + radio.join_s
+    return math.ceil(_GREETING_S + waking_s + transfer_s(head, radio, faded_dbm))
+
+
+def patience_s(radio: RadioSettings) -> float:
+    """How long a head that is in range may be silent: asleep, joining, or sending a block."""
+    block_s = 8 * _BLOCK_BYTES / radio.rate_at_bps(radio.threshold_dbm)
+    return math.floor(radio.sleep_s + radio.join_s + 2 * block_s)
 
 
 def sensor_range_m(radio: SensorRadio) -> float:

@@ -80,9 +80,9 @@ def _gathered(folder: Folder, status: Status) -> Status:
     with closing(Receiver(folder.readings)) as receiver:
         for uav in status.uavs:
             receiver.merge(folder.state(uav.id))
-        collected, readings = receiver.collected(status.flight), receiver.readings(status.flight)
+        holdings = receiver.holdings(status.flight)
     heads = tuple(
-        collected_status(head.id, collected[head.id]) if head.id in collected else head
+        collected_status(head.id, holdings) if head.id in holdings.collected else head
         for head in status.heads
     )
-    return status.model_copy(update={"heads": heads, "readings": readings})
+    return status.model_copy(update={"heads": heads, "readings": holdings.readings})

@@ -8,7 +8,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
-from uavwsn.model.roster import Member, roster, simulation_host
+from uavwsn.model.roster import EVERYWHERE, Member, roster, simulation_host
 from uavwsn.model.scenario import SimName
 from uavwsn.run.dds import field_environment, loopback_environment
 from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
@@ -38,6 +38,7 @@ class FleetOptions:
     autostart: bool = True
     write_parameters: bool = False
     signing: bool = False
+    real_heads: bool = False
 
 
 def _resumed(options: GroundOptions) -> tuple[str, Plan] | None:
@@ -74,7 +75,9 @@ def ground_station(
     eager = field_environment(folder.state("ground") / "fastdds-manager.xml", peers, eager=True)
     flight = resumed[0] if resumed else begin_flight(folder, plan)
     nodes = Nodes(folder, settled(plan), key, checked_params_file(options.params_file))
-    manager, *others = nodes.ground(flight, autostart=False, console=options.console)
+    manager, *others = nodes.ground(
+        flight, autostart=False, console=options.console, upload_host=EVERYWHERE
+    )
     processes = [replace(manager, env=manager.env | eager), *others]
     monitor = nodes.monitor(flight, keep_running=options.keep_running)
     return Run(folder, processes, env, _notes(options, bool(resumed), False), flight, monitor)
@@ -91,7 +94,8 @@ def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: Fl
     resumed = None if simulated else _resumed(options)
     plan = resumed[1] if resumed else make_plan()
     members = roster(plan.scenario.fleet)
-    simulated_heads = simulated or not any(head.address for head in plan.heads)
+    real_heads = fleet.real_heads or plan.scenario.simulation.real_heads
+    simulated_heads = not real_heads and (simulated or not any(h.address for h in plan.heads))
     wired = any((member.settings.link or "").startswith("serial:") for member in members)
     real = not simulated and (wired or not simulated_heads)
     key = checked_key_file(
@@ -104,7 +108,9 @@ def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: Fl
     flight = resumed[0] if resumed else begin_flight(folder, plan)
     nodes = Nodes(folder, settled(plan), key, params_file, fleet.speedup, simulated)
     autostart = simulated and fleet.autostart
-    processes = nodes.ground(flight, autostart=autostart, console=options.console)
+    processes = nodes.ground(
+        flight, autostart=autostart, console=options.console, upload_host=simulation_host()
+    )
     for member in members:
         processes += nodes.onboard(
             member.id,
@@ -118,6 +124,10 @@ def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: Fl
         processes.append(field_process(folder, flight, fleet.speedup, key))
         if not simulated:
             notes.append("No head has an address, so the heads and their readings are simulated.")
+    elif simulated:
+        notes.append(
+            f"The heads are real: they will delete what reaches {folder.root}, so keep it."
+        )
     if not simulated and (resumed or any(may_be_aloft(folder, member.id) for member in members)):
         # One node's bad input must not take the other executors from their aircraft.
         processes = [replace(process, essential=False) for process in processes]

@@ -1,6 +1,7 @@
 """A flight's status as plain lines."""
 
 from uavwsn.formats.alarms import missing_aircraft
+from uavwsn.formats.transfers import left_in_words, transfer_in_words
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import Event, HeadState, Status
 from uavwsn.wording import clock, one_line
@@ -21,9 +22,11 @@ def shortfalls(status: Status, plan: Plan) -> list[str]:
     """What keeps the job from being done."""
     heads = [
         f"head {head.id} is {head.state.replace('_', ' ')}: {head.reason}".rstrip(": ")
+        + (f" ({transfer_in_words(head)})" if head.left_bytes else "")
         for head in status.heads
         if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
     ]
+    heads += [f"head {h.id} still has {left_in_words(h)}" for h in status.heads if h.has_more]
     # Aircraft come last, where a long list of heads cannot push them off the screen.
     return [one_line(line) for line in heads + missing_aircraft(status, plan)]
 

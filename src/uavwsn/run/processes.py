@@ -54,8 +54,11 @@ class Nodes:
     speedup: float = 1.0
     simulated: bool = False
 
-    def ground(self, flight: str, *, autostart: bool, console: Console | None) -> list[Process]:
+    def ground(
+        self, flight: str, *, autostart: bool, console: Console | None, upload_host: str
+    ) -> list[Process]:
         values: dict[str, Any] = {"flight": flight, "autostart": autostart}
+        values["upload_host"] = upload_host
         if console:
             values |= {"host": console.host, "port": console.port}
             values |= {"token_file": console.token_file}

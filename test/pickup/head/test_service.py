@@ -12,10 +12,10 @@ import zlib
 
 import pytest
 from support.custody import Rig, line_of_heads, on_the_ground
-from support.heads import HeadProcess
+from support.heads import HeadProcess, fill, first_release, noise, tree
 from support.runs import uavwsn, wait_for
 
-from uavwsn.pickup.onboard.udp import UdpTransport
+from uavwsn.pickup.onboard.sockets import SocketTransport
 from uavwsn.security.keys import load_key
 
 pytestmark = pytest.mark.slow
@@ -26,7 +26,7 @@ needs_libcoap = pytest.mark.skipif(not COAP_CLIENT, reason="no coap-client: inst
 
 @pytest.fixture
 def rig_for(tmp_path):
-    transport, rigs = UdpTransport(), []
+    transport, rigs = SocketTransport(), []
 
     def make(address, key=None):
         plan = line_of_heads(heads=1, uavs=1)
@@ -72,7 +72,10 @@ def frames_as_documented(stream):
         (length,) = struct.unpack_from("!I", stream)
         frame, stream = stream[: 20 + length], stream[20 + length :]
         assert zlib.crc32(frame[:-4]) == int.from_bytes(frame[-4:])
-        yield frame[25 : 25 + frame[24]].decode(), frame[25 + frame[24] : -4]
+        sensor, payload = frame[25 : 25 + frame[24]], frame[25 + frame[24] : -4]
+        if sensor.startswith(b"\xff\x01"):
+            sensor, payload = payload.split(b"\0", 1)
+        yield sensor.decode(), payload
 
 
 @needs_libcoap
@@ -89,8 +92,10 @@ def test_libcoap_can_do_a_whole_pickup(tmp_path):
         uri = f"{head.address}/readings/{first.hex()}/{last.hex()}"
         stream, _ = libcoap(tmp_path, uri)
         assert len(stream) == size
-        assert list(frames_as_documented(stream)) == [("camera", picture), ("soil3", b"0.27")]
+        assert list(frames_as_documented(stream)) == [("camera.jpg", picture), ("soil3", b"0.27")]
         assert libcoap(tmp_path, "-b", "64", uri)[0] == stream
+        over_tcp = uri.replace("coap:", "coap+tcp:")
+        assert libcoap(tmp_path, f"{over_tcp}/100/4000")[0] == stream[100:4100]
         head.kill()
         head.start()
         assert libcoap(tmp_path, "-b", "3,1024", uri)[0] == stream[3072:4096]
@@ -146,6 +151,43 @@ def test_sigkill_while_taking_in_and_while_serving_loses_nothing(tmp_path, keys,
         assert keys[1].read_text().strip() not in head.log.read_text()
 
 
+def test_large_files_cross_real_sockets_through_sigkill(tmp_path, keys, rig_for):
+    make, until = rig_for
+    files = fill(tmp_path / "card", {"DCIM/1.JPG": noise(20_000_000), "log.csv": b"1\n"})
+    with HeadProcess(tmp_path, "--key-file", keys[1], "--watch", f"cam={tmp_path}/card") as head:
+        rig = make(head.address, load_key(keys[0]))
+        uav = rig.uavs[0]
+        until(rig, lambda: uav.pickup("h1") and uav.pickup("h1").received_bytes > 500_000)
+        head.kill()
+        head.start()
+        until(rig, lambda: uav.pickup("h1").settled)
+    result = uavwsn("export", rig.folder.root, "--files", tmp_path / "out")
+    assert result.stdout.startswith("2 files written (20 MB)"), result.stderr
+    assert tree(tmp_path / "out/h1/cam") == files
+
+
+def test_a_head_of_the_first_release_is_collected_and_then_upgraded(tmp_path, keys, rig_for):
+    make, until = rig_for
+    given = [("camera", noise(100_000)), ("soil3", b"0.27")]
+    with HeadProcess(tmp_path, "--key-file", keys[1], source=first_release(tmp_path)) as head:
+        head.drop("camera.jpg", given[0][1])
+        wait_for(head.readings)
+        rig = make(head.address, load_key(keys[0]))
+        uav = rig.uavs[0]
+        until(rig, lambda: uav.pickup("h1") and uav.pickup("h1").settled)
+        head.type(b"soil3,0.27\n")
+        wait_for(lambda: head.readings() == given[1:])
+        head.kill()
+        head.source = None
+        head.start()
+        rig.next_flight()
+        uav.go("h1")
+        until(rig, lambda: uav.pickup("h1") and uav.pickup("h1").settled)
+    assert on_the_ground(rig.folder) == given
+    assert uavwsn("export", rig.folder.root, "--files", tmp_path / "out").returncode == 0
+    assert list(tree(tmp_path / "out/h1/camera").values()) == [given[0][1]]
+
+
 def test_a_full_head_refuses_loudly_keeps_the_old_and_recovers(tmp_path, rig_for):
     make, until = rig_for
     with HeadProcess(tmp_path, "--max-mb", 0.01) as head:
@@ -185,3 +227,6 @@ def test_mistakes_get_one_message(tmp_path):
     assert "readings of head 'h1'" in refusal("h2", "--store", head.store)
     assert "--no-key" in refusal("h1", "--store", other, "--bind", "0.0.0.0")
     assert "outside --spool" in refusal("h1", "--store", other, "--spool", tmp_path)
+    inside = ("--spool", head.spool, "--watch", f"cam={head.spool}/card")
+    assert "overlap" in refusal("h1", "--store", other, *inside)
+    assert "not a folder" in refusal("h1", "--store", other, "--watch", head.log)

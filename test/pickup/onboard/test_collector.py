@@ -111,7 +111,8 @@ def test_heavy_packet_loss_only_slows_it(make_rig, key):
 
 @pytest.mark.parametrize("interruption", ["leaves", "crashes", "head restarts"])
 def test_a_long_reading_is_resumed_where_it_was_cut(make_rig, interruption):
-    rig = make_rig(new_key(), heads=1, sensors=1, data_bytes=250 * 1024)
+    radio = {"rate_bps": 150_000}
+    rig = make_rig(new_key(), heads=1, sensors=1, data_bytes=250 * 1024, radio=radio)
     uav = rig.uavs[0]
     uav.go("h1")
     rig.until(lambda: uav.pickup("h1") and uav.pickup("h1").received_bytes > 180_000)

@@ -5,8 +5,10 @@ from uavwsn.pickup.onboard.forwarder import IDLE_S, MAX_BATCH_BYTES, MIN_BATCH_B
 
 
 def loaded(make_rig, data_bytes):
+    """With a ground station that takes no streams."""
     rig = make_rig(heads=1, uavs=1, sensors=1, data_bytes=data_bytes, radio={"rate_bps": 1e8})
     uav = rig.uavs[0]
+    uav.uplink.WHERE = {}
     uav.linked = False
     uav.collect("h1")
     uav.linked = True

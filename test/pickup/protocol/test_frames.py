@@ -42,10 +42,10 @@ def test_blocks_in_any_order_with_repeats_and_a_resumed_start_give_the_readings(
     stream = b"".join(frames)
     offer = Offer("h1", len(stream), mark_of(frames[0]), mark_of(frames[-1]), block_exponent=0)
     download = Download(offer, bytearray(stream[: data.draw(st.integers(0, len(frames[0]) - 1))]))
-    numbers = list(iter(download.next_block, None)) * 2
-    chance.shuffle(numbers)
-    found = [f for n in numbers for f in download.add(n, stream[16 * n : 16 * n + 16]) or ()]
-    assert download.finished
+    blocks = list(iter(lambda: download.next_block(16), None)) * 2
+    chance.shuffle(blocks)
+    found = [f for at in blocks for f in download.add(at, stream[at.start : at.stop]) or ()]
+    assert not download.left_bytes
     assert list(map(body_of, found)) == list(map(body_of, frames))
 
 

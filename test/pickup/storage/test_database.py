@@ -15,7 +15,7 @@ from uavwsn.pickup.storage.database import CannotStore, Database
 
 def test_a_newer_store_is_refused(tmp_path):
     with closing(Database(tmp_path / "db", store.SCHEMA)) as db:
-        db.run("PRAGMA user_version = 2")
+        db.run(f"PRAGMA user_version = {store.SCHEMA.version + 1}")
     with pytest.raises(InputError, match="newer uavwsn"):
         Database(tmp_path / "db", store.SCHEMA)
 
@@ -66,9 +66,9 @@ FILL_A_REAL_DISK = """
         (disk / "logs").write_bytes(bytes(20 * 2**20))
     except OSError:
         pass
-    offer = store.offer(NO_MARK, [])
+    offer, _ = store.offer(NO_MARK, 0)
     intact = len(store.queue.read(0, offer.size_bytes)) == offer.size_bytes > first * 100_000
-    store.offer(NO_MARK, [offer.last])
+    store.release([offer.last])
     left = store.queue.size_bytes
     (disk / "logs").unlink()
     print(first > 30, offer.full, intact, left, fill() >= first - 2)

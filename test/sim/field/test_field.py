@@ -1,3 +1,4 @@
+import math
 import statistics
 from contextlib import closing
 
@@ -10,7 +11,9 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
 from uavwsn.pickup.protocol import messages
 from uavwsn.radio.coverage import coverage_radius
+from uavwsn.radio.link import head_rx_dbm
 from uavwsn.sim.field.field import SimulatedField
+from uavwsn.sim.field.propagation import true_rx_dbm
 from uavwsn.sim.field.truth import TruePosition
 
 
@@ -90,3 +93,17 @@ def test_truth_comes_from_the_best_message_that_has_been_seen():
         truth.receive(estimate.pack(sender)[:-3])
         positions.append(truth.position())
     assert positions == [None, ((1, 2), 450), ((3, 4), 450), ((0, 0), 460), ((0, 0), 460)]
+
+
+def test_harsh_shadowing_has_the_given_spread_and_distance_and_overhead_is_a_dip():
+    def excess_db(away_m, **simulation):
+        plan = line_of_heads(heads=1500, sensors=1, spacing_m=1, simulation=simulation)
+        places = [(head, moved(head.position, away_m, 0)) for head in plan.heads]
+        radio = plan.scenario.radio
+        return [true_rx_dbm(plan.scenario, *at, 60) - head_rx_dbm(radio, *at, 60) for at in places]
+
+    here, there = (excess_db(away_m, shadowing_db=7, shadowing_m=50) for away_m in (100, 150))
+    assert statistics.stdev(here) == pytest.approx(7, rel=0.06)
+    assert statistics.correlation(here, there) == pytest.approx(math.exp(-1), abs=0.07)
+    dips_db = [excess_db(away_m, overhead_dip_db=7)[0] for away_m in (0, 15, 61)]
+    assert dips_db == pytest.approx([-7, -7, 0])

@@ -73,5 +73,9 @@ class StopWait:
         if self._faulty:
             return _FAULT
         if self.next_step()[1] is None:
-            return _LAST_CHANCE
-        return _STALLED if self._was_open else _GATE_SHUT
+            timeout = _LAST_CHANCE
+        elif self._was_open:
+            timeout = _STALLED
+        else:
+            return _GATE_SHUT
+        return timeout._replace(vehicle_s=timeout.vehicle_s + self._stop.patience_s)

@@ -208,11 +208,14 @@ class FleetManager:
         state = self._state
         duties = state.progress.duties.values()
         flying = any(duty.aloft and not duty.lost for duty in duties)
-        delivered = state.store.holdings.readings
+        holdings = state.store.holdings
+        transfers = holdings.transfers.values()
+        delivered = holdings.readings + sum(transfer.received_bytes for transfer in transfers)
         if flying or delivered != self._delivered:
             self._delivered, self._delivered_s = delivered, state.now_s
         delivering = HeadState.ON_BOARD in head_states or any(
-            contact.pickup.undelivered and state.live_report(uav_id)
+            (contact.pickup.undelivered or contact.pickup.undelivered_bytes)
+            and state.live_report(uav_id)
             for uav_id, contact in state.contacts.items()
         )
         patient = state.now_s - self._delivered_s < state.settings.delivery_timeout_s
@@ -227,6 +230,11 @@ class FleetManager:
         if idle_s is None or (patient and not confirmed):
             return "waiting" if state.progress.started_s is None else "flying"
         all_in = confirmed and head_states <= {HeadState.COLLECTED, HeadState.DROPPED}
+        all_in &= not any(
+            transfer.left_bytes or transfer.unsent
+            for head_id, transfer in holdings.transfers.items()
+            if head_id in holdings.collected
+        )
         all_home = not any(duty.lost or duty.state == DutyState.STRANDED for duty in duties)
         return "complete" if all_in and all_home else "incomplete"
 

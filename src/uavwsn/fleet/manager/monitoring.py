@@ -67,6 +67,8 @@ def hear_pickup(state: FleetState, uav_id: str, pickup: PickupReport) -> None:
     contact = state.contacts[uav_id]
     if pickup.problem and pickup.problem != contact.pickup.problem:
         state.recorder.note(f"{uav_id}: {pickup.problem}", "error")
+    if pickup.warning and pickup.warning != contact.pickup.warning:
+        state.recorder.note_once(f"{uav_id}: {pickup.warning}", "warning")
     contact.pickup = pickup
     for head_id, head in pickup.heads.items():
         if head.state == "done" and head_id in state.heads and not state.duty(uav_id).lost:
@@ -123,6 +125,8 @@ def _check_fruitless(state: FleetState, uav_id: str) -> None:
     duty, progress = state.duty(uav_id), state.progress
     visits = sum(state.carrier(head_id) == uav_id for head_id in state.heads)
     visits += sum(map(len, progress.failures.values()))
+    # A head may take many batteries to empty.
+    visits += sum(head.received_bytes for head in state.contacts[uav_id].pickup.heads.values())
     duty.fruitless, duty.visits = (duty.fruitless + 1 if visits == duty.visits else 0), visits
     if duty.fruitless >= _MOST_FRUITLESS and not duty.out:
         why = f"came back {duty.fruitless} times without reaching a head"

@@ -5,7 +5,7 @@ from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
-from uavwsn.model.pickup import Collected
+from uavwsn.model.pickup import Holdings, Transfer
 from uavwsn.model.plan import Uav
 from uavwsn.model.status import HeadState, HeadStatus, Phase, Status, UavStatus
 
@@ -36,7 +36,8 @@ def summarise(
     )
 
 
-def collected_status(head_id: str, collected: Collected) -> HeadStatus:
+def collected_status(head_id: str, holdings: Holdings) -> HeadStatus:
+    collected = holdings.collected[head_id]
     return HeadStatus(
         id=head_id,
         state=HeadState.COLLECTED,
@@ -44,14 +45,15 @@ def collected_status(head_id: str, collected: Collected) -> HeadStatus:
         readings=collected.readings,
         rx_dbm=collected.rx_dbm,
         reason=collected.note,
+        **holdings.transfers.get(head_id, Transfer())._asdict(),
     )
 
 
 def _head(
     state: FleetState, head_id: str, head_state: HeadState, owners: dict[str, str]
 ) -> HeadStatus:
-    if collected := state.collected.get(head_id):
-        return collected_status(head_id, collected)
+    if head_id in state.collected:
+        return collected_status(head_id, state.store.holdings)
     reason = ""
     if head_state == HeadState.FAILED:
         reasons = [*state.progress.failures.get(head_id, ())[-1:], state.plan.unserved.get(head_id)]
@@ -59,7 +61,8 @@ def _head(
     elif head_state == HeadState.ON_BOARD:
         reason = state.store.problem(state.now_s)
     uav_id = state.carrier(head_id) or owners.get(head_id)
-    return HeadStatus(id=head_id, state=head_state, uav=uav_id, reason=reason)
+    transfer = state.transfer(head_id, uav_id)._asdict()
+    return HeadStatus(id=head_id, state=head_state, uav=uav_id, reason=reason, **transfer)
 
 
 def _time_left_s(state: FleetState, uav: Uav) -> float:
@@ -110,4 +113,5 @@ def _uav(
         heads_done=len(own) - own.count(HeadState.ASSIGNED),
         heads_left=own.count(HeadState.ASSIGNED),
         message_age_s=round(state.now_s - contact.heard_s, 1) if report else None,
+        undelivered_bytes=contact.pickup.undelivered_bytes,
     )

@@ -13,6 +13,7 @@ from uavwsn.formats.conditions import endurance_hints, measured_in_words, planne
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map
 from uavwsn.formats.shapes import uav_colours
+from uavwsn.formats.transfers import left_in_words, rates_in_words
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord
@@ -34,6 +35,10 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
         "clock": wording.clock,
         "metres": wording.length,
         "counted": wording.count,
+        "size": wording.size,
+        "rate": wording.rate,
+        "left": left_in_words,
+        "rates": rates_in_words,
         "some": wording.some,
         "in_words": measured_in_words,
     }

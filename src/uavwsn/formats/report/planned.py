@@ -85,7 +85,7 @@ def head_rows(plan: Plan, record: FlightRecord | None) -> list[HeadRow]:
         outcome, problem = outcomes.get(name), plan.unserved.get(name, "")
         if outcome:
             collected = outcome.state == "collected"
-            problem = "" if collected else outcome.reason or problem or "not on the ground"
+            problem = outcome.reason or ("" if collected else problem or "not on the ground")
         uav = (outcome and outcome.uav) or serving.get(name)
         rows.append(HeadRow(name, heads.get(name), members[name], uav, outcome, problem))
     return sorted(rows, key=lambda row: not row.problem)

@@ -13,6 +13,7 @@ from uavwsn.formats.scenario.contradictions import refuse_contradictions
 from uavwsn.formats.scenario.errors import SettingError, explain
 from uavwsn.formats.scenario.yaml_file import KeyPath, read_yaml
 from uavwsn.model.document import LatLon
+from uavwsn.model.radio_presets import PRESET_KEYS
 from uavwsn.model.roster import roster
 from uavwsn.model.scenario import MAX_UAVS, FleetSettings, Scenario
 from uavwsn.wording import quoted
@@ -23,6 +24,7 @@ _LISTS = {"airspace.fences", "fleet.uavs.forward"}
 _CHOICES = {
     "heads.method",
     "radio.environment",
+    "radio.preset",
     "fleet.uavs",
     "planning.method",
     "planning.hover",
@@ -134,6 +136,10 @@ def _override(data: dict[str, Any], key: str, value: Any, given: Mapping[str, An
         section.pop(_DISPLACES[key], None)
     if key == "fleet.uavs" and isinstance(section.get(name), list) and not isinstance(value, list):
         value = _resized(_validate({"fleet": section}).fleet, str(value))
+    if key == "radio.preset" and section.get(name) != value:
+        for displaced in PRESET_KEYS:
+            if f"radio.{displaced}" not in given:
+                section.pop(displaced, None)
     if key == "airspace.fences":
         # Forgetting a keep-out zone is worse than having one too many.
         value = list(dict.fromkeys([*section.get(name, []), *value]))

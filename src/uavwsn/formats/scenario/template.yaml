@@ -35,8 +35,12 @@ heads:
   # installed: installed.csv     # example: heads that are already in the field
   # add_heads: false             # whether to place more for sensors that they do not reach
   # address: "coap://{id}.local" # example: how a UAV reaches a real head
+  # access_point:                # where heads join each UAV's Wi-Fi
+  #   interface: wlan1           # example
+  #   leases: /var/lib/misc/dnsmasq.leases  # example
 
 radio:                           # between a head and a UAV
+  # preset: wifi                 # example: or halow, ieee802154 or lora; gives what is not set here
   # environment: urban           # suburban, urban, dense_urban, high_rise or paper_urban,
   #                              # or your own: {a: 9.61, b: 0.16, los_db: 1, nlos_db: 20}
   # frequency_hz: 2.0e9
@@ -46,6 +50,11 @@ radio:                           # between a head and a UAV
   # hysteresis_db: 1             # keeps the gate from flickering at the threshold
   # position_error_m: 5
   # rate_bps: 250000
+  # rates:                       # in its place, the rate from each received power upward
+  #   - from_dbm: -92            # example
+  #     rate_bps: 3.0e6          # example
+  # join_s: 0                    # from coming in range until a head answers
+  # sleep_s: 0                   # the longest that a head sleeps before it looks for a UAV
 
 fleet:
   # uavs: 1                      # a number, auto, or a list as at the end of this section
@@ -102,6 +111,9 @@ simulation:                      # how the simulated world differs from the mode
   # seed: 0
   # wind: 8@250                  # example: the wind that really blows; else fleet.wind
   # shadowing_db: 0              # standard deviation
+  # shadowing_m: 50              # example: the distance over which it changes
+  # overhead_dip_db: 0           # lost straight above a head
   # packet_loss: 0               # a share, below 1
   # extra_loss_db: {h1: 20}      # example: heads that are weaker than the model says
   # readings_per_sensor: 1
+  # real_heads: false            # simulated aircraft collect from real heads

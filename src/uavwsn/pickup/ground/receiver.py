@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 from uavwsn.errors import InputError
-from uavwsn.model.pickup import Batch, Collected, Holdings, Receipt
+from uavwsn.model.pickup import Batch, Collected, Holdings, Receipt, Transfer
 from uavwsn.model.site import Head
 from uavwsn.pickup.ground.store import GroundStore
 from uavwsn.pickup.protocol.frames import Damaged, body_of, is_intact, mark_of, whole_frames
@@ -30,6 +30,9 @@ class Receiver:
         self._problems: dict[str, str] = {}
         self._cached_for: tuple[str, int] | None = None
         self._collected: dict[str, Collected] = {}
+        self._transfers: dict[str, Transfer] = {}
+        # Heads whose cached figures are out of date.
+        self._changed: set[str] = set()
         self._readings = 0
         self._offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = {}
 
@@ -92,10 +95,9 @@ class Receiver:
             if from_uav:
                 self._store.set_last_parcel(from_uav, parcels[-1][0].hex())
         for (_, parcel), count in zip(parcels, new, strict=True):
+            self._changed.add(parcel.label.head)
             if self._cached_for and parcel.label.flight == self._cached_for[0]:
-                self._collected |= self._store.collected(parcel.label.flight, parcel.label.head)
                 self._readings += count
-            self._offsets_db[parcel.label.head] = self._store.offsets_db(parcel.label.head)
         return sum(new)
 
     def merge(self, state: Path) -> int:
@@ -105,7 +107,8 @@ class Receiver:
             return 0
         new = 0
         with closing(Database(path, outbox_file.SCHEMA, read_only=True)) as source:
-            sql = "SELECT seq, CAST(frame AS BLOB) FROM frames ORDER BY seq"
+            # In the order of an index, or SQLite would first copy it all to sort it.
+            sql = "SELECT seq, CAST(frame AS BLOB) FROM frames ORDER BY queue, seq"
             try:
                 for seq, frame in () if source.is_blank else source.run(sql):
                     if is_intact(frame):
@@ -123,13 +126,24 @@ class Receiver:
             self._cached_for = current
             self._collected = self._store.collected(flight)
             self._readings = self._store.readings(flight)
+            self._transfers = self._store.transfers(flight)
             self._offsets_db = {head: self._store.offsets_db(head) for head in self._store.heads()}
+        while self._changed:
+            head = self._changed.pop()
+            self._collected |= self._store.collected(flight, head)
+            self._transfers |= self._store.transfers(flight, head)
+            self._offsets_db[head] = self._store.offsets_db(head)
 
     def holdings(self, flight: str) -> Holdings:
         self._store.database.check_in_place()
         self._refresh(flight)
         offsets_db = {head: places for head, places in self._offsets_db.items() if places}
-        return Holdings(collected=self._collected, readings=self._readings, offsets_db=offsets_db)
+        return Holdings(
+            collected=self._collected,
+            transfers=self._transfers,
+            readings=self._readings,
+            offsets_db=offsets_db,
+        )
 
     def collected(self, flight: str) -> Mapping[str, Collected]:
         """The heads whose finished pickup in this flight is wholly in the store."""

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
-from uavwsn.model.pickup import SAME_PLACE_M, Collected
+from uavwsn.model.pickup import SAME_PLACE_M, Collected, Transfer
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
 from uavwsn.pickup.protocol.parcel import Parcel
+from uavwsn.pickup.protocol.pieces import Piece
 from uavwsn.pickup.storage.database import Database, Schema
 
 # A parcel is `whole` if the store also has all that the head held before it. Only such a parcel
@@ -14,7 +15,6 @@ from uavwsn.pickup.storage.database import Database, Schema
 SCHEMA = Schema(
     "a ground store",
     b"UWGS",
-    1,
     """
     CREATE TABLE IF NOT EXISTS parcels (
         id INTEGER PRIMARY KEY, mark BLOB UNIQUE, flight TEXT, uav TEXT, head TEXT,
@@ -29,6 +29,17 @@ SCHEMA = Schema(
     );
     CREATE TABLE IF NOT EXISTS outboxes (uav TEXT PRIMARY KEY, mark TEXT)
     """,
+    (
+        """
+        ALTER TABLE parcels ADD new_bytes INTEGER DEFAULT 0;
+        ALTER TABLE parcels ADD rate_bps REAL;
+        ALTER TABLE parcels ADD left_bytes INTEGER DEFAULT 0;
+        ALTER TABLE parcels ADD unsent INTEGER DEFAULT 0;
+        CREATE INDEX parcels_by_arrival ON parcels (head, id);
+        CREATE INDEX parcels_by_newest ON parcels (head, last_id);
+        CREATE INDEX pieces ON readings (head, sensor) WHERE sensor >= x'ff'
+        """,
+    ),
 )
 _OFFSETS_AVERAGED = 3
 
@@ -38,7 +49,7 @@ class GroundStore:
         self.database = self._db = Database(path, SCHEMA, patience_s=patience_s)
 
     def add(self, mark: bytes, parcel: Parcel) -> int:
-        """Returns the number of readings that are new."""
+        """Returns the number of readings that it completes."""
         label = parcel.label
         with self._db.writing():
             whole = label.follows is None or self._is_whole(label.head, label.follows)
@@ -46,14 +57,16 @@ class GroundStore:
                 self._db.run("UPDATE parcels SET whole = whole OR ? WHERE mark = ?", whole, mark)
                 return 0
             id_ = self._db.value("SELECT coalesce(max(id), 0) + 1 FROM parcels")
-            new = sum(self._add_reading(id_, label.head, frame) for frame in parcel.frames)
+            added = [self._add_frame(id_, label.head, frame) for frame in parcel.frames]
+            new, new_bytes = sum(ends for ends, _ in added), sum(size for _, size in added)
             sql = "SELECT id FROM readings WHERE head = ? AND mark = ?"
             last_id = self._db.value(sql, label.head, bytes.fromhex(parcel.last or ""))
             self._db.run(
-                f"INSERT INTO parcels VALUES ({', '.join('?' * 16)})",
+                f"INSERT INTO parcels VALUES ({', '.join('?' * 20)})",
                 *(id_, mark, label.flight, label.uav, label.head, *label.position, label.time_ms),
                 *(label.rx_dbm, label.offset_db, label.note, label.complete, whole),
                 *(parcel.last, last_id, new),
+                *(new_bytes, label.rate_bps, label.left_bytes, label.unsent),
             )
         return new
 
@@ -61,13 +74,17 @@ class GroundStore:
         sql = "SELECT 1 FROM parcels WHERE head = ? AND last = ? AND whole"
         return bool(self._db.value(sql, head, last))
 
-    def _add_reading(self, parcel_id: int, head: str, frame: bytes) -> int:
+    def _add_frame(self, parcel_id: int, head: str, frame: bytes) -> tuple[bool, int]:
+        """Whether it ends a reading, and its bytes of data. Neither, if it was here already."""
         mark = mark_of(frame)
         time_ms, sensor, payload = reading_parts(body_of(frame))
         signed_ms = time_ms - 2**64 if time_ms >= 2**63 else time_ms
         row = parcel_id, head, mark, split_mark(mark)[1], signed_ms, sensor, payload
         sql = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
-        return self._db.run(sql, *row).rowcount
+        if not self._db.run(sql, *row).rowcount:
+            return False, 0
+        piece = Piece.decode(sensor)
+        return (piece.ends_reading, piece.length) if piece else (True, len(payload))
 
     def last_parcel(self, uav: str) -> str | None:
         return self._db.value("SELECT mark FROM outboxes WHERE uav = ?", uav)
@@ -91,6 +108,16 @@ class GroundStore:
             *((flight,) if head is None else (flight, head)),
         )
         return {id_: Collected(*rest) for id_, *rest in rows}
+
+    def transfers(self, flight: str, head: str | None = None) -> dict[str, Transfer]:
+        """With the figures of each head's latest parcel, or of its latest that ended a pickup."""
+        rows = self._db.run(
+            f"""SELECT head, max((complete << 40) + id), sum(new_bytes),
+                       rate_bps, left_bytes, unsent FROM parcels
+                WHERE flight = ? {"" if head is None else "AND head = ?"} GROUP BY head""",
+            *((flight,) if head is None else (flight, head)),
+        )
+        return {id_: Transfer(*rest) for id_, _, *rest in rows}
 
     def readings(self, flight: str) -> int:
         return self._db.value("SELECT sum(new_readings) FROM parcels WHERE flight = ?", flight) or 0

@@ -39,6 +39,10 @@ class Lines:
         self._waiting: list[Reading] = []
         self._too_long = self._ended = False
 
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._waiting)
+
     def take(self) -> int:
         """Store the lines that have come. While they are refused, no more are read."""
         if not (self._waiting or self._ended) and select.select([self._descriptor], [], [], 0)[0]:

@@ -1,15 +1,20 @@
 """A head's answer to each CoAP request."""
 
+import threading
+
 from aiocoap import Code, Message
 
+from uavwsn.pickup.head.intake import FileIntake
 from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import MARK_BYTES, Damaged
-from uavwsn.pickup.protocol.oscore import OscoreGuard
+from uavwsn.pickup.protocol.oscore import ON_STREAMS, OscoreGuard
+from uavwsn.pickup.protocol.stream import MAX_BLOCK_BYTES
 from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import Key
 
 _OCTET_STREAM = 42
+_NEW_OFFER = "Ask for a new offer"
 
 
 def _refusal(code: Code, why: str) -> Message:
@@ -17,16 +22,20 @@ def _refusal(code: Code, why: str) -> Message:
 
 
 class HeadServer:
-    def __init__(self, store: HeadStore, key: Key | None) -> None:
-        self._store = store
-        self._guard = OscoreGuard(key) if key else None
+    def __init__(self, store: HeadStore, key: Key | None, files: FileIntake | None = None) -> None:
+        self._store, self._files = store, files
+        self._guard, self._stream_guard = OscoreGuard(key), OscoreGuard(key, ON_STREAMS)
+        # Held by whoever uses the store, since each stream has a thread.
+        self.lock = threading.Lock()
+        self.streams = False
 
     def respond(self, request: Message) -> Message:
-        if self._guard:
+        with self.lock:
             return self._guard.respond(request, self._serve)
-        if request.opt.oscore is not None:
-            return _refusal(Code.BAD_OPTION, "This head has no key")
-        return self._serve(request)
+
+    def respond_on_stream(self, request: Message) -> Message:
+        with self.lock:
+            return self._stream_guard.respond(request, self._serve_on_stream)
 
     def _serve(self, request: Message) -> Message:
         match request.opt.uri_path, request.code:
@@ -38,34 +47,59 @@ class HeadServer:
                 return Message(code=Code.METHOD_NOT_ALLOWED)
         return Message(code=Code.NOT_FOUND)
 
+    def _serve_on_stream(self, request: Message) -> Message:
+        match request.opt.uri_path, request.code:
+            case (messages.READINGS_PATH, first, last, start, size), Code.GET:
+                is_range = all(text.isdecimal() and len(text) < 19 for text in (start, size))
+                if not (is_range and 0 < int(size) <= MAX_BLOCK_BYTES):
+                    return _refusal(Code.BAD_REQUEST, "No such range")
+                return self._read(first, last, int(start), int(size))[0]
+        return self._serve(request)
+
     def _offer(self, payload: bytes) -> Message:
         if len(payload) % MARK_BYTES:
             return _refusal(Code.BAD_REQUEST, f"Send marks of {MARK_BYTES} bytes each")
         marks = [payload[i : i + MARK_BYTES] for i in range(0, len(payload), MARK_BYTES)]
-        offer = self._store.offer(marks[0], marks[1:])
-        return Message(code=Code.CHANGED, payload=offer.encode(), content_format=_OCTET_STREAM)
+        position = self._store.release(marks[1:])
+        if self._files:
+            self._files.prepare_offer(begins_visit=marks[0] == messages.NO_MARK)
+        offer, report = self._store.offer(marks[0], position)
+        response = Message(code=Code.CHANGED, payload=offer.encode(), content_format=_OCTET_STREAM)
+        report._replace(streams=self.streams).add_to(response)
+        return response
 
     def _block(self, first_hex: str, last_hex: str, request: Message) -> Message:
+        number, _, exponent = request.opt.block2 or (0, False, messages.MAX_BLOCK_EXPONENT)
+        if exponent > messages.MAX_BLOCK_EXPONENT:
+            return _refusal(Code.BAD_REQUEST, "No such block")
+        response, more = self._read(first_hex, last_hex, number * (16 << exponent), 16 << exponent)
+        if response.code == Code.CONTENT:
+            response.opt.block2 = number, more, exponent
+        return response
+
+    def _read(self, first_hex: str, last_hex: str, offset: int, size: int) -> tuple[Message, bool]:
+        """The answer, and whether the resource goes on behind it."""
         queue = self._store.queue
         try:
             first, last = (queue.find(_mark(text)) for text in (first_hex, last_hex))
         except ValueError:
-            return _refusal(Code.BAD_REQUEST, "Name two marks in hexadecimal")
+            return _refusal(Code.BAD_REQUEST, "Name two marks in hexadecimal"), False
         if first is None or last is None:
-            return _refusal(Code.NOT_FOUND, "Ask for a new offer")
-        number, _, exponent = request.opt.block2 or (0, False, messages.MAX_BLOCK_EXPONENT)
-        size = 16 << exponent
-        start = first.start + number * size
-        if exponent > messages.MAX_BLOCK_EXPONENT or start >= last.end:
-            return _refusal(Code.BAD_REQUEST, "No such block")
+            return _refusal(Code.NOT_FOUND, _NEW_OFFER), False
+        start = first.start + offset
+        if start >= last.end:
+            return _refusal(Code.BAD_REQUEST, "No such block"), False
+        size = min(size, last.end - start)
         try:
-            data = queue.read(start, min(size, last.end - start))
+            data = queue.read(start, size)
         except Damaged:
-            return _refusal(Code.NOT_FOUND, "Ask for a new offer")
+            data = b""
         except CannotStore:
-            return _refusal(Code.INTERNAL_SERVER_ERROR, "The store is damaged")
-        block = number, start + size < last.end, exponent
-        return Message(code=Code.CONTENT, payload=data, block2=block, content_format=_OCTET_STREAM)
+            return _refusal(Code.INTERNAL_SERVER_ERROR, "The store is damaged"), False
+        if len(data) < size:
+            return _refusal(Code.NOT_FOUND, _NEW_OFFER), False
+        response = Message(code=Code.CONTENT, payload=data, content_format=_OCTET_STREAM)
+        return response, start + size < last.end
 
 
 def _mark(text: str) -> bytes:

@@ -4,12 +4,14 @@ import asyncio
 import fcntl
 import ipaddress
 import logging
+import math
 import os
 import signal
 import socket
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from threading import Lock
 from typing import Protocol
 
 from aiocoap import Context, Message, resource
@@ -17,6 +19,7 @@ from aiocoap import Context, Message, resource
 from uavwsn.errors import InputError
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import SCHEMA, HeadStore
+from uavwsn.pickup.protocol.stream import StreamServer
 from uavwsn.pickup.storage.database import CannotStore, Database
 
 log = logging.getLogger(__name__)
@@ -27,8 +30,11 @@ _COMPLAIN_S = 60
 
 
 class Source(Protocol):
+    @property
+    def is_busy(self) -> bool: ...
+
     def take(self) -> int:
-        """Store some readings if any are ready, and say how many."""
+        """Store some of what is ready. Returns 0 if there was nothing."""
 
 
 class _Site(resource.Resource):
@@ -80,18 +86,27 @@ async def serve(server: HeadServer, sources: Sequence[Source], bind: tuple[str, 
         context = await Context.create_server_context(_Site(server), bind, transports=["udp6"])
     except OSError as error:
         raise InputError(f"cannot listen on {bind[0]} port {bind[1]}: {error.strerror}") from None
-    log.info("serving on %s port %d", *bind)
-    try:
-        await asyncio.gather(stop.wait(), *(_feed(source, stop) for source in sources))
-    finally:
-        await context.shutdown()
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(closing(StreamServer(bind, server.respond_on_stream)))
+            server.streams = True
+        except OSError as error:
+            log.error("large files will be slow: TCP port %d: %s", bind[1], error.strerror)
+        log.info("serving on %s port %d", *bind)
+        try:
+            feeds = (_feed(source, server.lock, stop) for source in sources)
+            await asyncio.gather(stop.wait(), *feeds)
+        finally:
+            await context.shutdown()
 
 
-async def _feed(source: Source, stop: asyncio.Event) -> None:
+async def _feed(source: Source, lock: Lock, stop: asyncio.Event) -> None:
     clock, complained_s = asyncio.get_running_loop().time, None
+    told_s = -math.inf
     while not stop.is_set():
         try:
-            taken = source.take()
+            with lock:
+                taken = source.take()
         except (CannotStore, OSError) as error:
             if complained_s is None or clock() - complained_s >= _COMPLAIN_S:
                 log.error("refusing new readings and keeping the old: %s", error)
@@ -99,13 +114,16 @@ async def _feed(source: Source, stop: asyncio.Event) -> None:
             pause_s = _FULL_RETRY_S
         else:
             if taken:
-                log.info("stored %d readings", taken)
                 complained_s = None
-            pause_s = 0.001 if taken else _POLL_S
+            if taken and clock() - told_s >= _COMPLAIN_S:
+                log.info("stored new readings")
+                told_s = clock()
+            pause_s = 0.001 if taken or source.is_busy else _POLL_S
         with suppress(TimeoutError):
             await asyncio.wait_for(stop.wait(), pause_s)
     # What is in a pipe would go with this process.
     try:
-        source.take()
+        with lock:
+            source.take()
     except (CannotStore, OSError) as error:
         log.error("stopping with readings refused: %s", error)

@@ -1,81 +1,131 @@
 """A head's readings, kept until the ground has them."""
 
 import logging
+import time
 from collections.abc import Sequence
+from dataclasses import replace
 
+from uavwsn.pickup.head import queue as head_queue
 from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, Reading
-from uavwsn.pickup.protocol.messages import NO_MARK, Offer
+from uavwsn.pickup.protocol.messages import NO_MARK, HeadReport, Offer
+from uavwsn.pickup.protocol.pieces import Piece
 from uavwsn.pickup.storage import queue
 from uavwsn.pickup.storage.database import CannotStore, Database, Schema
+from uavwsn.security.machine import wall_ms
+from uavwsn.wording import count, some
 
 log = logging.getLogger(__name__)
 
 SCHEMA = Schema(
     "a head's store",
     b"UWHD",
-    1,
     f"{queue.TABLES}; CREATE TABLE IF NOT EXISTS last_claim (name TEXT)",
+    (head_queue.TABLES,),
 )
 # CoAP has enough block numbers for this, down to blocks of 64 bytes.
 MAX_OFFER_BYTES = 64 * 2**20
 # More than a frame adds to a payload.
 FRAME_BYTES = 300
+PIECE_BYTES = 256 * 1024
+# Long enough for the UAV whose question showed the loss.
+_LOSS_TOLD_S = 600.0
 
 
 class HeadStore:
     def __init__(self, database: Database, head_id: str, capacity_bytes: int | None = None) -> None:
         self.id, self.database = head_id, database
-        self.queue = queue.Queue(database, head_id)
+        self.queue = head_queue.HeadQueue(database, head_id)
         self._capacity_bytes = capacity_bytes
         # A larger one would never fit, and would hold up all that come after it.
         room_bytes = capacity_bytes - FRAME_BYTES if capacity_bytes else MAX_PAYLOAD_BYTES
         self.largest_payload_bytes = min(room_bytes, MAX_PAYLOAD_BYTES)
-        # Whether the last readings were refused. UAVs take the news to the operator.
+        self.piece_bytes = min(room_bytes // 2, PIECE_BYTES)
+        # UAVs take these to the operator: whether the last readings were refused, the files that
+        # cannot be sent and why, and the size of those that are due to be queued.
         self.full = False
+        self.unsent: dict[str, str] = {}
+        self.waiting_bytes = 0
+        # A UAV should stay, since more is being queued for it.
+        self.is_catching_up = False
+        self._watched_bytes: int | None = None
 
-    def check_room(self, new_bytes: int) -> None:
-        self.full = True
-        if self._capacity_bytes and self.queue.size_bytes + new_bytes > self._capacity_bytes:
+    def _check_capacity(self, new_bytes: int) -> None:
+        if not self._capacity_bytes:
+            return
+        if self._watched_bytes is None:
+            self._watched_bytes = self.queue.watched_bytes
+        if self.queue.size_bytes - self._watched_bytes + new_bytes > self._capacity_bytes:
             raise CannotStore(f"the store is at its limit of {self._capacity_bytes:,} bytes")
-        self.database.check_room(new_bytes)
-        self.full = False
 
-    def add(self, readings: Sequence[Reading], claim: str | None = None) -> None:
-        """Store all of them or none, together with the name of the batch they came in."""
-        bodies = [reading.body() for reading in readings]
-        self.check_room(sum(map(len, bodies)))
-        self.full = True
+    def room_for(self, sizes_bytes: Sequence[int]) -> int:
+        """How many of these files to begin. Raises CannotStore if not even the first."""
+        total_bytes = 0
+        for number, size_bytes in enumerate(sizes_bytes):
+            try:
+                self._check_capacity(total_bytes + min(size_bytes, self.piece_bytes) + FRAME_BYTES)
+            except CannotStore:
+                if number:
+                    return number
+                self.full = True
+                raise
+            total_bytes += size_bytes + FRAME_BYTES
+        return len(sizes_bytes)
+
+    def add(self, readings: Sequence[Reading]) -> None:
+        """Store all of them or none."""
+        self.add_body(*(reading.body() for reading in readings))
+
+    def add_body(self, *bodies: bytes) -> None:
+        size_bytes, self.full = sum(map(len, bodies)), True
+        self._check_capacity(size_bytes)
+        self.database.check_room(size_bytes)
         with self.database.writing():
             for body in bodies:
                 self.queue.append(body)
-            if claim:
-                self.database.run("REPLACE INTO last_claim (rowid, name) VALUES (1, ?)", claim)
+        self.full = False
+
+    def add_reference(
+        self, body: bytes, file: head_queue.QueuedFile, piece: Piece, *, watched: bool
+    ) -> None:
+        self.full = True
+        if not watched:
+            self._check_capacity(len(body))
+        self.database.check_room(len(body) - piece.length)
+        self.queue.refer(body, file, piece, watched=watched)
+        if watched and self._watched_bytes is not None:
+            self._watched_bytes += piece.length
         self.full = False
 
     def has_claim(self, claim: str) -> bool:
+        """Whether version 1 had stored the files of this hidden folder when it was stopped."""
         return bool(self.database.value("SELECT 1 FROM last_claim WHERE name = ?", claim))
 
-    def offer(self, on_board: bytes, receipts: Sequence[bytes]) -> Offer:
-        """Release what the ground holds, and offer what neither it nor this UAV has."""
-        position = self._release(receipts)
+    def offer(self, on_board: bytes, position: int) -> tuple[Offer, HeadReport]:
+        """What neither this UAV has nor the ground, which has the queue up to `position`."""
         carried = self.queue.find(on_board) if on_board != NO_MARK else None
         continues = carried is not None and carried.end > position
         first = self.queue.first_after(carried.end if carried and continues else position)
-        if first is None:
-            return Offer(self.id, continues=continues, full=self.full)
-        last = self.queue.last_within(first.start + MAX_OFFER_BYTES) or first
-        return Offer(
-            self.id,
-            last.end - first.start,
-            first.mark,
-            last.mark,
-            continues=continues,
-            more=last.end < self.queue.end,
-            full=self.full,
-        )
+        last = first and self.queue.end_of_run(first, MAX_OFFER_BYTES)
+        behind_bytes = self.queue.bytes_from(last and self.queue.first_after(last.end))
+        more = bool(behind_bytes or self.is_catching_up or (self.waiting_bytes and not self.full))
+        offer = Offer(self.id, continues=continues, more=more, full=self.full)
+        if first and last:
+            size_bytes = last.end - first.start
+            offer = replace(offer, size_bytes=size_bytes, first=first.mark, last=last.mark)
+        report = wall_ms(), behind_bytes, self.waiting_bytes, len(self.unsent), self._remark()
+        return offer, HeadReport(False, *report)
 
-    def _release(self, receipts: Sequence[bytes]) -> int:
+    def _remark(self) -> str:
+        since_s = time.monotonic() - _LOSS_TOLD_S
+        lost = self.queue.lost = {n: at_s for n, at_s in self.queue.lost.items() if at_s > since_s}
+        unsent = some((f"{name[-60:]} ({why})" for name, why in self.unsent.items()), 2)
+        names = some((name[-60:] for name in lost), 2)
+        vanished = f"{count(len(lost), 'file')} changed or vanished before collection: {names}"
+        return "; ".join([f"it cannot send {unsent}"] * bool(unsent) + [vanished] * bool(lost))
+
+    def release(self, receipts: Sequence[bytes]) -> int:
         """Returns the position up to which the ground holds the queue."""
+        self._watched_bytes = None
         newest = max(filter(None, map(self.queue.find, receipts)), default=None)
         if newest is None:
             return 0

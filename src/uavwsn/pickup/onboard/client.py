@@ -9,6 +9,7 @@ from aiocoap import ACK, CON, Code, Message
 
 from uavwsn.model.site import Head
 from uavwsn.pickup.protocol import messages, oscore
+from uavwsn.pickup.protocol.stream import Stream
 from uavwsn.security.keys import Key
 
 Tag = TypeVar("Tag")
@@ -18,15 +19,13 @@ OVERHEAD_BYTES = 200
 _LATE_ANSWERS = 128
 
 
-class NoAddress(Exception):
-    """There is no way to send anything to this head."""
-
-
 class HeadTransport(Protocol):
     def send(self, now_s: float, head: Head, datagram: bytes) -> None: ...
 
     def receive(self, now_s: float) -> list[bytes]:
         """What has arrived. Never blocks."""
+
+    def open_stream(self, now_s: float, head: Head) -> Stream | None: ...
 
 
 @dataclass(frozen=True)

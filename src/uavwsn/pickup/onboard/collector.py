@@ -4,24 +4,29 @@ import logging
 import math
 from collections import deque
 from collections.abc import Callable
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from uavwsn.model.flight import Assignment
 from uavwsn.model.pickup import Batch, HeadLink, LinkReport, MeasuredPower, PickupReport, Receipt
 from uavwsn.model.scenario import RadioSettings
+from uavwsn.pickup.onboard.addresses import NoAddress
 from uavwsn.pickup.onboard.assignment import StoredAssignment
-from uavwsn.pickup.onboard.client import HeadClient, HeadTransport, NoAddress
+from uavwsn.pickup.onboard.client import HeadClient, HeadTransport
 from uavwsn.pickup.onboard.forwarder import Forwarder
 from uavwsn.pickup.onboard.ground_time import GroundTime
+from uavwsn.pickup.onboard.head_streams import HeadStreams
 from uavwsn.pickup.onboard.outbox import Outbox
 from uavwsn.pickup.onboard.session import HeadSession, Question
+from uavwsn.pickup.onboard.uploader import Connect, Uploader
 from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import Key
 
 log = logging.getLogger(__name__)
 
 _MAX_WINDOW = 8
+# On slower radios TCP's handshakes and resending cost more than its large blocks save.
+_STREAMS_FROM_BPS = 200_000
 # A new assignment waits this long for receipts, so as not to carry what the ground holds.
 _RECEIPTS_WAIT_S = 1.0
 _DISK_RETRY_S = 2.0
@@ -38,6 +43,7 @@ class Collector:
         send_batch: Callable[[Batch], None],
         send_report: Callable[[PickupReport], None] = lambda _: None,
         send_power: Callable[[MeasuredPower], None] = lambda _: None,
+        connect_to_ground: Connect = lambda *_: None,
         key: Key | None = None,
         speedup: float = 1,
         stale_s: float = 3,
@@ -45,11 +51,15 @@ class Collector:
         self._send_report, self._send_power = send_report, send_power
         self._speedup, self._stale_s = speedup, stale_s
         self._outbox, self._time = Outbox(state), GroundTime()
-        self._forwarder = Forwarder(self._outbox, send_batch)
+        self._uploader = Uploader(self._outbox, connect_to_ground, key)
+        self._forwarder = Forwarder(self._outbox, send_batch, self._uploader)
+        self._streams = HeadStreams(transport, key)
+        self._may_stream = radio.best_rate_bps >= _STREAMS_FROM_BPS
         timeout_s = max(0.5 / speedup, 0.1)
-        self._client = HeadClient[Question](transport, key, radio.rate_bps * speedup, timeout_s)
+        rate_bps = radio.rate_at_bps(radio.threshold_dbm)
+        self._client = HeadClient[Question](transport, key, rate_bps * speedup, timeout_s)
         # Blocks in flight: about half a second of the link.
-        self._window = max(1, min(int(radio.rate_bps / 16_384), _MAX_WINDOW))
+        self._window = max(1, min(int(rate_bps / 16_384), _MAX_WINDOW))
         self._assigned = StoredAssignment(state / "collector.json")
         self._flight: str | None = None
         self._sessions: dict[str, HeadSession] = {}
@@ -66,7 +76,8 @@ class Collector:
     @property
     def busy(self) -> bool:
         """Whether a timeout may come soon, so that ticks should be frequent."""
-        return bool(self._client.in_flight or self._outbox.undelivered or self._progressed)
+        asking = self._client.in_flight or self._streams
+        return bool(asking or self._outbox.undelivered or self._progressed)
 
     def on_assignment(self, assignment: Assignment) -> None:
         if self._assigned.take(assignment):
@@ -81,10 +92,12 @@ class Collector:
         for head in assignment.heads:
             if head.id not in self._sessions:
                 self._sessions[head.id] = HeadSession(
-                    self._outbox, flight, uav, head, self._time.now_ms
+                    *(self._outbox, flight, uav, head, self._time),
+                    speedup=self._speedup,
+                    may_stream=self._may_stream,
                 )
             self._sessions[head.id].assign(head)
-        self._forwarder.ask(flight, self._assigned.heads)
+        self._forwarder.ask(flight, uav, self._assigned.heads)
         self._patient_until_s, self._news = math.inf, True
 
     def on_link(self, now_s: float, report: LinkReport) -> None:
@@ -93,9 +106,12 @@ class Collector:
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
         self._time.hear(receipt.time_ms)
-        before = self._outbox.undelivered
-        self._forwarder.on_receipt(now_s, receipt)
-        if self._outbox.undelivered != before:
+        self._deliver(lambda: self._forwarder.on_receipt(now_s, receipt))
+
+    def _deliver(self, step: Callable[[], None]) -> None:
+        before_bytes = self._outbox.undelivered_bytes
+        step()
+        if self._outbox.undelivered_bytes != before_bytes:
             self._progressed = True
             # What has been delivered can make room.
             self._disk_retry_s = -math.inf
@@ -109,10 +125,12 @@ class Collector:
         self._commit(now_s)
         while self._ask(now_s) and self._take_answers(now_s, powers):
             self._commit(now_s)
+        opened = (self._sessions[id_] for id_ in self._links if id_ in self._assigned.heads)
+        self._streams.ask(now_s, [] if self._problem else list(opened))
         for head_id, rx_dbm in powers.items():
             self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
         self._publish(now_s)
-        self._forwarder.tick(now_s)
+        self._deliver(lambda: self._forwarder.tick(now_s))
 
     def _open_link(self, session: HeadSession) -> HeadLink | None:
         id_ = session.head.id
@@ -121,10 +139,10 @@ class Collector:
 
     def _take_answers(self, now_s: float, powers: dict[str, float]) -> bool:
         any_came = False
-        for answer in self._client.answers(now_s):
+        for answer in chain(self._client.answers(now_s), self._streams.answers(now_s)):
             any_came, session = True, answer.tag.session
             link, failure = self._open_link(session), session.failure
-            session.on_answer(answer, link)
+            session.on_answer(now_s, answer, link)
             if link and answer.message:
                 self._unsaved.add(session)
                 self._progressed = True
@@ -184,7 +202,7 @@ class Collector:
         return now_s >= self._patient_until_s or head_id in self._forwarder.receipts
 
     def _ask_one(self, now_s: float, session: HeadSession) -> bool:
-        asking = session.question(self._forwarder.receipts.get(session.head.id, ()))
+        asking = session.question(now_s, self._forwarder.receipts.get(session.head.id, ()))
         if asking is None:
             return False
         question, request, reply_bytes = asking
@@ -209,6 +227,8 @@ class Collector:
             heads=heads,
             undelivered=sum(self._outbox.undelivered.values()),
             problem=self._problem,
+            undelivered_bytes=self._outbox.undelivered_bytes,
+            warning=self._forwarder.problem,
         )
 
     def _publish(self, now_s: float) -> None:
@@ -221,4 +241,6 @@ class Collector:
 
     def close(self) -> None:
         self._commit(math.inf, everything=True)
+        self._streams.close()
+        self._uploader.close()
         self._outbox.close()

@@ -4,58 +4,60 @@ from uavwsn.pickup.protocol import frames
 from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.messages import Offer
 
-# How far requests may run ahead of a block that is still missing.
+# How far requests by datagram may run ahead of a block that is still missing.
 _LOOKAHEAD_BLOCKS = 64
 
 
 class Download:
-    def __init__(self, offer: Offer, tail: bytearray) -> None:
+    def __init__(self, offer: Offer, tail: bytearray, *, streamed: bool = False) -> None:
         """`tail` is the start of a reading that was cut off. It is used if the offer has it."""
-        self.offer = offer
+        self.offer, self.streamed = offer, streamed
         self.resumed = frames.begins(tail, offer.first) and len(tail) < offer.size_bytes
-        self._next = len(tail) // offer.block_bytes if self.resumed else 0
-        self.tail = tail[: self._next * offer.block_bytes]
+        unit = 1 if streamed else offer.block_bytes
+        self._next = len(tail) // unit * unit if self.resumed else 0
+        self.tail = tail[: self._next]
         self._unasked = self._next
-        self._again: set[int] = set()
+        self._again: set[range] = set()
         self._early: dict[int, bytes] = {}
 
     @property
-    def finished(self) -> bool:
-        return self._next == self.offer.blocks
+    def left_bytes(self) -> int:
+        return self.offer.size_bytes - self._next
 
-    def next_block(self) -> int | None:
-        """The number of a block to ask for now."""
+    def next_block(self, size_bytes: int) -> range | None:
+        """The bytes to ask for now."""
         if self._again:
-            self._again.remove(number := min(self._again))
-            return number
-        if self._unasked >= min(self.offer.blocks, self._next + _LOOKAHEAD_BLOCKS):
+            self._again.remove(block := min(self._again, key=lambda block: block.start))
+            return block
+        is_far_ahead = self._unasked >= self._next + _LOOKAHEAD_BLOCKS * size_bytes
+        if self._unasked >= self.offer.size_bytes or (is_far_ahead and not self.streamed):
             return None
-        self._unasked += 1
-        return self._unasked - 1
+        start, self._unasked = self._unasked, min(self._unasked + size_bytes, self.offer.size_bytes)
+        return range(start, self._unasked)
 
-    def _lacks(self, number: int) -> bool:
-        return number >= self._next and number not in self._early
+    def _lacks(self, block: range) -> bool:
+        return block.start >= self._next and block.start not in self._early
 
-    def missed(self, number: int) -> None:
-        if self._lacks(number):
-            self._again.add(number)
+    def missed(self, block: range) -> None:
+        if self._lacks(block):
+            self._again.add(block)
 
-    def add(self, number: int, data: bytes) -> list[bytes] | None:
+    def add(self, block: range, data: bytes) -> list[bytes] | None:
         """The readings that this block completes, as frames. None if it is a repeat."""
-        if not self._lacks(number):
+        if not self._lacks(block):
             return None
-        offer = self.offer
-        if len(data) != min(offer.block_bytes, offer.size_bytes - number * offer.block_bytes):
+        if len(data) != len(block):
             raise Damaged("a block has the wrong size")
-        self._again.discard(number)
-        self._early[number] = data
-        while self._next in self._early:
-            self.tail += self._early.pop(self._next)
-            self._next += 1
+        self._again.discard(block)
+        self._early[block.start] = data
+        while data := self._early.pop(self._next, b""):
+            self.tail += data
+            self._next += len(data)
         whole = frames.whole_frames(self.tail)
         for frame in whole:
             frames.reading_parts(frames.body_of(frame))
         del self.tail[: sum(map(len, whole))]
-        if self.finished and (self.tail or not whole or frames.mark_of(whole[-1]) != offer.last):
+        ends_right = whole and not self.tail and frames.mark_of(whole[-1]) == self.offer.last
+        if not (self.left_bytes or ends_right):
             raise Damaged("the readings do not end as offered")
         return whole

@@ -29,6 +29,10 @@ class Gate:
         self._open: set[str] = set()
         self._settled: set[str] = set()
 
+    @property
+    def heads(self) -> list[Head]:
+        return list(self._assigned.heads.values())
+
     def on_assignment(self, assignment: Assignment) -> None:
         before = self._assigned.heads
         if self._assigned.take(assignment):

@@ -13,8 +13,9 @@ class GroundTime:
         if time_ms:
             self._ahead_ms = time_ms - time.monotonic_ns() // 10**6
 
+    def ground_ms(self) -> int | None:
+        return None if self._ahead_ms is None else self._ahead_ms + time.monotonic_ns() // 10**6
+
     def now_ms(self) -> int:
         """Unix time; our own until the ground has been heard, and 0 if we have none."""
-        if self._ahead_ms is None:
-            return wall_ms()
-        return self._ahead_ms + time.monotonic_ns() // 10**6
+        return self.ground_ms() or wall_ms()

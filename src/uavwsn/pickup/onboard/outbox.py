@@ -1,16 +1,29 @@
 """The store on board: parcels for the ground, and how far each pickup of this flight has got."""
 
+import logging
 from pathlib import Path
+from typing import NamedTuple
 
 from uavwsn.model.document import LatLon, Record
 from uavwsn.model.pickup import HexMark
+from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.parcel import Parcel
+from uavwsn.pickup.protocol.pieces import count_readings
 from uavwsn.pickup.storage import queue
 from uavwsn.pickup.storage.database import CannotStore, Database
 from uavwsn.pickup.storage.outbox_file import FILE_NAME, SCHEMA
 
+log = logging.getLogger(__name__)
+
 # Delivered parcels stay until the next flight, up to this much, in case the ground loses them.
 KEEP_DELIVERED_BYTES = 64 * 2**20
+
+
+class Place(NamedTuple):
+    """In the outbox: behind this parcel, and so many bytes into the next."""
+
+    after: HexMark | None = None
+    offset: int = 0
 
 
 class PickupProgress(Record):
@@ -23,21 +36,49 @@ class PickupProgress(Record):
     done: bool = False
     rx_dbm: float | None = None
     note: str = ""
+    # The time that the received bytes took.
+    link_s: float = 0
+    left_bytes: int = 0
 
 
 class Outbox:
     def __init__(self, state: Path) -> None:
         self._db = Database(state / FILE_NAME, SCHEMA)
         self.queue = queue.Queue(self._db)
-        self._delivered_seq = -1
+        self._delivered_seq, self._delivered_end = -1, 0
         # Readings that the ground has not confirmed, for each head with such a parcel.
         self.undelivered: dict[str, int] = {}
+        self.undelivered_bytes = 0
         self._count()
 
     def _count(self) -> None:
         sql = """SELECT head, sum(readings) FROM parcels
                  WHERE seq > ? AND seq NOT IN (SELECT seq FROM damaged) GROUP BY head"""
         self.undelivered = dict(self._db.run(sql, self._delivered_seq))
+        self.undelivered_bytes = self.queue.bytes_from(self.queue.first_after(self._delivered_end))
+
+    def read(self, place: Place, size_bytes: int) -> tuple[bytes, Place]:
+        """The bytes from there on, and the place behind them."""
+        held = self.queue.find(bytes.fromhex(place.after or ""))
+        entry = self.queue.first_after(held.end if held else 0)
+        if entry is None:
+            return b"", place
+        if place.offset >= entry.end - entry.start:
+            return b"", Place(place.after)
+        start = entry.start + place.offset
+        try:
+            data = self.queue.read(start, size_bytes)
+        except Damaged:
+            self._count()
+            return b"", Place(place.after)
+        except CannotStore as error:
+            log.error("%s", error)
+            return b"", place
+        end = start + len(data)
+        last = self.queue.last_within(end) if end >= entry.end else None
+        if last is None:
+            return data, Place(place.after, end - entry.start)
+        return data, Place(last.mark.hex(), end - last.end)
 
     def progress(self, flight: str, head: str) -> PickupProgress | None:
         sql = "SELECT progress FROM visits WHERE flight = ? AND head = ?"
@@ -66,7 +107,7 @@ class Outbox:
         flight, head, body = parcel.label.flight, parcel.label.head, parcel.body()
         with self._db.writing(len(body) + len(tail)):
             if parcel.frames or parcel.label.complete:
-                row = self.queue.append(body).seq, flight, head, len(parcel.frames)
+                row = self.queue.append(body).seq, flight, head, count_readings(parcel.frames)
                 self._db.run("INSERT INTO parcels VALUES (?, ?, ?, ?)", *row)
             saved = progress.model_dump_json()
             self._db.run("REPLACE INTO visits VALUES (?, ?, ?)", head, flight, saved)
@@ -78,10 +119,12 @@ class Outbox:
         """Note how far the ground has got. Returns the heads of the parcels that it has gained."""
         entry = self.queue.find(mark)
         before, self._delivered_seq = self._delivered_seq, entry.seq if entry else -1
+        self._delivered_end = entry.end if entry else 0
         sql = "SELECT DISTINCT head FROM parcels WHERE seq > ? AND seq <= ?"
         heads = [head for (head,) in self._db.run(sql, before, self._delivered_seq)]
         if entry and flight:
-            earlier = self._db.value("SELECT max(seq) FROM parcels WHERE flight != ?", flight)
+            sql = "SELECT max(seq) FROM parcels WHERE flight != ? AND seq <= ?"
+            earlier = self._db.value(sql, flight, entry.seq)
             excess = self.queue.last_within(entry.end - KEEP_DELIVERED_BYTES)
             spare_seq = max(-1 if earlier is None else earlier, excess.seq if excess else -1)
             self._drop(min(spare_seq, entry.seq))
@@ -89,7 +132,7 @@ class Outbox:
         return heads
 
     def _drop(self, through_seq: int) -> None:
-        if through_seq >= 0:
+        if self._db.value("SELECT 1 FROM parcels WHERE seq <= ?", through_seq):
             with self._db.writing():
                 self.queue.release(through_seq)
                 self._db.run("DELETE FROM parcels WHERE seq <= ?", through_seq)

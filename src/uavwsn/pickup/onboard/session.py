@@ -1,6 +1,6 @@
 """The pickup of one head in one flight."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 from aiocoap import Code, Message
@@ -9,15 +9,22 @@ from uavwsn.model.pickup import HeadLink, HeadPickup
 from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.client import Answer
 from uavwsn.pickup.onboard.download import Download
+from uavwsn.pickup.onboard.ground_time import GroundTime
 from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress
+from uavwsn.pickup.onboard.remarks import HeadRemarks
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import Damaged
-from uavwsn.pickup.protocol.messages import Offer
+from uavwsn.pickup.protocol.messages import HeadReport, Offer
 from uavwsn.pickup.protocol.parcel import Label, Parcel
+from uavwsn.pickup.protocol.pieces import count_readings
 
-# At most this much is fetched again after a crash.
-COMMIT_BYTES = 64 * 1024
-HEAD_FULL = "its store is full, and it is refusing new readings"
+# About this much is fetched again after a crash. A fast link commits larger steps, in less time.
+COMMIT_BYTES, _FAST_COMMIT_BYTES, _FAST_COMMIT_S = 64 * 1024, 2**20, 0.5
+_STREAMED_FROM_BYTES = 64 * 1024
+# After a stream that brought nothing, datagrams are used for this long.
+_STREAM_RETRY_S = 10.0
+# A head that is still queuing files is asked again this often, and for this long.
+_POLL_S, _PATIENCE_S = 0.3, 120.0
 _MAX_FAULTS = 3
 _KEY_REFUSALS = {
     Code.UNAUTHORIZED: "it wants a key that this UAV does not have",
@@ -31,17 +38,25 @@ class Question:
     session: "HeadSession"
     # For a block.
     download: Download | None = None
-    block: int = 0
+    block: range = range(0)
     # For an offer.
     on_board: str | None = None
 
 
 class HeadSession:
     def __init__(
-        self, outbox: Outbox, flight: str, uav: str, head: Head, time_ms: Callable[[], int]
+        self,
+        outbox: Outbox,
+        flight: str,
+        uav: str,
+        head: Head,
+        time: GroundTime,
+        *,
+        speedup: float = 1,
+        may_stream: bool = True,
     ) -> None:
         self._outbox, self._flight, self._uav, self.head = outbox, flight, uav, head
-        self._time_ms = time_ms
+        self._time, self._speedup, self._remarks = time, speedup, HeadRemarks()
         saved, tail = outbox.progress(flight, head.id), outbox.tail(head.id)
         self.progress = saved or PickupProgress(position=head.position)
         self._tail, self._tail_saved = bytearray(tail), len(tail)
@@ -50,6 +65,10 @@ class HeadSession:
         self._follows = self.progress.last
         self._note = self.progress.note
         self._received_bytes = self.progress.received_bytes
+        self._link_s, self._left_bytes = self.progress.link_s, self.progress.left_bytes
+        self._now_s = self._answered_s = self._poll_s = -math.inf
+        self._stream_from_s = -math.inf if may_stream else math.inf
+        self._polls, self._is_streaming = 0, False
         self._rx_dbm, self._offsets_db = self.progress.rx_dbm, list[float]()
         self._faults, self._refusals = 0.0, 0
         self._released = self._all_here = False
@@ -76,9 +95,33 @@ class HeadSession:
             state="done" if progress.done else "failed" if failure else "transferring",
             reason=progress.note if progress.done else failure,
             readings=progress.readings,
-            received_bytes=self._received_bytes,
+            # A head that is getting files ready makes progress too.
+            received_bytes=self._received_bytes + self._polls,
             rx_dbm=self._rx_dbm,
+            rate_bps=self._rate_bps,
+            left_bytes=self._left_bytes,
         )
+
+    @property
+    def _rate_bps(self) -> int | None:
+        return round(8 * self._received_bytes / self._link_s) if self._link_s else None
+
+    @property
+    def uses_stream(self) -> bool:
+        return self._is_streaming and not (self.failure or self._all_here or self.progress.done)
+
+    def next_range(self, size_bytes: int) -> Question | None:
+        download = self._download
+        block = download and download.next_block(size_bytes)
+        return Question(self, download, block) if block else None
+
+    def end_stream(self, now_s: float, *, fruitless: bool) -> None:
+        """What was under way on it is gone, so the next step is a new offer."""
+        if self._download and self._download.streamed:
+            self._download = None
+        self._is_streaming = False
+        if fruitless:
+            self._stream_from_s = now_s + _STREAM_RETRY_S
 
     @property
     def settled(self) -> bool:
@@ -88,15 +131,21 @@ class HeadSession:
         self.failure, self.answered = reason, True
         self._faults = self._refusals = 0
 
-    def question(self, receipts: tuple[bytes, ...]) -> tuple[Question, Message, int] | None:
-        """What to ask now, if anything, and about how many bytes the answer has."""
+    def question(
+        self, now_s: float, receipts: tuple[bytes, ...]
+    ) -> tuple[Question, Message, int] | None:
+        """What to ask now by datagram, if anything, and about how many bytes the answer has."""
         if self.failure or self.settled or self._all_here:
             return None
-        if download := self._download:
-            if (block := download.next_block()) is None:
-                return None
-            request = messages.block_request(download.offer, block)
-            return Question(self, download, block), request, download.offer.block_bytes
+        if (download := self._download) and not download.streamed:
+            if not self._can_stream(now_s, download.left_bytes):
+                if (block := download.next_block(download.offer.block_bytes)) is None:
+                    return None
+                request = messages.block_request(download.offer, block.start)
+                return Question(self, download, block), request, download.offer.block_bytes
+            self._download = None
+        if self._download or now_s < self._poll_s:
+            return None
         last = self.progress.last
         on_board = bytes.fromhex(last) if last else None
         if self.in_flight or self._frames or (self.progress.done and on_board not in receipts):
@@ -104,11 +153,20 @@ class HeadSession:
         request = messages.offer_request(on_board, receipts)
         return Question(self, on_board=last), request, 0
 
-    def on_answer(self, answer: Answer[Question], link: HeadLink | None) -> None:
+    def _can_stream(self, now_s: float, size_bytes: int) -> bool:
+        report = self._remarks.report
+        is_large = size_bytes >= _STREAMED_FROM_BYTES
+        return bool(report and report.streams and is_large and now_s >= self._stream_from_s)
+
+    def on_answer(self, now_s: float, answer: Answer[Question], link: HeadLink | None) -> None:
         """`link` is None if the gate has shut, and then the answer is thrown away."""
         question, message = answer.tag, answer.message
-        self.in_flight -= not answer.late
+        self._now_s = now_s
+        self.in_flight -= not (answer.late or (question.download and question.download.streamed))
         self.silent = message is None or link is None
+        if link is None:
+            # The time until the gate opens again is not time on the link.
+            self._answered_s = math.inf
         try:
             if message and link and not self.failure:
                 self.answered = True
@@ -148,16 +206,16 @@ class HeadSession:
         elif question.download:
             self._take_block(question.download, question.block, message.payload)
         elif question.on_board == self.progress.last and not (self._frames or self._all_here):
-            self._take_offer(message.payload)
+            self._take_offer(message)
 
     def _fault(self, reason: str, weight: float = 1) -> None:
         self._faults += weight
         if self._faults >= _MAX_FAULTS:
             self.fail(reason)
 
-    def _take_offer(self, payload: bytes) -> None:
+    def _take_offer(self, message: Message) -> None:
         try:
-            offer = Offer.decode(payload)
+            offer = Offer.decode(message.payload)
         except ValueError as error:
             return self.fail(str(error))
         if offer.head != self.head.id:
@@ -165,30 +223,46 @@ class HeadSession:
         if self.progress.done:
             self._released = True
             return None
-        self._note = HEAD_FULL if offer.full else ""
+        self._remarks.hear(offer, HeadReport.of(message), self._time.ground_ms())
+        self._note, self._answered_s = self._remarks.note, self._now_s
         self._follows = self.progress.last if offer.continues else None
-        download = Download(offer, self._tail)
+        self._is_streaming = self._can_stream(self._now_s, offer.size_bytes)
+        download = Download(offer, self._tail, streamed=self._is_streaming)
         if not download.resumed:
             self._tail_saved = 0
         self._tail = download.tail
-        self._download, self._all_here = (download, False) if offer.blocks else (None, True)
+        self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
+        if offer.size_bytes:
+            self._download = download
+        elif offer.more and self._remarks.report and self._polls < _PATIENCE_S / _POLL_S:
+            self._polls, self._poll_s = self._polls + 1, self._now_s + _POLL_S
+        else:
+            self._all_here = True
+            self._left_bytes = max(self._left_bytes, offer.more and bool(self._polls))
         return None
 
-    def _take_block(self, download: Download, number: int, data: bytes) -> None:
-        frames = download.add(number, data)
+    def _take_block(self, download: Download, block: range, data: bytes) -> None:
+        frames = download.add(block, data)
         if frames is None:
             return
         self._received_bytes += len(data)
+        self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
+        gap_s, self._answered_s = self._now_s - self._answered_s, self._now_s
+        self._link_s += max(gap_s, 0) * self._speedup
         if frames:
             self._frames += frames
             self._tail_saved, self._faults = 0, 0
-        if download.finished:
+            self._remarks.see(frames[-1], self._time.ground_ms())
+            self._note = self._remarks.note
+        if not download.left_bytes:
             self._download, self._all_here = None, not download.offer.more
 
     def needs_commit(self, flowing: bool) -> bool:
         new_bytes = self._received_bytes - self.progress.received_bytes
         paused = not flowing or self._download is None
-        return self._all_here or new_bytes >= COMMIT_BYTES or (new_bytes > 0 and paused)
+        is_fast = self._is_streaming and self._link_s - self.progress.link_s < _FAST_COMMIT_S
+        most_bytes = _FAST_COMMIT_BYTES if is_fast else COMMIT_BYTES
+        return self._all_here or new_bytes >= most_bytes or (new_bytes > 0 and paused)
 
     def commit(self) -> None:
         """Store what has arrived. After CannotStore it can be called again."""
@@ -196,11 +270,13 @@ class HeadSession:
         progress = PickupProgress(
             position=self.head.position,
             last=parcel.last,
-            readings=self.progress.readings + len(self._frames),
+            readings=self.progress.readings + count_readings(self._frames),
             received_bytes=self._received_bytes,
             done=self._all_here,
             rx_dbm=self._rx_dbm,
             note=self._note,
+            link_s=self._link_s,
+            left_bytes=self._left_bytes,
         )
         start = self._tail_saved
         self._outbox.commit(parcel, progress, start, bytes(self._tail[start:]))
@@ -214,10 +290,13 @@ class HeadSession:
             uav=self._uav,
             head=self.head.id,
             position=self.head.position,
-            time_ms=self._time_ms(),
+            time_ms=self._time.now_ms(),
             follows=self._follows,
             complete=self._all_here,
             rx_dbm=self._rx_dbm,
             offset_db=round(sum(offsets) / len(offsets), 2) if offsets else None,
             note=self._note,
+            rate_bps=self._rate_bps,
+            left_bytes=self._left_bytes,
+            unsent=self._remarks.report.unsent if self._remarks.report else 0,
         )

@@ -9,12 +9,13 @@ _HEADER = struct.Struct("!I8sI")
 _CRC_BYTES = 4
 _READING = struct.Struct("!QB")
 
+BEFORE_SENSOR_BYTES = _HEADER.size + _READING.size
 BOOT_BYTES = 8
 MARK_BYTES = 16
 MAX_PAYLOAD_BYTES = 16 * 2**20
 MAX_SENSOR_BYTES = 255
-# A parcel holds one reading of any size, and some smaller ones before it.
-_MAX_BODY_BYTES = MAX_PAYLOAD_BYTES + 2**20
+# A parcel holds one reading of any size, and some smaller ones beside it.
+_MAX_BODY_BYTES = MAX_PAYLOAD_BYTES + 8 * 2**20
 
 
 class Damaged(Exception):
@@ -56,7 +57,7 @@ def whole_frames(stream: bytes | bytearray) -> list[bytes]:
         end = start + _HEADER.size + body_bytes + _CRC_BYTES
         if end > len(stream):
             break
-        frames.append(bytes(stream[start:end]))
+        frames.append(bytes(memoryview(stream)[start:end]))
         if not is_intact(frames[-1]):
             raise Damaged("a checksum is wrong")
         start = end
@@ -66,6 +67,11 @@ def whole_frames(stream: bytes | bytearray) -> list[bytes]:
 def split_mark(mark: bytes) -> tuple[bytes, int, bytes]:
     """Boot id, sequence number and checksum."""
     return mark[:BOOT_BYTES], int.from_bytes(mark[BOOT_BYTES:-_CRC_BYTES]), mark[-_CRC_BYTES:]
+
+
+def without_end(frame: bytes, size_bytes: int) -> bytes:
+    """A frame without its checksum and the last bytes of its body."""
+    return frame[: -_CRC_BYTES - size_bytes]
 
 
 @dataclass(frozen=True)

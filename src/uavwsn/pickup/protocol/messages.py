@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 from aiocoap import GET, NON, POST, Message
 from aiocoap.error import UnparsableMessage
@@ -11,6 +11,7 @@ from aiocoap.numbers.optionnumbers import OptionNumber
 from aiocoap.optiontypes import OpaqueOption
 
 from uavwsn.pickup.protocol.frames import MARK_BYTES
+from uavwsn.wording import one_line
 
 VERSION = 1
 OFFER_PATH = "offer"
@@ -21,6 +22,10 @@ MAX_BLOCK_EXPONENT = 6
 MAX_BLOCKS = 2**20
 # Elective, from CoAP's experimental range: received power in hundredths of a dBm.
 _POWER_OPTION = OptionNumber(65000)
+_REPORT_OPTION = OptionNumber(65004)
+_REPORT = struct.Struct("!BQQQI")
+_STREAMS = 1
+MAX_REMARK_BYTES = 400
 
 _OFFER = struct.Struct("!BBBI16s16s")
 _CONTINUES, _MORE, _FULL = 1, 2, 4
@@ -44,10 +49,6 @@ class Offer:
     def block_bytes(self) -> int:
         return 16 << self.block_exponent
 
-    @property
-    def blocks(self) -> int:
-        return -(-self.size_bytes // self.block_bytes)
-
     def encode(self) -> bytes:
         flags = _CONTINUES * self.continues | _MORE * self.more | _FULL * self.full
         fixed = VERSION, flags, self.block_exponent, self.size_bytes, self.first, self.last
@@ -65,14 +66,51 @@ class Offer:
         return cls(head, size_bytes, first, last, exponent, continues, more, full)
 
 
+class HeadReport(NamedTuple):
+    """What a head says of itself beside an offer. One of version 1 says nothing."""
+
+    # Whether it also serves ranges over TCP, on the same port.
+    streams: bool = False
+    # Since 1970, or 0 without a clock.
+    time_ms: int = 0
+    # In the queue behind this offer.
+    behind_bytes: int = 0
+    # In files that are not in the queue yet.
+    waiting_bytes: int = 0
+    # Files that it cannot send.
+    unsent: int = 0
+    remark: str = ""
+
+    def add_to(self, response: Message) -> None:
+        text = self.remark.encode()[:MAX_REMARK_BYTES]
+        value = _REPORT.pack(_STREAMS * self.streams, *self[1:-1]) + text
+        response.opt.add_option(OpaqueOption(_REPORT_OPTION, value))
+
+    @classmethod
+    def of(cls, response: Message) -> Self | None:
+        for option in response.opt.get_option(_REPORT_OPTION):
+            if len(option.value) >= _REPORT.size:
+                flags, time_ms, behind, waiting, unsent = _REPORT.unpack_from(option.value)
+                text = option.value[_REPORT.size :][:MAX_REMARK_BYTES].decode(errors="ignore")
+                sizes = min(behind, 2**60), min(waiting, 2**60)
+                return cls(bool(flags & _STREAMS), time_ms, *sizes, unsent, one_line(text))
+        return None
+
+
 def offer_request(on_board: bytes | None, receipts: Sequence[bytes]) -> Message:
     payload = b"".join([on_board or NO_MARK, *receipts])
     return Message(code=POST, uri_path=(OFFER_PATH,), payload=payload)
 
 
-def block_request(offer: Offer, number: int) -> Message:
+def block_request(offer: Offer, start: int) -> Message:
     path = READINGS_PATH, offer.first.hex(), offer.last.hex()
-    return Message(code=GET, uri_path=path, block2=(number, False, offer.block_exponent))
+    block = start // offer.block_bytes, False, offer.block_exponent
+    return Message(code=GET, uri_path=path, block2=block)
+
+
+def range_request(offer: Offer, start: int, size: int) -> Message:
+    path = READINGS_PATH, offer.first.hex(), offer.last.hex(), str(start), str(size)
+    return Message(code=GET, uri_path=path)
 
 
 def to_datagram(message: Message, message_id: int, token: bytes) -> bytes:

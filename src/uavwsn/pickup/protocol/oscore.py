@@ -20,7 +20,10 @@ HEAD_ID = b"\x01"
 ID_CONTEXT_BYTES = 12
 # What aiocoap raises for a message that cannot be taken apart or verified.
 INVALID = (ValueError, IndexError, AttributeError, UnparsableMessage)
-_MAX_CONTEXTS = 32
+ON_DATAGRAMS = "AES-CCM-16-64-128"
+# That one stops at 64 KiB, and is slow on processors without AES instructions.
+ON_STREAMS = "ChaCha20/Poly1305"
+_MAX_CONTEXTS = 256
 
 
 def head_key(fleet_key: Key, head_id: str) -> Key:
@@ -29,12 +32,18 @@ def head_key(fleet_key: Key, head_id: str) -> Key:
 
 
 class Context(oscore.CanProtect, oscore.CanUnprotect, oscore.SecurityContextUtils):
-    alg_aead = oscore.algorithms["AES-CCM-16-64-128"]
     hashfun = oscore.hashfunctions["sha256"]
 
     def __init__(
-        self, key: Key, id_context: bytes, sender: bytes, recipient: bytes, numbers: Iterator[int]
+        self,
+        key: Key,
+        id_context: bytes,
+        sender: bytes,
+        recipient: bytes,
+        numbers: Iterator[int],
+        algorithm: str = ON_DATAGRAMS,
     ) -> None:
+        self.alg_aead = oscore.algorithms[algorithm]
         self.id_context, self.sender_id, self.recipient_id = id_context, sender, recipient
         self.derive_keys(b"", key.secret)
         self.recipient_replay_window = oscore.ReplayWindow(64, lambda: None)
@@ -48,20 +57,25 @@ class Context(oscore.CanProtect, oscore.CanUnprotect, oscore.SecurityContextUtil
         """There is nothing to save: a context does not outlive its process."""
 
 
-def collector_context(key: Key) -> Context:
-    return Context(key, secrets.token_bytes(ID_CONTEXT_BYTES), COLLECTOR_ID, HEAD_ID, count())
+def collector_context(key: Key, algorithm: str = ON_DATAGRAMS) -> Context:
+    id_context = secrets.token_bytes(ID_CONTEXT_BYTES)
+    return Context(key, id_context, COLLECTOR_ID, HEAD_ID, count(), algorithm)
 
 
 class OscoreGuard:
-    """The head's side: lets only fresh requests from key holders through."""
+    """The server's side: lets only fresh requests from key holders through."""
 
-    def __init__(self, key: Key) -> None:
-        self._key = key
+    def __init__(self, key: Key | None, algorithm: str = ON_DATAGRAMS) -> None:
+        """Without a key it lets every request through that is not protected."""
+        self._key, self._algorithm = key, algorithm
         self._contexts: OrderedDict[bytes, Context] = OrderedDict()
         # Only challenges use these. A random start keeps them apart from those before a restart.
         self._numbers = count(secrets.randbits(39))
 
     def respond(self, request: Message, serve: Callable[[Message], Message]) -> Message:
+        if self._key is None:
+            bare = request.opt.oscore is None
+            return serve(request) if bare else Message(code=BAD_OPTION, payload=b"No key here")
         if request.opt.oscore is None:
             return Message(code=UNAUTHORIZED, payload=b"OSCORE is required")
         try:
@@ -72,7 +86,7 @@ class OscoreGuard:
         if not id_context or header.get(oscore.COSE_KID) != COLLECTOR_ID or request.code != POST:
             return Message(code=UNAUTHORIZED, payload=b"Security context not found")
         context = self._contexts.get(id_context) or Context(
-            self._key, id_context, HEAD_ID, COLLECTOR_ID, self._numbers
+            self._key, id_context, HEAD_ID, COLLECTOR_ID, self._numbers, self._algorithm
         )
         try:
             inner, request_id = context.unprotect(request)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from uavwsn.model.document import Document, LatLon
 from uavwsn.model.pickup import HexMark
@@ -24,6 +24,11 @@ class Label(Document):
     # Measured minus modelled power.
     offset_db: float | None = None
     note: str = ""
+    # Of this pickup so far.
+    rate_bps: float | None = None
+    # What the head still held behind these, and the number of files that it could not send.
+    left_bytes: int = Field(0, ge=0, lt=2**63)
+    unsent: int = Field(0, ge=0, lt=2**63)
 
 
 @dataclass(frozen=True)

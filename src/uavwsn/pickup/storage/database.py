@@ -23,8 +23,13 @@ class Schema:
     name: str
     # Four letters, kept as SQLite's application id.
     tag: bytes
-    version: int
+    # Those of version 1, and the statements that lead to each later version.
     tables: str
+    upgrades: tuple[str, ...] = ()
+
+    @property
+    def version(self) -> int:
+        return 1 + len(self.upgrades)
 
 
 class Database:
@@ -57,12 +62,16 @@ class Database:
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
             f"PRAGMA journal_size_limit = {RESERVE_BYTES // 2}; PRAGMA wal_autocheckpoint = 500;"
         )
-        if self.is_blank:
-            self._db.executescript(
-                f"BEGIN IMMEDIATE; {schema.tables}; PRAGMA application_id = {tag};"
-                f"PRAGMA user_version = {schema.version}; COMMIT"
-            )
-            self.is_blank = False
+        if self.value("PRAGMA user_version") < schema.version:
+            self.run("BEGIN IMMEDIATE")
+            # Read again, as another process may have been first.
+            for step in (schema.tables, *schema.upgrades)[self.value("PRAGMA user_version") :]:
+                for statement in step.split(";"):
+                    self.run(statement)
+            self.run(f"PRAGMA application_id = {tag}")
+            self.run(f"PRAGMA user_version = {schema.version}")
+            self.run("COMMIT")
+        self.is_blank = False
 
     def run(self, sql: str, *values: object) -> sqlite3.Cursor:
         return self._db.execute(sql, values)

@@ -10,7 +10,6 @@ FILE_NAME = "outbox.sqlite"
 SCHEMA = Schema(
     "a UAV's store",
     b"UWOB",
-    1,
     f"""{queue.TABLES};
     CREATE TABLE IF NOT EXISTS parcels (
         seq INTEGER PRIMARY KEY, flight TEXT, head TEXT, readings INTEGER

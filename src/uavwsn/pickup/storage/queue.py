@@ -41,11 +41,13 @@ class Queue:
         self._boot = secrets.token_bytes(BOOT_BYTES)
         self._in_hand: tuple[Entry, bytes] | None = None
 
-    def append(self, body: bytes) -> Entry:
+    def append(self, body: bytes, left_out: int = 0) -> Entry:
+        """The last `left_out` bytes are not stored: `_load` must find them."""
         with self._db.writing(len(body)):
             seq, start = self._tip()
             frame = frames.make_frame(self._boot, seq, body)
             entry = Entry(seq, start, start + len(frame), frames.mark_of(frame))
+            frame = frames.without_end(frame, left_out) if left_out else frame
             self._db.run("INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?)", self._name, *entry, frame)
             self._db.run("REPLACE INTO queues VALUES (?, ?, ?)", self._name, seq + 1, entry.end)
         return entry
@@ -60,8 +62,10 @@ class Queue:
 
     @property
     def size_bytes(self) -> int:
-        first = self.first_after(0)
-        return self.end - first.start if first else 0
+        return self.bytes_from(self.first_after(0))
+
+    def bytes_from(self, entry: Entry | None) -> int:
+        return self.end - entry.start if entry else 0
 
     def _entry(self, condition: str, *values: object) -> Entry | None:
         row = self._db.run(f"{_SELECT} AND {condition} LIMIT 1", self._name, *values).fetchone()
@@ -80,12 +84,12 @@ class Queue:
         return self._entry("end <= ? ORDER BY end DESC", position)
 
     def read(self, start: int, size: int) -> bytes:
-        """Read bytes of the stream. A damaged frame is set aside, and Damaged is raised."""
+        """Read the stream, up to any gap. A damaged frame is set aside, and Damaged is raised."""
         data = bytearray()
         while len(data) < size and (found := self._frame_at(start + len(data))):
             entry, frame = found
             offset = start + len(data) - entry.start
-            data += frame[offset : offset + size - len(data)]
+            data += memoryview(frame)[offset : offset + size - len(data)]
             # A long frame is loaded and checked once, not for each block.
             self._in_hand = found if start + len(data) < entry.end else None
         return bytes(data)
@@ -96,26 +100,26 @@ class Queue:
         entry = self.first_after(position)
         if entry is None or entry.start > position:
             return None
-        sql = "SELECT CAST(frame AS BLOB) FROM frames WHERE queue = ? AND seq = ?"
-        frame = self._db.value(sql, self._name, entry.seq)
+        frame = self._load(entry)
         if len(frame) != entry.end - entry.start or not frames.is_intact(frame):
             self._set_aside(entry, frame)
             raise Damaged(f"entry {entry.seq} is damaged")
         return entry, frame
 
+    def _load(self, entry: Entry) -> bytes:
+        sql = "SELECT CAST(frame AS BLOB) FROM frames WHERE queue = ? AND seq = ?"
+        return self._db.value(sql, self._name, entry.seq)
+
     def _set_aside(self, entry: Entry, frame: bytes) -> None:
         """Move a damaged frame out of the queue, so that it does not block those behind it."""
         log.error("entry %d of %s is damaged: moved to table 'damaged'", entry.seq, self._db.path)
-        self._in_hand, size = None, entry.end - entry.start
         with self._db.writing():
             self._db.run("INSERT INTO damaged VALUES (?, ?, ?)", self._name, entry.seq, frame)
-            self._db.run("DELETE FROM frames WHERE queue = ? AND seq = ?", self._name, entry.seq)
-            self._db.run(
-                "UPDATE frames SET start = start - ?1, end = end - ?1 "
-                "WHERE queue = ?2 AND seq > ?3",
-                *(size, self._name, entry.seq),
-            )
-            self._db.run("UPDATE queues SET end = end - ? WHERE name = ?", size, self._name)
+            self._remove(entry)
+
+    def _remove(self, entry: Entry) -> None:
+        self._in_hand = None
+        self._db.run("DELETE FROM frames WHERE queue = ? AND seq = ?", self._name, entry.seq)
 
     def release(self, through_seq: int) -> int:
         """Delete the front of the queue. Returns the number of frames deleted."""

@@ -201,18 +201,21 @@ class _Checker:
     def _link(self, stop: Stop, point: Points, uav: Uav) -> Iterator[str]:
         radio, terrain = self.scenario.radio, self.area.terrain
         heads = [self.heads[head_id] for head_id in stop.heads]
+        transfer_s = 0.0
         for head in heads:
             away_m = distance_m(stop.position, head.position) * 0.9999 + radio.position_error_m
             power_dbm = rx_dbm(radio, away_m, point[2] + uav.ground_m - head.ground_m)
             margin_db = power_dbm + max(head.offset_db, 0) - gate_opens_dbm(radio)
             if margin_db < radio.margin_db - _ROUNDING_DB:
                 yield f"hears {head.id} with {margin_db:.1f} dB of margin, not {radio.margin_db:g}"
+            transfer_s += (
+                8 * head.data_bytes / radio.rate_at_bps(power_dbm + max(head.offset_db, 0))
+            )
             above_sea_m = point[2:] + uav.ground_m + _TERRAIN_M
             if terrain and not terrain.in_sight(
                 self.area.plane.to_xy(head.position), point[None, :2], above_sea_m
             ):
                 yield f"has no line of sight to {head.id}"
-        transfer_s = 8 * sum(head.data_bytes for head in heads) / radio.rate_bps
         if stop.hold_s < transfer_s:
             names = some(stop.heads)
             yield f"holds {stop.hold_s:g} s for {names}, whose data takes {transfer_s:.1f} s"

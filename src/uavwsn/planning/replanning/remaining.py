@@ -11,9 +11,10 @@ from uavwsn.model.legs import STRAY_M, legs_of, project
 from uavwsn.model.plan import Sortie, Stop
 from uavwsn.model.reserve import Reserve
 from uavwsn.planning.airspace.free_space import Points
+from uavwsn.planning.sorties.approach import approach
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie
-from uavwsn.planning.sorties.sortie_draft import SortieDraft, approach
+from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.planning.sorties.trajectory import path_of, trajectory, trajectory_of
 from uavwsn.radio.coverage import safe_radius_m
 
@@ -122,7 +123,8 @@ def _serves(uav: AvailableUav, stop: Stop, xy: Points, numbers: Mapping[str, int
             return False
         if math.dist(goal, fresh[-1, :2] if len(fresh) else xy) > 5:
             return False
-    return stop.hold_s >= coverage.hold_s(numbers[head] for head in stop.heads)
+    point = np.array([*xy, float(finder.height_m(xy))])
+    return stop.hold_s >= coverage.hold_s((numbers[head] for head in stop.heads), point)
 
 
 def _is_clear(uav: AvailableUav, sortie: Sortie, planned: Points, rest: Points) -> bool:

@@ -61,14 +61,23 @@ class HeadCoverage:
                 radii_m[head] *= self._usable_share(head)
         return radii_m
 
-    def rx_dbm(self, head: int, point: Points) -> float:
+    def rx_dbm(self, head: int, point: Points, further_m: float = 0) -> float:
         """The power expected at a point of the path."""
         above_m = point[2] + self.finder.uav.ground_m - self.heads[head].ground_m
-        away_m = math.dist(point[:2], self.xy[head])
+        away_m = math.dist(point[:2], self.xy[head]) + further_m
         return rx_dbm(self.radio, away_m, above_m) + self.heads[head].offset_db
 
-    def hold_s(self, heads: Iterable[int]) -> float:
-        return sum(hold_s(self.heads[head], self.radio) for head in heads)
+    def hold_s(self, heads: Iterable[int], point: Points | None = None) -> float:
+        """At a point of the path, or else at the worst one that serves them."""
+        if point is None or not self.radio.rates:
+            return sum(hold_s(self.heads[head], self.radio) for head in heads)
+        # The UAV may be further off than it thinks.
+        return sum(
+            hold_s(
+                self.heads[head], self.radio, self.rx_dbm(head, point, self.radio.position_error_m)
+            )
+            for head in heads
+        )
 
     def serves(self, head: int, points: Points) -> NDArray[np.bool_]:
         away_m = np.linalg.norm(points - self.xy[head], axis=1)

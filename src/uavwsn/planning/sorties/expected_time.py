@@ -13,7 +13,7 @@ from uavwsn.model.flight_time import FlightTime
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
-from uavwsn.radio.coverage import gate_radius_m
+from uavwsn.radio.coverage import gate_radius_m, radius_at_m
 from uavwsn.radio.link import transfer_s
 
 _STEP_S = 0.5
@@ -34,7 +34,21 @@ class _Pickup:
         heads = [(coverage.heads[head], above_sea_m) for head, above_sea_m in served]
         self.xy = coverage.xy[[head for head, _ in served]].reshape(-1, 2)
         self.stops = np.array([index for index, own in stops.items() for _ in own])
-        self.needs_s = np.array([transfer_s(head, radio) for head, _ in heads])
+        # At the best rate. Each lower one gives a share of that, out to a radius of its own.
+        self.needs_s = np.array([transfer_s(head, radio, math.inf) for head, _ in heads])
+        self._joins_s = np.full(len(heads), radio.join_s + radio.sleep_s / 2)
+        powers_dbm = sorted({rate.from_dbm for rate in radio.rates})
+        rates_bps = [radio.rate_at_bps(dbm) for dbm in (-math.inf, *powers_dbm)]
+        self._speeds = np.array(rates_bps) / radio.best_rate_bps
+        self._rings_m = np.array(
+            [
+                [
+                    radius_at_m(radio, dbm - h.offset_db, round(up_m - h.ground_m))
+                    for dbm in powers_dbm
+                ]
+                for h, up_m in heads
+            ]
+        ).reshape(len(heads), len(powers_dbm))
         self.radii_m = np.array(
             [
                 gate_radius_m(radio, round(up_m - h.ground_m), max(h.offset_db, 0))
@@ -52,7 +66,7 @@ class _Pickup:
         step = -1
         while (later := np.flatnonzero(open_[step + 1 :].any(axis=1))).size:
             step += 1 + int(later[0])
-            self._share(pending[open_[step]], step_s)
+            self._share(points[step], pending[open_[step]], step_s)
             open_[:, self.needs_s[pending] <= 0] = False
             if until_stop is not None and not self.left_s(until_stop):
                 return step + 1
@@ -61,15 +75,25 @@ class _Pickup:
     def hold_s(self, point: Points, stop: int) -> float:
         """Stay until the stop's heads are done, and return how long that took."""
         open_ = (np.linalg.norm(point - self.xy, axis=1) < self.radii_m) | (self.stops == stop)
-        each_s = self.needs_s[self.stops == stop].max(initial=0)
-        spent_s = np.minimum(self.needs_s, each_s) * open_
-        self.needs_s -= spent_s
-        return float(spent_s.sum()) + _REACTION_S * bool(each_s)
+        own, speeds = (self.stops == stop) & (self.needs_s > 0), self._speeds_at(point)
+        needs_s = self.needs_s / speeds
+        each_s, joining_s = needs_s[own].max(initial=0), self._joins_s[own].max(initial=0)
+        spent_s = np.minimum(needs_s, each_s) * open_
+        self.needs_s = (needs_s - spent_s) * speeds
+        return float(joining_s + spent_s.sum()) + _REACTION_S * bool(each_s)
 
-    def _share(self, heads: np.ndarray, link_s: float) -> None:
-        for served, head in enumerate(heads[np.argsort(self.needs_s[heads])]):
-            spent_s = min(self.needs_s[head], link_s / (len(heads) - served))
-            self.needs_s[head] -= spent_s
+    def _speeds_at(self, point: Points) -> Points:
+        away_m = np.linalg.norm(point - self.xy, axis=1)
+        return self._speeds[(away_m[:, None] < self._rings_m).sum(axis=1)]
+
+    def _share(self, point: Points, heads: np.ndarray, link_s: float) -> None:
+        joining = self._joins_s[heads] > 0
+        self._joins_s[heads[joining]] -= link_s
+        heads, speeds = heads[~joining], self._speeds_at(point)
+        for served, head in enumerate(heads[np.argsort(self.needs_s[heads] / speeds[heads])]):
+            needs_s = self.needs_s[head] / speeds[head]
+            spent_s = min(needs_s, link_s / (len(heads) - served))
+            self.needs_s[head] = (needs_s - spent_s) * speeds[head]
             link_s -= spent_s
 
 

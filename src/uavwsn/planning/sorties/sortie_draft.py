@@ -6,20 +6,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from uavwsn.model.document import Waypoint
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Sortie, Stop
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
+from uavwsn.planning.sorties.approach import approach
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.expected_time import expected_s
 from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
-
-# Shares of the way from a stop to a head. Each step gains at least 3.7 dB.
-_APPROACH_SHARES = (0.35, 0.65, 0.85)
-_LEAST_STEP_M = 20.0
+from uavwsn.radio.link import patience_s
 
 
 class DraftStop(NamedTuple):
@@ -58,8 +55,9 @@ class SortieDraft:
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        holds_s = {i: self.uav.coverage.hold_s(heads) for i, heads in self._served.items()}
-        return trajectory(self._traced[0], holds_s, self.uav.flight_time, self.airborne)
+        path, coverage = self._traced[0], self.uav.coverage
+        holds_s = {i: coverage.hold_s(heads, path[i]) for i, heads in self._served.items()}
+        return trajectory(path, holds_s, self.uav.flight_time, self.airborne)
 
     def sortie(self, sortie_id: str, revision: int) -> Sortie:
         path, indices = self._traced
@@ -68,17 +66,14 @@ class SortieDraft:
         positions[-1] = finder.uav.pad
         if not self.airborne:
             positions[0] = finder.uav.pad
-        approaches = {
-            head: approach(finder, stop.xy, coverage.xy[head])
-            for stop in self.stops
-            for head in stop.heads
-        }
+        approaches, open_sky = self._approaches()
         ids = {head: coverage.heads[head].id for head in approaches}
         stops = [
             Stop(
                 lat=positions[index][0],
                 lon=positions[index][1],
-                hold_s=coverage.hold_s(stop.heads),
+                hold_s=coverage.hold_s(stop.heads, path[index]),
+                patience_s=patience_s(coverage.radio),
                 heads=tuple(ids[head] for head in stop.heads),
                 path_index=index,
                 arrive_s=round(self.trajectory.arrivals_s[index], 1),
@@ -88,8 +83,6 @@ class SortieDraft:
             )
             for stop, index in zip(self.stops, indices, strict=True)
         ]
-        off_layer = self.airborne and self.uav.to_layer_s > 0
-        open_sky = not off_layer and finder.is_open(np.vstack((path, *approaches.values())))
         likely_s = expected_s(coverage, path, self._served, self.airborne, open_sky)
         likely_s += self.duration_s - self.trajectory.duration_s
         return Sortie(
@@ -107,6 +100,23 @@ class SortieDraft:
             heights_m=tuple(path[:, 2].round(2).tolist()),
             stops=tuple(stops),
         )
+
+    def _approaches(self) -> tuple[dict[int, Points], bool]:
+        """For each head, and whether the sky is open with them. No circle may close it."""
+        finder, xy, path = self.uav.finder, self.uav.coverage.xy, self._traced[0]
+        stops = {head: stop.xy for stop in self.stops for head in stop.heads}
+        wide = {head: approach(finder, at, xy[head], circles=True) for head, at in stops.items()}
+        if (self.airborne and self.uav.to_layer_s > 0) or not finder.is_open(path):
+            return wide, False
+        if finder.is_open(np.vstack((path, *wide.values()))):
+            return wide, True
+        kept = {head: approach(finder, at, xy[head]) for head, at in stops.items()}
+        if not finder.is_open(np.vstack((path, *kept.values()))):
+            return wide, False
+        for head in stops:
+            if finder.is_open(np.vstack((path, *kept.values(), wide[head]))):
+                kept[head] = wide[head]
+        return kept, True
 
     @property
     def _served(self) -> dict[int, tuple[int, ...]]:
@@ -131,24 +141,6 @@ class SortieDraft:
             at = end
         ends = np.cumsum([len(part) for part in parts]) - 1
         return np.concatenate(parts), ends[1:-1].tolist()
-
-
-def approach(finder: PathFinder, stop: Points, head: Points) -> Points:
-    """Steps toward the free point nearest the head, as far as no long detour is needed."""
-    goal = finder.airspace.nearest(head)
-    corners = finder.corners(stop, goal)
-    longest_m = 2 * math.dist(stop, goal) + 100
-    if corners and shapely.LineString([stop, *corners, goal]).length > longest_m:
-        line = np.linspace(stop, goal, 64)[1:]
-        free = finder.airspace.clear(stop, line) & finder.airspace.contains(line)
-        goal, corners = (line[free][-1] if free.any() else stop), []
-    if math.dist(stop, head) - math.dist(goal, head) < STRAY_M:
-        return np.empty((0, 3))
-    last = corners[-1] if corners else stop
-    length_m = math.dist(last, goal)
-    shares = [share for share in _APPROACH_SHARES if (1 - share) * length_m > _LEAST_STEP_M]
-    points = [stop, *corners, *(last + share * (goal - last) for share in shares), goal]
-    return np.concatenate(list(map(finder.leg, points, points[1:])))
 
 
 def _waypoints(finder: PathFinder, points: Points) -> tuple[Waypoint, ...]:

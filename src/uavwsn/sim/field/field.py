@@ -1,21 +1,28 @@
 """The simulated radio. It knows where each UAV truly is, and nothing of any gate."""
 
+import math
 import random
 from collections import defaultdict
 from dataclasses import dataclass
+
+from aiocoap import Message
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.pickup.protocol import messages
-from uavwsn.radio.link import head_rx_dbm
+from uavwsn.radio.link import patience_s
 from uavwsn.security.keys import Key
 from uavwsn.sim.field.heads import Heads
+from uavwsn.sim.field.propagation import true_rx_dbm
 
 # IP and UDP headers.
 _PACKET_OVERHEAD_BYTES = 28
+_TCP_OVERHEAD = 1500 / 1448
 # Air time left unused this recently can still be used, so that coarse ticks reach the link's rate.
 _CREDIT_S = 0.25
+# A head that has heard nothing for this long has to join again.
+_STAYS_JOINED_S = 10.0
 
 
 @dataclass
@@ -35,10 +42,13 @@ class SimulatedField:
         self._heads = Heads(folder, flight, key)
         self._positions: dict[str, tuple[LatLon, float]] = {}
         self._busy_until_s: dict[str, float] = {}
+        # For a UAV and a head: when it has joined, and until when that lasts.
+        self._joined_s: dict[tuple[str, str], tuple[float, float]] = {}
         self._chance = random.Random(f"loss {plan.scenario.simulation.seed}")
         self.follow(plan)
 
     def follow(self, plan: Plan) -> None:
+        self._scenario = plan.scenario
         self._radio, self._simulation = plan.scenario.radio, plan.scenario.simulation
         self._places = {head.id: head for head in plan.heads}
         self._heads.supply(plan)
@@ -47,39 +57,63 @@ class SimulatedField:
         self._positions[uav_id] = position, altitude_m
 
     def rx_dbm(self, head_id: str, position: LatLon, altitude_m: float) -> float:
-        head, simulation = self._places[head_id], self._simulation
-        modelled_dbm = head_rx_dbm(self._radio, head, position, altitude_m)
-        shadow = random.Random(f"shadowing {simulation.seed} {head_id}").gauss(0, 1)
-        return (
-            modelled_dbm
-            - shadow * simulation.shadowing_db
-            - simulation.extra_loss_db.get(head_id, 0)
-        )
+        return true_rx_dbm(self._scenario, self._places[head_id], position, altitude_m)
 
     def exchange(self, uav_id: str, now_s: float, datagram: bytes) -> tuple[float, bytes] | None:
         """The answer to a UAV's packet and when it arrives, in simulated time, if one does."""
         request = messages.from_datagram(datagram)
         if request is None or not request.code.is_request():
             return None
-        head_id, counts = request.opt.uri_host, self.counts[uav_id]
-        counts.sent += 1
-        self._transmit(uav_id, now_s, datagram)
-        heard = head_id in self._places and uav_id in self._positions
-        rx_dbm = self.rx_dbm(head_id, *self._positions[uav_id]) if heard else None
-        if rx_dbm is None or rx_dbm < self._radio.threshold_dbm:
-            counts.out_of_range += 1
-            return None
-        if head_id in self.dead or self._is_lost(counts):
+        counts, head_id = self.counts[uav_id], request.opt.uri_host
+        rx_dbm = self._reach(uav_id, now_s, head_id, len(datagram))
+        if rx_dbm is None or self._is_lost(counts):
             return None
         response = self._heads.server(head_id).respond(request)
         messages.add_power(response, rx_dbm)
         answer = messages.to_datagram(response, request.mid, request.token)
-        arrival_s = self._transmit(uav_id, now_s, answer)
+        arrival_s = self._transmit(uav_id, now_s, len(answer), rx_dbm)
         return None if self._is_lost(counts) else (arrival_s, answer)
 
-    def _transmit(self, uav_id: str, now_s: float, datagram: bytes) -> float:
+    def exchange_on_stream(
+        self, uav_id: str, now_s: float, request: Message
+    ) -> tuple[float, Message] | None:
+        """The same over TCP, where a lost packet only costs its time on the air."""
+        head_id = request.opt.uri_host
+        rx_dbm = self._reach(uav_id, now_s, head_id, len(request.payload))
+        if rx_dbm is None:
+            return None
+        response = self._heads.server(head_id).respond_on_stream(request)
+        messages.add_power(response, rx_dbm)
+        sent_bytes = len(response.payload) * _TCP_OVERHEAD / (1 - self._simulation.packet_loss)
+        return self._transmit(uav_id, now_s, sent_bytes, rx_dbm), response
+
+    def _reach(self, uav_id: str, now_s: float, head_id: str, size_bytes: int) -> float | None:
+        """Send a request. Returns the power with which the head will answer, if it can."""
+        counts = self.counts[uav_id]
+        counts.sent += 1
+        heard = head_id in self._places and uav_id in self._positions
+        rx_dbm = self.rx_dbm(head_id, *self._positions[uav_id]) if heard else -math.inf
+        self._transmit(uav_id, now_s, size_bytes, rx_dbm)
+        if rx_dbm < self._radio.threshold_dbm:
+            counts.out_of_range += 1
+            return None
+        is_there = head_id not in self.dead and self._has_joined(uav_id, head_id, now_s)
+        return rx_dbm if is_there else None
+
+    def _has_joined(self, uav_id: str, head_id: str, now_s: float) -> bool:
+        radio = self._radio
+        joined_s, until_s = self._joined_s.get((uav_id, head_id), (0, -math.inf))
+        if now_s > until_s:
+            phase_s = random.Random(f"waking {head_id}").uniform(0, radio.sleep_s)
+            asleep_s = (phase_s - now_s) % radio.sleep_s if radio.sleep_s else 0
+            joined_s = now_s + asleep_s + radio.join_s
+        last_s = max(now_s, self._busy_until_s[uav_id])
+        self._joined_s[uav_id, head_id] = joined_s, last_s + _STAYS_JOINED_S + patience_s(radio)
+        return now_s >= joined_s
+
+    def _transmit(self, uav_id: str, now_s: float, size_bytes: float, rx_dbm: float) -> float:
         start_s = max(self._busy_until_s.get(uav_id, now_s), now_s - _CREDIT_S)
-        airtime_s = 8 * (len(datagram) + _PACKET_OVERHEAD_BYTES) / self._radio.rate_bps
+        airtime_s = 8 * (size_bytes + _PACKET_OVERHEAD_BYTES) / self._radio.rate_at_bps(rx_dbm)
         self._busy_until_s[uav_id] = start_s + airtime_s
         return start_s + airtime_s
 

@@ -46,6 +46,7 @@ class Heads:
         if head_id not in self._servers:
             key = head_key(self._fleet_key, head_id) if self._fleet_key else None
             self._servers[head_id] = HeadServer(HeadStore(self._db, head_id), key)
+            self._servers[head_id].streams = True
         return self._servers[head_id]
 
     def restart(self, head_id: str) -> None:

@@ -4,13 +4,16 @@ import json
 import logging
 import select
 import socket
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
+from aiocoap import Message
 from pydantic import ValidationError
 
 from uavwsn.errors import InputError
@@ -19,6 +22,7 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.roster import Member, roster, simulation_host
 from uavwsn.model.scenario import UavSettings
+from uavwsn.pickup.protocol.stream import StreamServer
 from uavwsn.security.keys import Key
 from uavwsn.sim.field.field import Counts, SimulatedField
 from uavwsn.sim.field.truth import TruePosition
@@ -32,11 +36,17 @@ _SAVE_COUNTS_S = 2.0
 
 
 class _Ports:
-    def __init__(self, member: Member, pad_altitude_m: float) -> None:
+    def __init__(
+        self,
+        member: Member,
+        pad_altitude_m: float,
+        respond: Callable[["_Ports", Message], Message | None],
+    ) -> None:
         self.id, self.truth = member.id, TruePosition(pad_altitude_m)
         self.truth_socket = _listen(member.truth_port)
         self.radio_socket = _listen(member.radio_port)
         self.on_the_air: deque[tuple[float, bytes, Any]] = deque()
+        self.streams = StreamServer((simulation_host(), member.radio_port), partial(respond, self))
 
 
 def _listen(port: int) -> socket.socket:
@@ -67,18 +77,21 @@ class FieldService:
         self._plan_stamp: object = None
         self._counts_path = folder.state("field") / "radio.json"
         self._saved_counts = ""
+        # Each stream has a thread.
+        self._lock, self._ended = threading.Lock(), threading.Event()
 
     def run(self, stopping: Callable[[], bool]) -> None:
         plan_due_s = counts_due_s = 0.0
         try:
             while not stopping():
                 now_s = time.monotonic()
-                if now_s >= plan_due_s:
-                    self._follow_plan()
-                    plan_due_s = now_s + _PLAN_CHECK_S
-                if now_s >= counts_due_s:
-                    self._save_counts()
-                    counts_due_s = now_s + _SAVE_COUNTS_S
+                with self._lock:
+                    if now_s >= plan_due_s:
+                        self._follow_plan()
+                        plan_due_s = now_s + _PLAN_CHECK_S
+                    if now_s >= counts_due_s:
+                        self._save_counts()
+                        counts_due_s = now_s + _SAVE_COUNTS_S
                 self._serve()
         finally:
             self._close()
@@ -104,7 +117,7 @@ class FieldService:
         pads_m = {uav.id: uav.ground_m for uav in plan.uavs}
         for member in _members(plan):
             if member.id not in self._ports:
-                self._ports[member.id] = _Ports(member, pads_m.get(member.id, 0))
+                self._ports[member.id] = _Ports(member, pads_m.get(member.id, 0), self._on_stream)
         if self._field:
             self._field.follow(plan)
             return
@@ -122,21 +135,34 @@ class FieldService:
         sockets = [ports.radio_socket for ports in all_ports]
         ready, _, _ = select.select(sockets, [], [], max(min([_DRAIN_S, *due_s]), 0))
         for ports in all_ports:
-            for datagram, _ in _arrived(ports.truth_socket):
-                ports.truth.receive(datagram)
-            if ports.radio_socket in ready:
-                self._exchange(ports)
+            with self._lock:
+                for datagram, _ in _arrived(ports.truth_socket):
+                    ports.truth.receive(datagram)
+                if ports.radio_socket in ready:
+                    self._exchange(ports)
             while ports.on_the_air and ports.on_the_air[0][0] <= time.monotonic():
                 with suppress(OSError):
                     ports.radio_socket.sendto(*ports.on_the_air.popleft()[1:])
 
-    def _exchange(self, ports: _Ports) -> None:
+    def _located(self, ports: _Ports) -> SimulatedField:
         assert self._field
         if position := ports.truth.position():
             self._field.move(ports.id, *position)
+        return self._field
+
+    def _on_stream(self, ports: _Ports, request: Message) -> Message | None:
+        with self._lock:
+            now_s = time.monotonic() * self._speedup
+            answer = self._located(ports).exchange_on_stream(ports.id, now_s, request)
+        if answer is None or self._ended.wait(answer[0] / self._speedup - time.monotonic()):
+            return None
+        return answer[1]
+
+    def _exchange(self, ports: _Ports) -> None:
+        field = self._located(ports)
         for datagram, sender in _arrived(ports.radio_socket):
             now_s = time.monotonic() * self._speedup
-            if answer := self._field.exchange(ports.id, now_s, datagram):
+            if answer := field.exchange(ports.id, now_s, datagram):
                 ports.on_the_air.append((answer[0] / self._speedup, answer[1], sender))
 
     def _save_counts(self) -> None:
@@ -150,10 +176,12 @@ class FieldService:
                 self._saved_counts = text
 
     def _close(self) -> None:
-        self._save_counts()
+        self._ended.set()
         for ports in self._ports.values():
+            ports.streams.close()
             ports.truth_socket.close()
             ports.radio_socket.close()
+        self._save_counts()
         if self._field:
             self._field.close()
 

@@ -1,7 +1,7 @@
 import pytest
 
-from uavwsn.pickup.onboard.client import NoAddress
-from uavwsn.pickup.onboard.udp import UdpTransport, host_and_port
+from uavwsn.pickup.onboard.addresses import NoAddress, host_and_port
+from uavwsn.pickup.onboard.sockets import SocketTransport
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_other_addresses_are_refused(address):
 
 
 def test_a_head_without_an_address_fails_with_the_remedy(make_rig):
-    transport = UdpTransport()
+    transport = SocketTransport()
     rig = make_rig(transport=lambda _: transport)
     rig.uavs[0].go("h1")
     rig.until(lambda: rig.uavs[0].state_of("h1") == "failed")

@@ -1,43 +1,34 @@
-"""The collector's datagrams, over real sockets."""
+"""The collector's datagrams and streams, over real sockets."""
 
 import logging
 import select
 import socket
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
-from urllib.parse import urlsplit
 
 from uavwsn.model.site import Head
-from uavwsn.pickup.onboard.client import NoAddress
+from uavwsn.pickup.onboard.addresses import host_and_port
+from uavwsn.pickup.protocol.stream import TcpStream
 
 log = logging.getLogger(__name__)
 
-COAP_PORT = 5683
 # A name is looked up again this often, since a head may get a new address.
 _LOOK_UP_S = 2.0
 # A head takes a message id that it has seen from the same port in the last minutes for a repeat.
 _DATAGRAMS_PER_PORT = 2**15
 
 
-def host_and_port(address: str | None) -> tuple[str, int]:
-    if not address:
-        raise NoAddress("it has no address: set heads.address, or an address column")
-    if address.count(":") > 1 and not {"[", "/"} & set(address):
-        return address, COAP_PORT
-    try:
-        parts = urlsplit(address if "//" in address else f"coap://{address}")
-        if parts.scheme != "coap" or not parts.hostname or parts.path.strip("/"):
-            raise ValueError(address)
-        return parts.hostname.replace("%25", "%"), parts.port or COAP_PORT
-    except ValueError:
-        raise NoAddress(f"its address {address!r} is not like coap://HOST:PORT") from None
-
-
-class UdpTransport:
-    def __init__(self, gateway: tuple[str, int] | None = None) -> None:
-        """With a `gateway`, everything goes there whatever the heads' addresses."""
-        self._gateway = gateway
+class SocketTransport:
+    def __init__(
+        self,
+        gateway: tuple[str, int] | None = None,
+        leased: Callable[[str], str | None] = lambda _: None,
+    ) -> None:
+        """A `gateway` stands for every head. `leased` gives the address that a name was lent."""
+        self._gateway, self._leased = gateway, leased
+        self._streams: list[TcpStream] = []
         self._sockets: dict[int, socket.socket] = {}
         self._sent: dict[int, int] = {}
         self._known: dict[tuple[str, int], tuple[int, Any]] = {}
@@ -57,6 +48,22 @@ class UdpTransport:
             self._sent[family] += 1
             self._sockets[family].sendto(datagram, address)
 
+    def open_stream(self, now_s: float, head: Head) -> TcpStream | None:
+        found = self._resolve(now_s, self._gateway or host_and_port(head.address))
+        return self._connect(*found) if found else None
+
+    def connect(self, host: str, port: int) -> TcpStream | None:
+        """To a numeric address."""
+        with suppress(OSError, UnicodeError):
+            return self._connect(*_first_address((host, port), socket.AI_NUMERICHOST))
+        return None
+
+    def _connect(self, family: int, address: Any) -> TcpStream | None:
+        with suppress(OSError):
+            self._streams.append(TcpStream.connect(family, address))
+            return self._streams[-1]
+        return None
+
     def _open(self, family: int) -> None:
         opened = socket.socket(family, socket.SOCK_DGRAM)
         opened.setblocking(False)
@@ -68,7 +75,8 @@ class UdpTransport:
 
     def _resolve(self, now_s: float, name: tuple[str, int]) -> tuple[int, Any] | None:
         with suppress(OSError, UnicodeError):
-            return _first_address(name, socket.AI_NUMERICHOST)
+            host = self._leased(name[0]) or name[0]
+            return _first_address((host, name[1]), socket.AI_NUMERICHOST)
         # A lookup can block for many seconds, so it has a thread of its own.
         last = self._lookups.get(name)
         if last is None or (now_s - last[0] >= _LOOK_UP_S and not last[1].is_alive()):
@@ -92,8 +100,11 @@ class UdpTransport:
         return datagrams
 
     def wait(self, timeout_s: float) -> None:
-        """Until a datagram arrives or another thread calls `wake`."""
-        ready, _, _ = select.select([self._woken, *self._sockets.values()], [], [], timeout_s)
+        """Until something arrives, a stream can send more, or another thread calls `wake`."""
+        streams = self._streams = [stream for stream in self._streams if not stream.is_broken]
+        reading: list[Any] = [self._woken, *self._sockets.values(), *streams]
+        writing = [stream for stream in streams if stream.has_unsent]
+        ready, _, _ = select.select(reading, writing, [], timeout_s)
         if self._woken in ready:
             self._woken.recv(4096)
 
@@ -104,6 +115,8 @@ class UdpTransport:
     def close(self) -> None:
         for opened in (self._waker, self._woken, *self._sockets.values()):
             opened.close()
+        for stream in self._streams:
+            stream.close()
 
 
 def _first_address(name: tuple[str, int], flags: int) -> tuple[int, Any]:

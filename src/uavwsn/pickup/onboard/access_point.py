@@ -1,0 +1,127 @@
+"""The UAV as the heads' Wi-Fi access point: who has joined, at what address, and how strongly."""
+
+import logging
+import re
+import shutil
+import subprocess
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from uavwsn.model.pickup import MeasuredPower
+from uavwsn.model.scenario import AccessPointSettings
+from uavwsn.model.site import Head
+from uavwsn.pickup.onboard.addresses import NoAddress, host_and_port
+
+log = logging.getLogger(__name__)
+
+# A station's signal is that of its last frame, so it says nothing after a silence.
+_FRESH_MS = 1500
+_POLL_S = 0.5
+
+
+class Lease(NamedTuple):
+    mac: str
+    address: str
+
+
+class Leases:
+    """dnsmasq's file. A head asks for its address under its host name."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stamp = path, (0, 0)
+        self._by_name: dict[str, Lease] = {}
+
+    def find(self, host: str) -> Lease | None:
+        with suppress(OSError):
+            status = self._path.stat()
+            if (stamp := (status.st_mtime_ns, status.st_size)) != self._stamp:
+                self._stamp, self._by_name = stamp, _leases(self._path.read_text(errors="replace"))
+        return self._by_name.get(host.lower().removesuffix(".local"))
+
+    def address_of(self, host: str) -> str | None:
+        lease = self.find(host)
+        return lease.address if lease else None
+
+
+def _leases(text: str) -> dict[str, Lease]:
+    rows = (line.lower().split() for line in text.splitlines())
+    # Expiry, MAC, address and name. IPv6 leases have no MAC.
+    leases = [(Lease(*row[1:3]), row[3]) for row in rows if len(row) >= 4 and ":" in row[1]]
+    return {key: lease for lease, name in leases for key in (name, lease.address)}
+
+
+def signals_dbm(station_dump: str) -> dict[str, float]:
+    """By MAC, from the output of `iw dev INTERFACE station dump`."""
+    signals = {}
+    for station in re.split(r"^Station ", station_dump, flags=re.MULTILINE)[1:]:
+        idle = re.search(r"^\s+inactive time:\s*(\d{1,12}) ms", station, re.MULTILINE)
+        signal = re.search(r"^\s+signal:\s*(-\d{1,3})\b", station, re.MULTILINE)
+        if idle and signal and int(idle[1]) <= _FRESH_MS:
+            signals[station[:17].lower()] = float(signal[1])
+    return signals
+
+
+def _neighbours(table: str) -> dict[str, str]:
+    """MAC by address, for heads with a fixed address."""
+    rows = (line.split() for line in table.splitlines()[1:])
+    return {row[0]: row[3].lower() for row in rows if len(row) >= 4}
+
+
+class SignalMonitor:
+    """Gives the power of each head that has joined, twice a second, on a thread of its own."""
+
+    def __init__(
+        self,
+        settings: AccessPointSettings,
+        heads: Callable[[], Iterable[Head]],
+        send: Callable[[MeasuredPower], None],
+    ) -> None:
+        self._interface, self._leases = settings.interface, Leases(settings.leases)
+        self._heads, self._send = heads, send
+        self._stop, self._thread = threading.Event(), threading.Thread(target=self._work)
+        self.problem = ""
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def _work(self) -> None:
+        while not self._stop.wait(_POLL_S):
+            self.poll()
+
+    def poll(self) -> None:
+        signals = signals_dbm(self._station_dump())
+        neighbours = _neighbours(Path("/proc/net/arp").read_text()) if signals else {}
+        for head in self._heads() if signals else ():
+            with suppress(NoAddress):
+                host = host_and_port(head.address)[0]
+                lease = self._leases.find(host)
+                if (mac := lease.mac if lease else neighbours.get(host, "")) in signals:
+                    self._send(MeasuredPower(head=head.id, rx_dbm=signals[mac]))
+
+    def _station_dump(self) -> str:
+        text, problem = station_dump(self._interface)
+        if problem and problem != self.problem:
+            log.error("%s, so the gate runs on the model", problem)
+        self.problem = problem
+        return text
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+
+
+def station_dump(interface: str) -> tuple[str, str]:
+    """The text, or else what is wrong."""
+    # Debian keeps it where an ordinary user's PATH does not look.
+    command = [shutil.which("iw") or "/usr/sbin/iw", "dev", interface, "station", "dump"]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=2)
+    except FileNotFoundError:
+        return "", "iw is not installed"
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return "", f"iw fails: {error}"
+    said = done.stderr.strip().partition("\n")[0]
+    return ("", f"iw cannot list {interface}: {said}") if done.returncode else (done.stdout, "")
