@@ -1,7 +1,7 @@
 """Three real heads emptied under fire. As root: PYTHONPATH=test python benchmarks/gigabytes.py
 
-Each head is behind a shaped link. Logs grow during the flight, and heads, collectors and the reading
-store are killed in turn. A second flight fetches what the logs gained after their heads' last visit.
+Each head is behind a shaped link. Logs grow during the flight, and heads, collectors and the
+reading store are killed in turn. A second flight fetches what the logs have gained since.
 """
 
 import argparse

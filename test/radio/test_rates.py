@@ -72,7 +72,7 @@ def test_a_head_that_is_lost_overhead_is_found_from_beside_it(tmp_path):
     with Fleet(plan, tmp_path / "run") as flown:
         head_id = plan.heads[0].id
         flown.field.dead.add(head_id)
-        flown.until(lambda: flown["uav1"].executor.state == "collecting")
+        flown.until_state("uav1", "collecting")
         flown.field.dead.clear()
         assert flown.finish().phase == "complete"
         assert " left " not in flown.story()

@@ -226,12 +226,13 @@ class Autopilot:
 
     def _beat(self) -> None:
         now_s, vehicle_s = self.link.now_s, self.telemetry.time_s
-        if now_s - self._beat_s < 1 and abs(vehicle_s - self._beat_vehicle_s) < 1:
+        is_heard = abs(vehicle_s - self._beat_vehicle_s) >= 1
+        if now_s - self._beat_s < 1 and not is_heard:
             return
-        is_heard = vehicle_s != self._beat_vehicle_s
-        self._beat_s, self._beat_vehicle_s = now_s, vehicle_s
+        self._beat_s = now_s
+        self._beat_vehicle_s = vehicle_s if is_heard else self._beat_vehicle_s
         rest = (mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3)
-        # If only our receiving wire is cut, the autopilot must still find us gone.
+        # Only as its clock moves on: if our receiving wire is cut, it must find us gone.
         if self.station_id and is_heard:
             beat = mav.MAVLink_heartbeat_message(mav.MAV_TYPE_GCS, *rest)
             self.link.send(beat, as_system=self.station_id)

@@ -25,6 +25,8 @@ class Contact:
     orders_sent_s: float = 0
     # The operator's start, good for one takeoff. A restart of the ground station forgets it.
     started: bool = False
+    # Since it last landed.
+    took_data: bool = False
     cleared_s: float | None = None
     # Since when it has had a sortie without being ready for it.
     unready_since_s: float | None = None

@@ -69,8 +69,10 @@ def hear_pickup(state: FleetState, uav_id: str, pickup: PickupReport) -> None:
         state.recorder.note(f"{uav_id}: {pickup.problem}", "error")
     if pickup.warning and pickup.warning != contact.pickup.warning:
         state.recorder.note_once(f"{uav_id}: {pickup.warning}", "warning")
-    contact.pickup = pickup
+    before, contact.pickup = contact.pickup.heads, pickup
     for head_id, head in pickup.heads.items():
+        if head_id in before and head.received_bytes > before[head_id].received_bytes:
+            contact.took_data = True
         if head.state == "done" and head_id in state.heads and not state.duty(uav_id).lost:
             state.progress.on_board.setdefault(head_id, uav_id)
 
@@ -126,8 +128,9 @@ def _check_fruitless(state: FleetState, uav_id: str) -> None:
     visits = sum(state.carrier(head_id) == uav_id for head_id in state.heads)
     visits += sum(map(len, progress.failures.values()))
     # A head may take many batteries to empty.
-    visits += sum(head.received_bytes for head in state.contacts[uav_id].pickup.heads.values())
-    duty.fruitless, duty.visits = (duty.fruitless + 1 if visits == duty.visits else 0), visits
+    is_fruitless = visits == duty.visits and not state.contacts[uav_id].took_data
+    duty.fruitless, duty.visits = (duty.fruitless + 1 if is_fruitless else 0), visits
+    state.contacts[uav_id].took_data = False
     if duty.fruitless >= _MOST_FRUITLESS and not duty.out:
         why = f"came back {duty.fruitless} times without reaching a head"
         state.recorder.note(f"{uav_id} {why}", "error")

@@ -40,6 +40,7 @@ SCHEMA = Schema(
         CREATE INDEX pieces ON readings (head, sensor) WHERE sensor >= x'ff'
         """,
     ),
+    page_bytes=32768,
 )
 _OFFSETS_AVERAGED = 3
 

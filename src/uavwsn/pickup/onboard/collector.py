@@ -76,8 +76,10 @@ class Collector:
     @property
     def busy(self) -> bool:
         """Whether a timeout may come soon, so that ticks should be frequent."""
-        asking = self._client.in_flight or self._streams
-        return bool(asking or self._outbox.undelivered or self._progressed)
+        if self._streams or self._uploader.is_connected:
+            # Their sockets wake it.
+            return bool(self._client.in_flight)
+        return bool(self._client.in_flight or self._outbox.undelivered or self._progressed)
 
     def on_assignment(self, assignment: Assignment) -> None:
         if self._assigned.take(assignment):
@@ -158,7 +160,7 @@ class Collector:
             flowing = not (everything or self._problem) and self._open_link(session) is not None
             if session.needs_commit(flowing):
                 try:
-                    session.commit()
+                    session.commit(flowing)
                 except CannotStore as error:
                     self._set_problem(str(error))
                     self._disk_retry_s = -math.inf if everything else now_s + _DISK_RETRY_S

@@ -55,7 +55,7 @@ class Download:
             self._next += len(data)
         whole = frames.whole_frames(self.tail)
         for frame in whole:
-            frames.reading_parts(frames.body_of(frame))
+            frames.sensor_in(frame)
         del self.tail[: sum(map(len, whole))]
         ends_right = whole and not self.tail and frames.mark_of(whole[-1]) == self.offer.last
         if not (self.left_bytes or ends_right):

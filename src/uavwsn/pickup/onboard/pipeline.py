@@ -18,9 +18,10 @@ from uavwsn.security.keys import Key
 
 Tag = TypeVar("Tag")
 
-_QUEUE_S = 0.06
+_QUEUE_S = 0.1
 _LEAST_BYTES, _MOST_BYTES = 8 * 1024, 4 * 2**20
-_BLOCKS_A_WINDOW = 3
+# Each message costs as much processor as 100 kB of data does, so they are few and large.
+_BLOCKS_A_WINDOW = 2
 _SILENT_S = 4.0
 
 

@@ -19,7 +19,7 @@ from uavwsn.pickup.protocol.parcel import Label, Parcel
 from uavwsn.pickup.protocol.pieces import count_readings
 
 # About this much is fetched again after a crash. A fast link commits larger steps, in less time.
-COMMIT_BYTES, _FAST_COMMIT_BYTES, _FAST_COMMIT_S = 64 * 1024, 2**20, 0.5
+COMMIT_BYTES, _FAST_COMMIT_BYTES, _FAST_COMMIT_S = 64 * 1024, 2 * 2**20, 0.5
 _STREAMED_FROM_BYTES = 64 * 1024
 # After a stream that brought nothing, datagrams are used for this long.
 _STREAM_RETRY_S = 10.0
@@ -257,14 +257,17 @@ class HeadSession:
         if not download.left_bytes:
             self._download, self._all_here = None, not download.offer.more
 
+    @property
+    def _is_fast(self) -> bool:
+        return self._is_streaming and self._link_s - self.progress.link_s < _FAST_COMMIT_S
+
     def needs_commit(self, flowing: bool) -> bool:
         new_bytes = self._received_bytes - self.progress.received_bytes
         paused = not flowing or self._download is None
-        is_fast = self._is_streaming and self._link_s - self.progress.link_s < _FAST_COMMIT_S
-        most_bytes = _FAST_COMMIT_BYTES if is_fast else COMMIT_BYTES
+        most_bytes = _FAST_COMMIT_BYTES if self._is_fast else COMMIT_BYTES
         return self._all_here or new_bytes >= most_bytes or (new_bytes > 0 and paused)
 
-    def commit(self) -> None:
+    def commit(self, flowing: bool) -> None:
         """Store what has arrived. After CannotStore it can be called again."""
         parcel = Parcel(self._label(), self._frames)
         progress = PickupProgress(
@@ -278,10 +281,12 @@ class HeadSession:
             link_s=self._link_s,
             left_bytes=self._left_bytes,
         )
-        start = self._tail_saved
-        self._outbox.commit(parcel, progress, start, bytes(self._tail[start:]))
+        # On a fast link, a short tail is fetched again sooner than it is written twice.
+        is_brief = flowing and self._is_fast and len(self._tail) < _FAST_COMMIT_BYTES
+        start, end = self._tail_saved, 0 if is_brief else len(self._tail)
+        self._outbox.commit(parcel, progress, start, bytes(self._tail[start:end]))
         self.progress, self._follows = progress, parcel.last
-        self._frames, self._tail_saved, self._all_here = [], max(start, len(self._tail)), False
+        self._frames, self._tail_saved, self._all_here = [], max(start, end), False
 
     def _label(self) -> Label:
         offsets = self._offsets_db

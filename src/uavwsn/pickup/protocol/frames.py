@@ -23,8 +23,8 @@ class Damaged(Exception):
 
 
 def make_frame(boot: bytes, seq: int, body: bytes) -> bytes:
-    checked = _HEADER.pack(len(body), boot, seq) + body
-    return checked + zlib.crc32(checked).to_bytes(_CRC_BYTES)
+    header = _HEADER.pack(len(body), boot, seq)
+    return b"".join([header, body, zlib.crc32(body, zlib.crc32(header)).to_bytes(_CRC_BYTES)])
 
 
 def is_intact(frame: bytes) -> bool:
@@ -93,6 +93,12 @@ class Reading:
 
 def reading_body(time_ms: int, sensor: bytes, payload: bytes) -> bytes:
     return _READING.pack(time_ms, len(sensor)) + sensor + payload
+
+
+def sensor_in(frame: bytes) -> bytes:
+    """Raises Damaged if the frame holds no reading."""
+    end = min(BEFORE_SENSOR_BYTES + MAX_SENSOR_BYTES, len(frame) - _CRC_BYTES)
+    return reading_parts(frame[_HEADER.size : end])[1]
 
 
 def reading_parts(body: bytes) -> tuple[int, bytes, bytes]:

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from uavwsn.model.document import Document, LatLon
 from uavwsn.model.pickup import HexMark
-from uavwsn.pickup.protocol.frames import Damaged, body_of, mark_of, reading_parts, whole_frames
+from uavwsn.pickup.protocol.frames import Damaged, mark_of, sensor_in, whole_frames
 
 
 class Label(Document):
@@ -50,7 +50,7 @@ class Parcel:
         if sum(map(len, frames)) != len(stream):
             raise Damaged("a reading is cut short")
         for frame in frames:
-            reading_parts(body_of(frame))
+            sensor_in(frame)
         try:
             return cls(Label.model_validate_json(label), frames)
         except ValidationError:

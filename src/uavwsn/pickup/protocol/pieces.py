@@ -8,7 +8,7 @@ import hashlib
 import struct
 from typing import NamedTuple, Self
 
-from uavwsn.pickup.protocol.frames import Damaged, body_of, reading_body, reading_parts
+from uavwsn.pickup.protocol.frames import Damaged, reading_body, sensor_in
 
 # In place of a sensor's name, which as UTF-8 never begins like this.
 PIECE = b"\xff\x01"
@@ -77,4 +77,4 @@ def ends_reading(sensor: bytes) -> bool:
 
 
 def count_readings(frames: list[bytes]) -> int:
-    return sum(ends_reading(reading_parts(body_of(frame))[1]) for frame in frames)
+    return sum(ends_reading(sensor_in(frame)) for frame in frames)

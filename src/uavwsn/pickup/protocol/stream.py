@@ -4,6 +4,7 @@ Its own client and server cannot abort a connection, stop reading one or set soc
 its connection class is driven here from a plain socket.
 """
 
+import ctypes
 import logging
 import select
 import socket
@@ -11,6 +12,7 @@ import struct
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, Protocol
 
 from aiocoap import COAP_PORT, Message
@@ -22,14 +24,23 @@ from uavwsn.pickup.protocol.oscore import INVALID
 log = logging.getLogger(__name__)
 log.setLevel(logging.ERROR)
 
-MAX_BLOCK_BYTES = 256 * 1024
-_READ_BYTES = 2**19
+MAX_BLOCK_BYTES = 512 * 1024
+_READ_BYTES = 2**20
 _IDLE_S = 60.0
 # After so long without an acknowledgement the other end has flown off.
 _UNACKNOWLEDGED_MS = 5000
 _MOST_CONNECTIONS = 256
 # DSCP CS1, which Wi-Fi sends behind all other traffic.
 _BACKGROUND = 0x20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Or glibc returns each block's memory to Linux, and faults it in again for the next."""
+    with suppress(AttributeError):
+        for option, size_bytes in ((_M_MMAP_THRESHOLD, 2**23), (_M_TRIM_THRESHOLD, 2**25)):
+            ctypes.CDLL(None).mallopt(option, size_bytes)
 
 
 class Stream(Protocol):
@@ -90,6 +101,7 @@ class TcpStream:
     def __init__(self, connection: socket.socket) -> None:
         self._socket, self._framing = connection, _Framing()
         self.is_broken = False
+        _keep_freed_memory()
         connection.setblocking(False)
         for option in (
             (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),

@@ -26,6 +26,8 @@ class Schema:
     # Those of version 1, and the statements that lead to each later version.
     tables: str
     upgrades: tuple[str, ...] = ()
+    # For a new file. Large pages take far less processor for large data, but write more for small.
+    page_bytes: int = 4096
 
     @property
     def version(self) -> int:
@@ -58,9 +60,12 @@ class Database:
             raise InputError(f"{self.path} was written by a newer uavwsn: upgrade this one")
         if read_only:
             return
+        self.run(f"PRAGMA page_size = {schema.page_bytes}")
+        log_pages = RESERVE_BYTES // 4 // self.value("PRAGMA page_size")
         self._db.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
-            f"PRAGMA journal_size_limit = {RESERVE_BYTES // 2}; PRAGMA wal_autocheckpoint = 500;"
+            f"PRAGMA journal_size_limit = {RESERVE_BYTES // 2}; "
+            f"PRAGMA wal_autocheckpoint = {log_pages};"
         )
         if self.value("PRAGMA user_version") < schema.version:
             self.run("BEGIN IMMEDIATE")

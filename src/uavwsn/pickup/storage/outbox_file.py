@@ -17,6 +17,7 @@ SCHEMA = Schema(
     CREATE TABLE IF NOT EXISTS visits (head TEXT PRIMARY KEY, flight TEXT, progress TEXT);
     CREATE TABLE IF NOT EXISTS tails (head TEXT, start INTEGER, data BLOB, UNIQUE (head, start))
     """,
+    page_bytes=32768,
 )
 
 
