@@ -26,7 +26,7 @@ def main(root: Path, options: argparse.Namespace) -> None:
         for head_id in site.hosts:
             site.load(head_id, *(int(share * options.head_bytes) for share in (0.45, 0.5, 0.05)))
             site.start_head(head_id)
-        flight = site.fly("--speedup", options.speedup)
+        flight = site.fly("--speedup", options.speedup, *["--console"] * options.console)
         nodes = [("data_collector", f"__ns:=/uav{n}") for n in (1, 2)] + [("reading_store",)]
         victims = cycle(victim for pair in zip(site.hosts, nodes, strict=True) for victim in pair)
         flight.until_said("collecting")
@@ -67,6 +67,7 @@ if __name__ == "__main__":
     parser.add_argument("--endurance-s", type=float, default=600)
     parser.add_argument("--speedup", type=float, default=4)
     parser.add_argument("--loss", type=float, default=0.005)
+    parser.add_argument("--console", action="store_true", help="inside the namespace")
     parser.add_argument("--keep", type=Path, help="a new folder to work in, which is kept")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -26,8 +26,8 @@ class Desk:
             rows.append("{},{},{},{}".format(head_id, *moved(DOCK, *PLACES_M[number]), address))
             made = uavwsn("key", self.key, "--head", head_id, "--out", root / f"{head_id}.key")
             assert made.returncode == 0
-        scenario |= {"field": {"sensors": "heads.csv"}, "heads": {"installed": "heads.csv"}}
-        self.scenario = write_field(root, **scenario)
+        self.scenario = write_field(root, field={"sensors": "heads.csv"}, **scenario)
+        self.scenario.write_text(self.scenario.read_text() + "heads: {installed: heads.csv}\n")
         (root / "heads.csv").write_text("\n".join(rows))
 
     def card(self, head_id):

@@ -46,6 +46,7 @@ class DataCollectorNode(RunNode):
             connect_to_ground=self._transport.connect,
             key=self.key,
             speedup=self.speedup,
+            radio_speedup=self.speedup if simulated else 1,
             stale_s=self.period_s(stale_s, min(stale_s, 1.0)),
         )
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()

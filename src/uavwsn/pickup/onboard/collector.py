@@ -46,18 +46,20 @@ class Collector:
         connect_to_ground: Connect = lambda *_: None,
         key: Key | None = None,
         speedup: float = 1,
+        radio_speedup: float = 1,
         stale_s: float = 3,
     ) -> None:
+        """`radio_speedup` is 1 for real heads, however fast the aircraft are simulated."""
         self._send_report, self._send_power = send_report, send_power
-        self._speedup, self._stale_s = speedup, stale_s
+        self._speedup, self._radio_speedup, self._stale_s = speedup, radio_speedup, stale_s
         self._outbox, self._time = Outbox(state), GroundTime()
         self._uploader = Uploader(self._outbox, connect_to_ground, key)
         self._forwarder = Forwarder(self._outbox, send_batch, self._uploader)
         self._streams = HeadStreams(transport, key)
         self._may_stream = radio.best_rate_bps >= _STREAMS_FROM_BPS
-        timeout_s = max(0.5 / speedup, 0.1)
+        timeout_s = max(0.5 / radio_speedup, 0.1)
         rate_bps = radio.rate_at_bps(radio.threshold_dbm)
-        self._client = HeadClient[Question](transport, key, rate_bps * speedup, timeout_s)
+        self._client = HeadClient[Question](transport, key, rate_bps * radio_speedup, timeout_s)
         # Blocks in flight: about half a second of the link.
         self._window = max(1, min(int(rate_bps / 16_384), _MAX_WINDOW))
         self._assigned = StoredAssignment(state / "collector.json")
@@ -95,7 +97,7 @@ class Collector:
             if head.id not in self._sessions:
                 self._sessions[head.id] = HeadSession(
                     *(self._outbox, flight, uav, head, self._time),
-                    speedup=self._speedup,
+                    speedup=self._radio_speedup,
                     may_stream=self._may_stream,
                 )
             self._sessions[head.id].assign(head)
