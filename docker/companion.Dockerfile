@@ -20,6 +20,9 @@ RUN python3 -m venv --system-site-packages /opt/uavwsn \
     && /opt/uavwsn/bin/pip install --no-cache-dir "/src[onboard]" "numpy<2"
 
 FROM ros:jazzy-ros-core
+# For the heads' signal strength on Wi-Fi. Mount /var/lib/misc too, where dnsmasq lists them.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install -y --no-install-recommends iw && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/uavwsn /opt/uavwsn
 COPY docker/entrypoint.sh /usr/local/bin/uavwsn-entrypoint
 RUN usermod --append --groups dialout ubuntu && install -d -o ubuntu -g ubuntu /data

@@ -12,6 +12,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.audit import audit
 from support.custody import DOCK, assignment, line_of_heads
 from support.runs import Started, free_domain, wait_for
+from support.wifi import access_point
 
 from uavwsn.files import write_atomically
 from uavwsn.model import topics
@@ -52,7 +53,8 @@ class Bench:
         self._report = self.node.sender(topics.REPORT.of("uav1"))
         self._fix = self.node.create_publisher(NavSatFix, "/uav1/fix", qos_profile_sensor_data)
         self.node.create_timer(0.05, self._fly)
-        self.node.sender(topics.ADOPTED.of("uav1"))(assignment(self.plan))
+        self.adopt = self.node.sender(topics.ADOPTED.of("uav1"))
+        self.adopt(assignment(self.plan))
 
     def _fly(self):
         from sensor_msgs.msg import NavSatFix, NavSatStatus
@@ -68,14 +70,14 @@ class Bench:
             status = NavSatStatus(status=NavSatStatus.STATUS_FIX)
             self._fix.publish(NavSatFix(status=status, latitude=lat, longitude=lon, altitude=60.0))
 
-    def start(self, name):
+    def start(self, name, simulated="true"):
         root = self.folder.root
         if name == "field":
             command = ["uavwsn.sim.field", "--out", root, "--flight", "f1", "--speedup", 5]
         else:
             values = {"out": root, "scenario": root / "scenario.json", "speedup": 5.0}
             command = ["uavwsn.nodes", name, "--ros-args", "-r", "__ns:=/uav1"]
-            for parameter, value in (values | {"simulated_heads": "true"}).items():
+            for parameter, value in (values | {"simulated_heads": simulated}).items():
                 command += ["-p", f"{parameter}:={value}"]
         env = self.env | {"UAVWSN_KEY_FILE": str(root / "fleet.key")}
         started = Started([sys.executable, "-m", *command], env, root / f"{name}.log")
@@ -116,6 +118,21 @@ def test_the_gate_follows_position_and_measured_power(bench):
     bench.until(lambda: latest() and latest().open)
     bench.position = None
     bench.until(lambda: not bench.links[-1].heads)
+    node.process.terminate()
+    assert node.wait() == 0
+
+
+def test_on_wifi_the_signal_that_linux_gives_opens_the_gate(bench):
+    root = bench.folder.root
+    settings, bench.env["PATH"] = access_point(root, ("02:00:00:00:01:00", 4, -61))
+    scenario = {"heads": {"access_point": settings}}
+    write_atomically(root / "scenario.json", json.dumps(scenario, default=str))
+    head = bench.plan.heads[0].model_copy(update={"address": "coap://h1"})
+    bench.adopt(assignment(bench.plan, serial=2, heads=(head,)))
+    node = bench.start("link_budget", simulated="false")
+    bench.until(lambda: bench.links and any(link.open for link in bench.links[-1].heads.values()))
+    link = bench.links[-1].heads["h1"]
+    assert (link.rx_dbm, link.measured, link.modelled_dbm < -100) == (-61, True, True)
     node.process.terminate()
     assert node.wait() == 0
 
