@@ -14,7 +14,7 @@ from support.radio import DirectStream
 from support.runs import UAVWSN, wait_for
 
 from uavwsn.pickup.ground.names import sensor_of
-from uavwsn.pickup.head.folders import Folder
+from uavwsn.pickup.head.folders import SourceFolder
 from uavwsn.pickup.head.intake import FileIntake
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import SCHEMA, HeadStore
@@ -126,7 +126,7 @@ class LocalHead:
 
     def take_from(self, folder, *, spool=False, prefix=b""):
         folder.mkdir(parents=True, exist_ok=True)
-        self.folders.append(Folder(os.fsencode(folder), prefix, spool))
+        self.folders.append(SourceFolder(os.fsencode(folder), prefix, spool))
         self.restart()
         return folder
 

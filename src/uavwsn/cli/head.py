@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from uavwsn.errors import InputError
-from uavwsn.pickup.head.folders import Folder
+from uavwsn.pickup.head.folders import SourceFolder
 from uavwsn.security.keys import load_key
 
 _MAX_NAME_BYTES = 255
@@ -87,7 +87,7 @@ def run(
         asyncio.run(service.serve(HeadServer(readings, key, files), sources, (bind, port)))
 
 
-def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[Folder]:
+def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[SourceFolder]:
     """A watched folder need not be there yet, since a card may be mounted later."""
     given = [("--spool", "", spool.resolve())] if spool else []
     for text in watch:
@@ -103,7 +103,7 @@ def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[Folder]:
             if place.is_relative_to(there) or there.is_relative_to(place):
                 raise InputError(f"{option} {place} and {other} {there} overlap")
     return [
-        Folder(os.fsencode(place), os.fsencode(prefix), is_spool=option == "--spool")
+        SourceFolder(os.fsencode(place), os.fsencode(prefix), is_spool=option == "--spool")
         for option, prefix, place in given
     ]
 

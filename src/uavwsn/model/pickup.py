@@ -118,7 +118,7 @@ class Collected(NamedTuple):
     note: str
 
 
-class Transfer(NamedTuple):
+class HeadTransfer(NamedTuple):
     """One head in one flight, as of its newest data on the ground."""
 
     # New to the store.
@@ -132,7 +132,7 @@ class Holdings(Record):
     """What the ground store has of one flight."""
 
     collected: dict[str, Collected] = Field(default_factory=dict)
-    transfers: dict[str, Transfer] = Field(default_factory=dict)
+    transfers: dict[str, HeadTransfer] = Field(default_factory=dict)
     readings: int = 0
     # For each head, latitude, longitude and measured minus modelled power; the latest place first.
     offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = Field(default_factory=dict)

@@ -15,7 +15,7 @@ from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.folder import Folder
-from uavwsn.model.pickup import Collected, Transfer
+from uavwsn.model.pickup import Collected, HeadTransfer
 from uavwsn.model.plan import Conditions, Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
 
@@ -124,16 +124,16 @@ class FleetState:
         collected = self.collected.get(head_id)
         return collected.uav if collected else self.progress.on_board.get(head_id)
 
-    def transfer(self, head_id: str, uav_id: str | None) -> Transfer:
+    def transfer(self, head_id: str, uav_id: str | None) -> HeadTransfer:
         """What the ground has of a head, or that UAV's word if it has come further."""
-        stored = self.store.holdings.transfers.get(head_id, Transfer())
+        stored = self.store.holdings.transfers.get(head_id, HeadTransfer())
         live = self.contacts[uav_id].pickup.heads.get(head_id) if uav_id else None
         if live is None or live.settled or 0 < stored.left_bytes < live.left_bytes:
             return stored
         # Other UAVs may have brought the first part.
         before_bytes = stored.received_bytes + stored.left_bytes - live.left_bytes
         received_bytes = max(live.received_bytes, before_bytes)
-        return Transfer(received_bytes, live.rate_bps, live.left_bytes, stored.unsent)
+        return HeadTransfer(received_bytes, live.rate_bps, live.left_bytes, stored.unsent)
 
     def heads_of(self, sortie: Sortie) -> list[str]:
         withdrawn = self.progress.withdrawn.get(sortie.id, ())

@@ -5,7 +5,7 @@ from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
-from uavwsn.model.pickup import Holdings, Transfer
+from uavwsn.model.pickup import HeadTransfer, Holdings
 from uavwsn.model.plan import Uav
 from uavwsn.model.status import HeadState, HeadStatus, Phase, Status, UavStatus
 
@@ -45,7 +45,7 @@ def collected_status(head_id: str, holdings: Holdings) -> HeadStatus:
         readings=collected.readings,
         rx_dbm=collected.rx_dbm,
         reason=collected.note,
-        **holdings.transfers.get(head_id, Transfer())._asdict(),
+        **holdings.transfers.get(head_id, HeadTransfer())._asdict(),
     )
 
 

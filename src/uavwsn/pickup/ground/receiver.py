@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 from uavwsn.errors import InputError
-from uavwsn.model.pickup import Batch, Collected, Holdings, Receipt, Transfer
+from uavwsn.model.pickup import Batch, Collected, HeadTransfer, Holdings, Receipt
 from uavwsn.model.site import Head
 from uavwsn.pickup.ground.store import GroundStore
 from uavwsn.pickup.protocol.frames import Damaged, body_of, is_intact, mark_of, whole_frames
@@ -30,7 +30,7 @@ class Receiver:
         self._problems: dict[str, str] = {}
         self._cached_for: tuple[str, int] | None = None
         self._collected: dict[str, Collected] = {}
-        self._transfers: dict[str, Transfer] = {}
+        self._transfers: dict[str, HeadTransfer] = {}
         # Heads whose cached figures are out of date.
         self._changed: set[str] = set()
         self._readings = 0

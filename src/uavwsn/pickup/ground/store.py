@@ -4,7 +4,7 @@ from pathlib import Path
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
-from uavwsn.model.pickup import SAME_PLACE_M, Collected, Transfer
+from uavwsn.model.pickup import SAME_PLACE_M, Collected, HeadTransfer
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.protocol.pieces import Piece
@@ -110,7 +110,7 @@ class GroundStore:
         )
         return {id_: Collected(*rest) for id_, *rest in rows}
 
-    def transfers(self, flight: str, head: str | None = None) -> dict[str, Transfer]:
+    def transfers(self, flight: str, head: str | None = None) -> dict[str, HeadTransfer]:
         """With the figures of each head's latest parcel, or of its latest that ended a pickup."""
         rows = self._db.run(
             f"""SELECT head, max((complete << 40) + id), sum(new_bytes),
@@ -118,7 +118,7 @@ class GroundStore:
                 WHERE flight = ? {"" if head is None else "AND head = ?"} GROUP BY head""",
             *((flight,) if head is None else (flight, head)),
         )
-        return {id_: Transfer(*rest) for id_, _, *rest in rows}
+        return {id_: HeadTransfer(*rest) for id_, _, *rest in rows}
 
     def readings(self, flight: str) -> int:
         return self._db.value("SELECT sum(new_readings) FROM parcels WHERE flight = ?", flight) or 0

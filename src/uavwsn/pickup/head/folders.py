@@ -14,7 +14,7 @@ _UNFINISHED = (b".tmp", b".part", b"~")
 _SYSTEM_FOLDERS = (b"lost+found", b"System Volume Information")
 
 
-class Folder(NamedTuple):
+class SourceFolder(NamedTuple):
     location: bytes
     # Put before the path of each of its files.
     prefix: bytes = b""

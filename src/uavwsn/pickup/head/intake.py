@@ -14,7 +14,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from uavwsn.pickup.head.cutting import FileCutter, is_queued
-from uavwsn.pickup.head.folders import Folder, Stamp, is_being_written, shown, walk
+from uavwsn.pickup.head.folders import SourceFolder, Stamp, is_being_written, shown, walk
 from uavwsn.pickup.head.spool import Spool
 from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.storage.database import CannotStore
@@ -44,7 +44,7 @@ class _Seen(NamedTuple):
 class _Found(NamedTuple):
     changed_ns: int
     path: bytes
-    folder: Folder
+    folder: SourceFolder
     new_bytes: int
     to_claim: bool
 
@@ -53,7 +53,7 @@ class FileIntake:
     def __init__(
         self,
         store: HeadStore,
-        folders: Sequence[Folder],
+        folders: Sequence[SourceFolder],
         settle_s: float,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
@@ -160,7 +160,7 @@ class FileIntake:
         return seen
 
     def _look_at(
-        self, folder: Folder, path: bytes, stamp: Stamp, is_last_call: bool
+        self, folder: SourceFolder, path: bytes, stamp: Stamp, is_last_call: bool
     ) -> list[_Found]:
         location, now_s = folder.location + b"/" + path, self._clock()
         known, is_held = self._store.queue.file_at(location), self._is_claim(folder)
@@ -191,7 +191,7 @@ class FileIntake:
         new_bytes = max(stamp.size_bytes - (known.queued.size_bytes if known else 0), 0)
         return [_Found(stamp.changed_ns, path, folder, new_bytes, to_claim)]
 
-    def _is_claim(self, folder: Folder) -> bool:
+    def _is_claim(self, folder: SourceFolder) -> bool:
         return self._spool is not None and self._spool.is_claim(folder)
 
     def _claim(self, batch: list[_Found]) -> Iterator[int]:
@@ -216,7 +216,7 @@ class FileIntake:
             yield from self._claim(rest)
 
     def _review_claim(
-        self, claim: Folder, is_last_call: bool
+        self, claim: SourceFolder, is_last_call: bool
     ) -> Generator[int, None, list[_Found]]:
         """Delete the files that are safe, and return those that have more to queue."""
         assert self._spool
@@ -233,7 +233,7 @@ class FileIntake:
             self._spool.prune(claim)
         return found
 
-    def _is_safe(self, claim: Folder, location: bytes, stamp: Stamp) -> bool:
+    def _is_safe(self, claim: SourceFolder, location: bytes, stamp: Stamp) -> bool:
         assert self._spool
         known = self._store.queue.file_at(location)
         if not (known and is_queued(known, stamp)) or self._store.queue.needs(known):
@@ -263,13 +263,13 @@ class FileIntake:
             else:
                 self._seen.pop(location, None)
 
-    def _fail(self, folder: Folder, path: bytes, error: OSError) -> None:
+    def _fail(self, folder: SourceFolder, path: bytes, error: OSError) -> None:
         if not isinstance(error, FileNotFoundError):
             why = error.strerror or str(error)
             self._failed[folder.location + b"/" + path] = self._clock() + _RETRY_S, why
             self._refuse(folder, path, why)
 
-    def _refuse(self, folder: Folder, path: bytes, why: str) -> None:
+    def _refuse(self, folder: SourceFolder, path: bytes, why: str) -> None:
         name = shown(folder.prefix + path if path else folder.location)
         if name not in self._store.unsent:
             log.error("cannot send %s: %s", name, why)

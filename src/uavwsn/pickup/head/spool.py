@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from uavwsn.pickup.head.folders import Folder, Stamp
+from uavwsn.pickup.head.folders import SourceFolder, Stamp
 from uavwsn.pickup.head.store import HeadStore
 
 _CLAIM = ".uavwsn-"
@@ -22,20 +22,20 @@ def _path(location: bytes) -> Path:
 
 
 class Spool:
-    def __init__(self, folder: Folder, store: HeadStore) -> None:
+    def __init__(self, folder: SourceFolder, store: HeadStore) -> None:
         self._location, self._store, self._queue = folder.location, store, store.queue
         boot = Path("/proc/sys/kernel/random/boot_id").read_text()[:8]
         self._any = self._location + os.fsencode(f"/{_CLAIM}")
         self._ours = self._any + os.fsencode(f"{boot}-")
 
-    def claims(self) -> list[Folder]:
+    def claims(self) -> list[SourceFolder]:
         claims = _path(self._location).glob(f"{_CLAIM}*")
-        return [Folder(os.fsencode(claim), is_spool=True) for claim in claims]
+        return [SourceFolder(os.fsencode(claim), is_spool=True) for claim in claims]
 
-    def is_claim(self, folder: Folder) -> bool:
+    def is_claim(self, folder: SourceFolder) -> bool:
         return folder.location.startswith(self._any)
 
-    def is_from_earlier_boot(self, claim: Folder) -> bool:
+    def is_from_earlier_boot(self, claim: SourceFolder) -> bool:
         return not claim.location.startswith(self._ours)
 
     def recover(self) -> None:
@@ -52,16 +52,16 @@ class Spool:
                         self._queue.save_file(known._replace(location=origin))
                 self._queue.forget_file(location)
 
-    def new_claim(self) -> Folder:
-        return Folder(self._ours + secrets.token_hex(6).encode(), is_spool=True)
+    def new_claim(self) -> SourceFolder:
+        return SourceFolder(self._ours + secrets.token_hex(6).encode(), is_spool=True)
 
-    def announce(self, claim: Folder, path: bytes) -> bool:
+    def announce(self, claim: SourceFolder, path: bytes) -> bool:
         """Note where a file that was queued in place is going. Commit that before the move."""
         if known := self._queue.file_at(self._location + b"/" + path):
             self._queue.save_file(known._replace(location=claim.location + b"/" + path))
         return known is not None
 
-    def move(self, claim: Folder, path: bytes) -> None:
+    def move(self, claim: SourceFolder, path: bytes) -> None:
         origin, target = self._location + b"/" + path, claim.location + b"/" + path
         try:
             _path(target).parent.mkdir(parents=True, exist_ok=True)
@@ -71,7 +71,7 @@ class Spool:
                 self._queue.save_file(known._replace(location=origin))
             raise
 
-    def delete(self, claim: Folder, paths: list[bytes]) -> Iterator[int]:
+    def delete(self, claim: SourceFolder, paths: list[bytes]) -> Iterator[int]:
         locations = [claim.location + b"/" + path for path in paths]
         for location in locations:
             _path(location).unlink(missing_ok=True)
@@ -82,12 +82,12 @@ class Spool:
         for location in locations:
             self._queue.forget_file(location)
 
-    def prune(self, claim: Folder) -> None:
+    def prune(self, claim: SourceFolder) -> None:
         for folder, _, _ in os.walk(claim.location, topdown=False):
             with suppress(OSError):
                 _path(folder).rmdir()
 
-    def sync(self, claim: Folder, paths: list[bytes]) -> None:
+    def sync(self, claim: SourceFolder, paths: list[bytes]) -> None:
         for folder in {_path(claim.location + b"/" + path).parent for path in paths}:
             with suppress(FileNotFoundError):
                 descriptor = os.open(folder, os.O_RDONLY)

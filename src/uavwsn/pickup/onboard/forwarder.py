@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from uavwsn.model.pickup import Batch, Receipt
-from uavwsn.pickup.onboard.outbox import Outbox, Place
+from uavwsn.pickup.onboard.outbox import Outbox, OutboxPlace
 from uavwsn.pickup.onboard.uploader import Uploader
 from uavwsn.pickup.storage.database import CannotStore
 
@@ -128,7 +128,9 @@ class Forwarder:
 
     def _next_bytes(self) -> bytes:
         assert self._ground
-        data, end = self._outbox.read(Place(self._ground.after, self._offset), self._batch_bytes)
+        data, end = self._outbox.read(
+            OutboxPlace(self._ground.after, self._offset), self._batch_bytes
+        )
         self._offset = self._offset if data else end.offset
         return data
 

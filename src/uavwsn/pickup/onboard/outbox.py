@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 KEEP_DELIVERED_BYTES = 64 * 2**20
 
 
-class Place(NamedTuple):
+class OutboxPlace(NamedTuple):
     """In the outbox: behind this parcel, and so many bytes into the next."""
 
     after: HexMark | None = None
@@ -57,28 +57,28 @@ class Outbox:
         self.undelivered = dict(self._db.run(sql, self._delivered_seq))
         self.undelivered_bytes = self.queue.bytes_from(self.queue.first_after(self._delivered_end))
 
-    def read(self, place: Place, size_bytes: int) -> tuple[bytes, Place]:
+    def read(self, place: OutboxPlace, size_bytes: int) -> tuple[bytes, OutboxPlace]:
         """The bytes from there on, and the place behind them."""
         held = self.queue.find(bytes.fromhex(place.after or ""))
         entry = self.queue.first_after(held.end if held else 0)
         if entry is None:
             return b"", place
         if place.offset >= entry.end - entry.start:
-            return b"", Place(place.after)
+            return b"", OutboxPlace(place.after)
         start = entry.start + place.offset
         try:
             data = self.queue.read(start, size_bytes)
         except Damaged:
             self._count()
-            return b"", Place(place.after)
+            return b"", OutboxPlace(place.after)
         except CannotStore as error:
             log.error("%s", error)
             return b"", place
         end = start + len(data)
         last = self.queue.last_within(end) if end >= entry.end else None
         if last is None:
-            return data, Place(place.after, end - entry.start)
-        return data, Place(last.mark.hex(), end - last.end)
+            return data, OutboxPlace(place.after, end - entry.start)
+        return data, OutboxPlace(last.mark.hex(), end - last.end)
 
     def progress(self, flight: str, head: str) -> PickupProgress | None:
         sql = "SELECT progress FROM visits WHERE flight = ? AND head = ?"

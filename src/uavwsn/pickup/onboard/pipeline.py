@@ -26,7 +26,7 @@ _SILENT_S = 4.0
 
 
 @dataclass(frozen=True)
-class _Request(Generic[Tag]):
+class _Sent(Generic[Tag]):
     tag: Tag
     message: Message
     size_bytes: int
@@ -39,7 +39,7 @@ class Pipeline(Generic[Tag]):
     def __init__(self, stream: Stream, key: Key | None, silent_s: float = _SILENT_S) -> None:
         self._stream, self._silent_s = stream, silent_s
         self._context = oscore.collector_context(key, oscore.ON_STREAMS) if key else None
-        self._waiting: deque[_Request[Tag]] = deque()
+        self._waiting: deque[_Sent[Tag]] = deque()
         self._echo: bytes | None = None
         self._number, self._window_bytes, self._waiting_bytes = 0, float(_LEAST_BYTES), 0
         self._least_s, self._heard_s = math.inf, -math.inf
@@ -70,7 +70,7 @@ class Pipeline(Generic[Tag]):
         outer.token = self._number.to_bytes(6)
         if not self._waiting:
             self._heard_s = now_s
-        self._waiting.append(_Request(tag, message, size_bytes, now_s, outer.token, oscore_id))
+        self._waiting.append(_Sent(tag, message, size_bytes, now_s, outer.token, oscore_id))
         self._waiting_bytes += size_bytes
         self._stream.send(now_s, outer)
 

@@ -8,7 +8,7 @@ from aiocoap import Code
 from pydantic import ValidationError
 
 from uavwsn.model.pickup import Batch, Receipt
-from uavwsn.pickup.onboard.outbox import Outbox, Place
+from uavwsn.pickup.onboard.outbox import Outbox, OutboxPlace
 from uavwsn.pickup.onboard.pipeline import Pipeline
 from uavwsn.pickup.protocol.stream import Stream
 from uavwsn.pickup.protocol.uploads import upload_key, upload_request
@@ -24,10 +24,10 @@ _SILENT_S = 6.0
 class Uploader:
     def __init__(self, outbox: Outbox, connect: Connect, fleet_key: Key | None) -> None:
         self._outbox, self._connect, self._key = outbox, connect, upload_key(fleet_key)
-        self._line: Pipeline[Place] | None = None
+        self._line: Pipeline[OutboxPlace] | None = None
         # One to each of the ground's addresses, until one answers.
-        self._tries: list[Pipeline[Place]] = []
-        self._next = Place()
+        self._tries: list[Pipeline[OutboxPlace]] = []
+        self._next = OutboxPlace()
         self._due_s = self._used_s = -math.inf
         # In a row, without an answer.
         self.failures = 0
@@ -42,7 +42,7 @@ class Uploader:
         self._due_s, self.failures = now_s + _RETRY_S, self.failures + 1
         for stream in filter(None, (self._connect(host, port) for host in hosts)):
             self._tries.append(Pipeline(stream, self._key, _SILENT_S))
-            self._tries[-1].send(now_s, upload_request(uav_id, Batch(number=0)), Place(), 0)
+            self._tries[-1].send(now_s, upload_request(uav_id, Batch(number=0)), OutboxPlace(), 0)
 
     def receipts(self, now_s: float) -> Iterator[Receipt]:
         for line in list(self._tries):
@@ -51,7 +51,7 @@ class Uploader:
                 self._tries.remove(line)
                 self.close()
                 # It may hold the start of another parcel than ours, so begin this one again.
-                self._line, self._next, self._used_s = line, Place(receipt.after), now_s
+                self._line, self._next, self._used_s = line, OutboxPlace(receipt.after), now_s
                 self.failures = 0
                 yield receipt
                 return
@@ -85,7 +85,9 @@ class Uploader:
         self._line, self._tries = None, []
 
 
-def _answers(line: Pipeline[Place], now_s: float) -> Iterator[tuple[Place, Receipt | None]]:
+def _answers(
+    line: Pipeline[OutboxPlace], now_s: float
+) -> Iterator[tuple[OutboxPlace, Receipt | None]]:
     for expected, message, _ in line.answers(now_s):
         receipt = None
         if message.code == Code.CHANGED:
