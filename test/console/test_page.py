@@ -82,6 +82,8 @@ def test_it_shows_the_fleet_with_names_as_text_at_both_sizes(page):
     expect(page.locator(".field [data-state=collected]")).to_have_text(MARKUP)
     expect(page.locator(".field [data-state=failed]")).to_have_text(FORMULA)
     expect(page.locator(".uav-marker")).to_have_text(["uav1", "uav2"])
+    cells = [MARKUP, "uav1", "1.2 MB", "42 Mbit/s", "3.4 GB", "collected"]
+    expect(page.locator(".heads tbody tr").first.locator("td")).to_have_text(cells)
     assert page.locator("img").count() == 0
     for size in (LAPTOP, TABLET):
         page.set_viewport_size(size)

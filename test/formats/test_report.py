@@ -29,7 +29,7 @@ def test_the_figures_of_a_flight():
     assert (
         "uav1-1 3:20 2:56 3:40 +25 % 770 m 800 m completed uav2-1 3:20 2:56 770 m not flown" in text
     )
-    assert "uav1 collected 4 -91.0 dBm" in text
+    assert "uav1 collected 4 1.2 MB 42 Mbit/s 3.4 GB -91.0 dBm" in text
     assert "1 head not collected =1+1: too weak" in text
     assert "Received power" in text
 

@@ -28,12 +28,12 @@ def test_a_hold_lasts_as_long_as_the_data_takes():
     assert plan.sorties[0].stops[0].hold_s == 2 + 1.25 * 16e6 / 250e3
 
 
-def test_an_approach_steps_closer_and_ends_overhead():
+def test_an_approach_steps_closer_goes_round_and_ends_overhead():
     plan = plan_for_heads([(3000, 0)], radio={})
     stop, head = plan.sorties[0].stops[0], plan.heads[0]
     away_m = [distance_m(step[:2], head.position) for step in stop.approach["h1"]]
-    assert len(away_m) == 4
-    assert away_m == sorted(away_m, reverse=True)
+    assert away_m[0] > away_m[1] > away_m[2] > away_m[3]
+    assert away_m[3:-1] == pytest.approx([51] * 6, abs=0.1)
     assert away_m[-1] < 0.01
     assert distance_m(stop.way_home[-1][:2], plan.uavs[0].pad) < 0.01
 

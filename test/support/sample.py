@@ -8,6 +8,7 @@ from uavwsn.model.site import Head, Sensor, Zone
 from uavwsn.model.status import Event, FlightRecord, HeadStatus, Status, TrackPoint, UavStatus
 
 MARKUP = '<img src=x onerror="window.ran=1">&[/b]'
+TRANSFER = {"received_bytes": 1_200_000, "rate_bps": 42e6, "left_bytes": 3_400_000_000}
 FORMULA = "=1+1"
 
 
@@ -76,7 +77,9 @@ def sample_status(plan, **changes):
             ),
         ],
         "heads": [
-            HeadStatus(id=MARKUP, state="collected", uav="uav1", readings=4, rx_dbm=-91),
+            HeadStatus(
+                id=MARKUP, state="collected", uav="uav1", readings=4, rx_dbm=-91, **TRANSFER
+            ),
             HeadStatus(id=FORMULA, state="failed", reason=f"too weak {MARKUP}"),
         ],
         "events": [Event(time_s=90, level="warning", text=MARKUP)],

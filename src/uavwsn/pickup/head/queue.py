@@ -110,6 +110,8 @@ class HeadQueue(Queue):
 
     def _load(self, entry: Entry) -> bytes:
         stored = super()._load(entry)
+        if len(stored) == entry.end - entry.start:
+            return stored
         sql = "SELECT location, offset, length FROM pieces JOIN files ON id = file WHERE seq = ?"
         for location, offset, length in self._db.run(sql, entry.seq).fetchall():
             with suppress(OSError), open_file(location) as file:
