@@ -188,6 +188,8 @@ def measure(bench: Bench, card: Path, size_mb: float) -> None:
     receipts = []
     bench.node.listen(topics.RECEIPT.of("uav1"), receipts.append)
     began_s = bench.spin_until(lambda: receipts)
+    first_s = bench.spin_until(lambda: reports[-1].holdings and reports[-1].holdings.transfers)
+    print(f"first data on the ground after {first_s - began_s:.1f} s")
     done_s = bench.spin_until(lambda: reports[-1].holdings and reports[-1].holdings.collected)
     report("UAV to ground", size_mb, done_s - began_s, str(echoes), rsync)
     print(f"  UAV and ground: {cost()}")

@@ -220,6 +220,14 @@ def test_a_head_that_has_just_woken_makes_the_uav_wait_for_its_files(head, card,
     assert visit() == files
 
 
+def test_a_head_that_never_gets_through_its_folders_is_not_waited_for_for_ever(head, visit):
+    head.store.is_catching_up, head.server._files = True, None
+    uav = visit.rig.uavs[0]
+    uav.go("h1")
+    assert 120 < visit.rig.until(lambda: uav.state_of("h1") == "failed") < 250
+    assert "looking through its folders" in uav.pickup("h1").reason
+
+
 def test_a_head_that_loses_its_store_sends_its_files_again_and_none_is_doubled(head, spool, visit):
     files = fill(spool, {"a/1.wav": noise(900_000)})
     head.take_all()

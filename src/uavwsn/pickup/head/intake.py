@@ -67,7 +67,7 @@ class FileIntake:
         self._due_s = self._visited_s = -math.inf
         # When a UAV asked for all that there is, until that is queued.
         self._asked_s: float | None = None
-        self._has_recovered = self._is_unsettled = False
+        self._has_recovered = self._is_unsettled = self._was_refused = False
 
     @property
     def is_busy(self) -> bool:
@@ -104,7 +104,8 @@ class FileIntake:
             if refusal:
                 raise refusal
         except (CannotStore, OSError):
-            self._round, self._has_recovered, self._store.full = None, False, True
+            self._round, self._has_recovered = None, False
+            self._store.full = self._was_refused = True
             self._end_visit()
             raise
         return taken_bytes
@@ -134,6 +135,8 @@ class FileIntake:
                 batch = files[start : start + _BATCH_FILES]
                 yield from self._claim(batch) if to_claim else self._queue_all(batch)
         self._store.waiting_bytes = 0
+        if self._was_refused:
+            self._store.full = self._was_refused = False
         if asked_s is not None and (is_last_call or not self._is_unsettled):
             self._end_visit()
         elif self._asked_s is not None:

@@ -68,7 +68,7 @@ class HeadSession:
         self._link_s, self._left_bytes = self.progress.link_s, self.progress.left_bytes
         self._now_s = self._answered_s = self._poll_s = -math.inf
         self._stream_from_s = -math.inf if may_stream else math.inf
-        self._polls, self._is_streaming = 0, False
+        self._polls, self._polls_at_data, self._is_streaming = 0, 0, False
         self._rx_dbm, self._offsets_db = self.progress.rx_dbm, list[float]()
         self._faults, self._refusals = 0.0, 0
         self._released = self._all_here = False
@@ -233,13 +233,18 @@ class HeadSession:
         self._tail = download.tail
         self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
         if offer.size_bytes:
-            self._download = download
-        elif offer.more and self._remarks.report and self._polls < _PATIENCE_S / _POLL_S:
-            self._polls, self._poll_s = self._polls + 1, self._now_s + _POLL_S
+            self._download, self._polls_at_data = download, self._polls
+        elif offer.more and self._remarks.report:
+            self._wait_for_files()
         else:
             self._all_here = True
-            self._left_bytes = max(self._left_bytes, offer.more and bool(self._polls))
         return None
+
+    def _wait_for_files(self) -> None:
+        self._polls, self._poll_s = self._polls + 1, self._now_s + _POLL_S
+        if self._polls - self._polls_at_data > _PATIENCE_S / _POLL_S:
+            self._polls_at_data = self._polls
+            self.fail("it is still looking through its folders")
 
     def _take_block(self, download: Download, block: range, data: bytes) -> None:
         frames = download.add(block, data)
