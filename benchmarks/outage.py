@@ -17,7 +17,8 @@ def main(folder: Path) -> None:
         for outage_s, loss_percent in OUTAGES:
             with flight.outage(outage_s):
                 flight.until(lambda status: status.uavs[0].state == "offline")
-                flight.command("pause")
+                # The reply says that the UAV cannot obey yet, but the order stands.
+                flight.command("pause", status=1)
                 flight.air.lose(loss_percent)
             back_s = time.monotonic()
             # Paused shows that orders went up and a report came down.

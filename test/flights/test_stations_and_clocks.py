@@ -32,7 +32,9 @@ def test_a_flight_with_wrong_clocks_and_a_second_ground_station(tmp_path):
 
         copy = Folder(tmp_path / "copy")
         shutil.copytree(flight.folder.root, copy.root, ignore=shutil.ignore_patterns(".*"))
-        manager = Nodes(copy, settled(plan), key).ground("split", autostart=False, console=None)[0]
+        manager = Nodes(copy, settled(plan), key).ground(
+            "split", autostart=False, console=None, upload_host="0.0.0.0"
+        )[0]
         second = flight.start(flight.laptop, "second", manager.command)
         assert second.wait() == DISPLACED
         flight.started["fleet_manager"].until_said("a second ground station", 30)

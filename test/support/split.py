@@ -57,7 +57,9 @@ class Split:
             *simulator_processes(simulator, plan, self.folder, speedup=speedup, headless=True),
             field_process(self.folder, "split", speedup, key),
         ]
-        on_the_ground = nodes.ground("split", autostart=autostart, console=None)
+        on_the_ground = nodes.ground(
+            "split", autostart=autostart, console=None, upload_host="0.0.0.0"
+        )
         self.started = {
             process.name: self.start(host, process.name, process.command, process.env)
             for host, processes in ((self.ground, on_the_ground), (self.air, in_the_air))
@@ -70,11 +72,11 @@ class Split:
         started = Started([*host.prefix, *command], self._env[host] | (env or {}), log)
         return self._stack.enter_context(started)
 
-    def command(self, *arguments):
+    def command(self, *arguments, status=0):
         sender = self.start(
             self.ground, "command", [*UAVWSN, "command", *arguments, "--timeout", 60]
         )
-        assert sender.wait() == 0, sender.output
+        assert sender.wait() == status, sender.output
 
     def until(self, condition):
         """Wait for a status that meets the condition, and give it."""
