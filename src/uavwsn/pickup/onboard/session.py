@@ -104,7 +104,8 @@ class HeadSession:
 
     @property
     def _rate_bps(self) -> int | None:
-        return round(8 * self._received_bytes / self._link_s) if self._link_s else None
+        """None for a transfer too brief to time."""
+        return round(8 * self._received_bytes / self._link_s) if self._link_s >= 1 else None
 
     @property
     def uses_stream(self) -> bool:
