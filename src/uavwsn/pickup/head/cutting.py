@@ -71,16 +71,17 @@ class FileCutter:
 
     def _add(self, file: QueuedFile, offset: int) -> QueuedFile:
         store, stamp = self._store, file.stamp
-        # The header is a piece of its own, which is copied, since it may be rewritten.
         is_small = stamp.size_bytes - file.start <= self._copied_bytes(file)
         most_bytes = store.piece_bytes
-        if offset < _HEADER_BYTES and not is_small:
-            most_bytes = min(most_bytes, _HEADER_BYTES - offset)
+        # The header is a piece of its own, which is copied, since it may be rewritten.
+        in_header = max(_HEADER_BYTES - offset, 0)
+        if in_header and not is_small:
+            most_bytes = min(most_bytes, in_header)
         length = min(most_bytes, stamp.size_bytes - offset)
         data = os.pread(self._descriptor, length, offset)
         if len(data) < length:
             raise OSError("it shrank while it was read")
-        crc, in_header = zlib.crc32(data, file.queued.crc), max(_HEADER_BYTES - offset, 0)
+        crc = zlib.crc32(data, file.queued.crc)
         key = path_key(self._path)
         piece = Piece(key, file.queued, offset, length, crc, file.start, stamp.size_bytes)
         body = piece.body(stamp.changed_ns // 10**6, self._path, data)

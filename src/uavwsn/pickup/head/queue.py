@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from uavwsn.pickup.head.folders import Stamp, open_file, shown
 from uavwsn.pickup.protocol import frames
-from uavwsn.pickup.protocol.pieces import PIECE_HEADER_BYTES, FileState, Piece
+from uavwsn.pickup.protocol.pieces import EMPTY, PIECE_HEADER_BYTES, FileState, Piece
 from uavwsn.pickup.storage.database import Database
 from uavwsn.pickup.storage.queue import Entry, Queue
 
@@ -39,7 +39,7 @@ class QueuedFile(NamedTuple):
     location: bytes
     path: bytes
     stamp: Stamp
-    queued: FileState = FileState()
+    queued: FileState = EMPTY
     # Of the first bytes, which a recorder rewrites when it closes a file, and of the rest.
     header_crc: int = 0
     body_crc: int = 0

@@ -49,7 +49,6 @@ class SimulatedField:
 
     def follow(self, plan: Plan) -> None:
         self._scenario = plan.scenario
-        self._radio, self._simulation = plan.scenario.radio, plan.scenario.simulation
         self._places = {head.id: head for head in plan.heads}
         self._heads.supply(plan)
 
@@ -84,7 +83,9 @@ class SimulatedField:
             return None
         response = self._heads.server(head_id).respond_on_stream(request)
         messages.add_power(response, rx_dbm)
-        sent_bytes = len(response.payload) * _TCP_OVERHEAD / (1 - self._simulation.packet_loss)
+        sent_bytes = (
+            len(response.payload) * _TCP_OVERHEAD / (1 - self._scenario.simulation.packet_loss)
+        )
         return self._transmit(uav_id, now_s, sent_bytes, rx_dbm), response
 
     def _reach(self, uav_id: str, now_s: float, head_id: str, size_bytes: int) -> float | None:
@@ -94,14 +95,14 @@ class SimulatedField:
         heard = head_id in self._places and uav_id in self._positions
         rx_dbm = self.rx_dbm(head_id, *self._positions[uav_id]) if heard else -math.inf
         self._transmit(uav_id, now_s, size_bytes, rx_dbm)
-        if rx_dbm < self._radio.threshold_dbm:
+        if rx_dbm < self._scenario.radio.threshold_dbm:
             counts.out_of_range += 1
             return None
         is_there = head_id not in self.dead and self._has_joined(uav_id, head_id, now_s)
         return rx_dbm if is_there else None
 
     def _has_joined(self, uav_id: str, head_id: str, now_s: float) -> bool:
-        radio = self._radio
+        radio = self._scenario.radio
         joined_s, until_s = self._joined_s.get((uav_id, head_id), (0, -math.inf))
         if now_s > until_s:
             phase_s = random.Random(f"waking {head_id}").uniform(0, radio.sleep_s)
@@ -113,12 +114,14 @@ class SimulatedField:
 
     def _transmit(self, uav_id: str, now_s: float, size_bytes: float, rx_dbm: float) -> float:
         start_s = max(self._busy_until_s.get(uav_id, now_s), now_s - _CREDIT_S)
-        airtime_s = 8 * (size_bytes + _PACKET_OVERHEAD_BYTES) / self._radio.rate_at_bps(rx_dbm)
+        airtime_s = (
+            8 * (size_bytes + _PACKET_OVERHEAD_BYTES) / self._scenario.radio.rate_at_bps(rx_dbm)
+        )
         self._busy_until_s[uav_id] = start_s + airtime_s
         return start_s + airtime_s
 
     def _is_lost(self, counts: Counts) -> bool:
-        lost = self._chance.random() < self._simulation.packet_loss
+        lost = self._chance.random() < self._scenario.simulation.packet_loss
         counts.lost += lost
         return lost
 
