@@ -307,6 +307,41 @@ def test_beside_a_silent_uavs_way_it_holds_and_in_it_it_gets_out(beside_m, holds
     assert ("uav2" in clearances.give_way) == holds
 
 
+def test_a_climb_on_the_way_home_does_not_free_that_way_for_a_takeoff():
+    home = Flier("uav1", (0, -150), [(0, 200)], altitude_m=30, airborne=True)
+    home.at, home.velocity = np.array((0.0, 75, 30)), np.array((0, -4, 2.5))
+    waiting = Flier("uav2", (40, 40), [(-200, 40)], altitude_m=30)
+    observations = [
+        Observation(f.uav, f.report(), 0, f.sortie, f is waiting) for f in (home, waiting)
+    ]
+    assert TrafficControl(FleetSettings(), DOCK).update(0, observations).wait == {"uav2": "uav1"}
+
+
+def test_where_a_uav_seemed_to_go_is_forgotten_once_it_stands_still():
+    sinking = Flier("uav1", (-200, 45), [(50, 45)], altitude_m=30, airborne=True)
+    sinking.at = np.array((0.0, 45, 30))
+    other = Flier("uav2", (0, -200), [(0, 0)], altitude_m=30, airborne=True)
+    other.forced_state, traffic = UavState.PAUSED, TrafficControl(FleetSettings(), DOCK)
+
+    def holds(now_s, velocity):
+        sinking.velocity = np.array(velocity)
+        observations = [Observation(f.uav, f.report(), 0, f.sortie) for f in (sinking, other)]
+        return "uav1" in traffic.update(now_s, observations).give_way
+
+    assert holds(0, (0, -4, -0.3))
+    assert not holds(1, (0, 0, 0))
+
+
+@pytest.mark.parametrize("state", [UavState.RETURNING, UavState.LANDING])
+def test_two_that_swing_out_above_neighbouring_pads_land_without_giving_way(state):
+    fliers = [Flier(f"uav{x}", (x, 0), [(9 * x, 0)], airborne=True) for x in (-15, 15)]
+    for flier, side in zip(fliers, (-1, 1), strict=True):
+        flier.at, flier.velocity = np.array((side * 14.0, 0, 60)), np.array((-side * 2.5, 0, 0))
+        flier.forced_state = state
+    observations = [Observation(f.uav, f.report(), 0, f.sortie) for f in fliers]
+    assert not TrafficControl(FleetSettings(), DOCK).update(0, observations).give_way
+
+
 def test_it_needs_no_planning_library():
     heavy = "{'numba', 'scipy', 'shapely', 'pyproj'}"
     code = f"import sys, uavwsn.fleet.traffic; print({heavy} & set(sys.modules))"

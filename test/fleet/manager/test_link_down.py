@@ -4,7 +4,7 @@ import pytest
 from support.fleet import Fleet
 from support.plans import DOCK, plan_for_heads
 
-from uavwsn.model.geo import moved, offset_m
+from uavwsn.model.geo import distance_m, moved, offset_m
 from uavwsn.model.plan import Stop
 
 pytestmark = pytest.mark.slow
@@ -77,3 +77,22 @@ def test_without_the_ground_station_they_stop_short_and_go_one_by_one(fleet, las
     fleet.run_for(lasts_s)
     fleet.start_manager()
     fleet.assert_all_home()
+
+
+def test_a_uav_that_no_route_frees_raises_an_alarm(crossing, tmp_path):
+    first, second = crossing.sorties
+    over_the_pad = {
+        "path": (first.path[0], second.path[0], *first.path[1:]),
+        "heights_m": (60,) * 4,
+        "stops": (first.stops[0].model_copy(update={"path_index": 2}),),
+        "start_s": 40,
+    }
+    sorties = first.model_copy(update=over_the_pad), second
+    with Fleet(crossing.model_copy(update={"sorties": sorties}), tmp_path) as fleet:
+        fleet.run_until(lambda: distance_m(fleet["uav1"].vehicle.position[:2], second.path[0]) < 14)
+        fleet.command("pause", uav="uav1")
+        fleet.run_until(lambda: fleet.status.alarms, within_s=400)
+        assert [(alarm.uav, alarm.kind) for alarm in fleet.status.alarms] == [("uav2", "blocked")]
+        fleet.command("resume", uav="uav1")
+        fleet.assert_all_home()
+        assert not fleet.status.alarms

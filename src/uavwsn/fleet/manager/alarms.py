@@ -14,6 +14,8 @@ _ALONE = {
     UavState.LANDING: "It was landing",
     UavState.TAKEN_OVER: "Its pilot or a failsafe had it",
 }
+# New routes have been tried twice by then.
+_BLOCKED_S = 60.0
 
 
 def standing_alarms(state: FleetState) -> Iterator[Alarm]:
@@ -39,6 +41,9 @@ def _troubles(state: FleetState, uav_id: str) -> Iterator[tuple[str, str, str]]:
     if other := state.authority.other_station(state.now_s, uav_id):
         action = "Stop one of the two. Until then they do not keep their UAVs apart."
         yield "other_station", f"{uav_id} obeys another ground station ({other})", action
+    if contact.stuck_since_s is not None and state.since_s(contact.stuck_since_s) > _BLOCKED_S:
+        action = "Resume or recall the UAV in its way, or take one over and fly it clear."
+        yield "blocked", f"{uav_id} is blocked, and no route leads round", action
     if duty.state == DutyState.STRANDED:
         action = "Fetch it. Once it is on its pad, `add_uav` brings it back in."
         yield "stranded", f"{uav_id} is down in the field: {duty.flown[-1].reason}", action

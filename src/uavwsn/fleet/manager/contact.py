@@ -28,6 +28,8 @@ class Contact:
     # Since it last landed.
     took_data: bool = False
     cleared_s: float | None = None
+    # Since when only a new route could get it moving.
+    stuck_since_s: float | None = None
     # Since when it has had a sortie without being ready for it.
     unready_since_s: float | None = None
 

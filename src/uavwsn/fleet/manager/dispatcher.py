@@ -103,7 +103,9 @@ class Dispatcher:
         for uav_id, other in self.clearances.give_way.items():
             if uav_id not in before.give_way:
                 state.recorder.note(f"{uav_id} gives way to {other}")
-        self._replanning.stuck = self.clearances.stuck
+        for uav_id, contact in state.contacts.items():
+            is_stuck = uav_id in self.clearances.stuck
+            contact.stuck_since_s = (contact.stuck_since_s or state.now_s) if is_stuck else None
         due = self._unstuck_s is None or state.since_s(self._unstuck_s) > _UNSTICK_S
         if self.clearances.stuck and due and not self._replanning.busy:
             self._unstuck_s = state.now_s

@@ -22,8 +22,6 @@ class Replanning:
         # UAVs that could not take part in the last replan, and are owed one.
         self._left_out: set[str] = set()
         self._drained: set[str] = set()
-        # UAVs that traffic control cannot get moving on the routes they have.
-        self.stuck: frozenset[str] = frozenset()
         # How often each had landed when we asked. One more, and it cannot start in the air.
         self._landings: dict[str, int] = {}
 
@@ -105,7 +103,8 @@ class Replanning:
         if duty.out:
             # Under an open sky its own way home is already the straight one.
             guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
-            return in_flight if (guided or uav.id in self.stuck) and not descending else None
+            is_stuck = state.contacts[uav.id].stuck_since_s is not None
+            return in_flight if (guided or is_stuck) and not descending else None
         if descending or duty.state == DutyState.HOMEBOUND:
             down_s = state.flight_time(uav).landing_s(report.position[2])
             return UavStart(id=uav.id, ready_in_s=down_s + state.plan.scenario.fleet.battery_swap_s)

@@ -10,7 +10,7 @@ import numpy as np
 
 from uavwsn.fleet.leg_graph import LegGraph
 from uavwsn.model.document import Waypoint
-from uavwsn.model.geo import moved, span_m
+from uavwsn.model.geo import distance_m, moved, span_m
 from uavwsn.model.legs import HEIGHT_WEIGHT, STRAY_M, Array, encounters, legs_of, project
 
 # East and north of the dock, and height above sea level.
@@ -22,6 +22,8 @@ _ON_LEG_M = 6.0
 _MOVING_MPS = 1.0
 # A UAV that follows no known leg is taken to fly straight on, for up to this long.
 _LOOKAHEAD_S = 15.0
+# At a corner of its route, such as above its pad, it only swings out for this long.
+_SWING_S = 2.0
 # The cosine of the widest angle between a leg and the motion of a UAV that follows it.
 _ALIGNED = 0.95
 
@@ -77,14 +79,18 @@ class PredictedPath:
     def with_branches(self, ways: Iterable[Sequence[Point]]) -> "PredictedPath":
         """This path, and other ways that may be taken from where the UAV is now."""
         path = copy(self)
-        path._branches = np.concatenate([legs_of(np.array(way)) for way in ways if way[1:]])
-        path._legs = np.concatenate((self._legs, path._branches))
-        spans_m = np.tile((self.done_m, self.done_m + STRAY_M), (len(path._branches), 1))
+        added = np.concatenate([legs_of(np.array(way)) for way in ways if way[1:]])
+        path._branches = np.concatenate((self._branches, added))
+        path._legs = np.concatenate((self._legs, added))
+        spans_m = np.tile((self.done_m, self.done_m + STRAY_M), (len(added), 1))
         path._spans_m = np.concatenate((self._spans_m, spans_m))
         return path
 
     def follow(self, point: Point, velocity: Point) -> bool:
         """Note the UAV's progress, and say whether it is still on this path."""
+        # A guess from its motion ends with that motion.
+        if self._good_for_m < math.inf and math.hypot(*velocity) < _MOVING_MPS:
+            return False
         near = self._legs[self._leg : min(self._leg + 3, len(self.points) - 1)]
         offs_m, shares = (part.tolist() for part in project(np.array(point), near))
         for leg, (off_m, share) in enumerate(zip(offs_m, shares, strict=True), self._leg):
@@ -128,13 +134,17 @@ def predict_path(
     graphs: Sequence[LegGraph],
     point_of: Callable[[Waypoint], Point],
     reach_m: float,
+    *,
+    piloted: bool = False,
 ) -> PredictedPath:
     """The path through `onward`, after any side trip that the UAV's motion shows."""
+    at_corner = not piloted and distance_m(position[:2], onward[0][:2]) < _ON_LEG_M
     while len(onward) > 1 and span_m(position, onward[0]) < STRAY_M:
         onward = onward[1:]
-    point, guessed_m = point_of(position), math.inf
+    point, guessed_m, planned = point_of(position), math.inf, onward
     if not _heads_for(point, velocity, point_of(onward[0])):
-        east_m, north_m, up_m = (speed_mps * _LOOKAHEAD_S for speed_mps in velocity)
+        east_m, north_m = (v * (_SWING_S if at_corner else _LOOKAHEAD_S) for v in velocity[:2])
+        up_m = velocity[2] * _LOOKAHEAD_S
         straight_on = (*moved(position[:2], east_m, north_m), position[2] + up_m)
         ends = [end for graph in graphs for end in graph.ends_near(position, _ON_LEG_M)]
         ahead = [end for end in ends if _heads_for(point, velocity, point_of(end))]
@@ -150,4 +160,8 @@ def predict_path(
         for toward in graph.neighbours(corner)
     ]
     # A guess is made again well before the UAV gets to its end.
-    return PredictedPath([*map(point_of, corners)], turnings, reach_m, good_for_m=guessed_m / 5)
+    path = PredictedPath([*map(point_of, corners)], turnings, reach_m, good_for_m=guessed_m / 5)
+    if guessed_m == math.inf:
+        return path
+    # A gust or a climb looks the same, so it may as well keep to its route.
+    return path.with_branches([beginning([point, *map(point_of, planned)], reach_m)])

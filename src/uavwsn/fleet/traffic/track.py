@@ -204,7 +204,9 @@ class Track:
             if onward[1:] and not flown[0].sortie.open_sky and flown[0].ends_near(at, STRAY_M):
                 onward[:1] = flown[0].shortest_path(at, onward[0])
         self._aim = aim
-        path = predict_path(at, velocity, onward, self._graphs, self._point_of, self._turning_m())
+        path = predict_path(
+            at, velocity, onward, self._graphs, self._point_of, self._turning_m(), piloted=piloted
+        )
         ways = [[*map(self._point_of, (at, *sortie.waypoints))] for sortie in coming]
         beginnings = [beginning(way, self.reach_m(_EARLY_S)) for way in ways]
         self.path = path.with_branches(beginnings) if coming else path
