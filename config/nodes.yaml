@@ -8,6 +8,7 @@
     ready_timeout_s: 120.0
     planning_timeout_s: 120.0
     delivery_timeout_s: 60.0
+    hand_back_s: 45.0  # On the aircraft's clock.
     tries_per_head: 2
 
 /**/reading_store:

@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from uavwsn.cli.flight_plan import plan_to_fly
+from uavwsn.cli.flight_plan import job_of
 from uavwsn.cli.outcome import conclude
 from uavwsn.errors import InputError
 from uavwsn.files import config_dir
@@ -41,9 +41,7 @@ def make_run(arguments):
         real_heads=arguments.flag("real_heads"),
     )
     ground = arguments.ground_options()
-    return whole_fleet(
-        lambda: plan_to_fly(source, arguments.overrides(), ground.out), ground, fleet
-    )
+    return whole_fleet(job_of(source, arguments.overrides(), ground.out), ground, fleet)
 
 
 def generate_launch_description():

@@ -1,6 +1,6 @@
 """The ground station for real aircraft. Nothing takes off until an operator's start."""
 
-from uavwsn.cli.flight_plan import plan_to_fly
+from uavwsn.cli.flight_plan import job_of
 from uavwsn.cli.outcome import conclude
 from uavwsn.nodes.launching import GROUND_ARGUMENTS, PEERS_ARGUMENT, describe
 from uavwsn.run.ground import ground_station
@@ -16,7 +16,7 @@ ARGUMENTS = {
 def make_run(arguments):
     source, ground = arguments.required_path("scenario"), arguments.ground_options()
     return ground_station(
-        lambda: plan_to_fly(source, arguments.overrides(), ground.out),
+        job_of(source, arguments.overrides(), ground.out),
         ground,
         arguments.names("peers"),
     )

@@ -20,6 +20,15 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def _append(path: Path, lines: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as file:
+        # The line break comes first, so that a line that was cut short spoils no other.
+        file.write(lines.encode())
+        file.flush()
+        os.fsync(file.fileno())
+
+
 class FileWriter:
     """Writes the newest text of each file for a caller that must neither wait nor fail.
 
@@ -31,6 +40,7 @@ class FileWriter:
 
     def __init__(self) -> None:
         self._pending: dict[Path, tuple[str, Path | None]] = {}
+        self._journals: set[Path] = set()
         self._lock, self._wake = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._writing: tuple[Path, float] | None = None
@@ -40,6 +50,13 @@ class FileWriter:
         """`after` is a file without whose last text this one would mislead."""
         with self._lock:
             self._pending[path] = text, after
+        self._wake.set()
+
+    def add_line(self, path: Path, line: str, after: Path | None = None) -> None:
+        """After a failure it may be in the file twice."""
+        with self._lock:
+            self._journals.add(path)
+            self._pending[path] = f"{self._pending.get(path, ('',))[0]}\n{line}", after
         self._wake.set()
 
     @property
@@ -58,13 +75,15 @@ class FileWriter:
                 continue
             self._writing = path, time.monotonic()
             try:
-                write_atomically(path, entry[0])
+                (_append if path in self._journals else write_atomically)(path, entry[0])
             except OSError as error:
                 failures[path] = f"cannot write {path}: {error.strerror}"
                 continue
             with self._lock:
                 if self._pending[path] is entry:
                     del self._pending[path]
+                elif path in self._journals:
+                    self._pending[path] = self._pending[path][0][len(entry[0]) :], entry[1]
         self._writing, self._failure = None, next(iter(failures.values()), "")
 
     def start(self) -> None:

@@ -13,6 +13,11 @@ def one_line(text: str) -> str:
     return " ".join(_UNSAFE.sub(" ", text).split())
 
 
+def gist(text: str) -> str:
+    """A message without its figures, to tell news from a value that wanders."""
+    return re.sub(r"-?\b\d[\d.,]*", "", text)
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 

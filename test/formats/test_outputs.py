@@ -109,7 +109,7 @@ def test_a_failure_while_drawing_leaves_the_old_files(tmp_path, monkeypatch):
 
     written(tmp_path, sample_plan())
     before = contents()
-    monkeypatch.setattr(outputs, "render_report", lambda plan: 1 / 0)
+    monkeypatch.setattr(outputs, "render_report", lambda plan, season: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         written(tmp_path, sample_plan(dock=(1, 2)))
     assert contents() == before

@@ -136,3 +136,15 @@ def test_a_companion_needs_no_planning_library():
         "print(*{'numpy', 'pyproj', 'shapely', 'defusedxml', 'jinja2'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("dock", ["", "dock: [47.4, 8.5001]"])
+def test_listed_pads_move_with_the_dock_option(tmp_path, dock):
+    path, told = tmp_path / "field.yaml", []
+    pads = "[{pad: [47.4, 8.4999]}, {pad: [47.4, 8.5003]}]"
+    path.write_text(f"field: {{sensors: s.csv, {dock}}}\nfleet: {{uavs: {pads}}}\n")
+    same = load_scenario(path, {"field.dock": "47.4,8.5001"}, tell=told.append)
+    assert same.fleet == load_scenario(path).fleet and not told
+    north = load_scenario(path, {"field.dock": "47.4018,8.5001"}, tell=told.append)
+    assert [uav.pad for uav in north.fleet.uavs] == [(47.4018, 8.4999), (47.4018, 8.5003)]
+    assert told == ["The dock has moved by 200 m, and the scenario's 2 pads with it."]

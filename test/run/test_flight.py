@@ -1,11 +1,17 @@
+import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
+from support.fields import write_field
+from support.fleet import Fleet
 
+from uavwsn.cli.flight_plan import job_of
 from uavwsn.errors import InputError
+from uavwsn.fleet.manager.progress import progress_file
 from uavwsn.model.folder import Folder
 from uavwsn.run import flight
 from uavwsn.run.companion import companion
@@ -44,3 +50,32 @@ def test_on_board_only_the_executor_can_end_the_run_and_only_on_the_ground(tmp_p
     run = companion(stored / "plan.json", "uav1", tmp_path, link="serial:none", no_key=True)
     essential = [process.name for process in run.processes if process.essential]
     assert essential == ([] if aloft else ["uav1_mission_executor"])
+
+
+@pytest.fixture
+def swapping(tmp_path):
+    """A scenario, and the folder of a ground station that stopped during a battery swap."""
+    scenario = write_field(tmp_path / "field", fleet={"uavs": 1, "endurance_s": 200})
+    plan = job_of(scenario, {}, tmp_path / "out").make_plan()
+    with Fleet(plan, tmp_path / "out", autostart=False) as fleet:
+        fleet.run_until(lambda: fleet.command("start").accepted)
+        fleet.run_until(lambda: fleet.uav("uav1").waiting_for == "battery_swapped")
+    return scenario, fleet.folder
+
+
+@pytest.mark.slow
+def test_the_same_job_carries_on_after_a_restart_between_sorties(swapping):
+    scenario, folder = swapping
+
+    def resumed(source, **overrides):
+        return flight.unfinished_flight(folder, job_of(source, overrides, folder.root).gave)
+
+    assert resumed(scenario) == resumed(folder.plan) == "flight-1"
+    assert resumed(scenario, **{"fleet.wind": "3@90"}) is None
+    yesterday_s = time.time() - 86400
+    os.utime(progress_file(folder), (yesterday_s, yesterday_s))
+    assert resumed(scenario) is None
+    progress_file(folder).touch()
+    with scenario.with_name("sensors.csv").open("a") as sensors:
+        sensors.write("new,47.398,8.546\n")
+    assert resumed(scenario) is None

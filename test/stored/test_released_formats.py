@@ -42,6 +42,10 @@ def test_a_reading_store_opens_whole(stored, tmp_path):
     assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
     with closing(Receiver(tmp_path / "readings.sqlite")) as migrated:
         assert migrated.holdings(then[0]["flight"]).readings == len(then)
+        plan = load_plan(stored / "plan.json")
+        season = migrated.season(plan.heads, plan.sensors)
+        assert season.heads.keys() == {row["head"] for row in then} and not season.silent
+        assert all(head.emptied_s and head.gained_bytes for head in season.heads.values())
     assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
 
 

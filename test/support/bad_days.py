@@ -1,6 +1,8 @@
 """A seeded flight with zones, terrain, shared layers, wind, sealed messages and faults together."""
 
+import math
 import random
+from contextlib import closing
 from dataclasses import dataclass
 
 from support import faults
@@ -9,6 +11,11 @@ from support.plans import box, plan_for_heads, scattered
 from support.promise import Promise
 from support.terrain import rolling, write_terrain
 
+from uavwsn.model.folder import Folder
+from uavwsn.model.site import SiteTag
+from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress
+from uavwsn.pickup.protocol.frames import Reading, make_frame
+from uavwsn.pickup.protocol.parcel import Label, Parcel
 from uavwsn.security.keys import new_key
 
 _RADIO = {"environment": "suburban", "tx_power_dbm": -8}
@@ -58,6 +65,7 @@ def _plan(seed, folder, rng):
         zones,
         radio=_RADIO,
         airspace=airspace,
+        heads={"backlog": "newest" if seed % 3 else "oldest"},
         fleet=fleet | {"wind": wind} if is_told else fleet,
         simulation={
             "seed": seed,
@@ -73,13 +81,42 @@ def _plan(seed, folder, rng):
     return plan, features + ["shared_layers"] * shared
 
 
+def _bring_other_sites_reading(folder):
+    place, frame = (10.0, 10.0), make_frame(bytes(8), 0, Reading("elsewhere", b"1").body())
+    label = Label(flight="before", uav="uav1", head="h1", position=place, time_ms=0, complete=True)
+    with closing(
+        Outbox(folder.state("uav1"), SiteTag(id="other", centre=place, radius_m=0))
+    ) as box_:
+        box_.commit(Parcel(label, [frame]), PickupProgress(position=place), 0, b"")
+
+
+def _set_out(fleet, rng):
+    """The field as the crew finds it, and the aircraft as the crew sets them down."""
+    features = []
+    if rng.random() < 0.15:
+        features.append("backlog")
+        fleet.give(rng.choice(fleet.plan.heads).id, rng.choice([3, 10]) * 10**6, readings=20)
+    aside_m = rng.choice([0, 0, 0, 7, 7, 40])
+    for craft in fleet.aircraft.values() if aside_m else ():
+        turn = rng.uniform(0, math.tau) if aside_m < 10 else 4
+        craft.set_down(aside_m * math.cos(turn), aside_m * math.sin(turn))
+    if aside_m > 10:
+        fleet.run_until(lambda: all(uav.waiting_for == "set_pad" for uav in fleet.status.uavs))
+        assert fleet.command("set_pad").accepted
+    return features + ["set_pad" if aside_m > 10 else "beside_pads"] * bool(aside_m)
+
+
 def bad_day(seed, folder):
     """The faults come one after another, and only the last may be for good."""
     rng, names = random.Random(seed), []
     plan, features = _plan(seed, folder, rng)
+    if rng.random() < 0.25:
+        features.append("other_site")
+        _bring_other_sites_reading(Folder(folder / "run"))
     with Fleet(plan, folder / "run", seed=seed, key=new_key()) as fleet:
         promise, (keeper, *others) = Promise(fleet), fleet.aircraft.values()
         fleet.latency_steps = round(rng.choice([0.25, 1, 2]) / STEP_S)
+        features += _set_out(fleet, rng)
         for number in range(1, _FAULTS + 1):
             fleet.run_for(rng.uniform(10, 50))
             lasting = number == _FAULTS and rng.random() < 0.4

@@ -93,9 +93,10 @@ class Carrier:
         self.collector._outbox.close()
         self.start()
 
-    def assign(self, heads=None):
+    def assign(self, heads=None, **fields):
         self._serial += 1
         order = assignment(self.rig.plan, self.rig.flight, self._serial, heads, self.index)
+        order = order.model_copy(update=fields)
         self.gate.on_assignment(order)
         self.collector.on_assignment(order)
 
@@ -199,6 +200,9 @@ class Rig:
     def kept(self, head_id):
         """The number of readings that a simulated head still has."""
         return self.field._heads._db.value("SELECT count(*) FROM frames WHERE queue = ?", head_id)
+
+    def stored_seqs(self):
+        return [row["seq"] for row in export.rows(self.folder.readings, lambda _: None)]
 
     def assert_all_arrived_once(self):
         found = audit(self.folder)

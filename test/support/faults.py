@@ -125,6 +125,45 @@ def add_head(fleet, craft, rng):
     return 0, _nothing
 
 
+def pilot_takes_over(fleet, craft, rng):
+    if not (craft.report and craft.report.state in ("flying", "collecting", "returning")):
+        return 0, _nothing
+    craft.vehicle.pilot_takes_over()
+    return rng.choice([15, 15, 60]), craft.pilot_selects_mission
+
+
+def _until_landed(fleet, craft):
+    for _ in range(2400):
+        if not craft.vehicle.armed:
+            return True
+        fleet.step()
+    return False
+
+
+def restart_in_swap(fleet, craft, rng):
+    _until_landed(fleet, craft)
+    fleet.run_for(rng.uniform(0, 10))
+    return kill_manager(fleet, craft, rng)
+
+
+def spare_airframe(fleet, craft, rng):
+    if _until_landed(fleet, craft):
+        craft.take_spare()
+    return 0, _nothing
+
+
+def lose_executor_state(fleet, craft, rng):
+    craft.kill("executor")
+    if _until_landed(fleet, craft):
+        (fleet.folder.state(craft.uav.id) / "executor.json").unlink(missing_ok=True)
+    return 0, lambda: craft.start("executor")
+
+
+def radio_dies(fleet, craft, rng):
+    craft.hears_heads = False
+    return 0, _nothing
+
+
 def recall(fleet, craft, rng):
     fleet.command("recall", uav=craft.uav.id)
     return 0, _nothing
@@ -145,6 +184,6 @@ def vanish(fleet, craft, rng):
 PASSING = [
     *(kill_onboard, reboot_companion, cut_cable, outage, outage, heavy_loss, kill_manager),
     *(kill_store, kill_planner, kill_head, lose_transmitter, bad_sample, weak_battery, wind_rises),
-    *(pause, add_head),
+    *(pause, add_head, pilot_takes_over, restart_in_swap, spare_airframe, lose_executor_state),
 ]
-LASTING = [recall, companion_dies, companion_dies, vanish]
+LASTING = [recall, companion_dies, companion_dies, vanish, radio_dies]

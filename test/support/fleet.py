@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import shutil
 from collections import deque
 
 from support.audit import audit
@@ -16,9 +17,13 @@ from uavwsn.fleet.executor import Executor
 from uavwsn.fleet.manager import ManagerSettings
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
-from uavwsn.model.geo import distance_m
+from uavwsn.model.geo import distance_m, moved
+from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
+from uavwsn.pickup.protocol.frames import Reading
+from uavwsn.security.machine import wall_ms
+from uavwsn.sim.field import ledger
 from uavwsn.sim.field.field import SimulatedField
 from uavwsn.sim.surroundings import set_up_body
 from uavwsn.sim.vehicle import SimulatedVehicle
@@ -56,14 +61,10 @@ class Aircraft:
     def __init__(self, fleet, uav, index):
         self.fleet, self.uav, self.system_id = fleet, uav, index + 1
         flavour = fleet.plan.scenario.simulation.flavour
-        flavour = ("px4", "ardupilot")[index % 2] if flavour == "mixed" else flavour
-        wind = fleet.plan.scenario.simulation.wind or fleet.plan.scenario.fleet.wind
-        self.vehicle = SimulatedVehicle(
-            flavour, self.system_id, uav.pad, uav.endurance_s, uav.ground_m, wind=wind
-        )
-        set_up_body(self.vehicle.body, fleet.plan, uav.id)
-        self.cable = Cable(self.vehicle)
-        self.online, self.loss = True, 0.0
+        self.flavour = ("px4", "ardupilot")[index % 2] if flavour == "mixed" else flavour
+        self.cable = Cable(None)
+        self._power_up(uav.pad, uav.ground_m)
+        self.online, self.loss, self.hears_heads = True, 0.0, True
         # Without a clock chip, it is in 1970.
         self.seals = fleet.key and Seals(fleet, uav.id)
         self.report = self.assignment = self.adopted = None
@@ -72,6 +73,34 @@ class Aircraft:
         self.uplink = Uplink(self._upload, lambda: self.online)
         for node in self.NODES:
             self.start(node)
+
+    def _power_up(self, place, ground_m):
+        plan, uav = self.fleet.plan, self.uav
+        wind = plan.scenario.simulation.wind or plan.scenario.fleet.wind
+        self.vehicle = self.cable.vehicle = SimulatedVehicle(
+            self.flavour, self.system_id, place, uav.endurance_s, ground_m, wind=wind
+        )
+        set_up_body(self.vehicle.body, plan, uav.id)
+
+    def set_down(self, east_m, north_m):
+        """Switch it off, and on again at this offset from where it first stood."""
+        body = self.vehicle.body
+        self._power_up(
+            moved(body.pad, east_m, north_m), body.ground_m + body.ground(east_m, north_m)
+        )
+
+    def take_spare(self):
+        """Another airframe with its own companion takes this one's name and place."""
+        for node in filter(None, (self.executor, self.collector)):
+            node.close()
+        shutil.rmtree(self.fleet.folder.state(self.uav.id))
+        self.adopted = None
+        self.set_down(0, 0)
+        for node in self.NODES:
+            self.start(node)
+
+    def pilot_selects_mission(self):
+        self.vehicle.pilot_takes_over("MISSION" if self.flavour == "px4" else "AUTO")
 
     def start(self, node):
         fleet, scenario = self.fleet, self.fleet.plan.scenario
@@ -86,7 +115,7 @@ class Aircraft:
             self.collector = Collector(
                 state,
                 scenario.radio,
-                DirectTransport(fleet.field, self.uav.id),
+                DirectTransport(fleet.field, self.uav.id, lambda: self.hears_heads),
                 send_batch=self._send_batch,
                 connect_to_ground=self.uplink.connect,
                 key=fleet.key,
@@ -165,15 +194,12 @@ class Aircraft:
     def _on_pickup(self, pickup):
         for node in filter(None, (self.executor, self.gate)):
             node.on_pickup(pickup)
-        self._tell_manager(
-            topics.PICKUP, pickup, lambda to, it: to.manager.on_pickup(self.uav.id, it)
-        )
 
     def step(self):
         fleet, now_s = self.fleet, self.fleet.now_s
         self.cable.incoming += self.vehicle.step(STEP_S)
         lat, lon, height_m = self.vehicle.position
-        fleet.field.move(self.uav.id, (lat, lon), self.uav.ground_m + height_m)
+        fleet.field.move(self.uav.id, (lat, lon), self.vehicle.body.ground_m + height_m)
         if self.executor:
             self._step_executor(now_s)
         if self.gate:
@@ -182,10 +208,6 @@ class Aircraft:
                 self.executor.on_link(link)
             if self.collector:
                 self.collector.on_link(now_s, link)
-            if now_s % 1 == 0:
-                self._tell_manager(
-                    topics.LINK, link, lambda to, it: to.manager.on_link(self.uav.id, it)
-                )
         if self.collector:
             self.collector.tick(now_s)
 
@@ -200,7 +222,8 @@ class Aircraft:
         if self.gate and telemetry.position and telemetry.positions != self._positions:
             self._positions = telemetry.positions
             lat, lon, height_m = telemetry.position
-            self.gate.on_position(now_s, (lat, lon), self.uav.ground_m + height_m)
+            ground_m = self.adopted.uav.ground_m if self.adopted else 0
+            self.gate.on_position(now_s, (lat, lon), ground_m + height_m)
         changed = self.report is None or self.report.state != self.executor.state
         if changed or now_s - self._reported_s >= 0.5:
             report = self.report = self.executor.report()
@@ -208,7 +231,9 @@ class Aircraft:
             if self.gate:
                 self.gate.airborne = report.airborne
             self._tell_manager(
-                topics.REPORT, report, lambda to, it: to.manager.on_report(to.now_s, it)
+                topics.BRIEF,
+                self.executor.brief(report),
+                lambda to, it: to.manager.on_brief(to.now_s, it),
             )
 
 
@@ -287,6 +312,18 @@ class Fleet:
     def audit(self):
         return audit(self.folder)
 
+    def give(self, head_id, size_bytes, readings, sensor="logger"):
+        """Readings that no plan knows of."""
+        store = HeadStore(self.field._heads._db, head_id)
+        with store.database.writing():
+            for _ in range(readings):
+                payload = self.random.randbytes(size_bytes // readings)
+                ledger.give(store, "before", Reading(sensor, payload, wall_ms()))
+        self.field.restart_head(head_id)
+
+    def events(self, words):
+        return [event.text for event in self.manager.events if words in event.text]
+
     def story(self):
         """For a failed assertion."""
         if not self.manager:
@@ -356,5 +393,5 @@ class Fleet:
         assert not (found.missing or found.lost or found.doubled or found.foreign), found
         for craft in self.aircraft.values():
             assert not craft.vehicle.armed and not craft.vehicle.body.crashed
-            assert distance_m(craft.vehicle.position[:2], craft.uav.pad) < 3
+            assert distance_m(craft.vehicle.position[:2], craft.vehicle.body.pad) < 3
         assert self.least_separation_m >= self.plan.scenario.fleet.separation_m, self.story()

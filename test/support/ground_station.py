@@ -57,8 +57,8 @@ class GroundStation:
         parsed = Command.model_validate({"command": command, **fields}).root
         return self.manager.on_command(self.now_s, parsed)
 
-    def save_record(self):
-        self.manager.save_record()
+    def save_record(self, **options):
+        self.manager.save_record(**options)
         self._writer.flush()
 
     def _store_batch(self, uav_id, batch):

@@ -41,10 +41,10 @@ class Promise:
             away_m = math.hypot(*body.position[:2])
             if body.crashed:
                 self._break("crashed", f"{uav_id} crashed")
-            for charge in body.battery.landed_with[self._landings[uav_id] :]:
-                self._landings[uav_id] += 1
+            for charge in body.battery.landed_with[self._landings[body] :]:
+                self._landings[body] += 1
                 self.least_reserve = min(self.least_reserve, charge)
-                if distance_m(body.latlon, craft.uav.pad) > 3:
+                if distance_m(body.latlon, body.pad) > 3:
                     self._break("off_pad", f"{uav_id} landed {away_m:.0f} m from its pad")
                 if charge < settings.reserve / 2:
                     self._break("short_reserve", f"{uav_id} landed with {charge:.1%}")

@@ -1,6 +1,7 @@
 """The simulated radio and streams, without sockets."""
 
 from collections import deque
+from functools import partial
 
 from aiocoap import Message
 
@@ -41,12 +42,12 @@ def _received(message, token):
 class DirectTransport:
     """Carries a collector's datagrams to a field in the same process."""
 
-    def __init__(self, field: SimulatedField, uav_id: str) -> None:
-        self.field, self._uav_id = field, uav_id
+    def __init__(self, field: SimulatedField, uav_id: str, works=lambda: True) -> None:
+        self.field, self._uav_id, self._works = field, uav_id, works
         self._on_the_air: deque[tuple[float, bytes]] = deque()
 
     def send(self, now_s: float, head: Head, datagram: bytes) -> None:
-        if answer := self.field.exchange(self._uav_id, now_s, datagram):
+        if answer := self._works() and self.field.exchange(self._uav_id, now_s, datagram):
             self._on_the_air.append(answer)
 
     def receive(self, now_s: float) -> list[bytes]:
@@ -56,7 +57,8 @@ class DirectTransport:
         return arrived
 
     def open_stream(self, now_s: float, head: Head) -> DirectStream:
-        return DirectStream(lambda *asked: self.field.exchange_on_stream(self._uav_id, *asked))
+        exchange = partial(self.field.exchange_on_stream, self._uav_id)
+        return DirectStream(lambda *asked: exchange(*asked) if self._works() else None)
 
 
 class Uplink:

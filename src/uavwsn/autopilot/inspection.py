@@ -13,7 +13,7 @@ from uavwsn.autopilot.tasks import Failed, Task, step, wait
 from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
 from uavwsn.model.finding import Finding
-from uavwsn.model.plan import Uav
+from uavwsn.model.plan import NEAR_PAD_M, Uav
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.model.site import Zone
 from uavwsn.security.keys import Key
@@ -85,6 +85,8 @@ def _inspect(
         with suppress(Failed):
             yield from autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="the checks")
         yield from wait(link, 1.5)
-    findings.append(preflight.check_position(autopilot, uav.pad if uav else None, fleet))
+    # The ground station moves a pad that is this near by itself.
+    pad = uav.pad if uav else None
+    findings.append(preflight.check_position(autopilot, pad, fleet, NEAR_PAD_M))
     findings.append(preflight.check_battery(autopilot, fleet, fleet.reserve))
     findings.append(preflight.check_arming(autopilot))

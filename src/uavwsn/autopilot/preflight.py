@@ -14,10 +14,9 @@ from uavwsn.autopilot.tasks import Task
 from uavwsn.model.document import LatLon
 from uavwsn.model.finding import Finding
 from uavwsn.model.geo import distance_m
-from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.plan import NEAR_PAD_M, ON_PAD_M, Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
 
-PAD_TOLERANCE_M = 10.0
 # ArduCopter repeats its pre-arm complaints this often.
 _COMPLAINTS_S = 35.0
 _MULTICOPTERS = (
@@ -68,18 +67,21 @@ def check_airframe(autopilot: Autopilot) -> Finding:
     return Finding("airframe", "error", text, "our missions and failsafes suit only those")
 
 
-def check_position(autopilot: Autopilot, pad: LatLon | None, fleet: FleetSettings) -> Finding:
+def check_position(
+    autopilot: Autopilot, pad: LatLon | None, fleet: FleetSettings, within_m: float = ON_PAD_M
+) -> Finding:
     telemetry = autopilot.telemetry
     if not (autopilot.located and telemetry.has_fix and telemetry.position and telemetry.home):
         return Finding("position", "error", "no position yet", "wait for GPS under open sky")
     here = f"{telemetry.position[0]:.6f},{telemetry.position[1]:.6f}"
     if pad is None:
         return Finding("position", "ok", f"at {here}")
-    if (off_m := distance_m(telemetry.position[:2], pad)) > _tolerance_m(fleet):
-        remedy = f"carry it to {pad[0]:.6f},{pad[1]:.6f}, or plan with its pad at {here}"
+    if (off_m := distance_m(telemetry.position[:2], pad)) > within_m:
+        remedy = f"send set_pad to fly from there, or carry it to {pad[0]:.6f},{pad[1]:.6f}"
         return Finding("position", "error", f"it stands {off_m:.0f} m from its pad", remedy)
     # Where arming comes first it moves home to the pad, and home is checked after that.
-    if autopilot.flavour.start_arms and (home := check_home(autopilot, pad, fleet)).level != "ok":
+    home = check_home(autopilot, telemetry.position[:2], fleet)
+    if autopilot.flavour.start_arms and home.level != "ok":
         return home
     return Finding("position", "ok", "on its pad")
 
@@ -92,7 +94,7 @@ def check_home(autopilot: Autopilot, pad: LatLon, fleet: FleetSettings) -> Findi
 
 
 def _tolerance_m(fleet: FleetSettings) -> float:
-    return min(PAD_TOLERANCE_M, fleet.pad_spacing_m / 2)
+    return min(NEAR_PAD_M, fleet.pad_spacing_m / 2)
 
 
 def resting_charge(autopilot: Autopilot, fleet: FleetSettings) -> float | None:

@@ -7,10 +7,14 @@ from pathlib import Path
 
 _log = logging.getLogger(__name__)
 
+# A full log is renamed, and the oldest of those are deleted, as readings need the same disk.
+FULL_BYTES, OLDER_KEPT = 64 * 2**20, 15
+
 
 class Tlog:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, full_bytes: int = FULL_BYTES) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
+        self._path, self._full_bytes = path, full_bytes
         self._file = path.open("ab", buffering=0)
         self._records = bytearray()
         self._failing = False
@@ -23,6 +27,9 @@ class Tlog:
         records, self._records = self._records, bytearray()
         if not records:
             return
+        if self._file.tell() >= self._full_bytes:
+            with suppress(OSError):
+                self._rotate()
         end = self._file.tell()
         try:
             if self._file.write(records) != len(records):
@@ -35,6 +42,18 @@ class Tlog:
             if not self._failing:
                 _log.error("cannot write %s: %s", self._file.name, error)
             self._failing = True
+
+    def _rotate(self) -> None:
+        """Numbered, since a companion's clock may be wrong."""
+        path = self._path
+        parts = (old.suffixes[0][1:] for old in path.parent.glob(f"{path.stem}.*{path.suffix}"))
+        numbers = sorted(int(part) for part in parts if part.isdecimal())
+        numbers.append(max(numbers, default=0) + 1)
+        for number in numbers[:-OLDER_KEPT]:
+            path.with_suffix(f".{number:04}{path.suffix}").unlink(missing_ok=True)
+        path.rename(path.with_suffix(f".{numbers[-1]:04}{path.suffix}"))
+        full, self._file = self._file, path.open("ab", buffering=0)
+        full.close()
 
     def close(self) -> None:
         self.flush()

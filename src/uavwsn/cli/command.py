@@ -9,8 +9,8 @@ from uavwsn.cli.status import NO_ANSWER, Timeout
 from uavwsn.errors import InputError
 
 _NAMES = (
-    "start, pause, resume, replan, recall, land, battery_swapped, add_uav, add_head, move_head,"
-    " drop_head, prioritise_head or set_sensors."
+    "start, pause, resume, replan, recall, land, battery_swapped, set_pad, add_uav, add_head,"
+    " move_head, drop_head, prioritise_head or set_sensors."
 )
 _TARGET = "The UAV (all when left out), the head, or for set_sensors the sensor file."
 

@@ -98,4 +98,6 @@ def _merge(store: Path, sources: list[Path]) -> None:
     paths = [path for source in sources for path in find_outboxes(source)]
     with closing(Receiver(store)) as receiver:
         for path in paths:
-            print(f"{path}: {receiver.merge(path)} new readings", file=sys.stderr)
+            new = receiver.merge_file(path)
+            other = "left out, as it is of another site: merge it into that site's folder"
+            print(f"{path}: {other if new is None else f'{new} new readings'}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """The plan to fly, from whatever the user named."""
 
+from functools import partial
 from pathlib import Path
 
 from uavwsn.cli.options import Overrides, flags_of
@@ -10,17 +11,41 @@ from uavwsn.formats.plan_file import is_plan_file, load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
+from uavwsn.run.description import Job
+
+
+def job_of(source: Path, overrides: Overrides, out: Path) -> Job:
+    return Job(partial(plan_to_fly, source, overrides, out), partial(_gave, source, overrides))
+
+
+def _gave(source: Path, overrides: Overrides, plan: Plan) -> bool:
+    from uavwsn.formats.site import read_site
+
+    if is_plan_file(source):
+        given = load_plan(source)
+        return (given.heads, given.sorties) == (plan.heads, plan.sorties)
+    scenario = load_scenario(source, overrides)
+    if scenario.fleet.uavs == "auto":
+        fleet = scenario.fleet.model_copy(update={"uavs": plan.scenario.fleet.uavs})
+        scenario = scenario.model_copy(update={"fleet": fleet})
+    if scenario != plan.scenario:
+        return False
+    site = read_site(scenario)
+    installed = (head for head in plan.heads if head.installed)
+    planned = [place.position for place in (*plan.sensors, *installed)]
+    listed = [place.position for place in (*site.sensors, *site.installed_heads)]
+    return (site.zones, listed) == (plan.zones, planned)
 
 
 def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
-    """Load and check a plan, or make one with the power that flights into `out` measured."""
+    """Load and check a plan, or make one with what the flights into `out` measured."""
     from uavwsn.planning.checking.checker import check_plan
     from uavwsn.planning.checking.notes import INTERRUPTED
     from uavwsn.planning.planner import warm_up
 
     scenario = None
     if not is_plan_file(source):
-        scenario = load_scenario(source, overrides)
+        scenario = load_scenario(source, overrides, tell=print)
         plan = plan_with_progress(scenario, Folder(out))
     elif overrides:
         flags = ", ".join(flags_of(overrides))

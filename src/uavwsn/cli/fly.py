@@ -44,12 +44,12 @@ def run(
         bool, _option("Let preflight correct an external autopilot.", "--write-parameters")
     ] = False,
     new_flight: Annotated[
-        bool, _option("Do not resume external UAVs' flight in DIR.", "--new-flight")
+        bool, _option("Do not carry on with DIR's unfinished flight.", "--new-flight")
     ] = False,
     params_file: Annotated[Path | None, _option("ROS parameters for the nodes.")] = None,
 ) -> None:
     """Plan, fly and collect, with every node on this machine."""
-    from uavwsn.cli.flight_plan import plan_to_fly
+    from uavwsn.cli.flight_plan import job_of
     from uavwsn.cli.flying import fly
     from uavwsn.run.description import GroundOptions
     from uavwsn.run.ground import FleetOptions, whole_fleet
@@ -60,5 +60,5 @@ def run(
     fleet = FleetOptions(
         sim, firmware, speedup, headless, not manual, write_parameters, signing, real_heads
     )
-    done = fly(whole_fleet(lambda: plan_to_fly(source, overrides, out), ground, fleet))
+    done = fly(whole_fleet(job_of(source, overrides, out), ground, fleet))
     raise typer.Exit(0 if done else 1)

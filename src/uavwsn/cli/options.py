@@ -41,6 +41,7 @@ PANELS = {
         Option("--head-sites", "heads.sites", "WHERE", "anywhere, sensors, or a file of sites."),
         Option("--head-budget", "heads.budget", "N", "The most heads that may be used."),
         Option("--max-sensors", "heads.max_sensors", "N", "The most sensors for one head."),
+        Option("--backlog", "heads.backlog", "WHICH", "A full head gives first: oldest or newest."),
         Option("--radio", "radio.preset", "NAME", "wifi, halow, ieee802154 or lora."),
         Option("--environment", "radio.environment", "NAME", "Such as suburban or urban."),
     ],

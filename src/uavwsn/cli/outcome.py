@@ -10,6 +10,7 @@ from uavwsn.cli.progress import plain_table
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words
 from uavwsn.formats.plan_file import load_plan
+from uavwsn.formats.season import silence
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, HeadState
@@ -17,7 +18,7 @@ from uavwsn.run.alarm_printer import alarm_text, print_line
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
 from uavwsn.run.narration import collection_line, shortfalls
-from uavwsn.wording import clock, one_line
+from uavwsn.wording import clock, one_line, some
 
 
 def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[str]:
@@ -34,13 +35,16 @@ def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[s
 
 def conclude(run: Run) -> bool:
     """Once every process has stopped: close the folder, and say whether the job is done."""
-    record = close_flight(run.folder, run.flight)
-    if record is None:
+    closed = close_flight(run.folder, run.flight)
+    if closed is None:
         print("Stopped before the flight began. Missing: every head.")
         return False
+    record, season = closed
     # The routes as first planned, with the UAVs that commands added since.
     uavs = load_plan(run.folder.current_plan).uavs
     done = print_outcome(load_plan(run.folder.plan).model_copy(update={"uavs": uavs}), record)
+    if season.silent:
+        print(one_line(f"Silent, to be visited on foot: {some(map(silence, season.silent))}."))
     print(f"Report: {run.folder.report}")
     print(f"Readings: uavwsn export {shlex.quote(str(run.folder.root))}", flush=True)
     return done

@@ -29,7 +29,9 @@ def run(
     overrides: Overrides,
     measured: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Plan with the power measured in this folder's flights."),
+        typer.Option(
+            metavar="DIR", help="Plan on the power and the data that DIR's flights found."
+        ),
     ] = None,
 ) -> None:
     """Place heads, plan the sorties, and write missions, maps and a report."""
@@ -44,7 +46,7 @@ def run(
 
     if is_plan_file(source):
         raise InputError(f"{source} is a plan already: fly it, or give a sensor file or scenario")
-    scenario, folder = load_scenario(source, overrides), Folder(out)
+    scenario, folder = load_scenario(source, overrides, tell=print), Folder(out)
     refuse_collected_data(folder)
     refuse_overwriting_inputs(scenario, folder)
     if measured and not Folder(measured).readings.exists():
@@ -60,7 +62,7 @@ def run(
 
 
 def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> "Plan":
-    """If `measured` holds earlier flights, the power that they measured corrects the model."""
+    """If `measured` holds earlier flights, the power and the data that they found are used."""
     from uavwsn.formats.site import read_site
 
     site = read_site(scenario)
@@ -68,12 +70,14 @@ def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> 
     from uavwsn.planning.planner import make_plan
 
     with _progress() as progress, ExitStack() as stack:
-        offsets_db = None
-        if measured and measured.readings.exists():
-            from uavwsn.pickup.ground.receiver import Receiver
+        if not (measured and measured.readings.exists()):
+            return make_plan(scenario, site, progress=progress)
+        from uavwsn.pickup.ground.receiver import Receiver
 
-            offsets_db = stack.enter_context(closing(Receiver(measured.readings))).offsets_db
-        return make_plan(scenario, site, progress=progress, measured=offsets_db)
+        store = stack.enter_context(closing(Receiver(measured.readings)))
+        return make_plan(
+            scenario, site, progress=progress, measured=store.offsets_db, season=store.season
+        )
 
 
 @contextmanager

@@ -38,7 +38,7 @@ class UavCard:
                     name: _fact(name) for name in ("Battery", "Height", "Next stop", "Power")
                 }
             with ui.element().classes("buttons"):
-                names = ("start", "battery_swapped", "pause", "resume", "recall", "land")
+                names = ("start", "battery_swapped", "set_pad", "pause", "resume", "recall", "land")
                 self._buttons = {name: commands.button(name, uav=uav_id) for name in names}
         for button in self._buttons.values():
             button.props("outline dense")

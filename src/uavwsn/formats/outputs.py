@@ -11,6 +11,7 @@ from uavwsn.formats.report import render_report
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
+from uavwsn.model.season import Season
 
 _WRITERS: dict[str, Callable[[Plan], str]] = {
     "heads.csv": exports.heads_csv,
@@ -21,10 +22,10 @@ _WRITERS: dict[str, Callable[[Plan], str]] = {
 }
 
 
-def write_outputs(plan: Plan, folder: Folder) -> None:
+def write_outputs(plan: Plan, folder: Folder, season: Season | None = None) -> None:
     refuse_overwriting_inputs(plan.scenario, folder)
     contents = {folder.root / name: write(plan) for name, write in _WRITERS.items()}
-    contents[folder.report] = render_report(plan)
+    contents[folder.report] = render_report(plan, season=season)
     # Last, so that a new plan.json means that all the rest is new too.
     contents[folder.plan] = plan.model_dump_json(indent=1) + "\n"
     write_missions(plan, folder.missions)

@@ -10,7 +10,10 @@ from uavwsn.model.scenario import UavName
 HeadId = Annotated[str, Field(min_length=1, max_length=200)]
 
 # These need no argument, so each is also a Trigger service.
-PLAIN_COMMANDS = ("start", "pause", "resume", "replan", "recall", "land", "battery_swapped")
+PLAIN_COMMANDS = (
+    *("start", "pause", "resume", "replan", "recall", "land", "battery_swapped"),
+    "set_pad",
+)
 
 
 class _Command(Settings):
@@ -19,7 +22,7 @@ class _Command(Settings):
 
 
 class FleetCommand(_Command):
-    command: Literal["start", "pause", "resume", "recall", "land", "battery_swapped"]
+    command: Literal["start", "pause", "resume", "recall", "land", "battery_swapped", "set_pad"]
     uav: str | None = Field(None, description="One UAV; the whole fleet when left out.")
 
 

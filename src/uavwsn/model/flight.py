@@ -9,8 +9,9 @@ from typing import Literal
 from pydantic import Field
 
 from uavwsn.model.document import Document, Record, Waypoint
+from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Conditions, Sortie, Uav
-from uavwsn.model.site import Head, Zone
+from uavwsn.model.site import Head, SiteTag, Zone
 
 
 class UavState(StrEnum):
@@ -58,8 +59,10 @@ class Assignment(Document):
     station: str = ""
     uav: Uav
     sortie: Sortie | None = None
-    # The heads that this UAV may take data from: those of its sortie.
+    site: SiteTag | None = None
+    # The heads that this UAV may take data from: those of its sortie, and those near its pilot.
     heads: tuple[Head, ...] = ()
+    newest_first: bool = False
     zones: tuple[Zone, ...] = ()
 
 
@@ -133,13 +136,28 @@ class UavReport(Document):
     sortie_id: str | None = None
     next_path_index: int = 0
     airborne_s: float = 0
+    # How long it has been at the stop ahead.
+    waited_s: float = 0
     # New each time the UAV becomes ready, and good for one takeoff.
     ready_token: str | None = None
     # Heads tried as closely as possible in this flight and left, each with the reason.
     given_up: dict[str, str] = Field(default_factory=dict)
+    # Heads that had their share of this sortie, and hold more.
+    put_off: tuple[str, ...] = ()
     flown: tuple[FlownSortie, ...] = ()
     # As found so far in the air.
     measured: Conditions | None = None
     alarms: tuple[Alarm, ...] = ()
     # What preflight found that this aircraft cannot do by itself.
     notices: tuple[str, ...] = ()
+
+
+class Brief(Document):
+    """The part of a UAV's three reports that crosses the radio."""
+
+    report: UavReport
+    # None while the collector is silent.
+    pickup: PickupReport | None = None
+    link: LinkReport = LinkReport()
+    # Of its newest sortie: neither collected nor left.
+    heads_ahead: int = 0

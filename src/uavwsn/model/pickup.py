@@ -57,6 +57,10 @@ class HeadPickup(_Brief):
     # Of this pickup so far, and what the head still has to send as far as it has said.
     rate_bps: float | None = None
     left_bytes: int = 0
+    # It has given more than was planned, and waits for other heads in range that have not.
+    yields: bool = False
+    # It is done, and the ground has confirmed all of it.
+    delivered: bool = False
     # Nothing is left to ask or tell this head, so its gate and its figures no longer matter.
     settled: bool = False
 
@@ -81,6 +85,8 @@ class Batch(Document):
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
     number: int
+    # Whose readings the outbox holds. Empty until the UAV knows; None from the first release.
+    site: str | None = None
     # Where the last receipt said the ground was. The data is taken only if it still is.
     after: HexMark | None = None
     offset: NonNegativeInt = 0
@@ -137,6 +143,14 @@ class Holdings(Record):
     # For each head, latitude, longitude and measured minus modelled power; the latest place first.
     offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = Field(default_factory=dict)
 
+    def amended(self, changes: "Holdings") -> "Holdings":
+        return Holdings.model_construct(
+            collected=self.collected | changes.collected,
+            transfers=self.transfers | changes.transfers,
+            readings=changes.readings,
+            offsets_db=self.offsets_db | changes.offsets_db,
+        )
+
 
 class StoreQuery(Document):
     """The fleet manager's repeated question to the reading store of its own ground station."""
@@ -144,6 +158,7 @@ class StoreQuery(Document):
     station: str
     number: int
     flight: str
+    site: str = ""
     # Those to take readings from.
     uavs: tuple[str, ...] = ()
     # Of the holdings that the manager has.
@@ -158,4 +173,6 @@ class StoreReport(Document):
     digest: int | None = None
     # Left out if the manager has them.
     holdings: Holdings | None = None
+    # The digest of the holdings that these only amend, if they are not whole.
+    amends: int | None = None
     problem: str = ""

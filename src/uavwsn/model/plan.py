@@ -1,14 +1,19 @@
 """The plan, as stored in plan.json."""
 
+import hashlib
+
 from pydantic import Field, PositiveFloat
 
 from uavwsn.model.document import Document, LatLon, Record, Waypoint
+from uavwsn.model.geo import distance_m
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.site import Head, Layout, Place, Sensor, Zone
+from uavwsn.model.site import UNNAMED_SITE, Head, Layout, Place, Sensor, SiteId, SiteTag, Zone
 from uavwsn.model.wind import CALM, WrittenWind
 
 # What nearly any multicopter makes through the air.
 _USUAL_AIRSPEED_MPS = 10.0
+# A UAV takes off only from within the first of its pad. Within the second, the pad follows it.
+ON_PAD_M, NEAR_PAD_M = 3.0, 10.0
 
 
 class Uav(Record):
@@ -45,6 +50,8 @@ class Stop(Place):
     # Seconds from the sortie's start.
     arrive_s: float = 0
     rx_dbm: dict[str, float] = Field(default_factory=dict)
+    # For a head that needs several visits: what this one is to take.
+    share_bytes: int | None = None
     # Added to each wait for a head that does not answer.
     patience_s: float = 0
     # For each head, other points to try: closer, round it and over it. The legs are clear.
@@ -89,6 +96,8 @@ class Sortie(Record):
 class Plan(Document):
     revision: int = 1
     scenario: Scenario
+    # That of the folder that it is flown into.
+    site: SiteId | None = None
     # Also the origin of the local plane.
     dock: LatLon
     sensors: tuple[Sensor, ...]
@@ -111,6 +120,19 @@ class Plan(Document):
     def mission_s(self) -> float:
         return max((sortie.start_s + sortie.duration_s for sortie in self.sorties), default=0.0)
 
+    @property
+    def site_tag(self) -> SiteTag:
+        site = self.site or self.scenario.field.site
+        if site is None:
+            places = sorted(f"{p.id} {p.lat:.5f} {p.lon:.5f}" for p in self.sensors or self.heads)
+            site = UNNAMED_SITE + hashlib.sha256(ascii(places).encode()).hexdigest()[:10]
+        centre = self.heads[0].position if self.heads else self.dock
+        centre = min((centre, self.dock), key=self._furthest_head_m)
+        return SiteTag(id=site, centre=centre, radius_m=round(self._furthest_head_m(centre)))
+
+    def _furthest_head_m(self, place: LatLon) -> float:
+        return max((distance_m(place, head.position) for head in self.heads), default=0)
+
     def sorties_of(self, uav_id: str) -> list[Sortie]:
         return [sortie for sortie in self.sorties if sortie.uav == uav_id]
 
@@ -130,6 +152,15 @@ class UavStart(Record):
     conditions: Conditions | None = None
 
 
+class Backlog(Record):
+    """What a head still holds after a visit."""
+
+    left_bytes: int
+    rate_bps: PositiveFloat | None = None
+    # The UAV whose data from it is not yet on the ground. Another would fetch that again.
+    carrier: str | None = None
+
+
 class PlanRequest(Document):
     """Asks for new sorties. A UAV that is not in `starts` keeps the sorties it has."""
 
@@ -138,8 +169,12 @@ class PlanRequest(Document):
     plan: Plan
     head_ids: tuple[str, ...]
     starts: tuple[UavStart, ...]
-    # Heads that a UAV has tried in vain. The lowest UAV hears them best from overhead.
+    # Heads that were tried in vain, and by which UAVs. They go to the lowest of the others.
     tried: tuple[str, ...] = ()
+    tried_by: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    # UAVs whose radios may be faulty. They get only the heads that no other can take.
+    doubted: tuple[str, ...] = ()
+    backlogs: dict[str, Backlog] = Field(default_factory=dict)
     # UAVs that stand still in the air, in `starts` or not. New routes go round them.
     standing: dict[str, Waypoint] = Field(default_factory=dict)
 

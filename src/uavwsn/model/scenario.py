@@ -16,6 +16,7 @@ from pydantic import (
 
 from uavwsn.model.document import LatLon, Settings
 from uavwsn.model.radio_presets import PRESETS, PresetName
+from uavwsn.model.site import SiteId
 from uavwsn.model.wind import CALM, WrittenWind
 
 MAX_UAVS = 100
@@ -48,6 +49,7 @@ class Columns(Settings):
 
 
 class FieldSettings(Settings):
+    site: SiteId | None = None
     sensors: Path | None = None
     columns: Columns = Columns()
     sheet: str | None = None
@@ -77,6 +79,8 @@ class HeadSettings(Settings):
     # A template such as coap://{id}.local. An address column in the heads file overrides it.
     address: str | None = None
     access_point: AccessPointSettings | None = None
+    # Which end of a backlog comes first.
+    backlog: Literal["oldest", "newest"] = "oldest"
 
     def address_of(self, head_id: str) -> str | None:
         template = self.address or ("coap://{id}" if self.access_point else None)

@@ -1,8 +1,18 @@
 """What stands on the ground: sensors, heads and zones."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from uavwsn.model.document import Latitude, LatLon, Longitude, Record
+from uavwsn.model.geo import distance_m
+
+# It becomes part of a file's name.
+SiteId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+UNNAMED_SITE = "site-"
+# Two heads of one name that stand further apart are two heads.
+SAME_HEAD_M = 100.0
 
 
 class Place(Record):
@@ -24,7 +34,11 @@ class Sensor(Place):
 
 class Head(Place):
     id: str
+    # What it has gained since the last flight, and what that flight left behind.
     data_bytes: int = 0
+    backlog_bytes: int = 0
+    # What the scenario gives, where earlier flights have shown otherwise.
+    listed_bytes: int | None = None
     installed: bool = False
     address: str | None = None
     # Ground height above sea level from the terrain model; 0 on flat ground.
@@ -53,6 +67,22 @@ class Site(Record):
     # For the summary: the columns used, where on Earth this is.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+class SiteTag(Record):
+    """Names a field, and gives a circle round its heads."""
+
+    id: SiteId
+    centre: LatLon
+    radius_m: float
+
+    def may_have(self, visited: Mapping[str, LatLon], own: Mapping[str, LatLon]) -> bool:
+        """Whether heads that were visited before sites had names can be those of this one."""
+        return all(
+            distance_m(place, self.centre) < self.radius_m + SAME_HEAD_M
+            and distance_m(place, own.get(head, place)) < SAME_HEAD_M
+            for head, place in visited.items()
+        )
 
 
 class Layout(Record):

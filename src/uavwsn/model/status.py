@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from uavwsn.model.document import Document, Record, Waypoint
 from uavwsn.model.flight import Alarm, FlownSortie, UavState
 
 Phase = Literal["waiting", "flying", "complete", "incomplete"]
+NEWEST_EVENTS = 30
+_OF_A_TRANSFER = ("received_bytes", "rate_bps", "left_bytes", "unsent")
 
 
 class HeadState(StrEnum):
@@ -34,6 +36,10 @@ class HeadStatus(Record):
     # What the head still has, as far as it has said, and the files that it cannot send.
     left_bytes: int = 0
     unsent: int = 0
+
+    @model_serializer(mode="wrap")
+    def _briefly(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: it for name, it in dump(self).items() if it or name not in _OF_A_TRANSFER}
 
     @property
     def has_more(self) -> bool:

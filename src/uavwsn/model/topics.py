@@ -6,7 +6,7 @@ from typing import Generic, Literal, Self, TypeVar
 from pydantic import BaseModel
 
 from uavwsn.model.commands import Reply
-from uavwsn.model.flight import Assignment, Orders, UavReport
+from uavwsn.model.flight import Assignment, Brief, Orders, UavReport
 from uavwsn.model.pickup import (
     Batch,
     LinkReport,
@@ -43,6 +43,8 @@ class Topic(Generic[T]):
 COMMAND = "/uavwsn/command"
 REPLY = Topic("/uavwsn/reply", Reply, "queue", authenticated=False)
 STATUS = Topic("/uavwsn/status", Status, "latched", authenticated=False)
+# The status without its heads and events, for a tool that may be across the radio.
+SUMMARY = Topic("/uavwsn/summary", Status, "stream", authenticated=False)
 PLAN = Topic("/uavwsn/plan", Plan, "latched", authenticated=False)
 PLAN_REQUEST = Topic("/uavwsn/plan_request", PlanRequest, "latched")
 PLAN_RESULT = Topic("/uavwsn/plan_result", PlanResult, "latched")
@@ -58,6 +60,7 @@ ASSIGNMENT = Topic("assignment", Assignment, "latched")
 ADOPTED = Topic("adopted_assignment", Assignment, "latched")
 ORDERS = Topic("orders", Orders, "stream")
 REPORT = Topic("report", UavReport, "stream")
+BRIEF = Topic("brief", Brief, "stream")
 LINK = Topic("link", LinkReport, "stream")
 MEASURED_POWER = Topic("measured_power", MeasuredPower, "stream", authenticated=False)
 PICKUP = Topic("pickup", PickupReport, "stream")

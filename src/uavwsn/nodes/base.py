@@ -79,10 +79,13 @@ class BaseNode(Node):
     def verifier(self, name: str, delivery: Delivery, seen: Iterable[int] = ()) -> Verifier | None:
         return Verifier(self._clocks, name, delivery, seen) if self._clocks else None
 
-    def sender(self, topic: Topic[T]) -> Callable[[T], None]:
+    def sender(self, topic: Topic[T], *, defaults: bool = True) -> Callable[[T], None]:
+        """Without `defaults`, it leaves out the keys that have theirs."""
         publisher = self.create_publisher(String, topic.name, QOS[topic.delivery])
         seal = self.sealing(topic.name) if topic.authenticated else str
-        return lambda document: publisher.publish(String(data=seal(document.model_dump_json())))
+        return lambda document: publisher.publish(
+            String(data=seal(document.model_dump_json(exclude_defaults=not defaults)))
+        )
 
     def listen(self, topic: Topic[T], receive: Callable[[T], None]) -> None:
         """Call `receive` with each valid document, and log the others."""

@@ -15,12 +15,13 @@ from rclpy.signals import SignalHandlerOptions
 from uavwsn.model import topics
 from uavwsn.model.commands import AnyCommand, Reply
 from uavwsn.model.status import Status
+from uavwsn.model.topics import Topic
 from uavwsn.nodes.base import BaseNode
 from uavwsn.nodes.commander import Commander
 from uavwsn.run.dds import field_environment
 from uavwsn.security.keys import load_key
 
-_RESEND_S = 1.0
+_RESEND_S, _SUMMARY_S = 1.0, 3.0
 
 
 class Client:
@@ -30,7 +31,7 @@ class Client:
         self._commander = Commander(node)
         self._statuses: list[Status] = []
         self._replies: list[Reply] = []
-        node.listen(topics.STATUS, self._statuses.append)
+        self._node, self._listening = node, set[str]()
         node.listen(topics.REPLY, self._replies.append)
 
     def _wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
@@ -39,8 +40,11 @@ class Client:
             self._executor.spin_once(timeout_sec=min(left_s, 0.2))
         return condition()
 
-    def status(self, timeout_s: float) -> Status | None:
+    def status(self, timeout_s: float, topic: Topic[Status] = topics.STATUS) -> Status | None:
         """The next status to arrive."""
+        if topic.name not in self._listening:
+            self._listening.add(topic.name)
+            self._node.listen(topic, self._statuses.append)
         self._statuses.clear()
         return self._statuses[-1] if self._wait(lambda: bool(self._statuses), timeout_s) else None
 
@@ -53,7 +57,8 @@ class Client:
 
         # Discovery may finish in one direction first, and so lose the command or its reply.
         while reply() is None and (left_s := deadline_s - time.monotonic()) > 0:
-            if self.status(left_s):
+            # The first release sends no summary.
+            if self.status(min(left_s, _SUMMARY_S), topics.SUMMARY) or self.status(0.1):
                 self._commander.send(command)
                 self._wait(lambda: reply() is not None, _RESEND_S)
         return reply()

@@ -20,7 +20,7 @@ from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
 from uavwsn.fleet.manager.command_handler import CommandHandler
 from uavwsn.model import topics
 from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
-from uavwsn.model.flight import Assignment, Orders, UavReport
+from uavwsn.model.flight import Assignment, Brief, Orders, UavReport
 from uavwsn.model.plan import Plan
 from uavwsn.model.process import DISPLACED
 from uavwsn.model.station import Presence, Standing
@@ -30,6 +30,8 @@ from uavwsn.nodes.diagnostics import fleet_diagnostics
 from uavwsn.security.machine import this_machine
 
 _SAVE_RECORD_S = 10.0
+# The status of a larger field is sent only as often as it must be.
+_FEW_HEADS = 200
 # DDS may need its next announcement to find the node that passes on our farewell.
 _DISCOVERY_S = 12.0
 
@@ -63,7 +65,8 @@ class FleetManagerNode(RunNode):
         self._connect_ground()
         self._tick()
         self.every(self.period_s(0.2, 0.04), self._tick)
-        self.every(_SAVE_RECORD_S, self._manager.save_record)
+        self.every(_SAVE_RECORD_S, partial(self._manager.save_record, whole=False))
+        self.every(1.0, self._find_first_release)
 
     def _now_s(self) -> float:
         return self._epoch_s + time.monotonic()
@@ -78,6 +81,8 @@ class FleetManagerNode(RunNode):
             raise InputError(f"parameter {first['loc'][0]}: {first['msg']}") from None
 
     def _connect_ground(self) -> None:
+        # For each UAV that has sent no brief, how often it was seen to have a report instead.
+        self._unbriefed: dict[str, int] = {}
         self._send_visit: dict[str, Callable[[Presence], None]] = {}
         self._send_assignment: dict[str, Callable[[Assignment], None]] = {}
         self._send_orders: dict[str, Callable[[Orders], None]] = {}
@@ -93,11 +98,21 @@ class FleetManagerNode(RunNode):
     def _connect_uav(self, uav_id: str) -> None:
         self._send_assignment[uav_id] = self.sender(topics.ASSIGNMENT.of(uav_id))
         self._send_orders[uav_id] = self.sender(topics.ORDERS.of(uav_id))
-        self.listen(topics.REPORT.of(uav_id), self._on_report)
-        self.listen(topics.PICKUP.of(uav_id), partial(self._manager.on_pickup, uav_id))
-        self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
+        self.listen(topics.BRIEF.of(uav_id), self._on_brief)
+        self._unbriefed[uav_id] = 0
         self._send_visit[uav_id] = self.sender(topics.VISITOR.of(uav_id))
         self.listen(topics.VISITOR_ECHO.of(uav_id), self._on_echo)
+
+    def _find_first_release(self) -> None:
+        """Its companions send no briefs, so their whole reports have to cross the radio."""
+        for uav_id in list(self._unbriefed):
+            has = [self.count_publishers(t.of(uav_id).name) for t in (topics.REPORT, topics.BRIEF)]
+            self._unbriefed[uav_id] += bool(has[0] and not has[1])
+            if self._unbriefed[uav_id] > 1:
+                del self._unbriefed[uav_id]
+                self.listen(topics.REPORT.of(uav_id), self._on_report)
+                self.listen(topics.PICKUP.of(uav_id), partial(self._manager.on_pickup, uav_id))
+                self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
 
     def _open_commands(self) -> None:
         self._seen_file = self.folder.state("ground") / "commands_seen.json"
@@ -112,6 +127,7 @@ class FleetManagerNode(RunNode):
         self._serving = True
         self._send_plan = self.sender(topics.PLAN)
         self._send_status = self.sender(topics.STATUS)
+        self._send_summary = self.sender(topics.SUMMARY)
         self._send_reply = self.sender(topics.REPLY)
         self._markers = self.create_publisher(MarkerArray, "/uavwsn/head_markers", QOS["latched"])
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
@@ -119,7 +135,8 @@ class FleetManagerNode(RunNode):
         for name in PLAIN_COMMANDS:
             self.create_service(Trigger, f"/uavwsn/{name}", partial(self._on_trigger, name))
         self._publish_status()
-        self.every(self.period_s(0.5, 0.2), self._publish_status)
+        is_small = len(self._manager.plan.heads) <= _FEW_HEADS
+        self.every(self.period_s(0.5, 0.2) if is_small else 0.9, self._publish_status)
         self.every(1.0, self._publish_views)
 
     def _on_presence(self, presence: Presence) -> None:
@@ -129,6 +146,10 @@ class FleetManagerNode(RunNode):
     def _on_echo(self, presence: Presence) -> None:
         self._noticed |= presence.standing == Standing.REFUSED
         self._manager.on_presence(self._now_s(), presence)
+
+    def _on_brief(self, brief: Brief) -> None:
+        self._unbriefed.pop(brief.report.uav, None)
+        self._manager.on_brief(self._now_s(), brief)
 
     def _on_report(self, report: UavReport) -> None:
         self._manager.on_report(self._now_s(), report)
@@ -199,6 +220,7 @@ class FleetManagerNode(RunNode):
             return
         status = self._manager.status()
         self._send_status(status)
+        self._send_summary(status.model_copy(update={"heads": (), "events": ()}))
         # With its own plan, since a command may add a head before the views are drawn.
         self._shown = self._manager.plan, status
 

@@ -38,8 +38,7 @@ def _spin(node: Node, uav_id: str | None, timeout_s: float) -> ProbeResult:
         while getattr(heard, field) is None and time.monotonic() < deadline_s:
             executor.spin_once(timeout_sec=0.1)
 
-    # Not the latched status: only a fresh one tells the time.
-    node.create_subscription(String, topics.STATUS.name, cast(Any, on_status), QOS["stream"])
+    node.create_subscription(String, topics.SUMMARY.name, cast(Any, on_status), QOS["stream"])
     wait_for("status", timeout_s)
     if heard.status and heard.status.uavs:
         heard.uav_id = uav_id or heard.status.uavs[0].id

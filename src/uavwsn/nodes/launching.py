@@ -46,7 +46,7 @@ GROUND_ARGUMENTS: Declared = {
     "console_host": ("127.0.0.1", "Its address; any but loopback needs a token"),
     "console_port": ("8080", "Its port"),
     "console_token_file": ("", "File with its token"),
-    "new_flight": ("false", "Do not resume a flight that real UAVs are still out on"),
+    "new_flight": ("false", "Do not carry on with real UAVs' unfinished flight"),
     **KEY_ARGUMENTS,
 }
 

@@ -21,6 +21,7 @@ from uavwsn.model.geo import offset_m
 from uavwsn.model.roster import member, simulation_host
 from uavwsn.nodes.base import RunNode, run
 from uavwsn.nodes.diagnostics import uav_diagnostic
+from uavwsn.wording import gist
 
 # Each round trip to the autopilot takes one tick, so ticks are this short during an exchange.
 _BUSY_TICK_S = 0.005
@@ -39,6 +40,7 @@ class MissionExecutorNode(RunNode):
             simulated=self.simulated,
             write_parameters=write,
         )
+        self._send_brief = self.sender(topics.BRIEF.of(self._uav_id), defaults=False)
         self._send_report = self.sender(topics.REPORT.of(self._uav_id))
         self._send_adopted = self.sender(topics.ADOPTED.of(self._uav_id))
         if self._executor.assignment:
@@ -92,15 +94,17 @@ class MissionExecutorNode(RunNode):
             self._busy_timer.reset()
         elif not executor.busy:
             self._busy_timer.cancel()
-        if self._reported != (executor.state, executor.reason):
+        if self._reported != (executor.state, gist(executor.reason)):
             self._report()
         if executor.telemetry.positions != self._positions and now_s - self._positioned_s > 0.039:
             self._positions, self._positioned_s = executor.telemetry.positions, now_s
             self._publish_position()
 
     def _report(self) -> None:
-        self._reported = self._executor.state, self._executor.reason
-        self._send_report(self._executor.report())
+        self._reported = self._executor.state, gist(self._executor.reason)
+        report = self._executor.report()
+        self._send_brief(self._executor.brief(report))
+        self._send_report(report)
 
     def _header(self, frame: str) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)

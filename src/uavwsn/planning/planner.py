@@ -11,6 +11,7 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import PlanningSettings, Scenario
+from uavwsn.model.season import HeadSeason, Season
 from uavwsn.model.site import Head, Site
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.pads import choose_dock
@@ -34,11 +35,12 @@ def make_plan(
     *,
     progress: ProgressCallback | None = None,
     measured: Callable[[Sequence[Head]], Mapping[str, float]] | None = None,
+    season: Callable[[Sequence[Head]], Season] | None = None,
 ) -> Plan:
     """Raises InputError when the job cannot be done.
 
     `progress` is told what is going on. `measured` gives, for heads that were visited before,
-    the power measured there less that modelled.
+    the power measured there less that modelled, and `season` how much data they have.
     """
     started_s = time.monotonic()
     dock = choose_dock(scenario, site)
@@ -54,6 +56,10 @@ def make_plan(
             head.model_copy(update={"offset_db": offsets_db.get(head.id, head.offset_db)})
             for head in heads
         )
+    known = season(heads).heads if season else {}
+    heads = tuple(
+        _with_volumes(head, known[head.id]) if head.id in known else head for head in heads
+    )
     search = _search(scenario.planning, time.monotonic() - started_s)
     if scenario.fleet.uavs == "auto":
         draft, sizes_s = sized_draft(area, heads, search, progress)
@@ -78,6 +84,11 @@ def make_plan(
     notes = (*site.notes, *notes_on(plan, area, draft.interrupted))
     warnings = (*site.warnings, *warnings_on(plan, area), *shortfalls_of(plan, area))
     return check_own_plan(plan.model_copy(update={"notes": notes, "warnings": warnings}))
+
+
+def _with_volumes(head: Head, season: HeadSeason) -> Head:
+    sizes = {"data_bytes": season.gained_bytes, "backlog_bytes": season.left_bytes}
+    return head.model_copy(update={**sizes, "listed_bytes": head.data_bytes})
 
 
 def _search(settings: PlanningSettings, spent_s: float) -> Search:

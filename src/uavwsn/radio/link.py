@@ -69,9 +69,18 @@ def hold_s(head: Head, radio: RadioSettings, rx_dbm: float = -math.inf) -> float
 
     `rx_dbm` is the power at the stop, where that is known.
     """
+    return math.ceil(greeting_s(radio) + max(head.data_bytes, 1) / bytes_per_s(radio, rx_dbm))
+
+
+def greeting_s(radio: RadioSettings) -> float:
+    """The part of a hold in which no data moves."""
+    return _GREETING_S + radio.sleep_s + radio.join_s
+
+
+def bytes_per_s(radio: RadioSettings, rx_dbm: float = -math.inf) -> float:
+    """What a plan counts on at that power, after a fade."""
     faded_dbm = max(rx_dbm, planned_dbm(radio)) - radio.margin_db
-    waking_s = radio.sleep_s + radio.join_s
-    return math.ceil(_GREETING_S + waking_s + transfer_s(head, radio, faded_dbm))
+    return radio.rate_at_bps(faded_dbm) / (8 * _PROTOCOL_OVERHEAD)
 
 
 def patience_s(radio: RadioSettings) -> float:

@@ -2,6 +2,8 @@
 
 import secrets
 import shutil
+import time
+from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,14 +12,20 @@ from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.progress import load_progress, progress_file
 from uavwsn.fleet.manager.status import collected_status
+from uavwsn.formats.flight_record import journal_of, load_record
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.report import write_report
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
+from uavwsn.model.season import Season
 from uavwsn.model.status import FlightRecord, Status
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.run.locks import claim_domain, claim_folder
+from uavwsn.run.site import at_its_site
+
+# After a longer break the heads have new data, and it is another day's job.
+_LONGEST_BREAK_S = 12 * 3600
 
 
 def claim(out: Path, *, simulated_heads: bool) -> Folder:
@@ -38,20 +46,29 @@ def claim(out: Path, *, simulated_heads: bool) -> Folder:
     return folder
 
 
-def unfinished_flight(folder: Folder) -> str | None:
-    """The last flight, if the ground station stopped while UAVs were out."""
+def unfinished_flight(folder: Folder, is_asked_for: Callable[[Plan], bool]) -> str | None:
+    """The last flight, if UAVs are out on it, or if the same job was stopped between sorties."""
     progress = load_progress(folder)
-    if progress and not progress.over and any(duty.aloft for duty in progress.duties.values()):
+    if progress is None or progress.over:
+        return None
+    duties = progress.duties.values()
+    if any(duty.aloft for duty in duties):
         return progress.flight
-    return None
+    is_recent = abs(time.time() - progress_file(folder).stat().st_mtime) < _LONGEST_BREAK_S
+    is_begun = any(duty.flown for duty in duties)
+    return (
+        progress.flight if is_recent and is_begun and is_asked_for(load_plan(folder.plan)) else None
+    )
 
 
 def begin_flight(folder: Folder, plan: Plan) -> str:
     """Write the plan, keeping a copy beside the flight's record, and name the flight."""
     # A store that cannot be opened is found now, while nothing is in the air.
-    Receiver(folder.readings).close()
+    with closing(Receiver(folder.readings)) as receiver:
+        plan = at_its_site(plan, folder, receiver)
+        season = receiver.season(plan.heads, plan.sensors)
     flight = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(2)}"
-    write_outputs(plan, folder)
+    write_outputs(plan, folder, season)
     copy = folder.flight_record(flight).with_suffix(".plan.json")
     copy.parent.mkdir(exist_ok=True)
     shutil.copyfile(folder.plan, copy)
@@ -60,27 +77,28 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     return flight
 
 
-def close_flight(folder: Folder, flight: str) -> FlightRecord | None:
+def close_flight(folder: Folder, flight: str) -> tuple[FlightRecord, Season] | None:
     """Gather the data and report on the flight. None if the fleet manager never got going."""
     path = folder.flight_record(flight)
-    if not path.exists():
+    if (record := load_record(path)) is None:
         return None
-    record = FlightRecord.model_validate_json(path.read_bytes())
-    record = record.model_copy(update={"status": _gathered(folder, record.status)})
-    write_atomically(path, record.model_dump_json())
-    # The routes as first planned, with the heads and UAVs that commands added since.
     latest = load_plan(folder.current_plan)
-    update = {"heads": latest.heads, "sensors": latest.sensors, "uavs": latest.uavs}
-    write_report(load_plan(folder.plan).model_copy(update=update), folder, record)
-    return record
-
-
-def _gathered(folder: Folder, status: Status) -> Status:
-    """Take in what companions on this machine had not delivered when they stopped."""
     with closing(Receiver(folder.readings)) as receiver:
-        for uav in status.uavs:
-            receiver.merge(folder.state(uav.id))
-        holdings = receiver.holdings(status.flight)
+        record = record.model_copy(update={"status": _gathered(folder, receiver, record.status)})
+        season = receiver.season(latest.heads, latest.sensors)
+    write_atomically(path, record.model_dump_json())
+    journal_of(path).unlink(missing_ok=True)
+    # The routes as first planned, with the heads and UAVs that commands added since.
+    update = {"heads": latest.heads, "sensors": latest.sensors, "uavs": latest.uavs}
+    write_report(load_plan(folder.plan).model_copy(update=update), folder, record, season)
+    return record, season
+
+
+def _gathered(folder: Folder, receiver: Receiver, status: Status) -> Status:
+    """Take in what companions on this machine had not delivered when they stopped."""
+    for uav in status.uavs:
+        receiver.merge(folder.state(uav.id))
+    holdings = receiver.holdings(status.flight)
     heads = tuple(
         collected_status(head.id, holdings) if head.id in holdings.collected else head
         for head in status.heads

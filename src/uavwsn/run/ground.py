@@ -1,6 +1,6 @@
 """The runs that hold a ground station: alone in the field, or with the whole fleet beside it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.roster import EVERYWHERE, Member, roster, simulation_host
 from uavwsn.model.scenario import SimName
 from uavwsn.run.dds import field_environment, loopback_environment
-from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
+from uavwsn.run.description import GroundOptions, Job, Run, checked_key_file, checked_params_file
 from uavwsn.run.flight import begin_flight, claim, unfinished_flight
 from uavwsn.run.processes import (
     GROUND_NODES,
@@ -27,6 +27,7 @@ from uavwsn.sim.launch import choose_simulator, simulator_processes
 MAX_SPEEDUP = 100
 # PX4's own simulations send here, one port for each vehicle.
 _FIRST_EXTERNAL_PORT = 14540
+_CARRYING_ON = "Carrying on with the flight that was under way. new_flight:=true begins another."
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,10 @@ class FleetOptions:
     real_heads: bool = False
 
 
-def _resumed(options: GroundOptions) -> tuple[str, Plan] | None:
-    """The flight to carry on with, because UAVs are out on it."""
+def _resumed(job: Job, options: GroundOptions) -> tuple[str, Plan] | None:
+    """The flight to carry on with."""
     folder = Folder(options.out.expanduser())
-    flight = None if options.new_flight else unfinished_flight(folder)
+    flight = None if options.new_flight else unfinished_flight(folder, job.gave)
     return (flight, load_plan(folder.current_plan)) if flight else None
 
 
@@ -54,7 +55,7 @@ def _check_console(options: GroundOptions) -> None:
 
 
 def _notes(options: GroundOptions, resumed: bool, autostart: bool) -> list[str]:
-    notes = ["Carrying on with the flight that was under way."] if resumed else []
+    notes = [_CARRYING_ON] if resumed else []
     if not autostart:
         notes.append("Nothing takes off until you send `uavwsn command start`.")
     if options.console:
@@ -62,13 +63,11 @@ def _notes(options: GroundOptions, resumed: bool, autostart: bool) -> list[str]:
     return notes
 
 
-def ground_station(
-    make_plan: Callable[[], Plan], options: GroundOptions, peers: Sequence[str] = ()
-) -> Run:
+def ground_station(job: Job, options: GroundOptions, peers: Sequence[str] = ()) -> Run:
     key = checked_key_file(options.key_file, required=not options.no_key, opt_out="no_key:=true")
     _check_console(options)
-    resumed = _resumed(options)
-    plan = resumed[1] if resumed else make_plan()
+    resumed = _resumed(job, options)
+    plan = resumed[1] if resumed else job.make_plan()
     _check_addresses(plan)
     folder = claim(options.out, simulated_heads=False)
     env = field_environment(folder.state("ground") / "fastdds.xml", peers)
@@ -83,7 +82,7 @@ def ground_station(
     return Run(folder, processes, env, _notes(options, bool(resumed), False), flight, monitor)
 
 
-def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: FleetOptions) -> Run:
+def whole_fleet(job: Job, options: GroundOptions, fleet: FleetOptions) -> Run:
     """Every node on this machine, with DDS on loopback."""
     if not 0.1 <= fleet.speedup <= MAX_SPEEDUP:
         raise InputError(f"the speed-up is {fleet.speedup:g}: use 0.1 to {MAX_SPEEDUP}")
@@ -91,8 +90,8 @@ def whole_fleet(make_plan: Callable[[], Plan], options: GroundOptions, fleet: Fl
     simulated = simulator.name != "external"
     _check_console(options)
     params_file = checked_params_file(options.params_file)
-    resumed = None if simulated else _resumed(options)
-    plan = resumed[1] if resumed else make_plan()
+    resumed = None if simulated else _resumed(job, options)
+    plan = resumed[1] if resumed else job.make_plan()
     members = roster(plan.scenario.fleet)
     real_heads = fleet.real_heads or plan.scenario.simulation.real_heads
     simulated_heads = not real_heads and (simulated or not any(h.address for h in plan.heads))

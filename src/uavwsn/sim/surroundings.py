@@ -1,6 +1,7 @@
 """Giving a built-in vehicle the airframe and the terrain of its plan."""
 
-from uavwsn.model.plan import Plan, Uav
+from uavwsn.model.document import LatLon
+from uavwsn.model.plan import Plan
 from uavwsn.sim.vehicle.body import Body, Ground
 
 
@@ -9,10 +10,10 @@ def set_up_body(body: Body, plan: Plan, uav_id: str) -> None:
     body.max_airspeed_mps = uav.airspeed_mps
     body.battery.cells = plan.scenario.fleet.battery.cells or body.battery.cells
     if plan.scenario.airspace.terrain:
-        body.ground = _ground(plan, uav)
+        body.ground = _ground(plan, body.pad)
 
 
-def _ground(plan: Plan, uav: Uav) -> Ground:
+def _ground(plan: Plan, pad: LatLon) -> Ground:
     # Here, since the libraries of planning take a second to load.
     import numpy as np
 
@@ -20,7 +21,7 @@ def _ground(plan: Plan, uav: Uav) -> Ground:
 
     area = Area.of_plan(plan)
     assert area.terrain
-    pad_east_m, pad_north_m = area.plane.to_xy(uav.pad).tolist()
+    pad_east_m, pad_north_m = area.plane.to_xy(pad).tolist()
     # Where the model has no height, nothing is in the way.
     grid = np.nan_to_num(area.terrain.ground, nan=float(np.nanmin(area.terrain.ground)))
     cell_m, last = area.terrain.cell_m, len(grid) - 1

@@ -5,7 +5,7 @@ from itertools import dropwhile
 
 import pytest
 from support.firmware import PAD
-from support.flying import LAYER_M, at, on_every_autopilot, sortie_of
+from support.flying import LAYER_M, UAV, at, on_every_autopilot, sortie_of
 from support.plans import box, circle
 
 from uavwsn.autopilot.mavlink import mav
@@ -119,6 +119,27 @@ def test_it_yields_to_a_pilot_for_good(rig):
     assert not rig.commands
     # The return height that preflight set.
     assert_kept_to_layer(rig)
+
+
+@on_every_autopilot
+def test_a_pilot_who_selects_the_mission_again_has_handed_it_back(rig):
+    is_px4 = rig.launch(TWO_STOPS) or rig.report.autopilot == "PX4"
+    rig.until(lambda: rig.place[0] > 30)
+    rig.command_as_station(mav.MAV_CMD_DO_SET_MODE, 1, *((4, 3) if is_px4 else (17, 0)))
+    rig.until(UavState.TAKEN_OVER)
+    rig.wire.sent.clear()
+    rig.wait(15)
+    assert rig.state == UavState.TAKEN_OVER and not rig.commands
+    rig.command_as_station(mav.MAV_CMD_DO_SET_MODE, 1, *((4, 4) if is_px4 else (3, 0)))
+    rig.until(lambda: rig.report.obeys, limit_s=20)
+    assert rig.land().outcome == "completed" and all(map(rig.heads.is_done, "ab"))
+    assert_kept_to_layer(rig)
+
+
+@on_every_autopilot(uav=UAV.model_copy(update={"pad": at(2.5, 0)[:2]}))
+def test_it_lands_on_the_very_spot_where_it_took_off(rig):
+    rig.fly(sortie_of("s1", (60, 0, "a"), uav=rig.uav))
+    assert math.hypot(*rig.true_place[:2]) < 1
 
 
 @on_every_autopilot

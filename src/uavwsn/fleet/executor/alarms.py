@@ -65,7 +65,9 @@ def _taken_over(autopilot: Autopilot, active: ActiveSortie, supervisor: SortieSu
     if autopilot.is_in(Mode.LAND):
         return "It is landing where it is. Take over if that is no place to land."
     if not supervisor.is_returning:
-        return "It takes no orders from the ground station: its pilot must fly it home."
+        return (
+            "It takes no orders. Its pilot flies it home, or selects the mission to hand it back."
+        )
     if active.returns_straight or autopilot.is_in(Mode.RETURN_ON_LEGS):
         return f"It is coming home by itself. {_WATCH}"
     return "It flies straight home, blind to zones and terrain: select AUTO RTL, or fly it by hand."

@@ -7,18 +7,21 @@ from pathlib import Path
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.autopilot.link import Link
-from uavwsn.autopilot.preflight import PAD_TOLERANCE_M, resting_charge
+from uavwsn.autopilot.preflight import resting_charge
 from uavwsn.fleet.executor.alarms import alarms_of
+from uavwsn.fleet.executor.brief import Briefer
 from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.inputs import ExecutorInputs
 from uavwsn.fleet.executor.preparation import Preparation
 from uavwsn.fleet.executor.states import Cause, ExecutorEvent, ExecutorState
 from uavwsn.fleet.executor.stored_state import ActiveSortie, StateStore
 from uavwsn.fleet.executor.supervisor import BROUGHT_HOME, SortieSupervisor
-from uavwsn.model.flight import Assignment, FlownSortie, Orders, Outcome, UavReport, UavState
+from uavwsn.model.flight import Assignment, Brief, FlownSortie, Orders, Outcome, UavReport, UavState
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import LinkReport, PickupReport
+from uavwsn.model.plan import NEAR_PAD_M
 from uavwsn.model.scenario import FleetSettings
+from uavwsn.wording import gist
 
 # For so long, "disarmed" may be older than the start we sent.
 _ARMING_NEWS_S = 1.5
@@ -56,6 +59,7 @@ class Executor:
         self._supervisor: SortieSupervisor | None = None
         self._adopting = self._stored.active is not None
         self._key_sent_s, self._disarmed_s = -math.inf, math.inf
+        self._briefer = Briefer()
         self._notices: tuple[str, ...] = ()
         self.state, self.reason = UavState.CONNECTING, ""
         self._store.fire(ExecutorEvent.INTERRUPTED)
@@ -84,7 +88,7 @@ class Executor:
                 self._fly(self._stored.active)
         before = self.state, self.reason
         self.state, self.reason = self._shown()
-        if self.state != before[0] or (self.reason and self.reason != before[1]):
+        if self.state != before[0] or (self.reason and gist(self.reason) != gist(before[1])):
             _log.info("%s", f"{self.state}: {self.reason}" if self.reason else self.state)
 
     @property
@@ -130,13 +134,19 @@ class Executor:
             sortie_id=self._sortie_id,
             next_path_index=supervisor.guidance.next_path_index if supervisor else 0,
             airborne_s=active.airborne_s if active else 0,
+            waited_s=round(supervisor.waited_s) if supervisor else 0,
             ready_token=self._preparation.token if self._preparation else None,
             given_up=dict(stored.given_up),
+            put_off=tuple(sorted(stored.put_off)),
             flown=stored.flown,
             measured=flying and flying.measured,
             alarms=alarms_of(self._autopilot, flying, stored.state, supervisor) if flying else (),
             notices=() if active else self._notices,
         )
+
+    def brief(self, report: UavReport) -> Brief:
+        inputs = self._inputs
+        return self._briefer.brief(report, self.assignment, inputs.fresh_pickup, inputs.link)
 
     @property
     def _airborne(self) -> bool:
@@ -241,9 +251,9 @@ class Executor:
             since_s = self._inputs.now_s - active.airborne_s
             return "refused", self.telemetry.explained("it disarmed without taking off", since_s)
         here = self.telemetry.position or active.position
-        if (off_m := distance_m(here[:2], active.uav.pad)) > PAD_TOLERANCE_M:
+        if (off_m := distance_m(here[:2], active.uav.pad)) > NEAR_PAD_M:
             return "landed_away", f"{reason or 'it came down'}, {off_m:.0f} m from its pad"
-        if self.telemetry.in_air and active.position[2] > PAD_TOLERANCE_M:
+        if self.telemetry.in_air and active.position[2] > NEAR_PAD_M:
             return "landed_away", f"its motors stopped {active.position[2]:.0f} m above its pad"
         if cause == Cause.TAKEOVER:
             return "taken_over", reason

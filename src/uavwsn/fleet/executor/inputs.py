@@ -21,7 +21,7 @@ class ExecutorInputs:
         self._store, self._stored = store, store.stored
         self.now_s = 0.0
         self.pickup = PickupReport()
-        self._link = LinkReport()
+        self.link = LinkReport()
         self._heard_s: dict[str, float] = {}
         # Stamped by the next tick, since only ticks know the time.
         self._just_heard: set[str] = set()
@@ -58,12 +58,14 @@ class ExecutorInputs:
         if (old and new.serial <= old.serial) or not self._obeys(new.station):
             return
         if old and new.flight != old.flight:
-            stored.flown, stored.given_up, self.pickup = (), {}, PickupReport()
+            stored.flown, stored.given_up, stored.put_off = (), {}, set()
+            self.pickup = PickupReport()
             if stored.active:
                 stored.active.sortie_ids = ()
         elif new.sortie and not (old and old.sortie and old.sortie.id == new.sortie.id):
             for head in new.sortie.head_ids:
                 stored.given_up.pop(head, None)
+            stored.put_off = set()
             self._just_heard.add("sortie")
         stored.assignment, self._heads = new, {head.id for head in new.heads}
         self._store.save()
@@ -92,7 +94,7 @@ class ExecutorInputs:
                     given_up.setdefault(head, pickup.reason or "the pickup failed")
 
     def on_link(self, report: LinkReport) -> None:
-        self._link = report
+        self.link = report
         self._just_heard.add("link")
 
     @property
@@ -136,17 +138,27 @@ class ExecutorInputs:
             for head in stop.heads
             if head in self._heads
             and head not in given_up
+            and head not in self._stored.put_off
             and (head not in heads or heads[head].state != "done")
         ]
 
+    @property
+    def fresh_pickup(self) -> PickupReport | None:
+        return self.pickup if self._age_s("pickup") <= _STALE_S else None
+
     def is_open(self, head: str) -> bool:
-        return head in self._link.heads and self._link.heads[head].open
+        return head in self.link.heads and self.link.heads[head].open
 
     def rx_dbm(self, head: str) -> float | None:
-        return self._link.heads[head].rx_dbm if head in self._link.heads else None
+        return self.link.heads[head].rx_dbm if head in self.link.heads else None
 
     def received_bytes(self, head: str) -> int:
         return self.pickup.heads[head].received_bytes if head in self.pickup.heads else 0
+
+    def yields(self, head: str) -> bool:
+        return (
+            not self.onboard_fault and head in self.pickup.heads and self.pickup.heads[head].yields
+        )
 
     @property
     def onboard_fault(self) -> str:

@@ -19,11 +19,14 @@ from uavwsn.fleet.executor.states import ExecutorEvent
 from uavwsn.fleet.executor.stored_state import ActiveSortie
 from uavwsn.model.finding import Finding
 from uavwsn.model.flight import Assignment, FlownSortie, UavState
-from uavwsn.model.plan import Sortie
+from uavwsn.model.geo import distance_m
+from uavwsn.model.plan import ON_PAD_M, Sortie
 from uavwsn.model.reserve import Reserve
 
 _RETRY_S = 3.0
 _ASK_WHY_S = 5.0
+# Less is the noise of a good fix.
+_MOVED_M = 0.75
 # Few, since somebody may walk up to a real aircraft to see why it did not arm.
 _START_TRIES, _SIMULATED_START_TRIES = 3, 10
 
@@ -96,7 +99,7 @@ class Preparation:
         if airframe.level == "error":
             return [airframe]
         return [
-            preflight.check_position(self._autopilot, self._uav.pad, self._fleet),
+            preflight.check_position(self._autopilot, self._assignment.uav.pad, self._fleet),
             preflight.check_battery(self._autopilot, self._fleet, min(needed, 0.99)),
         ]
 
@@ -125,11 +128,20 @@ class Preparation:
             yield from transfer.store(
                 autopilot, fence_items(self._assignment.zones), transfer.FENCE
             )
+        self._land_here()
         mission = yield from self._store_mission(self._as_flown(returns_straight))
         # The mode that a flight ended in cannot be armed, or would fly as soon as it is.
         yield from autopilot.set_mode(Mode.STANDBY)
         self.sortie_id = self._sortie.id
         return mission, returns_straight
+
+    def _land_here(self) -> bool:
+        """Take the very spot where it stands for its pad, and say whether that is another."""
+        here = (self._telemetry.position or self._uav.pad)[:2]
+        is_on_pad = distance_m(here, self._assignment.uav.pad) <= ON_PAD_M
+        if has_moved := is_on_pad and distance_m(here, self._uav.pad) > _MOVED_M:
+            self._uav = self._uav.model_copy(update={"pad": here})
+        return has_moved
 
     def _as_flown(self, returns_straight: bool) -> Sortie:
         open_sky = self._sortie.open_sky and returns_straight
@@ -196,6 +208,8 @@ class Preparation:
             raise Failed("someone else changed the fence")
         if not (yield from transfer.holds(autopilot, mission.items(self._uav, flavour))):
             raise Failed("someone else changed the mission")
+        if self._land_here():
+            yield from transfer.store(autopilot, mission.items(self._uav, flavour))
         # Both autopilots keep the index of an earlier mission.
         yield from autopilot.set_index(int(flavour.stores_home))
 

@@ -43,6 +43,8 @@ class ExecutorEvent(StrEnum):
     NO_MISSION = auto()
     OUR_FAILSAFE = auto()
     TAKEOVER = auto()
+    # The pilot has selected our mission again.
+    HANDED_BACK = auto()
     DISARMED = auto()
 
 
@@ -84,5 +86,5 @@ TRANSITIONS: dict[ExecutorState, dict[ExecutorEvent, ExecutorState]] = {
     S.RETURNING: {**_NOT_OURS, E.TOLD_TO_LAND: S.LANDING_HERE},
     S.LANDING_HERE: _NOT_OURS,
     S.FAILSAFE: _NOT_OURS,
-    S.TAKEN_OVER: _ARMED,
+    S.TAKEN_OVER: {**_ARMED, E.HANDED_BACK: S.RESUMING},
 }

@@ -7,6 +7,7 @@ from uavwsn.fleet.executor.context import ExecutorContext
 from uavwsn.fleet.executor.guidance import Guidance
 from uavwsn.fleet.executor.mission import MissionPoint
 from uavwsn.fleet.executor.mode_controller import ModeController
+from uavwsn.fleet.executor.share import StopShare
 from uavwsn.fleet.executor.stop_wait import StopWait
 from uavwsn.fleet.leg_graph import ON_TRACK_M
 from uavwsn.model.geo import span_m
@@ -28,6 +29,9 @@ class StopSequencer:
         self._hold_began_s: float | None = None
         self._left_early: MissionPoint | None = None
         self._sortie = guidance.sortie
+        # By stop. They last through pauses and closer approaches.
+        self._shares: dict[int, StopShare] = {}
+        self._counted_s: float | None = None
 
     @property
     def is_waiting(self) -> bool:
@@ -36,6 +40,12 @@ class StopSequencer:
     def held_s(self, time_s: float) -> float:
         """How much of the present point's hold has passed."""
         return 0 if self._hold_began_s is None else time_s - self._hold_began_s
+
+    @property
+    def waited_s(self) -> float:
+        """All the time spent at the stop ahead."""
+        stop = self._point.stop if self._point else None
+        return self._shares[stop].waited_s if stop is not None and stop in self._shares else 0
 
     @property
     def note(self) -> str:
@@ -48,7 +58,7 @@ class StopSequencer:
         return points[index] if 0 <= index < len(points) else None
 
     def end_wait(self) -> None:
-        self._wait = None
+        self._wait = self._counted_s = None
         self.restart_hold()
 
     def restart_hold(self) -> None:
@@ -57,7 +67,7 @@ class StopSequencer:
     def follow(self, index_before: int) -> None:
         """Notice a stop that the autopilot left while its heads were still wanted."""
         if self._sortie is not self._guidance.sortie:
-            self._sortie = self._guidance.sortie
+            self._sortie, self._shares = self._guidance.sortie, {}
             self.end_wait()
         if self._controller.index > index_before:
             self._hold_began_s = None
@@ -71,7 +81,7 @@ class StopSequencer:
             return None
         point = self._point
         if self._wait and not (point and self._wait.is_at(point) and self._is_wanted(point)):
-            self._wait = None
+            self._wait = self._counted_s = None
         if point is None or point.stop is None:
             return None
         arrived = span_m(self._guidance.position, point.at) < ON_TRACK_M
@@ -83,9 +93,21 @@ class StopSequencer:
             )
         if arrived and self._hold_began_s is None:
             self._hold_began_s = time_s
-        if self._wait and self._hold_began_s is not None:
+        if self._wait and self._hold_began_s is not None and not self._put_off(point.stop, time_s):
             self._go_on_waiting(self._wait, point, time_s, self.held_s(time_s))
         return None
+
+    def _put_off(self, number: int, time_s: float) -> bool:
+        """Leave the heads that would keep the UAV from the others. Says if there are any."""
+        stop, pickup = self._sortie.stops[number], self._inputs.pickup
+        share = self._shares[number] = self._shares.get(number) or StopShare(stop, pickup)
+        share.waited_s += time_s - (self._counted_s or time_s)
+        self._counted_s = time_s
+        if heads := set(share.used_up_by(pickup)).intersection(self._inputs.pending(stop)):
+            self._store.stored.put_off |= heads
+            self._store.save()
+            _log.info("left %s with data for a later visit", ", ".join(sorted(heads)))
+        return bool(heads)
 
     def _is_near(self, point: MissionPoint) -> bool:
         return span_m(self._guidance.position, point.at) < _TURN_BACK_M

@@ -36,7 +36,8 @@ class StopWait:
     def is_futile(self, time_s: float) -> bool:
         inputs, pending = self._inputs, self._inputs.pending(self._stop)
         received = {head: inputs.received_bytes(head) for head in pending}
-        if received != self._received or bool(inputs.onboard_fault) != self._faulty:
+        has_changed = received != self._received or bool(inputs.onboard_fault) != self._faulty
+        if has_changed or any(map(inputs.yields, pending)):
             self._received = received
             self._restart(time_s)
         self._was_open |= any(map(inputs.is_open, pending))

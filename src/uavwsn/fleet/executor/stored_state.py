@@ -51,6 +51,10 @@ class ActiveSortie(BaseModel):
     # Once there is a cause it is homebound. The reason says the same in words.
     cause: Cause | None = None
     reason: str = ""
+    # Those that a takeover has displaced.
+    before_takeover: tuple[Cause | None, str] = (None, "")
+    # Whether the pilot has had another mode than the mission's, so that selecting it hands back.
+    may_be_handed_back: bool = False
 
 
 class StoredState(BaseModel):
@@ -63,6 +67,7 @@ class StoredState(BaseModel):
     station_id: int | None = None
     flown: tuple[FlownSortie, ...] = ()
     given_up: dict[str, str] = Field(default_factory=dict)
+    put_off: set[str] = Field(default_factory=set)
     active: ActiveSortie | None = None
 
     def has_flown(self, sortie_id: str) -> bool:

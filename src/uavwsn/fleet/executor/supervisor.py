@@ -62,7 +62,7 @@ class SortieSupervisor:
             ExecutorState.RETURNING: self._return,
             ExecutorState.LANDING_HERE: lambda: self._keep(Mode.LAND),
             ExecutorState.FAILSAFE: self._shorten_return,
-            ExecutorState.TAKEN_OVER: self._shorten_return,
+            ExecutorState.TAKEN_OVER: self._follow_pilot,
         }
 
     @property
@@ -77,6 +77,10 @@ class SortieSupervisor:
     def can_hold(self) -> bool:
         is_final = self._stored.state in (ExecutorState.RETURNING, ExecutorState.LANDING_HERE)
         return self.obeys and not (is_final or self.guidance.is_critical)
+
+    @property
+    def waited_s(self) -> float:
+        return self._sequencer.waited_s
 
     @property
     def is_returning(self) -> bool:
@@ -151,6 +155,8 @@ class SortieSupervisor:
         if self._store.fire(event):
             self._task = None
             self._monitor.reset()
+            if event == ExecutorEvent.TAKEOVER:
+                self.active.before_takeover = self.active.cause, self.active.reason
             if cause:
                 self.active.cause, self.active.reason = cause, reason
             if event == ExecutorEvent.HOLD:
@@ -309,6 +315,34 @@ class SortieSupervisor:
     def _return(self) -> Task[None] | None:
         has_paths = bool(self.active.mission.return_paths)
         return self._keep(Mode.RETURN_ON_LEGS if has_paths else Mode.RETURN)
+
+    def _follow_pilot(self) -> Task[None] | None:
+        active, autopilot = self.active, self._autopilot
+        if not autopilot.is_in(Mode.MISSION):
+            if not active.may_be_handed_back:
+                active.may_be_handed_back = True
+                self._store.save()
+            return self._shorten_return()
+        in_failsafe = autopilot.flavour.in_failsafe(self._telemetry.system_status)
+        # An order to land is older than the pilot's choice, and would overrule it at once.
+        is_free = not in_failsafe and self._inputs.action != "land" and autopilot.located
+        is_ours = active.may_be_handed_back and self._controller.has_our_mission
+        return self._take_back() if is_free and is_ours else None
+
+    def _take_back(self) -> Task[None]:
+        active = self.active
+        is_ours = not active.loaded or (yield from self._controller.verify())
+        yield from self._autopilot.next_heartbeat()
+        if not self._autopilot.is_in(Mode.MISSION):
+            return
+        active.may_be_handed_back = False
+        if is_ours:
+            (active.cause, active.reason), active.modes = active.before_takeover, (Mode.MISSION,)
+            self._verified = True
+            self._sequencer.end_wait()
+            # The autopilot would fly straight on from wherever the pilot has left it.
+            self.guidance.take_up_again()
+            self._fire(ExecutorEvent.HANDED_BACK)
 
     def _shorten_return(self) -> Task[None] | None:
         """Where a return would fly the rest of the route, put the way home in its place."""

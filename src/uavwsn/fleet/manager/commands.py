@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from uavwsn.errors import InputError
+from uavwsn.fleet.manager import pads
 from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.duty import TRANSITIONS, DutyEvent, DutyState
 from uavwsn.fleet.manager.state import FleetState
@@ -18,6 +19,8 @@ def command_fleet(state: FleetState, dispatcher: Dispatcher, command: FleetComma
     """Apply a command to each UAV that can take it, and say which did."""
     if command.uav is not None and command.uav not in state.uavs:
         raise InputError(f"there is no UAV {command.uav!r}; the fleet has {', '.join(state.uavs)}")
+    if command.command == "set_pad":
+        return pads.set_pads(state, command.uav)
     actions: dict[str, Callable[[FleetState, str], str | None]] = {
         "start": lambda state, uav_id: _start(state, dispatcher, uav_id),
         "pause": _pause,
@@ -107,11 +110,7 @@ def _is_beyond_orders(state: FleetState, uav_id: str) -> str | None:
         return "is landing"
     if report and report.airborne and not report.obeys and report.state != UavState.CONNECTING:
         return f"cannot obey, and only its pilot can ({report.reason})"
-    return (
-        "cannot obey: its pilot or a failsafe has it"
-        if duty.state == DutyState.TAKEN_OVER
-        else None
-    )
+    return "cannot obey: its pilot or a failsafe has it" if duty.piloted else None
 
 
 def _is_unheard(state: FleetState, uav_id: str) -> str | None:
@@ -143,8 +142,9 @@ def bring_in_uav(state: FleetState, command: AddUav) -> None:
     if known is None or known.standby:
         state.adopt(add_uav(state.plan, command.uav, command.pad, command.altitude_m))
     elif command.pad or command.altitude_m:
-        raise InputError(f"{known.id} keeps its pad and layer: leave them out")
+        raise InputError(f"{known.id} keeps its layer, and set_pad moves its pad: leave them out")
     state.duty(command.uav).fire(DutyEvent.BROUGHT_IN)
+    state.duty(command.uav).fruitless = 0
     state.contacts[command.uav].unready_since_s = None
 
 

@@ -1,8 +1,9 @@
 """What the fleet manager last heard from one UAV, and last said to it."""
 
+import math
 from dataclasses import dataclass, field
 
-from uavwsn.model.document import Waypoint
+from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.flight import Assignment, Orders, UavReport, UavState
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Conditions
@@ -19,15 +20,28 @@ class Contact:
     measured_s: float = 0
     pickup: PickupReport = field(default_factory=PickupReport)
     link: LinkReport = field(default_factory=LinkReport)
+    # By its own count, of the sortie in its newest assignment. None if it sends no briefs.
+    heads_ahead: int | None = None
     assignment: Assignment | None = None
     assignment_sent_s: float = 0
     orders: Orders | None = None
     orders_sent_s: float = 0
     # The operator's start, good for one takeoff. A restart of the ground station forgets it.
     started: bool = False
-    # Since it last landed.
-    took_data: bool = False
     cleared_s: float | None = None
+    airborne_s: float = 0
+    # Since when it has had no undelivered data.
+    empty_since_s: float = math.inf
+    # Since when a pilot or a failsafe has had it.
+    taken_over_s: float | None = None
+    # What it has given as reasons since it was last in the air, without their figures.
+    told: set[str] = field(default_factory=set)
+    # Where it has come to stand, when its pad may follow it there, and why that was refused.
+    stands_at: LatLon | None = None
+    pad_due_s: float = 0
+    pad_refusal: str = ""
+    # While a pilot flies it: the heads round a place where it was.
+    nearby: tuple[LatLon, list[str]] | None = None
     # Since when only a new route could get it moving.
     stuck_since_s: float | None = None
     # Since when it has had a sortie without being ready for it.
@@ -41,6 +55,7 @@ class Contact:
             self.state_since_s = now_s
         self.report, self.heard_s = report, now_s
         self.position = report.position or self.position
+        self.airborne_s = report.airborne_s or self.airborne_s
         if report.measured:
             self.measured, self.measured_s = report.measured, now_s
 

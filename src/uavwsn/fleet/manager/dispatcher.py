@@ -1,16 +1,27 @@
 """What each UAV is told: its assignment, and its orders."""
 
+import heapq
+
 from uavwsn.fleet.manager.duty import DutyEvent
 from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.fleet.traffic import SILENT_S, Observation, TrafficControl
 from uavwsn.model.flight import Assignment, Orders, UavState
+from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Uav
+from uavwsn.model.site import Head
 
 _RESEND_ASSIGNMENT_S = 2.0
 _REPEAT_ORDERS_S = 0.5
 # Flying time between two replans for UAVs that stand face to face.
 _UNSTICK_S = 30.0
+# A piloted UAV may also collect from so many heads round it, chosen again after so long a way.
+_NEARBY_HEADS, _NEARBY_STEP_M = 30, 100.0
+
+
+def _with_at_most(head: Head, share_bytes: int | None) -> Head:
+    is_less = share_bytes is not None and share_bytes < head.data_bytes
+    return head.model_copy(update={"data_bytes": share_bytes}) if is_less else head
 
 
 class Dispatcher:
@@ -36,9 +47,12 @@ class Dispatcher:
         swapping = state.duty(uav.id).landed_s is not None
         sortie = None if swapping else state.sortie(uav.id)
         # Its own finished heads stay listed, so that it can still hand them their receipts.
+        head_ids = [*(state.heads_of(sortie) if sortie else ()), *self._nearby_heads(uav.id)]
+        stops = sortie.stops if sortie else ()
+        shares = {stop.heads[0]: stop.share_bytes for stop in stops if stop.share_bytes}
         heads = tuple(
-            state.heads[head_id]
-            for head_id in (state.heads_of(sortie) if sortie else ())
+            _with_at_most(state.heads[head_id], shares.get(head_id))
+            for head_id in dict.fromkeys(head_ids)
             if state.carrier(head_id) in (None, uav.id)
         )
         last, report = contact.assignment, contact.report
@@ -50,7 +64,9 @@ class Dispatcher:
                 station=state.authority.station,
                 uav=uav,
                 sortie=sortie,
+                site=state.site,
                 heads=heads,
+                newest_first=state.plan.scenario.heads.backlog == "newest",
                 zones=state.plan.zones,
             )
         elif contact.has_assignment or (
@@ -59,6 +75,24 @@ class Dispatcher:
             return None
         contact.assignment_sent_s = state.now_s
         return contact.assignment
+
+    def _nearby_heads(self, uav_id: str) -> list[str]:
+        """Those that a pilot may be flying to, whoever was to visit them."""
+        state, contact = self._state, self._state.contacts[uav_id]
+        if not (state.duty(uav_id).piloted and contact.position):
+            contact.nearby = None
+            return []
+        here = contact.position[:2]
+        if contact.nearby is None or distance_m(here, contact.nearby[0]) > _NEARBY_STEP_M:
+            wanted = (
+                head
+                for head in state.plan.heads
+                if head.id not in state.progress.dropped
+                and state.carrier(head.id) in (None, uav_id)
+            )
+            nearest = heapq.nsmallest(_NEARBY_HEADS, wanted, lambda h: distance_m(here, h.position))
+            contact.nearby = here, sorted(head.id for head in nearest)
+        return contact.nearby[1]
 
     def is_ready(self, uav_id: str) -> bool:
         """Whether the UAV has uploaded and verified the sortie that it should fly next."""

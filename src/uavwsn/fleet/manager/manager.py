@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from uavwsn.errors import InputError
-from uavwsn.fleet.manager import commands, monitoring
+from uavwsn.fleet.manager import commands, monitoring, pads, pickups
 from uavwsn.fleet.manager.alarms import standing_alarms
 from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.dispatcher import Dispatcher
@@ -11,6 +11,7 @@ from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.fleet.manager.status import summarise
+from uavwsn.formats.flight_record import journal_of
 from uavwsn.model.commands import (
     AddUav,
     AnyCommand,
@@ -20,7 +21,7 @@ from uavwsn.model.commands import (
     Reply,
     SetSensors,
 )
-from uavwsn.model.flight import Assignment, Orders, UavReport
+from uavwsn.model.flight import Assignment, Brief, Orders, UavReport
 from uavwsn.model.pickup import LinkReport, PickupReport, StoreQuery, StoreReport
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
 from uavwsn.model.site import Sensor
@@ -79,8 +80,17 @@ class FleetManager:
         if report.uav in self._state.uavs:
             monitoring.hear_report(self._state, report)
 
+    def on_brief(self, now_s: float, brief: Brief) -> None:
+        uav_id, self._state.now_s = brief.report.uav, now_s
+        if uav_id in self._state.uavs:
+            self._state.contacts[uav_id].heads_ahead = brief.heads_ahead
+            self.on_link(uav_id, brief.link)
+            if brief.pickup:
+                self.on_pickup(uav_id, brief.pickup)
+            self.on_report(now_s, brief.report)
+
     def on_pickup(self, uav_id: str, pickup: PickupReport) -> None:
-        monitoring.hear_pickup(self._state, uav_id, pickup)
+        pickups.hear_pickup(self._state, uav_id, pickup)
 
     def on_link(self, uav_id: str, link: LinkReport) -> None:
         self._state.contacts[uav_id].link = link
@@ -127,7 +137,7 @@ class FleetManager:
         match command:
             case FleetCommand():
                 said = commands.command_fleet(state, self._dispatcher, command)
-                if command.command not in ("recall", "land"):
+                if command.command not in ("recall", "land", "set_pad"):
                     return said
             case SetSensors():
                 return self._ask_for_layout(command)
@@ -165,11 +175,13 @@ class FleetManager:
         # Two stores that answered one UAV would each get a part of its readings.
         ours = filter(state.is_ours, state.uavs)
         station, flight = self.authority.station, state.progress.flight
-        outgoing.store_query = state.store.query(now_s, station, flight, ours)
+        outgoing.store_query = state.store.query(now_s, station, flight, state.site.id, ours)
         if not self.authority.commands:
             return outgoing
         for uav in state.plan.uavs:
             monitoring.review(state, uav)
+        if pads.follow(state):
+            self._replanning.want()
         asked, patience_s = self._layout_asked, state.settings.planning_timeout_s
         if asked and now_s - asked.serial / 1000 > patience_s:
             error = "head placement did not answer"
@@ -244,10 +256,15 @@ class FleetManager:
         self._state.recorder.follow(status)
         return status
 
-    def save_record(self) -> None:
+    def save_record(self, *, whole: bool = True) -> None:
+        """Add to the journal. The whole record costs more the longer the flight has lasted."""
         state, folder = self._state, self._state.folder
         if not state.progress.station:
             return
         flown = {uav_id: duty.flown for uav_id, duty in state.progress.duties.items()}
-        text = state.recorder.record(self.status(), flown).model_dump_json()
-        state.writer.put(folder.flight_record(state.progress.flight), text, folder.current_plan)
+        status, path = self.status(), folder.flight_record(state.progress.flight)
+        news = state.recorder.news(status, flown).model_dump_json()
+        state.writer.add_line(journal_of(path), news, folder.current_plan)
+        if whole:
+            text = state.recorder.record(status, flown).model_dump_json()
+            state.writer.put(path, text, folder.current_plan)

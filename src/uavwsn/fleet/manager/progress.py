@@ -2,13 +2,20 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from uavwsn.errors import InputError
 from uavwsn.fleet.manager.duty import Duty, DutyState
 from uavwsn.model.folder import Folder
+
+
+class Miss(NamedTuple):
+    """A visit that failed. `uav` is empty where none can be to blame."""
+
+    uav: str
+    reason: str
 
 
 class FlightProgress(BaseModel):
@@ -26,8 +33,9 @@ class FlightProgress(BaseModel):
     closed: set[str] = Field(default_factory=set)
     # For each sortie, the heads taken from it.
     withdrawn: dict[str, set[str]] = Field(default_factory=dict)
-    # For each head, why each visit failed.
-    failures: dict[str, list[str]] = Field(default_factory=dict)
+    failures: dict[str, list[Miss]] = Field(default_factory=dict)
+    # Heads that have had their share and hold more, each with the UAV that was there last.
+    backlogged: dict[str, str] = Field(default_factory=dict)
     dropped: set[str] = Field(default_factory=set)
     # For each head, the UAV that carries its readings.
     on_board: dict[str, str] = Field(default_factory=dict)
@@ -44,7 +52,8 @@ def load_progress(folder: Folder) -> FlightProgress | None:
         data = json.loads(path.read_bytes())
         if data.get("format_version", 1) == 1:
             duties = {uav_id: _from_version_1(duty) for uav_id, duty in data["duties"].items()}
-            data |= {"format_version": 2, "duties": duties}
+            failures = {h: [("", why) for why in whys] for h, whys in data["failures"].items()}
+            data |= {"format_version": 2, "duties": duties, "failures": failures}
         return FlightProgress.model_validate(data)
     except FileNotFoundError:
         return None

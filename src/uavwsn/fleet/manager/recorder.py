@@ -1,13 +1,15 @@
-"""The events and tracks of a flight."""
+"""The events and tracks of a flight. What is new of them is added to a journal."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
+from uavwsn.formats.flight_record import load_record
 from uavwsn.model.flight import FlownSortie
-from uavwsn.model.status import Event, FlightRecord, Status, TrackPoint
+from uavwsn.model.status import Event, FlightRecord, HeadStatus, Status, TrackPoint
 
 _TRACK_STEP_S = 2.0
+Flown = dict[str, tuple[FlownSortie, ...]]
 
 
 class FlightRecorder:
@@ -17,10 +19,14 @@ class FlightRecorder:
         self.recorded_s = 0.0
         self.events: list[Event] = []
         self._tracks: dict[str, list[TrackPoint]] = {}
-        if path.exists():
-            record = FlightRecord.model_validate_json(path.read_bytes())
+        if record := load_record(path):
             self.events, self.recorded_s = list(record.events), record.status.elapsed_s
             self._tracks = {uav: list(track) for uav, track in record.tracks.items()}
+        # What the journal has.
+        self._events = len(self.events)
+        self._points = {uav: len(track) for uav, track in self._tracks.items()}
+        self._heads: dict[str, HeadStatus] = {}
+        self._flown: Flown = {}
 
     def note(self, text: str, level: Literal["info", "warning", "error"] = "info") -> None:
         number = len(self.events) + 1
@@ -44,6 +50,21 @@ class FlightRecorder:
                     )
                 )
 
-    def record(self, status: Status, flown: dict[str, tuple[FlownSortie, ...]]) -> FlightRecord:
+    def record(self, status: Status, flown: Flown) -> FlightRecord:
         tracks = {uav: tuple(track) for uav, track in self._tracks.items()}
         return FlightRecord(status=status, events=tuple(self.events), flown=flown, tracks=tracks)
+
+    def news(self, status: Status, flown: Flown) -> FlightRecord:
+        """The journal's next entry: a record with only what has changed since the last."""
+        heads = tuple(head for head in status.heads if head != self._heads.get(head.id))
+        tracks = {uav: track[self._points.get(uav, 0) :] for uav, track in self._tracks.items()}
+        entry = FlightRecord(
+            status=status.model_copy(update={"heads": heads, "events": ()}),
+            events=tuple(self.events[self._events :]),
+            flown={uav: own for uav, own in flown.items() if own != self._flown.get(uav)},
+            tracks={uav: tuple(track) for uav, track in tracks.items() if track},
+        )
+        self._heads |= {head.id: head for head in heads}
+        self._events, self._flown = len(self.events), flown
+        self._points = {uav: len(track) for uav, track in self._tracks.items()}
+        return entry

@@ -4,7 +4,7 @@ from uavwsn.fleet.manager.duty import DutyState
 from uavwsn.fleet.manager.monitoring import is_launching
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
-from uavwsn.model.plan import PlanRequest, PlanResult, Sortie, Uav, UavStart
+from uavwsn.model.plan import Backlog, PlanRequest, PlanResult, Sortie, Uav, UavStart
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.status import HeadState
 
@@ -89,7 +89,9 @@ class Replanning:
         if report is None or duty.lost or is_launching(state, uav.id):
             return None
         if not duty.aloft:
-            usable = not duty.out and report.state not in (UavState.CONNECTING, UavState.NOT_READY)
+            # Without a sortie, what it is not ready for has been taken from it.
+            is_unready = report.state == UavState.NOT_READY and sortie is not None
+            usable = not (duty.out or is_unready or report.state == UavState.CONNECTING)
             return UavStart(id=uav.id, ready_in_s=state.swap_left_s(uav.id)) if usable else None
         if report.state in (UavState.TAKING_OFF, UavState.CONNECTING) or not report.position:
             return None
@@ -124,10 +126,19 @@ class Replanning:
             head_id
             for head_id, head_state in head_states.items()
             if head_state in _WANTED
-            and not state.is_given_up(head_id)
+            and not state.misses.is_given_up(head_id)
             and (head_id not in owners or owners[head_id] in starts)
         )
         sorties = [s for uav_id in state.uavs for s in state.queue(uav_id)]
+        # Those from a pad that has moved are no good, but the search starts from their order.
+        sorties += [
+            sortie
+            for sortie in state.plan.sorties
+            if sortie.uav in starts
+            and sortie.id in progress.closed
+            and sortie.path[-1] != state.uavs[sortie.uav].pad
+            and not state.duty(sortie.uav).aloft
+        ]
         ending = {s.id for uav_id in starts if (s := self._ending_sortie(starts[uav_id]))}
         heads = tuple(
             head.model_copy(update={"offset_db": state.store.offset_db(head)})
@@ -141,11 +152,24 @@ class Replanning:
             head_ids=head_ids,
             starts=tuple(starts.values()),
             tried=tuple(progress.failures),
+            tried_by={head_id: state.misses.by(head_id) for head_id in progress.failures},
+            doubted=tuple(filter(state.misses.doubts, starts)),
+            backlogs={h: self._backlog(h) for h in head_ids if h in progress.backlogged},
             standing={
                 report.uav: report.position
                 for report in map(state.live_report, state.uavs)
                 if report and report.airborne and report.position and report.state in _STANDING
             },
+        )
+
+    def _backlog(self, head_id: str) -> Backlog:
+        state = self._state
+        uav_id = state.progress.backlogged[head_id]
+        transfer, stored = state.transfer(head_id, uav_id), state.transfer(head_id, None)
+        return Backlog(
+            left_bytes=transfer.left_bytes,
+            rate_bps=transfer.rate_bps or None,
+            carrier=None if transfer == stored else uav_id,
         )
 
     def _ending_sortie(self, start: UavStart) -> Sortie | None:
@@ -190,8 +214,8 @@ class Replanning:
         state.adopt(result.plan.model_copy(update=update))
         for uav_id in starts:
             duty = state.duty(uav_id)
-            for sortie in state.queue(uav_id) if duty.out or duty.lost else ():
-                state.withdraw(sortie, state.heads_left(sortie))
+            if duty.lost or (duty.out and not duty.piloted):
+                state.free_heads(uav_id)
         self.planned_s = state.now_s
         routes = f"new routes for {', '.join(changed)}" if changed else "no route changed"
         state.recorder.note(f"plan {request.revision}: {routes}")

@@ -17,4 +17,7 @@ class ManagerSettings(Settings):
     delivery_timeout_s: PositiveFloat = Field(
         60.0, description="Wait, after the last landing, for readings that have stopped coming"
     )
+    hand_back_s: NonNegativeFloat = Field(
+        45.0, description="Wait for a pilot to hand a UAV back, before others take its heads"
+    )
     tries_per_head: PositiveInt = Field(2, description="Visits before a head counts as failed")

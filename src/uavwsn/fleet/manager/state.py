@@ -7,6 +7,7 @@ from uavwsn.files import FileWriter
 from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.contact import Contact
 from uavwsn.fleet.manager.duty import Duty, DutyEvent, DutyState
+from uavwsn.fleet.manager.misses import Misses
 from uavwsn.fleet.manager.progress import FlightProgress, load_progress, progress_file
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.settings import ManagerSettings
@@ -47,9 +48,12 @@ class FleetState:
         stored = load_progress(folder)
         resumed = stored is not None and stored.flight == flight
         self.progress = stored if stored and resumed else FlightProgress(flight=flight)
+        self.misses = Misses(self.progress, settings.tries_per_head)
         self._saved_progress = ""
         self._saved_plan: Plan | None = None
-        self.adopt(load_plan(folder.current_plan if resumed else folder.plan))
+        plan = load_plan(folder.current_plan if resumed else folder.plan)
+        self.site = plan.site_tag
+        self.adopt(plan.model_copy(update={"site": self.site.id}))
         incumbent = self.progress.station == station
         self.authority = Authority(station, now_s, self.recorder, incumbent=incumbent)
         if resumed:
@@ -151,6 +155,9 @@ class FleetState:
         if self.duty(uav_id).fire(event):
             self.duty(uav_id).reason = reason
         self.contacts[uav_id].started = False
+        self.free_heads(uav_id)
+
+    def free_heads(self, uav_id: str) -> None:
         for sortie in self.queue(uav_id):
             self.withdraw(sortie, self.heads_left(sortie))
 
@@ -158,9 +165,6 @@ class FleetState:
         """For each head that a sortie is still to visit, the UAV."""
         sorties = [s for s in self.plan.sorties if s.id not in self.progress.closed]
         return {head: sortie.uav for sortie in sorties for head in self.heads_left(sortie)}
-
-    def is_given_up(self, head_id: str) -> bool:
-        return len(self.progress.failures.get(head_id, ())) >= self.settings.tries_per_head
 
     def head_states(self) -> dict[str, HeadState]:
         owners, collected = self.owners(), self.collected
@@ -174,7 +178,7 @@ class FleetState:
                 return HeadState.DROPPED
             if head_id in owners:
                 return HeadState.ASSIGNED
-            if head_id in self.plan.unserved or self.is_given_up(head_id):
+            if head_id in self.plan.unserved or self.misses.is_given_up(head_id):
                 return HeadState.FAILED
             return HeadState.PENDING
 
@@ -192,7 +196,8 @@ class FleetState:
         first = len(sortie.path) - 1 if homing else report.next_path_index
         ahead = [] if report.state == UavState.LANDING else sortie.waypoints[first:]
         halts = [s.path_index - first + 1 for s in sortie.stops if ahead and s.path_index >= first]
-        held_s = sum(stop.hold_s for stop in sortie.stops if left.intersection(stop.heads))
+        holds_s = [stop.hold_s for stop in sortie.stops if left.intersection(stop.heads)]
+        held_s = sum(holds_s) - min(report.waited_s, sum(holds_s[:1]))
         return held_s + self.flight_time(uav).until_landed_s([report.position, *ahead], halts)
 
     def flight_time(self, uav: Uav) -> FlightTime:

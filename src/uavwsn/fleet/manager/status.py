@@ -3,13 +3,12 @@
 from uavwsn.fleet.manager.alarms import standing_alarms
 from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.duty import DutyState
+from uavwsn.fleet.manager.pads import off_pad_m
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavState
 from uavwsn.model.pickup import HeadTransfer, Holdings
-from uavwsn.model.plan import Uav
-from uavwsn.model.status import HeadState, HeadStatus, Phase, Status, UavStatus
-
-_NEWEST_EVENTS = 30
+from uavwsn.model.plan import NEAR_PAD_M, Uav
+from uavwsn.model.status import NEWEST_EVENTS, HeadState, HeadStatus, Phase, Status, UavStatus
 
 
 def summarise(
@@ -31,7 +30,7 @@ def summarise(
         least_separation_m=dispatcher.traffic.least_separation_m,
         uavs=tuple(_uav(state, dispatcher, uav, heads) for uav in state.plan.uavs),
         heads=heads,
-        events=tuple(state.recorder.events[-_NEWEST_EVENTS:]),
+        events=tuple(state.recorder.events[-NEWEST_EVENTS:]),
         alarms=tuple(standing_alarms(state)),
     )
 
@@ -56,12 +55,14 @@ def _head(
         return collected_status(head_id, state.store.holdings)
     reason = ""
     if head_state == HeadState.FAILED:
-        reasons = [*state.progress.failures.get(head_id, ())[-1:], state.plan.unserved.get(head_id)]
-        reason = "; ".join(filter(None, reasons))
+        missed = [miss.reason for miss in state.progress.failures.get(head_id, ())[-1:]]
+        reason = "; ".join(filter(None, [*missed, state.plan.unserved.get(head_id)]))
     elif head_state == HeadState.ON_BOARD:
         reason = state.store.problem(state.now_s)
+    elif head_id in state.progress.backlogged:
+        reason = "its backlog takes further visits"
     uav_id = state.carrier(head_id) or owners.get(head_id)
-    transfer = state.transfer(head_id, uav_id)._asdict()
+    transfer = state.transfer(head_id, uav_id or state.progress.backlogged.get(head_id))._asdict()
     return HeadStatus(id=head_id, state=head_state, uav=uav_id, reason=reason, **transfer)
 
 
@@ -78,6 +79,8 @@ def _waiting_for(state: FleetState, dispatcher: Dispatcher, uav_id: str) -> str 
     duty = state.duty(uav_id)
     if duty.paused:
         return "resume"
+    if duty.state != DutyState.STRANDED and off_pad_m(state, uav_id) > NEAR_PAD_M:
+        return "set_pad"
     if state.autostart or duty.aloft or state.sortie(uav_id) is None:
         return None
     if duty.landed_s is not None:
@@ -97,7 +100,8 @@ def _uav(
     blocker = dispatcher.clearances.wait.get(uav.id)
     out = duty.reason if duty.out else ""
     shown = UavState.LOST if duty.lost else live.state if live else UavState.OFFLINE
-    reasons = [out, live and live.reason, blocker and f"waiting for {blocker} to clear"]
+    reasons = [out, live and live.reason, contact.pad_refusal]
+    reasons += [blocker and f"waiting for {blocker} to clear"]
     own = [head.state for head in heads if head.uav == uav.id]
     return UavStatus(
         id=uav.id,

@@ -27,7 +27,7 @@ class StoreView:
         self._due_s, self._silent_at_s = now_s, now_s + _START_S
 
     def query(
-        self, now_s: float, station: str, flight: str, uav_ids: Iterable[str]
+        self, now_s: float, station: str, flight: str, site: str, uav_ids: Iterable[str]
     ) -> StoreQuery | None:
         if now_s < self._due_s:
             return None
@@ -38,6 +38,7 @@ class StoreView:
             station=station,
             number=self._number,
             flight=flight,
+            site=site,
             uavs=tuple(uav_ids),
             digest=self._digest,
         )
@@ -48,10 +49,18 @@ class StoreView:
             return
         self._asked_s = {n: at_s for n, at_s in self._asked_s.items() if n > report.number}
         self._problem, self._silent_at_s = report.problem, asked_s + STALE_AFTER_S
-        if report.holdings is not None:
+        if report.holdings is not None and report.amends is None:
             self.holdings, self._digest = report.holdings, report.digest
+        elif report.holdings is not None and self._has(report.amends, report.digest):
+            self.holdings, self._digest = self.holdings.amended(report.holdings), report.digest
         if report.digest is not None and report.digest == self._digest:
             self.as_of_s = asked_s
+
+    def _has(self, oldest: int | None, newest: int | None) -> bool:
+        """An earlier answer may have brought a part of the same changes."""
+        return None not in (oldest, newest) and (oldest or 0) <= (self._digest or -1) <= (
+            newest or 0
+        )
 
     def is_known(self, now_s: float) -> bool:
         return now_s - self.as_of_s <= STALE_AFTER_S

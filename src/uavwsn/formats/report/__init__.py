@@ -12,18 +12,24 @@ from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map
+from uavwsn.formats.season import a_day, moment, silence
 from uavwsn.formats.shapes import uav_colours
 from uavwsn.formats.transfers import left_in_words, rates_in_words
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
+from uavwsn.model.season import Season, SilentSensor
 from uavwsn.model.status import FlightRecord
 
 
-def write_report(plan: Plan, folder: Folder, record: FlightRecord | None = None) -> None:
-    write_atomically(folder.report, render_report(plan, record))
+def write_report(
+    plan: Plan, folder: Folder, record: FlightRecord | None = None, season: Season | None = None
+) -> None:
+    write_atomically(folder.report, render_report(plan, record, season))
 
 
-def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
+def render_report(
+    plan: Plan, record: FlightRecord | None = None, season: Season | None = None
+) -> str:
     templates = Environment(
         loader=PackageLoader(__name__, "."),
         autoescape=True,
@@ -41,7 +47,13 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
         "rates": rates_in_words,
         "some": wording.some,
         "in_words": measured_in_words,
+        "moment": moment,
+        "a_day": a_day,
+        "silence": silence,
     }
+    silent_by_head: dict[str, list[SilentSensor]] = {}
+    for sensor in season.silent if season else ():
+        silent_by_head.setdefault(sensor.head, []).append(sensor)
     script = files(__name__).joinpath("zoom.js").read_text(encoding="utf-8")
     source = plan.scenario.field.sensors or plan.scenario.heads.installed
     return templates.get_template("page.html.j2").render(
@@ -54,6 +66,8 @@ def render_report(plan: Plan, record: FlightRecord | None = None) -> str:
         timeline=planned.timeline(plan),
         heads=planned.head_rows(plan, record),
         record=record,
+        season=season if season and season.heads else None,
+        silent_by_head=silent_by_head,
         missing=missing_aircraft(record.status, plan) if record else [],
         alarms=shown_alarms(record.status, plan) if record else [],
         warnings=[*(endurance_hints(plan, record) if record else ()), *plan.warnings],

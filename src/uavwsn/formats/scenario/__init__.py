@@ -1,7 +1,7 @@
 """Reading a scenario, from a YAML file or a bare sensor file, with options laid over it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import parse_position
 from uavwsn.formats.scenario.contradictions import refuse_contradictions
 from uavwsn.formats.scenario.errors import SettingError, explain
+from uavwsn.formats.scenario.pads import with_pads_at_dock
 from uavwsn.formats.scenario.yaml_file import KeyPath, read_yaml
 from uavwsn.model.document import LatLon
 from uavwsn.model.radio_presets import PRESET_KEYS
@@ -23,6 +24,7 @@ _PATHS = {"field.sensors", "heads.installed", "heads.sites", "airspace.fences", 
 _LISTS = {"airspace.fences", "fleet.uavs.forward"}
 _CHOICES = {
     "heads.method",
+    "heads.backlog",
     "radio.environment",
     "radio.preset",
     "fleet.uavs",
@@ -35,8 +37,16 @@ _CHOICES = {
 _DISPLACES = {"field.range_m": "sensor_radio", "field.crs": "origin", "field.origin": "crs"}
 
 
-def load_scenario(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Overrides have dotted keys, such as {"fleet.uavs": 3}. No other file is opened."""
+def load_scenario(
+    path: Path | str,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Scenario:
+    """Overrides have dotted keys, such as {"fleet.uavs": 3}. No other file is opened.
+
+    `tell` hears of what an override changes beside its own key.
+    """
     path = Path(path).expanduser()
     given = {key: value for key, value in (overrides or {}).items() if value is not None}
     lines: dict[KeyPath, int] = {}
@@ -47,10 +57,13 @@ def load_scenario(path: Path | str, overrides: Mapping[str, Any] | None = None) 
         data = {"field": {"sensors": path.absolute()}}
     try:
         data = _tidy(data, (), path.absolute().parent)
+        written = _written_dock(data)
         for key, value in given.items():
             _override(data, key, value, given)
             lines = {k: n for k, n in lines.items() if not f"{_name(k)}.".startswith(f"{key}.")}
         scenario = _validate(data)
+        if "field.dock" in given:
+            scenario = with_pads_at_dock(scenario, written, tell)
         refuse_contradictions(scenario)
     except SettingError as error:
         line = lines.get(error.key) or (len(error.key) > 2 and lines.get(error.key[:-1]))
@@ -58,6 +71,10 @@ def load_scenario(path: Path | str, overrides: Mapping[str, Any] | None = None) 
             error.key, error.problem, f"{path}, line {line}: " if line else ""
         ) from None
     return scenario
+
+
+def _written_dock(data: dict[str, Any]) -> LatLon | None:
+    return data["field"].get("dock") if isinstance(data.get("field"), dict) else None
 
 
 def _check_version(data: Any, path: Path) -> None:

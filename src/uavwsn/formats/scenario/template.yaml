@@ -7,6 +7,7 @@ field:
   sensors: "sensors.csv"         # CSV, text, xlsx, GeoJSON, KML, KMZ or GPX
   range_m: 250                   # how far a sensor's radio reaches
   # dock: [-37.8, 144.9]         # example: where the UAVs start; set it before a real flight
+  # site: north-vineyard         # example: its name; else its first sensor list names it
   # data_bytes_per_sensor: 1024  # how much a sensor has for each flight
   # crs: EPSG:32755              # example: for eastings and northings
   # origin: [-37.8, 144.9]       # example: where 0, 0 is, for local metres
@@ -35,6 +36,7 @@ heads:
   # installed: installed.csv     # example: heads that are already in the field
   # add_heads: false             # whether to place more for sensors that they do not reach
   # address: "coap://{id}.local" # example: how a UAV reaches a real head
+  # backlog: oldest              # or newest: what a head with too much gives first
   # access_point:                # where heads join each UAV's Wi-Fi
   #   interface: wlan1           # example
   #   leases: /var/lib/misc/dnsmasq.leases  # example

@@ -182,8 +182,8 @@ class _Tree:
         start = wanted.base.size_bytes
         name = names.with_note(wanted.parts[-1], f"from byte {start}")
         self.result.notes.append(
-            f"{'/'.join(wanted.parts)} lacks its first {start:,} bytes: export the folder of the"
-            f" earlier flights to {self._out} first. The rest is in {name}"
+            f"{'/'.join(wanted.parts)} lacks its first {start:,} bytes: collect them, or export"
+            f" the folder of the earlier flights to {self._out} first. The rest is in {name}"
         )
         with self._draft(folder, wanted) as draft:
             for path in (folder / each for each in names.alternatives(name, wanted.time_ms)):

@@ -2,7 +2,6 @@
 
 import math
 import sqlite3
-import zlib
 from pathlib import Path
 
 from uavwsn.errors import InputError
@@ -24,12 +23,15 @@ class StoreKeeper:
         self._problem = ""
         self._opened_s = self._asked_s = -math.inf
         self.uav_ids: tuple[str, ...] = ()
+        self._site = ""
         # At once, since a disk that fills up later still lets an open store be read.
         self._open()
 
     def on_batch(self, now_s: float, uav_id: str, batch: Batch) -> Receipt | None:
         served = uav_id in self.uav_ids and now_s - self._asked_s < _SERVES_FOR_S
-        if not (served and self._receiver):
+        # Until its new assignment arrives, a UAV offers what it brought from the last site.
+        is_ours = not self._site or batch.site in (None, self._site)
+        if not (served and is_ours and self._receiver):
             return None
         try:
             return self._receiver.receive(uav_id, batch)
@@ -40,23 +42,24 @@ class StoreKeeper:
     def on_query(self, now_s: float, query: StoreQuery) -> StoreReport | None:
         if query.station != self._station:
             return None
-        self.uav_ids, self._asked_s = query.uavs, now_s
+        self.uav_ids, self._site, self._asked_s = query.uavs, query.site, now_s
         if self._receiver is None and now_s - self._opened_s >= _REOPEN_S:
             self._opened_s = now_s
             self._open()
         if self._receiver:
             try:
-                holdings = self._receiver.holdings(query.flight)
+                holdings, amends = self._receiver.changes(query.flight, query.digest)
             except CannotStore as error:
                 self._problem = str(error)
             except sqlite3.Error as error:
                 self._give_up(error)
             else:
-                digest = zlib.crc32(holdings.model_dump_json().encode())
+                digest = self._receiver.revision
                 return StoreReport(
                     number=query.number,
                     digest=digest,
                     holdings=None if digest == query.digest else holdings,
+                    amends=amends,
                     problem=self._receiver.problem,
                 )
         return StoreReport(number=query.number, problem=self._problem)

@@ -4,13 +4,18 @@ import logging
 import secrets
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from uavwsn.errors import InputError
+from uavwsn.model.document import LatLon
+from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import Batch, Collected, HeadTransfer, Holdings, Receipt
-from uavwsn.model.site import Head
+from uavwsn.model.season import Season
+from uavwsn.model.site import SAME_HEAD_M, Head, Sensor
+from uavwsn.pickup.ground import summaries
+from uavwsn.pickup.ground.season import read_season
 from uavwsn.pickup.ground.store import GroundStore
 from uavwsn.pickup.protocol.frames import Damaged, body_of, is_intact, mark_of, whole_frames
 from uavwsn.pickup.protocol.parcel import Parcel
@@ -34,6 +39,9 @@ class Receiver:
         # Heads whose cached figures are out of date.
         self._changed: set[str] = set()
         self._readings = 0
+        # It rises with each change, from the first of this cache. For each head, its last.
+        self.revision = self._first = 0
+        self._revised: dict[str, int] = {}
         self._offsets_db: dict[str, tuple[tuple[float, float, float], ...]] = {}
 
     @property
@@ -100,16 +108,37 @@ class Receiver:
                 self._readings += count
         return sum(new)
 
+    @property
+    def site(self) -> str:
+        return self._store.site
+
+    @site.setter
+    def site(self, site: str) -> None:
+        if site != self.site:
+            self._store.set_site(site)
+
+    def places(self) -> dict[str, LatLon]:
+        """Where each head stood when it was last visited."""
+        db = self._store.database
+        return {head: summaries.visits(db, head, 1)[0].position for head in summaries.heads(db)}
+
+    def season(self, heads: Sequence[Head], sensors: Sequence[Sensor] = ()) -> Season:
+        return read_season(self._store.database, heads, sensors, wall_ms() / 1000)
+
     def merge(self, state: Path) -> int:
-        """Take everything from a UAV's store or its folder. Returns the number of new readings."""
-        path = state if state.is_file() else state / outbox_file.FILE_NAME
-        if not path.is_file():
-            return 0
+        """Take all of this site from a UAV's store or its folder. Returns the new readings."""
+        return sum(self.merge_file(path) or 0 for path in outbox_file.outboxes_in(state))
+
+    def merge_file(self, path: Path) -> int | None:
+        """None if it holds another site's readings."""
         new = 0
         with closing(Database(path, outbox_file.SCHEMA, read_only=True)) as source:
             # In the order of an index, or SQLite would first copy it all to sort it.
             sql = "SELECT seq, CAST(frame AS BLOB) FROM frames ORDER BY queue, seq"
             try:
+                if not self._is_ours(source):
+                    return None
+                self.site = self.site or outbox_file.site_of(source)
                 for seq, frame in () if source.is_blank else source.run(sql):
                     if is_intact(frame):
                         new += self._store_all([frame])
@@ -119,6 +148,16 @@ class Receiver:
                 raise InputError(f"cannot bring in all of {path}: {error}") from None
         return new
 
+    def _is_ours(self, source: Database) -> bool:
+        """By its site's name, or else by where the heads stand that both have visited."""
+        site = outbox_file.site_of(source)
+        if site and site == self.site:
+            return True
+        own, visited = self.places(), outbox_file.visited(source)
+        apart_m = [distance_m(own[head], visited[head]) for head in own.keys() & visited.keys()]
+        is_named = bool(site and self.site and visited)
+        return max(apart_m) < SAME_HEAD_M if apart_m else not is_named
+
     def _refresh(self, flight: str) -> None:
         # The version changes when another process writes, as `uavwsn export --merge` does.
         current = flight, self._store.database.value("PRAGMA data_version")
@@ -127,23 +166,37 @@ class Receiver:
             self._collected = self._store.collected(flight)
             self._readings = self._store.readings(flight)
             self._transfers = self._store.transfers(flight)
-            self._offsets_db = {head: self._store.offsets_db(head) for head in self._store.heads()}
+            heads = summaries.heads(self._store.database)
+            self._offsets_db = {head: self._store.offsets_db(head) for head in heads}
+            # At random, so that no number from an earlier process is taken for one of these.
+            self._first = self.revision = secrets.randbits(48) + 1
+            self._revised.clear()
         while self._changed:
             head = self._changed.pop()
             self._collected |= self._store.collected(flight, head)
             self._transfers |= self._store.transfers(flight, head)
             self._offsets_db[head] = self._store.offsets_db(head)
+            self._revised[head] = self.revision = self.revision + 1
 
     def holdings(self, flight: str) -> Holdings:
+        return self.changes(flight, None)[0]
+
+    def changes(self, flight: str, since: int | None) -> tuple[Holdings, int | None]:
+        """What differs from that revision, and the revision. Or else everything, and None."""
         self._store.database.check_in_place()
         self._refresh(flight)
-        offsets_db = {head: places for head, places in self._offsets_db.items() if places}
-        return Holdings(
-            collected=self._collected,
-            transfers=self._transfers,
+        heads: Iterable[str] = self._offsets_db.keys() | self._transfers.keys()
+        if since is not None and self._first <= since <= self.revision:
+            heads = [head for head, revision in self._revised.items() if revision > since]
+        else:
+            since = None
+        holdings = Holdings(
+            collected={head: self._collected[head] for head in heads if head in self._collected},
+            transfers={head: self._transfers[head] for head in heads if head in self._transfers},
             readings=self._readings,
-            offsets_db=offsets_db,
+            offsets_db={head: places for head in heads if (places := self._offsets_db.get(head))},
         )
+        return holdings, since
 
     def collected(self, flight: str) -> Mapping[str, Collected]:
         """The heads whose finished pickup in this flight is wholly in the store."""

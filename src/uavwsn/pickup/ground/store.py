@@ -5,6 +5,7 @@ from pathlib import Path
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import SAME_PLACE_M, Collected, HeadTransfer
+from uavwsn.pickup.ground import summaries
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.protocol.pieces import Piece
@@ -39,10 +40,11 @@ SCHEMA = Schema(
         CREATE INDEX parcels_by_newest ON parcels (head, last_id);
         CREATE INDEX pieces ON readings (head, sensor) WHERE sensor >= x'ff'
         """,
+        summaries.UPGRADE,
     ),
     page_bytes=32768,
 )
-_OFFSETS_AVERAGED = 3
+_OFFSETS_AVERAGED, _VISITS_SEARCHED = 3, 8
 
 
 class GroundStore:
@@ -59,7 +61,9 @@ class GroundStore:
                 return 0
             id_ = self._db.value("SELECT coalesce(max(id), 0) + 1 FROM parcels")
             added = [self._add_frame(id_, label.head, frame) for frame in parcel.frames]
-            new, new_bytes = sum(ends for ends, _ in added), sum(size for _, size in added)
+            new, new_bytes = (sum(each[n] for each in filter(None, added)) for n in (0, 1))
+            fresh = [frame for frame, each in zip(parcel.frames, added, strict=True) if each]
+            summaries.add(self._db, id_, label, fresh, whole=whole)
             sql = "SELECT id FROM readings WHERE head = ? AND mark = ?"
             last_id = self._db.value(sql, label.head, bytes.fromhex(parcel.last or ""))
             self._db.run(
@@ -75,15 +79,15 @@ class GroundStore:
         sql = "SELECT 1 FROM parcels WHERE head = ? AND last = ? AND whole"
         return bool(self._db.value(sql, head, last))
 
-    def _add_frame(self, parcel_id: int, head: str, frame: bytes) -> tuple[bool, int]:
-        """Whether it ends a reading, and its bytes of data. Neither, if it was here already."""
+    def _add_frame(self, parcel_id: int, head: str, frame: bytes) -> tuple[bool, int] | None:
+        """Whether it ends a reading, and its bytes of data. None if it was here already."""
         mark = mark_of(frame)
         time_ms, sensor, payload = reading_parts(body_of(frame))
         signed_ms = time_ms - 2**64 if time_ms >= 2**63 else time_ms
         row = parcel_id, head, mark, split_mark(mark)[1], signed_ms, sensor, payload
         sql = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
         if not self._db.run(sql, *row).rowcount:
-            return False, 0
+            return None
         piece = Piece.decode(sensor)
         return (piece.ends_reading, piece.length) if piece else (True, len(payload))
 
@@ -123,8 +127,13 @@ class GroundStore:
     def readings(self, flight: str) -> int:
         return self._db.value("SELECT sum(new_readings) FROM parcels WHERE flight = ?", flight) or 0
 
-    def heads(self) -> list[str]:
-        return [head for (head,) in self._db.run("SELECT DISTINCT head FROM parcels")]
+    @property
+    def site(self) -> str:
+        return self._db.value("SELECT id FROM site") or ""
+
+    def set_site(self, site: str) -> None:
+        with self._db.writing():
+            self._db.run("REPLACE INTO site (rowid, id) VALUES (1, ?)", site)
 
     def offset_db(self, head: str, position: LatLon) -> float | None:
         """Measured minus modelled power, over the last flights that met the head at this place."""
@@ -137,12 +146,10 @@ class GroundStore:
         return tuple((*place, db) for place, db in means.items() if db is not None)
 
     def _measured(self, head: str) -> list[tuple[LatLon, float]]:
-        rows = self._db.run(
-            """SELECT lat, lon, avg(offset_db) FROM parcels WHERE head = ? AND offset_db NOT NULL
-               GROUP BY flight, lat, lon ORDER BY max(id) DESC""",
-            head,
-        )
-        return [((lat, lon), db) for lat, lon, db in rows]
+        visits = summaries.visits(self._db, head, _VISITS_SEARCHED)
+        return [
+            (visit.position, visit.offset_db) for visit in visits if visit.offset_db is not None
+        ]
 
 
 def _mean_at(position: LatLon, measured: list[tuple[LatLon, float]]) -> float | None:

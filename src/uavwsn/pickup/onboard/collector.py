@@ -31,6 +31,8 @@ _STREAMS_FROM_BPS = 200_000
 _RECEIPTS_WAIT_S = 1.0
 _DISK_RETRY_S = 2.0
 _SHORT_REPORT_HEADS = 20
+# Of a backlog, the newest data that is fetched first takes the link at least this long.
+_NEWEST_S = 30.0
 
 
 class Collector:
@@ -52,14 +54,15 @@ class Collector:
         """`radio_speedup` is 1 for real heads, however fast the aircraft are simulated."""
         self._send_report, self._send_power = send_report, send_power
         self._speedup, self._radio_speedup, self._stale_s = speedup, radio_speedup, stale_s
-        self._outbox, self._time = Outbox(state), GroundTime()
-        self._uploader = Uploader(self._outbox, connect_to_ground, key)
-        self._forwarder = Forwarder(self._outbox, send_batch, self._uploader)
+        self._state, self._time = state, GroundTime()
+        self._to_ground = send_batch, connect_to_ground, key
+        self._use(Outbox(state))
         self._streams = HeadStreams(transport, key)
         self._may_stream = radio.best_rate_bps >= _STREAMS_FROM_BPS
         timeout_s = max(0.5 / radio_speedup, 0.1)
         rate_bps = radio.rate_at_bps(radio.threshold_dbm)
         self._client = HeadClient[Question](transport, key, rate_bps * radio_speedup, timeout_s)
+        self._least_newest_bytes = round(_NEWEST_S * rate_bps / 8)
         # Blocks in flight: about half a second of the link.
         self._window = max(1, min(int(rate_bps / 16_384), _MAX_WINDOW))
         self._assigned = StoredAssignment(state / "collector.json")
@@ -87,9 +90,20 @@ class Collector:
         if self._assigned.take(assignment):
             self._adopt(assignment)
 
+    def _use(self, outbox: Outbox) -> None:
+        send_batch, connect, key = self._to_ground
+        self._outbox, self._uploader = outbox, Uploader(outbox, connect, key)
+        self._forwarder = Forwarder(outbox, send_batch, self._uploader)
+
     def _adopt(self, assignment: Assignment) -> None:
         self._commit(math.inf, everything=True)
         flight, uav = assignment.flight, assignment.uav.id
+        if assignment.site and assignment.site.id != self._outbox.site:
+            self._uploader.close()
+            self._outbox.close()
+            heads = {head.id: head.position for head in assignment.heads}
+            self._use(Outbox(self._state, assignment.site, heads))
+            self._flight = None
         if flight != self._flight:
             self._flight, self._sessions, self._unsaved, self._links = flight, {}, set(), {}
             self._set_problem("")
@@ -100,7 +114,8 @@ class Collector:
                     speedup=self._radio_speedup,
                     may_stream=self._may_stream,
                 )
-            self._sessions[head.id].assign(head)
+            newest_bytes = max(head.data_bytes, self._least_newest_bytes)
+            self._sessions[head.id].assign(head, newest_bytes * assignment.newest_first)
         self._forwarder.ask(flight, uav, self._assigned.heads)
         self._patient_until_s, self._news = math.inf, True
 
@@ -127,10 +142,13 @@ class Collector:
         powers: dict[str, float] = {}
         self._take_answers(now_s, powers)
         self._commit(now_s)
+        opened = [self._sessions[id_] for id_ in self._links if id_ in self._assigned.heads]
+        is_wanted = any(session.wants_share for session in opened)
+        for session in self._sessions.values():
+            session.give_way(is_wanted and session in opened)
         while self._ask(now_s) and self._take_answers(now_s, powers):
             self._commit(now_s)
-        opened = (self._sessions[id_] for id_ in self._links if id_ in self._assigned.heads)
-        self._streams.ask(now_s, [] if self._problem else list(opened))
+        self._streams.ask(now_s, [] if self._problem else opened)
         for head_id, rx_dbm in powers.items():
             self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
         self._publish(now_s)
@@ -222,7 +240,7 @@ class Collector:
     def report(self) -> PickupReport:
         listed = self._assigned.heads.keys() | self._outbox.undelivered.keys()
         heads = {
-            id_: session.state(self._problem)
+            id_: session.state(self._problem, is_on_board=id_ in self._outbox.undelivered)
             for id_, session in self._sessions.items()
             if id_ in listed and (session.answered or (self._problem and id_ in self._links))
         }

@@ -5,7 +5,7 @@ from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.messages import Offer
 
 # How far requests by datagram may run ahead of a block that is still missing.
-_LOOKAHEAD_BLOCKS = 64
+LOOKAHEAD_BLOCKS = 64
 
 
 class Download:
@@ -29,7 +29,7 @@ class Download:
         if self._again:
             self._again.remove(block := min(self._again, key=lambda block: block.start))
             return block
-        is_far_ahead = self._unasked >= self._next + _LOOKAHEAD_BLOCKS * size_bytes
+        is_far_ahead = self._unasked >= self._next + LOOKAHEAD_BLOCKS * size_bytes
         if self._unasked >= self.offer.size_bytes or (is_far_ahead and not self.streamed):
             return None
         start, self._unasked = self._unasked, min(self._unasked + size_bytes, self.offer.size_bytes)

@@ -124,7 +124,8 @@ class Forwarder:
         self._due_s = now_s + min(timeout_s * patience, max(timeout_s, IDLE_S))
         after = self._ground.after if self._ground else None
         batch = Batch(number=self._number, after=after, offset=self._offset, data=data, heads=heads)
-        self._send(batch.model_copy(update={"wants_stream": self._is_large}))
+        update = {"site": self._outbox.site, "wants_stream": self._is_large}
+        self._send(batch.model_copy(update=update))
 
     def _next_bytes(self) -> bytes:
         assert self._ground

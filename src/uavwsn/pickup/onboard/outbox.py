@@ -1,17 +1,20 @@
 """The store on board: parcels for the ground, and how far each pickup of this flight has got."""
 
 import logging
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from uavwsn.model.document import LatLon, Record
 from uavwsn.model.pickup import HexMark
+from uavwsn.model.site import SiteTag
 from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.protocol.pieces import count_readings
 from uavwsn.pickup.storage import queue
 from uavwsn.pickup.storage.database import CannotStore, Database
-from uavwsn.pickup.storage.outbox_file import FILE_NAME, SCHEMA
+from uavwsn.pickup.storage.outbox_file import FILE_NAME, SCHEMA, file_of_site, site_of, visited
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +44,28 @@ class PickupProgress(Record):
     left_bytes: int = 0
 
 
+def _open(state: Path, tag: SiteTag | None, heads: Mapping[str, LatLon]) -> Database:
+    db = Database(state / FILE_NAME, SCHEMA)
+    if tag is None or site_of(db) == tag.id:
+        return db
+    own = file_of_site(state, tag.id)
+    if site_of(db) or own.exists() or not tag.may_have(visited(db), heads):
+        db.close()
+        db = Database(own, SCHEMA)
+    # On a full disk it is judged again at the next start.
+    with suppress(CannotStore), db.writing():
+        db.run("REPLACE INTO site (rowid, id) VALUES (1, ?)", tag.id)
+    return db
+
+
 class Outbox:
-    def __init__(self, state: Path) -> None:
-        self._db = Database(state / FILE_NAME, SCHEMA)
+    """One site's. It is offered to no other site's ground station."""
+
+    def __init__(
+        self, state: Path, tag: SiteTag | None = None, heads: Mapping[str, LatLon] = {}
+    ) -> None:
+        self._db = _open(state, tag, heads)
+        self.site = tag.id if tag else site_of(self._db)
         self.queue = queue.Queue(self._db)
         self._delivered_seq, self._delivered_end = -1, 0
         # Readings that the ground has not confirmed, for each head with such a parcel.

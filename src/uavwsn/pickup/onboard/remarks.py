@@ -1,14 +1,12 @@
 """What the operator should hear about a head, and how much it has left."""
 
-from uavwsn.pickup.protocol.frames import body_of, reading_parts
+from uavwsn.pickup.protocol.frames import EARLIEST_MS, body_of, reading_parts
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
 from uavwsn.wording import count
 
 HEAD_FULL = "its store is full, and it is refusing new readings"
 NO_CLOCK = "its clock is not set, so the times of its readings and files are wrong or missing"
 _WRONG_CLOCK_S = 60
-# 2020. A head that dates a reading before this has a clock that was never set.
-_EARLIEST_MS = 1_577_836_800_000
 _UNITS_S = (("day", 86400), ("hour", 3600), ("minute", 60))
 
 
@@ -27,7 +25,7 @@ class HeadRemarks:
     def see(self, frame: bytes, ground_ms: int | None) -> None:
         """A head of version 1 shows its clock only in its readings' times."""
         time_ms = 0 if self.report else reading_parts(body_of(frame))[0]
-        if 0 < time_ms < _EARLIEST_MS:
+        if 0 < time_ms < EARLIEST_MS:
             self._clock = NO_CLOCK
         elif ground_ms and time_ms > ground_ms:
             self._clock = _wrong_by((time_ms - ground_ms) / 1000, "at least ") or self._clock

@@ -10,6 +10,7 @@ from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.client import Answer
 from uavwsn.pickup.onboard.download import Download
 from uavwsn.pickup.onboard.ground_time import GroundTime
+from uavwsn.pickup.onboard.newest import NewestFirst
 from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress
 from uavwsn.pickup.onboard.remarks import HeadRemarks
 from uavwsn.pickup.protocol import messages
@@ -26,6 +27,9 @@ _STREAM_RETRY_S = 10.0
 # A head that is still queuing files is asked again this often, and for this long.
 _POLL_S, _PATIENCE_S = 0.3, 120.0
 _MAX_FAULTS = 3
+_MOST_OFFERS = 2000
+# A head's share is what was planned for it, with room for the frames round small readings.
+_SHARE, _LEAST_SHARE_BYTES = 1.25, 8192
 _KEY_REFUSALS = {
     Code.UNAUTHORIZED: "it wants a key that this UAV does not have",
     Code.BAD_REQUEST: "its key is not the one that the fleet key gives for this head",
@@ -75,10 +79,16 @@ class HeadSession:
         self.answered = saved is not None
         self.failure = ""
         self.in_flight, self.turn, self.silent = 0, 0, True
+        self.yields = False
+        # How much of the newest data is to come first, and the offers that lead to the last one.
+        self._newest_bytes, self._offers = 0, list[Offer]()
+        self._is_copy, self._may_copy = False, saved is None
 
-    def assign(self, head: Head) -> None:
+    def assign(self, head: Head, newest_bytes: int = 0) -> None:
         """Clear any failure for a new assignment, and start afresh if the head has moved."""
         self.head = head
+        if not self._offers:
+            self._newest_bytes = newest_bytes * self._may_copy
         if self.failure:
             self.failure, self.answered = "", self.progress.done
         if head.position != self.progress.position:
@@ -87,10 +97,12 @@ class HeadSession:
             )
             self.answered, self._released, self._offsets_db = False, False, []
 
-    def state(self, problem: str) -> HeadPickup:
+    def state(self, problem: str, *, is_on_board: bool) -> HeadPickup:
         progress, failure = self.progress, self.failure or problem
+        delivered = progress.done and not is_on_board
         if self.settled:
-            return HeadPickup(state="done", readings=progress.readings, settled=True)
+            readings = progress.readings
+            return HeadPickup(state="done", readings=readings, delivered=delivered, settled=True)
         return HeadPickup(
             state="done" if progress.done else "failed" if failure else "transferring",
             reason=progress.note if progress.done else failure,
@@ -100,7 +112,24 @@ class HeadSession:
             rx_dbm=self._rx_dbm,
             rate_bps=self._rate_bps,
             left_bytes=self._left_bytes,
+            yields=self.yields,
+            delivered=delivered,
         )
+
+    @property
+    def has_had_share(self) -> bool:
+        return self._received_bytes > max(_SHARE * self.head.data_bytes, _LEAST_SHARE_BYTES)
+
+    @property
+    def wants_share(self) -> bool:
+        is_sending = self._download is not None and not (self.silent or self.failure)
+        return is_sending and not self.has_had_share
+
+    def give_way(self, is_wanted: bool) -> None:
+        """Leave the link to the heads that want their share, if this one has had its own."""
+        self.yields = is_wanted and self.has_had_share and not self.progress.done
+        if self.yields:
+            self._answered_s = math.inf
 
     @property
     def _rate_bps(self) -> int | None:
@@ -109,7 +138,8 @@ class HeadSession:
 
     @property
     def uses_stream(self) -> bool:
-        return self._is_streaming and not (self.failure or self._all_here or self.progress.done)
+        has_ended = self.failure or self._all_here or self.progress.done
+        return self._is_streaming and not (has_ended or self.yields)
 
     def next_range(self, size_bytes: int) -> Question | None:
         download = self._download
@@ -136,7 +166,7 @@ class HeadSession:
         self, now_s: float, receipts: tuple[bytes, ...]
     ) -> tuple[Question, Message, int] | None:
         """What to ask now by datagram, if anything, and about how many bytes the answer has."""
-        if self.failure or self.settled or self._all_here:
+        if self.failure or self.settled or self._all_here or self.yields:
             return None
         if (download := self._download) and not download.streamed:
             if not self._can_stream(now_s, download.left_bytes):
@@ -147,12 +177,17 @@ class HeadSession:
             self._download = None
         if self._download or now_s < self._poll_s:
             return None
-        last = self.progress.last
+        last = self._asks_after
         on_board = bytes.fromhex(last) if last else None
         if self.in_flight or self._frames or (self.progress.done and on_board not in receipts):
             return None
         request = messages.offer_request(on_board, receipts)
         return Question(self, on_board=last), request, 0
+
+    @property
+    def _asks_after(self) -> str | None:
+        is_seeking = self._offers and not self._is_copy
+        return self._offers[-1].last.hex() if is_seeking else self.progress.last
 
     def _can_stream(self, now_s: float, size_bytes: int) -> bool:
         report = self._remarks.report
@@ -206,7 +241,7 @@ class HeadSession:
             self._fault(f"it answers {message.code}", weight=0.05 if withdrawn else 1)
         elif question.download:
             self._take_block(question.download, question.block, message.payload)
-        elif question.on_board == self.progress.last and not (self._frames or self._all_here):
+        elif question.on_board == self._asks_after and not (self._frames or self._all_here):
             self._take_offer(message)
 
     def _fault(self, reason: str, weight: float = 1) -> None:
@@ -226,6 +261,10 @@ class HeadSession:
             return None
         self._remarks.hear(offer, HeadReport.of(message), self._time.ground_ms())
         self._note, self._answered_s = self._remarks.note, self._now_s
+        if self._newest_bytes and self._seek_newest(offer):
+            return None
+        self._is_copy, self._offers = False, []
+        self._may_copy &= not offer.size_bytes
         self._follows = self.progress.last if offer.continues else None
         self._is_streaming = self._can_stream(self._now_s, offer.size_bytes)
         download = Download(offer, self._tail, streamed=self._is_streaming)
@@ -241,6 +280,37 @@ class HeadSession:
             self._all_here = True
         return None
 
+    def _seek_newest(self, offer: Offer) -> bool:
+        """Step from offer to offer to the last. Says whether this one has been dealt with."""
+        if self._is_copy:
+            # It was interrupted, and the offers may be stale.
+            self._offers, self._is_copy = [], False
+        self._offers += [offer] * bool(offer.size_bytes)
+        self._left_bytes = (
+            sum(o.size_bytes for o in self._offers) + self._remarks.beyond_offer_bytes
+        )
+        if offer.size_bytes and offer.more and len(self._offers) < _MOST_OFFERS:
+            return True
+        if self._left_bytes > 2 * self._newest_bytes and self._offers:
+            self._copy_from(self._offers.pop(), self._newest_bytes)
+            return True
+        has_stepped = bool(self._offers) and self._offers != [offer]
+        # A head that is still looking through its folders has yet to show what it has.
+        self._newest_bytes *= not self._offers and offer.more
+        self._offers = []
+        return has_stepped
+
+    def _copy_from(self, offer: Offer, wanted_bytes: int) -> None:
+        self._is_copy, self._is_streaming = True, self._can_stream(self._now_s, offer.size_bytes)
+        self._download = NewestFirst(offer, wanted_bytes, streamed=self._is_streaming)
+
+    def _go_on_copying(self, download: NewestFirst) -> None:
+        if download.left_bytes:
+            return
+        if download.wanted_bytes > 0 and self._offers:
+            return self._copy_from(self._offers.pop(), download.wanted_bytes)
+        self._download, self._newest_bytes, self._offers, self._may_copy = None, 0, [], False
+
     def _wait_for_files(self) -> None:
         self._polls, self._poll_s = self._polls + 1, self._now_s + _POLL_S
         if self._polls - self._polls_at_data > _PATIENCE_S / _POLL_S:
@@ -252,9 +322,15 @@ class HeadSession:
         if frames is None:
             return
         self._received_bytes += len(data)
-        self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
         gap_s, self._answered_s = self._now_s - self._answered_s, self._now_s
         self._link_s += max(gap_s, 0) * self._speedup
+        if isinstance(download, NewestFirst):
+            self._frames[:0] = reversed(frames)
+            if frames:
+                # What has come is not fetched a second time after an interruption.
+                self._newest_bytes, self._may_copy = 0, False
+            return self._go_on_copying(download)
+        self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
         if frames:
             self._frames += frames
             self._tail_saved, self._faults = 0, 0
@@ -278,8 +354,8 @@ class HeadSession:
         parcel = Parcel(self._label(), self._frames)
         progress = PickupProgress(
             position=self.head.position,
-            last=parcel.last,
-            readings=self.progress.readings + count_readings(self._frames),
+            last=self.progress.last if self._is_copy else parcel.last,
+            readings=self.progress.readings + count_readings(self._frames) * (not self._is_copy),
             received_bytes=self._received_bytes,
             done=self._all_here,
             rx_dbm=self._rx_dbm,
@@ -291,7 +367,7 @@ class HeadSession:
         is_brief = flowing and self._is_fast and len(self._tail) < _FAST_COMMIT_BYTES
         start, end = self._tail_saved, 0 if is_brief else len(self._tail)
         self._outbox.commit(parcel, progress, start, bytes(self._tail[start:end]))
-        self.progress, self._follows = progress, parcel.last
+        self.progress, self._follows = progress, progress.last
         self._frames, self._tail_saved, self._all_here = [], max(start, end), False
 
     def _label(self) -> Label:
@@ -302,7 +378,7 @@ class HeadSession:
             head=self.head.id,
             position=self.head.position,
             time_ms=self._time.now_ms(),
-            follows=self._follows,
+            follows=messages.NO_MARK.hex() if self._is_copy else self._follows,
             complete=self._all_here,
             rx_dbm=self._rx_dbm,
             offset_db=round(sum(offsets) / len(offsets), 2) if offsets else None,

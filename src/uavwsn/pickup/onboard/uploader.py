@@ -42,7 +42,8 @@ class Uploader:
         self._due_s, self.failures = now_s + _RETRY_S, self.failures + 1
         for stream in filter(None, (self._connect(host, port) for host in hosts)):
             self._tries.append(Pipeline(stream, self._key, _SILENT_S))
-            self._tries[-1].send(now_s, upload_request(uav_id, Batch(number=0)), OutboxPlace(), 0)
+            question = upload_request(uav_id, Batch(number=0, site=self._outbox.site))
+            self._tries[-1].send(now_s, question, OutboxPlace(), 0)
 
     def receipts(self, now_s: float) -> Iterator[Receipt]:
         for line in list(self._tries):
@@ -75,7 +76,7 @@ class Uploader:
             data, self._next = self._outbox.read(start, self._line.room_bytes)
             if not data:
                 return
-            batch = Batch(number=0, after=start.after, offset=start.offset, data=data)
+            batch = Batch(number=0, site=self._outbox.site, data=data, **start._asdict())
             self._line.send(now_s, upload_request(uav_id, batch), self._next, len(data))
             self._used_s = now_s
 

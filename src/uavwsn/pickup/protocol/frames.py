@@ -14,6 +14,8 @@ BOOT_BYTES = 8
 MARK_BYTES = 16
 MAX_PAYLOAD_BYTES = 16 * 2**20
 MAX_SENSOR_BYTES = 255
+# 2020. Whatever is dated before this was dated by a clock that was never set.
+EARLIEST_MS = 1_577_836_800_000
 # A parcel holds one reading of any size, and some smaller ones beside it.
 _MAX_BODY_BYTES = MAX_PAYLOAD_BYTES + 8 * 2**20
 
@@ -27,7 +29,7 @@ def make_frame(boot: bytes, seq: int, body: bytes) -> bytes:
     return b"".join([header, body, zlib.crc32(body, zlib.crc32(header)).to_bytes(_CRC_BYTES)])
 
 
-def is_intact(frame: bytes) -> bool:
+def is_intact(frame: bytes | bytearray) -> bool:
     return len(frame) >= _HEADER.size + _CRC_BYTES and frame[-_CRC_BYTES:] == zlib.crc32(
         memoryview(frame)[:-_CRC_BYTES]
     ).to_bytes(_CRC_BYTES)
@@ -62,6 +64,19 @@ def whole_frames(stream: bytes | bytearray) -> list[bytes]:
             raise Damaged("a checksum is wrong")
         start = end
     return frames
+
+
+def last_frame(stream: bytearray, starts_before: int) -> bytes | None:
+    """The frame that `stream` ends with, if it is whole. Its length field says where it begins."""
+    longest = len(stream) - _HEADER.size - _CRC_BYTES
+    # Starts whose lengths differ only in the last byte are found by one search.
+    for high in range(max(longest - starts_before + 1, 0) >> 8, (longest >> 8) + 1):
+        end, first = longest - (high << 8) + 3, max(longest - (high << 8) - 255, 0)
+        while (start := stream.rfind(high.to_bytes(3), first, end)) >= 0:
+            if stream[start + 3] == (longest - start) & 255 and is_intact(stream[start:]):
+                return bytes(stream[start:])
+            end = start + 2
+    return None
 
 
 def split_mark(mark: bytes) -> tuple[bytes, int, bytes]:

@@ -17,6 +17,7 @@ class Label(Document):
     position: LatLon
     time_ms: int
     # The reading just before these on the head. None if the head had nothing older to give.
+    # Zeros if it is not known, so that these lead to no receipt.
     follows: HexMark | None = None
     # With these the head had no more.
     complete: bool = False

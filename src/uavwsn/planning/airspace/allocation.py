@@ -1,7 +1,7 @@
 """The UAVs of a plan, each with its pad and its layer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pydantic import ValidationError
 
@@ -12,7 +12,7 @@ from uavwsn.model.plan import Plan, Uav
 from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import MAX_UAVS, Scenario, UavSettings
 from uavwsn.planning.airspace.area import Area
-from uavwsn.planning.airspace.pads import place_pads
+from uavwsn.planning.airspace.pads import check_pad, place_pads
 from uavwsn.planning.airspace.path_finder import BAND_M, passing_distance_m
 from uavwsn.radio.coverage import ceiling_m, safe_radius_m
 from uavwsn.radio.link import planned_dbm
@@ -69,6 +69,21 @@ def add_uav(
     return plan.model_copy(update={"uavs": (*plan.uavs, *added)})
 
 
+def move_pads(plan: Plan, pads: Mapping[str, LatLon]) -> Plan:
+    """Give UAVs other pads. Their sorties no longer fit, and must be planned again."""
+    moved = [uav.model_copy(update={"pad": pads.get(uav.id, uav.pad)}) for uav in plan.uavs]
+    area = Area.of_plan(plan.model_copy(update={"uavs": tuple(moved)}))
+    for number, uav in enumerate(moved):
+        if uav.id in pads:
+            check_pad(area, uav.id, uav.pad, {u.id: u.pad for u in moved if u is not uav})
+            moved[number] = uav.model_copy(update={"ground_m": _ground_m(area, uav.pad)})
+    return plan.model_copy(update={"uavs": tuple(moved)})
+
+
+def _ground_m(area: Area, pad: LatLon) -> float:
+    return round(float(area.ground_m(area.plane.to_xy(pad))), 2)
+
+
 def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tuple[Uav, ...]:
     fleet = area.scenario.fleet
     pads = place_pads(area, members, present)
@@ -77,7 +92,7 @@ def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tu
         Uav(
             id=member.id,
             pad=pad,
-            ground_m=round(float(area.ground_m(area.plane.to_xy(pad))), 2),
+            ground_m=_ground_m(area, pad),
             altitude_m=height_m,
             radius_m=round(safe_radius_m(area.scenario.radio, height_m), 2),
             speed_mps=member.settings.speed_mps or fleet.speed_mps,

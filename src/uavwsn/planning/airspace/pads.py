@@ -96,7 +96,7 @@ def place_pads(area: Area, members: Sequence[Member], present: Sequence[Uav]) ->
     pads = {uav.id: uav.pad for uav in present}
     for member in members:
         if pad := member.settings.pad:
-            _check_pad(area, member.id, pad, pads)
+            check_pad(area, member.id, pad, pads)
             pads[member.id] = pad
     spacing_m = _pad_spacing_m(area.scenario) - 0.01
     spots = _pad_spots(area, len(members) + len(present))
@@ -130,7 +130,7 @@ def _pad_spots(area: Area, count: int) -> Iterator[LatLon]:
         yield from area.lat_lon(points[airspace.contains(points)])
 
 
-def _check_pad(area: Area, uav_id: str, pad: LatLon, others: dict[str, LatLon]) -> None:
+def check_pad(area: Area, uav_id: str, pad: LatLon, others: dict[str, LatLon]) -> None:
     point, fleet = area.plane.to_xy(pad), area.scenario.fleet
     if not area.airspace.contains(point):
         raise InputError(

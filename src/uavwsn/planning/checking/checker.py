@@ -90,10 +90,11 @@ def _structure(plan: Plan) -> Iterator[str]:
             yield f"sortie {sortie.id} has stops that are not in order along its path"
     heads = [head.id for head in plan.heads]
     # Sorties that an earlier revision made may still list heads that have since moved on.
-    served = [h for s in plan.sorties if s.revision == plan.revision for h in s.head_ids]
+    stops = [stop for s in plan.sorties if s.revision == plan.revision for stop in s.stops]
+    served = [head for stop in stops for head in stop.heads]
     if unknown := sorted(set(served) - set(heads)):
         yield f"its stops name the unknown heads {some(unknown)}"
-    if twice := _twice(served):
+    if twice := _twice(h for stop in stops if stop.share_bytes is None for h in stop.heads):
         yield f"the heads {some(twice)} are served twice"
     # A replan leaves out the heads that have been collected.
     if plan.revision == 1 and (missed := sorted(set(heads) - {*served, *plan.unserved})):
@@ -208,9 +209,8 @@ class _Checker:
             margin_db = power_dbm + max(head.offset_db, 0) - gate_opens_dbm(radio)
             if margin_db < radio.margin_db - _ROUNDING_DB:
                 yield f"hears {head.id} with {margin_db:.1f} dB of margin, not {radio.margin_db:g}"
-            transfer_s += (
-                8 * head.data_bytes / radio.rate_at_bps(power_dbm + max(head.offset_db, 0))
-            )
+            size_bytes = head.data_bytes if stop.share_bytes is None else stop.share_bytes
+            transfer_s += 8 * size_bytes / radio.rate_at_bps(power_dbm + max(head.offset_db, 0))
             above_sea_m = point[2:] + uav.ground_m + _TERRAIN_M
             if terrain and not terrain.in_sight(
                 self.area.plane.to_xy(head.position), point[None, :2], above_sea_m

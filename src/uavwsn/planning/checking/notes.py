@@ -8,14 +8,17 @@ import numpy as np
 from uavwsn.autopilot import slopes
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
+from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.pads import zone_at
 from uavwsn.planning.airspace.path_finder import passing_distance_m
+from uavwsn.planning.sorties.backlog import MOST_VISITS
 from uavwsn.planning.sorties.fleet_size import deadline_of
-from uavwsn.wording import some
+from uavwsn.wording import count, size, some
 
 INTERRUPTED = "The search was interrupted: these are the best routes found until then."
 # Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
+_FAR_M = 50.0
 _FLAT_SHARE = 0.25
 
 
@@ -23,6 +26,9 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
     scenario, (lat, lon) = plan.scenario, plan.dock
     if interrupted:
         yield INTERRUPTED
+    if known := [head for head in plan.heads if head.listed_bytes is not None]:
+        new, left = (size(sum(sizes)) for sizes in zip(*map(_volumes, known), strict=True))
+        yield f"By earlier flights, {count(len(known), 'head')} gained {new}, and had {left} left."
     if not scenario.field.dock:
         yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
     if measured := [head.id for head in plan.heads if head.offset_db]:
@@ -61,6 +67,10 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         yield f"No head is left for {some(idle)}, which will stay on the ground."
 
 
+def _volumes(head: Head) -> tuple[int, int]:
+    return head.data_bytes, head.backlog_bytes
+
+
 def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
     """The dangers in a plan, whether it is the first or a replan."""
     elevations_m = [s.elevation_m for s in plan.sensors if s.elevation_m is not None]
@@ -73,12 +83,34 @@ def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
         )
 
 
+def _backlog_warnings(plan: Plan) -> Iterator[str]:
+    stops = [stop for sortie in plan.sorties for stop in sortie.stops]
+    visits = Counter(head for stop in stops for head in stop.heads)
+    if heads := [head for head in plan.heads if visits[head.id] > 1]:
+        heavy = (
+            f"{h.id} ({size(h.data_bytes + h.backlog_bytes)} in {visits[h.id]})" for h in heads
+        )
+        is_cut = max(visits.values()) >= MOST_VISITS
+        yield (
+            f"Some data takes several visits, which follow those to all other heads: {some(heavy)}."
+            + f" Visits beyond the first {MOST_VISITS} are planned in flight." * is_cut
+        )
+
+
 def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
     """Where a new plan does not meet what the scenario asks."""
     if plan.scenario.field.dock and not area.airspace.contains(np.zeros(2)):
         away_m = max(distance_m(plan.dock, uav.pad) for uav in plan.uavs)
         barred = zone_at(area, np.zeros(2))
         yield f"The dock is {barred}, so the pads are up to {away_m:.0f} m from it."
+    nearest_m = min(distance_m(plan.dock, uav.pad) for uav in plan.uavs)
+    if (
+        plan.scenario.field.dock
+        and area.airspace.contains(np.zeros(2))
+        and nearest_m > _FAR_M + plan.scenario.fleet.pad_spacing_m * len(plan.uavs) / 6
+    ):
+        yield f"The UAVs start from their pads, which are {nearest_m:.0f} m or more from the dock."
+    yield from _backlog_warnings(plan)
     deadline_s, fairness_m = plan.scenario.fleet.deadline_s, plan.scenario.planning.fairness_m
     if deadline_s and plan.mission_s > deadline_s:
         yield (

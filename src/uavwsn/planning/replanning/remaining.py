@@ -39,6 +39,7 @@ class RemainingSortie:
         return (
             self.is_good
             and self.first == draft.first
+            and not any(stop.share for stop in draft.stops)
             and sorted(self.heads) == sorted(draft.heads)
             and not is_worth_changing(self.scheduled.trajectory.duration_s, draft.duration_s)
         )
@@ -69,6 +70,8 @@ def _remaining(
     is_good = (
         len(heads) == len(sortie.head_ids)
         and (uav.takes_heads or not sortie.stops)
+        and math.dist(path[-1, :2], finder.pad) < 0.5
+        and all(stop.share_bytes is None for stop in stops)
         and (airborne or not sortie.starts_airborne)
         and (not stops or left.duration_s <= uav.limit_s(first, Reserve.KEEP_SORTIE))
         and (airborne or _is_timed_well(uav, sortie))

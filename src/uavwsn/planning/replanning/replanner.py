@@ -1,5 +1,8 @@
 """Answers a request for new sorties, and keeps those that are still good."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from uavwsn.errors import InputError
@@ -13,6 +16,7 @@ from uavwsn.planning.checking.notes import warnings_on
 from uavwsn.planning.replanning.remaining import RemainingSortie, is_worth_changing, remains_of
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.available_uav import AvailableUav
+from uavwsn.planning.sorties.backlog import Backlogs
 from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, closest_pass, staggered
 from uavwsn.planning.sorties.eligibility import NO_UAV, Eligibility
@@ -34,11 +38,15 @@ def replan(request: PlanRequest) -> Plan:
     heads = [head for head in plan.heads if head.id in wanted]
     schedule, unserved = list[ScheduledSortie](), dict.fromkeys(request.head_ids, NO_UAV)
     if request.starts:
-        job = Eligibility(_available_uavs(request, area, heads))
+        backlogs = Backlogs(partial(_available_uavs, request, area), heads, request.backlogs)
+        job = backlogs.job
         for number, head in enumerate(heads):
+            job.avoid(number, request.doubted)
             if head.id in request.tried:
+                job.avoid(number, request.tried_by.get(head.id, ()))
                 job.leave_to_lowest(number)
-        schedule = _schedule(plan, job, request.revision)
+        backlogs.set_aside()
+        schedule = _schedule(plan, backlogs, request.revision)
         unserved = {heads[i].id: why for i, why in (job.too_far | job.unservable).items()}
 
     started = {start.id for start in request.starts}
@@ -73,7 +81,7 @@ def _refuse_unknown(request: PlanRequest) -> None:
         raise InputError(f"the plan has no UAVs {some(uavs)}")
 
 
-def _available_uavs(request: PlanRequest, area: Area, heads: list[Head]) -> list[AvailableUav]:
+def _available_uavs(request: PlanRequest, area: Area, heads: Sequence[Head]) -> list[AvailableUav]:
     specs = {spec.id: spec for spec in request.plan.uavs}
     xy = area.plane.to_xy([head.position for head in heads]).reshape(-1, 2)
     waypoints = request.standing | {s.id: s.position for s in request.starts if s.position}
@@ -107,12 +115,13 @@ def _available_uavs(request: PlanRequest, area: Area, heads: list[Head]) -> list
     return uavs
 
 
-def _schedule(plan: Plan, job: Eligibility, revision: int) -> list[ScheduledSortie]:
+def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSortie]:
+    job = backlogs.job
     numbers = {head.id: number for number, head in enumerate(job.heads)}
     remaining = [remains_of(uav, plan.sorties_of(uav.spec.id), numbers) for uav in job.uavs]
     router = Router(job, whole_fleet=False)
-    drafts = router.solve(_search(plan, remaining)).chains
-    if _all_stand(job, remaining, router.cost_s(drafts)):
+    drafts = backlogs.added_to(router.solve(_search(plan, remaining)).chains)
+    if not backlogs and _all_stand(job, remaining, router.cost_s(drafts)):
         chains = [[sortie.scheduled for sortie in own] for own in remaining]
     else:
         chains = [_chain(new, own, revision) for new, own in zip(drafts, remaining, strict=True)]
@@ -139,6 +148,11 @@ def _all_stand(job: Eligibility, remaining: list[list[RemainingSortie]], new_cos
     if (
         sorted(head for sortie in sorties for head in sortie.heads) != job.served
         or not all(sortie.is_good for sortie in sorties)
+        or any(
+            np.isnan(job.radii_m[sortie.heads, index]).any()
+            for index, own in enumerate(remaining)
+            for sortie in own
+        )
         or any(job.heads[head].priority for head in job.served)
         or any(uav.position is not None and not own for uav, own in chains)
     ):

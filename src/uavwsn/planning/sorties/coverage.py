@@ -13,7 +13,7 @@ from uavwsn.model.site import Head
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.radio.coverage import RIM_M, safe_radius_m
-from uavwsn.radio.link import hold_s, rx_dbm
+from uavwsn.radio.link import bytes_per_s, hold_s, rx_dbm
 
 _RINGS = np.linspace(0, 1, 9)[1:]
 _BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
@@ -69,15 +69,16 @@ class HeadCoverage:
 
     def hold_s(self, heads: Iterable[int], point: Points | None = None) -> float:
         """At a point of the path, or else at the worst one that serves them."""
+        return sum(hold_s(self.heads[h], self.radio, self._sure_dbm(h, point)) for h in heads)
+
+    def bytes_per_s(self, head: int, point: Points | None = None) -> float:
+        return bytes_per_s(self.radio, self._sure_dbm(head, point))
+
+    def _sure_dbm(self, head: int, point: Points | None) -> float:
+        """The power that sets the rate. The UAV may be further off than it thinks."""
         if point is None or not self.radio.rates:
-            return sum(hold_s(self.heads[head], self.radio) for head in heads)
-        # The UAV may be further off than it thinks.
-        return sum(
-            hold_s(
-                self.heads[head], self.radio, self.rx_dbm(head, point, self.radio.position_error_m)
-            )
-            for head in heads
-        )
+            return -math.inf
+        return self.rx_dbm(head, point, self.radio.position_error_m)
 
     def serves(self, head: int, points: Points) -> NDArray[np.bool_]:
         away_m = np.linalg.norm(points - self.xy[head], axis=1)

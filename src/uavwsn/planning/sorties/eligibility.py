@@ -1,7 +1,7 @@
 """Which UAV may take which head, and why some heads have none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import chain
 
@@ -12,6 +12,7 @@ from uavwsn.planning.routes import Problem, Vehicle
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.hover_points import lone_draft
 from uavwsn.planning.sorties.windage import one_way_s, search_speed_mps, too_strong
+from uavwsn.radio.link import greeting_s
 from uavwsn.wording import distance
 
 OUT_OF_REACH_REMEDY = "Move the dock, raise the endurance or the speed, or plan each site by itself"
@@ -56,15 +57,33 @@ class Eligibility:
         self.unservable = {h: self._obstacle(h) for h in range(len(self.xy)) if h not in audible}
         self.unservable |= dict.fromkeys(sorted(near - self._taken()), _LONG_WAY_ROUND)
 
+    def avoid(self, head: int, uav_ids: Collection[str]) -> None:
+        """Keep these UAVs from a head, if another may take it."""
+        avoided = np.array([uav.spec.id in uav_ids for uav in self.uavs])
+        if np.isfinite(self.radii_m[head, ~avoided]).any():
+            self.radii_m[head, avoided] = np.nan
+
     def leave_to_lowest(self, head: int) -> None:
         """Of the UAVs that may take a head, keep those on the lowest layer."""
         heights_m = np.array([uav.spec.altitude_m for uav in self.uavs])
         lowest_m = heights_m[np.isfinite(self.radii_m[head])].min(initial=np.inf)
         self.radii_m[head, heights_m > lowest_m] = np.nan
 
-    def give_up(self, heads: Sequence[int]) -> None:
+    def heavy_and_unserved(self) -> list[int]:
+        """The heads that might have a sortie if they had less data."""
+        unserved = (
+            *self.too_far,
+            *(h for h, why in self.unservable.items() if why == _LONG_WAY_ROUND),
+        )
+        least_s = math.ceil(greeting_s(self.area.scenario.radio)) + 1
+        return [head for head in unserved if self.holds_s[head] > least_s]
+
+    def leave_out(self, heads: Sequence[int]) -> None:
         self.radii_m[list(heads)] = np.nan
         self.served = sorted(self._taken())
+
+    def give_up(self, heads: Sequence[int]) -> None:
+        self.leave_out(heads)
         self.too_far |= dict.fromkeys(heads, "no battery lasts to it as well as to the others")
 
     def _taken(self) -> set[int]:
@@ -114,13 +133,12 @@ class Eligibility:
 
     def _how_far(self, head: int) -> str:
         times_s = self._straight_s[head]
-        uav, held_s = self.uavs[int(np.nanargmin(times_s))], self.holds_s[head]
+        uav = self.uavs[int(np.nanargmin(times_s))]
         wind = uav.flight_time.conditions.wind
         blown = f" in a wind of {wind.in_words}" if uav.flight_time.feels_wind else ""
-        holding = f", {held_s:.0f} s of it for its data" if held_s > 30 else ""
         return (
             f"it is {distance(math.dist(self.xy[head], uav.finder.pad))} from the pads; a sortie "
-            f"to it takes {np.nanmin(times_s):.0f} s{blown}{holding}, and a battery lasts "
+            f"to it takes {np.nanmin(times_s):.0f} s{blown}, and a battery lasts "
             f"{uav.limit_s(first=False):.0f} s before its reserve"
         )
 

@@ -13,6 +13,7 @@ from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.available_uav import AvailableUav
+from uavwsn.planning.sorties.backlog import Backlogs
 from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, staggered
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY, Eligibility
@@ -42,10 +43,15 @@ def make_draft(
     fleet = make_uavs(area)
     xy = area.plane.to_xy([head.position for head in heads])
     finders = [PathFinder(area, uav, fleet) for uav in fleet if not uav.standby]
-    uavs = [AvailableUav(HeadCoverage(finder, heads, xy)) for finder in finders]
-    _refuse_wind(uavs)
-    job = Eligibility(uavs)
+    _refuse_wind(finders)
+    backlogs = Backlogs(
+        lambda heads: [AvailableUav(HeadCoverage(finder, heads, xy)) for finder in finders],
+        heads,
+        {},
+    )
+    job, uavs = backlogs.job, backlogs.job.uavs
     _refuse_unserved(job)
+    backlogs.set_aside()
     if progress:
         doing = f"routing {len(uavs)} {'UAVs' if len(uavs) > 1 else 'UAV'} over {len(heads)} heads"
         progress(doing)
@@ -59,20 +65,21 @@ def make_draft(
             ScheduledSortie(draft.sortie(f"{draft.uav.spec.id}-{number}", 1), draft.trajectory)
             for number, draft in enumerate(chain, 1)
         ]
-        for chain in routing.chains
+        for chain in backlogs.added_to(routing.chains)
     ]
     schedule = staggered(chains, area.scenario.fleet)
     unserved = {heads[head].id: why for head, why in (job.too_far | job.unservable).items()}
     return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted)
 
 
-def _refuse_wind(uavs: Sequence[AvailableUav]) -> None:
-    for uav in uavs:
-        if not uav.flight_time.beats_wind:
-            assumed = "" if uav.spec.max_airspeed_mps else "That airspeed is assumed. "
+def _refuse_wind(finders: Sequence[PathFinder]) -> None:
+    for finder in finders:
+        if not finder.flight_time.beats_wind:
+            assumed = "" if finder.uav.max_airspeed_mps else "That airspeed is assumed. "
             raise InputError(
-                f"fleet.wind (--wind) is too strong: {too_strong(uav.flight_time)}. {assumed}Wait "
-                "for less wind, or set fleet.max_airspeed_mps (--airspeed) if it is really faster"
+                f"fleet.wind (--wind) is too strong: {too_strong(finder.flight_time)}. {assumed}"
+                "Wait for less wind, or set fleet.max_airspeed_mps (--airspeed) if it is really "
+                "faster"
             )
 
 

@@ -19,9 +19,17 @@ from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
 from uavwsn.radio.link import patience_s
 
 
+class Share(NamedTuple):
+    """The part of a head's backlog that one visit takes."""
+
+    size_bytes: int
+    hold_s: float
+
+
 class DraftStop(NamedTuple):
     xy: Points
     heads: tuple[int, ...]
+    share: Share | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +63,15 @@ class SortieDraft:
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        path, coverage = self._traced[0], self.uav.coverage
-        holds_s = {i: coverage.hold_s(heads, path[i]) for i, heads in self._served.items()}
-        return trajectory(path, holds_s, self.uav.flight_time, self.airborne)
+        return trajectory(self._traced[0], self._holds_s, self.uav.flight_time, self.airborne)
+
+    @cached_property
+    def _holds_s(self) -> dict[int, float]:
+        (path, indices), coverage = self._traced, self.uav.coverage
+        return {
+            i: stop.share.hold_s if stop.share else coverage.hold_s(stop.heads, path[i])
+            for stop, i in zip(self.stops, indices, strict=True)
+        }
 
     def sortie(self, sortie_id: str, revision: int) -> Sortie:
         path, indices = self._traced
@@ -72,7 +86,8 @@ class SortieDraft:
             Stop(
                 lat=positions[index][0],
                 lon=positions[index][1],
-                hold_s=coverage.hold_s(stop.heads, path[index]),
+                hold_s=self._holds_s[index],
+                share_bytes=stop.share.size_bytes if stop.share else None,
                 patience_s=patience_s(coverage.radio),
                 heads=tuple(ids[head] for head in stop.heads),
                 path_index=index,
@@ -85,6 +100,7 @@ class SortieDraft:
         ]
         likely_s = expected_s(coverage, path, self._served, self.airborne, open_sky)
         likely_s += self.duration_s - self.trajectory.duration_s
+        likely_s += sum(stop.share.hold_s for stop in self.stops if stop.share)
         return Sortie(
             id=sortie_id,
             uav=finder.uav.id,

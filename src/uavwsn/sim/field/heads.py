@@ -21,6 +21,7 @@ class Heads:
         self._db = Database(ledger.store_path(folder), ledger.SCHEMA)
         # The process may be killed, but a simulation need not outlive a power cut.
         self._db.run("PRAGMA synchronous = NORMAL")
+        self._db.run("CREATE INDEX IF NOT EXISTS ledger_by_flight ON ledger (flight, sensor)")
         self._servers: dict[str, HeadServer] = {}
 
     def supply(self, plan: Plan) -> None:
@@ -66,7 +67,11 @@ def _sources(plan: Plan) -> Iterator[tuple[str, str, int]]:
     served = {sensor.head for sensor in plan.sensors}
     for head in plan.heads:
         if head.id not in served:
-            yield head.id, _fitted(head.id), head.data_bytes
+            yield (
+                head.id,
+                _fitted(head.id),
+                head.data_bytes if head.listed_bytes is None else head.listed_bytes,
+            )
 
 
 def _fitted(name: str) -> str:

@@ -86,6 +86,8 @@ class SimulatedPx4(SimulatedAutopilot):
         if self._repeats_left:
             self._repeats_left -= 1
             self.port.mav.mission_item_reached_send(self._reached)
+        if not self.armed:
+            self.home = (*self.body.position[:2], 0.0)
         super().step(dt_s)
 
     def command(self, command: int, params: tuple[float, ...]) -> int:

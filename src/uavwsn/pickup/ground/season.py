@@ -1,0 +1,87 @@
+"""How fast each head fills, and which sensors have gone silent."""
+
+from collections.abc import Iterator, Sequence
+
+from uavwsn.model.geo import distance_m
+from uavwsn.model.season import HeadSeason, Season, SilentSensor
+from uavwsn.model.site import SAME_HEAD_M, Head, Sensor
+from uavwsn.pickup.ground import summaries
+from uavwsn.pickup.ground.summaries import SensorRow, Visit
+from uavwsn.pickup.protocol.frames import EARLIEST_MS
+from uavwsn.pickup.storage.database import Database
+
+_VISITS_AVERAGED = 6
+_HOUR_S = 3600.0
+# A rate is trusted for so many times as long as it was measured, and planned with this to spare.
+_FURTHEST, _SPARE = 10, 1.1
+
+
+def read_season(
+    db: Database, heads: Sequence[Head], sensors: Sequence[Sensor], now_s: float
+) -> Season:
+    seasons, emptyings = {}, {}
+    for head in heads:
+        visits = _here(head, summaries.visits(db, head.id, _VISITS_AVERAGED))
+        emptied = _here(head, summaries.visits(db, head.id, 1, "emptied"))
+        if visits:
+            seasons[head.id] = _of_head(head.id, visits, emptied, now_s)
+        if emptied:
+            emptyings[head.id] = emptied[0]
+    rows = summaries.sensors(db) if emptyings else []
+    return Season(seasons, list(_silent(rows, emptyings, sensors)))
+
+
+def _here(head: Head, visits: list[Visit]) -> list[Visit]:
+    """Those with a date, to the head where it stands now."""
+    near = [v for v in visits if distance_m(v.position, head.position) < SAME_HEAD_M]
+    return sorted((v for v in near if v.time_ms >= EARLIEST_MS), key=lambda v: -v.time_ms)
+
+
+def _of_head(head_id: str, visits: list[Visit], emptied: list[Visit], now_s: float) -> HeadSeason:
+    last, first = visits[0], visits[-1]
+    span_s, since_s = (last.time_ms - first.time_ms) / 1000, now_s - last.time_ms / 1000
+    made = max(sum(v.new_bytes for v in visits[:-1]) + last.left_bytes - first.left_bytes, 0)
+    if span_s >= _HOUR_S:
+        gained = _SPARE * made * min(max(since_s, 0) / span_s, _FURTHEST)
+    else:
+        # Flights this close together tell what a flight finds, and nothing of a day.
+        gained = made / (len(visits) - 1) if visits[1:] else last.new_bytes
+    return HeadSeason(
+        id=head_id,
+        visited_s=last.time_ms / 1000,
+        emptied_s=emptied[0].time_ms / 1000 if emptied else None,
+        fills_bytes_per_s=made / span_s if span_s else None,
+        left_bytes=last.left_bytes,
+        gained_bytes=round(gained),
+    )
+
+
+def _silent(
+    rows: list[SensorRow], emptyings: dict[str, Visit], sensors: Sequence[Sensor]
+) -> Iterator[SilentSensor]:
+    """Only a head that was emptied can show that a sensor has sent it nothing."""
+    listed = {sensor.id: sensor.head for sensor in sensors}
+    newest_ms: dict[str, int] = {}
+    latest: dict[object, SensorRow] = {}
+    for row in sorted(rows, key=lambda row: row.last_ms):
+        newest_ms[row.head] = row.last_ms
+        # A listed sensor may have gone over to another head.
+        latest[row.sensor if row.sensor in listed else (row.head, row.sensor)] = row
+    has_listed_names = any(name in latest for name in listed)
+    for row in latest.values():
+        # Without the list, a name that came only once may be that of a file.
+        is_sensor = row.sensor in listed or (row.flights > 1 and not has_listed_names)
+        visit = emptyings.get(row.head)
+        if is_sensor and visit and _has_stopped(row, visit, newest_ms[row.head]):
+            yield SilentSensor(row.sensor, row.head, row.last_ms / 1000)
+    for name, head in listed.items() if has_listed_names else ():
+        if name not in latest and head in emptyings:
+            yield SilentSensor(name, head, None)
+
+
+def _has_stopped(row: SensorRow, emptying: Visit, newest_ms: int) -> bool:
+    if row.flight < emptying.flight:
+        usual_ms = (row.last_ms - row.first_ms) / max(row.readings - 1, 1)
+        return emptying.time_ms - row.last_ms > usual_ms * 0.75
+    # It stopped between two flights. The head's other sensors tell the time on the head's clock.
+    return row.readings > 2 and newest_ms - row.last_ms > 3 * row.longest_ms + 1000 * _HOUR_S
