@@ -20,20 +20,26 @@ READINGS_A_HEAD = 5
 class Deployment:
     """A ground station, two real heads, and companions whose autopilots are on serial ports."""
 
-    def __init__(self, stack, launch, root, *, uavs, sim, firmware, speedup, radius_m=200):
+    def __init__(
+        self, stack, launch, root, *, uavs, sim, firmware, speedup, radius_m=200, aside_m=0, **fleet
+    ):
+        """The aircraft stand `aside_m` north of their pads."""
         self._stack, self._launch, self.root = stack, launch, root
         self.ground, self.field, *self.companions = stack.enter_context(network(2 + uavs))
         self.key = root / "fleet.key"
         self.out = root / "ground"
         assert uavwsn("key", self.key).returncode == 0
-        self.plan = self._plan(uavs, radius_m)
+        self.plan = self._plan(uavs, radius_m, fleet)
+        self._aside_m = aside_m
+        # What the ground station and the companions are given.
+        self.given = root / "plan/plan.json"
         for number, head in enumerate(self.plan.heads):
             self._start_head(head.id, 5683 + number)
         simulator = choose_simulator(sim, firmware)
         for host, member in zip(self.companions, roster(self.plan.scenario.fleet), strict=True):
             self._start_autopilot(host, member, simulator, speedup)
 
-    def _plan(self, uavs, radius_m):
+    def _plan(self, uavs, radius_m, fleet):
         rows = ["id,lat,lon,address"]
         for number, side in enumerate((1, -1)):
             lat, lon = moved(DOCK, side * radius_m, 0)
@@ -43,7 +49,7 @@ class Deployment:
             self.root,
             heads=2,
             field={"sensors": "heads.csv"},
-            fleet={"uavs": links},
+            fleet={"uavs": links, **fleet},
         )
         self.scenario.write_text(self.scenario.read_text() + "heads: {installed: heads.csv}\n")
         (self.root / "heads.csv").write_text("\n".join(rows))
@@ -69,10 +75,12 @@ class Deployment:
     def _start_autopilot(self, host, member, simulator, speedup):
         folder = Folder(self.root / f"autopilot-{member.id}")
         folder.root.mkdir()
-        folder.plan.write_text(self.plan.model_dump_json())
-        processes = simulator_processes(
-            simulator, self.plan, folder, speedup=speedup, headless=True
-        )
+        uavs = [
+            u.model_copy(update={"pad": moved(u.pad, 0, self._aside_m)}) for u in self.plan.uavs
+        ]
+        plan = self.plan.model_copy(update={"uavs": tuple(uavs)})
+        folder.plan.write_text(plan.model_dump_json())
+        processes = simulator_processes(simulator, plan, folder, speedup=speedup, headless=True)
         process = processes[min(member.index, len(processes) - 1)]
         self.start(host, f"autopilot-{member.id}", process.command, process.env, process.cwd or ".")
         ends = f"UDP-LISTEN:{member.vehicle_port}", f"PTY,link={self.root}/tty-{member.id},rawer"
@@ -92,7 +100,7 @@ class Deployment:
         return self.station
 
     def _common(self, out):
-        return [f"scenario:={self.root / 'plan/plan.json'}", f"out:={out}", f"key_file:={self.key}"]
+        return [f"scenario:={self.given}", f"out:={out}", f"key_file:={self.key}"]
 
     def run(self, host, *arguments):
         """A subcommand, to its end."""
