@@ -4,7 +4,7 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -63,6 +63,10 @@ class Client:
                 self._wait(lambda: reply() is not None, _RESEND_S)
         return reply()
 
+    def close(self) -> None:
+        # Left to the garbage collector, it may find its handles gone and print a traceback.
+        self._executor.shutdown()
+
 
 @contextmanager
 def ros_client(name: str, key_file: Path | None = None) -> Iterator[Client]:
@@ -77,4 +81,4 @@ def ros_client(name: str, key_file: Path | None = None) -> Iterator[Client]:
         stack.callback(rclpy.shutdown)
         node = BaseNode(f"uavwsn_{name}_{os.getpid()}", key)
         stack.callback(node.destroy_node)
-        yield Client(node)
+        yield stack.enter_context(closing(Client(node)))

@@ -45,6 +45,7 @@ def _spin(node: Node, uav_id: str | None, timeout_s: float) -> ProbeResult:
         name = topics.ORDERS.of(heard.uav_id).name
         node.create_subscription(String, name, on_orders, QOS["stream"])
         wait_for("orders", max(_ORDERS_S, timeout_s / 2))
+    executor.shutdown()
     return heard
 
 
