@@ -63,9 +63,10 @@ def test_a_day_with_a_moved_pad_and_a_restart_between_two_batteries(
         first.interrupt()
         first.wait()
         site.start_ground_station("second", "console:=false")
-        resumed, _ = when_asked("battery_swapped")
+        resumed = site.until(lambda status: status.readings)
         assert resumed.flight == standing.flight
         assert sorted(head.state for head in resumed.heads) == ["assigned", "collected"]
+        when_asked("battery_swapped")
         when_asked("start")
         status = site.until(lambda status: status.is_over)
         site.station.interrupt()
