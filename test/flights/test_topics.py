@@ -89,3 +89,19 @@ def test_a_late_subscriber_sees_everything_and_can_command_the_fleet(observer):
     assert ask('{"command": "recall", "uav": "uav2", "id": "1"}')["accepted"]
     observer.until(lambda: statuses[-1]["revision"] > 1)
     assert observer.flight.operate() == 0, observer.flight.output
+
+
+def test_a_companion_of_the_first_release_is_heard_by_its_whole_report(observer):
+    summaries = observer.collect(String, "/uavwsn/summary", qos_profile_sensor_data)
+    commands = observer.node.create_publisher(String, "/uavwsn/command", 10)
+    reports = observer.node.create_publisher(String, "/old/report", qos_profile_sensor_data)
+
+    def is_heard():
+        commands.publish(String(data='{"command": "add_uav", "uav": "old", "id": "1"}'))
+        reports.publish(String(data='{"format_version": 1, "uav": "old", "state": "idle"}'))
+        return summaries and summaries[-1]["uavs"][-1]["state"] == "idle"
+
+    observer.until(is_heard)
+    assert (summaries[-1]["uavs"][-1]["id"], summaries[-1]["heads"]) == ("old", [])
+    # The others' whole reports stay on board: only the link budget there listens.
+    assert observer.node.count_subscribers("/uav1/report") == 1

@@ -63,6 +63,9 @@ class Commands:
 
     async def ask(self, command: str, **fields: Any) -> None:
         uavs = self._feed.status.uavs if self._feed.status else ()
+        # Pads that move together are checked against each other's new places.
+        if command == "set_pad" and sum(uav.waiting_for == command for uav in uavs) > 1:
+            fields = {}
         addressed = [uav for uav in uavs if fields.get("uav") in (None, uav.id)]
         in_the_air = bool(addressed) and all(uav.airborne for uav in addressed)
         if command not in _CONSEQUENCES or (command == "resume" and in_the_air):

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from uavwsn.model.season import SilentSensor
+from uavwsn.model.season import LEAST_SPAN_S, HeadSeason, SilentSensor
 from uavwsn.wording import size
 
 
@@ -10,8 +10,12 @@ def moment(unix_s: float) -> str:
     return f"{datetime.fromtimestamp(min(unix_s, 2**35), UTC):%Y-%m-%d %H:%M} UTC"
 
 
-def a_day(bytes_per_s: float) -> str:
-    return f"{size(bytes_per_s * 86400)} a day"
+def filling(head: HeadSeason | None) -> str:
+    if head is None or not head.span_s:
+        return "not known yet"
+    if head.span_s < LEAST_SPAN_S:
+        return f"{size(head.filled_bytes)} in {max(head.span_s / 60, 1):.0f} min"
+    return f"{size(head.filled_bytes * 86400 / head.span_s)} a day"
 
 
 def silence(sensor: SilentSensor) -> str:

@@ -109,6 +109,8 @@ class FlownSortie(Record):
 
 class UavReport(Document):
     uav: str
+    # New each time an executor starts, so that two of one name can be told apart.
+    executor: str = ""
     # Those of the newest assignment received.
     flight: str | None = None
     serial: int = 0

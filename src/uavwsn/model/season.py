@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
+# Visits closer together than this say nothing of a day.
+LEAST_SPAN_S = 3600.0
+
 
 @dataclass(frozen=True)
 class HeadSeason:
     id: str
     visited_s: float
     emptied_s: float | None
-    # None until it has been visited twice.
-    fills_bytes_per_s: float | None
+    # What it gained between the first and the last of its recent visits, and the time between.
+    filled_bytes: int
+    span_s: float
     # At the last visit.
     left_bytes: int
     # What it is likely to have gained since.

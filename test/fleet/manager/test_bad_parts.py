@@ -38,19 +38,20 @@ def slow_field(folder, uavs=1, **sections):
     return plan_field(folder / "field", radio={"rate_bps": 20_000}, fleet=fleet, **sections)
 
 
-@pytest.mark.parametrize("uavs", [1, 2])
-def test_a_backlog_waits_until_every_head_has_had_its_share(tmp_path, uavs):
+@pytest.mark.parametrize(("uavs", "readings"), [(1, 500), (2, 1)])
+def test_a_backlog_waits_until_every_head_has_had_its_share(tmp_path, uavs, readings):
     plan = slow_field(tmp_path, uavs)
     heavy = plan.sorties[0].head_ids[0]
     with Fleet(plan, tmp_path) as fleet:
         promise = Promise(fleet)
-        fleet.give(heavy, 2_000_000, readings=500)
+        fleet.give(heavy, 2_000_000, readings=readings)
         fleet.run_until(lambda: sum(h.state == "collected" for h in fleet.status.heads) == 5)
         assert fleet.elapsed_s < plan.mission_s + 60
         shown = fleet.head(heavy)
         assert 1_500_000 < shown.left_bytes < 2_100_000 and "backlog" in shown.reason
         assert sum(heavy in sortie.head_ids for sortie in fleet.plan.sorties) >= 2
         fleet.assert_all_home()
+        assert fleet.status.revision < 6, fleet.story()
         assert not promise.broken and promise.least_reserve > 0.15
         assert not fleet.events("less battery") and not fleet.events("turned back")
 

@@ -131,3 +131,21 @@ def test_data_that_left_with_the_old_airframe_is_collected_again(job):
     job["uav1"].take_spare()
     job.ground.start_store()
     finish(job)
+
+
+def test_the_old_airframe_left_on_beside_its_spare_is_an_alarm_and_confuses_nothing(job):
+    job.run_until(lambda: job.uav("uav1").waiting_for == "start")
+    old = job["uav1"].report.model_copy(update={"executor": "old"})
+
+    def old_one_speaks():
+        job.manager.on_report(job.now_s, old)
+
+    job.each_step.append(old_one_speaks)
+    job.run_for(3)
+    assert [alarm.kind for alarm in job.status.alarms] == ["twin"]
+    assert not job.command("start").accepted
+    job.each_step.clear()
+    fly_one(job, then=lambda: job.each_step.append(old_one_speaks))
+    job.each_step.clear()
+    job.run_for(10)
+    assert len(job.events("landed after")) == 1 and not job.status.alarms

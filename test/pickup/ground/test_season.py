@@ -65,7 +65,7 @@ def test_the_rate_counts_what_was_taken_and_what_was_left(store):
     store.visit(2, {"a": hourly(0, 2)})
     store.visit(4, {"a": hourly(2, 3)}, left_bytes=24_000)
     head = store.season(7).heads["h1"]
-    assert head.fills_bytes_per_s * DAY_S == pytest.approx(24_000)
+    assert (head.filled_bytes, head.span_s) == (48_000, 2 * DAY_S)
     assert (head.emptied_s, head.visited_s) == (MAY_S + 2 * DAY_S, MAY_S + 4 * DAY_S)
     assert (head.left_bytes, head.gained_bytes) == (24_000, round(1.1 * 72_000))
 

@@ -3,8 +3,6 @@
 from uavwsn.model.flight import Assignment, Brief, UavReport
 from uavwsn.model.pickup import LinkReport, PickupReport
 
-# The ground clears each takeoff, so it has heard of the landings before these.
-_LANDINGS = 2
 _HEADS = 12
 # Their data may have reached the store before any brief with them reached the manager.
 _JUST_DELIVERED = 3
@@ -13,7 +11,7 @@ _JUST_DELIVERED = 3
 class Briefer:
     def __init__(self) -> None:
         self._delivered: dict[str, None] = {}
-        self._turn = 0
+        self._turn = self._count = 0
 
     def brief(
         self,
@@ -27,10 +25,11 @@ class Briefer:
         given_up = {head: report.given_up[head] for head in own if head in report.given_up}
         left = given_up.keys() | set(report.put_off)
         ahead = [h for h in own if h not in left and not (h in heads and heads[h].state == "done")]
+        # The earlier landings take turns, for a ground station that could not save them.
+        earlier, self._count = report.flown[:-1], self._count + 1
+        flown = (*earlier[self._count % (len(earlier) or 1) :][:1], *report.flown[-1:])
         return Brief(
-            report=report.model_copy(
-                update={"flown": report.flown[-_LANDINGS:], "given_up": given_up}
-            ),
+            report=report.model_copy(update={"flown": flown, "given_up": given_up}),
             pickup=pickup and self._shortened(pickup),
             link=LinkReport(
                 heads={head: link.heads[head] for head in ahead[:1] if head in link.heads}

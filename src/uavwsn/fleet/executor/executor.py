@@ -2,6 +2,7 @@
 
 import logging
 import math
+import secrets
 from pathlib import Path
 
 from uavwsn.autopilot.client import Autopilot
@@ -40,7 +41,7 @@ class Executor:
         simulated: bool = False,
         write_parameters: bool = False,
     ) -> None:
-        self._uav_id = uav_id
+        self._uav_id, self._name = uav_id, secrets.token_hex(3)
         self._store = StateStore(state_folder)
         self._stored = self._store.stored
         self._inputs = ExecutorInputs(self._store)
@@ -114,6 +115,7 @@ class Executor:
         flying = active if active and active.lifted_off else None
         return UavReport(
             uav=self._uav_id,
+            executor=self._name,
             flight=assignment.flight if assignment else None,
             serial=assignment.serial if assignment else 0,
             orders_serial=stored.orders.serial if stored.orders else 0,

@@ -41,6 +41,9 @@ def _troubles(state: FleetState, uav_id: str) -> Iterator[tuple[str, str, str]]:
     if other := state.authority.other_station(state.now_s, uav_id):
         action = "Stop one of the two. Until then they do not keep their UAVs apart."
         yield "other_station", f"{uav_id} obeys another ground station ({other})", action
+    if state.now_s <= contact.twin_until_s:
+        action = "Switch off the one that is not to fly. Until then neither takes off."
+        yield "twin", f"two companions call themselves {uav_id}", action
     if contact.stuck_since_s is not None and state.since_s(contact.stuck_since_s) > _BLOCKED_S:
         action = "Resume or recall the UAV in its way, or take one over and fly it clear."
         yield "blocked", f"{uav_id} is blocked, and no route leads round", action

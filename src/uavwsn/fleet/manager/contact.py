@@ -8,6 +8,9 @@ from uavwsn.model.flight import Assignment, Orders, UavReport, UavState
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Conditions
 
+# An executor that was heard this recently is still running.
+_RUNNING_S = 5.0
+
 
 @dataclass
 class Contact:
@@ -46,6 +49,19 @@ class Contact:
     stuck_since_s: float | None = None
     # Since when it has had a sortie without being ready for it.
     unready_since_s: float | None = None
+    # For each executor that uses its name: when it was heard, and whether its aircraft was armed.
+    executors: dict[str, tuple[float, bool]] = field(default_factory=dict)
+    twin_until_s: float = -math.inf
+
+    def admits(self, now_s: float, report: UavReport) -> bool:
+        """Of two aircraft with one name, such as a spare and the old one, the armed one counts."""
+        running = {name: it for name, it in self.executors.items() if now_s - it[0] < _RUNNING_S}
+        own = running.pop(report.executor, None)
+        # Another has spoken since this one last did. After a restart, the old one never does.
+        if own and report.executor != list(self.executors)[-1]:
+            self.twin_until_s = now_s + _RUNNING_S
+        self.executors = running | {report.executor: (now_s, report.armed)}
+        return report.armed or not any(armed for _, armed in running.values())
 
     def hear(self, now_s: float, report: UavReport) -> None:
         if self.report is None or (self.report.state, self.report.serial) != (

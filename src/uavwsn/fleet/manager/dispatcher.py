@@ -104,6 +104,7 @@ class Dispatcher:
             and report.state == UavState.READY
             and (report.flight, report.sortie_id) == (state.progress.flight, sortie.id)
             and state.duty(uav_id).landed_s is None
+            and state.now_s > state.contacts[uav_id].twin_until_s
         )
 
     def _wants_launch(self, uav_id: str) -> bool:

@@ -76,18 +76,21 @@ class FleetManager:
         self._state.store.hear(report)
 
     def on_report(self, now_s: float, report: UavReport) -> None:
-        self._state.now_s = now_s
-        if report.uav in self._state.uavs:
+        if self._admits(now_s, report):
             monitoring.hear_report(self._state, report)
 
+    def _admits(self, now_s: float, report: UavReport) -> bool:
+        self._state.now_s, contact = now_s, self._state.contacts.get(report.uav)
+        return contact is not None and contact.admits(now_s, report)
+
     def on_brief(self, now_s: float, brief: Brief) -> None:
-        uav_id, self._state.now_s = brief.report.uav, now_s
-        if uav_id in self._state.uavs:
+        uav_id = brief.report.uav
+        if self._admits(now_s, brief.report):
             self._state.contacts[uav_id].heads_ahead = brief.heads_ahead
             self.on_link(uav_id, brief.link)
             if brief.pickup:
                 self.on_pickup(uav_id, brief.pickup)
-            self.on_report(now_s, brief.report)
+            monitoring.hear_report(self._state, brief.report)
 
     def on_pickup(self, uav_id: str, pickup: PickupReport) -> None:
         pickups.hear_pickup(self._state, uav_id, pickup)

@@ -76,7 +76,8 @@ def _is_about_to_fly(state: FleetState, uav_id: str) -> bool:
 
 def _place(state: FleetState, uav_id: str) -> LatLon | None:
     report = state.live_report(uav_id)
-    if report is None or report.armed or report.state == UavState.CONNECTING:
+    has_twin = state.now_s <= state.contacts[uav_id].twin_until_s
+    if report is None or report.armed or report.state == UavState.CONNECTING or has_twin:
         return None
     return report.position[:2] if report.position and not state.duty(uav_id).aloft else None
 

@@ -3,7 +3,7 @@
 import math
 
 from uavwsn.fleet.manager.duty import DutyEvent
-from uavwsn.fleet.manager.progress import Miss
+from uavwsn.fleet.manager.progress import Miss, PutOff
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import UavReport
 from uavwsn.model.pickup import PickupReport
@@ -67,7 +67,7 @@ def note_backlog(state: FleetState, uav_id: str, head_id: str) -> None:
     """From now on the head waits until the others have had their share."""
     transfer = state.transfer(head_id, uav_id)
     if transfer.left_bytes and transfer.received_bytes:
-        state.progress.backlogged[head_id] = uav_id
+        state.progress.backlogged[head_id] = PutOff(uav_id, transfer.received_bytes)
         state.progress.replan_wanted = True
         state.recorder.note(f"{head_id} still holds {size(transfer.left_bytes)}, for later visits")
 

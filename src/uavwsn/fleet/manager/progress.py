@@ -18,6 +18,14 @@ class Miss(NamedTuple):
     reason: str
 
 
+class PutOff(NamedTuple):
+    """The last visit to a head that holds more than its share."""
+
+    uav: str
+    # So far, with the start of a reading that only this UAV has.
+    received_bytes: int
+
+
 class FlightProgress(BaseModel):
     format_version: Literal[2] = 2
     flight: str
@@ -34,8 +42,7 @@ class FlightProgress(BaseModel):
     # For each sortie, the heads taken from it.
     withdrawn: dict[str, set[str]] = Field(default_factory=dict)
     failures: dict[str, list[Miss]] = Field(default_factory=dict)
-    # Heads that have had their share and hold more, each with the UAV that was there last.
-    backlogged: dict[str, str] = Field(default_factory=dict)
+    backlogged: dict[str, PutOff] = Field(default_factory=dict)
     dropped: set[str] = Field(default_factory=set)
     # For each head, the UAV that carries its readings.
     on_board: dict[str, str] = Field(default_factory=dict)

@@ -10,6 +10,8 @@ from uavwsn.model.status import HeadState
 
 _STANDING = (UavState.GIVING_WAY, UavState.PAUSED, UavState.TAKEN_OVER)
 _WANTED = (HeadState.PENDING, HeadState.ASSIGNED, HeadState.FAILED)
+# A backlog goes to another UAV only if that would fetch less than this share of it again.
+_FETCHED_AGAIN = 0.02
 
 
 class Replanning:
@@ -164,12 +166,16 @@ class Replanning:
 
     def _backlog(self, head_id: str) -> Backlog:
         state = self._state
-        uav_id = state.progress.backlogged[head_id]
-        transfer, stored = state.transfer(head_id, uav_id), state.transfer(head_id, None)
+        transfer, stored = (
+            state.transfer(head_id, None),
+            state.store.holdings.transfers.get(head_id),
+        )
+        on_board_bytes = transfer.received_bytes - (stored.received_bytes if stored else 0)
+        is_much = on_board_bytes > _FETCHED_AGAIN * transfer.left_bytes
         return Backlog(
             left_bytes=transfer.left_bytes,
             rate_bps=transfer.rate_bps or None,
-            carrier=None if transfer == stored else uav_id,
+            carrier=state.progress.backlogged[head_id].uav if is_much else None,
         )
 
     def _ending_sortie(self, start: UavStart) -> Sortie | None:

@@ -131,6 +131,11 @@ class FleetState:
     def transfer(self, head_id: str, uav_id: str | None) -> HeadTransfer:
         """What the ground has of a head, or that UAV's word if it has come further."""
         stored = self.store.holdings.transfers.get(head_id, HeadTransfer())
+        if put_off := self.progress.backlogged.get(head_id):
+            uav_id = uav_id or put_off.uav
+            stored = stored._replace(
+                received_bytes=max(stored.received_bytes, put_off.received_bytes)
+            )
         live = self.contacts[uav_id].pickup.heads.get(head_id) if uav_id else None
         if live is None or live.settled or 0 < stored.left_bytes < live.left_bytes:
             return stored

@@ -62,7 +62,7 @@ def _head(
     elif head_id in state.progress.backlogged:
         reason = "its backlog takes further visits"
     uav_id = state.carrier(head_id) or owners.get(head_id)
-    transfer = state.transfer(head_id, uav_id or state.progress.backlogged.get(head_id))._asdict()
+    transfer = state.transfer(head_id, uav_id)._asdict()
     return HeadStatus(id=head_id, state=head_state, uav=uav_id, reason=reason, **transfer)
 
 

@@ -12,7 +12,7 @@ from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map
-from uavwsn.formats.season import a_day, moment, silence
+from uavwsn.formats.season import filling, moment, silence
 from uavwsn.formats.shapes import uav_colours
 from uavwsn.formats.transfers import left_in_words, rates_in_words
 from uavwsn.model.folder import Folder
@@ -48,7 +48,7 @@ def render_report(
         "some": wording.some,
         "in_words": measured_in_words,
         "moment": moment,
-        "a_day": a_day,
+        "filling": filling,
         "silence": silence,
     }
     silent_by_head: dict[str, list[SilentSensor]] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from uavwsn.model.geo import distance_m
-from uavwsn.model.season import HeadSeason, Season, SilentSensor
+from uavwsn.model.season import LEAST_SPAN_S, HeadSeason, Season, SilentSensor
 from uavwsn.model.site import SAME_HEAD_M, Head, Sensor
 from uavwsn.pickup.ground import summaries
 from uavwsn.pickup.ground.summaries import SensorRow, Visit
@@ -41,16 +41,17 @@ def _of_head(head_id: str, visits: list[Visit], emptied: list[Visit], now_s: flo
     last, first = visits[0], visits[-1]
     span_s, since_s = (last.time_ms - first.time_ms) / 1000, now_s - last.time_ms / 1000
     made = max(sum(v.new_bytes for v in visits[:-1]) + last.left_bytes - first.left_bytes, 0)
-    if span_s >= _HOUR_S:
+    if span_s >= LEAST_SPAN_S:
         gained = _SPARE * made * min(max(since_s, 0) / span_s, _FURTHEST)
     else:
-        # Flights this close together tell what a flight finds, and nothing of a day.
+        # Then what a flight finds.
         gained = made / (len(visits) - 1) if visits[1:] else last.new_bytes
     return HeadSeason(
         id=head_id,
         visited_s=last.time_ms / 1000,
         emptied_s=emptied[0].time_ms / 1000 if emptied else None,
-        fills_bytes_per_s=made / span_s if span_s else None,
+        filled_bytes=made,
+        span_s=span_s,
         left_bytes=last.left_bytes,
         gained_bytes=round(gained),
     )

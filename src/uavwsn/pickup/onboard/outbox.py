@@ -113,22 +113,32 @@ class Outbox:
         return b"".join(data for (data,) in rows)
 
     def commit(
-        self, parcel: Parcel, progress: PickupProgress, tail_start: int, tail: bytes
+        self,
+        parcel: Parcel,
+        progress: PickupProgress,
+        tail_start: int,
+        tail: bytes,
+        *,
+        pauses: bool = False,
     ) -> None:
-        """Store a step of a pickup at once. `tail` replaces what was saved from `tail_start` on."""
+        """Store a step of a pickup at once. `tail` replaces what was saved from `tail_start` on.
+
+        When the pickup `pauses`, the ground is told what is left even without a whole reading.
+        """
+        is_news = bool(parcel.frames or parcel.label.complete or pauses)
         try:
-            self._commit(parcel, progress, tail_start, tail)
+            self._commit(parcel, is_news, progress, tail_start, tail)
         except CannotStore:
             self._drop(self._delivered_seq)
-            self._commit(parcel, progress, tail_start, tail)
+            self._commit(parcel, is_news, progress, tail_start, tail)
         self._count()
 
     def _commit(
-        self, parcel: Parcel, progress: PickupProgress, tail_start: int, tail: bytes
+        self, parcel: Parcel, is_news: bool, progress: PickupProgress, tail_start: int, tail: bytes
     ) -> None:
         flight, head, body = parcel.label.flight, parcel.label.head, parcel.body()
         with self._db.writing(len(body) + len(tail)):
-            if parcel.frames or parcel.label.complete:
+            if is_news:
                 row = self.queue.append(body).seq, flight, head, count_readings(parcel.frames)
                 self._db.run("INSERT INTO parcels VALUES (?, ?, ?, ?)", *row)
             saved = progress.model_dump_json()

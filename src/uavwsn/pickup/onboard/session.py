@@ -75,7 +75,7 @@ class HeadSession:
         self._polls, self._polls_at_data, self._is_streaming = 0, 0, False
         self._rx_dbm, self._offsets_db = self.progress.rx_dbm, list[float]()
         self._faults, self._refusals = 0.0, 0
-        self._released = self._all_here = False
+        self._released = self._all_here = self._has_untold = False
         self.answered = saved is not None
         self.failure = ""
         self.in_flight, self.turn, self.silent = 0, 0, True
@@ -347,7 +347,8 @@ class HeadSession:
         new_bytes = self._received_bytes - self.progress.received_bytes
         paused = not flowing or self._download is None
         most_bytes = _FAST_COMMIT_BYTES if self._is_fast else COMMIT_BYTES
-        return self._all_here or new_bytes >= most_bytes or (new_bytes > 0 and paused)
+        is_due = self._all_here or new_bytes >= most_bytes or (new_bytes > 0 and paused)
+        return is_due or (self._has_untold and not flowing)
 
     def commit(self, flowing: bool) -> None:
         """Store what has arrived. After CannotStore it can be called again."""
@@ -366,7 +367,10 @@ class HeadSession:
         # On a fast link, a short tail is fetched again sooner than it is written twice.
         is_brief = flowing and self._is_fast and len(self._tail) < _FAST_COMMIT_BYTES
         start, end = self._tail_saved, 0 if is_brief else len(self._tail)
-        self._outbox.commit(parcel, progress, start, bytes(self._tail[start:end]))
+        self._outbox.commit(
+            parcel, progress, start, bytes(self._tail[start:end]), pauses=not flowing
+        )
+        self._has_untold = flowing and not (self._frames or self._all_here)
         self.progress, self._follows = progress, progress.last
         self._frames, self._tail_saved, self._all_here = [], max(start, end), False
 
