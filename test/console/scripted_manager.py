@@ -1,6 +1,6 @@
 """Stands in for the fleet manager: repeats one status, prints commands, and refuses `replan`.
 
-SIGUSR1 strands a UAV, and the next one brings it back.
+SIGUSR1 strands a UAV, and the next one brings it back. SIGUSR2 does so for standing off the pads.
 """
 
 import json
@@ -11,7 +11,10 @@ from support.sample import MARKUP, sample_plan, sample_status, stranded_status
 
 from uavwsn.model import topics
 from uavwsn.model.commands import Reply
+from uavwsn.model.status import UavStatus
 from uavwsn.nodes.base import QOS, BaseNode, run
+
+_OFF_PAD = "it stands 15 m from its pad: send set_pad to fly from there"
 
 
 class ScriptedManager(BaseNode):
@@ -19,6 +22,8 @@ class ScriptedManager(BaseNode):
         super().__init__("scripted_manager")
         self._plan, self._stranded = sample_plan(), False
         signal.signal(signal.SIGUSR1, self._toggle)
+        self._off_pads = False
+        signal.signal(signal.SIGUSR2, lambda *_: setattr(self, "_off_pads", not self._off_pads))
         self._reply, self._status = self.sender(topics.REPLY), self.sender(topics.STATUS)
         self.sender(topics.PLAN)(self._plan)
         self.create_subscription(String, topics.COMMAND, self._answer, QOS["queue"])
@@ -29,7 +34,12 @@ class ScriptedManager(BaseNode):
 
     def _report(self):
         if self.count_publishers(topics.COMMAND) and self.count_subscribers(topics.REPLY.name):
-            self._status((stranded_status if self._stranded else sample_status)(self._plan))
+            status = (stranded_status if self._stranded else sample_status)(self._plan)
+            if self._off_pads:
+                off = {"state": "not_ready", "airborne": False, "waiting_for": "set_pad"}
+                uavs = [UavStatus(id=uav.id, reason=_OFF_PAD, **off) for uav in status.uavs]
+                status = sample_status(self._plan, uavs=uavs)
+            self._status(status)
 
     def _answer(self, message):
         print(message.data, flush=True)

@@ -106,6 +106,20 @@ def test_arming_and_landing_need_a_confirmation(page, commands):
     assert page.locator("img").count() == 0
 
 
+def test_set_pad_is_offered_when_it_is_the_remedy_and_for_all_that_need_it(page, manager, commands):
+    button = page.get_by_label("uav2").get_by_role("button", name="Set pad here")
+    expect(button).to_be_hidden()
+    manager.process.send_signal(signal.SIGUSR2)
+    try:
+        button.click()
+        expect(page.get_by_role("dialog")).to_contain_text("Set pad here: every UAV?")
+        click(page, "Confirm")
+        assert commands(1) == [{"command": "set_pad"}]
+    finally:
+        manager.process.send_signal(signal.SIGUSR2)
+    expect(button).to_be_hidden()
+
+
 def test_a_head_is_moved_from_the_map(page, commands):
     label = page.locator(".field [data-state=failed]").bounding_box()
     page.mouse.click(label["x"] - 8, label["y"] + label["height"] / 2 + 8)

@@ -49,6 +49,17 @@ def test_a_reading_store_opens_whole(stored, tmp_path):
     assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
 
 
+def test_a_store_with_a_sensors_name_that_is_no_text_still_shows_its_season(stored, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "readings.sqlite")) as store:
+        store.executescript((stored / "readings.sql").read_text())
+        store.executescript("UPDATE readings SET sensor = x'e9' WHERE id = 1")
+    plan = load_plan(stored / "plan.json")
+    with closing(Receiver(tmp_path / "readings.sqlite")) as migrated:
+        assert [sensor.last_s for sensor in migrated.season(plan.heads, plan.sensors).silent] == [
+            None
+        ]
+
+
 def test_the_state_of_an_executor_in_the_air_opens_whole(stored, tmp_path):
     path = Path(shutil.copy(stored / "executor.json", tmp_path))
     store = StateStore(tmp_path)

@@ -134,4 +134,9 @@ def visits(db: Database, head: str, most: int, where: str = "true") -> list[Visi
 
 
 def sensors(db: Database) -> list[SensorRow]:
-    return [SensorRow(*row) for row in db.run("SELECT * FROM sensors")]
+    # An upgraded store may have names that are not UTF-8.
+    rows = db.run(
+        """SELECT head, CAST(sensor AS BLOB), first_ms, last_ms, readings, longest_ms, flights,
+                  flight FROM sensors"""
+    )
+    return [SensorRow(head, name.decode(errors="replace"), *rest) for head, name, *rest in rows]
