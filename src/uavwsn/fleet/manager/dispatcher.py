@@ -135,6 +135,8 @@ class Dispatcher:
         ]
         before = self.clearances
         self.clearances = self.traffic.update(state.now_s * state.speedup, observations)
+        both_m = self.traffic.least_separation_m, state.progress.least_separation_m
+        state.progress.least_separation_m = min((m for m in both_m if m is not None), default=None)
         for uav_id, other in self.clearances.give_way.items():
             if uav_id not in before.give_way:
                 state.recorder.note(f"{uav_id} gives way to {other}")

@@ -36,6 +36,7 @@ class FlightProgress(BaseModel):
     # The highest asked of the planner.
     revision: int = 1
     replan_wanted: bool = False
+    least_separation_m: float | None = None
     duties: dict[str, Duty] = Field(default_factory=dict)
     # Sorties of the plan that were flown or called off.
     closed: set[str] = Field(default_factory=set)

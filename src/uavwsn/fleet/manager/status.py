@@ -27,7 +27,7 @@ def summarise(
         time_left_s=round(max(_time_left_s(state, uav) for uav in state.plan.uavs)),
         threshold_dbm=state.plan.scenario.radio.threshold_dbm,
         readings=state.store.holdings.readings,
-        least_separation_m=dispatcher.traffic.least_separation_m,
+        least_separation_m=state.progress.least_separation_m,
         uavs=tuple(_uav(state, dispatcher, uav, heads) for uav in state.plan.uavs),
         heads=heads,
         events=tuple(state.recorder.events[-NEWEST_EVENTS:]),
