@@ -143,9 +143,9 @@ class Collector:
         self._take_answers(now_s, powers)
         self._commit(now_s)
         opened = [self._sessions[id_] for id_ in self._links if id_ in self._assigned.heads]
-        is_wanted = any(session.wants_share for session in opened)
+        contending = set(opened) if any(session.wants_share for session in opened) else set()
         for session in self._sessions.values():
-            session.give_way(is_wanted and session in opened)
+            session.give_way(session in contending)
         while self._ask(now_s) and self._take_answers(now_s, powers):
             self._commit(now_s)
         self._streams.ask(now_s, [] if self._problem else opened)

@@ -49,6 +49,9 @@ class Download:
         if len(data) != len(block):
             raise Damaged("a block has the wrong size")
         self._again.discard(block)
+        return self._join(block, data)
+
+    def _join(self, block: range, data: bytes) -> list[bytes]:
         self._early[block.start] = data
         while data := self._early.pop(self._next, b""):
             self.tail += data

@@ -38,13 +38,8 @@ class NewestFirst(Download):
     def _lacks(self, block: range) -> bool:
         return block.stop <= self._next and block.stop not in self._early
 
-    def add(self, block: range, data: bytes) -> list[bytes] | None:
+    def _join(self, block: range, data: bytes) -> list[bytes]:
         """The frames that this block completes, the newest first."""
-        if not self._lacks(block):
-            return None
-        if len(data) != len(block):
-            raise Damaged("a block has the wrong size")
-        self._again.discard(block)
         self._early[block.stop], found = data, []
         while data := self._early.pop(self._next, b""):
             self.tail[:0] = data
