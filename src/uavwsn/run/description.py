@@ -29,7 +29,7 @@ class Job:
 
     make_plan: Callable[[], Plan]
     # Whether an earlier plan was made from the same.
-    gave: Callable[[Plan], bool] = lambda _: True
+    gave: Callable[[Plan], bool]
 
 
 @dataclass(frozen=True)

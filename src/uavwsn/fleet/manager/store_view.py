@@ -58,9 +58,9 @@ class StoreView:
 
     def _has(self, oldest: int | None, newest: int | None) -> bool:
         """An earlier answer may have brought a part of the same changes."""
-        return None not in (oldest, newest) and (oldest or 0) <= (self._digest or -1) <= (
-            newest or 0
-        )
+        if oldest is None or newest is None or self._digest is None:
+            return False
+        return oldest <= self._digest <= newest
 
     def is_known(self, now_s: float) -> bool:
         return now_s - self.as_of_s <= STALE_AFTER_S

@@ -185,11 +185,10 @@ class Receiver:
         """What differs from that revision, and the revision. Or else everything, and None."""
         self._store.database.check_in_place()
         self._refresh(flight)
-        heads: Iterable[str] = self._offsets_db.keys() | self._transfers.keys()
         if since is not None and self._first <= since <= self.revision:
-            heads = [head for head, revision in self._revised.items() if revision > since]
+            heads = {head for head, revision in self._revised.items() if revision > since}
         else:
-            since = None
+            heads, since = self._offsets_db.keys() | self._transfers.keys(), None
         holdings = Holdings(
             collected={head: self._collected[head] for head in heads if head in self._collected},
             transfers={head: self._transfers[head] for head in heads if head in self._transfers},
