@@ -307,6 +307,21 @@ def test_beside_a_silent_uavs_way_it_holds_and_in_it_it_gets_out(beside_m, holds
     assert ("uav2" in clearances.give_way) == holds
 
 
+@pytest.mark.parametrize("obeys", [True, False])
+def test_nobody_flies_up_the_way_of_a_uav_that_comes_home_and_cannot_hold(obeys):
+    home = Flier("uav1", (0, 0), [(0, 500)], airborne=True)
+    home.forced_state = UavState.RETURNING
+    deaf = home.report().model_copy(update={"obeys": obeys, "can_hold": False})
+    other = Flier("uav2", (100, 300), [(60, 80), (5, 90), (5, 250)], airborne=True)
+    observations = [
+        Observation(home.uav, deaf, 0, home.sortie),
+        Observation(other.uav, other.report(), 0, other.sortie),
+    ]
+    assert TrafficControl(FleetSettings(), DOCK).update(0, observations).give_way == {
+        "uav2": "uav1"
+    }
+
+
 def test_a_climb_on_the_way_home_does_not_free_that_way_for_a_takeoff():
     home = Flier("uav1", (0, -150), [(0, 200)], altitude_m=30, airborne=True)
     home.at, home.velocity = np.array((0.0, 75, 30)), np.array((0, -4, 2.5))

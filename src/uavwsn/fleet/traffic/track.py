@@ -126,7 +126,9 @@ class Track:
     def claim(self) -> None:
         assert self.path
         # A silent UAV may have stopped where it was last heard, or be anywhere further on.
-        gap_m = self.reach_m(_SILENT_AHEAD_S if self.silent else _EARLY_S)
+        # Like one that comes home and cannot hold, it would not stop for a UAV that met it head on.
+        homing = self.unstoppable and self.observed.report.state == UavState.RETURNING
+        gap_m = self.reach_m(_SILENT_AHEAD_S if self.silent or homing else _EARLY_S)
         self.from_m, self.to_m = self.path.done_m, self.path.done_m + gap_m
         for from_m, to_m, other, _, to_there_m in self.crossings:
             if from_m > self.to_m or self.unstoppable:
@@ -186,8 +188,9 @@ class Track:
         report, pad, flown = self.observed.report, self.observed.uav.pad, self._flown_graphs()
         sinking, piloted = report.state == UavState.LANDING, report.state == UavState.TAKEN_OVER
         # A return of the autopilot's own is on checked legs, but not on those that were planned.
-        piloted |= not (report.obeys or sinking)
-        aim = (report.sortie_id, report.next_path_index, self._graphs[-1:], sinking, piloted)
+        homing = report.state == UavState.RETURNING and not report.obeys
+        piloted |= not (report.obeys or sinking or homing)
+        aim = report.sortie_id, report.next_path_index, self._graphs[-1:], sinking, piloted, homing
         velocity = report.velocity_mps
         # A new sortie may be taken up at any moment, from wherever the UAV is then.
         coming = [graph.sortie for graph in self._coming_graphs()]
@@ -198,6 +201,8 @@ class Track:
             onward = [(*at[:2], min(at[2], 0))]
         elif piloted or not flown:
             onward = [at if piloted else (*pad, at[2])]
+        elif homing:
+            onward = [*flown[0].shortest_path(at, flown[0].sortie.waypoints[-1]), (*pad, 0)]
         else:
             onward = [*flown[0].sortie.waypoints[report.next_path_index :], (*pad, 0)]
             # As the executor does, it gets to the next planned point by checked legs.
