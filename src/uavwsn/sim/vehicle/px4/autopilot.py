@@ -302,6 +302,9 @@ class SimulatedPx4(SimulatedAutopilot):
         if not self.body.airborne and item.command != mavlink.MAV_CMD_NAV_LAND:
             self.say(f"Climb to {target[2]:.1f} meters above home")
             yield from manoeuvres.climb(self, target[2])
+        elif item.command == mavlink.MAV_CMD_NAV_TAKEOFF:
+            # One that is taken up again in the air eases into its height like any other.
+            yield from manoeuvres.climb(self, target[2])
         if item.command == mavlink.MAV_CMD_NAV_LAND:
             target = (*target[:2], self.body.position[2])
             if self.body.airborne:
