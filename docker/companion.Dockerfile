@@ -6,7 +6,8 @@
 #       ros2 launch uavwsn onboard.launch.py scenario:=/etc/uavwsn/plan.json uav:=uav1 out:=/data \
 #       key_file:=/etc/uavwsn/fleet.key link:=serial:/dev/ttyAMA0:921600
 #
-# It runs as user 1000, who must own the key file.
+# It runs as user 1000, who must own the key file. With host networking the nodes find `.local`
+# names by themselves, so neither the image nor the host needs Avahi.
 
 FROM ros:jazzy-ros-core AS build
 # The compiler is for any library that has no wheel for this architecture.

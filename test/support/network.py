@@ -42,8 +42,8 @@ def _namespace():
 
 
 @contextmanager
-def network(count):
-    """Hosts that reach each other and nothing else. The bridge passes no multicast."""
+def network(count, multicast=False):
+    """Hosts that reach each other and nothing else. Most radios pass no multicast."""
     if os.geteuid() or not all(map(shutil.which, ("unshare", "nsenter", "ip", "nft"))):
         pytest.skip("network namespaces need root, util-linux, iproute2 and nftables")
     with ExitStack() as stack:
@@ -53,7 +53,8 @@ def network(count):
         for n, host in enumerate(hosts):
             switch.run(
                 f"ip link add port{n} type veth peer name radio netns {host.pid};"
-                f" ip link set port{n} master air up; bridge link set dev port{n} mcast_flood off"
+                f" ip link set port{n} master air up;"
+                f" bridge link set dev port{n} mcast_flood {'on' if multicast else 'off'}"
             )
             host.run(f"ip address add {host.address}/24 dev radio; ip link set radio up")
         yield hosts

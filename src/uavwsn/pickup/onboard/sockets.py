@@ -10,6 +10,7 @@ from typing import Any
 
 from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.addresses import host_and_port
+from uavwsn.pickup.onboard.names import first_address, look_up
 from uavwsn.pickup.protocol.stream import TcpStream
 
 log = logging.getLogger(__name__)
@@ -55,7 +56,7 @@ class SocketTransport:
     def connect(self, host: str, port: int) -> TcpStream | None:
         """To a numeric address."""
         with suppress(OSError, UnicodeError):
-            return self._connect(*_first_address((host, port), socket.AI_NUMERICHOST))
+            return self._connect(*first_address((host, port), socket.AI_NUMERICHOST))
         return None
 
     def _connect(self, family: int, address: Any) -> TcpStream | None:
@@ -76,7 +77,7 @@ class SocketTransport:
     def _resolve(self, now_s: float, name: tuple[str, int]) -> tuple[int, Any] | None:
         with suppress(OSError, UnicodeError):
             host = self._leased(name[0]) or name[0]
-            return _first_address((host, name[1]), socket.AI_NUMERICHOST)
+            return first_address((host, name[1]), socket.AI_NUMERICHOST)
         # A lookup can block for many seconds, so it has a thread of its own.
         last = self._lookups.get(name)
         if last is None or (now_s - last[0] >= _LOOK_UP_S and not last[1].is_alive()):
@@ -87,7 +88,7 @@ class SocketTransport:
 
     def _look_up(self, name: tuple[str, int]) -> None:
         try:
-            self._known[name] = _first_address(name, 0)
+            self._known[name] = look_up(*name)
         except (OSError, UnicodeError) as error:
             log.warning("cannot find the address of %s: %s", name[0], error)
 
@@ -117,9 +118,3 @@ class SocketTransport:
             opened.close()
         for stream in self._streams:
             stream.close()
-
-
-def _first_address(name: tuple[str, int], flags: int) -> tuple[int, Any]:
-    found = socket.getaddrinfo(*name, type=socket.SOCK_DGRAM, flags=flags)
-    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-    return family, address
