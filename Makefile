@@ -3,6 +3,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The environment has a ROS of its own, which must not be mixed with one that the shell has sourced.
+ifdef ROS_DISTRO
+sourced := $(addsuffix /%,$(subst :, ,$(AMENT_PREFIX_PATH)))
+without_ros = $(subst $() ,:,$(filter-out $(sourced),$(subst :, ,$(1))))
+export PYTHONPATH := $(call without_ros,$(PYTHONPATH))
+export LD_LIBRARY_PATH := $(call without_ros,$(LD_LIBRARY_PATH))
+unexport AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_AUTOMATIC_DISCOVERY_RANGE ROS_DISTRO
+endif
+
 .PHONY: install demo test quick lint
 
 install: $(VENV)/installed

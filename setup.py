@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 # Streams use parts of it that a later series may rename.
 HEAD = ["aiocoap[oscore]>=0.4.17,<0.5"]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
-ONBOARD = [*HEAD, *MAVLINK, "numpy>=1.26", "transforms3d>=0.4.2"]
+ONBOARD = [*HEAD, *MAVLINK, "numpy>=1.26", "transforms3d>=0.4.2", "zeroconf>=0.143"]
 PLAN = [
     *MAVLINK,
     "charset-normalizer>=3.3",
@@ -41,6 +41,7 @@ DEV = [
     "pytest",
     "pytest-timeout",
     "pytest-xdist",
+    "rosbags",
     "ruff",
     "setuptools>=70.1",
     "types-PyYAML",
@@ -62,10 +63,12 @@ setup(
     package_data={"": ["py.typed", "*.j2", "*.css", "*.js", "*.yaml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["config/uavwsn"]),
+        ("lib/uavwsn", files("scripts/nodes/*")),
         ("share/uavwsn", ["package.xml"]),
         ("share/uavwsn/launch", files("launch/*.launch.py")),
         ("share/uavwsn/config", files("config/*.*")),
         ("share/uavwsn/config/demo", files("config/demo/*")),
+        ("share/uavwsn/config/example", files("config/example/*")),
         ("share/uavwsn/config/schemas", files("config/schemas/*")),
         ("share/uavwsn/config/systemd", files("config/systemd/*")),
         ("share/uavwsn/config/wifi", files("config/wifi/*")),
@@ -80,6 +83,8 @@ setup(
         "ros": ROS,
         "all": sorted({*ONBOARD, *PLAN, *CONSOLE, *TERRAIN, *ROS}),
         "dev": DEV,
+        # colcon runs pytest only for a package that names it here.
+        "test": ["hypothesis", "jsonschema", "psutil", "pytest", "pytest-timeout"],
         "benchmarks": ["elkai", "psutil", "pyvrp"],
     },
     entry_points={"console_scripts": ["uavwsn = uavwsn.cli.main:main"]},

@@ -17,7 +17,7 @@ def cpu_s(processes: list[psutil.Process]) -> float:
 
 
 def main(folder: Path) -> None:
-    launch = build_workspace(folder / "workspace")
+    launch = [*build_workspace(folder / "workspace"), "launch", "uavwsn"]
     options = {"uavs": 1, "sim": "builtin", "firmware": None, "speedup": 1, "radius_m": 300}
     with deployment(launch, folder, **options) as site:
         site.start_ground_station("ground", "console:=false")

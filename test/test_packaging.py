@@ -3,9 +3,11 @@
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 from support.launching import ROOT, copy_of_project
+from support.runs import uavwsn
 
 pytestmark = pytest.mark.slow
 
@@ -22,5 +24,14 @@ def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path)
         return {str(p.relative_to(base)) for p in paths if "__pycache__" not in p.parts}
 
     wanted = files("src/uavwsn", ROOT / "src") | files("config", ROOT) | files("launch", ROOT)
+    programs = {Path(name).name for name in packed if "/lib/uavwsn/" in name}
+    assert programs == {path.name for path in (ROOT / "scripts/nodes").iterdir()}
     # The marker that tells ROS of the package goes to the ament index instead.
     assert wanted - packed == {"config/uavwsn"}
+
+
+def test_the_version_is_that_of_both_package_descriptions():
+    name, version = uavwsn("--version").stdout.split()
+    assert name == "uavwsn"
+    assert f'version="{version}"' in (ROOT / "setup.py").read_text()
+    assert f"<version>{version}</version>" in (ROOT / "package.xml").read_text()

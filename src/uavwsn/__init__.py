@@ -9,13 +9,16 @@ if TYPE_CHECKING:
     from uavwsn.planning.heads import place_heads
     from uavwsn.planning.routes import plan_routes
     from uavwsn.radio.coverage import coverage_radius
+    from uavwsn.run.job import plan_mission
 
-__all__ = ["InputError", "coverage_radius", "place_heads", "plan_routes"]
+__all__ = ["InputError", "coverage_radius", "place_heads", "plan_mission", "plan_routes"]
+__version__ = "0.1.0"
 
 # Loaded on first use, so that a companion computer needs no planning libraries.
 _HOMES = {
     "coverage_radius": "uavwsn.radio.coverage",
     "place_heads": "uavwsn.planning.heads",
+    "plan_mission": "uavwsn.run.job",
     "plan_routes": "uavwsn.planning.routes",
 }
 

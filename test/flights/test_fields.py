@@ -1,21 +1,23 @@
 """Three vehicles collect whole fields in the time predicted, on every simulator that is here."""
 
 import pytest
-from support.fields import DOCK, write_field
-from support.firmware import ARDUPILOT, FIRMWARES, PX4, Firmware, one_vehicle
+from support.fields import DOCK, valley, write_field
+from support.firmware import ARDUPILOT, FIRMWARES, GAZEBO, PX4, Firmware, one_vehicle
 from support.fleet import Fleet
 from support.runs import Flight, exported, flying, free_domain, last_record
 
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
+from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
+from uavwsn.model.lowered_pads import with_lowered_pads
 from uavwsn.planning.planner import make_plan
 
 pytestmark = [pytest.mark.flight, pytest.mark.timeout(1500)]
 # With three UAVs, `mixed` flies both of the built-in flavours.
-SIMULATORS = [pytest.param(Firmware("builtin"), id="builtin"), *FIRMWARES]
-SPEEDUP = {"builtin": 25, "ardupilot": 10, "px4_sih": 5}
+SIMULATORS = [pytest.param(Firmware("builtin"), id="builtin"), *FIRMWARES, GAZEBO]
+SPEEDUP = {"builtin": 25, "ardupilot": 10, "px4_sih": 5, "px4_gz": 10}
 WITHIN_S = 1400
 
 
@@ -26,7 +28,7 @@ def options(firmware):
 
 def fly(source, out, firmware, *more):
     flags = [word for name, value in options(firmware).items() for word in (f"--{name}", value)]
-    with flying(source, out, *flags, *more) as flight:
+    with flying(source, out, *flags, "--headless", *more) as flight:
         assert flight.wait(WITHIN_S) == 0, flight.output
 
 
@@ -55,7 +57,8 @@ def assert_collected(out, firmware):
     # Sped up this much, a busy machine lengthens the built-in vehicles' flights. They are timed
     # on the virtual clock instead.
     if firmware.sim != "builtin":
-        assert_on_time(plan, record)
+        depth_m = load_plan(Folder(out).current_plan).pads_lowered_m
+        assert_on_time(with_lowered_pads(plan, depth_m), record)
     return plan
 
 
@@ -80,6 +83,27 @@ def test_guam(firmware, shared_data, tmp_path):
     assert_collected(tmp_path / "run", firmware)
 
 
+@pytest.mark.parametrize("firmware", [*FIRMWARES, GAZEBO])
+def test_a_valley_below_the_pads_with_a_zone_and_wind(firmware, tmp_path):
+    airspace, fleet = valley(tmp_path, zone=True), {"uavs": 3, "altitude_m": 30, "wind": "4@270"}
+    fly(
+        write_field(tmp_path, airspace=airspace, fleet=fleet),
+        tmp_path / "run",
+        firmware,
+    )
+    plan = assert_collected(tmp_path / "run", firmware)
+    assert min(min(sortie.heights_m) for sortie in plan.sorties) < -10
+    assert plan.pads_lowered_m == 0
+
+
+@pytest.mark.parametrize("firmware", [GAZEBO])
+def test_a_battery_swap(firmware, tmp_path):
+    out, fleet = tmp_path / "run", {"uavs": 1, "endurance_s": 190}
+    fly(write_field(tmp_path, heads=2, radius_m=400, fleet=fleet), out, firmware)
+    assert [flown.outcome for flown in last_record(out).flown["uav1"]] == ["completed"] * 2
+    assert len(exported(out)) == 6
+
+
 @pytest.mark.parametrize("firmware", FIRMWARES)
 def test_several_stops_for_each_uav(firmware, tmp_path):
     fly(several_stops_each(tmp_path), tmp_path / "run", firmware)
@@ -87,10 +111,11 @@ def test_several_stops_for_each_uav(firmware, tmp_path):
     assert min(len(sortie.stops) for sortie in plan.sorties) >= 3
 
 
-@pytest.mark.parametrize("firmware", FIRMWARES)
+@pytest.mark.parametrize("firmware", [*FIRMWARES, GAZEBO])
 def test_from_ros2_launch(firmware, ros2_launch, tmp_path):
     out = tmp_path / "run"
     given = {"scenario": several_stops_each(tmp_path), "out": out, "console": "false"}
+    given["headless"] = "true"
     arguments = [f"{name}:={value}" for name, value in (given | options(firmware)).items()]
     command = [*ros2_launch, "fleet_sitl.launch.py", *arguments]
     with free_domain() as env, Flight(command, env, out) as flight:

@@ -1,10 +1,15 @@
 """The public topics and services, through plain rclpy as a user's own program would use them."""
 
 import json
+from functools import partial
 
 import pytest
+import yaml
 from support.fields import ONE_CRAWLS, write_field
+from support.launching import ROOT
 from support.runs import flying
+
+from uavwsn.model.geo import offset_m
 
 rclpy = pytest.importorskip("rclpy")
 pytestmark = pytest.mark.flight
@@ -14,6 +19,9 @@ from geometry_msgs.msg import PoseStamped  # noqa: E402
 from nav_msgs.msg import Path  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data  # noqa: E402
+from rclpy.serialization import serialize_message  # noqa: E402
+from rosgraph_msgs.msg import Clock  # noqa: E402
+from sensor_msgs.msg import NavSatFix  # noqa: E402
 from std_msgs.msg import String  # noqa: E402
 from std_srvs.srv import Trigger  # noqa: E402
 from visualization_msgs.msg import MarkerArray  # noqa: E402
@@ -53,6 +61,67 @@ def observer(tmp_path, monkeypatch):
         observer.context.shutdown()
 
 
+def assert_rviz_would_show_it(observer):
+    """Each topic of our configuration comes, also to a display that was added by hand."""
+    manager = yaml.safe_load((ROOT / "config/uavwsn.rviz").read_text())["Visualization Manager"]
+    topics = [display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display]
+    shown = [observer.collect(MarkerArray, topic, 5) for topic in topics]
+    paths = observer.collect(Path, "/uav2/path", 5)
+    observer.until(lambda: paths and all(shown))
+    drawn = [[m for m in each[-1].markers if m.action == m.ADD] for each in shown]
+    assert len(drawn) == 4 and all(drawn)
+    frames = {marker.header.frame_id for markers in drawn for marker in markers}
+    assert frames == {manager["Global Options"]["Fixed Frame"]}
+
+
+def seconds(stamp):
+    return stamp.sec + stamp.nanosec / 1e9
+
+
+class Bag:
+    """Records as `ros2 bag record --use-sim-time` does, and reads back without ROS."""
+
+    def __init__(self, observer):
+        self.path, self.rows, self.now_s = observer.flight.out.with_name("bag"), [], None
+        self.kinds = {"/clock": Clock, "/uav1/fix": NavSatFix, "/uav2/pose": PoseStamped}
+        for topic, kind in self.kinds.items():
+            observer.node.create_subscription(
+                kind, topic, partial(self.take, topic), qos_profile_sensor_data
+            )
+
+    def take(self, topic, message):
+        self.now_s = seconds(message.clock) if topic == "/clock" else self.now_s
+        if self.now_s:
+            self.rows.append((topic, round(self.now_s * 1e9), serialize_message(message)))
+
+    def count(self, topic):
+        return sum(row[0] == topic for row in self.rows)
+
+    def assert_replays_in_order(self):
+        rosbag2 = pytest.importorskip("rosbags.rosbag2")
+        from rosbags.typesys import Stores, get_typestore
+
+        types, stamps_s = get_typestore(Stores.ROS2_JAZZY), {topic: [] for topic in self.kinds}
+        with rosbag2.Writer(self.path, version=9) as writer:
+            names = {
+                t: f"{k.__module__.split('.')[0]}/msg/{k.__name__}" for t, k in self.kinds.items()
+            }
+            connections = {
+                t: writer.add_connection(t, n, typestore=types) for t, n in names.items()
+            }
+            for topic, time_ns, data in self.rows:
+                writer.write(connections[topic], time_ns, data)
+        with rosbag2.Reader(self.path) as reader:
+            for connection, _, data in reader.messages():
+                message = types.deserialize_cdr(data, connection.msgtype)
+                stamp = message.clock if connection.topic == "/clock" else message.header.stamp
+                stamps_s[connection.topic].append(seconds(stamp))
+        for stamps in stamps_s.values():
+            assert stamps == sorted(stamps) and stamps[0] < stamps[-1]
+            # The vehicles' time since they were switched on, and not the wall's.
+            assert stamps[-1] < stamps_s["/clock"][-1] + 3600 < 100_000
+
+
 def test_a_late_subscriber_sees_everything_and_can_command_the_fleet(observer):
     statuses = observer.collect(String, "/uavwsn/status", LATCHED)
     replies = observer.collect(String, "/uavwsn/reply", 10)
@@ -71,6 +140,8 @@ def test_a_late_subscriber_sees_everything_and_can_command_the_fleet(observer):
     pad, pose = paths[-1].poses[0].pose.position, poses[-1].pose.position
     assert (pose.x, pose.y) == pytest.approx((pad.x, pad.y), abs=1)
 
+    assert_rviz_would_show_it(observer)
+    bag = Bag(observer)
     commands = observer.node.create_publisher(String, "/uavwsn/command", 10)
 
     def ask(text):
@@ -88,6 +159,8 @@ def test_a_late_subscriber_sees_everything_and_can_command_the_fleet(observer):
     observer.until(lambda: statuses[-1]["uavs"][1]["airborne"])
     assert ask('{"command": "recall", "uav": "uav2", "id": "1"}')["accepted"]
     observer.until(lambda: statuses[-1]["revision"] > 1)
+    observer.until(lambda: bag.count("/uav2/pose") > 20)
+    bag.assert_replays_in_order()
     assert observer.flight.operate() == 0, observer.flight.output
 
 
@@ -105,3 +178,19 @@ def test_a_companion_of_the_first_release_is_heard_by_its_whole_report(observer)
     assert (summaries[-1]["uavs"][-1]["id"], summaries[-1]["heads"]) == ("old", [])
     # The others' whole reports stay on board: only the link budget there listens.
     assert observer.node.count_subscribers("/uav1/report") == 1
+
+
+def test_each_uav_has_a_base_link_in_the_map(request):
+    tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
+    observer = request.getfixturevalue("observer")
+    messages = observer.collect(tf.TFMessage, "/tf", 100)
+    plans = observer.collect(String, "/uavwsn/plan", LATCHED)
+    observer.until(lambda: plans and len(messages) > 40)
+    for uav in plans[-1]["uavs"]:
+        frame = f"{uav['id']}/base_link"
+        links = [t for m in messages for t in m.transforms if t.child_frame_id == frame]
+        stamps_s = [seconds(link.header.stamp) for link in links]
+        assert stamps_s == sorted(set(stamps_s)) and links[-1].header.frame_id == "map"
+        at = links[-1].transform.translation
+        pad = offset_m(plans[-1]["dock"], uav["pad"])
+        assert (at.x, at.y, at.z) == pytest.approx((*pad, 0), abs=1)

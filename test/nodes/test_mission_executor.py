@@ -101,7 +101,7 @@ def test_it_publishes_ros_conventions_and_after_sigterm_in_a_pause_the_autopilot
     node = stack.enter_context(Started(command, dict(os.environ), tmp_path / "node.log"))
     bench = Bench(stack)
     seen, vehicle = bench.seen, bench.far_end.vehicle
-    uav = UAV.model_copy(update={"ground_m": 400})
+    uav = UAV.model_copy(update={"ground_m": 4000})
     bench.assign(Assignment(flight="f", serial=1, uav=uav, sortie=sortie_of("s1", (0, 2000))))
 
     bench.until(lambda: "/uav1/pose" in seen and seen["/uav1/pose"].pose.position.y > 30, node)
@@ -111,7 +111,8 @@ def test_it_publishes_ros_conventions_and_after_sigterm_in_a_pause_the_autopilot
     assert 2 * math.atan2(pose.orientation.z, pose.orientation.w) == pytest.approx(1.57, abs=0.1)
     bench.action = "pause"
     bench.until(lambda: len(seen) == 6 and "paused" in seen["/diagnostics"].status[0].message, node)
-    assert seen["/uav1/fix"].altitude == pytest.approx(420, abs=1)
+    # The receiver's own, whatever the plan takes the ground for.
+    assert seen["/uav1/fix"].altitude == pytest.approx(vehicle.body.ground_m + 20, abs=1)
     assert seen["adopted"].uav == uav
     assert 0.5 < seen["/uav1/battery"].percentage <= 1
 

@@ -59,7 +59,7 @@ class Bench:
     def _fly(self):
         from sensor_msgs.msg import NavSatFix, NavSatStatus
 
-        self._report(UavReport(uav="uav1", state="flying", airborne=True))
+        self._report(UavReport(uav="uav1", state="flying", airborne=True, position=(*DOCK, 60)))
         if self.position:
             lat, lon = self.position
             sender = mavlink.MAVLink(None)
@@ -68,7 +68,8 @@ class Bench:
             port = member(self.plan.scenario.fleet, "uav1").truth_port
             self.udp.sendto(truth, (simulation_host(), port))
             status = NavSatStatus(status=NavSatStatus.STATUS_FIX)
-            self._fix.publish(NavSatFix(status=status, latitude=lat, longitude=lon, altitude=60.0))
+            # Above the ellipsoid, which the gate must not take for the height above a head.
+            self._fix.publish(NavSatFix(status=status, latitude=lat, longitude=lon, altitude=9e4))
 
     def start(self, name, simulated="true"):
         root = self.folder.root
@@ -125,7 +126,7 @@ def test_the_gate_follows_position_and_measured_power(bench):
 def test_on_wifi_the_signal_that_linux_gives_opens_the_gate(bench):
     root = bench.folder.root
     settings, bench.env["PATH"] = access_point(root, ("02:00:00:00:01:00", 4, -61))
-    scenario = {"heads": {"access_point": settings}}
+    scenario = {"format_version": 1, "heads": {"access_point": settings}}
     write_atomically(root / "scenario.json", json.dumps(scenario, default=str))
     head = bench.plan.heads[0].model_copy(update={"address": "coap://h1"})
     bench.adopt(assignment(bench.plan, serial=2, heads=(head,)))

@@ -20,7 +20,7 @@ from uavwsn.run.companion import companion
 @pytest.fixture(autouse=True)
 def any_domain(monkeypatch):
     # The claim would last as long as pytest does.
-    monkeypatch.setattr(flight, "claim_domain", lambda: None)
+    monkeypatch.setattr(flight, "claim_domain", lambda _: None)
 
 
 @pytest.mark.parametrize("rehearsed", [True, False])

@@ -54,7 +54,7 @@ def test_a_displaced_ground_station_ends_the_run_as_bad_input(supervisor):
 
 def test_a_simulator_that_dies_ends_the_run(supervisor):
     supervisor.start(replace(failing(1), restart=False))
-    with pytest.raises(ProcessFailed, match="node stopped: port taken"):
+    with pytest.raises(ProcessFailed, match="node stopped: it ended with status 1: port taken"):
         wait_for(supervisor.check)
 
 

@@ -19,7 +19,9 @@ int main(int, char **argv) {
   std::cout.precision(12);
   std::cout << "origin " << origin->LatitudeReference().Degree() << " "
             << origin->LongitudeReference().Degree() << " " << origin->ElevationReference() << "\n"
-            << "speedup " << world->PhysicsDefault()->RealTimeFactor() << "\n";
+            << "speedup " << world->PhysicsDefault()->RealTimeFactor() << "\n"
+            << "wind " << world->WindLinearVelocity().X() << " "
+            << world->WindLinearVelocity().Y() << "\n";
   for (uint64_t i = 0; i < world->ModelCount(); ++i) {
     const sdf::Model *model = world->ModelByIndex(i);
     const auto place = model->RawPose().Pos();

@@ -10,7 +10,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
 from uavwsn.sim.firmware.instance import claim, with_instance
-from uavwsn.sim.launch import choose_simulator, simulator_processes
+from uavwsn.sim.launch import choose_simulator, simulation_of
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +35,11 @@ def make(root, *names):
     return root
 
 
+def make_gz(path, script="echo 8.9.0"):
+    (make(path, "gz") / "gz").write_text(f"#!/bin/sh\n{script}\n")
+    return path
+
+
 def px4_tree(root, *modules):
     build = ["bin/px4", "etc/init.d-posix/rcS", *(f"bin/px4-{module}" for module in modules)]
     make(root / "build/px4_sitl_default", *build)
@@ -50,7 +55,7 @@ def test_without_gazebo_the_default_is_built_in_and_says_why(path):
 def test_with_px4s_gazebo_package_the_default_is_gazebo(path, tmp_path):
     files = ["bin/px4", "bin/px4-gazebo", "bin/px4-gz_bridge", "etc/init.d-posix/rcS"]
     package = make(tmp_path / "px4-gazebo", *files, "share/gz/models/x500/model.sdf")
-    (make(path, "gz") / "px4-gazebo").symlink_to(package / "bin/px4-gazebo")
+    (make_gz(path) / "px4-gazebo").symlink_to(package / "bin/px4-gazebo")
     simulator = choose_simulator(None)
     assert (simulator.name, simulator.program) == ("px4_gz", package / "bin/px4")
 
@@ -65,9 +70,56 @@ def test_a_missing_simulator_says_how_to_install_it(path, name, remedy):
 
 
 def test_px4_built_without_gazebo_is_refused_for_gazebo(path, tmp_path):
-    make(path, "gz")
+    make_gz(path)
     with pytest.raises(InputError, match="built without Gazebo"):
         choose_simulator("px4_gz", px4_tree(tmp_path / "px4"))
+
+
+@pytest.mark.parametrize(
+    ("script", "why"),
+    [("echo Usage: gz help; exit 255", "has no `gz sim`"), ("echo 7.9.0", "older than Harmonic")],
+)
+def test_gz_without_a_fit_simulator_is_not_gazebo(path, tmp_path, monkeypatch, script, why):
+    make_gz(path, script)
+    monkeypatch.setenv("PX4_DIR", str(px4_tree(tmp_path / "px4", "gz_bridge")))
+    assert choose_simulator(None).name == "builtin"
+    with pytest.raises(InputError, match=why):
+        choose_simulator("px4_gz")
+
+
+def in_gazebo(path, plan, tmp_path, speedup=1):
+    make_gz(path)
+    simulator = choose_simulator("px4_gz", px4_tree(tmp_path / "px4", "gz_bridge"))
+    return simulation_of(simulator, plan, Folder(tmp_path), speedup=speedup, headless=True)
+
+
+def test_gazebo_gets_px4s_plugins_and_an_engine_that_has_only_a_versioned_name(
+    path, plan, tmp_path
+):
+    engine = "lib/x86_64-linux-gnu/gz-physics-7/engine-plugins/libgz-physics7-dartsim-plugin.so.7"
+    plugins = "px4/build/px4_sitl_default/src/modules/simulation/gz_plugins"
+    make(tmp_path, engine, f"{plugins}/libMotorFailurePlugin.so")
+    env = in_gazebo(path, plan, tmp_path).processes[0].env
+    link = tmp_path / env["GZ_SIM_PHYSICS_ENGINE_PATH"].split(":")[0]
+    assert (link / "libgz-physics-dartsim-plugin.so").resolve() == tmp_path / engine
+    assert env["GZ_SIM_SYSTEM_PLUGIN_PATH"].split(":")[0] == str(tmp_path / plugins)
+
+
+def test_gazebo_is_held_to_a_speed_that_px4_can_follow_and_says_so(path, plan, tmp_path):
+    held = in_gazebo(path, plan, tmp_path, speedup=50)
+    assert held.speedup <= 4 and f"held to {held.speedup:g}" in held.notes[0]
+    world = (tmp_path / held.processes[0].command[-1]).read_text()
+    assert f"<real_time_factor>{held.speedup}<" in world
+    assert not in_gazebo(path, plan, tmp_path, speedup=0.1).notes
+
+
+def test_a_gazebo_without_physics_is_ended_and_not_left_to_run(path, plan, tmp_path):
+    server = in_gazebo(path, plan, tmp_path).processes[0]
+    said = "[Err] [Physics.cc:854] Failed to find plugin [gz-physics-dartsim-plugin]. Have you"
+    make_gz(path, f"echo '{said}'; exec /bin/sleep 1000")
+    ended = subprocess.run(server.command, capture_output=True, text=True, timeout=100)
+    assert ended.returncode == 2
+    assert "cannot load gz-physics-dartsim-plugin" in ended.stdout.splitlines()[-1]
 
 
 def test_the_option_comes_before_the_variable_and_that_before_path(path, tmp_path, monkeypatch):
@@ -95,7 +147,7 @@ def test_each_run_begins_with_fresh_directories(path, plan, tmp_path):
     simulator = choose_simulator("px4_sih", px4_tree(tmp_path / "px4"))
 
     def start():
-        return simulator_processes(simulator, plan, Folder(tmp_path), speedup=1, headless=True)
+        return simulation_of(simulator, plan, Folder(tmp_path), speedup=1, headless=True).processes
 
     make(start()[0].cwd, "dataman")
     one, two = start()
@@ -109,17 +161,17 @@ def test_the_wind_that_really_blows_comes_before_the_forecast(path, tmp_path, re
     make(path, "arducopter")
     settings = {"fleet": {"wind": "6@270"}, "simulation": {"wind": really}}
     plan = plan_for_heads([(300, 0)], planning={"method": "nearest"}, **settings)
-    (process,) = simulator_processes(
+    (process,) = simulation_of(
         choose_simulator("ardupilot"), plan, Folder(tmp_path), speedup=1, headless=True
-    )
+    ).processes
     lines = (process.cwd / "defaults.parm").read_text().splitlines()
     assert float(dict(map(str.split, lines))["SIM_WIND_SPD"]) == speed_mps
 
 
 def test_a_simulator_without_wind_says_so(path, tmp_path):
-    make(path, "gz")
+    make_gz(path)
     tree = px4_tree(tmp_path / "px4", "gz_bridge")
-    assert "no wind" in choose_simulator("px4_gz", tree).note
+    assert "no wind" not in choose_simulator("px4_gz", tree).note
     assert "no wind" in choose_simulator("px4_sih", tree).note
     (tree / "build/px4_sitl_default/bin/px4").write_bytes(b"SIH_WIND_E\0SIH_WIND_N\0")
     assert "no wind" not in choose_simulator("px4_sih", tree).note
@@ -127,11 +179,11 @@ def test_a_simulator_without_wind_says_so(path, tmp_path):
 
 @pytest.mark.parametrize("headless", [True, False])
 def test_each_px4_attaches_to_a_model_of_the_one_world(path, plan, tmp_path, headless):
-    make(path, "gz")
+    make_gz(path)
     simulator = choose_simulator("px4_gz", px4_tree(tmp_path / "px4", "gz_bridge"))
-    server, *others = simulator_processes(
+    server, *others = simulation_of(
         simulator, plan, Folder(tmp_path), speedup=2, headless=headless
-    )
+    ).processes
     world = (tmp_path / server.command[-1]).read_text()
     assert len(others) == (2 if headless else 3)
     assert {process.env["GZ_PARTITION"] for process in others} == {server.env["GZ_PARTITION"]}

@@ -1,9 +1,11 @@
 """Small generated fields whose flights are short but have several stops."""
 
+import json
 import math
 
 import numpy as np
 import yaml
+from support.terrain import write_terrain
 
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
@@ -41,6 +43,19 @@ def write_field(folder, *, heads=6, radius_m=350, seed=0, **sections):
         scenario[name] = scenario.get(name, {}) | values
     (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
     return folder / "scenario.yaml"
+
+
+def valley(folder, *, zone=False):
+    """The scenario's `airspace` for a dock on a hill, with the ground 60 m lower all round."""
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def height_m(east_m, north_m):
+        return 400 - 30 * np.tanh(np.hypot(east_m, north_m) / 50 - 1.8)
+
+    write_terrain(folder / "ground.tif", height_m, origin=DOCK)
+    ring = [moved(DOCK, *xy)[::-1] for xy in ((70, 70), (110, 70), (110, 110), (70, 110), (70, 70))]
+    (folder / "zone.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    return {"terrain": "ground.tif", "fences": ["zone.geojson"] if zone else []}
 
 
 def plan_field(folder, **options):

@@ -49,6 +49,7 @@ def _parameter(sim, tree=None):
 _PX4_TREES = [Path(tree) for tree in os.environ.get("UAVWSN_PX4_DIRS", "").split(":") if tree]
 ARDUPILOT = _parameter("ardupilot")
 PX4 = [_parameter("px4_sih", tree) for tree in _PX4_TREES or [None]]
+GAZEBO = _parameter("px4_gz")
 FIRMWARES = [ARDUPILOT, *PX4]
 
 

@@ -21,7 +21,7 @@ PROBE = (sys.executable, Path(__file__).with_name("probe.py"))
 
 
 def clean_environment():
-    ours = ("ROS_DOMAIN_ID", "ROS_AUTOMATIC", "ROS_STATIC", "FASTRTPS", "UAVWSN_KEY")
+    ours = ("ROS_DOMAIN_ID", "ROS_AUTOMATIC", "ROS_STATIC", "FASTRTPS", "FASTDDS", "UAVWSN_KEY")
     return {name: value for name, value in os.environ.items() if not name.startswith(ours)}
 
 

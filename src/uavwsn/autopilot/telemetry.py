@@ -41,6 +41,7 @@ class Telemetry:
         self.in_air = False
         self.position: Waypoint | None = None
         self.positions = 0
+        self._above_sea_m = self._geoid_m = math.nan
         self.velocity_mps = (0.0, 0.0, 0.0)
         self.attitude = (0.0, 0.0, 0.0)
         # For whoever takes them out.
@@ -62,6 +63,11 @@ class Telemetry:
             if handle := getattr(self, f"_on_{message.get_type().lower()}", None):
                 self.heard_s[message.id] = now_s
                 handle(message)
+
+    @property
+    def above_ellipsoid_m(self) -> float:
+        """NaN unless the receiver says how far sea level is from the WGS 84 ellipsoid."""
+        return self._above_sea_m + self._geoid_m
 
     def age_s(self, message_id: int) -> float:
         return self._now_s - self.heard_s.get(message_id, -math.inf)
@@ -93,6 +99,7 @@ class Telemetry:
         if (message.lat or message.lon) and abs(message.lat) <= 90e7 and abs(message.lon) <= 180e7:
             self.position = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
             self.velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
+            self._above_sea_m = message.alt / 1000
             self.positions += 1
             motion = Motion(self.time_s, self.position[2], self.velocity_mps, self.attitude)
             self.motions.append(motion)
@@ -119,6 +126,9 @@ class Telemetry:
 
     def _on_gps_raw_int(self, message: Message) -> None:
         self.has_fix = message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+        # 0 from a receiver that does not give it.
+        known = self.has_fix and message.alt_ellipsoid
+        self._geoid_m = (message.alt_ellipsoid - message.alt) / 1000 if known else math.nan
 
     def _on_home_position(self, message: Message) -> None:
         self.home = message.latitude / 1e7, message.longitude / 1e7

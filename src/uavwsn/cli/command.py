@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uavwsn.cli.status import NO_ANSWER, Timeout
+from uavwsn.cli.status import NO_ANSWER, Namespace, Timeout
 from uavwsn.errors import InputError
 
 _NAMES = (
@@ -27,6 +27,7 @@ def run(
     crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="Of the sensor file.")] = None,
     key_file: Annotated[Path | None, typer.Option(help="The fleet key.")] = None,
     timeout: Timeout = 15,
+    namespace: Namespace = "",
 ) -> None:
     """Command the running flight. Exits with 1 if the ground station refuses."""
     from pydantic import ValidationError
@@ -51,7 +52,7 @@ def run(
         command = Command.model_validate({"command": name, **given}).root
     except ValidationError as error:
         raise InputError(f"{explain(error)} (see uavwsn command --help)") from None
-    with ros_client("command", key_file) as client:
+    with ros_client("command", key_file, namespace) as client:
         reply = client.command(command, timeout)
     if reply is None:
         raise InputError(NO_ANSWER)

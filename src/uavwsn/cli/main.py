@@ -2,9 +2,11 @@
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from uavwsn import __version__
 from uavwsn.errors import InputError
 
 # Each module has a function `run`, imports its libraries inside it, and needs this extra.
@@ -22,11 +24,22 @@ SUBCOMMANDS = {
 }
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"uavwsn {__version__}")
+        raise typer.Exit
+
+
+_Version = Annotated[
+    bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+]
+
+
 def _app(names: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
     @app.callback()
-    def uavwsn() -> None:
+    def uavwsn(_version: _Version = False) -> None:
         """Collect data from wireless sensor networks with a fleet of drones."""
 
     for name in names:

@@ -9,7 +9,6 @@ from rich.text import Text
 from uavwsn.cli.progress import plain_table
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words
-from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.season import silence
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.plan import Plan
@@ -39,10 +38,8 @@ def conclude(run: Run) -> bool:
     if closed is None:
         print("Stopped before the flight began. Missing: every head.")
         return False
-    record, season = closed
-    # The routes as first planned, with the UAVs that commands added since.
-    uavs = load_plan(run.folder.current_plan).uavs
-    done = print_outcome(load_plan(run.folder.plan).model_copy(update={"uavs": uavs}), record)
+    plan, record, season = closed
+    done = print_outcome(plan, record)
     if season.silent:
         print(one_line(f"Silent, to be visited on foot: {some(map(silence, season.silent))}."))
     print(f"Report: {run.folder.report}")

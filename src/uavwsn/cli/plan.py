@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,19 +36,11 @@ def run(
 ) -> None:
     """Place heads, plan the sorties, and write missions, maps and a report."""
     from uavwsn.cli.summary import print_summary
-    from uavwsn.formats.outputs import (
-        refuse_collected_data,
-        refuse_overwriting_inputs,
-        write_outputs,
-    )
-    from uavwsn.formats.plan_file import is_plan_file
-    from uavwsn.formats.scenario import load_scenario
+    from uavwsn.formats.outputs import write_outputs
+    from uavwsn.run.job import scenario_to_plan
 
-    if is_plan_file(source):
-        raise InputError(f"{source} is a plan already: fly it, or give a sensor file or scenario")
-    scenario, folder = load_scenario(source, overrides, tell=print), Folder(out)
-    refuse_collected_data(folder)
-    refuse_overwriting_inputs(scenario, folder)
+    folder = Folder(out)
+    scenario = scenario_to_plan(source, overrides, folder, tell=print)
     if measured and not Folder(measured).readings.exists():
         raise InputError(
             f"{measured} holds no readings: give --measured an earlier flight's folder"
@@ -62,22 +54,10 @@ def run(
 
 
 def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> "Plan":
-    """If `measured` holds earlier flights, the power and the data that they found are used."""
-    from uavwsn.formats.site import read_site
+    from uavwsn.run.job import plan_scenario
 
-    site = read_site(scenario)
-    # Only now, so that a mistake in a file is reported without the wait for these libraries.
-    from uavwsn.planning.planner import make_plan
-
-    with _progress() as progress, ExitStack() as stack:
-        if not (measured and measured.readings.exists()):
-            return make_plan(scenario, site, progress=progress)
-        from uavwsn.pickup.ground.receiver import Receiver
-
-        store = stack.enter_context(closing(Receiver(measured.readings)))
-        return make_plan(
-            scenario, site, progress=progress, measured=store.offsets_db, season=store.season
-        )
+    with _progress() as progress:
+        return plan_scenario(scenario, measured, progress)
 
 
 @contextmanager

@@ -64,6 +64,8 @@ class Assignment(Document):
     heads: tuple[Head, ...] = ()
     newest_first: bool = False
     zones: tuple[Zone, ...] = ()
+    # The origin of the frame `map`, with its height above sea level.
+    map_origin: Waypoint | None = None
 
 
 Action = Literal["fly", "pause", "give_way", "return", "land"]
@@ -163,3 +165,5 @@ class Brief(Document):
     link: LinkReport = LinkReport()
     # Of its newest sortie: neither collected nor left.
     heads_ahead: int = 0
+    # A simulated vehicle's own time.
+    clock_s: float | None = None

@@ -115,6 +115,13 @@ class Plan(Document):
     fleet_sizes_s: dict[int, float] = Field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Only in the plan in force of a rehearsal: how far the pads stand below their true height.
+    pads_lowered_m: float = 0
+
+    @property
+    def map_origin(self) -> Waypoint:
+        """The dock, at the height of the first pad above sea level."""
+        return *self.dock, self.uavs[0].ground_m + self.pads_lowered_m if self.uavs else 0
 
     @property
     def mission_s(self) -> float:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 # Exit statuses of a node: it cannot start with its input; another ground station has the fleet.
 REFUSED, DISPLACED = 2, 3
+# A simulator has nothing to save, and one that is starting may be deaf to signals.
+SIMULATOR_PATIENCE_S = 0.5
 
 
 @dataclass(frozen=True)

@@ -6,27 +6,24 @@ import threading
 import traceback
 from collections.abc import Callable, Iterable
 from functools import partial
-from pathlib import Path
 from typing import TypeVar, cast
 
 import rclpy
 from pydantic import BaseModel, ValidationError
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 
 from uavwsn.errors import InputError
-from uavwsn.model.folder import Folder
 from uavwsn.model.process import REFUSED
-from uavwsn.model.scenario import Scenario
 from uavwsn.model.topics import CLOCK, Delivery, Topic
 from uavwsn.nodes.clock_steps import StepWatcher
+from uavwsn.run.dds import default_profile
 from uavwsn.run.output import shielded
 from uavwsn.security.clock_exchange import ClockExchange
 from uavwsn.security.clocks import Clocks
@@ -47,6 +44,9 @@ _ASK_AGAIN_S = 0.25
 
 
 class BaseNode(Node):
+    # The first part of its own topics' names: this, or its UAV's id.
+    group = "uavwsn"
+
     def __init__(self, name: str, key: Key | None = None) -> None:
         super().__init__(name)
         self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
@@ -59,11 +59,25 @@ class BaseNode(Node):
             self.every(_ASK_AGAIN_S, self._ask_for_clocks)
 
     def parameter(self, name: str, default: Value, description: str) -> Value:
-        descriptor = ParameterDescriptor(description=description, read_only=True)
-        try:
-            return cast(Value, self.declare_parameter(name, default, descriptor).value)
-        except ParameterException:
-            raise InputError(f"parameter {name} must be of the same type as {default!r}") from None
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
+        value = self.declare_parameter(name, default, descriptor).value
+        # YAML takes 5 for an integer, where 5.0 was meant.
+        if type(value) is type(default) or (type(value), type(default)) == (int, float):
+            return cast(Value, type(default)(value))
+        raise InputError(f"parameter {name} must be of the same type as {default!r}")
+
+    @property
+    def fleet(self) -> str:
+        """The namespace that all of the fleet's topics are in; empty for the root."""
+        return self.get_namespace().removesuffix(f"/{self.group}").rstrip("/")
+
+    def in_fleet(self, name: str) -> str:
+        return self.fleet + name
+
+    def header(self, frame: str = "") -> Header:
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
 
     def every(self, period_s: float, call: Callable[[], None], autostart: bool = True) -> Timer:
         """A timer on the steady clock. ROS's default follows the wall clock, and stops with it."""
@@ -81,7 +95,7 @@ class BaseNode(Node):
 
     def sender(self, topic: Topic[T], *, defaults: bool = True) -> Callable[[T], None]:
         """Without `defaults`, it leaves out the keys that have theirs."""
-        publisher = self.create_publisher(String, topic.name, QOS[topic.delivery])
+        publisher = self.create_publisher(String, self.in_fleet(topic.name), QOS[topic.delivery])
         seal = self.sealing(topic.name) if topic.authenticated else str
         return lambda document: publisher.publish(
             String(data=seal(document.model_dump_json(exclude_defaults=not defaults)))
@@ -109,7 +123,7 @@ class BaseNode(Node):
             else:
                 take(message.data)
 
-        self.create_subscription(String, name, on_message, QOS[delivery])
+        self.create_subscription(String, self.in_fleet(name), on_message, QOS[delivery])
 
     def _check(
         self, topic: Topic[T], verifier: Verifier | None, receive: Callable[[T], None], text: str
@@ -127,7 +141,7 @@ class BaseNode(Node):
         """The one for a topic's namespace, so that no UAV has to hear the others' questions."""
         topic = CLOCK.of(name.split("/")[1])
         if topic.name not in self._exchanges:
-            publisher = self.create_publisher(String, topic.name, _CLOCK_QOS)
+            publisher = self.create_publisher(String, self.in_fleet(topic.name), _CLOCK_QOS)
             exchange = self._exchanges[topic.name] = ClockExchange(
                 clocks, lambda check: publisher.publish(String(data=check.model_dump_json()))
             )
@@ -135,7 +149,7 @@ class BaseNode(Node):
             def on_message(message: String) -> None:
                 self._check(topic, None, exchange.hear, message.data)
 
-            self.create_subscription(String, topic.name, on_message, _CLOCK_QOS)
+            self.create_subscription(String, self.in_fleet(topic.name), on_message, _CLOCK_QOS)
         return self._exchanges[topic.name]
 
     def _ask_for_clocks(self) -> None:
@@ -156,32 +170,15 @@ class BaseNode(Node):
         """Save state and free ports. Called once, when the node stops."""
 
 
-class RunNode(BaseNode):
-    """A node that takes part in a run."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.folder = Folder(Path(self.parameter("out", "run", "Folder for state, logs and data")))
-        scenario = self.parameter("scenario", "", "The checked scenario that a launch saved")
-        if not scenario:
-            raise InputError("the parameter 'scenario' is not set: start with a launch file")
-        self.scenario = Scenario.model_validate_json(Path(scenario).read_bytes())
-        self.speedup = self.parameter("speedup", 1.0, "Simulated seconds in a real one")
-        self.simulated = self.parameter("simulated", False, "True only if no aircraft is real")
-
-    def period_s(self, at_real_time_s: float, least_s: float) -> float:
-        """A timer's period, shortened to keep up with a simulation."""
-        return max(at_real_time_s / self.speedup, least_s)
-
-
 def run(make_node: Callable[[], BaseNode]) -> None:
     """Spin a node until SIGINT or SIGTERM, which never interrupt a callback."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        node = make_node()
+        with default_profile():
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            node = make_node()
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(REFUSED)

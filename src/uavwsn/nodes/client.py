@@ -1,24 +1,25 @@
 """A short-lived client of the ground station, for the command line."""
 
 import os
+import re
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from uavwsn.errors import InputError
 from uavwsn.model import topics
 from uavwsn.model.commands import AnyCommand, Reply
 from uavwsn.model.status import Status
 from uavwsn.model.topics import Topic
 from uavwsn.nodes.base import BaseNode
 from uavwsn.nodes.commander import Commander
-from uavwsn.run.dds import field_environment
+from uavwsn.run.dds import default_profile
 from uavwsn.security.keys import load_key
 
 _RESEND_S, _SUMMARY_S = 1.0, 3.0
@@ -69,14 +70,14 @@ class Client:
 
 
 @contextmanager
-def ros_client(name: str, key_file: Path | None = None) -> Iterator[Client]:
+def ros_client(name: str, key_file: Path | None = None, namespace: str = "") -> Iterator[Client]:
     key = load_key(key_file)
-    arguments = ["--ros-args", "--disable-external-lib-logs"]
+    if not re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)+|/", namespace := f"/{namespace.strip('/')}"):
+        raise InputError(f"{namespace} is not a ROS namespace, such as /north_farm")
+    arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={namespace}"]
     with ExitStack() as stack:
-        if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
-            # Our profile calls on a ground station here, so a recall need not wait to hear of it.
-            scratch = Path(stack.enter_context(TemporaryDirectory()))
-            os.environ.update(field_environment(scratch / "fastdds.xml", ()))
+        # Our profile calls on a ground station here, so a recall need not wait to hear of it.
+        stack.enter_context(default_profile())
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.shutdown)
         node = BaseNode(f"uavwsn_{name}_{os.getpid()}", key)

@@ -11,7 +11,7 @@ from uavwsn.nodes.base import QOS, BaseNode
 
 class Commander:
     def __init__(self, node: BaseNode) -> None:
-        self._publisher = node.create_publisher(String, topics.COMMAND, QOS["queue"])
+        self._publisher = node.create_publisher(String, node.in_fleet(topics.COMMAND), QOS["queue"])
         self._seal = node.sealing(topics.COMMAND)
 
     def send(self, command: AnyCommand) -> str:

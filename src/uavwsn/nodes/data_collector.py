@@ -10,8 +10,9 @@ from typing import TypeVar
 
 from uavwsn.model import topics
 from uavwsn.model.pickup import MeasuredPower
-from uavwsn.model.roster import member, simulation_host
-from uavwsn.nodes.base import RunNode, run
+from uavwsn.model.roster import simulation_host
+from uavwsn.nodes.base import run
+from uavwsn.nodes.run_node import OnboardNode
 from uavwsn.pickup.onboard.access_point import Leases
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.sockets import SocketTransport
@@ -19,12 +20,12 @@ from uavwsn.pickup.onboard.sockets import SocketTransport
 T = TypeVar("T")
 
 
-class DataCollectorNode(RunNode):
+class DataCollectorNode(OnboardNode):
     """The collector has a thread of its own, which wakes for each datagram and each message."""
 
     def __init__(self) -> None:
         super().__init__("data_collector")
-        me = member(self.scenario.fleet, self.parameter("uav", "uav1", "This UAV's id"))
+        me = self.uav
         simulated = self.parameter("simulated_heads", False, "Reach heads in the simulated field")
         stale_s = self.parameter("stale_link_s", 3.0, "An older link report counts as shut")
         access_point = self.scenario.heads.access_point

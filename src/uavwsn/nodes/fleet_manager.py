@@ -10,7 +10,6 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from pydantic import TypeAdapter, ValidationError
-from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -18,6 +17,7 @@ from uavwsn.errors import InputError
 from uavwsn.files import FileWriter
 from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
 from uavwsn.fleet.manager.command_handler import CommandHandler
+from uavwsn.fleet.manager.simulated_time import SimulatedTime
 from uavwsn.model import topics
 from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
 from uavwsn.model.flight import Assignment, Brief, Orders, UavReport
@@ -25,8 +25,11 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.process import DISPLACED
 from uavwsn.model.station import Presence, Standing
 from uavwsn.nodes import views
-from uavwsn.nodes.base import QOS, RunNode, run
+from uavwsn.nodes.base import QOS, run
+from uavwsn.nodes.clock_publisher import ClockPublisher
 from uavwsn.nodes.diagnostics import fleet_diagnostics
+from uavwsn.nodes.own_ground import OwnGround
+from uavwsn.nodes.run_node import RunNode
 from uavwsn.security.machine import this_machine
 
 _SAVE_RECORD_S = 10.0
@@ -39,25 +42,33 @@ _DISCOVERY_S = 12.0
 class FleetManagerNode(RunNode):
     def __init__(self) -> None:
         super().__init__("fleet_manager")
-        flight = self.parameter("flight", "", "Names this flight; the same name resumes it")
+        flight = self.parameter("flight", "", "Set by our launch files, which have begun it")
         autostart = self.parameter("autostart", False, "Simulate the operator's start and swaps")
         if autostart and not self.simulated:
             raise InputError("autostart is for simulations: real aircraft need an operator")
+        lowered_m = self.parameter("pads_lowered_m", 0.0, "Set by a rehearsal on flat ground")
+        if lowered_m and not self.simulated:
+            raise InputError("pads_lowered_m is for simulations")
+        settings = self._settings()
+        self._own_ground = None if flight else OwnGround(self)
         # Unix time, but one that a correction of the clock cannot move.
         self._epoch_s = time.time() - time.monotonic()
         self._writer = FileWriter()
         self._writer.start()
         state = FleetState(
             self.folder,
-            flight,
+            self._own_ground.flight if self._own_ground else flight,
             self._writer,
             self._now_s(),
             station=this_machine().name,
-            settings=self._settings(),
+            settings=settings,
             speedup=self.speedup,
             autostart=autostart,
+            pads_lowered_m=lowered_m,
         )
         self._manager = FleetManager(state)
+        self._note, self._simulated_time = state.recorder.note, SimulatedTime()
+        self._clock_publisher: ClockPublisher | None = None
         self._published: Plan | None = None
         self._logged = len(self._manager.events[:-1])
         self._serving = self._noticed = False
@@ -106,7 +117,8 @@ class FleetManagerNode(RunNode):
     def _find_first_release(self) -> None:
         """Its companions send no briefs, so their whole reports have to cross the radio."""
         for uav_id in list(self._unbriefed):
-            has = [self.count_publishers(t.of(uav_id).name) for t in (topics.REPORT, topics.BRIEF)]
+            names = (self.in_fleet(t.of(uav_id).name) for t in (topics.REPORT, topics.BRIEF))
+            has = [self.count_publishers(self.resolve_topic_name(name)) for name in names]
             self._unbriefed[uav_id] += bool(has[0] and not has[1])
             if self._unbriefed[uav_id] > 1:
                 del self._unbriefed[uav_id]
@@ -129,11 +141,17 @@ class FleetManagerNode(RunNode):
         self._send_status = self.sender(topics.STATUS)
         self._send_summary = self.sender(topics.SUMMARY)
         self._send_reply = self.sender(topics.REPLY)
-        self._markers = self.create_publisher(MarkerArray, "/uavwsn/head_markers", QOS["latched"])
+        self._markers = {
+            draw: self.create_publisher(MarkerArray, self.in_fleet(name), QOS["latched"])
+            for name, draw in views.LIVE_MARKERS.items()
+        }
+        if self.simulated and self.parameter("publish_clock", True, "In a simulation: /clock"):
+            self._clock_publisher = ClockPublisher(self, self._simulated_time, self._note)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
         self.subscribe(topics.COMMAND, "queue", self._on_command, sealed=True)
         for name in PLAIN_COMMANDS:
-            self.create_service(Trigger, f"/uavwsn/{name}", partial(self._on_trigger, name))
+            service = self.in_fleet(f"/uavwsn/{name}")
+            self.create_service(Trigger, service, partial(self._on_trigger, name))
         self._publish_status()
         is_small = len(self._manager.plan.heads) <= _FEW_HEADS
         self.every(self.period_s(0.5, 0.2) if is_small else 0.9, self._publish_status)
@@ -150,6 +168,8 @@ class FleetManagerNode(RunNode):
     def _on_brief(self, brief: Brief) -> None:
         self._unbriefed.pop(brief.report.uav, None)
         self._manager.on_brief(self._now_s(), brief)
+        if brief.clock_s:
+            self._simulated_time.hear(time.monotonic(), brief.report.uav, brief.clock_s)
 
     def _on_report(self, report: UavReport) -> None:
         self._manager.on_report(self._now_s(), report)
@@ -226,14 +246,19 @@ class FleetManagerNode(RunNode):
 
     def _publish_views(self) -> None:
         plan, status = self._shown
-        header = Header(stamp=self.get_clock().now().to_msg())
-        self._diagnostics.publish(fleet_diagnostics(status, header))
-        if self._markers.get_subscription_count():
-            self._markers.publish(views.head_markers(plan, status))
+        self._diagnostics.publish(fleet_diagnostics(status, self.header()))
+        for draw, publisher in self._markers.items():
+            if publisher.get_subscription_count():
+                publisher.publish(draw(plan, status, self.header("map")))
+        # Before that, processes that are still starting slow it down.
+        if self._clock_publisher and any(uav.state == "flying" for uav in status.uavs):
+            self._clock_publisher.check_speed()
 
     def close(self) -> None:
         self._manager.save_record()
         self._writer.close()
+        if self._own_ground:
+            self._own_ground.close()
         if refusal := self._manager.authority.refusal:
             print(f"error: {refusal}", file=sys.stderr)
 

@@ -18,8 +18,9 @@ from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 
 from uavwsn.errors import InputError
-from uavwsn.model.process import DISPLACED, REFUSED, Process
+from uavwsn.model.process import DISPLACED, REFUSED, SIMULATOR_PATIENCE_S, Process
 from uavwsn.run.description import GroundOptions, Run
+from uavwsn.run.ending import cause_of_end, log_size
 from uavwsn.run.processes import Console
 from uavwsn.run.restarts import Restarts
 
@@ -46,6 +47,7 @@ GROUND_ARGUMENTS: Declared = {
     "console_host": ("127.0.0.1", "Its address; any but loopback needs a token"),
     "console_port": ("8080", "Its port"),
     "console_token_file": ("", "File with its token"),
+    "rviz": ("false", "Show the flight in RViz"),
     "new_flight": ("false", "Do not carry on with real UAVs' unfinished flight"),
     **KEY_ARGUMENTS,
 }
@@ -95,6 +97,7 @@ class Arguments:
             params_file=self.path("params_file"),
             new_flight=self.flag("new_flight"),
             keep_running=self.flag("keep_running"),
+            rviz=self.flag("rviz"),
         )
 
 
@@ -103,6 +106,7 @@ class _Launch:
         self._run, self._conclude = run, conclude
         self._restarts = Restarts()
         self._running = 0
+        self._log_starts: dict[str, int] = {}
         self._failed: str | None = None
         self._refused = False
 
@@ -116,30 +120,45 @@ class _Launch:
 
     def _start(self, process: Process) -> ExecuteProcess:
         self._running += 1
+        command = list(process.command)
+        if not process.restart:
+            # Simulators talk a great deal, so that goes to a log of their own.
+            log = self._log(process)
+            log.parent.mkdir(parents=True, exist_ok=True)
+            self._log_starts[process.name] = log_size(log)
+            command = ["sh", "-c", 'exec "$@" >>"$0" 2>&1', str(log), *command]
         return ExecuteProcess(
-            cmd=list(process.command),
+            cmd=command,
             name=process.name,
             cwd=process.cwd and str(process.cwd),
             additional_env=process.env,
-            # Simulators talk a great deal, so only their errors are shown.
-            output="both" if process.restart else "log",
+            output="both",
             # So that its alarms have colour and the bell.
             emulate_tty=process is self._run.monitor and sys.stdout.isatty(),
-            sigterm_timeout="15",
+            sigterm_timeout="15" if process.restart else str(SIMULATOR_PATIENCE_S),
+            sigkill_timeout="5" if process.restart else str(SIMULATOR_PATIENCE_S),
             on_exit=lambda event, context: self._ended(process, event.returncode, context),
         )
+
+    def _log(self, process: Process) -> Path:
+        return self._run.folder.logs / f"{process.name}.log"
 
     def _ended(self, process: Process, code: int, context: LaunchContext) -> list[Any]:
         self._running -= 1
         if context.is_shutdown:
             return [] if self._running else [OpaqueFunction(function=self._finish)]
+        said = f"{process.name} stopped"
+        if not process.restart:
+            start = self._log_starts[process.name]
+            said += f": {cause_of_end(process, code, self._log(process), start)}"
         if self._restarts.ends_run(process, code):
-            self._failed = f"{process.name} stopped" if code else None
+            self._failed = said if code or not process.restart else None
             self._refused = code in (REFUSED, DISPLACED)
             last = [] if self._running else [OpaqueFunction(function=self._finish)]
-            return [Shutdown(reason=f"{process.name} ended"), *last]
+            told = [] if process.restart else [LogInfo(msg=f"error: {said}")]
+            return [*told, Shutdown(reason=f"{process.name} ended"), *last]
         if not process.restart:
-            return []
+            return [LogInfo(msg=said)]
         # The pause lets a Ctrl-C that ended it reach us too, which cancels the timer.
         delay_s = max(self._restarts.delay_s(process), 0.5)
         again = OpaqueFunction(function=lambda _: [self._start(process)])

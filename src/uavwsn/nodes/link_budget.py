@@ -8,16 +8,16 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from uavwsn.model import topics
 from uavwsn.model.flight import UavReport
-from uavwsn.model.roster import member
-from uavwsn.nodes.base import RunNode, run
+from uavwsn.nodes.base import run
+from uavwsn.nodes.run_node import OnboardNode
 from uavwsn.pickup.onboard.access_point import SignalMonitor
 from uavwsn.pickup.onboard.gate import Gate
 
 
-class LinkBudgetNode(RunNode):
+class LinkBudgetNode(OnboardNode):
     def __init__(self) -> None:
         super().__init__("link_budget")
-        uav = member(self.scenario.fleet, self.parameter("uav", "uav1", "This UAV's id")).id
+        uav = self.uav.id
         stale_s = self.parameter("stale_position_s", 2.0, "An older position shuts the gate")
         measured_s = self.parameter("measured_power_s", 2.0, "A measured power counts this long")
         self._gate = Gate(
@@ -37,7 +37,9 @@ class LinkBudgetNode(RunNode):
             lambda power: self._gate.on_measured(time.monotonic(), power),
         )
         self.listen(topics.VISITOR.of(uav), self.sender(topics.VISITOR_ECHO.of(uav)))
-        self.create_subscription(NavSatFix, f"/{uav}/fix", self._on_fix, qos_profile_sensor_data)
+        self._height_m = math.nan
+        fix = self.in_fleet(f"/{uav}/fix")
+        self.create_subscription(NavSatFix, fix, self._on_fix, qos_profile_sensor_data)
         self.every(self.period_s(0.25, 0.04), self._update)
         simulated = self.parameter("simulated_heads", False, "The heads are simulated")
         self._signals: SignalMonitor | None = None
@@ -52,10 +54,12 @@ class LinkBudgetNode(RunNode):
 
     def _on_report(self, report: UavReport) -> None:
         self._gate.airborne = report.airborne
+        self._height_m = report.position[2] if report.position else math.nan
 
     def _on_fix(self, fix: NavSatFix) -> None:
         has_fix = fix.status.status != NavSatStatus.STATUS_NO_FIX
-        altitude_m = fix.altitude if has_fix else math.nan
+        # Not the fix's altitude: heads and routes are measured from the pad, not the ellipsoid.
+        altitude_m = self._gate.pad_m + self._height_m if has_fix else math.nan
         self._gate.on_position(time.monotonic(), (fix.latitude, fix.longitude), altitude_m)
 
     def _update(self) -> None:

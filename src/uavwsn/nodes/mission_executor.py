@@ -5,11 +5,7 @@ import math
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
-from geometry_msgs.msg import PoseStamped
-from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
-from std_msgs.msg import Header
-from transforms3d.euler import euler2quat
+from sensor_msgs.msg import BatteryState
 
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.transport import open_transport
@@ -17,20 +13,21 @@ from uavwsn.errors import InputError
 from uavwsn.fleet.executor import Executor
 from uavwsn.model import topics
 from uavwsn.model.flight import Assignment
-from uavwsn.model.geo import offset_m
-from uavwsn.model.roster import member, simulation_host
-from uavwsn.nodes.base import RunNode, run
+from uavwsn.model.roster import simulation_host
+from uavwsn.nodes.base import run
 from uavwsn.nodes.diagnostics import uav_diagnostic
+from uavwsn.nodes.run_node import OnboardNode
+from uavwsn.nodes.whereabouts import Whereabouts
 from uavwsn.wording import gist
 
 # Each round trip to the autopilot takes one tick, so ticks are this short during an exchange.
 _BUSY_TICK_S = 0.005
 
 
-class MissionExecutorNode(RunNode):
+class MissionExecutorNode(OnboardNode):
     def __init__(self) -> None:
         super().__init__("mission_executor")
-        self._uav_id = self.parameter("uav", "uav1", "The UAV's id in the scenario")
+        self._uav_id = self.uav.id
         write = self.parameter("write_parameters", False, "Set what preflight finds wrong")
         self._executor = Executor(
             self._uav_id,
@@ -49,9 +46,7 @@ class MissionExecutorNode(RunNode):
         self.listen(topics.ORDERS.of(self._uav_id), self._executor.on_orders)
         self.listen(topics.PICKUP.of(self._uav_id), self._executor.on_pickup)
         self.listen(topics.LINK.of(self._uav_id), self._executor.on_link)
-        here = f"/{self._uav_id}"
-        self._fix = self.create_publisher(NavSatFix, f"{here}/fix", qos_profile_sensor_data)
-        self._pose = self.create_publisher(PoseStamped, f"{here}/pose", 1)
+        self._whereabouts, here = Whereabouts(self), self.in_fleet(f"/{self._uav_id}")
         self._battery = self.create_publisher(BatteryState, f"{here}/battery", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._positions, self._positioned_s = 0, -math.inf
@@ -65,7 +60,7 @@ class MissionExecutorNode(RunNode):
         self._executor.close()
 
     def _open_link(self) -> Link:
-        ours = member(self.scenario.fleet, self._uav_id)
+        ours = self.uav
         endpoint = self.parameter("link", "", "The autopilot; by default the scenario's")
         forward = self.parameter("forward", "", "Ground stations to relay for, comma-separated")
         signing = self.parameter("signing", False, "Sign MAVLink with a key from the fleet key")
@@ -98,40 +93,21 @@ class MissionExecutorNode(RunNode):
             self._report()
         if executor.telemetry.positions != self._positions and now_s - self._positioned_s > 0.039:
             self._positions, self._positioned_s = executor.telemetry.positions, now_s
-            self._publish_position()
+            self._whereabouts.publish(executor.telemetry, executor.assignment)
 
     def _report(self) -> None:
         self._reported = self._executor.state, gist(self._executor.reason)
         report = self._executor.report()
-        self._send_brief(self._executor.brief(report))
+        brief = self._executor.brief(report)
+        if self.simulated:
+            brief = brief.model_copy(update={"clock_s": self._executor.telemetry.time_s})
+        self._send_brief(brief)
         self._send_report(report)
-
-    def _header(self, frame: str) -> Header:
-        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
-
-    def _publish_position(self) -> None:
-        position, assignment = self._executor.telemetry.position, self._executor.assignment
-        uav = assignment.uav if assignment else None
-        if position is None:
-            return
-        fix = NavSatFix(header=self._header(self._uav_id))
-        fix.status = NavSatStatus(status=NavSatStatus.STATUS_FIX, service=NavSatStatus.SERVICE_GPS)
-        fix.latitude, fix.longitude = position[:2]
-        fix.altitude = position[2] + (uav.ground_m if uav else 0.0)
-        self._fix.publish(fix)
-        if origin := self.scenario.field.dock or (uav.pad if uav else None):
-            pose = PoseStamped(header=self._header("map"))
-            place, turn = pose.pose.position, pose.pose.orientation
-            (place.x, place.y), place.z = offset_m(origin, position[:2]), position[2]
-            # From north-east-down and forward-right-down to ROS's east-north-up, forward-left-up.
-            roll, pitch, yaw = self._executor.telemetry.attitude
-            turn.w, turn.x, turn.y, turn.z = map(float, euler2quat(roll, -pitch, math.pi / 2 - yaw))
-            self._pose.publish(pose)
 
     def _publish_health(self) -> None:
         report, telemetry = self._executor.report(), self._executor.telemetry
         battery = BatteryState(
-            header=self._header(self._uav_id), present=report.battery is not None
+            header=self.header(self._whereabouts.frame), present=report.battery is not None
         )
         for unmeasured in ("temperature", "current", "charge", "capacity", "design_capacity"):
             setattr(battery, unmeasured, math.nan)
@@ -144,7 +120,7 @@ class MissionExecutorNode(RunNode):
             hardware_id=report.autopilot or "",
             values=[KeyValue(key="sortie", value=report.sortie_id or "")],
         )
-        self._diagnostics.publish(DiagnosticArray(header=self._header(""), status=[status]))
+        self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[status]))
 
 
 def main() -> None:

@@ -5,14 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from uavwsn.errors import InputError
-from uavwsn.formats.plan_file import is_plan_file, load_plan
-from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
 from uavwsn.model.roster import member
 from uavwsn.run.dds import field_environment
 from uavwsn.run.description import Run, checked_key_file, checked_params_file
 from uavwsn.run.locks import claim_folder
-from uavwsn.run.processes import Nodes, may_be_aloft, settled
+from uavwsn.run.processes import Nodes, may_be_aloft, scenario_in
 
 
 def companion(
@@ -29,7 +27,7 @@ def companion(
     signing: bool = False,
 ) -> Run:
     key_file = checked_key_file(key_file, required=not no_key, opt_out="no_key:=true")
-    scenario = settled(load_plan(source)) if is_plan_file(source) else load_scenario(source)
+    scenario = scenario_in(source)
     link = link or member(scenario.fleet, uav_id).settings.link or ""
     if not link:
         raise InputError(

@@ -1,12 +1,10 @@
 """What is asked of a run, and the run ready to be started."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
-from uavwsn.model.plan import Plan
 from uavwsn.model.process import Process
 from uavwsn.run.processes import Console
 from uavwsn.security.keys import key_file, load_key
@@ -21,15 +19,7 @@ class GroundOptions:
     params_file: Path | None = None
     new_flight: bool = False
     keep_running: bool = False
-
-
-@dataclass(frozen=True)
-class Job:
-    """What the user named to be flown."""
-
-    make_plan: Callable[[], Plan]
-    # Whether an earlier plan was made from the same.
-    gave: Callable[[Plan], bool]
+    rviz: bool = False
 
 
 @dataclass(frozen=True)

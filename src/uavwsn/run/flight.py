@@ -17,10 +17,12 @@ from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.report import write_report
 from uavwsn.model.folder import Folder
+from uavwsn.model.lowered_pads import with_lowered_pads
 from uavwsn.model.plan import Plan
 from uavwsn.model.season import Season
 from uavwsn.model.status import FlightRecord, Status
 from uavwsn.pickup.ground.receiver import Receiver
+from uavwsn.run.job import Job
 from uavwsn.run.locks import claim_domain, claim_folder
 from uavwsn.run.site import at_its_site
 
@@ -28,10 +30,10 @@ from uavwsn.run.site import at_its_site
 _LONGEST_BREAK_S = 12 * 3600
 
 
-def claim(out: Path, *, simulated_heads: bool) -> Folder:
-    """Take a folder and the ROS domain for this process."""
+def claim(out: Path, *, simulated_heads: bool, fleet: str = "") -> Folder:
+    """Take a folder and the fleet's namespace in the ROS domain for this process."""
     folder = Folder(out.expanduser().absolute())
-    claim_domain()
+    claim_domain(fleet)
     claim_folder(folder.state("ground"))
     rehearsed = folder.state("field").exists()
     if folder.readings.exists() and rehearsed != simulated_heads:
@@ -61,6 +63,24 @@ def unfinished_flight(folder: Folder, is_asked_for: Callable[[Plan], bool]) -> s
     )
 
 
+def resumed_flight(out: Path, job: Job) -> tuple[str, Plan] | None:
+    """The flight to carry on with, and its plan in force."""
+    folder = Folder(out.expanduser())
+    if flight := unfinished_flight(folder, job.gave):
+        plan = load_plan(folder.current_plan)
+        # Such a rehearsal's heights would be too great for real aircraft.
+        return None if plan.pads_lowered_m else (flight, plan)
+    return None
+
+
+def check_addresses(plan: Plan) -> None:
+    if missing := [head.id for head in plan.heads if not head.address]:
+        raise InputError(
+            f"{len(missing)} heads have no address ({', '.join(missing[:5])}): set heads.address in"
+            " the scenario, such as coap://{id}.local, or add an address column to the heads file"
+        )
+
+
 def begin_flight(folder: Folder, plan: Plan) -> str:
     """Write the plan, keeping a copy beside the flight's record, and name the flight."""
     # A store that cannot be opened is found now, while nothing is in the air.
@@ -77,7 +97,7 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     return flight
 
 
-def close_flight(folder: Folder, flight: str) -> tuple[FlightRecord, Season] | None:
+def close_flight(folder: Folder, flight: str) -> tuple[Plan, FlightRecord, Season] | None:
     """Gather the data and report on the flight. None if the fleet manager never got going."""
     path = folder.flight_record(flight)
     if (record := load_record(path)) is None:
@@ -90,8 +110,10 @@ def close_flight(folder: Folder, flight: str) -> tuple[FlightRecord, Season] | N
     journal_of(path).unlink(missing_ok=True)
     # The routes as first planned, with the heads and UAVs that commands added since.
     update = {"heads": latest.heads, "sensors": latest.sensors, "uavs": latest.uavs}
-    write_report(load_plan(folder.plan).model_copy(update=update), folder, record, season)
-    return record, season
+    plan = with_lowered_pads(load_plan(folder.plan), latest.pads_lowered_m)
+    plan = plan.model_copy(update=update)
+    write_report(plan, folder, record, season)
+    return plan, record, season
 
 
 def _gathered(folder: Folder, receiver: Receiver, status: Status) -> Status:

@@ -5,24 +5,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from uavwsn.errors import InputError
-from uavwsn.formats.plan_file import load_plan
-from uavwsn.model.folder import Folder
-from uavwsn.model.plan import Plan
 from uavwsn.model.roster import EVERYWHERE, Member, roster, simulation_host
 from uavwsn.model.scenario import SimName
 from uavwsn.run.dds import field_environment, loopback_environment
-from uavwsn.run.description import GroundOptions, Job, Run, checked_key_file, checked_params_file
-from uavwsn.run.flight import begin_flight, claim, unfinished_flight
+from uavwsn.run.description import GroundOptions, Run, checked_key_file, checked_params_file
+from uavwsn.run.flight import begin_flight, check_addresses, claim, resumed_flight
+from uavwsn.run.job import Job
 from uavwsn.run.processes import (
     GROUND_NODES,
     ONBOARD_NODES,
     Nodes,
     field_process,
     may_be_aloft,
+    rviz_process,
     settled,
 )
 from uavwsn.security.console_token import load_token
-from uavwsn.sim.launch import choose_simulator, simulator_processes
+from uavwsn.sim.launch import choose_simulator, simulation_of
 
 MAX_SPEEDUP = 100
 # PX4's own simulations send here, one port for each vehicle.
@@ -42,13 +41,6 @@ class FleetOptions:
     real_heads: bool = False
 
 
-def _resumed(job: Job, options: GroundOptions) -> tuple[str, Plan] | None:
-    """The flight to carry on with."""
-    folder = Folder(options.out.expanduser())
-    flight = None if options.new_flight else unfinished_flight(folder, job.gave)
-    return (flight, load_plan(folder.current_plan)) if flight else None
-
-
 def _check_console(options: GroundOptions) -> None:
     if options.console:
         load_token(options.console.host, options.console.token_file)
@@ -66,9 +58,10 @@ def _notes(options: GroundOptions, resumed: bool, autostart: bool) -> list[str]:
 def ground_station(job: Job, options: GroundOptions, peers: Sequence[str] = ()) -> Run:
     key = checked_key_file(options.key_file, required=not options.no_key, opt_out="no_key:=true")
     _check_console(options)
-    resumed = _resumed(job, options)
+    viewers = [rviz_process(simulated=False)] if options.rviz else []
+    resumed = None if options.new_flight else resumed_flight(options.out, job)
     plan = resumed[1] if resumed else job.make_plan()
-    _check_addresses(plan)
+    check_addresses(plan)
     folder = claim(options.out, simulated_heads=False)
     env = field_environment(folder.state("ground") / "fastdds.xml", peers)
     eager = field_environment(folder.state("ground") / "fastdds-manager.xml", peers, eager=True)
@@ -77,7 +70,7 @@ def ground_station(job: Job, options: GroundOptions, peers: Sequence[str] = ()) 
     manager, *others = nodes.ground(
         flight, autostart=False, console=options.console, upload_host=EVERYWHERE
     )
-    processes = [replace(manager, env=manager.env | eager), *others]
+    processes = [replace(manager, env=manager.env | eager), *others, *viewers]
     monitor = nodes.monitor(flight, keep_running=options.keep_running)
     return Run(folder, processes, env, _notes(options, bool(resumed), False), flight, monitor)
 
@@ -89,8 +82,9 @@ def whole_fleet(job: Job, options: GroundOptions, fleet: FleetOptions) -> Run:
     simulator = choose_simulator(fleet.sim, fleet.firmware)
     simulated = simulator.name != "external"
     _check_console(options)
+    viewers = [rviz_process(simulated=simulated)] if options.rviz else []
     params_file = checked_params_file(options.params_file)
-    resumed = None if simulated else _resumed(job, options)
+    resumed = None if simulated or options.new_flight else resumed_flight(options.out, job)
     plan = resumed[1] if resumed else job.make_plan()
     members = roster(plan.scenario.fleet)
     real_heads = fleet.real_heads or plan.scenario.simulation.real_heads
@@ -101,14 +95,21 @@ def whole_fleet(job: Job, options: GroundOptions, fleet: FleetOptions) -> Run:
         options.key_file, required=real and not options.no_key, opt_out="--no-key (no_key:=true)"
     )
     if not simulated_heads:
-        _check_addresses(plan)
+        check_addresses(plan)
 
     folder = claim(options.out, simulated_heads=simulated_heads)
     flight = resumed[0] if resumed else begin_flight(folder, plan)
-    nodes = Nodes(folder, settled(plan), key, params_file, fleet.speedup, simulated)
+    simulation = simulation_of(
+        simulator, plan, folder, speedup=fleet.speedup, headless=fleet.headless
+    )
+    nodes = Nodes(folder, settled(plan), key, params_file, simulation.speedup, simulated)
     autostart = simulated and fleet.autostart
     processes = nodes.ground(
-        flight, autostart=autostart, console=options.console, upload_host=simulation_host()
+        flight,
+        autostart=autostart,
+        console=options.console,
+        upload_host=simulation_host(),
+        pads_lowered_m=simulation.pads_lowered_m,
     )
     for member in members:
         processes += nodes.onboard(
@@ -118,9 +119,9 @@ def whole_fleet(job: Job, options: GroundOptions, fleet: FleetOptions) -> Run:
             signing=fleet.signing,
             **_links(member, simulated, simulated_heads),
         )
-    notes = [simulator.note, *_notes(options, bool(resumed), autostart)]
+    notes = [simulator.note, *simulation.notes, *_notes(options, bool(resumed), autostart)]
     if simulated_heads:
-        processes.append(field_process(folder, flight, fleet.speedup, key))
+        processes.append(field_process(folder, flight, simulation.speedup, key))
         if not simulated:
             notes.append("No head has an address, so the heads and their readings are simulated.")
     elif simulated:
@@ -130,21 +131,11 @@ def whole_fleet(job: Job, options: GroundOptions, fleet: FleetOptions) -> Run:
     if not simulated and (resumed or any(may_be_aloft(folder, member.id) for member in members)):
         # One node's bad input must not take the other executors from their aircraft.
         processes = [replace(process, essential=False) for process in processes]
-    processes += simulator_processes(
-        simulator, plan, folder, speedup=fleet.speedup, headless=fleet.headless
-    )
+    processes += [*simulation.processes, *viewers]
     count = len(GROUND_NODES) + len(ONBOARD_NODES) * len(members)
     env = loopback_environment(folder.state("ground") / "fastdds.xml", count)
     monitor = nodes.monitor(flight, keep_running=options.keep_running)
     return Run(folder, processes, env, notes, flight, monitor)
-
-
-def _check_addresses(plan: Plan) -> None:
-    if missing := [head.id for head in plan.heads if not head.address]:
-        raise InputError(
-            f"{len(missing)} heads have no address ({', '.join(missing[:5])}): set heads.address in"
-            " the scenario, such as coap://{id}.local, or add an address column to the heads file"
-        )
 
 
 def _links(member: Member, simulated: bool, simulated_heads: bool) -> dict[str, str]:

@@ -9,9 +9,12 @@ from uavwsn.errors import InputError
 from uavwsn.model.roster import simulation_host
 
 
-def claim_folder(state: Path) -> None:
+def claim_folder(state: Path, part: str = "") -> None:
+    """`part` names the one node whose files in it are claimed."""
     state.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(state / "lock", os.O_WRONLY | os.O_CREAT, 0o644)
+    descriptor = os.open(
+        state / (f"{part}.lock" if part else "lock"), os.O_WRONLY | os.O_CREAT, 0o644
+    )
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -19,11 +22,11 @@ def claim_folder(state: Path) -> None:
         raise InputError(f"another run is using {state}: stop it, or choose another out") from None
 
 
-def claim_domain() -> None:
+def claim_domain(fleet: str = "") -> None:
     """Take the ROS domain, in which a second fleet manager would command our UAVs."""
     claim = socket.socket(socket.AF_UNIX)
     try:
-        claim.bind(f"\0uavwsn ground station {simulation_host()}")
+        claim.bind(f"\0uavwsn ground station {simulation_host()}{fleet}"[:100])
     except OSError:
         claim.close()
         raise InputError(

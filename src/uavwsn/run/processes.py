@@ -1,14 +1,21 @@
 """The nodes of a ground station and of a companion computer."""
 
 import json
+import shutil
 import sys
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from uavwsn.errors import InputError
 from uavwsn.files import config_dir, write_atomically
 from uavwsn.fleet.executor.stored_state import StateStore
+from uavwsn.formats.plan_file import is_plan_file, load_plan
+from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.process import DISPLACED, Process
@@ -17,6 +24,8 @@ from uavwsn.model.scenario import Scenario
 GROUND_NODES = ("fleet_manager", "reading_store", "route_planner", "head_placement")
 ONBOARD_NODES = ("mission_executor", "link_budget", "data_collector")
 _GROUND_NAMESPACE = "uavwsn"
+# Only those that stamp messages listen to /clock.
+_STAMPING = ("fleet_manager", "route_planner", "head_placement", "mission_executor")
 # Idle BLAS threads would cost every process memory and start-up time.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 
@@ -25,6 +34,15 @@ def settled(plan: Plan) -> Scenario:
     """The plan's scenario with its dock, which is the origin of every node's `map` frame."""
     field = plan.scenario.field.model_copy(update={"dock": plan.dock})
     return plan.scenario.model_copy(update={"field": field})
+
+
+def scenario_in(path: Path) -> Scenario:
+    """From a plan, a scenario, or the checked one that a launch saved."""
+    if not is_plan_file(path):
+        return load_scenario(path)
+    with suppress(ValidationError):
+        return Scenario.model_validate_json(path.read_bytes())
+    return settled(load_plan(path))
 
 
 def may_be_aloft(folder: Folder, uav_id: str) -> bool:
@@ -54,11 +72,8 @@ class Nodes:
     speedup: float = 1.0
     simulated: bool = False
 
-    def ground(
-        self, flight: str, *, autostart: bool, console: Console | None, upload_host: str
-    ) -> list[Process]:
-        values: dict[str, Any] = {"flight": flight, "autostart": autostart}
-        values["upload_host"] = upload_host
+    def ground(self, flight: str, *, console: Console | None, **values: Any) -> list[Process]:
+        values["flight"] = flight
         if console:
             values |= {"host": console.host, "port": console.port}
             values |= {"token_file": console.token_file}
@@ -87,6 +102,7 @@ class Nodes:
             "key_file": self.key_file,
             "speedup": float(self.speedup),
             "simulated": self.simulated,
+            "no_key": self.key_file is None,
             **values,
         }
         given = {name: value for name, value in values.items() if value not in (None, "")}
@@ -100,7 +116,34 @@ class Nodes:
         command += ["-r", f"__ns:=/{namespace}", "--disable-external-lib-logs"]
         for file in (config_dir() / "nodes.yaml", self.params_file, saved):
             command += ["--params-file", str(file)] if file else []
+        if self.simulated and node in _STAMPING:
+            command += ["-p", "use_sim_time:=true"]
         return Process(name, tuple(command), _ONE_THREAD, restart=True)
+
+
+def store_process(
+    folder: Folder, namespace: str, key_file: str, upload_host: str, arguments: Sequence[str]
+) -> Process:
+    """The reading store of a fleet manager that was given these ROS `arguments`."""
+    # The first rule for a name counts, and the last value of a parameter.
+    first = ["-r", "__node:=reading_store", "-r", f"__ns:={namespace}"]
+    first += ["-p", f"upload_host:={json.dumps(upload_host)}"]
+    values = {"out": str(folder.root), "key_file": key_file, "use_sim_time": False}
+    last = [
+        word
+        for name, value in values.items()
+        for word in ("-p", f"reading_store:{name}:={json.dumps(value, ensure_ascii=False)}")
+    ]
+    command = [sys.executable, "-m", "uavwsn.nodes", "reading_store", "--ros-args", *first, "--"]
+    command += [*arguments, "--ros-args", *last]
+    return Process("reading_store", tuple(command), _ONE_THREAD, restart=True, essential=False)
+
+
+def rviz_process(*, simulated: bool) -> Process:
+    if not (program := shutil.which("rviz2")):
+        raise InputError("rviz2 is not on PATH: install ros-$ROS_DISTRO-rviz2, or leave out rviz:=")
+    command = (program, "-d", str(config_dir() / "uavwsn.rviz"), "--ros-args", "-p")
+    return Process("rviz", (*command, f"use_sim_time:={str(simulated).lower()}"), essential=False)
 
 
 def field_process(folder: Folder, flight: str, speedup: float, key: Path | None) -> Process:

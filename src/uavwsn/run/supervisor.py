@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from uavwsn.errors import InputError
-from uavwsn.model.process import DISPLACED, REFUSED, Process
+from uavwsn.model.process import DISPLACED, REFUSED, SIMULATOR_PATIENCE_S, Process
+from uavwsn.run.ending import cause_of_end, log_size
 from uavwsn.run.restarts import Restarts
 
 _STOP_PATIENCE_S = 15
@@ -30,6 +31,8 @@ class _Child:
     # Kept open, so that a restart needs nothing of the disk.
     output: BinaryIO
     handle: subprocess.Popen[bytes]
+    # Where the log of its present life begins.
+    log_start: int
     # When it is to be started again, once it has ended.
     due_s: float | None = None
 
@@ -49,7 +52,8 @@ class Supervisor:
         except OSError as error:
             self._warn(f"cannot write {log}: {error.strerror}")
             output = Path(os.devnull).open("ab")  # noqa: SIM115
-        self._children.append(_Child(process, log, output, self._spawn(process, output)))
+        start = log_size(log)
+        self._children.append(_Child(process, log, output, self._spawn(process, output), start))
 
     def _spawn(self, process: Process, output: BinaryIO) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
@@ -76,7 +80,7 @@ class Supervisor:
     def _ended(self, child: _Child) -> None:
         process, code = child.process, child.handle.returncode
         _signal_group(child, signal.SIGKILL)
-        why = f"{_last_line(child.log)} (see {child.log})"
+        why = cause_of_end(process, code, child.log, child.log_start)
         ends_run = self._restarts.ends_run(process, code)
         if process.restart and not ends_run:
             child.due_s = time.monotonic() + self._restarts.delay_s(process)
@@ -91,6 +95,7 @@ class Supervisor:
         self._warn(message)
 
     def _restart(self, child: _Child) -> None:
+        child.log_start = log_size(child.log)
         try:
             child.handle, child.due_s = self._spawn(child.process, child.output), None
         except OSError as error:
@@ -100,16 +105,16 @@ class Supervisor:
     def stop(self) -> None:
         running = [child for child in self._children if child.due_s is None]
         # Nodes first: they would take the end of a simulator for a failure.
-        for nodes in (True, False):
-            _stop([child for child in running if child.process.restart == nodes])
+        _stop([child for child in running if child.process.restart], _STOP_PATIENCE_S)
+        _stop([child for child in running if not child.process.restart], SIMULATOR_PATIENCE_S)
         while self._children:
             self._children.pop().output.close()
 
 
-def _stop(children: list[_Child]) -> None:
+def _stop(children: list[_Child], patience_s: float) -> None:
     for child in children:
         _signal_group(child, signal.SIGTERM)
-    deadline_s = time.monotonic() + _STOP_PATIENCE_S
+    deadline_s = time.monotonic() + patience_s
     for child in children:
         with suppress(subprocess.TimeoutExpired):
             child.handle.wait(max(deadline_s - time.monotonic(), 0))
@@ -120,11 +125,3 @@ def _stop(children: list[_Child]) -> None:
 def _signal_group(child: _Child, number: int) -> None:
     with suppress(ProcessLookupError):
         os.killpg(child.handle.pid, number)
-
-
-def _last_line(log: Path) -> str:
-    lines = []
-    with suppress(OSError), log.open("rb") as file:
-        file.seek(max(log.stat().st_size - 2000, 0))
-        lines = file.read().decode(errors="replace").strip().splitlines()
-    return lines[-1].removeprefix("error: ") if lines else "it said nothing"

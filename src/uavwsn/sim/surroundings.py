@@ -1,8 +1,37 @@
-"""Giving a built-in vehicle the airframe and the terrain of its plan."""
+"""The ground that simulated vehicles fly over."""
+
+import math
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.sim.vehicle.body import Body, Ground
+
+# Level ground is kept this far below every route.
+_CLEAR_M = 10.0
+# A replan may lead this far beyond the planned routes and the heads.
+_DETOUR_M = 100.0
+
+
+def depth_below_pads_m(plan: Plan) -> float:
+    """How far below the pads level ground has to be, for routes over the plan's terrain."""
+    if not plan.scenario.airspace.terrain:
+        return 0.0
+    import numpy as np
+    import shapely
+
+    from uavwsn.planning.airspace.area import Area
+    from uavwsn.planning.airspace.path_finder import BAND_M
+
+    area = Area.of_plan(plan)
+    places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
+    places += [point for sortie in plan.sorties for point in sortie.path]
+    field = shapely.multipoints(area.plane.to_xy(places)).convex_hull.buffer(_DETOUR_M)
+    west, south, east, north = field.bounds
+    points = np.stack(np.meshgrid(np.linspace(west, east, 300), np.linspace(south, north, 300)), -1)
+    lowest_m = float(np.nanmin(area.ground_m(points[shapely.contains_xy(field, *points.T).T])))
+    heights_m = [lowest_m + uav.altitude_m - BAND_M - uav.ground_m for uav in plan.uavs]
+    heights_m += [height_m for sortie in plan.sorties for height_m in sortie.heights_m]
+    return float(max(math.ceil(_CLEAR_M - min(heights_m)), 0))
 
 
 def set_up_body(body: Body, plan: Plan, uav_id: str) -> None:

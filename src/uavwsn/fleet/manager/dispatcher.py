@@ -68,6 +68,7 @@ class Dispatcher:
                 heads=heads,
                 newest_first=state.plan.scenario.heads.backlog == "newest",
                 zones=state.plan.zones,
+                map_origin=state.plan.map_origin,
             )
         elif contact.has_assignment or (
             state.now_s - contact.assignment_sent_s < _RESEND_ASSIGNMENT_S

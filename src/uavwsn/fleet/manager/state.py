@@ -16,6 +16,7 @@ from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.folder import Folder
+from uavwsn.model.lowered_pads import with_lowered_pads
 from uavwsn.model.pickup import Collected, HeadTransfer
 from uavwsn.model.plan import Conditions, Plan, Sortie, Uav
 from uavwsn.model.status import HeadState
@@ -39,6 +40,7 @@ class FleetState:
         settings: ManagerSettings,
         speedup: float,
         autostart: bool,
+        pads_lowered_m: float = 0,
     ) -> None:
         self.folder, self.writer, self.now_s = folder, writer, now_s
         self.store = StoreView(now_s)
@@ -52,6 +54,7 @@ class FleetState:
         self._saved_progress = ""
         self._saved_plan: Plan | None = None
         plan = load_plan(folder.current_plan if resumed else folder.plan)
+        plan = plan if resumed else with_lowered_pads(plan, pads_lowered_m)
         self.site = plan.site_tag
         self.adopt(plan.model_copy(update={"site": self.site.id}))
         incumbent = self.progress.station == station

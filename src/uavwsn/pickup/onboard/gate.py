@@ -33,6 +33,11 @@ class Gate:
     def heads(self) -> list[Head]:
         return list(self._assigned.heads.values())
 
+    @property
+    def pad_m(self) -> float:
+        """The pad's height above sea level, on the scale of the heads'."""
+        return self._assigned.assignment.uav.ground_m if self._assigned.assignment else 0.0
+
     def on_assignment(self, assignment: Assignment) -> None:
         before = self._assigned.heads
         if self._assigned.take(assignment):

@@ -76,12 +76,8 @@ def move_pads(plan: Plan, pads: Mapping[str, LatLon]) -> Plan:
     for number, uav in enumerate(moved):
         if uav.id in pads:
             check_pad(area, uav.id, uav.pad, {u.id: u.pad for u in moved if u is not uav})
-            moved[number] = uav.model_copy(update={"ground_m": _ground_m(area, uav.pad)})
+            moved[number] = uav.model_copy(update={"ground_m": area.pad_m(uav.pad)})
     return plan.model_copy(update={"uavs": tuple(moved)})
-
-
-def _ground_m(area: Area, pad: LatLon) -> float:
-    return round(float(area.ground_m(area.plane.to_xy(pad))), 2)
 
 
 def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tuple[Uav, ...]:
@@ -92,7 +88,7 @@ def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tu
         Uav(
             id=member.id,
             pad=pad,
-            ground_m=_ground_m(area, pad),
+            ground_m=area.pad_m(pad),
             altitude_m=height_m,
             radius_m=round(safe_radius_m(area.scenario.radio, height_m), 2),
             speed_mps=member.settings.speed_mps or fleet.speed_mps,

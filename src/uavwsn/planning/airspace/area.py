@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -28,6 +28,7 @@ class Area:
     zones: tuple[Zone, ...]
     terrain: Terrain | None
     airspace: Airspace
+    pads_lowered_m: float = 0
 
     @classmethod
     def of(
@@ -47,7 +48,12 @@ class Area:
     @classmethod
     def of_plan(cls, plan: Plan) -> "Area":
         places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
-        return cls.of(plan.scenario, plan.dock, plan.zones, places)
+        area = cls.of(plan.scenario, plan.dock, plan.zones, places)
+        return replace(area, pads_lowered_m=plan.pads_lowered_m)
+
+    def pad_m(self, pad: LatLon) -> float:
+        """A pad's height above sea level."""
+        return round(float(self.ground_m(self.plane.to_xy(pad))) - self.pads_lowered_m, 2)
 
     def ground_m(self, points: Points) -> Points:
         return self.terrain.ground_m(points) if self.terrain else np.zeros(points.shape[:-1])

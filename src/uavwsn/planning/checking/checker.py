@@ -134,8 +134,7 @@ class _Checker:
             if (apart_m := distance_m(a.pad, b.pad)) < self.scenario.fleet.separation_m:
                 yield f"the pads of {a.id} and {b.id} are only {apart_m:.1f} m apart"
         for uav in self.plan.uavs:
-            ground_m = self.area.ground_m(self.area.plane.to_xy(uav.pad))
-            if not abs(ground_m - uav.ground_m) < 2 * _TERRAIN_M:
+            if not abs(self.area.pad_m(uav.pad) - uav.ground_m) < 2 * _TERRAIN_M:
                 yield f"the pad of {uav.id} is not at the height that the terrain model gives"
             if any(sortie.starts_airborne for sortie in self.plan.sorties_of(uav.id)[1:]):
                 yield f"only the first sortie of {uav.id} can start in the air"

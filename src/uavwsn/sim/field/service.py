@@ -118,6 +118,7 @@ class FieldService:
         for member in _members(plan):
             if member.id not in self._ports:
                 self._ports[member.id] = _Ports(member, pads_m.get(member.id, 0), self._on_stream)
+            self._ports[member.id].truth.pad_altitude_m = pads_m.get(member.id, 0)
         if self._field:
             self._field.follow(plan)
             return

@@ -16,7 +16,7 @@ class TruePosition:
     """Decodes only when asked: firmware sends far more than the radio needs."""
 
     def __init__(self, pad_altitude_m: float) -> None:
-        self._pad_altitude_m = pad_altitude_m
+        self.pad_altitude_m = pad_altitude_m
         self._decoder = mavlink.MAVLink(None)
         self._undecoded: dict[int, bytes] = {}
         self._latest: dict[int, Any] = {}
@@ -41,7 +41,7 @@ class TruePosition:
         # SIMSTATE has no altitude.
         state = self._latest.get(_SIMSTATE)
         lat, lon = (state.lat, state.lng) if state else (estimate.lat, estimate.lon)
-        return (lat / 1e7, lon / 1e7), self._pad_altitude_m + estimate.relative_alt / 1e3
+        return (lat / 1e7, lon / 1e7), self.pad_altitude_m + estimate.relative_alt / 1e3
 
 
 def _frames(datagram: bytes) -> Iterator[tuple[int, bytes]]:

@@ -72,7 +72,7 @@ def claim(kind: str) -> tuple[int, socket.socket] | None:
     return None
 
 
-def _keep_in_check() -> None:
+def keep_in_check() -> None:
     """The firmware ends with whatever started it, and gets no real-time priority.
 
     Where it may, PX4 runs ahead of every other process, and starves the nodes that command it.
@@ -85,7 +85,7 @@ def _keep_in_check() -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    _keep_in_check()
+    keep_in_check()
     kind, *command = sys.argv[1:]
     claimed = claim(kind)
     if claimed is None:

@@ -57,16 +57,19 @@ def _attitude(pilot: AutopilotCore) -> None:
 
 def _gps(pilot: AutopilotCore) -> None:
     body = pilot.body
+    altitude_mm = round((body.ground_m + body.position[2]) * 1000)
     pilot.port.mav.gps_raw_int_send(
         _boot_ms(pilot) * 1000,
         mavlink.GPS_FIX_TYPE_3D_FIX if pilot.located else mavlink.GPS_FIX_TYPE_NO_FIX,
         *(degrees_e7(body.latlon) if pilot.located else (0, 0)),
-        round((body.ground_m + body.position[2]) * 1000),
+        altitude_mm,
         eph=70,
         epv=110,
         vel=round(math.hypot(*body.velocity[:2]) * 100),
         cog=UNKNOWN,
         satellites_visible=10 if pilot.located else 0,
+        # As in both firmwares' simulations, sea level is the ellipsoid.
+        alt_ellipsoid=altitude_mm,
     )
 
 

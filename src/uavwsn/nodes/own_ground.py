@@ -1,0 +1,47 @@
+"""What our launch files do for the fleet manager, when it is started without them."""
+
+import sys
+
+from uavwsn.model.roster import EVERYWHERE, simulation_host
+from uavwsn.nodes.run_node import RunNode
+from uavwsn.run.flight import (
+    begin_flight,
+    check_addresses,
+    claim,
+    close_flight,
+    resumed_flight,
+)
+from uavwsn.run.job import job_of
+from uavwsn.run.processes import store_process
+from uavwsn.run.supervisor import Supervisor
+
+
+class OwnGround:
+    """Begins or resumes the flight, keeps the reading store running, and writes the report."""
+
+    def __init__(self, node: RunNode) -> None:
+        simulated_heads = node.parameter("simulated_heads", False, "The heads are simulated")
+        new_flight = node.parameter("new_flight", False, "Do not carry on an unfinished flight")
+        job = job_of(node.source, {}, node.folder.root)
+        resumed = None if new_flight else resumed_flight(node.folder.root, job)
+        plan = resumed[1] if resumed else job.make_plan()
+        if not simulated_heads:
+            check_addresses(plan)
+        self._folder = claim(node.folder.root, simulated_heads=simulated_heads, fleet=node.fleet)
+        self.flight = resumed[0] if resumed else begin_flight(self._folder, plan)
+        self._supervisor = Supervisor(self._folder.logs, node.get_logger().warning)
+        host = simulation_host() if node.simulated else EVERYWHERE
+        key_file = node.get_parameter("key_file").value
+        namespace = node.in_fleet("/uavwsn")
+        self._unstarted = [store_process(self._folder, namespace, key_file, host, sys.argv[1:])]
+        node.every(0.2, self._keep_running)
+
+    def _keep_running(self) -> None:
+        # Not while the node is being made, when the environment names a DDS profile that will go.
+        if self._unstarted:
+            self._supervisor.start(self._unstarted.pop())
+        self._supervisor.check()
+
+    def close(self) -> None:
+        self._supervisor.stop()
+        close_flight(self._folder, self.flight)

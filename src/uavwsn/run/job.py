@@ -1,0 +1,126 @@
+"""From the file that the user named to a plan."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from uavwsn.errors import InputError
+from uavwsn.formats.plan_file import is_plan_file, load_plan
+from uavwsn.formats.scenario import load_scenario
+from uavwsn.model.folder import Folder
+from uavwsn.model.plan import Plan
+from uavwsn.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the user named to be flown."""
+
+    make_plan: Callable[[], Plan]
+    # Whether an earlier plan was made from the same.
+    gave: Callable[[Plan], bool]
+
+
+def plan_mission(
+    source: str | Path,
+    *,
+    range_m: float | None = None,
+    uavs: int | str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+) -> Plan:
+    """Plan a scenario or a sensor file, as `uavwsn plan` does.
+
+    `settings` are scenario keys, such as {"fleet.altitude_m": 50}. With `out`, the plan, the
+    missions and the report are written there. Bad input raises InputError.
+    """
+    from uavwsn.formats.outputs import write_outputs
+
+    given = {"field.range_m": range_m, "fleet.uavs": uavs}
+    overrides = {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
+    folder = None if out is None else Folder(Path(out).expanduser())
+    plan = plan_scenario(scenario_to_plan(Path(source).expanduser(), overrides, folder))
+    if folder:
+        write_outputs(plan, folder)
+    return plan
+
+
+def scenario_to_plan(
+    source: Path,
+    overrides: Mapping[str, Any],
+    out: Folder | None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Scenario:
+    """The scenario, if its plan can be written to `out` without loss."""
+    from uavwsn.formats.outputs import refuse_collected_data, refuse_overwriting_inputs
+
+    if is_plan_file(source):
+        raise InputError(f"{source} is a plan already: fly it, or give a sensor file or scenario")
+    scenario = load_scenario(source, overrides, tell=tell)
+    if out:
+        refuse_collected_data(out)
+        refuse_overwriting_inputs(scenario, out)
+    return scenario
+
+
+def plan_scenario(
+    scenario: Scenario,
+    measured: Folder | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Plan:
+    """If `measured` holds earlier flights, the power and the data that they found are used."""
+    from uavwsn.formats.site import read_site
+
+    site = read_site(scenario)
+    # Only now, so that a mistake in a file is reported without the wait for these libraries.
+    from uavwsn.planning.planner import make_plan
+
+    if not (measured and measured.readings.exists()):
+        return make_plan(scenario, site, progress=progress)
+    from uavwsn.pickup.ground.receiver import Receiver
+
+    with closing(Receiver(measured.readings)) as store:
+        return make_plan(
+            scenario, site, progress=progress, measured=store.offsets_db, season=store.season
+        )
+
+
+def job_of(source: Path, overrides: Mapping[str, Any], out: Path) -> Job:
+    def make_plan() -> Plan:
+        if is_plan_file(source):
+            return flyable_plan(source)
+        return plan_scenario(load_scenario(source, overrides), Folder(out))
+
+    return Job(make_plan, partial(_gave, source, overrides))
+
+
+def flyable_plan(source: Path) -> Plan:
+    from uavwsn.planning.checking.checker import check_plan
+
+    plan = load_plan(source)
+    if plan.revision > 1 or plan.pads_lowered_m:
+        raise InputError(f"{source} was made in flight: fly the first plan, or the scenario")
+    check_plan(plan)
+    return plan
+
+
+def _gave(source: Path, overrides: Mapping[str, Any], plan: Plan) -> bool:
+    from uavwsn.formats.site import read_site
+
+    if is_plan_file(source):
+        given = load_plan(source)
+        return (given.heads, given.sorties) == (plan.heads, plan.sorties)
+    scenario = load_scenario(source, overrides)
+    if scenario.fleet.uavs == "auto":
+        fleet = scenario.fleet.model_copy(update={"uavs": plan.scenario.fleet.uavs})
+        scenario = scenario.model_copy(update={"fleet": fleet})
+    if scenario != plan.scenario:
+        return False
+    site = read_site(scenario)
+    installed = (head for head in plan.heads if head.installed)
+    planned = [place.position for place in (*plan.sensors, *installed)]
+    listed = [place.position for place in (*site.sensors, *site.installed_heads)]
+    return (site.zones, listed) == (plan.zones, planned)

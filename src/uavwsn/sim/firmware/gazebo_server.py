@@ -1,0 +1,66 @@
+"""Runs Gazebo's server behind PX4, and ends it if it has come up without a part.
+
+    python -m uavwsn.sim.firmware.gazebo_server COMMAND...
+
+Gazebo does not wait for PX4's motor commands, and a vehicle tumbles when they come late. So the
+thread that steps the world is given the idle priority: it stands still whenever PX4 or a node is
+waiting for a processor. The threads that carry messages keep theirs.
+"""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from uavwsn.model.process import REFUSED
+from uavwsn.sim.firmware.instance import keep_in_check
+
+# Printed in the first step, when the other threads exist and the slow loading is over.
+_STEPPING = "Serving scene information"
+# It would run on, with vehicles that never move.
+_MISSING = re.compile(
+    r"(?:Failed to (?:find|load system) plugin|Unable to load the|physics engine from)"
+    r" \[([^]]*gz-[^]]*)\]"
+)
+
+
+def _give_way(process_id: int) -> None:
+    with suppress(OSError):
+        # On Linux this reaches only the main thread.
+        os.sched_setscheduler(process_id, os.SCHED_IDLE, os.sched_param(0))
+    if os.getsid(0) == os.getpid():
+        # A desktop's kernel may share the processors among sessions first.
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text("19")
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    keep_in_check()
+    server = subprocess.Popen(
+        sys.argv[1:],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        preexec_fn=keep_in_check,
+        errors="replace",
+    )
+    assert server.stdout
+    for line in server.stdout:
+        print(line, end="", flush=True)
+        if _STEPPING in line:
+            _give_way(server.pid)
+        elif missing := _MISSING.search(line):
+            print(f"error: Gazebo cannot load {missing[1]}: install all of gz-harmonic")
+            sys.exit(REFUSED)
+    code = server.wait()
+    if code < 0:
+        # So that whoever started us sees how it ended.
+        os.kill(os.getpid(), -code)
+    sys.exit(code)
+
+
+if __name__ == "__main__":
+    main()
