@@ -20,7 +20,7 @@ from uavwsn.model.status import ProbeResult, Status, UavStatus
 from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer
 from uavwsn.security.keys import new_key, write_key
-from uavwsn.sim.launch import choose_simulator, simulator_processes
+from uavwsn.sim.launch import choose_simulator, simulation_of
 from uavwsn.sim.pads import pads_of
 
 pytestmark = pytest.mark.slow
@@ -137,7 +137,7 @@ def test_an_autopilot_as_delivered_gets_its_parameters_listed(tmp_path, monkeypa
     with free_domain() as env:
         monkeypatch.setenv("ROS_DOMAIN_ID", env["ROS_DOMAIN_ID"])
         builtin, (pad,) = choose_simulator("builtin"), pads_of(plan)
-        (vehicle,) = simulator_processes(builtin, plan, folder, speedup=5, headless=True)
+        (vehicle,) = simulation_of(builtin, plan, folder, speedup=5, headless=True).processes
         link = f"udpin:{pad.host}:{pad.member.vehicle_port}"
         with started(vehicle, tmp_path / "log"):
             arguments = [folder.plan, "--link", link, "--timeout", 60]

@@ -10,7 +10,7 @@ from support.runs import free_domain
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
 from uavwsn.sim.fleet import DATAGRAM_BYTES, datagrams
-from uavwsn.sim.launch import choose_simulator, simulator_processes
+from uavwsn.sim.launch import choose_simulator, simulation_of
 from uavwsn.sim.pads import pads_of
 
 
@@ -29,7 +29,7 @@ def simulator(plan, tmp_path, monkeypatch):
     with free_domain() as env:
         monkeypatch.setenv("ROS_DOMAIN_ID", env["ROS_DOMAIN_ID"])
         builtin = choose_simulator("builtin")
-        yield simulator_processes(builtin, plan, folder, speedup=20, headless=True)[0]
+        yield simulation_of(builtin, plan, folder, speedup=20, headless=True).processes[0]
 
 
 def first(kind, host, port):

@@ -12,7 +12,7 @@ from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
 from uavwsn.model.roster import roster
-from uavwsn.sim.launch import choose_simulator, simulator_processes
+from uavwsn.sim.launch import choose_simulator, simulation_of
 
 READINGS_A_HEAD = 5
 
@@ -80,7 +80,7 @@ class Deployment:
         ]
         plan = self.plan.model_copy(update={"uavs": tuple(uavs)})
         folder.plan.write_text(plan.model_dump_json())
-        processes = simulator_processes(simulator, plan, folder, speedup=speedup, headless=True)
+        processes = simulation_of(simulator, plan, folder, speedup=speedup, headless=True).processes
         process = processes[min(member.index, len(processes) - 1)]
         self.start(host, f"autopilot-{member.id}", process.command, process.env, process.cwd or ".")
         ends = f"UDP-LISTEN:{member.vehicle_port}", f"PTY,link={self.root}/tty-{member.id},rawer"

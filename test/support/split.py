@@ -15,7 +15,7 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.status import Status
 from uavwsn.run.dds import field_environment
 from uavwsn.run.processes import Nodes, field_process, settled
-from uavwsn.sim.launch import choose_simulator, simulator_processes
+from uavwsn.sim.launch import choose_simulator, simulation_of
 
 PROBE = (sys.executable, Path(__file__).with_name("probe.py"))
 
@@ -54,7 +54,7 @@ class Split:
         simulator = choose_simulator("builtin", None)
         in_the_air = [
             *(p for uav in plan.uavs for p in nodes.onboard(uav.id, simulated_heads=True)),
-            *simulator_processes(simulator, plan, self.folder, speedup=speedup, headless=True),
+            *simulation_of(simulator, plan, self.folder, speedup=speedup, headless=True).processes,
             field_process(self.folder, "split", speedup, key),
         ]
         on_the_ground = nodes.ground(
