@@ -357,6 +357,16 @@ def test_two_that_swing_out_above_neighbouring_pads_land_without_giving_way(stat
     assert not TrafficControl(FleetSettings(), DOCK).update(0, observations).give_way
 
 
+def test_one_that_steps_up_a_slope_to_its_pad_is_not_expected_beyond_it():
+    # As PX4 flew it in Gazebo.
+    low = Flier("uav1", (14, 0), [(59, -19)], altitude_m=38, airborne=True)
+    high = Flier("uav2", (-7, 12), [(15, 54)], altitude_m=55, airborne=True)
+    low.at, low.velocity = np.array((31.9, -7.3, 36.5)), np.array((-4.63, 2.26, 2.21))
+    high.at, high.velocity = np.array((-1.0, 24.1, 54.2)), np.array((-2.71, -4.75, 0.5))
+    observations = [Observation(f.uav, f.report(), 0, f.sortie) for f in (low, high)]
+    assert not TrafficControl(FleetSettings(), DOCK).update(0, observations).give_way
+
+
 def test_it_needs_no_planning_library():
     heavy = "{'numba', 'scipy', 'shapely', 'pyproj'}"
     code = f"import sys, uavwsn.fleet.traffic; print({heavy} & set(sys.modules))"

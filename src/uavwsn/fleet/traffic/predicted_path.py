@@ -54,6 +54,14 @@ def _heads_for(point: Point, velocity: Point, goal: Point) -> bool:
     return speed_mps < _MOVING_MPS or closing >= _ALIGNED * speed_mps * away_m
 
 
+def _guessed_s(point: Point, velocity: Point, goal: Point) -> float:
+    """How long it keeps its velocity. Off only in height, as on PX4's steps, it turns at the goal."""
+    level_mps = math.hypot(*velocity[:2])
+    if level_mps < _MOVING_MPS or not _heads_for(point, (*velocity[:2], 0), (*goal[:2], point[2])):
+        return _LOOKAHEAD_S
+    return min(max(math.dist(point[:2], goal[:2]) / level_mps, _SWING_S), _LOOKAHEAD_S)
+
+
 class PredictedPath:
     """Points to fly down to the pad, and the first metres of each turning that might be taken."""
 
@@ -143,8 +151,9 @@ def predict_path(
         onward = onward[1:]
     point, guessed_m, planned = point_of(position), math.inf, onward
     if not _heads_for(point, velocity, point_of(onward[0])):
-        east_m, north_m = (v * (_SWING_S if at_corner else _LOOKAHEAD_S) for v in velocity[:2])
-        up_m = velocity[2] * _LOOKAHEAD_S
+        ahead_s = _guessed_s(point, velocity, point_of(onward[0]))
+        east_m, north_m = (v * (_SWING_S if at_corner else ahead_s) for v in velocity[:2])
+        up_m = velocity[2] * ahead_s
         straight_on = (*moved(position[:2], east_m, north_m), position[2] + up_m)
         ends = [end for graph in graphs for end in graph.ends_near(position, _ON_LEG_M)]
         ahead = [end for end in ends if _heads_for(point, velocity, point_of(end))]
