@@ -55,7 +55,7 @@ def _heads_for(point: Point, velocity: Point, goal: Point) -> bool:
 
 
 def _guessed_s(point: Point, velocity: Point, goal: Point) -> float:
-    """How long it keeps its velocity. Off only in height, as on PX4's steps, it turns at the goal."""
+    """How long it keeps its velocity. One that is off only in height turns at the goal."""
     level_mps = math.hypot(*velocity[:2])
     if level_mps < _MOVING_MPS or not _heads_for(point, (*velocity[:2], 0), (*goal[:2], point[2])):
         return _LOOKAHEAD_S

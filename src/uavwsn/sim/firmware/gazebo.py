@@ -20,8 +20,8 @@ HOW_TO_INSTALL = (
 )
 
 _HARMONIC = 8
-# Processor seconds for a simulated one: the server's own, and those that each vehicle adds.
-_SERVER_LOAD, _VEHICLE_LOAD = 0.15, 0.25
+# Cores that a simulation at real time takes, nodes included: in all, and for each vehicle.
+_SERVER_LOAD, _VEHICLE_LOAD = 0.35, 0.4
 # Beyond this, PX4's answer comes steps late even on an idle processor.
 _MOST_SPEEDUP = 4.0
 

@@ -12,6 +12,7 @@ import re
 import signal
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -37,18 +38,20 @@ def _give_way(process_id: int) -> None:
             Path("/proc/self/autogroup").write_text("19")
 
 
+def _lines(terminal: int) -> Iterator[str]:
+    # Reading fails once the other end is closed.
+    with suppress(OSError), os.fdopen(terminal, errors="replace") as output:
+        yield from output
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     keep_in_check()
-    server = subprocess.Popen(
-        sys.argv[1:],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        preexec_fn=keep_in_check,
-        errors="replace",
-    )
-    assert server.stdout
-    for line in server.stdout:
+    # A terminal, because to a pipe it writes only when a buffer is full.
+    ours, its = os.openpty()
+    server = subprocess.Popen(sys.argv[1:], stdout=its, stderr=its, preexec_fn=keep_in_check)
+    os.close(its)
+    for line in _lines(ours):
         print(line, end="", flush=True)
         if _STEPPING in line:
             _give_way(server.pid)

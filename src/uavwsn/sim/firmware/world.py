@@ -22,10 +22,8 @@ SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
     "scene-broadcaster": "SceneBroadcaster",
-    "contact": "Contact",
     "imu": "Imu",
     "air-pressure": "AirPressure",
-    "apply-link-wrench": "ApplyLinkWrench",
     "navsat": "NavSat",
     "magnetometer": "Magnetometer",
 }
@@ -109,6 +107,8 @@ def _empty_world(origin: LatLon, elevation_m: float, speedup: float) -> ET.Eleme
         ET.SubElement(
             world, "plugin", filename=f"gz-sim-{file}-system", name=f"gz::sim::systems::{system}"
         )
+    # Handing each step to a thread for each system costs more than the systems do.
+    _add(world, "gz:policies", parallel_postupdates="false")
     ET.SubElement(world, "gravity").text = "0 0 -9.8"
     ET.SubElement(world, "atmosphere", type="adiabatic")
     _add(world, "scene", grid="false", ambient="0.5 0.5 0.5 1", background="0.6 0.75 0.9 1")
@@ -165,7 +165,7 @@ def write_world(directory: Path, plan: Plan, pads: Sequence[Pad], speedup: float
         _box(world, f"pad_{pad.member.id}", (east, north, top_m), size, CONCRETE)
         pose = _numbers(east, north, top_m + STANDING_HEIGHT_M, 0, 0, 0)
         _add(world, "include", uri="model://x500", name=model_name(pad), pose=pose)
-    root = ET.Element("sdf", version="1.9")
+    root = ET.Element("sdf", {"version": "1.9", "xmlns:gz": "http://gazebosim.org/schema"})
     root.append(world)
     ET.indent(root)
     ET.ElementTree(root).write(directory / "world.sdf", encoding="utf-8", xml_declaration=True)
