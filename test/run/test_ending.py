@@ -17,6 +17,13 @@ INFO  [init] Waiting for Gazebo world...
 ERROR [init] Timed out waiting for Gazebo world
 \x1b[31mERROR [px4] Startup script returned with return value: 256\x1b[0m
 """
+INCOMPLETE = """\
+INFO  [commander] LED: open /dev/led0 failed (22)
+ERROR [param] Parameter UXRCE_DDS_DOM_ID not found.
+INFO  [mavlink] MAVLink only on localhost
+rcS: replay: not found
+ERROR [px4] Startup script returned with return value: 32512
+"""
 
 
 @pytest.mark.parametrize(
@@ -24,6 +31,7 @@ ERROR [init] Timed out waiting for Gazebo world
     [
         (-signal.SIGABRT, ABORTED, ABORTED.splitlines()[1].join(("it crashed (Aborted): ", ""))),
         (255, GAVE_UP, "it ended with status 255: ERROR [init] Timed out waiting for Gazebo world"),
+        (255, INCOMPLETE, "it ended with status 255: rcS: replay: not found"),
         (-signal.SIGKILL, GAVE_UP, "it was killed, perhaps for lack of memory"),
         (2, f"{GAVE_UP}error: the port is taken\n", "the port is taken"),
         (0, "", "it ended with status 0"),

@@ -3,6 +3,7 @@
 import re
 import signal
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 
 from uavwsn.model.process import REFUSED, Process
@@ -14,7 +15,7 @@ _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _FATAL = re.compile(
     r"INTERNAL ERROR|Assertion.*failed|assertion.*failed|what\(\):|PANIC|error while"
 )
-_ERROR = re.compile(r"\[Err\]|ERROR|^error:|[Ff]ailed")
+_ERROR = re.compile(r"\[Err\]|ERROR|^error:|^(?!INFO|WARN).*([Ff]ailed|not found)")
 _SIGNALS = {
     signal.SIGKILL: "it was killed, perhaps for lack of memory",
     signal.SIGTERM: "it was told to stop",
@@ -39,9 +40,15 @@ def cause_of_end(process: Process, code: int, log: Path, start: int = 0) -> str:
         # Our own processes end with their error.
         causes = lines[-1:]
     else:
-        said = [*filter(_FATAL.search, lines), *filter(_ERROR.search, lines[-30:])]
+        said = [*filter(_FATAL.search, lines), *_last_errors(lines[-30:])]
         causes = [f"it ended with status {code}", *(said[:1] or lines[-1:])]
     return f"{': '.join(cause.removeprefix('error: ') for cause in causes)} (see {log})"
+
+
+def _last_errors(lines: list[str]) -> list[str]:
+    """The last unbroken run of them. Earlier ones were survived."""
+    runs = groupby(lines, key=lambda line: bool(_ERROR.search(line)))
+    return [[], *(list(run) for is_error, run in runs if is_error)][-1]
 
 
 def _lines(log: Path, start: int) -> list[str]:
