@@ -1,10 +1,13 @@
+import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.firmware import FIRMWARES, listening, one_vehicle
 from support.plans import plan_for_heads
+from support.runs import is_alive, wait_for
 
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
@@ -120,6 +123,16 @@ def test_a_gazebo_without_physics_is_ended_and_not_left_to_run(path, plan, tmp_p
     ended = subprocess.run(server.command, capture_output=True, text=True, timeout=100)
     assert ended.returncode == 2
     assert "cannot load gz-physics-dartsim-plugin" in ended.stdout.splitlines()[-1]
+
+
+def test_gazebo_ends_cleanly_with_the_run(path, plan, tmp_path):
+    server = in_gazebo(path, plan, tmp_path).processes[0]
+    make_gz(path, "echo $$; exec /bin/sleep 1000")
+    with subprocess.Popen(server.command, stdout=subprocess.PIPE) as wrapper:
+        gz = psutil.Process(int(wrapper.stdout.readline()))
+        wrapper.send_signal(signal.SIGINT)
+    assert wrapper.returncode == 0
+    wait_for(lambda: not is_alive(gz))
 
 
 def test_the_option_comes_before_the_variable_and_that_before_path(path, tmp_path, monkeypatch):

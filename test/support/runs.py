@@ -98,7 +98,7 @@ class Started:
     def children(self):
         with suppress(psutil.NoSuchProcess):
             self._seen.update(self.process.children(recursive=True))
-        return [process for process in self._seen if _is_alive(process)]
+        return [process for process in self._seen if is_alive(process)]
 
     def child(self, *words):
         """The one whose command has all these words, such as "mission_executor", "__ns:=/uav1"."""
@@ -141,7 +141,7 @@ class Started:
         return self.process.returncode
 
 
-def _is_alive(process):
+def is_alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False

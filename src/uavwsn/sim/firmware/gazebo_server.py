@@ -45,7 +45,8 @@ def _lines(terminal: int) -> Iterator[str]:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Every run ends with this signal, and `ros2 launch` reports any status but 0 as an error.
+    signal.signal(signal.SIGINT, lambda *_: os._exit(0))
     keep_in_check()
     # A terminal, because to a pipe it writes only when a buffer is full.
     ours, its = os.openpty()
