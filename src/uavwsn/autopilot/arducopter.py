@@ -60,6 +60,7 @@ class ArduCopter(Flavour):
     raw_integers = False
     holds_by_setpoint = False
     follows_slopes = True
+    leg_jerk_mps3 = 1.0
     counts_from_full = True
     parameters = (
         *(_STATION, _RETURN_HEIGHT, _FINAL_HEIGHT, _SPEED, _RETURN_SPEED),

@@ -1,5 +1,6 @@
 """What differs between autopilots, as one small interface."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -104,6 +105,8 @@ class Flavour(ABC):
     holds_by_setpoint: ClassVar[bool]
     # Whether height changes along a leg in step with distance.
     follows_slopes: ClassVar[bool]
+    # If it shapes each leg by itself, the least jerk with which it does. Short legs are then slow.
+    leg_jerk_mps3: ClassVar[float] = math.inf
     # Whether its percentage counts from power-up, whatever the pack held then.
     counts_from_full: ClassVar[bool]
     # To be read before `requirements`. Firmware has one of the names in each group.

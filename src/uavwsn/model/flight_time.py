@@ -24,6 +24,8 @@ SLOW_DESCENT_M = 10.0
 STRAIGHT_RAD = 0.02
 # A corner is rounded from this far before it: both autopilots' acceptance radius.
 ROUNDING_M = 2.0
+# The share of a leg's time from rest to rest that ArduCopter saves at an end that it flies through.
+OVERLAP = 0.2
 # Stands for no headway at all, and keeps times finite.
 CRAWL_MPS = 0.05
 # An aircraft that is no faster than the wind by this much is given no work.
@@ -34,10 +36,18 @@ class FlightTime:
     """The times of one UAV. A `direction` is a vector east and north, of any length."""
 
     def __init__(
-        self, uav: Uav, fleet: FleetSettings, conditions: Conditions | None = None
+        self,
+        uav: Uav,
+        fleet: FleetSettings,
+        conditions: Conditions | None = None,
+        leg_jerk_mps3: float = math.inf,
     ) -> None:
-        """Without `conditions` the wind is the scenario's."""
-        self.uav, self._dynamics = uav, fleet.dynamics
+        """Without `conditions` the wind is the scenario's.
+
+        `leg_jerk_mps3` is for an autopilot that shapes each leg from rest to rest, and overlaps it
+        only with its neighbours.
+        """
+        self.uav, self._dynamics, self._leg_jerk_mps3 = uav, fleet.dynamics, leg_jerk_mps3
         self.conditions = conditions or Conditions(wind=fleet.wind)
         self.airspeed_mps = self.conditions.max_airspeed_mps or uav.airspeed_mps
         self.endurance_s = self.conditions.endurance_s or uav.endurance_s
@@ -117,6 +127,11 @@ class FlightTime:
             runs_m.tolist(), tops_mps.tolist(), [passing_mps[i] for i in marks], acceleration
         )
         times_s = lengths_m * np.repeat(runs_s / np.maximum(runs_m, 0.01), np.diff(marks))
+        if self._leg_jerk_mps3 < math.inf:
+            shaped_s = np.cbrt(32 * np.hypot(lengths_m, steps[:, 2]) / self._leg_jerk_mps3)
+            moving = np.ones(len(steps) + 1)
+            moving[[i for i in marks if not passing_mps[i]]] = 0
+            times_s = np.maximum(times_s, shaped_s * (1 - OVERLAP * (moving[:-1] + moving[1:])))
         return np.maximum(times_s, self.vertical_s(steps[:, 2]))
 
     def path_s(self, path: Sequence[Waypoint], halts: Iterable[int] = ()) -> float:

@@ -43,6 +43,7 @@ class EnergyBudget:
             fleet = fleet.model_copy(update={"dynamics": slopes.slowed(fleet.dynamics)})
         planned = sortie.conditions
         self._uav, self._fleet, self._planned = uav, fleet, planned
+        self._leg_jerk_mps3 = flavour.leg_jerk_mps3
         endurance_s = min(uav.endurance_s, planned.endurance_s or math.inf)
         self.battery = BatteryMonitor(endurance_s, gauge, fleet.battery)
         self._estimator = WindEstimator(_WIND_FROM * uav.altitude_m)
@@ -109,5 +110,5 @@ class EnergyBudget:
         # The forecast stands, as far as the estimate leaves room for it.
         forecast_mps = min(self._planned.wind.speed_mps, wind.speed_mps + self._estimator.doubt_mps)
         speed_mps = max(wind.speed_mps + _WIND_CAUTION * surprise_mps, forecast_mps)
-        stronger = Wind(speed_mps, wind.from_deg)
-        return FlightTime(self._uav, self._fleet, self._known.model_copy(update={"wind": stronger}))
+        stronger = self._known.model_copy(update={"wind": Wind(speed_mps, wind.from_deg)})
+        return FlightTime(self._uav, self._fleet, stronger, self._leg_jerk_mps3)
