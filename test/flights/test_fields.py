@@ -1,6 +1,7 @@
 """Three vehicles collect whole fields in the time predicted, on every simulator that is here."""
 
 import pytest
+import yaml
 from support.fields import DOCK, valley, write_field
 from support.firmware import ARDUPILOT, FIRMWARES, GAZEBO, PX4, Firmware, one_vehicle
 from support.fleet import Fleet
@@ -19,6 +20,12 @@ pytestmark = [pytest.mark.flight, pytest.mark.timeout(1500)]
 SIMULATORS = [pytest.param(Firmware("builtin"), id="builtin"), *FIRMWARES, GAZEBO]
 SPEEDUP = {"builtin": 25, "ardupilot": 10, "px4_sih": 5, "px4_gz": 10}
 WITHIN_S = 1400
+# The x500 climbs and lands as fast as PX4's parameters allow. Our defaults are ArduCopter's.
+DYNAMICS = {"px4_gz": {"climb_mps": 3, "landing_mps": 0.8}}
+
+
+def three_uavs(firmware, **more):
+    return {"uavs": 3, "dynamics": DYNAMICS.get(firmware.sim, {}), **more}
 
 
 def options(firmware):
@@ -26,14 +33,14 @@ def options(firmware):
     return {name: value for name, value in chosen.items() if value}
 
 
-def fly(source, out, firmware, *more):
+def fly(source, out, firmware):
     flags = [word for name, value in options(firmware).items() for word in (f"--{name}", value)]
-    with flying(source, out, *flags, "--headless", *more) as flight:
+    with flying(source, out, *flags, "--headless") as flight:
         assert flight.wait(WITHIN_S) == 0, flight.output
 
 
-def several_stops_each(folder):
-    return write_field(folder, heads=12, radius_m=600, fleet={"uavs": 3, "altitude_m": 40})
+def several_stops_each(folder, firmware):
+    return write_field(folder, heads=12, radius_m=600, fleet=three_uavs(firmware, altitude_m=40))
 
 
 def assert_on_time(plan, record):
@@ -68,7 +75,7 @@ def test_the_built_in_vehicles_take_the_time_predicted(field, request, tmp_path)
         source = request.getfixturevalue("shared_data") / "fields/guam_telemetry_nodes.csv"
         scenario = load_scenario(source, {"field.range_m": 250, "fleet.uavs": 3})
     else:
-        scenario = load_scenario(several_stops_each(tmp_path))
+        scenario = load_scenario(several_stops_each(tmp_path, Firmware("builtin")))
     plan = make_plan(scenario, read_site(scenario))
     with Fleet(plan, tmp_path / "run") as fleet:
         fleet.assert_all_home()
@@ -78,19 +85,17 @@ def test_the_built_in_vehicles_take_the_time_predicted(field, request, tmp_path)
 
 @pytest.mark.parametrize("firmware", SIMULATORS)
 def test_guam(firmware, shared_data, tmp_path):
-    source = shared_data / "fields/guam_telemetry_nodes.csv"
-    fly(source, tmp_path / "run", firmware, "--range", 250, "--uavs", 3)
+    field = {"sensors": str(shared_data / "fields/guam_telemetry_nodes.csv"), "range_m": 250}
+    source = tmp_path / "guam.yaml"
+    source.write_text(yaml.safe_dump({"field": field, "fleet": three_uavs(firmware)}))
+    fly(source, tmp_path / "run", firmware)
     assert_collected(tmp_path / "run", firmware)
 
 
 @pytest.mark.parametrize("firmware", [*FIRMWARES, GAZEBO])
 def test_a_valley_below_the_pads_with_a_zone_and_wind(firmware, tmp_path):
-    airspace, fleet = valley(tmp_path, zone=True), {"uavs": 3, "altitude_m": 30, "wind": "4@270"}
-    fly(
-        write_field(tmp_path, airspace=airspace, fleet=fleet),
-        tmp_path / "run",
-        firmware,
-    )
+    airspace, fleet = valley(tmp_path, zone=True), three_uavs(firmware, altitude_m=30, wind="4@270")
+    fly(write_field(tmp_path, airspace=airspace, fleet=fleet), tmp_path / "run", firmware)
     plan = assert_collected(tmp_path / "run", firmware)
     assert min(min(sortie.heights_m) for sortie in plan.sorties) < -10
     assert plan.pads_lowered_m == 0
@@ -106,7 +111,7 @@ def test_a_battery_swap(firmware, tmp_path):
 
 @pytest.mark.parametrize("firmware", FIRMWARES)
 def test_several_stops_for_each_uav(firmware, tmp_path):
-    fly(several_stops_each(tmp_path), tmp_path / "run", firmware)
+    fly(several_stops_each(tmp_path, firmware), tmp_path / "run", firmware)
     plan = assert_collected(tmp_path / "run", firmware)
     assert min(len(sortie.stops) for sortie in plan.sorties) >= 3
 
@@ -114,7 +119,7 @@ def test_several_stops_for_each_uav(firmware, tmp_path):
 @pytest.mark.parametrize("firmware", [*FIRMWARES, GAZEBO])
 def test_from_ros2_launch(firmware, ros2_launch, tmp_path):
     out = tmp_path / "run"
-    given = {"scenario": several_stops_each(tmp_path), "out": out, "console": "false"}
+    given = {"scenario": several_stops_each(tmp_path, firmware), "out": out, "console": "false"}
     given["headless"] = "true"
     arguments = [f"{name}:={value}" for name, value in (given | options(firmware)).items()]
     command = [*ros2_launch, "fleet_sitl.launch.py", *arguments]
