@@ -41,7 +41,7 @@ def cause_of_end(process: Process, code: int, log: Path, start: int = 0) -> str:
         causes = lines[-1:]
     else:
         said = [*filter(_FATAL.search, lines), *_last_errors(lines[-30:])]
-        causes = [f"it ended with status {code}", *(said[:1] or lines[-1:])]
+        causes = [f"it ended with status {code}", *(said[:1] or (lines[-1:] if code else []))]
     return f"{': '.join(cause.removeprefix('error: ') for cause in causes)} (see {log})"
 
 

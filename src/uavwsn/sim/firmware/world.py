@@ -153,6 +153,8 @@ def write_world(directory: Path, plan: Plan, pads: Sequence[Pad], speedup: float
         if wall := wall_mesh(area, corners, bounds, plan.scenario.fleet.ceiling_m):
             visual = mesh(f"zone_{number}", wall, ZONE_COLOURS[zone.kind])
             ET.SubElement(visual, "transparency").text = "0.6"
+            # Its shaded side would be grey.
+            ET.SubElement(visual.findall("material")[0], "emissive").text = ZONE_COLOURS[zone.kind]
     for number, (east, north, up) in enumerate(np.column_stack((heads, heights_m(area, heads))), 1):
         _box(
             world, f"head_{number}", (east, north, up - zero_m + 3), (1, 1, 3), ORANGE, solid=False
