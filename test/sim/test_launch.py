@@ -6,6 +6,7 @@ import psutil
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.firmware import FIRMWARES, listening, one_vehicle
+from support.network import network
 from support.plans import plan_for_heads
 from support.runs import is_alive, wait_for
 
@@ -211,6 +212,13 @@ def test_no_instance_number_is_given_twice(kind):
     (one, first), (two, second) = claim(kind), claim(kind)
     with first, second:
         assert one != two
+
+
+def test_nor_to_another_network_namespace():
+    number, holder = claim("px4")
+    with holder, network(1) as (host,):
+        command = [*host.prefix, *with_instance("px4", "/bin/echo", "{instance}")]
+        assert int(subprocess.check_output(command)) != number
 
 
 def test_firmware_does_not_outlive_a_killed_run():

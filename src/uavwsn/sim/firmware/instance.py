@@ -14,7 +14,9 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 PLACEHOLDER = "{instance}"
 # The low numbers are left to firmware that is started by hand.
@@ -58,17 +60,20 @@ IS_FREE: dict[str, Callable[[int], bool]] = {
 }
 
 
-def claim(kind: str) -> tuple[int, socket.socket] | None:
-    """A free number, which is ours while the socket stays open."""
+def claim(kind: str) -> tuple[int, BinaryIO] | None:
+    """A free number, which is ours while the file stays open.
+
+    A file, since PX4 keeps its own in /tmp, which network namespaces share.
+    """
+    flags = os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW
     for number in NUMBERS:
-        holder = socket.socket(socket.AF_UNIX)
-        try:
-            holder.bind(f"\0uavwsn-{kind}-{number}")
+        with suppress(OSError), ExitStack() as refused:
+            descriptor = os.open(f"/tmp/uavwsn-{kind}-{number}.lock", flags, 0o644)
+            holder = refused.enter_context(os.fdopen(descriptor, "rb"))
+            fcntl.flock(holder, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if IS_FREE[kind](number):
+                refused.pop_all()
                 return number, holder
-        except OSError:
-            pass
-        holder.close()
     return None
 
 
@@ -92,7 +97,7 @@ def main() -> None:
         print(f"error: {len(NUMBERS)} {kind} instances are running: stop some", file=sys.stderr)
         sys.exit(2)
     number, holder = claimed
-    holder.set_inheritable(True)
+    os.set_inheritable(holder.fileno(), True)
     values = {PLACEHOLDER: str(number), RC_PLACEHOLDER: str(ARDUPILOT_RC_PORT + number)}
     try:
         os.execv(command[0], [values.get(argument, argument) for argument in command])
