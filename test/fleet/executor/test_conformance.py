@@ -3,6 +3,8 @@
 import math
 
 import pytest
+from support.fields import ONE_CRAWLS, plan_field
+from support.fleet import Fleet
 from support.flying import LAYER_M, on_every_autopilot, sortie_of
 
 from uavwsn.autopilot import slopes
@@ -46,6 +48,12 @@ def test_one_that_gets_nowhere_waits_for_its_pilot_and_then_tries_again(rig):
     assert "no progress" in alarm.text and "Take over" in alarm.action
     rig.each_step.clear()
     assert rig.land().outcome == "returned"
+
+
+def test_a_uav_that_is_meant_to_crawl_is_not_stalled(tmp_path):
+    with Fleet(plan_field(tmp_path, fleet=ONE_CRAWLS), tmp_path / "run") as fleet:
+        fleet.run_for(150)
+        assert fleet.status.uavs[1].state == UavState.FLYING
 
 
 @on_every_autopilot(only="px4")

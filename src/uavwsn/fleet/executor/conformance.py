@@ -16,12 +16,15 @@ _OFF_HEIGHT_M = 8.0
 _OFF_FOR_S = 1.5
 # It must come this much nearer in so long, or end a hold so long after its time.
 _PROGRESS_M, _STALLED_S = 2.0, 25.0
+# One that is meant to be very slow need only make this share of its speed.
+_LEAST_PACE = 0.2
 UNFINISHED_LANDING = "it does not finish its landing"
 
 
 class ConformanceMonitor:
-    def __init__(self, pad: LatLon) -> None:
+    def __init__(self, pad: LatLon, speed_mps: float) -> None:
         self._pad = pad
+        self._progress_m = min(_PROGRESS_M, _LEAST_PACE * speed_mps * _STALLED_S)
         self._leg: tuple[Mission, int] | None = None
         self._legs = np.zeros((1, 2, 3))
         self._off_s = self._nearest_m = math.inf
@@ -53,7 +56,7 @@ class ConformanceMonitor:
         else:
             self._off_s = math.inf
         away_m = span_m(here, target)
-        if away_m < self._nearest_m - _PROGRESS_M:
+        if away_m < self._nearest_m - self._progress_m:
             self._nearest_m, self._advanced_s = away_m, time_s
         hold_s = point.hold_s if point else _STALLED_S
         if time_s - self._advanced_s > _STALLED_S + hold_s * (self._nearest_m < 2 * ON_TRACK_M):

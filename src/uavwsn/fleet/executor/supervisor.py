@@ -43,7 +43,7 @@ class SortieSupervisor:
         self._controller = ModeController(context, active)
         self.guidance = Guidance(context, active, self._controller)
         self._sequencer = StopSequencer(context, self.guidance, self._controller)
-        self._monitor = ConformanceMonitor(active.uav.pad)
+        self._monitor = ConformanceMonitor(active.uav.pad, active.uav.speed_mps)
         self._task: Task[None] | None = None
         self._verified = not adopted
         self._failed_resumes = 0
