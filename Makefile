@@ -16,9 +16,11 @@ endif
 
 install: $(VENV)/installed
 
+# pip would compile on one core, and the libraries' own tests too. Their templates do not compile.
 $(VENV)/installed: setup.py
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[all,dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[all,dev]'
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ $(VENV)/lib
 	touch $@
 
 demo: install

@@ -89,6 +89,9 @@ class Started:
         for process in [self.process, *self._seen]:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
+        # Those that were started again since.
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
 
     @property
