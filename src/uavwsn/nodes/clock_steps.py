@@ -22,7 +22,9 @@ class StepWatcher:
         self._thread.start()
 
     def _watch(self, lead_s: float) -> None:
-        while not self._stop.wait(_LOOK_EVERY_S):
+        while not self._stop.is_set():
+            # In a Python built for an old glibc, waiting on the event would follow the wall clock.
+            time.sleep(_LOOK_EVERY_S)
             before_s, lead_s = lead_s, _lead_s()
             if lead_s < before_s - _LEAST_STEP_S:
                 self._guard.trigger()
