@@ -34,6 +34,7 @@ ERROR [px4] Startup script returned with return value: 32512
         (255, INCOMPLETE, "it ended with status 255: rcS: replay: not found"),
         (-signal.SIGKILL, GAVE_UP, "it was killed, perhaps for lack of memory"),
         (2, f"{GAVE_UP}error: the port is taken\n", "the port is taken"),
+        (0, "", "it ended with status 0"),
         (0, "Warning [Utils.cc:132] not defined in SDF\n", "it ended with status 0"),
     ],
 )
