@@ -14,10 +14,13 @@ PLAN = [
     "defusedxml>=0.7",
     "jinja2>=3.1",
     "matplotlib>=3.6",
+    "mgrs>=1.5",
     "numba>=0.59",
     "numpy>=1.26",
     "openpyxl>=3.1",
+    "pyogrio>=0.10",
     "pyproj>=3.6",
+    "python-calamine>=0.4",
     "scikit-learn>=1.4",
     "scipy>=1.11",
     "shapely>=2.0",
@@ -45,6 +48,7 @@ DEV = [
     "ruff",
     "setuptools>=70.1",
     "types-PyYAML",
+    "xlwt",
 ]
 
 

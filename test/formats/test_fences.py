@@ -1,10 +1,9 @@
 import json
 
 import pytest
+from support.zone_files import read_fence
 
 from uavwsn.errors import InputError
-from uavwsn.formats.fences import read_fence
-from uavwsn.model.scenario import FieldSettings
 
 CORNERS = ((-37.81, 144.98), (-37.81, 144.99), (-37.82, 144.99))
 RING = [[lon, lat] for lat, lon in CORNERS + CORNERS[:1]]
@@ -13,10 +12,10 @@ HOLE = [[144.988, -37.812], [144.989, -37.812], [144.989, -37.813], [144.988, -3
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, name="fence.txt"):
+    def read(content, name="fence.txt", near=(-37.815, 144.985)):
         path = tmp_path / name
         path.write_text(content if isinstance(content, str) else json.dumps(content))
-        return read_fence(path, FieldSettings())
+        return read_fence(path, near)
 
     return read
 
@@ -106,22 +105,21 @@ def test_a_hole_never_opens_airspace(read):
 
 def test_a_polygon_across_the_antimeridian(read):
     ring = [[179.99, -16], [-179.99, -16], [180.01, -16.01], [179.99, -16.01]]
-    (zone,), _ = read(feature(coordinates=[ring]))
+    (zone,), _ = read(feature(coordinates=[ring]), near=(-16, 179.98))
     assert [lon for _, lon in zone.points] == pytest.approx([179.99, -179.99, -179.99, 179.99])
 
 
-def test_a_pin_is_left_out_with_a_warning(read):
-    features = [feature(), feature("Point", RING[0])]
-    zones, warnings = read({"type": "FeatureCollection", "features": features})
+def test_a_pin_on_a_zone_is_its_label(read):
+    features = [feature(), feature("Point", [144.988, -37.812])]
+    zones, _ = read({"type": "FeatureCollection", "features": features})
     assert len(zones) == 1
-    assert "left out feature 2" in warnings[0]
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (feature("LineString", RING[:3]), "feature 1: an open line"),
-        (feature(coordinates=[[[0, 0], [1, 1], [1, 0], [0, 1]]]), "crosses itself"),
+        (feature("LineString", RING[:3]), "feature 1 .*: an open line"),
+        (feature(coordinates=[[[0, 0], [1, 1], [1, 0], [0, 1]]], inclusion=True), "crosses itself"),
         (feature(coordinates=[RING[:2]]), "three corners"),
         (feature(coordinates=[CORNERS]), "not on Earth: check their order"),
         (feature("Point", RING[0], radius=0), "radius above 0"),
@@ -138,13 +136,13 @@ def test_refused(read, content, message):
 
 
 def test_real_fences(shared_data):
-    def read(name):
-        return read_fence(shared_data / "missions" / name, FieldSettings())
+    def read(name, near):
+        return read_fence(shared_data / "missions" / name, near)
 
-    zones, _ = read("hku_suas_geofence.plan")
+    zones, _ = read("hku_suas_geofence.plan", (38.145, -76.428))
     assert [(zone.kind, bool(zone.radius_m)) for zone in zones] == [
         ("boundary", False),
         *[("keep_out", True)] * 6,
     ]
-    (zone,), _ = read("missionplanner_fence.waypoints")
+    (zone,), _ = read("missionplanner_fence.waypoints", (-35.363, 149.165))
     assert (zone.kind, len(zone.points)) == ("boundary", 4)

@@ -38,24 +38,31 @@ def stepped(
     return legs
 
 
-def _steps(start: Waypoint, end: Waypoint, speed_mps: float, dynamics: Dynamics) -> list[Waypoint]:
-    level_m, rise_m = distance_m(start[:2], end[:2]), end[2] - start[2]
+def step_counts(
+    level_m: float, rise_m: float, speed_mps: float, dynamics: Dynamics
+) -> tuple[int, bool]:
+    """How many steps a leg needs, and whether its end is given twice."""
     if abs(rise_m) <= min(STEP_M / 2, level_m / 10):
-        return []
+        return 0, False
     # A point given twice is a halt, and no spacing is close enough on a cliff.
-    halt = [end] if abs(rise_m) > _CLIFF * level_m else []
+    halts = abs(rise_m) > _CLIFF * level_m
     if level_m < 2 * _ACCEPTED_M:
-        return halt if abs(rise_m) > RADIUS_M / 2 else []
+        return 0, halts and abs(rise_m) > RADIUS_M / 2
     rate_mps = dynamics.climb_mps if rise_m > 0 else dynamics.descent_mps
     most_mps, spacing_m = _PACE * rate_mps * level_m / abs(rise_m), math.inf
     if most_mps < speed_mps:
         # The end of the next leg is a spacing and a half away on average.
         spacing_m = max((_stopping_m(most_mps) - _ACCEPTED_M) / 1.5, 0.9 * _ACCEPTED_M)
-    count = math.ceil(max(abs(rise_m) / STEP_M, level_m / spacing_m) - 1e-6)
+    return math.ceil(max(abs(rise_m) / STEP_M, level_m / spacing_m) - 1e-6), halts
+
+
+def _steps(start: Waypoint, end: Waypoint, speed_mps: float, dynamics: Dynamics) -> list[Waypoint]:
+    rise_m = end[2] - start[2]
+    count, halts = step_counts(distance_m(start[:2], end[:2]), rise_m, speed_mps, dynamics)
     # Each step has the height of its middle, and the last half step that of the end.
     shares = [step / (count + 0.5) for step in range(1, count + 1)]
-    first_m = start[2] - shares[0] / 2 * rise_m - _SWING_BIAS_M
-    return [(*between(start, end, s)[:2], first_m + s * rise_m) for s in shares] + halt
+    first_m = start[2] - 1 / (count + 0.5) / 2 * rise_m - _SWING_BIAS_M
+    return [(*between(start, end, s)[:2], first_m + s * rise_m) for s in shares] + [end] * halts
 
 
 def slowed(dynamics: Dynamics) -> Dynamics:

@@ -57,7 +57,10 @@ PANELS = {
         Option("--wind", "fleet.wind", "M/S@DEG", "Its speed and where it is from, as in 6@270."),
         Option("--endurance", "fleet.endurance_s", "S", "Flying time on a full battery."),
         Option("--fence", "airspace.fences", "FILE", "Keep-out zones or a boundary.", True),
-        Option("--terrain", "airspace.terrain", "FILE", "A GeoTIFF elevation model."),
+        Option("--permit", "airspace.permitted", "NAME", "A zone that you may fly in.", True),
+        Option("--dock-elevation", "field.dock_elevation_m", "M", "Its height above the sea."),
+        Option("--terrain", "airspace.terrain", "FILE", "An elevation model, or a tile.", True),
+        Option("--terrain-unit", "airspace.terrain_unit", "m|ft|us-ft", "That of its heights."),
     ],
     "Search": [
         Option("--objective", "planning.objective", "NAME", "makespan or total."),
@@ -72,7 +75,8 @@ PANELS = {
     "Reading the sensor file": [
         Option("--crs", "field.crs", "EPSG:N", "The system of projected coordinates."),
         Option("--origin", "field.origin", "LAT,LON", "Where 0, 0 is, for local metres."),
-        Option("--sheet", "field.sheet", "NAME", "The sheet of a workbook."),
+        Option("--order", "field.order", "lat-lon|lon-lat", "Of two numbers in one cell."),
+        Option("--sheet", "field.sheet", "NAME", "The sheet of a workbook, or a GIS layer."),
         Option("--encoding", "field.encoding", "NAME", "A legacy code page, such as cp1250."),
         _column("id", "sensor ids"),
         _column("lat", "latitudes"),
@@ -82,6 +86,7 @@ PANELS = {
         _column("elevation", "ground elevations"),
         _column("range", "each sensor's range"),
         _column("data", "each sensor's bytes of data"),
+        _column("crs", "EPSG codes, UTM zones or datums"),
     ],
 }
 OPTIONS = {option.key: option for options in PANELS.values() for option in options}

@@ -120,7 +120,7 @@ def _defaults_used(plan: Plan, given: Scenario) -> list[str]:
         del phrases["field.data_bytes_per_sensor"]
 
     def is_default(section: str, name: str) -> bool:
-        listed = given.fleet.uavs if isinstance(given.fleet.uavs, tuple) else ()
+        listed = given.fleet.listed
         each_has_own = bool(listed) and all(name in uav.model_fields_set for uav in listed)
         return name not in getattr(given, section).model_fields_set and not each_has_own
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from typing import Literal
 
 Axis = Literal["lat", "lon"]
@@ -24,6 +25,7 @@ _ANGLE = re.compile(
     rf"(?:(?: ?(?:°|DEG|D|:) ?| ){_PART}(?:(?: ?['M:] ?| ){_PART})?)?"
     r"(?: ?(?:°|DEG|''|'|\"))? ?([NSEWO])?"
 )
+MGRS = re.compile(r"\d\d? ?[C-HJ-NP-X] ?[A-HJ-NP-Z][A-HJ-NP-V] ?(\d+ ?\d+)", re.IGNORECASE)
 _SIGNS = {"lat": {"N": 1, "S": -1}, "lon": {"E": 1, "W": -1}}
 
 
@@ -102,3 +104,23 @@ def parse_position(text: str) -> tuple[float, float]:
     if re.search(r"^[EW]|[EW]$", first):
         first, second = second, first
     return parse_angle(first, "lat"), parse_angle(second, "lon")
+
+
+def parse_mgrs(text: str) -> tuple[float, float]:
+    """Latitude and longitude."""
+    import mgrs
+
+    found = MGRS.fullmatch(text)
+    halves = found[1].split() if found else []
+    digits = len("".join(halves))
+    if digits % 2 or len(set(map(len, halves))) != 1:
+        raise ValueError("is not an MGRS reference")
+    if digits < 8:
+        raise ValueError("is coarser than 10 m")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            lat, lon = mgrs.MGRS().toLatLon(text.replace(" ", "").upper())
+    except (mgrs.core.MGRSError, Warning):
+        raise ValueError("is not a square of the MGRS grid") from None
+    return lat, lon

@@ -16,6 +16,7 @@ from shapely.geometry import mapping
 from uavwsn.formats.shapes import outline, sensors_by_head, uav_colours, unwrapped
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
+from uavwsn.model.site import Zone
 from uavwsn.spreadsheet import as_text
 from uavwsn.wording import one_line
 
@@ -72,6 +73,9 @@ def plan_kml(plan: Plan) -> str:
     for zone in plan.zones:
         mark = _placemark(folder, zone.name, zone.kind.replace("_", "-"))
         _style(mark, "#c62828", filled=zone.kind == "keep_out")
+        data = SubElement(mark, "ExtendedData")
+        for name, value in _circle(zone).items():
+            _add(SubElement(data, "Data", name=name), "value", str(value))
         ring = SubElement(SubElement(SubElement(mark, "Polygon"), "outerBoundaryIs"), "LinearRing")
         corners = outline(zone)
         _add(ring, "coordinates", " ".join(map(_lon_lat, [*corners, corners[0]])))
@@ -99,9 +103,17 @@ def plan_geojson(plan: Plan) -> str:
             features.append(_point(stop.position, kind="stop", sortie=sortie.id, **facts))
     for zone in plan.zones:
         polygon = shapely.geometry.polygon.orient(shapely.Polygon(_xy(outline(zone))))
-        features.append(_feature(_cut(polygon), kind=zone.kind, name=zone.name))
+        features.append(_feature(_cut(polygon), kind=zone.kind, name=zone.name, **_circle(zone)))
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+
+
+def _circle(zone: Zone) -> dict[str, float]:
+    """What lets a circle that is drawn as a polygon be read back as a circle."""
+    if zone.radius_m is None:
+        return {}
+    lat, lon = zone.points[0]
+    return {"centre_lat": lat, "centre_lon": lon, "radius_m": zone.radius_m}
 
 
 def _feature(geometry: dict[str, Any], **properties: Any) -> dict[str, Any]:

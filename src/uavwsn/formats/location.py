@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from uavwsn.model.document import LatLon
 from uavwsn.wording import length
@@ -25,12 +25,12 @@ _COMPASS = (
 )
 
 
-def _directions(points: Sequence[LatLon]) -> NDArray[np.float64]:
+def _directions(points: ArrayLike) -> NDArray[np.float64]:
     lat, lon = np.radians(np.asarray(points, dtype=float)).T
     return np.column_stack((np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)))
 
 
-def distances_m(origin: LatLon, points: Sequence[LatLon]) -> NDArray[np.float64]:
+def distances_m(origin: LatLon, points: ArrayLike) -> NDArray[np.float64]:
     """Distances on a sphere, which are rough but hold at any range."""
     chords = np.linalg.norm(_directions(points) - _directions([origin]), axis=1)
     return 2 * EARTH_RADIUS_M * np.arcsin(np.minimum(chords / 2, 1))

@@ -31,7 +31,9 @@ def write_missions(plan: Plan, folder: Path) -> list[Path]:
         points = _points(sortie)
         # QGroundControl may be flying PX4.
         stepped = _items(sortie, uav, _stepped(points, uav, plan.scenario.fleet.dynamics))
-        texts[f"{name}.plan"] = json.dumps(_plan_file(stepped, uav, plan.zones), indent=2) + "\n"
+        texts[f"{name}.plan"] = (
+            json.dumps(_plan_file(stepped, uav, plan.uploaded_zones), indent=2) + "\n"
+        )
         items = _items(sortie, uav, points)
         texts[f"{name}.waypoints"] = _waypoints_file([home_item(uav.pad, uav.ground_m), *items])
     for name, text in texts.items():

@@ -6,33 +6,42 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
 from uavwsn.errors import InputError
-from uavwsn.formats.text import MAX_FILE_MB, decode, read_bytes
+from uavwsn.formats.text import MAX_FILE_MB, decode, guessed_in_words, read_bytes
 
 MAX_POINTS = 200_000
 MAX_XML_ELEMENTS = 2_000_000
 
+Kind = Literal["text", "json", "kml", "gpx", "stations", "xlsx", "workbook", "gis"]
+# The files of a GIS data set, by name.
+Members = dict[str, bytes]
+
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 _JSON_SUFFIXES = (".json", ".geojson", ".plan")
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_GIS_STARTS = {b"\x00\x00\x27\x0a": ".shp", b"SQLite format 3\0": ".gpkg", b"fgb\x03fgb": ".fgb"}
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile: export it as GeoJSON",
-    b"SQLite format 3": "a GeoPackage or database: export it as GeoJSON",
+    b"fgb\x02": "an early FlatGeobuf file: export it again",
     b"\x1f\x8b": "compressed: unpack it first",
     b"%PDF": "a PDF: save the table as CSV",
+}
+_XML_ROOTS: dict[str, Kind] = {
+    **dict.fromkeys(("kml", "Document", "Folder", "Placemark"), "kml"),
+    "gpx": "gpx",
+    "FDSNStationXML": "stations",
 }
 
 
 @dataclass(frozen=True)
 class Opened:
-    kind: Literal["text", "json", "kml", "gpx", "xlsx"]
-    # Text, parsed JSON, the root element without namespaces, or a workbook's bytes.
+    kind: Kind
+    # Text, parsed JSON, the root element without namespaces, a workbook's bytes, or Members.
     content: Any
     warnings: tuple[str, ...] = ()
 
@@ -43,78 +52,159 @@ def check_count(points: int, path: Path) -> None:
 
 
 def open_file(path: Path, encoding: str | None = None) -> Opened:
+    if path.suffix.lower() == ".gdb" and path.is_dir():
+        tables = [*path.glob("a*.gdbtable"), *path.glob("a*.gdbtablx")]
+        return Opened("gis", _read_all({f"data.gdb/{table.name}": table for table in tables}, path))
     content = read_bytes(path)
+    suffix = gis_suffix(content)
+    if suffix == ".shp" or (path.suffix.lower() in _SHAPEFILE_PARTS[1:] and _beside(path, ".shp")):
+        parts = {f"{path.stem}{part}": _beside(path, part) for part in _SHAPEFILE_PARTS}
+        return Opened("gis", _read_all({name: at for name, at in parts.items() if at}, path))
+    # While a GIS program has a GeoPackage open, the latest edits are in its log.
+    if suffix == ".gpkg" and (log := Path(f"{path}-wal")).is_file() and log.stat().st_size:
+        return Opened("gis", _read_all({"data.gpkg": path, "data.gpkg-wal": log}, path))
+    if content.startswith(b"PK\x03\x04"):
+        return _open_zip(content, path, encoding)
+    return _open_content(content, path, encoding)
+
+
+def gis_suffix(content: bytes) -> str | None:
+    return next((end for start, end in _GIS_STARTS.items() if content.startswith(start)), None)
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    named = (path.with_suffix(spelling) for spelling in (suffix, suffix.upper()))
+    return next((file for file in named if file.is_file() and file.stat().st_size), None)
+
+
+def _read_all(files: dict[str, Path], path: Path) -> Members:
+    if sum(file.stat().st_size for file in files.values()) > MAX_FILE_MB * 2**20:
+        raise InputError(f"{path} and its parts are over the limit of {MAX_FILE_MB} MB: trim it")
+    return {name: read_bytes(file) for name, file in files.items()}
+
+
+def _open_content(content: bytes, path: Path, encoding: str | None) -> Opened:
     for start, what in _UNREAD.items():
         if content.startswith(start):
             raise InputError(f"{path} is {what}")
-    if content.startswith(b"PK\x03\x04"):
-        kml = _unzip(content, path)
-        if kml is None:
-            return Opened("xlsx", content)
-        content = kml
+    if suffix := gis_suffix(content):
+        return Opened("gis", {f"data{suffix}": content})
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return Opened("workbook", content)
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf|UTF)([\w-]+)""", content)
     text, guessed = decode(content, path, encoding or (declared[1].decode() if declared else None))
-    warnings = []
-    if guessed:
-        warnings.append(
-            f"{path.name} is not valid UTF-8 and was read as {guessed}. If names look wrong, "
-            "name its code page with --encoding."
-        )
+    remedy = "If names look wrong, name its code page with --encoding."
+    warnings = (f"{guessed_in_words(path, guessed)} {remedy}",) if guessed else ()
     if re.match(r"\s*<", text):
-        root = _parse_xml(text.lstrip(), path)
-        return Opened("gpx" if root.tag == "gpx" else "kml", root, tuple(warnings))
+        return _open_xml(text.lstrip(), path, warnings)
     if re.match(r"\s*(\{|\[\s*[\[{\]])", text) or path.suffix.lower() in _JSON_SUFFIXES:
-        return Opened("json", _parse_json(text, path), tuple(warnings))
-    return Opened("text", text, tuple(warnings))
+        return _open_json(text, path, warnings)
+    return Opened("text", text, warnings)
 
 
-def _unzip(content: bytes, path: Path) -> bytes | None:
-    """The KML in a KMZ, or None for a workbook."""
+def _open_zip(content: bytes, path: Path, encoding: str | None) -> Opened:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # zipfile never yields more than these stated sizes.
-            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_MB * 2**20:
                 raise InputError(
                     f"{path} unpacks to more than the limit of {MAX_FILE_MB} MB: "
                     "save only the positions, as CSV"
                 )
+            names = [n for n in archive.namelist() if not n.startswith("__MACOSX") and n[-1] != "/"]
             if "xl/workbook.xml" in names:
-                return None
-            kmls = [name for name in names if name.lower().endswith(".kml")]
-            if len(kmls) != 1:
-                found = f"{len(kmls)} KML files" if kmls else "no .xlsx workbook and no KML"
-                raise InputError(f"{path} holds {found}: save it as one CSV, xlsx or KML file")
-            return archive.read(kmls[0])
+                return Opened("xlsx", content)
+            if "content.xml" in names:
+                return Opened("workbook", content)
+            members = {name: archive.read(name) for name in names}
     except _ZIP_ERRORS as error:
         raise InputError(f"{path} cannot be unzipped ({error}): save it again") from None
+    kmls = [name for name in names if name.lower().endswith(".kml")]
+    is_gis = any(gis_suffix(members[name]) or name.endswith(".gdbtable") for name in names)
+    others = [name for name in names if name.lower().endswith((*_JSON_SUFFIXES, ".gml", ".kmz"))]
+    if len(members) == 1:
+        return _open_content(members[names[0]], path, encoding)
+    if others or bool(kmls) == is_gis:
+        raise InputError(f"{path} holds {len(names)} files: unpack it, and name those to read")
+    if is_gis:
+        return Opened("gis", members)
+    return _joined_kml({name: _open_content(members[name], path, encoding) for name in kmls}, path)
 
 
-def _parse_json(text: str, path: Path) -> Any:
+def _joined_kml(documents: dict[str, Opened], path: Path) -> Opened:
+    """The documents of a KMZ as one, without the links between them."""
+    root, inside = Element("kml"), {PurePosixPath(name).name for name in documents}
+    for name, opened in documents.items():
+        if opened.kind != "kml":
+            raise InputError(f"{path} holds {name!r}, which is not KML: save it again")
+        root.append(opened.content)
+    for link in root.iter("NetworkLink"):
+        target = link.findtext(".//href", "").strip()
+        if ":" not in target and ".." not in target and PurePosixPath(target).name in inside:
+            link.tag = "Followed"
+    return Opened("kml", root, tuple(w for opened in documents.values() for w in opened.warnings))
+
+
+def _open_json(text: str, path: Path, warnings: tuple[str, ...]) -> Opened:
+    """One value, or a list of those that follow each other, as a stream has them."""
+    decoder, gap, values, at = json.JSONDecoder(strict=False), re.compile(r"\s*"), [], 0
     try:
-        return json.loads(text)
+        while (found := gap.match(text, at)) and found.end() < len(text):
+            value, at = decoder.raw_decode(text, found.end())
+            values.append(value)
+            check_count(len(values), path)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: not valid JSON ({error.msg}): correct or export it again"
         ) from None
+    except InputError:
+        raise
     except (RecursionError, ValueError):
         raise InputError(f"{path} has nesting or numbers beyond any GeoJSON file") from None
+    data = values[0] if len(values) == 1 else values
+    if isinstance(data, dict):
+        if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
+            raise InputError(
+                f"{path} is only the first page of what its server holds (exceededTransferLimit): "
+                "download a smaller area"
+            )
+        if data.get("type") == "Topology":
+            return Opened("gis", {"data.topojson": text.encode()}, warnings)
+        if str(data.get("geometryType")).startswith("esriGeometry"):
+            return Opened("gis", {"data.esrijson": text.encode()}, warnings)
+    return Opened("json", data, warnings)
 
 
-def _parse_xml(text: str, path: Path) -> Element:
+def _open_xml(text: str, path: Path, warnings: tuple[str, ...]) -> Opened:
     check_count(text.count("<Placemark") + text.count("<wpt"), path)
     if text.count("<") - text.count("</") > MAX_XML_ELEMENTS:
         raise InputError(f"{path} has more than the limit of {MAX_XML_ELEMENTS:,} XML elements")
+    text = re.sub(r"^<\?xml[^>]*>", "", text)
     try:
-        root = ElementTree.fromstring(text)
+        try:
+            root = ElementTree.fromstring(text)
+        except ParseError:
+            (root,) = ElementTree.fromstring(_mended(text))
     except DefusedXmlException:
         raise InputError(f"{path} defines XML entities: remove its <!DOCTYPE ...>") from None
-    except ParseError as error:
+    except (ParseError, ValueError) as error:
         raise InputError(f"{path} is not valid XML ({error}): correct or export it again") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
-    if root.tag not in ("kml", "Document", "Folder", "Placemark", "gpx"):
-        raise InputError(
-            f"{path} is XML, but neither KML nor GPX: save it as one of them or as CSV"
-        )
-    return root
+    if root.tag in _XML_ROOTS:
+        return Opened(_XML_ROOTS[root.tag], root, warnings)
+    # GDAL would take any file that holds one of these words as a list of other places to read.
+    if "opengis.net/gml" in text and not re.search("DataSource|Capabilities", text[:10_000]):
+        return Opened("gis", {"data.gml": text.lstrip().encode()}, warnings)
+    raise InputError(
+        f"{path} is XML, but neither KML nor GPX, GML or StationXML: save it as one of them or "
+        "as CSV"
+    )
+
+
+def _mended(text: str) -> str:
+    """With what Google Earth forgives: prefixes that nothing declares, and a bare ampersand."""
+    prefixes = set(re.findall(r"[<\s]([A-Za-z]\w{0,30}):[A-Za-z]", text)) - {"xml", "xmlns"}
+    declared = "".join(f' xmlns:{prefix}="urn:undeclared"' for prefix in sorted(prefixes))
+    text = re.sub(r"&(?!(amp|lt|gt|quot|apos|#\w+);)", "&amp;", text)
+    return f"<whole{declared}>{text}</whole>"

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
@@ -14,6 +17,7 @@ from uavwsn.wording import quoted
 _AREA_SLACK_DEG = 3.0
 
 
+@lru_cache(maxsize=64)
 def crs_of(name: str) -> CRS:
     try:
         crs = CRS.from_user_input(int(name) if name.isdecimal() else name.replace(": ", ":"))
@@ -27,17 +31,29 @@ def crs_of(name: str) -> CRS:
     return crs
 
 
-def to_wgs84(crs: CRS, points_xy: Sequence[tuple[float, float]]) -> list[LatLon | None]:
-    """Convert points, giving None for those outside the area that the system is meant for."""
+@lru_cache(maxsize=64)
+def _transformer(crs: CRS) -> Transformer:
+    # With no known shift, only a datum on the satellites' ellipsoid is near enough to WGS84.
+    is_modern = crs.ellipsoid is not None and round(crs.ellipsoid.semi_major_metre) == 6378137
     try:
-        transformer = Transformer.from_crs(crs, 4326, always_xy=True)
+        return Transformer.from_crs(crs.to_2d(), 4326, always_xy=True, allow_ballpark=is_modern)
     except ProjError:
         raise InputError(
-            f"{crs.name} cannot be converted to WGS84: export as lat and lon"
+            f"{crs.name} cannot be converted to WGS84: export as lat and lon in WGS84"
         ) from None
-    lons, lats = transformer.transform([x for x, _ in points_xy], [y for _, y in points_xy])
+
+
+def transformed(crs: CRS, points_xy: ArrayLike) -> NDArray[np.float64]:
+    """Rows of longitude and latitude."""
+    x, y = np.asarray(points_xy, float).reshape(-1, 2).T
+    return np.column_stack(_transformer(crs).transform(x.tolist(), y.tolist()))
+
+
+def to_wgs84(crs: CRS, points_xy: Sequence[tuple[float, float]]) -> list[LatLon | None]:
+    """Convert points, giving None for those outside the area that the system is meant for."""
     bounds = crs.area_of_use.bounds if crs.area_of_use else (-180.0, -90.0, 180.0, 90.0)
-    return [point if _within(point, bounds) else None for point in zip(lats, lons, strict=True)]
+    points = ((lat, lon) for lon, lat in transformed(crs, points_xy).tolist())
+    return [point if _within(point, bounds) else None for point in points]
 
 
 def _within(point: LatLon, bounds: tuple[float, float, float, float]) -> bool:

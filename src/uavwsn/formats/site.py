@@ -5,21 +5,25 @@ from pathlib import Path
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.formats.fences import read_fence
 from uavwsn.formats.location import distances_m, in_words, middle
 from uavwsn.formats.points import PointFile, read_points
+from uavwsn.formats.zones import read_zones
+from uavwsn.formats.zones.reach import FleetReach
+from uavwsn.formats.zones.selection import FieldExtent
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings, Scenario
-from uavwsn.model.site import Head, Sensor, Site, Zone
-from uavwsn.wording import count, length, numbered, quoted, some
+from uavwsn.model.site import Head, Sensor, Site
+from uavwsn.wording import count, length, numbered
 
 # Nearer than this, it is the planner that says what is out of reach.
 LEAST_FAR_M = 50_000
 _SITES_LISTED = 5
+# Zones are read for pads that are moved this far, and for an aircraft that strays.
+_PADS_MOVE_M, _STRAY_M = 1000.0, 500.0
 
 
 def read_site(scenario: Scenario) -> Site:
-    field, heads, far_m = scenario.field, scenario.heads, _far_m(scenario)
+    field, heads, far_m = scenario.field, scenario.heads, max(LEAST_FAR_M, scenario.fleet.flight_m)
     if field.sensors is None and heads.installed is None:
         raise InputError("the scenario names no sensor file: set field.sensors")
     site = read_sensors(field, far_m) if field.sensors else Site(sensors=())
@@ -28,7 +32,7 @@ def read_site(scenario: Scenario) -> Site:
 
     installed: tuple[Head, ...] = ()
     if heads.installed:
-        points = read_points(heads.installed, field, ("data", "address"))
+        points = read_points(heads.installed, field, "head", ("data", "address"))
         centre = centre or middle(points.positions)
         _refuse_far(points, centre, far_m)
         installed = _heads(points)
@@ -38,33 +42,32 @@ def read_site(scenario: Scenario) -> Site:
 
     sites: list[LatLon] = []
     if isinstance(heads.sites, Path):
-        points = read_points(heads.sites, field)
+        points = read_points(heads.sites, field, "site")
         _refuse_far(points, centre, far_m)
         sites = points.positions
         notes.append(f"{count(len(sites), 'head site')} in {points.describe()}.")
         warnings += points.table.warnings
 
-    zones: list[Zone] = []
-    for path in scenario.airspace.fences:
-        found, cautions = read_fence(path, field)
-        zones += found
-        notes.append(_describe_fence(path, found))
-        warnings += cautions + _far_zones(path, found, centre, far_m)
-
     _refuse_far_pads(scenario, centre, far_m)
+    places = [place.position for place in (*site.sensors, *installed)] + sites
+    extent, pads_within_m = _extent(scenario, centre, places)
+    files = read_zones(scenario, extent)
     return Site(
         sensors=site.sensors,
         installed_heads=installed,
         head_sites=tuple(sites),
-        zones=tuple(zones),
+        zones=tuple(zone for file in files for zone in file.zones),
+        overhead=tuple(zone for file in files for zone in file.overhead),
+        rulings=tuple(ruling for file in files for ruling in file.rulings),
+        pads_within_m=pads_within_m if any(file.leaves_out for file in files) else None,
         notes=(*notes, f"The field is at {in_words(centre)}."),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *(warning for file in files for warning in file.warnings)),
     )
 
 
 def read_sensors(field: FieldSettings, far_m: float = LEAST_FAR_M) -> Site:
     assert field.sensors is not None
-    points = read_points(field.sensors, field, ("elevation", "range", "data"))
+    points = read_points(field.sensors, field, "sensor", ("elevation", "range", "data"))
     _refuse_scattered(points, far_m)
     rows = zip(
         points.ids("s", rename_repeats=True),
@@ -94,15 +97,20 @@ def _heads(points: PointFile) -> tuple[Head, ...]:
     )
 
 
-def _far_m(scenario: Scenario) -> float:
-    """A distance that no UAV flies on one battery, even one way."""
-    fleet = scenario.fleet
-    listed = fleet.uavs if isinstance(fleet.uavs, tuple) else ()
-    flights_m = [
-        (uav.speed_mps or fleet.speed_mps) * (uav.endurance_s or fleet.endurance_s)
-        for uav in listed
-    ]
-    return max(LEAST_FAR_M, fleet.speed_mps * fleet.endurance_s, *flights_m)
+def _extent(scenario: Scenario, centre: LatLon, places: list[LatLon]) -> tuple[FieldExtent, float]:
+    """What zones are compared with, and how far from the dock it lets a pad be."""
+    listed = scenario.fleet.listed
+    starts = [at for at in (scenario.field.dock, *(uav.pad for uav in listed)) if at]
+    middle_of = starts[0] if starts else centre
+    # Where no dock is given, it may come to stand anywhere in the field.
+    spread_m = float(distances_m(middle_of, starts or places).max())
+    pads_within_m = round(_PADS_MOVE_M + (spread_m if starts else 0))
+    dock_off_m = 0 if scenario.field.dock else spread_m
+    reach = FleetReach(
+        middle_of, dock_off_m + pads_within_m + scenario.fleet.flight_m / 2 + _STRAY_M
+    )
+    ceiling_m, permitted = scenario.fleet.ceiling_m, scenario.airspace.permitted
+    return FieldExtent(reach, bool(starts), places + starts, ceiling_m, permitted), pads_within_m
 
 
 def _refuse_scattered(points: PointFile, far_m: float) -> None:
@@ -139,7 +147,7 @@ def _refuse_far(points: PointFile, centre: LatLon, far_m: float) -> None:
 
 
 def _refuse_far_pads(scenario: Scenario, centre: LatLon, far_m: float) -> None:
-    listed = scenario.fleet.uavs if isinstance(scenario.fleet.uavs, tuple) else ()
+    listed = scenario.fleet.listed
     places = {f"fleet.uavs[{number}].pad": uav.pad for number, uav in enumerate(listed, 1)}
     for name, place in {"the dock (--dock, field.dock)": scenario.field.dock, **places}.items():
         if place and (away_m := distances_m(centre, [place])[0]) > far_m:
@@ -147,21 +155,3 @@ def _refuse_far_pads(scenario: Scenario, centre: LatLon, far_m: float) -> None:
                 f"{name} is {length(away_m)} from the field, out of any UAV's reach: give it as "
                 f"latitude,longitude near {centre[0]:.5f},{centre[1]:.5f}"
             )
-
-
-def _describe_fence(path: Path, zones: list[Zone]) -> str:
-    keep_out = sum(zone.kind == "keep_out" for zone in zones)
-    boundaries = [quoted(zone.name) for zone in zones if zone.kind == "boundary"]
-    parts = [count(keep_out, "keep-out zone")] if keep_out else []
-    parts += [f"the flight boundary {some(boundaries)}"] if boundaries else []
-    return f"{path.name}: {' and '.join(parts)}."
-
-
-def _far_zones(path: Path, zones: list[Zone], centre: LatLon, far_m: float) -> list[str]:
-    away_m = min(distances_m(centre, zone.points).min() - (zone.radius_m or 0) for zone in zones)
-    if away_m <= far_m:
-        return []
-    return [
-        f"{path.name} is {length(away_m)} from the field, at {in_words(zones[0].points[0])}. "
-        "Check that it is the right file, and the order of its coordinates."
-    ]

@@ -65,6 +65,10 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
+def guessed_in_words(path: Path, code_page: str) -> str:
+    return f"{path.name} is not valid UTF-8 and was read as {code_page}."
+
+
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -7,7 +7,17 @@ from pydantic import Field, PositiveFloat
 from uavwsn.model.document import Document, LatLon, Record, Waypoint
 from uavwsn.model.geo import distance_m
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.site import UNNAMED_SITE, Head, Layout, Place, Sensor, SiteId, SiteTag, Zone
+from uavwsn.model.site import (
+    UNNAMED_SITE,
+    Head,
+    Layout,
+    Place,
+    Sensor,
+    SiteId,
+    SiteTag,
+    Zone,
+    ZoneRuling,
+)
 from uavwsn.model.wind import CALM, WrittenWind
 
 # What nearly any multicopter makes through the air.
@@ -105,6 +115,11 @@ class Plan(Document):
     heads_lower_bound: int
     heads_by_paper: int | None = None
     zones: tuple[Zone, ...] = ()
+    # Where the autopilots cannot hold the zones as they are: coarser ones that close all they do.
+    fence: tuple[Zone, ...] | None = None
+    zone_rulings: tuple[ZoneRuling, ...] = ()
+    # Zones were left out that a UAV could reach from a pad further than this from the dock.
+    pads_within_m: float | None = None
     uavs: tuple[Uav, ...]
     # Each UAV's sorties stand in the order it flies them.
     sorties: tuple[Sortie, ...]
@@ -122,6 +137,10 @@ class Plan(Document):
     def map_origin(self) -> Waypoint:
         """The dock, at the height of the first pad above sea level."""
         return *self.dock, self.uavs[0].ground_m + self.pads_lowered_m if self.uavs else 0
+
+    @property
+    def uploaded_zones(self) -> tuple[Zone, ...]:
+        return self.zones if self.fence is None else self.fence
 
     @property
     def mission_s(self) -> float:

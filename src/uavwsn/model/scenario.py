@@ -46,6 +46,7 @@ class Columns(Settings):
     elevation: str | None = None
     range: str | None = None
     data: str | None = None
+    crs: str | None = None
 
 
 class FieldSettings(Settings):
@@ -56,10 +57,14 @@ class FieldSettings(Settings):
     encoding: str | None = None
     crs: str | None = None
     origin: LatLon | None = None
+    # Of two numbers in one cell.
+    order: Literal["lat-lon", "lon-lat"] | None = None
     range_m: PositiveFloat | None = None
     sensor_radio: SensorRadio | None = None
     data_bytes_per_sensor: PositiveInt = 1024
     dock: LatLon | None = None
+    # Above the sea, for airspace that counts from there. A terrain model takes its place.
+    dock_elevation_m: float | None = Field(None, ge=-500, le=9000)
 
 
 class AccessPointSettings(Settings):
@@ -172,6 +177,14 @@ class BatterySettings(Settings):
     cells: int | None = Field(None, ge=1, le=24)
 
 
+class AutopilotSettings(Settings):
+    """What the autopilots can store. The defaults suit the usual boards of both firmwares."""
+
+    firmware: FlavourName | Literal["any"] = "any"
+    mission_items: int | None = Field(None, ge=20)
+    fence_items: int = Field(64, ge=8)
+
+
 class FleetSettings(Settings):
     uavs: (
         Annotated[int, Field(ge=1, le=MAX_UAVS)]
@@ -193,13 +206,35 @@ class FleetSettings(Settings):
     rc_loss: Literal["continue", "return"] = "continue"
     battery: BatterySettings = BatterySettings()
     dynamics: Dynamics = Dynamics()
+    autopilot: AutopilotSettings = AutopilotSettings()
+
+    @property
+    def listed(self) -> tuple[UavSettings, ...]:
+        return self.uavs if isinstance(self.uavs, tuple) else ()
+
+    @property
+    def flight_m(self) -> float:
+        """The furthest that any UAV flies on a whole battery."""
+        return max(
+            (uav.speed_mps or self.speed_mps) * (uav.endurance_s or self.endurance_s)
+            for uav in (UavSettings(), *self.listed)
+        )
 
 
 class AirspaceSettings(Settings):
     fences: tuple[Path, ...] = ()
+    # The names of zones that the user may fly in.
+    permitted: tuple[str, ...] = ()
     buffer_m: NonNegativeFloat = 15
-    terrain: Path | None = None
+    terrain: Path | tuple[Path, ...] | None = None
+    terrain_unit: Literal["m", "ft", "us-ft"] | None = None
+    # Otherwise a patch of zeros with a cliff all round is a void.
+    zero_is_sea: bool = False
     clearance_m: PositiveFloat = 30
+
+    @property
+    def terrain_files(self) -> tuple[Path, ...]:
+        return (self.terrain,) if isinstance(self.terrain, Path) else self.terrain or ()
 
 
 class PlanningSettings(Settings):

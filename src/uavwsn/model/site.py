@@ -7,12 +7,17 @@ from pydantic import Field
 
 from uavwsn.model.document import Latitude, LatLon, Longitude, Record
 from uavwsn.model.geo import distance_m
+from uavwsn.model.units import FOOT_M
 
 # It becomes part of a file's name.
 SiteId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
 UNNAMED_SITE = "site-"
 # Two heads of one name that stand further apart are two heads.
 SAME_HEAD_M = 100.0
+OUT_OF_REACH = "out of the fleet's reach"
+
+ZoneKind = Literal["keep_out", "boundary"]
+HeightReference = Literal["ground", "sea", "ellipsoid", "pressure"]
 
 
 class Place(Record):
@@ -30,6 +35,11 @@ class Sensor(Place):
     range_m: float | None = None
     data_bytes: int | None = None
     elevation_m: float | None = None
+
+    @property
+    def has_elevation(self) -> bool:
+        """Loggers write 0 or -9999 for an elevation that they lack."""
+        return bool(self.elevation_m and self.elevation_m > -999)
 
 
 class Head(Place):
@@ -52,9 +62,38 @@ class Zone(Record):
     """A polygon, or a circle round its one point, without the buffer."""
 
     name: str
-    kind: Literal["keep_out", "boundary"]
+    kind: ZoneKind
     points: tuple[LatLon, ...]
     radius_m: float | None = None
+
+
+class Height(Record):
+    metres: float
+    above: HeightReference
+
+    @property
+    def in_words(self) -> str:
+        if self.above == "pressure":
+            return f"flight level {self.metres / FOOT_M / 100:.0f}"
+        return f"{self.metres:.0f} m above the {self.above}"
+
+
+class OverheadZone(Record):
+    """A zone that holds only from some height up."""
+
+    zone: Zone
+    floor: Height
+    source: str
+
+
+class ZoneRuling(Record):
+    """What became of one feature of a zone file, or of `count` like it."""
+
+    name: str
+    source: str
+    applied: bool
+    reason: str
+    count: int = 1
 
 
 class Site(Record):
@@ -64,6 +103,10 @@ class Site(Record):
     installed_heads: tuple[Head, ...] = ()
     head_sites: tuple[LatLon, ...] = ()
     zones: tuple[Zone, ...] = ()
+    overhead: tuple[OverheadZone, ...] = ()
+    rulings: tuple[ZoneRuling, ...] = ()
+    # Zones were left out that a UAV could reach from a pad further than this from the dock.
+    pads_within_m: float | None = None
     # For the summary: the columns used, where on Earth this is.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

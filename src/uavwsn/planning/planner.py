@@ -12,11 +12,15 @@ from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import PlanningSettings, Scenario
 from uavwsn.model.season import HeadSeason, Season
-from uavwsn.model.site import Head, Site
+from uavwsn.model.site import Head, Site, Zone
 from uavwsn.planning.airspace.area import Area
-from uavwsn.planning.airspace.pads import choose_dock
+from uavwsn.planning.airspace.fence import FenceNeeds, fitted_fence
+from uavwsn.planning.airspace.height_limits import under_height_limits
+from uavwsn.planning.airspace.pads import choose_dock, pad_ground
 from uavwsn.planning.checking.checker import check_own_plan
-from uavwsn.planning.checking.notes import notes_on, shortfalls_of, warnings_on
+from uavwsn.planning.checking.ground import refuse_contradicted_terrain
+from uavwsn.planning.checking.notes import PARTED, notes_on, shortfalls_of, warnings_on
+from uavwsn.planning.checking.zone_notes import listed, zone_notes
 from uavwsn.planning.layout import heads_by_paper, make_layout, ranges_m
 from uavwsn.planning.routes import Search, warm_up
 from uavwsn.planning.sorties.deconfliction import closest_pass
@@ -43,13 +47,17 @@ def make_plan(
     the power measured there less that modelled, and `season` how much data they have.
     """
     started_s = time.monotonic()
+    scenario, site = under_height_limits(scenario, site)
     dock = choose_dock(scenario, site)
     _refuse_far_sensors(scenario, site, dock)
     if progress:
         progress(f"placing heads for {len(site.sensors)} sensors")
     layout = make_layout(scenario, site)
     by_paper = heads_by_paper(scenario, layout)
-    area = Area.of(scenario, dock, site.zones, [head.position for head in layout.heads])
+    places = [head.position for head in layout.heads]
+    fence = _fence(scenario, site, dock, places)
+    area = Area.of(scenario, dock, site.zones if fence is None else fence, places)
+    refuse_contradicted_terrain(area, site.sensors)
     heads = area.on_ground(layout.heads)
     if offsets_db := measured and measured(heads):
         heads = tuple(
@@ -75,15 +83,31 @@ def make_plan(
         heads_lower_bound=layout.lower_bound,
         heads_by_paper=by_paper,
         zones=site.zones,
+        fence=fence,
+        zone_rulings=listed(site.rulings),
+        pads_within_m=site.pads_within_m,
         uavs=draft.uavs,
         sorties=tuple(scheduled.timed_sortie for scheduled in draft.schedule),
         unserved=draft.unserved,
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,
     )
-    notes = (*site.notes, *notes_on(plan, area, draft.interrupted))
+    notes = (*site.notes, *zone_notes(plan), *notes_on(plan, area, draft.interrupted))
+    notes += (PARTED,) * draft.parted
     warnings = (*site.warnings, *warnings_on(plan, area), *shortfalls_of(plan, area))
     return check_own_plan(plan.model_copy(update={"notes": notes, "warnings": warnings}))
+
+
+def _fence(
+    scenario: Scenario, site: Site, dock: LatLon, heads: Sequence[LatLon]
+) -> tuple[Zone, ...] | None:
+    if not site.zones:
+        return None
+    plane, fleet = LocalPlane(dock), scenario.fleet
+    radius_m = float(np.nan_to_num(safe_radius_m(scenario.radio, fleet.altitude_m)))
+    pads, buffer_m = pad_ground(scenario, plane), scenario.airspace.buffer_m
+    needs = FenceNeeds(plane, buffer_m, pads, plane.to_xy(heads), radius_m)
+    return fitted_fence(site.zones, needs, fleet.autopilot.fence_items)
 
 
 def _with_volumes(head: Head, season: HeadSeason) -> Head:
@@ -102,11 +126,10 @@ def _refuse_far_sensors(scenario: Scenario, site: Site, dock: LatLon) -> None:
     if not site.sensors:
         return
     fleet = scenario.fleet
-    listed_uavs = fleet.uavs if isinstance(fleet.uavs, tuple) else ()
-    if any(uav.pad for uav in listed_uavs):
+    if any(uav.pad for uav in fleet.listed):
         return
-    endurance_s = max([fleet.endurance_s, *(uav.endurance_s or 0 for uav in listed_uavs)])
-    speed_mps = max([fleet.speed_mps, *(uav.speed_mps or 0 for uav in listed_uavs)])
+    endurance_s = max([fleet.endurance_s, *(uav.endurance_s or 0 for uav in fleet.listed)])
+    speed_mps = max([fleet.speed_mps, *(uav.speed_mps or 0 for uav in fleet.listed)])
     out_m = Reserve.PLANNED.usable_s(fleet, endurance_s) * speed_mps / 2
     heard_m = np.nanmax(
         [0, *(safe_radius_m(scenario.radio, h) for h in np.linspace(1, fleet.ceiling_m, 12))]

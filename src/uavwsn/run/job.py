@@ -109,17 +109,20 @@ def flyable_plan(source: Path) -> Plan:
 
 def _gave(source: Path, overrides: Mapping[str, Any], plan: Plan) -> bool:
     from uavwsn.formats.site import read_site
+    from uavwsn.planning.airspace.height_limits import under_height_limits
 
     if is_plan_file(source):
         given = load_plan(source)
         return (given.heads, given.sorties) == (plan.heads, plan.sorties)
     scenario = load_scenario(source, overrides)
+    if scenario.field != plan.scenario.field:
+        return False
+    scenario, site = under_height_limits(scenario, read_site(scenario))
     if scenario.fleet.uavs == "auto":
         fleet = scenario.fleet.model_copy(update={"uavs": plan.scenario.fleet.uavs})
         scenario = scenario.model_copy(update={"fleet": fleet})
     if scenario != plan.scenario:
         return False
-    site = read_site(scenario)
     installed = (head for head in plan.heads if head.installed)
     planned = [place.position for place in (*plan.sensors, *installed)]
     listed = [place.position for place in (*site.sensors, *site.installed_heads)]

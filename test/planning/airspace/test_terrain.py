@@ -7,6 +7,7 @@ from support.terrain import hill, rolling, write_terrain
 
 from uavwsn.errors import InputError
 from uavwsn.model.geo import offset_m
+from uavwsn.model.scenario import AirspaceSettings
 from uavwsn.model.site import Site
 from uavwsn.planning.airspace.terrain import load_terrain
 from uavwsn.planning.checking.checker import check_plan
@@ -22,7 +23,7 @@ def plan_over(tmp_path, height_m, heads, **sections):
 def test_heights_are_read_in_any_crs(tmp_path, crs):
     model = write_terrain(tmp_path / "ground.tif", rolling, half_side_m=600, crs=crs)
     terrain, points = (
-        load_terrain(model, DOCK, 500),
+        load_terrain(AirspaceSettings(terrain=model), DOCK, 500),
         np.random.default_rng(0).uniform(-450, 450, (200, 2)),
     )
     assert terrain.ground_m(points) == pytest.approx(rolling(*points.T), abs=0.5)

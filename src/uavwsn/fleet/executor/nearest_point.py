@@ -11,13 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from uavwsn.autopilot.capacity import LONGEST_LEG_M
 from uavwsn.fleet.executor.mission import Mission, MissionPoint
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import between, offset_m, span_m
 from uavwsn.model.legs import Array, legs_of, project
 
-# The nearest point may lie behind, by up to half of this.
-_LONGEST_LEG_M = 200.0
 # A point this near a leg is as good as on it: the way there is never 5 m from a checked leg.
 _ON_LEG_M = 10.0
 # A shorter loop may be flown twice.
@@ -56,7 +55,7 @@ def must_blank(mission: Mission, index: int) -> bool:
 
 
 def _divided(a: MissionPoint, b: MissionPoint) -> list[MissionPoint]:
-    count = math.ceil(span_m(a.at, b.at) / _LONGEST_LEG_M)
+    count = math.ceil(span_m(a.at, b.at) / LONGEST_LEG_M)
     return [*(b.passing(between(a.at, b.at, step / count)) for step in range(1, count)), b]
 
 

@@ -67,7 +67,7 @@ class Dispatcher:
                 site=state.site,
                 heads=heads,
                 newest_first=state.plan.scenario.heads.backlog == "newest",
-                zones=state.plan.zones,
+                zones=state.plan.uploaded_zones,
                 map_origin=state.plan.map_origin,
             )
         elif contact.has_assignment or (

@@ -41,7 +41,11 @@ class PointFile:
         roles = [r for r in ("id", "elevation", "range", "data", "address") if r in columns.index]
         used = [self.source, *(f"{role} from {quoted(columns.header(role))}" for role in roles)]
         used += [f"header in row {table.header_row}"] if table.header_row > 1 else []
-        sheet = f", sheet {quoted(table.sheet)}" if table.sheet else ""
+        sheet = (
+            f", {'layer' if table.from_geometry else 'sheet'} {quoted(table.sheet)}"
+            if table.sheet
+            else ""
+        )
         return f"{table.path.name}{sheet}: {', '.join(filter(None, used))}".removesuffix(": ")
 
     def texts(self, role: str) -> list[str]:
@@ -58,7 +62,7 @@ class PointFile:
             try:
                 return _checked(columns.number(cell, role), role)
             except ValueError as error:
-                if role == "elevation":  # It serves only for a warning.
+                if role == "elevation":  # It serves only for checks.
                     return None
                 raise ValueError(
                     f"{quoted(cell)} under {quoted(columns.header(role))} {error}"
@@ -99,17 +103,23 @@ class PointFile:
         return ids
 
 
-def read_points(path: Path, settings: FieldSettings, optional: tuple[str, ...] = ()) -> PointFile:
+def read_points(
+    path: Path, settings: FieldSettings, what: str, optional: tuple[str, ...] = ()
+) -> PointFile:
     """Read one file of points. Column names and sheet in `settings` apply only to sensors."""
     is_sensor_file = path == settings.sensors
     table = read_table(
-        path, settings if is_sensor_file else settings.model_copy(update={"sheet": None})
+        path, settings if is_sensor_file else settings.model_copy(update={"sheet": None}), what
     )
     named = {
         role: name
         for role, name in settings.columns.model_dump(exclude_none=True).items()
-        if role in ("id", "lat", "lon", "x", "y", *optional)
-        and (is_sensor_file or any(same_name(header, name) for header in table.headers))
+        if role in ("id", "lat", "lon", "x", "y", "crs", *optional)
+        and (
+            is_sensor_file
+            or name == "none"
+            or any(same_name(header, name) for header in table.headers)
+        )
     }
     columns = ColumnMap(table, named, optional)
     _drop_remarks(columns)

@@ -4,13 +4,25 @@ import re
 from collections import Counter
 
 from uavwsn.errors import InputError
-from uavwsn.formats.coordinates import decimal_mark, parse_number
-from uavwsn.formats.points.headers import NAMES, fit, has_unit, same_name, unit_of, words_of
+from uavwsn.formats.coordinates import MGRS, decimal_mark, parse_number
+from uavwsn.formats.points.headers import (
+    NAMES,
+    fit,
+    has_unit,
+    is_height,
+    is_of_another,
+    same_name,
+    unit_of,
+    words_of,
+)
 from uavwsn.formats.points.table import Cell, Row, Table
 from uavwsn.wording import closest, quoted, some
 
 _EMPTY = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil"}
 _UNIT = re.compile(r"(?<=[0-9]) ?(m|km|ft|B|bytes|[kKMG]i?B)$")
+_PAIR = re.compile(r"[0-9][.,°][0-9 ].*[0-9]")
+_UNMISTAKABLE = re.compile(rf"^({MGRS.pattern}|(SRID=\d+;)?POINT ?Z? ?\(.*)$", re.IGNORECASE)
+_HIGHEST_MAST_M = 30
 _NAME_THEM = (
     "name them with --lat-column and --lon-column, or --x-column and --y-column (field.columns)"
 )
@@ -25,7 +37,7 @@ class ColumnMap:
 
     def __init__(self, table: Table, named: dict[str, str], optional: tuple[str, ...]) -> None:
         self.table = table
-        unwanted = {role for role in optional if named.get(role, "").lower() == "none"}
+        unwanted = {role for role in (*optional, "crs") if named.get(role, "").lower() == "none"}
         self.index = {r: self._named(r, name) for r, name in named.items() if r not in unwanted}
         if table.from_geometry and not {"lat", "lon", "x", "y"} & set(named):
             self.index |= {"x": 0, "y": 1}
@@ -35,6 +47,8 @@ class ColumnMap:
         for role in optional:
             if role not in self.index and role not in unwanted:
                 self._find_optional(role)
+        if "crs" not in unwanted and not table.crs:
+            self._find_system()
         if "id" not in self.index:
             self._find_id()
         self._decimal = self._decimal_mark()
@@ -81,16 +95,21 @@ class ColumnMap:
         pairs = [("lat", "lon"), ("x", "y")]
         if {"x", "y"} & set(self.index):
             pairs.reverse()
+        options = []
         for pair in pairs:
             found = {role: self._best(role) for role in pair if role not in self.index}
             if None not in found.values() and len(set(found.values())) == len(found):
-                self.index |= {role: index for role, index in found.items() if index is not None}
-                self._find_hemispheres()
-                return
-        for index in self._candidates("position"):
-            if any(re.search(r"[0-9][.,°][0-9 ].*[0-9]", str(v)) for v in self._values(index)[:20]):
-                self.index["position"] = index
-                return
+                options.append({role: index for role, index in found.items() if index is not None})
+                if not found or self._fitness(options[-1]) == (True, True):
+                    break
+        else:
+            options += [{"position": index} for index in self._pair_columns()]
+        if options:
+            # One that the user has named is never passed over.
+            is_named = self.index.keys() & {"lat", "lon", "x", "y"}
+            self.index |= options[0] if is_named else max(options, key=self._fitness)
+            self._find_hemispheres()
+            return
         if not any(self.table.headers):
             raise InputError(
                 f"{self.table.path} has no header row: add one such as id,lat,lon, or number the "
@@ -100,8 +119,36 @@ class ColumnMap:
             f"{self.table.path} has no position columns among {self._listed()}: {_NAME_THEM}"
         )
 
+    def _fitness(self, indices: dict[str, int]) -> tuple[bool, bool]:
+        """Whether columns have anything in them, and whether that tells the rows apart."""
+        values = [self._values(index) for index in indices.values()]
+        return all(values), any(len(set(v)) > 1 for v in values) or len(self.table.rows) == 1
+
+    def _pair_columns(self) -> list[int]:
+        """Those with a whole position in each cell."""
+
+        def has(pattern: re.Pattern[str], index: int) -> bool:
+            return any(pattern.search(str(_at(row, index))) for row in self.table.rows[:50])
+
+        named = [
+            i
+            for i in self._candidates("position")
+            if has(_PAIR, i) and not is_of_another(self.table.headers[i])
+        ]
+        every = range(len(self.table.headers))
+        return named + [index for index in every if has(_UNMISTAKABLE, index)]
+
+    def _find_system(self) -> None:
+        for role in ("crs", "datum", "zone", "zone_half"):
+            for index in [] if role in self.index else self._candidates(role)[:1]:
+                self.index[role] = index
+
     def _best(self, role: str) -> int | None:
         headers, candidates = self.table.headers, self._candidates(role)
+        own = [index for index in candidates if not is_of_another(headers[index])]
+        candidates = own or [
+            i for i in candidates if len(set(self._values(i))) > max(len(self.table.rows) / 2, 1)
+        ]
         filled = [index for index in candidates if self._values(index)] or candidates[:1]
         if not filled:
             return None
@@ -124,13 +171,22 @@ class ColumnMap:
 
     def _find_hemispheres(self) -> None:
         """Find the columns of N or S, and E or W, that some loggers write."""
+        beside: dict[str, int] = {}
         for axis, letters in (("lat", {"N", "S"}), ("lon", {"E", "W"})):
             if axis in self.index:
-                role = f"{axis}_hemisphere"
-                for index in [*self._candidates(role), self.index[axis] + 1]:
+                role, after = f"{axis}_hemisphere", self.index[axis] + 1
+                for index in [*self._candidates(role), after]:
                     values = {str(value).upper() for value in self._values(index)}
                     if values and values <= letters:
-                        self.index.setdefault(role, index)
+                        is_named = index in self._candidates(role) or self._is_hemisphere(index)
+                        (self.index if is_named else beside).setdefault(role, index)
+        # One such column alone is as likely a slope's aspect or the wind.
+        if len(beside.keys() | self.index.keys() & {"lat_hemisphere", "lon_hemisphere"}) == 2:
+            self.index = beside | self.index
+
+    def _is_hemisphere(self, index: int) -> bool:
+        name = "".join(words_of([*self.table.headers, ""][min(index, len(self.table.headers))]))
+        return not name or "hem" in name or name.startswith(("lat", "lon"))
 
     def _refuse_long_rows(self) -> None:
         """Refuse rows with more cells than headers, since their columns have slipped."""
@@ -165,11 +221,22 @@ class ColumnMap:
                 )
             else:
                 usable = sum(_is_amount(value, header) for value in values)
+            if role == "elevation" and self._is_of_masts(index):
+                continue
             # With a unit in its header the column is surely meant, and a bad cell is an error.
             is_meant = role in ("range", "data") and has_unit(header, role)
             if usable > len(values) / 2 or (is_meant and values):
                 self.index[role] = index
                 return
+
+    def _is_of_masts(self, index: int) -> bool:
+        """Whether a column called just Height is too low to be trusted as the ground's."""
+        if not is_height(words_of(self.table.headers[index])) or (
+            self.table.from_geometry and index == 2
+        ):
+            return False
+        amounts = (re.match(r"\d+", str(value)) for value in self._values(index))
+        return all(amount and int(amount[0][:9]) <= _HIGHEST_MAST_M for amount in amounts)
 
     def _find_id(self) -> None:
         headers = self.table.headers
@@ -179,7 +246,7 @@ class ColumnMap:
             name = "".join(words_of(headers[index]))
             distinct = len(set(values)) > len(self.table.rows) / 2
             place = names.index(name) if name in names else len(names)
-            is_id = name.endswith("id") and name not in ("fid", "objectid")
+            is_id = name.endswith("id") and name not in ("fid", "objectid", "gmlid")
             return distinct, is_id, fit(headers[index], "id"), -place
 
         candidates = [index for index in self._candidates("id") if self._values(index)]

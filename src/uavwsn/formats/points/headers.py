@@ -17,7 +17,7 @@ _NAMES = {
     "y": "y northing northings north utmy utmn yutm ycoord coordy hochwert nordwert nord norte "
     "noord n",
     "position": "position coordinates coords location latlon latlng latlong lonlat wkt geometry "
-    "geom geopoint gps koordinaten coordonnees coordenadas coordinate",
+    "geom geopoint gps koordinaten coordonnees coordenadas coordinate mgrs usng",
     "id": "id sensorid nodeid headid sensor node mote station logger device name nom nombre nome "
     "naam nazwa nazev navn namn nimi bezeichnung kennung capteur sensore identifier identifiant "
     "identificador label head code codigo nr no number nummer numero site point имя название",
@@ -26,12 +26,18 @@ _NAMES = {
     "range": "range reichweite portee alcance portata bereik zasieg",
     "data": "data bytes datenmenge datenvolumen donnees datos dados dati",
     "address": "address uri url coap host hostname ip endpoint adresse direccion indirizzo adres",
-    "lat_hemisphere": "ns latref latituderef gpslatituderef latdir lathem lathemisphere",
+    "crs": "crs epsg epsgcode srid srs csname coordinatesystem coordsys coordinatereferencesystem "
+    "spatialreference projection koordinatensystem",
+    "datum": "datum geodeticdatum geodeticda mapdatum horizontaldatum hdatum gpsdatum coorddatum "
+    "coordinatedatum latlondatum latlongdatum decdatum deccoorddatumcd utmdatum",
+    "zone": "utmzone zoneutm gridzone zone zona huso fuseau utmz",
+    "zone_half": "hemisphere utmhemisphere hemisferio",
+    "lat_hemisphere": "ns latref latituderef gpslatituderef latdir lathem lathemisphere hemisphere",
     "lon_hemisphere": "ew lonref longituderef gpslongituderef londir lonhem lonhemisphere",
 }
 NAMES = {role: names.split() for role, names in _NAMES.items()}
 _UNITS = {
-    "elevation": {"m": 1.0, "ft": 0.3048, "feet": 0.3048, "km": 1000.0},
+    "elevation": {"m": 1.0, "ft": 0.3048, "feet": 0.3048, "km": 1000.0, "cm": 0.01},
     "data": {
         "bytes": 1,
         "kb": 1e3,
@@ -49,7 +55,13 @@ _FILLER = re.compile(
     "|utm|coord(inate)?|koordinate|geogra(f|ph)ische|geograficzna|sensor|radio|volume|size"
 )
 # Words that make it a figure about the position and not the position.
-_ABOUT = re.compile("err(or)?|acc(uracy)?|sd|std(ev)?|sigma|precision|uncertainty|offset")
+_ABOUT = re.compile("err(or)?|acc(uracy)?|sd|std(ev)?|sigma|rms|precision|uncertainty|offset")
+# Words that make it the position of something else, such as a survey's base station.
+_ELSEWHERE = {"base", "gateway", "gateways", "gw", "dock", "home", "origin", "reference", "bbox"}
+# Words that make a height one above the sea, and those that make any a mounting height.
+_ABOVE_SEA = {"ellipsoid", "ellipsoidal", "orthometric", "msl", "amsl", "asl", "masl", "sea", "nn"}
+_MOUNTED = {"agl", "antenna", "mount", "mounting", "pole", "mast", "sun", "solar", "angle"}
+_HEIGHTS = {"height", "hohe", "hoehe", "altura", "hoogte", "wysokosc", "высота"}
 # Too common to be trusted as one word of a longer header.
 _WHOLE_ONLY = {"e", "n", "z", "no", "est", "ost", "alt", "gps", "ns", "ew", "host", "ip", "url"}
 _LOOSE_ROLES = ("lat", "lon", "x", "y", "id", "elevation", "position")
@@ -71,6 +83,8 @@ def fit(header: str, role: str) -> int:
         return 3
     if not words or any(map(_ABOUT.fullmatch, words)):
         return 0
+    if role == "elevation" and (is_of_another(header) or _is_mounting_height(words)):
+        return 0
     is_pair = all(set(words) & set(NAMES[axis]) for axis in ("lat", "lon"))
     if is_pair:
         return 2 if role == "position" else 0
@@ -83,6 +97,22 @@ def fit(header: str, role: str) -> int:
     return int(role in _LOOSE_ROLES and bool(set(words) & set(names) - _WHOLE_ONLY))
 
 
+def is_of_another(header: str) -> bool:
+    return bool(_ELSEWHERE & set(words_of(header)))
+
+
+def _is_mounting_height(words: tuple[str, ...]) -> bool:
+    """Whether it is the height of a thing, such as a camera or a tree, and not of the ground."""
+    others = {word for word in words if word not in _HEIGHTS and not _FILLER.fullmatch(word)}
+    of_ground = others & (_ABOVE_SEA | set(NAMES["elevation"])) or others == {"ground"}
+    of_thing = is_height(words) and ("sensor" in words or (others and not of_ground))
+    return bool(of_thing or others & _MOUNTED or {"above", "ground"} <= others)
+
+
+def is_height(words: tuple[str, ...]) -> bool:
+    return bool(_HEIGHTS & set(words))
+
+
 def unit_of(header: str, role: str) -> float:
     """The metres or bytes in the unit that a header names."""
     units = _UNITS.get(role, {})
@@ -93,9 +123,13 @@ def has_unit(header: str, role: str) -> bool:
     return any(word in _UNITS.get(role, {}) for word in words_of(header))
 
 
-def is_lon_first(header: str) -> bool:
-    first = next((w for w in words_of(header) if w in NAMES["lat"] + NAMES["lon"]), "")
-    return first in NAMES["lon"] or "lonlat" in words_of(header)
+def order_in(header: str) -> str | None:
+    """Which of a pair comes first, if the header says."""
+    words = words_of(header)
+    first = next((w for w in words if w in NAMES["lat"] + NAMES["lon"]), "")
+    if first in NAMES["lon"] or {"lonlat", "lnglat"} & set(words):
+        return "lon-lat"
+    return "lat-lon" if first or {"latlon", "latlng", "latlong"} & set(words) else None
 
 
 def position_fit(cells: list[str], named: dict[str, str]) -> int:
@@ -109,7 +143,9 @@ def position_fit(cells: list[str], named: dict[str, str]) -> int:
         second = [fit(cell, pair[1]) for cell in cells]
         if any(first) and any(second) and first != second:
             best = max(best, 2 + max(first) + max(second))
-    return best or int(any(fit(cell, "position") >= 2 for cell in cells))
+    return best or int(
+        any(fit(cell, "position") >= 2 or "mgrs" in words_of(cell) for cell in cells)
+    )
 
 
 def same_name(header: str, name: str) -> bool:

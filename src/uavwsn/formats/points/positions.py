@@ -1,23 +1,35 @@
 """The WGS84 position of each row of a table, or a message that says which rows lack one."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TypeVar
 
-from uavwsn.formats.coordinates import Axis, parse_angle, parse_position, split_pair
+from uavwsn.formats.coordinates import (
+    MGRS,
+    Axis,
+    parse_angle,
+    parse_mgrs,
+    parse_position,
+    split_pair,
+)
+from uavwsn.formats.location import distances_m
 from uavwsn.formats.points.columns import ColumnMap, is_empty
-from uavwsn.formats.points.headers import is_lon_first, unit_of, words_of
+from uavwsn.formats.points.headers import order_in, unit_of, words_of
+from uavwsn.formats.points.systems import WGS84, StatedSystems
 from uavwsn.formats.points.table import Cell, Row
 from uavwsn.formats.projection import crs_of, to_wgs84
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings
-from uavwsn.wording import quoted
+from uavwsn.wording import length, quoted, some
 
 # Local coordinates beyond this are eastings and northings.
 MAX_LOCAL_M = 100_000
-_WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) ([^ )]+)[^)]*\)", re.IGNORECASE)
+# Two systems that put a point further apart than this disagree.
+_SAME_M = 5.0
+_WKT_POINT = re.compile(r"(?:SRID=(\d+);)?POINT ?Z? ?\( ?(\S+) ([^ )]+)[^)]*\)", re.IGNORECASE)
 
 T = TypeVar("T")
 Pair = tuple[float, float]
@@ -25,29 +37,35 @@ Pair = tuple[float, float]
 
 def read_positions(columns: ColumnMap, settings: FieldSettings) -> tuple[list[LatLon], str]:
     """The positions, and in words how they were read."""
-    table = columns.table
+    table, crs = columns.table, settings.crs
     if table.from_geometry and columns.index.get("x") == 0:
-        # These formats are in degrees, unless GeoJSON was saved from a projected layer.
         pairs = each_row(columns, lambda row: _pair(columns, row, "x", "y", _angle_or_number))
-        projected = settings.crs if any(abs(y) > 90 for _, y in pairs) else None
-        return _from_xy(columns, pairs, table.crs or projected or "EPSG:4326", None, "")
+        if table.crs:
+            return _converted(columns, pairs, [table.crs] * len(pairs), "")
+        # GeoJSON, KML and GPX are in WGS84, whatever their attributes say of the survey.
+        if table.noun != "station" and not _is_projected(pairs):
+            return _converted(columns, pairs, [WGS84] * len(pairs), "")
+        return _from_xy(columns, settings, pairs, crs if _is_projected(pairs) else None, "")
     if "position" in columns.index:
-        pairs = each_row(columns, lambda row: _combined(columns, row))
-        crs = settings.crs if any(abs(y) > 90 for _, y in pairs) else None
+        order = settings.order or order_in(columns.header("position")) or _order(columns, settings)
+        pairs = each_row(columns, lambda row: _combined(columns, row, order))
         words = f"position from {quoted(columns.header('position'))}"
-        return _from_xy(columns, pairs, crs or "EPSG:4326", None, words)
+        return _from_xy(columns, settings, pairs, crs if _is_projected(pairs) else None, words)
     if "x" in columns.index and "y" in columns.index:
         return _from_x_and_y(columns, settings)
     pairs = each_row(columns, lambda row: _pair(columns, row, "lon", "lat", _angle))
     words = f"latitude from {quoted(columns.header('lat'))}, longitude from "
     words += quoted(columns.header("lon"))
-    crs = settings.crs
     if crs and crs_of(crs).is_projected and any(abs(lat) <= 90 for _, lat in pairs):
         crs, words = None, f"{words} (so the CRS was not needed)"
-    return _from_xy(columns, pairs, crs or "EPSG:4326", None, words)
+    return _from_xy(columns, settings, pairs, crs, words)
 
 
-def each_row(columns: ColumnMap, read: Callable[[Row], T]) -> list[T]:
+def _is_projected(pairs: list[Pair]) -> bool:
+    return any(abs(y) > 90 for _, y in pairs)
+
+
+def each_row(columns: ColumnMap, read: Callable[[Row], T], remedy: str | None = None) -> list[T]:
     """What `read` gives for each row. Its ValueErrors become one message."""
     values, problems = [], {}
     for row in columns.table.rows:
@@ -58,10 +76,9 @@ def each_row(columns: ColumnMap, read: Callable[[Row], T]) -> list[T]:
     if problems:
         first = next(iter(problems.values()))
         more = " (the first of them)" if len(set(problems.values())) > 1 else ""
-        noun = columns.table.noun
-        raise columns.table.error(
-            list(problems), f"{first}{more}: correct it, or remove the {noun}"
-        )
+        if remedy is None:
+            remedy = f"{more}: correct it, or remove the {columns.table.noun}"
+        raise columns.table.error(list(problems), first + remedy)
     return values
 
 
@@ -109,14 +126,40 @@ def _angle_or_number(columns: ColumnMap, row: Row, role: str) -> float:
     return parse_angle(cell, "lat" if role == "y" else "lon") if isinstance(cell, str) else cell
 
 
-def _combined(columns: ColumnMap, row: Row) -> Pair:
+def _order(columns: ColumnMap, settings: FieldSettings) -> str:
+    """People write the latitude first. Programs write [a, b] both ways."""
+    rows = [row for row in columns.table.rows if str(columns.cell(row, "position")).startswith("[")]
+    try:
+        pairs = [_combined(columns, row, "lon-lat") for row in rows]
+    except ValueError:
+        return "lat-lon"
+    if not pairs or any(abs(second) > 90 for _, second in pairs):
+        return "lat-lon"
+    if any(abs(first) > 90 for first, _ in pairs):
+        return "lon-lat"
+    if settings.dock:
+        as_written_m, swapped_m = distances_m(settings.dock, [pairs[0], pairs[0][::-1]])
+        return "lat-lon" if as_written_m < swapped_m else "lon-lat"
+    raise columns.table.error(
+        [row[0] for row in rows],
+        f"{quoted(columns.cell(rows[0], 'position'))} may have latitude or longitude first: "
+        "say which with --order lat-lon or --order lon-lat (field.order)",
+    )
+
+
+def _combined(columns: ColumnMap, row: Row, order: str) -> Pair:
     text = " ".join(str(columns.cell(row, "position")).split())
     if is_empty(text):
         raise ValueError("no position")
     try:
         if point := _WKT_POINT.fullmatch(text):
-            return parse_angle(point[1], "lon"), parse_angle(point[2], "lat")
-        if is_lon_first(columns.header("position")):
+            return parse_angle(point[2], "lon"), parse_angle(point[3], "lat")
+        if MGRS.fullmatch(text):
+            return parse_mgrs(text)[::-1]
+        if text.startswith("["):
+            # JSON may quote the numbers, and add a height.
+            text = ", ".join(part.strip("[]'\" ") for part in text.split(", ")[:2])
+        if order == "lon-lat":
             lon, lat = split_pair(text)
             return parse_angle(lon, "lon"), parse_angle(lat, "lat")
         return parse_position(text)[::-1]
@@ -134,24 +177,24 @@ def _from_x_and_y(columns: ColumnMap, settings: FieldSettings) -> tuple[list[Lat
         east, north = (unit_of(columns.header(role), role) for role in ("x", "y"))
         pairs = [(x * east, y * north) for x, y in pairs]
     large = max(abs(value) for pair in pairs for value in pair) > MAX_LOCAL_M
-    numbers = [number for number, _ in columns.table.rows]
-    example = f"{names}, such as {pairs[0][0]:.10g}, {pairs[0][1]:.10g},"
     if read is _number and not origin and _are_plainly_degrees(pairs):
-        return _from_xy(columns, pairs, "EPSG:4326", None, f"longitude and latitude from {names}")
-    if large and not crs:
+        return _from_xy(columns, settings, pairs, None, f"longitude and latitude from {names}")
+    if origin and not large:
+        points = LocalPlane(origin).to_lat_lon(pairs).tolist()
+        words = f"x and y from {names}, east and north of {origin[0]:g}, {origin[1]:g}"
+        return [(lat, lon) for lat, lon in points], words
+    if not crs and not all(_stated(columns, settings, pairs)):
+        example = f"{names}, such as {pairs[0][0]:.10g}, {pairs[0][1]:.10g},"
         raise columns.table.error(
-            numbers,
+            [number for number, _ in columns.table.rows],
             f"{example} are projected coordinates, and the file does not say in which system: "
-            "give it with --crs EPSG:N (field.crs), such as EPSG:32611 for UTM zone 11 north",
+            "give it with --crs EPSG:N (field.crs), such as EPSG:32611 for UTM zone 11 north"
+            if large
+            else f"{example} do not say where on Earth they are. For local metres, give the "
+            "position of 0, 0 with --origin LAT,LON (field.origin); for degrees or a map grid, "
+            "give --crs EPSG:N (field.crs)",
         )
-    if not crs and not origin:
-        raise columns.table.error(
-            numbers,
-            f"{example} do not say where on Earth they are. For local metres, give the position "
-            "of 0, 0 with --origin LAT,LON (field.origin); for degrees or a map grid, give "
-            "--crs EPSG:N (field.crs)",
-        )
-    return _from_xy(columns, pairs, crs, origin, f"x and y from {names}")
+    return _from_xy(columns, settings, pairs, crs, f"x and y from {names}")
 
 
 def _are_plainly_degrees(pairs: list[Pair]) -> bool:
@@ -162,27 +205,69 @@ def _are_plainly_degrees(pairs: list[Pair]) -> bool:
     return on_earth and precise and max(xs) - min(xs) < 1 and max(ys) - min(ys) < 1
 
 
+def _stated(columns: ColumnMap, settings: FieldSettings, pairs: list[Pair]) -> list[str | None]:
+    """The CRS that the file itself gives for each row."""
+    systems, points = StatedSystems(columns, settings.crs, settings.dock), iter(pairs)
+
+    def of(row: Row) -> str | None:
+        x, y = next(points)
+        point = _WKT_POINT.fullmatch(str(columns.cell(row, "position")))
+        if point and point[1] and int(point[1]):
+            return f"EPSG:{point[1]}"
+        return systems.of(row, y if max(abs(x), abs(y)) > 360 else None)
+
+    return each_row(columns, of, remedy="")
+
+
 def _from_xy(
-    columns: ColumnMap, pairs: list[Pair], crs_name: str | None, origin: LatLon | None, words: str
+    columns: ColumnMap, settings: FieldSettings, pairs: list[Pair], given: str | None, words: str
 ) -> tuple[list[LatLon], str]:
-    if origin:
-        points = LocalPlane(origin).to_lat_lon(pairs)
-        words += f", east and north of {origin[0]:g}, {origin[1]:g}"
-        return [(lat, lon) for lat, lon in points.tolist()], words
-    crs = crs_of(crs_name or "")
-    _refuse_zeros(columns, pairs, crs.is_geographic)
-    if crs.is_geographic:
+    """`given` is the user's CRS, if it can be meant for these numbers."""
+    stated = _stated(columns, settings, pairs)
+    if given and crs_of(given).is_projected:
+        stated = [name if name and crs_of(name).is_projected else None for name in stated]
+    positions, words = _converted(
+        columns, pairs, [name or given or WGS84 for name in stated], words
+    )
+    if given and any(stated):
+        asked = to_wgs84(crs_of(given), pairs)
+        off_m = [distance_m(a, b) if a else 1e7 for a, b in zip(asked, positions, strict=True)]
+        if max(off_m) > _SAME_M:
+            name = crs_of(stated[off_m.index(max(off_m))] or given).name
+            raise columns.table.error(
+                _numbers_where(columns, [each > _SAME_M for each in off_m]),
+                f"the file says {name}, which is {length(_SAME_M)} or more from where --crs "
+                "(field.crs) puts it: leave that out, or overrule the file with --crs-column none",
+            )
+    return positions, words
+
+
+def _converted(
+    columns: ColumnMap, pairs: list[Pair], names: list[str], words: str
+) -> tuple[list[LatLon], str]:
+    """From the CRS named for each pair."""
+    members = defaultdict(list)
+    for index, name in enumerate(names):
+        members[name].append(index)
+    degrees = all(crs_of(name).is_geographic for name in members)
+    _refuse_zeros(columns, pairs, degrees)
+    if degrees:
         pairs = _on_earth(columns, pairs)
-    if crs_name == "EPSG:4326":
-        return [(lat, lon) for lon, lat in pairs], words
-    positions = to_wgs84(crs, pairs)
-    outside = _numbers_where(columns, [position is None for position in positions])
-    if outside:
-        raise columns.table.error(
-            outside,
-            f"outside the area of {crs.name}: check --crs (field.crs), and that x is the easting",
+    positions = [(lat, lon) for lon, lat in pairs]
+    systems = {name: crs_of(name) for name in members if name != WGS84 or not degrees}
+    for name, crs in systems.items():
+        points = dict(
+            zip(members[name], to_wgs84(crs, [pairs[i] for i in members[name]]), strict=True)
         )
-    return [position for position in positions if position], f"{words} in {crs.name}".strip()
+        if outside := [columns.table.rows[index][0] for index, at in points.items() if not at]:
+            raise columns.table.error(
+                outside,
+                f"outside the area of {crs.name}: check --crs (field.crs), and that x is the "
+                "easting",
+            )
+        positions = [points.get(index) or at for index, at in enumerate(positions)]
+    within = f" in {some(crs.name for crs in systems.values())}" if systems else ""
+    return positions, f"{words}{within}".strip()
 
 
 def _numbers_where(columns: ColumnMap, flags: list[bool]) -> list[int]:

@@ -3,8 +3,6 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -12,16 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from uavwsn.errors import InputError
-from uavwsn.formats.features import Features, read_features
+from uavwsn.formats.features import read_layers
+from uavwsn.formats.features.geojson import features_of
+from uavwsn.formats.features.shape import Layer, own_kind
+from uavwsn.formats.nested import flattened, record_lists
 from uavwsn.formats.opening import MAX_POINTS, check_count, open_file
 from uavwsn.formats.points.headers import position_fit, same_name
+from uavwsn.formats.points.workbook import EXCEL_ROWS, Sheet, sheets_of
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.wording import count, numbered, quoted, some
 
 MAX_COLUMNS = 500
 # How far down a header is looked for.
 MAX_TITLE_ROWS = 100
-_EXCEL_ROWS = 2**20
 # The space stands for any run of blanks.
 _DELIMITERS = "\t;,| "
 
@@ -48,17 +49,20 @@ class Table:
         return InputError(f"{self.path}, {numbered(self.noun, numbers)}: {problem}")
 
 
-def read_table(path: Path, settings: FieldSettings) -> Table:
+def read_table(path: Path, settings: FieldSettings, what: str) -> Table:
+    """`what` is sensor, head or site, and chooses among the points of a file that has several."""
     opened = open_file(path, settings.encoding)
     named = settings.columns.model_dump(exclude_none=True)
     if opened.kind == "text":
         table = _from_text(opened.content, path, named)
-    elif opened.kind == "xlsx":
-        table = _from_workbook(opened.content, path, named, settings.sheet)
-    elif opened.kind == "json" and _is_list_of_records(opened.content):
-        table = _from_records(opened.content, path)
+    elif opened.kind in ("xlsx", "workbook"):
+        with sheets_of(opened, path) as sheets:
+            table = _from_sheets(sheets, path, named, settings.sheet)
+    elif opened.kind == "json" and features_of(opened.content) is None:
+        table = _from_records(opened.content, path, named)
     else:
-        table = _from_features(read_features(opened, path), path)
+        layers = read_layers(opened, path, settings.encoding)
+        table = _from_layer(_chosen(layers, path, settings.sheet, what), path, what)
     if not table.rows:
         raise InputError(
             f"{path} has no points" + ("" if table.from_geometry else ", only a header")
@@ -73,9 +77,19 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else str(value).strip().strip("\u200b\ufeff")
 
 
+def _fit_as_header(cells: list[Cell], named: dict[str, str]) -> int:
+    """A row of figures is data, even if it has an N and an E. Whole ones may be dates."""
+    texts = [str(cell) for cell in cells[:MAX_COLUMNS]]
+    found = position_fit(texts, named)
+    for figure, most in ((r"[-+]?\d+[.,]\d{3,}([eE].*)?", 1), (r"\d{5,}[.,]?\d*", 2)):
+        if found and sum(bool(re.fullmatch(figure, text)) for text in texts) > 1:
+            return min(found, most)
+    return found
+
+
 def _header_of(rows: list[Row], named: dict[str, str]) -> tuple[int, int]:
     """The best fit among the first rows, and that row's index."""
-    fits = [position_fit([str(cell) for cell in cells[:MAX_COLUMNS]], named) for _, cells in rows]
+    fits = [_fit_as_header(cells, named) for _, cells in rows]
     best = max(fits, default=0)
     index = fits.index(best) if fits else 0
     # A title just above the header may also speak of latitude and longitude.
@@ -116,7 +130,7 @@ def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
 
 def _from_text(text: str, path: Path, named: dict[str, str]) -> Table:
     # Spreadsheets can save every empty row they have.
-    if (lines := text.count("\n")) > _EXCEL_ROWS:
+    if (lines := text.count("\n")) > EXCEL_ROWS:
         check_count(lines, path)
     start = "\n".join(text[:200_000].split("\n")[: 2 * MAX_TITLE_ROWS])
 
@@ -169,30 +183,11 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
     return any(position.search(cell.partition("\n")[2]) for cell in cells)
 
 
-def _from_workbook(content: bytes, path: Path, named: dict[str, str], wanted: str | None) -> Table:
-    try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that do not matter here.
-            warnings.simplefilter("ignore")
-            return _from_sheets(content, path, named, wanted)
-    except (InputError, ModuleNotFoundError):
-        raise
-    except Exception as error:  # openpyxl raises whatever a damaged part happens to cause.
-        raise InputError(f"{path} is a damaged workbook ({error}): save it again") from None
-
-
-def _from_sheets(content: bytes, path: Path, named: dict[str, str], wanted: str | None) -> Table:
-    from openpyxl import load_workbook
-
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            check_count(archive.read(name).count(b"</c></row>") - MAX_TITLE_ROWS, path)
-    sheets = load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-
-    def rows_of(sheet: Any) -> Iterator[Row]:
-        sheet.reset_dimensions()
-        rows = islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
-        return _filled(enumerate(rows, 1))
+def _from_sheets(
+    sheets: list[Sheet], path: Path, named: dict[str, str], wanted: str | None
+) -> Table:
+    def rows_of(sheet: Sheet) -> Iterator[Row]:
+        return _filled(enumerate(sheet.rows(), 1))
 
     if wanted:
         chosen = [sheet for sheet in sheets if same_name(sheet.title, wanted)]
@@ -200,7 +195,7 @@ def _from_sheets(content: bytes, path: Path, named: dict[str, str], wanted: str 
             titles = some(quoted(sheet.title) for sheet in sheets)
             raise InputError(f"{path} has no sheet {quoted(wanted)}: it has {titles}")
     else:
-        shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+        shown = [sheet for sheet in sheets if sheet.visible] or sheets
         chosen = [
             s for s in shown if _header_of(list(islice(rows_of(s), MAX_TITLE_ROWS)), named)[0]
         ]
@@ -215,32 +210,76 @@ def _from_sheets(content: bytes, path: Path, named: dict[str, str], wanted: str 
     return table
 
 
-def _is_list_of_records(data: Any) -> bool:
-    return isinstance(data, list) and all(isinstance(d, dict) and "geometry" not in d for d in data)
+def _names_in(records: Iterable[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
 
 
-def _from_records(records: list[dict[str, Any]], path: Path) -> Table:
-    check_count(len(records), path)
-    names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
+def _from_records(data: Any, path: Path, named: dict[str, str]) -> Table:
+    def merit(records: list[dict[str, Any]]) -> tuple[bool, int]:
+        names = _names_in(map(flattened, records[:MAX_TITLE_ROWS]))
+        return position_fit(names, named) > 0, len(records)
+
+    lists = record_lists(data) + ([[data]] if isinstance(data, dict) else [])
+    if not lists:
+        raise InputError(f"{path} is JSON, but has no list of objects: save it as GeoJSON or CSV")
+    chosen = max(lists, key=merit)
+    check_count(len(chosen), path)
+    records = list(map(flattened, chosen))
+    names = _names_in(records)
     rows = [(n, [_cell(record.get(name)) for name in names]) for n, record in enumerate(records, 1)]
-    return Table(path, names, rows, "record")
+    table = Table(path, names, rows, "record")
+    if others := [each for each in lists[:-1] if each is not chosen and merit(each) > (True, 1)]:
+        left = count(sum(map(len, others)), "position")
+        table.warnings.append(f"{path.name}: only its longest list was read, and not {left} more.")
+    return table
 
 
-def _from_features(features: Features, path: Path) -> Table:
-    points = [shape for shape in features.shapes if shape.kind in ("point", "none")]
+def _chosen(layers: list[Layer], path: Path, wanted: str | None, what: str) -> Layer:
+    """The layer that was asked for, the only one with points, or the one named for them."""
+    if not layers[1:]:
+        return layers[0]
+    pointed = [layer for layer in layers if any(s.kind == "point" for s in layer.shapes)] or layers
+    if wanted and what != "head":
+        chosen = [layer for layer in layers if same_name(layer.name, wanted)]
+    else:
+        chosen = [layer for layer in pointed if what in layer.name.lower() or not pointed[1:]]
+    if len(chosen) != 1:
+        remedy = "choose one with --sheet" if what == "sensor" else f"name one of them {what}s"
+        names = some((quoted(layer.name) for layer in pointed), 12)
+        raise InputError(f"{path} has the layers {names}: {remedy}")
+    return chosen[0]
+
+
+def _from_layer(layer: Layer, path: Path, what: str) -> Table:
+    shapes = layer.shapes
+    # Only a plan has pads.
+    if any(own_kind(shape) == "pad" for shape in shapes):
+        shapes = [s for s in shapes if own_kind(s) == ("sensor" if what == "sensor" else "head")]
+    for shape in shapes:
+        if shape.kind == "broken":
+            problem = "not valid GeoJSON, or a damaged geometry: export it again"
+            raise InputError(f"{path}, {layer.noun} {shape.number}: {problem}")
+    points = [shape for shape in shapes if shape.kind in ("point", "none")]
     check_count(len(points), path)
-    names = list(dict.fromkeys(name for shape in points for name in shape.properties))[:MAX_COLUMNS]
-    table = Table(path, ["x", "y", "height", *names], [], features.noun, True, features.crs)
-    for shape in points:
-        vertex = shape.rings[0][0] if shape.rings else []
+    records = [flattened(shape.properties) for shape in points]
+    names = _names_in(records)
+    headers = ["x", "y", "height", *names]
+    table = Table(path, headers, [], layer.noun, True, layer.crs, layer.name or None)
+    vertices = [shape.rings[0][0] if shape.rings else [] for shape in points]
+    # GIS programs fill the third coordinate with zeros.
+    width = 3 if any(vertex[2:] and vertex[2] != 0 for vertex in vertices) else 2
+    for shape, vertex, record in zip(points, vertices, records, strict=True):
         if len(vertex) > 3 and isinstance(vertex[0], str):
             raise table.error(
                 [shape.number], "write coordinates as 144.9,-37.8, with decimal points"
             )
-        values = [*[*vertex, None, None, None][:3], *map(shape.properties.get, names)]
+        values = [*[*vertex[:width], None, None, None][:3], *map(record.get, names)]
         table.rows.append((shape.number, [_cell(value) for value in values]))
-    others = len(features.shapes) - len(points)
-    if others:
+    if links := [shape.properties["href"] for shape in shapes if shape.kind == "link"]:
+        table.warnings.append(
+            f"{path.name}: its link to {some(map(quoted, links))} is not followed."
+        )
+    if others := len(shapes) - len(points) - len(links):
         table.warnings.append(
             f"{path.name}: left out {count(others, 'shape')} other than points. "
             "Give keep-out zones with --fence."

@@ -108,7 +108,10 @@ def draw_map(plan: Plan, record: FlightRecord | None) -> Map:
             HeadMark(name, at, round(radii_m.get(name, 0) * view.scale, 2), name in missed)
             for name, at in head_at.items()
         ],
-        zones=[(zone.name, zone.kind, view.line(outline(zone)) + "Z") for zone in plan.zones],
+        zones=[
+            *((zone.name, "fence", view.line(outline(zone)) + "Z") for zone in plan.fence or ()),
+            *((zone.name, zone.kind, view.line(outline(zone)) + "Z") for zone in plan.zones),
+        ],
         routes=[
             RouteLine(
                 s.uav, s.id, view.line(s.path), view.dots([stop.position for stop in s.stops])

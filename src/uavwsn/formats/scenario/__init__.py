@@ -21,8 +21,11 @@ from uavwsn.wording import quoted
 
 _POSITIONS = {"field.dock", "field.origin", "fleet.uavs.pad"}
 _PATHS = {"field.sensors", "heads.installed", "heads.sites", "airspace.fences", "airspace.terrain"}
-_LISTS = {"airspace.fences", "fleet.uavs.forward"}
+_LISTS = {"airspace.fences", "airspace.permitted", "fleet.uavs.forward"}
 _CHOICES = {
+    "field.order",
+    "airspace.terrain_unit",
+    "fleet.autopilot.firmware",
     "heads.method",
     "heads.backlog",
     "radio.environment",
@@ -45,13 +48,13 @@ def load_scenario(
 ) -> Scenario:
     """Overrides have dotted keys, such as {"fleet.uavs": 3}. No other file is opened.
 
-    `tell` hears of what an override changes beside its own key.
+    `tell` hears of what an override changes beside its own key, and of a guessed code page.
     """
     path = Path(path).expanduser()
     given = {key: value for key, value in (overrides or {}).items() if value is not None}
     lines: dict[KeyPath, int] = {}
     if path.suffix.lower() in (".yaml", ".yml"):
-        data, lines = read_yaml(path)
+        data, lines = read_yaml(path, tell)
         _check_version(data, path)
     else:
         data = {"field": {"sensors": path.absolute()}}
@@ -108,6 +111,8 @@ def _tidy(value: Any, key: KeyPath, folder: Path) -> Any:
         return {inner: _tidy(item, (*key, inner), folder) for inner, item in value.items()}
     if name in _LISTS and not in_list and not isinstance(value, list | tuple):
         value = [value]
+    if name == "airspace.terrain" and isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
     if isinstance(value, list | tuple):
         return [_tidy(item, (*key, index), folder) for index, item in enumerate(value)]
     if name == "fleet.uavs" and in_list and (value is None or isinstance(value, str)):
@@ -157,7 +162,7 @@ def _override(data: dict[str, Any], key: str, value: Any, given: Mapping[str, An
         for displaced in PRESET_KEYS:
             if f"radio.{displaced}" not in given:
                 section.pop(displaced, None)
-    if key == "airspace.fences":
+    if key in ("airspace.fences", "airspace.permitted"):
         # Forgetting a keep-out zone is worse than having one too many.
         value = list(dict.fromkeys([*section.get(name, []), *value]))
     section[name] = value

@@ -4,14 +4,16 @@
 format_version: 1
 
 field:
-  sensors: "sensors.csv"         # CSV, text, xlsx, GeoJSON, KML, KMZ or GPX
+  sensors: "sensors.csv"         # a table, a workbook, JSON or a GIS file
   range_m: 250                   # how far a sensor's radio reaches
   # dock: [-37.8, 144.9]         # example: where the UAVs start; set it before a real flight
+  # dock_elevation_m: 35         # example: for airspace that counts from sea level
   # site: north-vineyard         # example: its name; else its first sensor list names it
   # data_bytes_per_sensor: 1024  # how much a sensor has for each flight
   # crs: EPSG:32755              # example: for eastings and northings
   # origin: [-37.8, 144.9]       # example: where 0, 0 is, for local metres
-  # sheet: Sensors               # example: the sheet of a workbook
+  # order: lon-lat               # example: of two numbers in one cell
+  # sheet: Sensors               # example: the sheet of a workbook, or the layer of a GIS file
   # encoding: cp1250             # example: for a file that is not Unicode
   # columns:                     # only for headers that are not recognised
   #   id: Tag                    # example
@@ -22,6 +24,7 @@ field:
   #   elevation: Level           # example
   #   range: Reach               # example
   #   data: Backlog              # example
+  #   crs: System                # example: each row's EPSG code, UTM zone or datum
   # sensor_radio:                # in place of range_m
   #   tx_power_w: 0.001          # example
   #   noise_w: 1.0e-12           # example
@@ -76,6 +79,10 @@ fleet:
   # battery:                     # for reading the charge from the voltage
   #   chemistry: lipo            # or lihv or liion
   #   cells: 6                   # example: in series; without it they are counted by the voltage
+  # autopilot:                   # what it can store
+  #   firmware: any              # or px4 or ardupilot
+  #   mission_items: 1000        # example: without it, 500 for PX4 and 650 for ArduCopter
+  #   fence_items: 64
   # dynamics:                    # for predicting times
   #   acceleration_mps2: 2.5
   #   climb_mps: 2.5
@@ -95,8 +102,11 @@ fleet:
 
 airspace:
   # fences: [keep_out.geojson]   # example: keep-out zones and a flight boundary
+  # permitted: [CTR Essen]       # example: zones in those files that you may fly in
   # buffer_m: 15                 # how far routes stay from them
-  # terrain: elevation.tif       # example: a GeoTIFF; without it the ground is taken as flat
+  # terrain: elevation.tif       # example: or a list of tiles; without it the ground is flat
+  # terrain_unit: ft             # example: or m or us-ft, where the file does not say
+  # zero_is_sea: false           # true: zeros below a cliff are the sea, and not a void
   # clearance_m: 30              # the least height above that terrain
 
 planning:

@@ -3,13 +3,14 @@
 YAML's own typing would make 010 eight, 1:30 ninety and `no` false, so the model types them.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from uavwsn.errors import InputError
-from uavwsn.formats.text import decode, read_bytes
+from uavwsn.formats.text import decode, guessed_in_words, read_bytes
 from uavwsn.wording import quoted
 
 MAX_YAML_MB = 1
@@ -20,9 +21,11 @@ KeyPath = tuple[str | int, ...]
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
-def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
+def read_yaml(path: Path, tell: Callable[[str], None]) -> tuple[Any, dict[KeyPath, int]]:
     """Dicts, lists and strings, without the keys that have no value."""
-    text, _ = decode(read_bytes(path, MAX_YAML_MB), path)
+    text, guessed = decode(read_bytes(path, MAX_YAML_MB), path)
+    if guessed:
+        tell(f"Warning: {guessed_in_words(path, guessed)} If names look wrong, save it as UTF-8.")
     reader = _Reader(path)
     try:
         documents = yaml.compose_all(text.replace("\u00a0", " "), yaml.SafeLoader)

@@ -29,6 +29,8 @@ class Area:
     terrain: Terrain | None
     airspace: Airspace
     pads_lowered_m: float = 0
+    # The zones are known only for pads this near the dock.
+    pads_within_m: float | None = None
 
     @classmethod
     def of(
@@ -39,7 +41,7 @@ class Area:
         offsets_m = np.abs(plane.to_xy([dock, *places]))
         furthest_m = offsets_m[offsets_m < _FURTHEST_M].max()
         if settings.terrain:
-            terrain = load_terrain(settings.terrain, dock, furthest_m + _TERRAIN_MARGIN_M)
+            terrain = load_terrain(settings, dock, furthest_m + _TERRAIN_MARGIN_M)
         reach_m = _ZONE_MARGIN_M * (math.ceil(furthest_m / _ZONE_MARGIN_M) + 1)
         headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
         airspace = _airspace(dock, zones, settings.buffer_m, reach_m, terrain, headroom_m)
@@ -48,8 +50,8 @@ class Area:
     @classmethod
     def of_plan(cls, plan: Plan) -> "Area":
         places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
-        area = cls.of(plan.scenario, plan.dock, plan.zones, places)
-        return replace(area, pads_lowered_m=plan.pads_lowered_m)
+        area = cls.of(plan.scenario, plan.dock, plan.uploaded_zones, places)
+        return replace(area, pads_lowered_m=plan.pads_lowered_m, pads_within_m=plan.pads_within_m)
 
     def pad_m(self, pad: LatLon) -> float:
         """A pad's height above sea level."""

@@ -26,6 +26,16 @@ _MOST_SIGHTS_KEPT = 5000
 _INSET_M = 0.25
 # Outlines may be this much coarser than the zone, always on the safe side. It saves waypoints.
 _COARSENESS_M = 1.0
+# Autopilots measure a circle on a sphere, and so find its edge up to 0.7 % of its radius off.
+_SPHERE_ERROR = 0.008
+SEVERAL_BOUNDARIES = (
+    "With several boundaries, a UAV stays where all those round the dock overlap. To fly in any of "
+    "them, join them into one feature"
+)
+
+
+def has_several_boundaries(zones: Iterable[Zone]) -> bool:
+    return sum(zone.kind == "boundary" for zone in zones) > 1
 
 
 def disk(centre: Points, radius_m: float, sides: int) -> Polygon:
@@ -54,6 +64,8 @@ def _grown(shape: Geometry, by_m: float) -> Geometry:
 def zone_shape(zone: Zone, plane: LocalPlane, buffer_m: float = 0) -> Geometry:
     """What a keep-out zone forbids, or a boundary allows, with the buffer."""
     points = plane.to_xy(zone.points)
+    if buffer_m and zone.radius_m:
+        buffer_m = max(buffer_m, _SPHERE_ERROR * zone.radius_m)
     buffer_m = max(buffer_m, 0.01)
     outward_m = buffer_m if zone.kind == "keep_out" else -buffer_m
     if zone.radius_m is None:
@@ -65,7 +77,7 @@ def zone_shape(zone: Zone, plane: LocalPlane, buffer_m: float = 0) -> Geometry:
     return disk(points[0], radius_m, sides)
 
 
-def _cross(a: Points, b: Points) -> Points:
+def cross(a: Points, b: Points) -> Points:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
@@ -140,7 +152,7 @@ class Airspace:
             a, b, c, d = (np.array(points[i : len(points) - 3 + i]) for i in range(4))
             # Two corners that turn the same way become one, where their outer legs meet.
             with np.errstate(divide="ignore", invalid="ignore"):
-                on, back = np.array([_cross(c - b, c - d), _cross(c - b, b - a)]) / _cross(
+                on, back = np.array([cross(c - b, c - d), cross(c - b, b - a)]) / cross(
                     b - a, c - d
                 )
                 merged = b + on[:, None] * (b - a)
@@ -192,7 +204,7 @@ class Airspace:
             for ring in shapely.get_rings(shapely.geometry.polygon.orient(part)):
                 at = shapely.get_coordinates(ring)[:-1]
                 back, on = np.roll(at, 1, axis=0) - at, np.roll(at, -1, axis=0) - at
-                rows.append(np.stack((at, back, on))[:, _cross(back, on) > 0])
+                rows.append(np.stack((at, back, on))[:, cross(back, on) > 0])
         at, back, on = np.concatenate(rows, axis=1)
         if len(at) > MOST_CORNERS:
             raise InputError(
@@ -204,7 +216,7 @@ class Airspace:
     def _grazes(self, point: Points) -> NDArray[np.bool_]:
         """Which corners a line from `point` only touches. Shortest paths turn at no others."""
         at, back, on = self._corners
-        return _cross(point - at, back) * _cross(point - at, on) >= -1e-3
+        return cross(point - at, back) * cross(point - at, on) >= -1e-3
 
     def _sight(self, point: Points) -> Points:
         """The distance to each corner that a shortest way may reach first; inf for the others."""

@@ -9,7 +9,7 @@ import shapely
 from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
-from uavwsn.model.plan import Uav
+from uavwsn.model.plan import NEAR_PAD_M, Uav
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import Scenario
@@ -22,6 +22,7 @@ from uavwsn.planning.airspace.path_finder import passing_distance_m
 _RINGS = 12
 # The fleet that a default dock leaves room for, when its size is not settled yet.
 _USUAL_FLEET = 5
+_MOST_NAMED = 6
 
 
 def centre_of(positions: Sequence[LatLon]) -> LatLon:
@@ -35,8 +36,12 @@ def centre_of(positions: Sequence[LatLon]) -> LatLon:
 def choose_dock(scenario: Scenario, site: Site) -> LatLon:
     """The user's dock; else among the user's pads; else in free air near the field's centre."""
     if dock := scenario.field.dock:
-        if barred := _barred_by(site.zones, LocalPlane(dock), np.zeros(2), 0):
-            raise InputError(f"the dock at {dock[0]:.6f},{dock[1]:.6f} is {barred}: move it")
+        plane = LocalPlane(dock)
+        ways = dict.fromkeys(_barred_by([zone], plane, np.zeros(2), 0) for zone in site.zones)
+        if barred := " and ".join([way for way in ways if way][:_MOST_NAMED]):
+            raise InputError(
+                f"the dock at {dock[0]:.6f},{dock[1]:.6f} is {barred}: move it{_other_ways(barred)}"
+            )
         return dock
     members = [] if scenario.fleet.uavs == "auto" else roster(scenario.fleet)
     if pads := [member.settings.pad for member in members if member.settings.pad]:
@@ -60,6 +65,20 @@ def choose_dock(scenario: Scenario, site: Site) -> LatLon:
     return _rounded(plane, Airspace(part if roomy.is_empty else roomy).nearest(np.zeros(2)))
 
 
+def _other_ways(barred: str) -> str:
+    lower = ", pass under with a lower --altitude" * (" up'" in barred)
+    return lower + ", or name a zone that you may fly in with --permit" * ("keep-out" in barred)
+
+
+def pad_ground(scenario: Scenario, plane: LocalPlane) -> shapely.Geometry:
+    """The ground that the pads may need, round a dock at the plane's origin."""
+    members = [] if scenario.fleet.uavs == "auto" else roster(scenario.fleet)
+    pads = [plane.to_xy(member.settings.pad) for member in members if member.settings.pad]
+    ring_m = _ring_radius_m(scenario, len(members) or _USUAL_FLEET)
+    disks = [shapely.Point(pad).buffer(NEAR_PAD_M) for pad in pads]
+    return shapely.union_all([shapely.Point(0, 0).buffer(ring_m + NEAR_PAD_M), *disks])
+
+
 def _rounded(plane: LocalPlane, point: Points) -> LatLon:
     lat, lon = plane.to_lat_lon(point).round(7).tolist()
     return lat, lon
@@ -71,6 +90,7 @@ def zone_at(area: Area, point: Points) -> str:
         _barred_by(area.zones, area.plane, point, 0)
         or _barred_by(area.zones, area.plane, point, area.scenario.airspace.buffer_m + 1)
         or "where the terrain model has no height, or too steep a drop"
+        + (f" ({voids})" if (voids := area.terrain and area.terrain.voids_in_words) else "")
     )
 
 
@@ -135,6 +155,11 @@ def check_pad(area: Area, uav_id: str, pad: LatLon, others: dict[str, LatLon]) -
     if not area.airspace.contains(point):
         raise InputError(
             f"the pad of {uav_id} is {zone_at(area, point)}: move it into free airspace"
+        )
+    if area.pads_within_m and math.hypot(*point) > area.pads_within_m:
+        raise InputError(
+            f"the pad of {uav_id} is {math.hypot(*point):.0f} m from the dock, and the zones were "
+            f"read for pads within {area.pads_within_m:.0f} m: plan again with --dock there"
         )
     for other, other_pad in others.items():
         if (apart_m := distance_m(pad, other_pad)) < fleet.separation_m:

@@ -73,7 +73,7 @@ def _structure(plan: Plan) -> Iterator[str]:
     for uav in plan.uavs:
         if min(uav.speed_mps, uav.endurance_s, uav.altitude_m) <= 0:
             yield f"{uav.id} needs a speed, an endurance and an altitude above 0"
-    for zone in plan.zones:
+    for zone in (*plan.zones, *plan.uploaded_zones):
         if len(zone.points) < (3 if zone.radius_m is None else 1):
             yield f"the zone {zone.name!r} has too few points"
     for sortie in plan.sorties:
@@ -256,7 +256,8 @@ class _Checker:
     @cached_property
     def _shapes(self) -> list[tuple[Zone, shapely.Geometry]]:
         """Each zone exactly as given: its polygon, or the centre of its circle."""
-        outlines = [(zone, self.area.plane.to_xy(zone.points)) for zone in self.plan.zones]
+        zones = dict.fromkeys((*self.plan.zones, *self.plan.uploaded_zones))
+        outlines = [(zone, self.area.plane.to_xy(zone.points)) for zone in zones]
         return [
             (zone, polygon_of(xy) if zone.radius_m is None else shapely.Point(xy[0]))
             for zone, xy in outlines

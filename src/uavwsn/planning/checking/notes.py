@@ -10,13 +10,19 @@ from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.airspace.free_space import SEVERAL_BOUNDARIES, has_several_boundaries
 from uavwsn.planning.airspace.pads import zone_at
 from uavwsn.planning.airspace.path_finder import passing_distance_m
+from uavwsn.planning.checking.ground import terrain_notes
 from uavwsn.planning.sorties.backlog import MOST_VISITS
 from uavwsn.planning.sorties.fleet_size import deadline_of
 from uavwsn.wording import count, size, some
 
 INTERRUPTED = "The search was interrupted: these are the best routes found until then."
+PARTED = (
+    "There are more sorties than the batteries call for, so that each mission fits the autopilot. "
+    "If yours holds more, set fleet.autopilot.firmware and fleet.autopilot.mission_items."
+)
 # Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
 _FAR_M = 50.0
 _FLAT_SHARE = 0.25
@@ -42,9 +48,8 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
             yield f"No fleet tried finishes within {deadline_s:g} s, {goal}; this is the quickest."
     if not area.terrain:
         yield "Flat ground is assumed. A terrain model (airspace.terrain) makes heights follow it."
-    elif np.isnan(area.terrain.ground).any():
-        yield "Routes keep off ground for which the terrain model has no height."
-    if area.terrain:
+    else:
+        yield from terrain_notes(area)
         yield (
             f"To fly a mission file on PX4 without uavwsn, take the .plan, and set NAV_MC_ALT_RAD "
             f"to {slopes.RADIUS_M:g}: it can otherwise miss a waypoint on a slope, and fly on."
@@ -110,6 +115,10 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
         and nearest_m > _FAR_M + plan.scenario.fleet.pad_spacing_m * len(plan.uavs) / 6
     ):
         yield f"The UAVs start from their pads, which are {nearest_m:.0f} m or more from the dock."
+    if area.terrain and area.terrain.void_values:
+        yield area.terrain.voids_in_words
+    if plan.unserved and has_several_boundaries(plan.zones):
+        yield f"{SEVERAL_BOUNDARIES}."
     yield from _backlog_warnings(plan)
     deadline_s, fairness_m = plan.scenario.fleet.deadline_s, plan.scenario.planning.fairness_m
     if deadline_s and plan.mission_s > deadline_s:

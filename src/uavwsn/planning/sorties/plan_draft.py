@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from uavwsn.autopilot.capacity import mission_room
 from uavwsn.errors import InputError
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import make_uavs
 from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.airspace.free_space import SEVERAL_BOUNDARIES, has_several_boundaries
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.available_uav import AvailableUav
@@ -18,6 +20,7 @@ from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, staggered
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY, Eligibility
 from uavwsn.planning.sorties.router import Router
+from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.planning.sorties.windage import too_strong
 from uavwsn.wording import distance, some
 
@@ -31,6 +34,8 @@ class PlanDraft:
     schedule: list[ScheduledSortie]
     unserved: dict[str, str]
     interrupted: bool
+    # Whether there are more sorties than batteries call for, so that each mission fits.
+    parted: bool
 
     @property
     def mission_s(self) -> float:
@@ -60,6 +65,7 @@ def make_draft(
             progress=lambda done, best_s: progress(f"{doing}: {done:.0%}, best {best_s:.0f} s"),
         )
     routing = Router(job, whole_fleet=True).solve(search)
+    _refuse_long_missions(routing.drafts)
     chains = [
         [
             ScheduledSortie(draft.sortie(f"{draft.uav.spec.id}-{number}", 1), draft.trajectory)
@@ -69,7 +75,7 @@ def make_draft(
     ]
     schedule = staggered(chains, area.scenario.fleet)
     unserved = {heads[head].id: why for head, why in (job.too_far | job.unservable).items()}
-    return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted)
+    return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted, routing.parted)
 
 
 def _refuse_wind(finders: Sequence[PathFinder]) -> None:
@@ -80,6 +86,18 @@ def _refuse_wind(finders: Sequence[PathFinder]) -> None:
                 f"fleet.wind (--wind) is too strong: {too_strong(finder.flight_time)}. {assumed}"
                 "Wait for less wind, or set fleet.max_airspeed_mps (--airspeed) if it is really "
                 "faster"
+            )
+
+
+def _refuse_long_missions(drafts: Sequence[SortieDraft]) -> None:
+    for draft in drafts:
+        for firmware, items in draft.excess_items.items():
+            fleet = draft.uav.finder.area.scenario.fleet
+            heads = some(draft.uav.coverage.heads[head].id for head in draft.heads)
+            raise InputError(
+                f"a sortie to {heads} alone needs about {items:,} mission items on {firmware}, "
+                f"which holds {mission_room(fleet)[firmware]:,}: move the dock nearer, or say what "
+                "you fly with fleet.autopilot.firmware and fleet.autopilot.mission_items"
             )
 
 
@@ -98,4 +116,6 @@ def _refuse_unserved(job: Eligibility) -> None:
         raise InputError(
             f"no head can be served. For {heads[head].id}: {reason}. Check the dock, the fences "
             "and the terrain model"
+            + f". {SEVERAL_BOUNDARIES}"
+            * has_several_boundaries(job.area.zones)
         )

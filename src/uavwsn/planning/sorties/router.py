@@ -1,5 +1,6 @@
 """Runs the route search, and makes its result fit zones, terrain, wind and batteries."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -26,6 +27,8 @@ _REPAIRS, _REPAIR_SHARE = 2, 0.05
 class Routing:
     chains: Chains
     interrupted: bool
+    # Whether a sortie was parted to fit the autopilot.
+    parted: bool = False
 
     @property
     def drafts(self) -> list[SortieDraft]:
@@ -58,8 +61,10 @@ class Router:
                 tries.append(self._reordered(tries[-1], _shortened(search, _REPAIR_SHARE)))
         fitted = [[_fitted(chain) for chain in routing.chains] for routing in tries]
         best = min(fitted, key=lambda chains: (-len(_heads_of(chains)), self.cost_s(chains)))
+        if parted := any(draft.excess_items for chain in best for draft in chain):
+            best = [_fitted([part for draft in chain for part in _parted(draft)]) for chain in best]
         self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
-        return Routing(best, tries[-1].interrupted)
+        return Routing(best, tries[-1].interrupted, parted)
 
     def cost_s(self, chains: Chains) -> float:
         if self._scenario.planning.objective == "total":
@@ -205,6 +210,20 @@ def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
         if spilt:
             waiting.append(SortieDraft(draft.uav, False, spilt))
     return fitted
+
+
+def _parted(draft: SortieDraft) -> list[SortieDraft]:
+    """The sortie as several whose missions each fit the autopilot, as far as single stops do."""
+    stops = draft.stops
+    if not (draft.excess_items and stops[1:]):
+        return [draft]
+    count = bisect(
+        range(2, len(stops)),
+        False,
+        key=lambda n: bool(replace(draft, stops=stops[:n]).excess_items),
+    )
+    rest = SortieDraft(draft.uav, False, stops[count + 1 :])
+    return [replace(draft, stops=stops[: count + 1]), *_parted(rest)]
 
 
 def _trimmed(draft: SortieDraft) -> tuple[SortieDraft, tuple[DraftStop, ...]]:

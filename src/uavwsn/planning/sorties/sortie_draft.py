@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavwsn.autopilot.capacity import mission_excess
 from uavwsn.model.document import Waypoint
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Sortie, Stop
+from uavwsn.model.scenario import FlavourName
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.sorties.approach import approach
@@ -60,6 +62,13 @@ class SortieDraft:
     def overrun_s(self) -> float:
         """How far it outlasts its battery; 0 without stops, as it must get home anyway."""
         return max(self.duration_s - self.uav.limit_s(self.first), 0) if self.stops else 0
+
+    @cached_property
+    def excess_items(self) -> dict[FlavourName, int]:
+        """The mission items that it needs on each firmware that has no room for so many."""
+        finder, path = self.uav.finder, self._traced[0]
+        fleet, open_sky = finder.area.scenario.fleet, finder.is_open(path)
+        return mission_excess(path, finder.uav.speed_mps, fleet, open_sky=open_sky)
 
     @cached_property
     def trajectory(self) -> Trajectory:

@@ -1,0 +1,105 @@
+"""Keep-out zones, flight boundaries and height limits, from any of the files that hold them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from uavwsn.errors import InputError
+from uavwsn.formats.features import read_layers
+from uavwsn.formats.location import distances_m, in_words
+from uavwsn.formats.opening import open_file
+from uavwsn.formats.zones.drawn import Drawn, on_earth
+from uavwsn.formats.zones.features import NO_EXTENT, drawn_in
+from uavwsn.formats.zones.ground_stations import mission_planner, not_a_fence, qgroundcontrol
+from uavwsn.formats.zones.openair import is_openair, openair
+from uavwsn.formats.zones.selection import FieldExtent, ZoneSelection
+from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import OUT_OF_REACH
+from uavwsn.wording import closest, length, one_line, quoted
+
+# Within the fleet's reach, in all the files.
+MAX_CORNERS = 200_000
+_FAR_M = 50_000
+
+
+def read_zones(scenario: Scenario, extent: FieldExtent) -> list[ZoneSelection]:
+    """What each of the scenario's zone files means for the field."""
+    selections, names = [], set[str]()
+    for path in scenario.airspace.fences:
+        selection = ZoneSelection(path, extent)
+        drawn, parcels = _read(path, scenario, selection.warnings)
+        if all(each.moot or each.fault == NO_EXTENT for each in drawn) and not _is_on_purpose(
+            drawn
+        ):
+            raise InputError(f"{path} holds no fence: draw a polygon in it, or leave the file out")
+        drawn = _named(drawn, path)
+        names.update(name for each in drawn for name in (each.name, each.identifier))
+        selection.add(drawn, parcels=parcels)
+        if all(ruling.reason == OUT_OF_REACH for ruling in selection.rulings):
+            _doubt_far_file(drawn, selection)
+        selections.append(selection)
+    for name in scenario.airspace.permitted:
+        if name.casefold() not in map(str.casefold, names):
+            hint = f": did you mean {quoted(meant)}?" if (meant := closest(name, names)) else ""
+            raise InputError(
+                f"no zone is called {quoted(name)} (--permit, airspace.permitted){hint}"
+            )
+    zones = [zone for s in selections for zone in (*s.zones, *(each.zone for each in s.overhead))]
+    if sum(len(zone.points) for zone in zones) > MAX_CORNERS:
+        raise InputError(
+            f"the zones within reach have more than the limit of {MAX_CORNERS:,} corners: "
+            "simplify them"
+        )
+    return selections
+
+
+def _read(path: Path, scenario: Scenario, warnings: list[str]) -> tuple[list[Drawn], bool]:
+    """Also says whether boundaries are parcels. An autopilot's must all hold at once."""
+    field = scenario.field
+    opened = open_file(path, field.encoding)
+    content = opened.content
+    warnings += opened.warnings
+    if opened.kind in ("gpx", "stations", "xlsx", "workbook"):
+        raise not_a_fence(path)
+    if opened.kind == "text" and is_openair(content):
+        return list(openair(content, path)), False
+    if opened.kind == "text":
+        return mission_planner(content, path, warnings), False
+    if isinstance(content, dict) and content.get("fileType") in ("Plan", "GeoFence"):
+        return qgroundcontrol(content, path), False
+    layers, given = read_layers(opened, path, field.encoding), scenario.airspace.fences
+    return [each for layer in layers for each in drawn_in(layer, path, field.crs, given)], True
+
+
+def _is_on_purpose(drawn: Sequence[Drawn]) -> bool:
+    """Whether a file that closes nothing still has a named zone or a link."""
+    return any(each.moot and each.name and "no zone" not in each.moot for each in drawn)
+
+
+def _named(drawn: Sequence[Drawn], path: Path) -> list[Drawn]:
+    zones = [each for each in drawn if not each.moot]
+    stand_ins = {each: f"{path.stem} {number}" for number, each in enumerate(zones, 1)}
+    stand_ins |= dict.fromkeys(zones[:1] if len(zones) == 1 else (), path.stem)
+    return [
+        replace(each, name=one_line(each.name[:200]) or stand_ins.get(each, each.where))
+        for each in drawn
+    ]
+
+
+def _doubt_far_file(drawn: Sequence[Drawn], selection: ZoneSelection) -> None:
+    reach, path = selection.extent.reach, selection.path
+    lon_lat = np.concatenate([ring[on_earth(ring)] for each in drawn for ring in each.rings])
+    away_m = distances_m(reach.centre, lon_lat[:, ::-1]).min()
+    if away_m > _FAR_M and distances_m(reach.centre, lon_lat).min() < reach.radius_m:
+        raise InputError(
+            f"{path} is {length(away_m)} from the field, and would be on it with latitude and "
+            "longitude swapped: correct their order"
+        )
+    if away_m > _FAR_M:
+        lon, lat = lon_lat[0].tolist()
+        selection.warnings.append(
+            f"{path.name} is {length(away_m)} from the field, at {in_words((lat, lon))}. "
+            "Check that it is the right file, and the order of its coordinates."
+        )
