@@ -8,8 +8,10 @@ from support.firmware import PAD
 from support.flying import LAYER_M, UAV, at, on_every_autopilot, sortie_of
 from support.plans import box, circle
 
+from uavwsn.autopilot.capacity import fence_load
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.model.flight import UavState
+from uavwsn.model.scenario import AutopilotSettings
 
 TWO_STOPS = sortie_of("s1", (120, 0, "a"), (120, 90, "b"))
 # Round a zone that lies between the pad and the stop.
@@ -157,6 +159,15 @@ def test_a_reboot_voids_the_clearance(rig):
     rig.until(lambda: rig.place[2] > 5)
     rig.order("land")
     assert rig.land().reason == "told to land"
+
+
+@on_every_autopilot
+def test_it_holds_the_largest_fences_that_a_plan_may_have(rig):
+    boxes = [box(100 + 30 * n, 100, 120 + 30 * n, 120, origin=PAD) for n in range(16)]
+    circles = [circle(100 + 30 * n, 100, 10, origin=PAD) for n in range(51)]
+    for number, zones in enumerate((boxes, circles)):
+        assert fence_load(zones) == AutopilotSettings().fence_items
+        assert rig.fly(sortie_of(f"s{number}", (20, 0, "a")), zones).outcome == "completed"
 
 
 @on_every_autopilot

@@ -42,7 +42,7 @@ class Area:
         furthest_m = offsets_m[offsets_m < _FURTHEST_M].max()
         if settings.terrain:
             terrain = load_terrain(settings, dock, furthest_m + _TERRAIN_MARGIN_M)
-        reach_m = _ZONE_MARGIN_M * (math.ceil(furthest_m / _ZONE_MARGIN_M) + 1)
+        reach_m = search_reach_m(furthest_m)
         headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
         airspace = _airspace(dock, zones, settings.buffer_m, reach_m, terrain, headroom_m)
         return cls(scenario, plane, zones, terrain, airspace)
@@ -72,6 +72,11 @@ class Area:
         """The points in degrees, rounded to about a millimetre to keep plans short."""
         degrees = self.plane.to_lat_lon(points[:, :2]).round(8) if len(points) else points
         return [(lat, lon) for lat, lon in degrees.tolist()]
+
+
+def search_reach_m(furthest_m: float) -> float:
+    """How far east, west, north and south routes may go round zones."""
+    return _ZONE_MARGIN_M * (math.ceil(furthest_m / _ZONE_MARGIN_M) + 1)
 
 
 @lru_cache(maxsize=2)

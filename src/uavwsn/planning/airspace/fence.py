@@ -15,6 +15,7 @@ from uavwsn.autopilot.capacity import fence_load
 from uavwsn.errors import InputError
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.site import Zone, ZoneKind
+from uavwsn.planning.airspace.area import search_reach_m
 from uavwsn.planning.airspace.date_line import cut_at_date_line
 from uavwsn.planning.airspace.free_space import Airspace, Points, disk, polygon_of, zone_shape
 from uavwsn.planning.airspace.outlines import with_fewer_corners
@@ -208,7 +209,8 @@ class _Fitter:
 
     def _free_among(self, shapes: Sequence[_FenceShape]) -> Geometry:
         zones = [shape.zone(self._plane) for shape in shapes]
-        return self._at_pads(Airspace.of(zones, self._plane, self._needs.buffer_m).free)
+        reach_m = search_reach_m(np.abs(self._field.bounds).max())
+        return self._at_pads(Airspace.of(zones, self._plane, self._needs.buffer_m, reach_m).free)
 
     def _at_pads(self, free: Geometry) -> Geometry:
         parts = shapely.get_parts(free)
