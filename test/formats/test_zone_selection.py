@@ -128,6 +128,27 @@ def test_a_field_in_a_zones_hole_stays_in_it(read):
         assert (zone.kind, area_of(zone).area) == ("boundary", pytest.approx(4e6, rel=0.01))
 
 
+def test_a_field_near_the_rim_of_a_wide_hole(read):
+    def round_(radius_m):
+        turns = [math.tau * step / 200 for step in range(200)]
+        return ring(*((radius_m * math.cos(t) - 18_000, radius_m * math.sin(t)) for t in turns))
+
+    (zone,) = read(feature([round_(22_000), round_(20_000)])).zones
+    assert area_of(zone).distance(shapely.Point(0, 0)) == pytest.approx(2000, abs=20)
+
+
+def test_a_wide_corridor_reaches_in_from_far_away(read):
+    line = ring((-9000, 20_000), (9000, 20_000))[:-1]
+    (zone,) = read(feature(line, "LineString", radius_km=15)).zones
+    assert area_of(zone).distance(shapely.Point(0, 0)) == pytest.approx(5000, abs=40)
+
+
+def test_a_bad_parcel_far_away_does_not_stop_the_plan(read):
+    tie = ring((50e3, 0), (51e3, 900), (51e3, 0), (50e3, 900))
+    parcels = (feature([each], name="Boundary") for each in (square(-900, -900, 990, 900), tie))
+    assert len(read(*parcels).zones) == 1
+
+
 def test_a_zone_with_no_corner_near_still_closes_the_field(tmp_path):
     path = written(
         tmp_path / "z.geojson", feature([[[0, 40], [20, 40], [20, 55], [0, 55]]], name="All")

@@ -1,6 +1,7 @@
 """KML, GPX and the seismologists' StationXML."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -25,7 +26,7 @@ def kml_layer(root: Element) -> Layer:
         about = {"name": link.findtext("name", ""), "href": link.findtext(".//href", "").strip()}
         shapes.append(Shape(number, "link", [], about))
     for number, overlay in enumerate(root.iter("GroundOverlay"), 1):
-        sides = (("west", "south"), ("east", "north"))
+        sides = product(("west", "east"), ("south", "north"))
         box = [[overlay.findtext(f"LatLonBox/{side}") for side in corner] for corner in sides]
         corners = [v for quad in overlay.iter("LatLonQuad") for v in _kml_vertices(quad)] or box
         shapes.append(Shape(number, "picture", [corners], {"name": overlay.findtext("name", "")}))

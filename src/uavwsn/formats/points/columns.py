@@ -231,9 +231,8 @@ class ColumnMap:
 
     def _is_of_masts(self, index: int) -> bool:
         """Whether a column called just Height is too low to be trusted as the ground's."""
-        if not is_height(words_of(self.table.headers[index])) or (
-            self.table.from_geometry and index == 2
-        ):
+        header, is_third = self.table.headers[index], self.table.from_geometry and index == 2
+        if is_third or not is_height(words_of(header)) or fit(header, "elevation") < 2:
             return False
         amounts = (re.match(r"\d+", str(value)) for value in self._values(index))
         return all(amount and int(amount[0][:9]) <= _HIGHEST_MAST_M for amount in amounts)

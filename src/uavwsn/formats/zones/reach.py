@@ -53,10 +53,14 @@ class FleetReach:
     def xy(self, ring: Ring) -> Ring:
         return self.plane.to_xy(ring[:, ::-1])
 
-    def line(self, ring: Ring) -> Geometry:
+    def line(self, ring: Ring, radius_m: float) -> Geometry:
+        """A circle's centre or a corridor's middle."""
         if len(ring) == 1:
             return shapely.Point(self.xy(ring)[0])
-        return self._projected(shapely.LineString(_unwrapped(ring)))
+        return self._projected(shapely.LineString(_unwrapped(ring)), radius_m)
+
+    def hull(self, ring: Ring) -> Geometry:
+        return self._projected(shapely.multipoints(_unwrapped(ring)).convex_hull)
 
     def area(self, ring: Ring, *, either_way: bool = False, least: bool = False) -> Geometry:
         """What an outline encloses, as far as it matters. `least` takes the smaller reading."""
@@ -86,9 +90,9 @@ class FleetReach:
         narrowest = math.cos(math.radians(min(abs(self.centre[0]) + half_lat, 90)))
         return min(half_lat / max(narrowest, 1e-9), 180), half_lat
 
-    def _projected(self, shape: Geometry) -> Geometry:
+    def _projected(self, shape: Geometry, beyond_m: float = 0) -> Geometry:
         """From degrees to the plane, without what lies well beyond the reach."""
-        (lat, lon), (wide, high) = self.centre, self._half_sides_deg(1.1 * self.radius_m)
+        (lat, lon), (wide, high) = self.centre, self._half_sides_deg(1.1 * self.radius_m + beyond_m)
         window = shapely.box(lon - wide, max(lat - high, -90), lon + wide, min(lat + high, 90))
         near = shapely.union_all([translate(shape, t) & window for t in (-720, -360, 0, 360, 720)])
         return shapely.make_valid(shapely.transform(near.segmentize(_PIECE_DEG), self.xy))

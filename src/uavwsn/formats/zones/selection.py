@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 
 import numpy as np
@@ -69,13 +69,15 @@ class ZoneSelection:
     def add(self, all_drawn: Sequence[Drawn], *, parcels: bool) -> None:
         """With `parcels`, boundaries that lie apart are other fields, and not a contradiction."""
         placed, faulty, far_faulty = [], [], []
+        permitted = {name.casefold() for name in self.extent.permitted}
+        parcels = parcels and any(d.kind == "boundary" and self._may_bear(d) for d in all_drawn)
         for drawn in map(_checked, all_drawn):
             names = {drawn.name.casefold(), drawn.identifier.casefold()}
             if drawn.moot:
                 self._rule(drawn, drawn.moot)
-            elif drawn.kind == "keep_out" and names & {n.casefold() for n in self.extent.permitted}:
+            elif drawn.kind == "keep_out" and names & permitted:
                 self._rule(drawn, "permitted by airspace.permitted")
-            elif drawn.kind == "keep_out" and not self._may_bear(drawn):
+            elif (drawn.kind == "keep_out" or parcels) and not self._may_bear(drawn):
                 self._rule(drawn, OUT_OF_REACH)
                 far_faulty += [drawn] if drawn.fault or _is_tangled(drawn) else []
             elif drawn.fault:
@@ -113,10 +115,8 @@ class ZoneSelection:
 
     def _refuse(self, faulty: Sequence[Drawn]) -> None:
         if faulty:
-            first, others = (
-                faulty[0],
-                some(dict.fromkeys(quoted(drawn.name) for drawn in faulty[1:])),
-            )
+            first = faulty[0]
+            others = some(dict.fromkeys(quoted(drawn.name) for drawn in faulty[1:]))
             way_out = " If it closes nothing, set it aside by its name with --permit."
             raise InputError(
                 f"{self.path}, {first.where} ({quoted(first.name)}): {first.fault}."
@@ -130,12 +130,12 @@ class ZoneSelection:
         if floor and floor.above == "ground" and floor.metres >= self.extent.ceiling_m:
             reason = f"it begins at {floor.in_words}, which is above the ceiling"
         elif not drawn.damaged and drawn.rings and len(drawn.rings[0]):
-            shape = self.extent.reach.line(drawn.rings[0])
+            shape = self.extent.reach.hull(drawn.rings[0])
             if drawn.fault == NO_EXTENT and any(_labels(drawn, shape, each) for each in placed):
                 reason = "a label on a zone"
             elif drawn.fault == NO_EXTENT and shape.distance(self.extent.points) < _SAME_PLACE_M:
                 reason = "a pin on a sensor, a head or the dock"
-            elif len(drawn.rings[0]) != 2 and not shape.envelope.intersects(self.extent.reach.disk):
+            elif not shape.intersects(self.extent.reach.disk):
                 reason = OUT_OF_REACH
         if reason:
             self._rule(drawn, reason)
@@ -145,7 +145,7 @@ class ZoneSelection:
         reach, (outline, *holes) = self.extent.reach, drawn.rings
         if drawn.radius_m is not None:
             # With enough sides, and a little more, so that it holds the round shape.
-            area = reach.line(outline).buffer(drawn.radius_m * 1.0013, quad_segs=16)
+            area = reach.line(outline, drawn.radius_m).buffer(drawn.radius_m * 1.0013, quad_segs=16)
             return _Placed(drawn, area, len(outline) == 1)
         inward = drawn.kind == "boundary"
         area = reach.area(outline, either_way=drawn.either_way, least=inward)
@@ -153,6 +153,9 @@ class ZoneSelection:
             if inward or not crosses_itself(hole):
                 area -= reach.area(hole, either_way=drawn.either_way, least=not inward)
         plain = all(map(reach.is_plain, drawn.rings))
+        if plain and not inward:
+            # Its outline alone would close a field that lies in a hole.
+            plain = all(self.extent.share_in(Polygon(reach.xy(hole))) <= 0.5 for hole in holes)
         return _Placed(drawn, area, plain)
 
     def _joined(self, placed: list[_Placed]) -> list[_Placed]:
@@ -178,9 +181,7 @@ class ZoneSelection:
             shares = [extent.share_in(each.area) for each in boundaries]
             best = boundaries[int(np.argmax(shares))]
             if extent.has_dock:
-                kept = [each for each, share in zip(boundaries, shares, strict=True) if share] or [
-                    best
-                ]
+                kept = list(compress(boundaries, shares)) or [best]
             elif not shapely.intersection_all([each.area for each in boundaries]).area:
                 kept = [best]
         for each in boundaries:
@@ -210,9 +211,7 @@ class ZoneSelection:
             holes = [hole for hole in part.interiors if extent.share_in(Polygon(hole)) > 0.5]
             if holes:
                 # To keep out of a ring from within is to stay in its hole.
-                self._add_zone(
-                    replace(each, plain=False), "boundary", extent.reach.corners(holes[0])
-                )
+                self._add_zone(each, "boundary", extent.reach.corners(holes[0]))
             elif each.plain:
                 self._add_zone(each, "keep_out", _own_corners(drawn.rings[0]))
             else:
