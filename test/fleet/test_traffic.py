@@ -57,6 +57,8 @@ class Flier:
     def state(self):
         if not self.airborne:
             return UavState.LANDED if self.landed else UavState.READY
+        if self.held and self.forced_state == UavState.COLLECTING:
+            return UavState.GIVING_WAY
         if self.forced_state or self.held:
             return self.forced_state or UavState.GIVING_WAY
         ends = {0: UavState.TAKING_OFF, len(self.goals) - 1: UavState.LANDING}
@@ -72,7 +74,7 @@ class Flier:
         left_m = np.linalg.norm(to_goal)
         top_mps = 10 if abs(to_goal[2]) < 1e-6 else 2.5 if to_goal[2] > 0 else 1.5
         wanted_mps = min(top_mps, math.sqrt(2 * ACCELERATION_MPS2 * left_m))
-        if self.held or self.forced_state == UavState.PAUSED:
+        if self.held or self.forced_state in (UavState.PAUSED, UavState.COLLECTING):
             wanted_mps = 0
         change_mps = ACCELERATION_MPS2 * STEP_S
         self.speed_mps += np.clip(wanted_mps - self.speed_mps, -1.2 * change_mps, change_mps)
@@ -241,6 +243,25 @@ def test_a_paused_uav_on_the_route_asks_for_a_new_route():
     run = Run([paused, Flier("other", (300, 0), [(-200, 0)], airborne=True)], until_s=60)
     assert run.least_m >= 13
     assert run.stuck == {"other"}
+
+
+@pytest.mark.parametrize(("until_s", "stuck"), [(30, set()), (90, {"other"})])
+def test_a_long_pickup_on_the_route_asks_for_a_new_route(until_s, stuck):
+    busy = Flier("busy", (0, 300), [(0, 0)], airborne=True)
+    busy.forced_state = UavState.COLLECTING
+    run = Run([busy, Flier("other", (300, 0), [(-200, 0)], airborne=True)], until_s=until_s)
+    assert run.least_m >= 13
+    assert run.stuck == stuck
+
+
+def test_a_long_pickup_beside_the_route_is_passed():
+    busy = Flier("busy", (0, -300), [(0, 25)], airborne=True)
+    busy.forced_state = UavState.COLLECTING
+    other = Flier("other", (300, 0), [(-200, 0)], airborne=True)
+    run = Run([busy, other], until_s=200)
+    assert run.least_m >= 13
+    assert other.landed and not run.stuck
+    assert 0 < other.held_s < 40
 
 
 def test_a_uav_that_leaves_its_route_is_seen_by_its_motion():

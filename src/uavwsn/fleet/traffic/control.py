@@ -111,12 +111,17 @@ class TrafficControl:
             ]
             first = next((other for other in conflicts if other in going), None)
             # Leave to go is no use while another UAV is in the way. That one goes first.
-            if first is None and not track.unstoppable:
-                blocking = (o for o in conflicts if self._blocks(o, track, o.committed_m()))
-                first = next(blocking, None)
+            has_turn = first is None
+            if has_turn and not track.unstoppable:
+                blocking = [o for o in conflicts if self._blocks(o, track, o.committed_m())]
+                first = next(iter(blocking), None)
+                # One that lingers beside the way is told to stay there, and then blocks no longer.
+                has_turn = all(
+                    o.lingers and not (track.lingers or self._blocks(o, track, 0)) for o in blocking
+                )
             if first:
                 holds[track.id] = first.id
-            if not track.parked and (first is None or track.unstoppable):
+            if not track.parked and (has_turn or track.unstoppable):
                 going.add(track)
         for track in tracks:
             track.decided(held=track.id in holds, going=track in going)
@@ -158,14 +163,17 @@ class TrafficControl:
         return frozenset(launch), wait
 
     def _stuck(self, holds: dict[str, str]) -> frozenset[str]:
-        """The held UAVs that wait for a parked one, or for each other in a circle."""
+        """The held UAVs that wait for a parked one, for a long pickup, or for each other."""
         stuck = set()
         for uav_id in holds:
             chain = [uav_id]
             while chain[-1] in holds and holds[chain[-1]] not in chain:
                 chain.append(holds[chain[-1]])
-            hopeless = holds.get(chain[-1]) == uav_id or self._tracks[holds[uav_id]].parked
-            if hopeless and self._tracks[uav_id].held_for_s > _STUCK_AFTER_S:
+            track, first = self._tracks[uav_id], self._tracks[holds[uav_id]]
+            hopeless = holds.get(chain[-1]) == uav_id or first.parked
+            if first.lingers:
+                hopeless = not track.has_turn
+            if hopeless and track.held_for_s > _STUCK_AFTER_S:
                 stuck.add(uav_id)
         return frozenset(stuck)
 

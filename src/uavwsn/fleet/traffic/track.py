@@ -24,6 +24,8 @@ _SILENT_AHEAD_S = 90.0
 _HOLDS = (UavState.PAUSED, UavState.GIVING_WAY, UavState.UPLOADING)
 # From a clearance until the UAV reports that it has armed.
 _ARMING_S = 10.0
+# Most pickups are over sooner. One of a backlog may outlast the battery of whoever waits for it.
+_LONG_PICKUP_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class Track:
         self._placed: tuple[Waypoint, int] = (*observed.uav.pad, 0), 0
         # Since when it has been held; since when it has had a crossing with leave to go.
         self._held_s = self._granted_s = math.inf
+        self._collecting_s = math.inf
 
     def update(self, now_s: float, observed: Observation) -> None:
         fresh = observed.report is not self.observed.report or not self.fixes
@@ -68,6 +71,9 @@ class Track:
             # One that was sent and then replaced may be the one that arrived.
             flown = self._flown_graphs()
             self._graphs = [*flown, *(self._coming_graphs() if flown else ()), LegGraph([sortie])]
+        makes_room = self.lingers and report.state == UavState.GIVING_WAY
+        is_at_stop = (report.state == UavState.COLLECTING or makes_room) and self._at_rest
+        self._collecting_s = min(self._collecting_s, now_s) if is_at_stop else math.inf
         if not self.silent:
             self.outwaited_by.clear()
         if not report.airborne:
@@ -103,11 +109,19 @@ class Track:
         return self.aloft and (self.silent or beyond_orders)
 
     @property
+    def _at_rest(self) -> bool:
+        return math.hypot(*self.observed.report.velocity_mps) < 1 and not self.silent
+
+    @property
     def parked(self) -> bool:
         """Whether it hovers because it is paused or piloted, and not because it gives way."""
-        report = self.observed.report
-        at_rest = math.hypot(*report.velocity_mps) < 1 and not self.silent
-        return at_rest and report.state in (UavState.PAUSED, UavState.TAKEN_OVER)
+        state = self.observed.report.state
+        return self._at_rest and state in (UavState.PAUSED, UavState.TAKEN_OVER)
+
+    @property
+    def lingers(self) -> bool:
+        """Whether it has long been collecting on one spot, which it may leave at any moment."""
+        return self._now_s - self._collecting_s > _LONG_PICKUP_S
 
     def reach_m(self, extra_s: float = 0) -> float:
         """How far it could get beyond its last known place if told to hold `extra_s` from now."""
@@ -153,13 +167,17 @@ class Track:
         self._held_s = min(self._held_s, self._now_s) if held else math.inf
 
     @property
+    def has_turn(self) -> bool:
+        return self._granted_s < math.inf
+
+    @property
     def held_for_s(self) -> float:
         return max(self._now_s - self._held_s, 0)
 
     @property
-    def priority_key(self) -> tuple[bool, float, float]:
-        """Sorts UAVs that cannot stop first, then by when they were let go, then when held."""
-        return not self.unstoppable, self._granted_s, self._held_s
+    def priority_key(self) -> tuple[bool, bool, float, float]:
+        """Those that cannot stop first and those that linger last; then as let go, then as held."""
+        return not self.unstoppable, self.lingers, self._granted_s, self._held_s
 
     def _point_of(self, waypoint: Waypoint) -> Point:
         return *offset_m(self._dock, waypoint[:2]), waypoint[2] + self.observed.uav.ground_m
