@@ -13,8 +13,8 @@ from uavwsn.model.site import Zone
 
 # PX4's own default, and what 16 kB of storage leave for ArduCopter.
 _MISSION_ITEMS: dict[FlavourName, int] = {"px4": 500, "ardupilot": 650}
-# PX4 counts 64 items. ArduCopter counts 672 bytes, which is this many for each of those.
-_BYTES_AN_ITEM = 10.5
+# PX4 counts 64 items. ArduCopter counts 560 bytes, which is this many for each of those.
+_BYTES_AN_ITEM = 8.75
 # PX4's return flies to the nearest waypoint, so where corners may not be cut none is further off.
 LONGEST_LEG_M = 200.0
 # Home, takeoff, speed and landing, and a closer approach that is added in flight.

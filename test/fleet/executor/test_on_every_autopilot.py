@@ -164,9 +164,9 @@ def test_a_reboot_voids_the_clearance(rig):
 @on_every_autopilot
 def test_it_holds_the_largest_fences_that_a_plan_may_have(rig):
     boxes = [box(100 + 30 * n, 100, 120 + 30 * n, 120, origin=PAD) for n in range(16)]
-    circles = [circle(100 + 30 * n, 100, 10, origin=PAD) for n in range(51)]
+    circles = [circle(100 + 30 * n, 100, 10, origin=PAD) for n in range(42)]
     for number, zones in enumerate((boxes, circles)):
-        assert fence_load(zones) == AutopilotSettings().fence_items
+        assert fence_load(zones) <= AutopilotSettings().fence_items < fence_load([*zones, zones[0]])
         assert rig.fly(sortie_of(f"s{number}", (20, 0, "a")), zones).outcome == "completed"
 
 

@@ -91,7 +91,7 @@ def test_routes_keep_out_of_a_large_circle_as_an_autopilot_measures_it():
 
 
 def test_arducopter_has_room_for_fewer_circles_than_px4():
-    assert [fence_load([circle(0, 0, 1)] * count) <= 64 for count in (51, 52)] == [True, False]
+    assert [fence_load([circle(0, 0, 1)] * count) <= 64 for count in (42, 43)] == [True, False]
 
 
 def test_a_fence_that_cannot_fit_is_refused_at_planning():

@@ -78,7 +78,8 @@ class _FenceShape:
 
     @cached_property
     def items(self) -> float:
-        return 1.25 if self.radius_m else len(self.outline.exterior.coords) - 1
+        # On ArduCopter a circle takes more room than a corner.
+        return 1.5 if self.radius_m else len(self.outline.exterior.coords) - 1
 
     def zone(self, plane: LocalPlane) -> Zone:
         xy = shapely.get_coordinates(self.outline)
