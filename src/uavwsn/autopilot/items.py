@@ -109,7 +109,9 @@ def corners(zone: Zone) -> tuple[LatLon, ...]:
 
 
 def fence_items(zones: Iterable[Zone]) -> list[Item]:
-    return [item for zone in zones for item in _zone_items(zone)]
+    # PX4 misreads every polygon that follows a circle.
+    circles_last = sorted(zones, key=lambda zone: zone.radius_m is not None)
+    return [item for zone in circles_last for item in _zone_items(zone)]
 
 
 def _zone_items(zone: Zone) -> list[Item]:

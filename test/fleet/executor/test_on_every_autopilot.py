@@ -15,7 +15,7 @@ from uavwsn.model.scenario import AutopilotSettings
 
 TWO_STOPS = sortie_of("s1", (120, 0, "a"), (120, 90, "b"))
 # Round a zone that lies between the pad and the stop.
-ZONES = (box(40, -40, 80, 40, origin=PAD), circle(0, 0, 400, "boundary", origin=PAD))
+ZONES = (circle(0, 0, 400, "boundary", origin=PAD), box(40, -40, 80, 40, origin=PAD))
 DETOUR = sortie_of("s1", (20, 60), (100, 60), (130, 0, "a"), (100, 60), (20, 60), open_sky=False)
 
 

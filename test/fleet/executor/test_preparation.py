@@ -2,7 +2,7 @@
 
 import pytest
 from support.flying import UAV, BuiltIn, Rig, at, sortie_of
-from support.plans import box
+from support.plans import box, circle
 
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.model.flight import Orders, UavState
@@ -207,9 +207,11 @@ def test_a_sortie_too_long_for_the_autopilot_is_loaded_in_parts(rig):
     assert all(rig.heads.is_done(head) for *_, head in stops)
 
 
-def test_the_fence_is_stored_and_turned_on(rig):
-    rig.prepare(SORTIE, zones=(box(100, 100, 150, 150, origin=UAV.pad),))
-    commands = [item.command for item in rig.vehicle.storage.fence]
+def test_the_fence_is_stored_with_its_circles_last_and_turned_on(rig):
+    zones = circle(300, 0, 20, origin=UAV.pad), box(100, 100, 150, 150, origin=UAV.pad)
+    rig.prepare(SORTIE, zones=zones)
+    *commands, last = (item.command for item in rig.vehicle.storage.fence)
+    assert last == mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION
     assert commands == [mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION] * 4
     assert rig.vehicle.parameters["GF_ACTION" if rig.vehicle.flavour == "px4" else "FENCE_ENABLE"]
 
