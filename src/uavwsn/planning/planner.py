@@ -94,7 +94,12 @@ def make_plan(
     )
     notes = (*site.notes, *zone_notes(plan), *notes_on(plan, area, draft.interrupted))
     notes += (PARTED,) * draft.parted
-    warnings = (*site.warnings, *warnings_on(plan, area), *shortfalls_of(plan, area))
+    warnings = (
+        *site.warnings,
+        *draft.warnings,
+        *warnings_on(plan, area),
+        *shortfalls_of(plan, area),
+    )
     return check_own_plan(plan.model_copy(update={"notes": notes, "warnings": warnings}))
 
 

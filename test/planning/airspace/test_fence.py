@@ -131,7 +131,13 @@ def test_a_mission_that_is_too_long_becomes_several(over_hills, tmp_path):
 
 def test_a_mission_that_cannot_be_parted_is_refused(over_hills):
     with pytest.raises(InputError, match=r"alone needs about \d+ mission items on px4"):
-        over_hills(mission_items=25)
+        over_hills(mission_items=25, firmware="px4")
+
+
+def test_a_mission_that_only_arducopter_holds_is_planned_with_a_warning(tmp_path):
+    model = write_terrain(tmp_path / "ground.tif", lambda x, _: 1000 + 0.45 * x, cell_m=30)
+    plan = plan_for_heads([(1400, 0)], airspace={"terrain": model})
+    assert "mission items on px4, which holds 500" in plan.warnings[0]
 
 
 @pytest.mark.parametrize("firmware", ["px4", "ardupilot"])

@@ -1,13 +1,13 @@
 """Timed sorties for one size of fleet."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from uavwsn.autopilot.capacity import mission_room
 from uavwsn.errors import InputError
 from uavwsn.model.plan import Uav
-from uavwsn.model.scenario import Scenario
+from uavwsn.model.scenario import FleetSettings, Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import make_uavs
 from uavwsn.planning.airspace.area import Area
@@ -36,6 +36,7 @@ class PlanDraft:
     interrupted: bool
     # Whether there are more sorties than batteries call for, so that each mission fits.
     parted: bool
+    warnings: tuple[str, ...]
 
     @property
     def mission_s(self) -> float:
@@ -65,7 +66,7 @@ def make_draft(
             progress=lambda done, best_s: progress(f"{doing}: {done:.0%}, best {best_s:.0f} s"),
         )
     routing = Router(job, whole_fleet=True).solve(search)
-    _refuse_long_missions(routing.drafts)
+    warnings = tuple(_long_missions(routing.drafts, area.scenario.fleet))
     chains = [
         [
             ScheduledSortie(draft.sortie(f"{draft.uav.spec.id}-{number}", 1), draft.trajectory)
@@ -75,7 +76,9 @@ def make_draft(
     ]
     schedule = staggered(chains, area.scenario.fleet)
     unserved = {heads[head].id: why for head, why in (job.too_far | job.unservable).items()}
-    return PlanDraft(area.scenario, fleet, schedule, unserved, routing.interrupted, routing.parted)
+    return PlanDraft(
+        area.scenario, fleet, schedule, unserved, routing.interrupted, routing.parted, warnings
+    )
 
 
 def _refuse_wind(finders: Sequence[PathFinder]) -> None:
@@ -89,16 +92,20 @@ def _refuse_wind(finders: Sequence[PathFinder]) -> None:
             )
 
 
-def _refuse_long_missions(drafts: Sequence[SortieDraft]) -> None:
+def _long_missions(drafts: Sequence[SortieDraft], fleet: FleetSettings) -> Iterator[str]:
+    """Warnings of sorties that only one firmware can hold. One that none can is refused."""
+    rooms = mission_room(fleet)
+    remedy = "say what you fly with fleet.autopilot.firmware and fleet.autopilot.mission_items"
     for draft in drafts:
         for firmware, items in draft.excess_items.items():
-            fleet = draft.uav.finder.area.scenario.fleet
             heads = some(draft.uav.coverage.heads[head].id for head in draft.heads)
-            raise InputError(
-                f"a sortie to {heads} alone needs about {items:,} mission items on {firmware}, "
-                f"which holds {mission_room(fleet)[firmware]:,}: move the dock nearer, or say what "
-                "you fly with fleet.autopilot.firmware and fleet.autopilot.mission_items"
+            text = (
+                f"sortie to {heads} alone needs about {items:,} mission items on {firmware}, "
+                f"which holds {rooms[firmware]:,}: move the dock nearer, or {remedy}"
             )
+            if draft.excess_items.keys() == rooms.keys():
+                raise InputError(f"the {text}")
+            yield f"The {text}."
 
 
 def _refuse_unserved(job: Eligibility) -> None:
