@@ -25,8 +25,8 @@ WORKING_AREA = "the working area"
 
 # The room for detours that a working area leaves round the field, the widest first.
 _MARGINS_M = (3000.0, 1000.0, 400.0)
-# Airspace this far from the field is worth half as much.
-_NEAR_M = 150.0
+# Airspace this far from the likely ways is worth half as much.
+_NEAR_M = 50.0
 _NEIGHBOURS = 3
 _SIDES = 32
 
@@ -97,6 +97,11 @@ class _Fitter:
         self._needs, self._plane = needs, needs.plane
         self._field = shapely.union_all([needs.pads, shapely.multipoints(needs.heads)])
         self._hull = self._field.convex_hull
+        # A route's legs mostly join neighbours.
+        places = shapely.multipoints(
+            np.vstack(([0, 0], needs.heads[:: len(needs.heads) // 300 + 1]))
+        )
+        self._ways = shapely.delaunay_triangles(places, only_edges=True) | self._field
         shapes = [shape for zone in zones for shape in self._shapes_of(zone)]
         self._free = self._free_among(shapes)
         # Each may lose half of what it has to spare.
@@ -182,7 +187,7 @@ class _Fitter:
             heapq.heappush(self._steps, (worth / saved, next(self._order), old, new))
 
     def _worth(self, areas: Geometry) -> Points:
-        return shapely.area(areas) / (1 + (shapely.distance(areas, self._hull) / _NEAR_M) ** 2)
+        return shapely.area(areas) / (1 + (shapely.distance(areas, self._ways) / _NEAR_M) ** 2)
 
     def _shapes_of(self, zone: Zone) -> Iterator[_FenceShape]:
         xy = self._plane.to_xy(zone.points)
