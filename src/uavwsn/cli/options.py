@@ -56,6 +56,7 @@ PANELS = {
         ),
         Option("--wind", "fleet.wind", "M/S@DEG", "Its speed and where it is from, as in 6@270."),
         Option("--endurance", "fleet.endurance_s", "S", "Flying time on a full battery."),
+        Option("--max-distance", "airspace.max_distance_m", "M", "The furthest from the dock."),
         Option("--fence", "airspace.fences", "FILE", "Keep-out zones or a boundary.", True),
         Option("--permit", "airspace.permitted", "NAME", "A zone that you may fly in.", True),
         Option("--dock-elevation", "field.dock_elevation_m", "M", "Its height above the sea."),

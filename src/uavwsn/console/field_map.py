@@ -8,7 +8,7 @@ from nicegui import ui
 from nicegui.elements import leaflet
 
 from uavwsn.console.feed import Feed
-from uavwsn.formats.shapes import coverage_by_head, outline, uav_colours, unwrapped
+from uavwsn.formats.shapes import coverage_by_head, distance_limits, outline, uav_colours, unwrapped
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import HeadState
@@ -86,7 +86,7 @@ def _drawing(plan: Plan) -> dict[str, Any]:
         ],
         "zones": [
             {"name": zone.name, "kind": zone.kind, "outline": _on_map(plan, outline(zone))}
-            for zone in plan.zones
+            for zone in (*plan.zones, *distance_limits(plan))
         ],
         "routes": [
             {

@@ -28,6 +28,14 @@ def outline(zone: Zone) -> list[LatLon]:
     ]
 
 
+def distance_limits(plan: Plan) -> list[Zone]:
+    """The circles that no path leaves."""
+    if not (limit_m := plan.scenario.airspace.max_distance_m):
+        return []
+    name, centres = f"{limit_m:g} m from the dock", filter(None, (plan.dock, plan.crew_at))
+    return [Zone(name=name, kind="boundary", points=(at,), radius_m=limit_m) for at in centres]
+
+
 def sensors_by_head(plan: Plan) -> dict[str | None, list[str]]:
     members = defaultdict(list)
     for sensor in plan.sensors:

@@ -106,9 +106,9 @@ def _extent(scenario: Scenario, centre: LatLon, places: list[LatLon]) -> tuple[F
     spread_m = float(distances_m(middle_of, starts or places).max())
     pads_within_m = round(_PADS_MOVE_M + (spread_m if starts else 0))
     dock_off_m = 0 if scenario.field.dock else spread_m
-    reach = FleetReach(
-        middle_of, dock_off_m + pads_within_m + scenario.fleet.flight_m / 2 + _STRAY_M
-    )
+    out_m = pads_within_m + scenario.fleet.flight_m / 2
+    out_m = min(out_m, scenario.airspace.max_distance_m or out_m)
+    reach = FleetReach(middle_of, dock_off_m + out_m + _STRAY_M)
     ceiling_m, permitted = scenario.fleet.ceiling_m, scenario.airspace.permitted
     return FieldExtent(reach, bool(starts), places + starts, ceiling_m, permitted), pads_within_m
 

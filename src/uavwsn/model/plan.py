@@ -120,6 +120,8 @@ class Plan(Document):
     zone_rulings: tuple[ZoneRuling, ...] = ()
     # Zones were left out that a UAV could reach from a pad further than this from the dock.
     pads_within_m: float | None = None
+    # Where the pads were carried to, away from the dock. The greatest distance counts from both.
+    crew_at: LatLon | None = None
     uavs: tuple[Uav, ...]
     # Each UAV's sorties stand in the order it flies them.
     sorties: tuple[Sortie, ...]

@@ -226,6 +226,8 @@ class AirspaceSettings(Settings):
     # The names of zones that the user may fly in.
     permitted: tuple[str, ...] = ()
     buffer_m: NonNegativeFloat = 15
+    # From the dock, over the ground.
+    max_distance_m: float | None = Field(None, ge=30, le=500_000)
     terrain: Path | tuple[Path, ...] | None = None
     terrain_unit: Literal["m", "ft", "us-ft"] | None = None
     # Otherwise a patch of zeros with a cliff all round is a void.

@@ -10,7 +10,7 @@ from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from uavwsn.formats.shapes import outline, uav_colours
+from uavwsn.formats.shapes import distance_limits, outline, uav_colours
 from uavwsn.model.document import LatLon, Waypoint
 from uavwsn.model.geo import offset_m
 from uavwsn.model.plan import Plan, Uav
@@ -77,7 +77,7 @@ def field_markers(plan: Plan, header: Header) -> MarkerArray:
         _marker(header, "sensors", Marker.SPHERE_LIST, 6.0, _GREY, sensors),
         _marker(header, "pads", Marker.CUBE_LIST, 6.0, _BLUE, pads),
     ]
-    for number, zone in enumerate(plan.zones):
+    for number, zone in enumerate((*plan.zones, *distance_limits(plan))):
         ring = [_point(plan, corner, zero_m) for corner in outline(zone)]
         ring += ring[:1]
         markers.append(_marker(header, f"zones/{number}", Marker.LINE_STRIP, 3.0, _RED, ring))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavwsn.formats.report.scales import round_step
-from uavwsn.formats.shapes import coverage_by_head, outline
+from uavwsn.formats.shapes import coverage_by_head, distance_limits, outline
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
@@ -111,6 +111,10 @@ def draw_map(plan: Plan, record: FlightRecord | None) -> Map:
         zones=[
             *((zone.name, "fence", view.line(outline(zone)) + "Z") for zone in plan.fence or ()),
             *((zone.name, zone.kind, view.line(outline(zone)) + "Z") for zone in plan.zones),
+            *(
+                (zone.name, "limit", view.line(outline(zone)) + "Z")
+                for zone in distance_limits(plan)
+            ),
         ],
         routes=[
             RouteLine(

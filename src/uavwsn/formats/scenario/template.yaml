@@ -104,6 +104,7 @@ airspace:
   # fences: [keep_out.geojson]   # example: keep-out zones and a flight boundary
   # permitted: [CTR Essen]       # example: zones in those files that you may fly in
   # buffer_m: 15                 # how far routes stay from them
+  # max_distance_m: 500          # example: no path goes further than this from the dock
   # terrain: elevation.tif       # example: or a list of tiles; without it the ground is flat
   # terrain_unit: ft             # example: or m or us-ft, where the file does not say
   # zero_is_sea: false           # true: zeros below a cliff are the sea, and not a void

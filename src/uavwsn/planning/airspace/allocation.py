@@ -8,11 +8,11 @@ from pydantic import ValidationError
 from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
-from uavwsn.model.plan import Plan, Uav
+from uavwsn.model.plan import NEAR_PAD_M, Plan, Uav
 from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import MAX_UAVS, Scenario, UavSettings
 from uavwsn.planning.airspace.area import Area
-from uavwsn.planning.airspace.pads import check_pad, place_pads
+from uavwsn.planning.airspace.pads import away_from_dock, check_pad, place_pads
 from uavwsn.planning.airspace.path_finder import BAND_M, passing_distance_m
 from uavwsn.radio.coverage import ceiling_m, safe_radius_m
 from uavwsn.radio.link import planned_dbm
@@ -72,6 +72,9 @@ def add_uav(
 def move_pads(plan: Plan, pads: Mapping[str, LatLon]) -> Plan:
     """Give UAVs other pads. Their sorties no longer fit, and must be planned again."""
     moved = [uav.model_copy(update={"pad": pads.get(uav.id, uav.pad)}) for uav in plan.uavs]
+    if any(distance_m(a.pad, b.pad) > NEAR_PAD_M for a, b in zip(plan.uavs, moved, strict=True)):
+        crew_at = away_from_dock(plan.scenario, plan.dock, [uav.pad for uav in moved])
+        plan = plan.model_copy(update={"crew_at": crew_at})
     area = Area.of_plan(plan.model_copy(update={"uavs": tuple(moved)}))
     for number, uav in enumerate(moved):
         if uav.id in pads:

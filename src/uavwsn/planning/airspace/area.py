@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import shapely
 
 from uavwsn.model.document import LatLon
+from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head, Zone
-from uavwsn.planning.airspace.free_space import Airspace, Points
+from uavwsn.planning.airspace.free_space import Airspace, Points, within
 from uavwsn.planning.airspace.terrain import Terrain, load_terrain
 
 # Room for pads and detours beyond the furthest head.
@@ -31,10 +33,16 @@ class Area:
     pads_lowered_m: float = 0
     # The zones are known only for pads this near the dock.
     pads_within_m: float | None = None
+    crew_at: LatLon | None = None
 
     @classmethod
     def of(
-        cls, scenario: Scenario, dock: LatLon, zones: tuple[Zone, ...], places: Iterable[LatLon]
+        cls,
+        scenario: Scenario,
+        dock: LatLon,
+        zones: tuple[Zone, ...],
+        places: Iterable[LatLon],
+        crew_at: LatLon | None = None,
     ) -> "Area":
         """The area round `dock` that is large enough to hold `places`."""
         plane, settings, terrain = LocalPlane(dock), scenario.airspace, None
@@ -45,13 +53,22 @@ class Area:
         reach_m = search_reach_m(furthest_m)
         headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
         airspace = _airspace(dock, zones, settings.buffer_m, reach_m, terrain, headroom_m)
-        return cls(scenario, plane, zones, terrain, airspace)
+        if settings.max_distance_m:
+            airspace = _near(airspace, dock, crew_at or dock, path_limit_m(scenario))
+        return cls(scenario, plane, zones, terrain, airspace, crew_at=crew_at)
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Area":
         places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
-        area = cls.of(plan.scenario, plan.dock, plan.uploaded_zones, places)
+        area = cls.of(plan.scenario, plan.dock, plan.uploaded_zones, places, plan.crew_at)
         return replace(area, pads_lowered_m=plan.pads_lowered_m, pads_within_m=plan.pads_within_m)
+
+    def beyond_m(self, points: Points) -> Points:
+        """How far each point is past the greatest distance that a path may go; 0 within it."""
+        limit_m = path_limit_m(self.scenario)
+        centres = self.plane.to_xy([self.plane.origin, self.crew_at or self.plane.origin])
+        away_m = np.linalg.norm(points[..., None, :2] - centres, axis=-1).max(axis=-1)
+        return np.maximum(away_m - limit_m, 0)
 
     def pad_m(self, pad: LatLon) -> float:
         """A pad's height above sea level."""
@@ -74,6 +91,15 @@ class Area:
         return [(lat, lon) for lat, lon in degrees.tolist()]
 
 
+def path_limit_m(scenario: Scenario) -> float:
+    """The greatest distance from the dock, less what an aircraft strays from its path."""
+    return (scenario.airspace.max_distance_m or math.inf) - STRAY_M
+
+
+def distance_limit(scenario: Scenario) -> str:
+    return f"the limit of {scenario.airspace.max_distance_m:g} m from the dock (--max-distance)"
+
+
 def search_reach_m(furthest_m: float) -> float:
     """How far east, west, north and south routes may go round zones."""
     return _ZONE_MARGIN_M * (math.ceil(furthest_m / _ZONE_MARGIN_M) + 1)
@@ -91,3 +117,10 @@ def _airspace(
     """The free space of a field. It is cached, because each replan needs the same one."""
     airspace = Airspace.of(zones, LocalPlane(dock), buffer_m, reach_m)
     return airspace.without([terrain.unflyable(headroom_m)]) if terrain else airspace
+
+
+@lru_cache(maxsize=2)
+def _near(airspace: Airspace, dock: LatLon, crew_at: LatLon, limit_m: float) -> Airspace:
+    """The limit is convex, so unlike a zone it leaves a UAV free to cut corners."""
+    circles = (within(centre, limit_m) for centre in LocalPlane(dock).to_xy([dock, crew_at]))
+    return Airspace(shapely.intersection_all([airspace.free, *circles]))

@@ -45,6 +45,12 @@ def disk(centre: Points, radius_m: float, sides: int) -> Polygon:
     return Polygon(centre + outer_m * np.column_stack((np.cos(angles), np.sin(angles))))
 
 
+def within(centre: Points, radius_m: float) -> Polygon:
+    """A polygon inside the circle, and nowhere more than a metre or two from it."""
+    sides = int(np.clip(math.pi * math.sqrt(radius_m / (2 * _COARSENESS_M)), 12, 256))
+    return disk(centre, radius_m * math.cos(math.pi / sides), sides)
+
+
 def polygon_of(outline: Points) -> Geometry:
     """The area inside an outline, which may cross itself. Without an area it stays a line."""
     valid = shapely.make_valid(Polygon(outline))

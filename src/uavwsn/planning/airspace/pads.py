@@ -14,7 +14,7 @@ from uavwsn.model.plane import LocalPlane
 from uavwsn.model.roster import Member, roster
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Site, Zone
-from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.airspace.area import Area, distance_limit
 from uavwsn.planning.airspace.free_space import Airspace, Points, zone_shape
 from uavwsn.planning.airspace.path_finder import passing_distance_m
 
@@ -79,6 +79,12 @@ def pad_ground(scenario: Scenario, plane: LocalPlane) -> shapely.Geometry:
     return shapely.union_all([shapely.Point(0, 0).buffer(ring_m + NEAR_PAD_M), *disks])
 
 
+def away_from_dock(scenario: Scenario, dock: LatLon, pads: Sequence[LatLon]) -> LatLon | None:
+    """Where the crew stands if no pad is left at the dock."""
+    near_m = _ring_radius_m(scenario, len(pads)) + NEAR_PAD_M
+    return None if any(distance_m(dock, pad) < near_m for pad in pads) else centre_of(pads)
+
+
 def _rounded(plane: LocalPlane, point: Points) -> LatLon:
     lat, lon = plane.to_lat_lon(point).round(7).tolist()
     return lat, lon
@@ -86,6 +92,8 @@ def _rounded(plane: LocalPlane, point: Points) -> LatLon:
 
 def zone_at(area: Area, point: Points) -> str:
     """What keeps a UAV from this point, in words that follow "is"."""
+    if area.beyond_m(point):
+        return f"beyond {distance_limit(area.scenario)}"
     return (
         _barred_by(area.zones, area.plane, point, 0)
         or _barred_by(area.zones, area.plane, point, area.scenario.airspace.buffer_m + 1)

@@ -233,6 +233,9 @@ class _Checker:
         if len(points) > 1:
             yield from self._zones(points[:, :2])
             yield from self._heights(points, uav)
+            limit_m = self.scenario.airspace.max_distance_m or math.inf
+            if (away_m := np.hypot(*points[:, :2].T).max()) > limit_m:
+                yield f"goes {away_m:.0f} m from the dock, past the limit of {limit_m:g} m"
 
     def _zones(self, points: Points) -> Iterator[str]:
         buffer_m = self.scenario.airspace.buffer_m - _ROUNDING_M

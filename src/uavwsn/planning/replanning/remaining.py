@@ -136,7 +136,8 @@ def _is_clear(uav: AvailableUav, sortie: Sortie, planned: Points, rest: Points) 
     if sortie.open_sky:
         trips = (stop.approach.get(head, ()) for stop in sortie.stops for head in stop.heads)
         steps = finder.area.plane.to_xy([step[:2] for trip in trips for step in trip])
-        return finder.is_open(np.vstack((rest[:, :2], steps.reshape(-1, 2))))
+        points = np.vstack((rest[:, :2], steps.reshape(-1, 2)))
+        return finder.is_open(points) and not finder.area.beyond_m(points[1:]).any()
     # Held on a side trip, of which nothing is known here.
     if uav.held and project(rest[0, :2], legs_of(planned[:, :2])).distances_m.min() > 2 * STRAY_M:
         return False

@@ -8,12 +8,15 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from uavwsn.model.legs import STRAY_M
 from uavwsn.model.scenario import RadioSettings
 from uavwsn.model.site import Head
+from uavwsn.planning.airspace.area import distance_limit
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.radio.coverage import RIM_M, safe_radius_m
 from uavwsn.radio.link import bytes_per_s, hold_s, rx_dbm
+from uavwsn.wording import distance
 
 _RINGS = np.linspace(0, 1, 9)[1:]
 _BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
@@ -106,6 +109,11 @@ class HeadCoverage:
         area, centre, radius_m = self.finder.area, self.xy[head], self.level_radii_m[head]
         if math.isnan(radius_m):
             return f"its radio does not reach the layer at {self.finder.uav.altitude_m:g} m"
+        if area.beyond_m(centre) > max(radius_m - STRAY_M, 0):
+            return (
+                f"it is {distance(math.hypot(*centre))} out, its radio reaches {radius_m:.0f} m, "
+                f"and a UAV keeps within {distance_limit(area.scenario)}"
+            )
         if np.isnan(area.ground_m(centre)):
             return "the terrain model has no height for it"
         away_m = shapely.distance(self.airspace.free, shapely.Point(centre))
