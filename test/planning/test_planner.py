@@ -53,7 +53,7 @@ def test_an_unreachable_head_is_named_with_its_distance():
 
 def test_sites_too_far_apart_are_refused():
     site = Site(sensors=sensors_at([(0, 0), (200_000, 0)]))
-    with pytest.raises(InputError, match=r"s1, s2 are up to 100\.\d km.*each site by itself"):
+    with pytest.raises(InputError, match=r"s1, s2 are up to 100\.\d km.*--launch-sites auto"):
         make_plan(scenario(dock=None), site)
 
 

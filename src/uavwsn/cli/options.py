@@ -37,6 +37,9 @@ PANELS = {
     "Field": [
         Option("--range", "field.range_m", "M", "How far a sensor's radio reaches, such as 250."),
         Option("--dock", "field.dock", "LAT,LON", "Where the UAVs start, such as -37.8,144.9."),
+        Option(
+            "--launch-sites", "field.launch_sites", "FILE|auto", "Plan from the fewest of these."
+        ),
         Option("--heads", "heads.installed", "FILE", "Heads that are already installed."),
         Option("--head-sites", "heads.sites", "WHERE", "anywhere, sensors, or a file of sites."),
         Option("--head-budget", "heads.budget", "N", "The most heads that may be used."),

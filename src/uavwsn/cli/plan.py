@@ -41,16 +41,40 @@ def run(
 
     folder = Folder(out)
     scenario = scenario_to_plan(source, overrides, folder, tell=print)
-    if measured and not Folder(measured).readings.exists():
-        raise InputError(
-            f"{measured} holds no readings: give --measured an earlier flight's folder"
-        )
-    plan = plan_with_progress(scenario, Folder(measured) if measured else None)
+    flown = Folder(measured) if measured else None
+    if scenario.field.launch_sites:
+        _plan_launch_sites(scenario, folder, flown)
+        return
+    _refuse_unflown([flown] if flown else [])
+    plan = plan_with_progress(scenario, flown)
     write_outputs(plan, folder)
     print_summary(plan, scenario)
     print(f"\nWrote the plan, the missions and the heads to install. Open {folder.report}")
     if plan.unserved:
         raise typer.Exit(1)
+
+
+def _plan_launch_sites(scenario: "Scenario", folder: Folder, flown: Folder | None) -> None:
+    from uavwsn.cli.summary import print_itinerary
+    from uavwsn.formats.itinerary import refuse_loss, site_folders, write_itinerary
+    from uavwsn.run.launch_sites import plan_launch_sites
+
+    refuse_loss(scenario, folder)
+    _refuse_unflown([flown, *site_folders(flown)] if flown else [])
+    with _progress() as progress:
+        itinerary = plan_launch_sites(scenario, flown, progress)
+    write_itinerary(itinerary, scenario, folder)
+    print_itinerary(itinerary, scenario)
+    print(f"\nWrote a plan for each site in {folder.sites}. Open {folder.report}")
+    if itinerary.unserved:
+        raise typer.Exit(1)
+
+
+def _refuse_unflown(folders: list[Folder]) -> None:
+    if folders and not any(folder.readings.exists() for folder in folders):
+        raise InputError(
+            f"{folders[0].root} holds no readings: give --measured an earlier flight's folder"
+        )
 
 
 def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> "Plan":

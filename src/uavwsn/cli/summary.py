@@ -1,58 +1,104 @@
 """The short account of a plan on the terminal."""
 
+from collections.abc import Iterable, Mapping
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from uavwsn.formats.conditions import battery_left, planned_air
 from uavwsn.formats.transfers import rates_in_words
+from uavwsn.model.itinerary import Itinerary
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import Layout
 from uavwsn.wording import clock, count, length, one_line
 
 _MOST_ROWS = 24
 
 
+class _Terminal(Console):
+    def __init__(self) -> None:
+        super().__init__(markup=False, highlight=False, emoji=False)
+
+    def say(self, text: str = "", style: str | None = None) -> None:
+        printable = one_line(text).encode(self.encoding, "replace").decode(self.encoding)
+        self.print(printable, style=style, soft_wrap=True)
+
+    def basis(self, notes: Iterable[str], plan: Plan, scenario: Scenario | None) -> None:
+        for note in notes:
+            self.say(note)
+        if scenario and (defaults := _defaults_used(plan, scenario)):
+            self.say(f"Defaults used: {'; '.join(defaults)}.")
+        self.say(planned_air(plan))
+        if (radio := plan.scenario.radio).rates or radio.preset:
+            self.say(
+                f"Radio: {radio.frequency_hz / 1e6:g} MHz, {radio.tx_power_dbm:g} dBm, heard down "
+                f"to {radio.threshold_dbm:g} dBm, {rates_in_words(radio)}, {radio.join_s:g} s to "
+                "join."
+            )
+        self.say()
+
+    def troubles(self, warnings: Iterable[str], unserved: Mapping[str, str]) -> None:
+        for warning in warnings:
+            self.say(f"Warning: {warning}", "yellow")
+        if unserved:
+            self.say(f"Not served, {count(len(unserved), 'head')}:", "bold red")
+            for head, reason in unserved.items():
+                self.say(f"- {head}: {reason}", "red")
+
+
 def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     """`scenario` is the one the user gave, which still knows what was left to defaults."""
-    console = Console(markup=False, highlight=False, emoji=False)
-
-    def say(text: str = "", style: str | None = None) -> None:
-        printable = one_line(text).encode(console.encoding, "replace").decode(console.encoding)
-        console.print(printable, style=style, soft_wrap=True)
-
-    for note in plan.notes:
-        say(note)
-    if scenario and (defaults := _defaults_used(plan, scenario)):
-        say(f"Defaults used: {'; '.join(defaults)}.")
-    say(planned_air(plan))
-    if (radio := plan.scenario.radio).rates or radio.preset:
-        say(
-            f"Radio: {radio.frequency_hz / 1e6:g} MHz, {radio.tx_power_dbm:g} dBm, heard down to "
-            f"{radio.threshold_dbm:g} dBm, {rates_in_words(radio)}, {radio.join_s:g} s to join."
-        )
-    say()
-    say(_heads(plan), "bold")
-    console.print(_sorties(plan))
-    say(_mission(plan), "bold")
+    terminal = _Terminal()
+    terminal.basis(plan.notes, plan, scenario)
+    by_paper = plan.heads_by_paper if plan.scenario.heads.method != "kmeans" else None
+    terminal.say(_heads(plan, plan.heads_lower_bound, by_paper), "bold")
+    terminal.print(_sorties(plan))
+    terminal.say(_mission(plan), "bold")
     if plan.fleet_sizes_s:
-        console.print(_fleet_sizes(plan))
-    for warning in plan.warnings:
-        say(f"Warning: {warning}", "yellow")
-    if plan.unserved:
-        say(f"Not served, {count(len(plan.unserved), 'head')}:", "bold red")
-        for head, reason in plan.unserved.items():
-            say(f"- {head}: {reason}", "red")
+        terminal.print(_fleet_sizes(plan))
+    terminal.troubles(plan.warnings, plan.unserved)
 
 
-def _heads(plan: Plan) -> str:
+def print_itinerary(itinerary: Itinerary, scenario: Scenario) -> None:
+    terminal, launches = _Terminal(), itinerary.launches
+    first = launches[0].plan
+    shared = [note for note in first.notes if all(note in each.plan.notes for each in launches)]
+    terminal.basis([*itinerary.notes, *shared], first, scenario)
+    terminal.say(_heads(itinerary.layout, itinerary.layout.lower_bound, None), "bold")
+    table = _table("Site", "Position", "Drive", "Heads", "Sorties", "Mission")
+    for launch in launches[:_MOST_ROWS]:
+        site, plan = launch.site, launch.plan
+        table.add_row(
+            site.id.encode(terminal.encoding, "replace").decode(terminal.encoding),
+            f"{site.lat:.5f},{site.lon:.5f}",
+            length(launch.drive_m) if launch.drive_m else "",
+            *map(str, (len(plan.heads), len(plan.sorties))),
+            clock(plan.mission_s),
+        )
+    if len(launches) > _MOST_ROWS:
+        table.add_row(f"{len(launches) - _MOST_ROWS} more")
+    terminal.print(table)
+    terminal.say(
+        f"{count(len(launches), 'launch site')} ({_proof(len(launches), itinerary.lower_bound)}), "
+        f"mission time {clock(itinerary.mission_s)} in all, {length(itinerary.drive_m)} to drive",
+        "bold",
+    )
+    terminal.troubles(itinerary.all_warnings, itinerary.unserved)
+
+
+def _proof(found: int, lower_bound: int) -> str:
+    return "optimal" if found == lower_bound else f"lower bound {lower_bound:,}"
+
+
+def _heads(plan: Plan | Layout, lower_bound: int, by_paper: int | None) -> str:
     installed = sum(head.installed for head in plan.heads)
     facts = [f"{installed:,} installed"] if installed else []
     if installed < len(plan.heads):
-        proven = len(plan.heads) == plan.heads_lower_bound
-        facts.append("optimal" if proven else f"lower bound {plan.heads_lower_bound:,}")
-    if plan.heads_by_paper and plan.scenario.heads.method != "kmeans":
-        facts.append(f"the paper's method needs {plan.heads_by_paper:,}")
+        facts.append(_proof(len(plan.heads), lower_bound))
+    if by_paper:
+        facts.append(f"the paper's method needs {by_paper:,}")
     sensors, heads = count(len(plan.sensors), "sensor"), count(len(plan.heads), "head")
     return f"{sensors}, {heads} ({'; '.join(facts)})"
 

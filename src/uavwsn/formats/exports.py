@@ -4,7 +4,7 @@ import csv
 import html
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -16,7 +16,7 @@ from shapely.geometry import mapping
 from uavwsn.formats.shapes import outline, sensors_by_head, uav_colours, unwrapped
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
-from uavwsn.model.site import Zone
+from uavwsn.model.site import Layout, Place, Zone
 from uavwsn.spreadsheet import as_text
 from uavwsn.wording import one_line
 
@@ -24,7 +24,7 @@ from uavwsn.wording import one_line
 _DECIMALS = 8
 
 
-def heads_csv(plan: Plan) -> str:
+def heads_csv(plan: Plan | Layout) -> str:
     members, text = sensors_by_head(plan), io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["id", "lat", "lon", "installed", "address", "sensor_count", "sensors"])
@@ -33,24 +33,33 @@ def heads_csv(plan: Plan) -> str:
         cells = [head.id, *_degrees(head.position), "yes" if head.installed else "no"]
         cells += [head.address or "", str(len(sensors)), " | ".join(sensors)]
         writer.writerow(map(as_text, cells))
-    # Excel takes a file without the mark to be in the local code page.
-    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+    return for_excel(text.getvalue())
 
 
-def heads_gpx(plan: Plan) -> str:
+def for_excel(text: str) -> str:
+    """Excel takes a file without the mark to be in the local code page."""
+    return text if text.isascii() else "\ufeff" + text
+
+
+def heads_gpx(plan: Plan | Layout) -> str:
     members = sensors_by_head(plan)
+    return waypoints_gpx((h, h.id, f"Sensors: {', '.join(members[h.id])}") for h in plan.heads)
+
+
+def waypoints_gpx(waypoints: Iterable[tuple[Place, str, str]]) -> str:
+    """Each has a name and a description."""
     root = Element(
         "gpx", version="1.1", creator="uavwsn", xmlns="http://www.topografix.com/GPX/1/1"
     )
-    for head in plan.heads:
-        lat, lon = _degrees(head.position)
+    for place, name, description in waypoints:
+        lat, lon = _degrees(place.position)
         point = SubElement(root, "wpt", lat=lat, lon=lon)
-        _add(point, "name", head.id)
-        _add(point, "desc", f"Sensors: {', '.join(members[head.id])}")
+        _add(point, "name", name)
+        _add(point, "desc", description)
     return _xml(root)
 
 
-def heads_kml(plan: Plan) -> str:
+def heads_kml(plan: Plan | Layout) -> str:
     root, document = _kml("Cluster heads")
     _add_heads(document, plan)
     return _xml(root)
@@ -196,7 +205,7 @@ def _style(mark: Element, colour: str, filled: bool = False) -> None:
     _add(SubElement(style, "PolyStyle"), "color", f"{'55' if filled else '00'}{blue_green_red}")
 
 
-def _add_heads(parent: Element, plan: Plan) -> None:
+def _add_heads(parent: Element, plan: Plan | Layout) -> None:
     members = sensors_by_head(plan)
     for head in plan.heads:
         _pin(parent, head.id, f"Sensors: {', '.join(members[head.id])}", head.position)

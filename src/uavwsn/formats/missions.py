@@ -42,6 +42,12 @@ def write_missions(plan: Plan, folder: Path) -> list[Path]:
     return [folder / name for name in texts]
 
 
+def remove_missions(folder: Path) -> None:
+    if (folder / _WRITTEN).exists():
+        _remove_stale(folder, set())
+        (folder / _WRITTEN).unlink()
+
+
 def _remove_stale(folder: Path, names: set[str]) -> None:
     listing = folder / _WRITTEN
     stale = set(listing.read_text("utf-8").split()) - names if listing.exists() else set()

@@ -1,22 +1,27 @@
 """Writing a plan's files. Readings, logs, flight records and state are never touched."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
 from uavwsn.formats import exports
-from uavwsn.formats.missions import write_missions
+from uavwsn.formats.missions import remove_missions, write_missions
 from uavwsn.formats.report import render_report
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.season import Season
+from uavwsn.model.site import Layout
 
-_WRITERS: dict[str, Callable[[Plan], str]] = {
+HEAD_WRITERS: dict[str, Callable[[Plan | Layout], str]] = {
     "heads.csv": exports.heads_csv,
     "heads.gpx": exports.heads_gpx,
     "heads.kml": exports.heads_kml,
+}
+_WRITERS: dict[str, Callable[[Plan], str]] = {
+    **HEAD_WRITERS,
     "plan.geojson": exports.plan_geojson,
     "plan.kml": exports.plan_kml,
 }
@@ -33,14 +38,28 @@ def write_outputs(plan: Plan, folder: Folder, season: Season | None = None) -> N
         write_atomically(path, content)
 
 
+def remove_plan(folder: Folder) -> None:
+    """Remove what `write_outputs` wrote, and the folders if nothing else is in them."""
+    if not folder.plan.exists():
+        return
+    remove_missions(folder.missions)
+    for name in (*_WRITERS, folder.report.name, folder.plan.name):
+        (folder.root / name).unlink(missing_ok=True)
+    for emptied in (folder.missions, folder.root):
+        with suppress(OSError):
+            emptied.rmdir()
+
+
 def refuse_overwriting_inputs(scenario: Scenario, folder: Folder) -> None:
     if folder.root.exists() and not folder.root.is_dir():
         raise InputError(f"{folder.root} is a file: give --out a folder")
     root, heads = folder.root.resolve(), scenario.heads
     outputs = {root / name for name in (*_WRITERS, folder.plan.name)}
-    for path in (scenario.field.sensors, heads.installed, heads.sites, *scenario.airspace.fences):
+    lists = {root / "sites.csv", root / "sites.gpx"} if scenario.field.launch_sites else set()
+    inputs = (scenario.field.sensors, heads.installed, heads.sites, *scenario.airspace.fences)
+    for path in (*inputs, scenario.field.launch_sites):
         if isinstance(path, Path) and (
-            path in outputs or path.parent == root / folder.missions.name
+            path in outputs | lists or path.parent == root / folder.missions.name
         ):
             raise InputError(
                 f"{path} is an input, and the new plan would overwrite it: give --out another "

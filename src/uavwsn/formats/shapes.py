@@ -6,7 +6,7 @@ from collections import defaultdict
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import moved
 from uavwsn.model.plan import Plan
-from uavwsn.model.site import Zone
+from uavwsn.model.site import Layout, Zone
 
 # Distinct from each other, also to most colour-blind eyes, and from the zones' red.
 _COLOURS = ("#1f6fd0", "#d97a06", "#8e44ad", "#0b8f8a", "#c2307f", "#6b7a12", "#7a5230", "#44506b")
@@ -36,7 +36,7 @@ def distance_limits(plan: Plan) -> list[Zone]:
     return [Zone(name=name, kind="boundary", points=(at,), radius_m=limit_m) for at in centres]
 
 
-def sensors_by_head(plan: Plan) -> dict[str | None, list[str]]:
+def sensors_by_head(plan: Plan | Layout) -> dict[str | None, list[str]]:
     members = defaultdict(list)
     for sensor in plan.sensors:
         members[sensor.head].append(sensor.id)

@@ -1,5 +1,7 @@
 """Reading every file that a scenario names, and checking that they describe one place."""
 
+import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,62 +9,95 @@ import numpy as np
 from uavwsn.errors import InputError
 from uavwsn.formats.location import distances_m, in_words, middle
 from uavwsn.formats.points import PointFile, read_points
-from uavwsn.formats.zones import read_zones
+from uavwsn.formats.zones import ZoneFiles
 from uavwsn.formats.zones.reach import FleetReach
 from uavwsn.formats.zones.selection import FieldExtent
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings, Scenario
-from uavwsn.model.site import Head, Sensor, Site
+from uavwsn.model.site import Head, LaunchSite, Sensor, Site
 from uavwsn.wording import count, length, numbered
 
 # Nearer than this, it is the planner that says what is out of reach.
 LEAST_FAR_M = 50_000
+MAX_LAUNCH_SITES = 20_000
+_LONGEST_NAME = 60
 _SITES_LISTED = 5
 # Zones are read for pads that are moved this far, and for an aircraft that strays.
 _PADS_MOVE_M, _STRAY_M = 1000.0, 500.0
 
 
 def read_site(scenario: Scenario) -> Site:
-    field, heads, far_m = scenario.field, scenario.heads, max(LEAST_FAR_M, scenario.fleet.flight_m)
+    if scenario.field.launch_sites:
+        raise InputError(
+            "field.launch_sites (--launch-sites) gives a plan for each site: make them with "
+            "`uavwsn plan`, then fly one, such as DIR/sites/site1/plan.json"
+        )
+    far_m = max(LEAST_FAR_M, scenario.fleet.flight_m)
+    site = read_places(scenario, far_m)
+    _refuse_far_pads(scenario, _centre(site), far_m)
+    return with_zones(scenario, site, ZoneFiles(scenario))
+
+
+def read_places(scenario: Scenario, far_m: float = math.inf) -> Site:
+    """Sensors, installed heads and head sites. Any further than `far_m` apart are refused."""
+    field, heads = scenario.field, scenario.heads
     if field.sensors is None and heads.installed is None:
         raise InputError("the scenario names no sensor file: set field.sensors")
     site = read_sensors(field, far_m) if field.sensors else Site(sensors=())
-    notes, warnings = list(site.notes), list(site.warnings)
-    centre = middle([sensor.position for sensor in site.sensors]) if site.sensors else None
-
-    installed: tuple[Head, ...] = ()
     if heads.installed:
         points = read_points(heads.installed, field, "head", ("data", "address"))
-        centre = centre or middle(points.positions)
-        _refuse_far(points, centre, far_m)
-        installed = _heads(points)
-        notes.append(f"{count(len(installed), 'installed head')} in {points.describe()}.")
-        warnings += points.table.warnings
-    assert centre is not None
-
-    sites: list[LatLon] = []
+        site = _told_of(site, points, "installed head", installed_heads=_heads(points))
+        _refuse_far(points, _centre(site), far_m)
     if isinstance(heads.sites, Path):
         points = read_points(heads.sites, field, "site")
-        _refuse_far(points, centre, far_m)
-        sites = points.positions
-        notes.append(f"{count(len(sites), 'head site')} in {points.describe()}.")
-        warnings += points.table.warnings
+        site = _told_of(site, points, "head site", head_sites=tuple(points.positions))
+        _refuse_far(points, _centre(site), far_m)
+    return site
 
-    _refuse_far_pads(scenario, centre, far_m)
-    places = [place.position for place in (*site.sensors, *installed)] + sites
-    extent, pads_within_m = _extent(scenario, centre, places)
-    files = read_zones(scenario, extent)
-    return Site(
-        sensors=site.sensors,
-        installed_heads=installed,
-        head_sites=tuple(sites),
-        zones=tuple(zone for file in files for zone in file.zones),
-        overhead=tuple(zone for file in files for zone in file.overhead),
-        rulings=tuple(ruling for file in files for ruling in file.rulings),
-        pads_within_m=pads_within_m if any(file.leaves_out for file in files) else None,
-        notes=(*notes, f"The field is at {in_words(centre)}."),
-        warnings=(*warnings, *(warning for file in files for warning in file.warnings)),
-    )
+
+def read_launch_sites(
+    path: Path, field: FieldSettings, site: Site
+) -> tuple[list[LaunchSite], Site]:
+    """Also gives the site with the file's notes and warnings."""
+    points = read_points(path, field, "site")
+    if len(points.positions) > MAX_LAUNCH_SITES:
+        raise InputError(f"{path} has more than the limit of {MAX_LAUNCH_SITES:,} launch sites")
+    sites: dict[str, LaunchSite] = {}
+    for name, (lat, lon) in zip(points.ids("site", True), points.positions, strict=True):
+        # Ids name folders, and some file systems ignore case.
+        stem = name = re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "site"
+        copies = 1
+        while name.casefold() in sites:
+            name = f"{stem}-{(copies := copies + 1)}"
+        sites[name.casefold()] = LaunchSite(id=name, lat=lat, lon=lon)
+    return list(sites.values()), _told_of(site, points, "launch site")
+
+
+def with_zones(scenario: Scenario, site: Site, zone_files: ZoneFiles) -> Site:
+    """The site with the zones that bear on it, from the scenario's dock if it has one."""
+    centre = _centre(site)
+    places = [place.position for place in (*site.sensors, *site.installed_heads)]
+    extent, pads_within_m = _extent(scenario, centre, [*places, *site.head_sites])
+    files = zone_files.at(extent)
+    found = {
+        "zones": tuple(zone for file in files for zone in file.zones),
+        "overhead": tuple(zone for file in files for zone in file.overhead),
+        "rulings": tuple(ruling for file in files for ruling in file.rulings),
+        "pads_within_m": pads_within_m if any(file.leaves_out for file in files) else None,
+        "notes": (*site.notes, f"The field is at {in_words(centre)}."),
+        "warnings": (*site.warnings, *(warning for file in files for warning in file.warnings)),
+    }
+    return site.model_copy(update=found)
+
+
+def _centre(site: Site) -> LatLon:
+    return middle([place.position for place in site.sensors or site.installed_heads])
+
+
+def _told_of(site: Site, points: PointFile, noun: str, **contents: object) -> Site:
+    note = f"{count(len(points.positions), noun)} in {points.describe()}."
+    told = {"notes": (*site.notes, note), "warnings": (*site.warnings, *points.table.warnings)}
+    return site.model_copy(update=told | contents)
 
 
 def read_sensors(field: FieldSettings, far_m: float = LEAST_FAR_M) -> Site:
@@ -130,7 +165,7 @@ def _refuse_scattered(points: PointFile, far_m: float) -> None:
     apart_m = distances_m(farthest, points.positions).max()
     raise InputError(
         f"{points.table.path} has sites up to {length(apart_m)} "
-        "apart, too far for one dock. Split the file and plan each site by itself, or correct "
+        "apart, too far for one dock. Plan with --launch-sites auto, or correct "
         f"the positions that are wrong:{''.join(sites)}{rest}"
     )
 

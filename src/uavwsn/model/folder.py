@@ -33,6 +33,11 @@ class Folder:
         """The plan in force, after any replans."""
         return self.state("ground") / "plan.json"
 
+    @property
+    def sites(self) -> Path:
+        """Where a plan with several launch sites has a folder for each."""
+        return self.root / "sites"
+
     def flight_record(self, flight: str) -> Path:
         return self.root / "flights" / f"{flight}.json"
 

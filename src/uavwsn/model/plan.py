@@ -149,6 +149,11 @@ class Plan(Document):
         return max((sortie.start_s + sortie.duration_s for sortie in self.sorties), default=0.0)
 
     @property
+    def furthest_m(self) -> float:
+        """How far from the dock any sortie's path goes."""
+        return max((distance_m(self.dock, at) for s in self.sorties for at in s.path), default=0.0)
+
+    @property
     def site_tag(self) -> SiteTag:
         site = self.site or self.scenario.field.site
         if site is None:

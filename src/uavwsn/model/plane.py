@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pyproj import Proj
+from pyproj import Geod, Proj
 
 from uavwsn.model.document import LatLon
 
@@ -25,3 +25,12 @@ class LocalPlane:
         x, y = points.reshape(-1, 2).T
         lon, lat = self._projection(x.tolist(), y.tolist(), inverse=True)
         return np.column_stack((lat, lon)).reshape(points.shape)
+
+
+def in_space(lat_lon: ArrayLike) -> NDArray[np.float64]:
+    """Metres from the Earth's centre, for short distances between places anywhere on it."""
+    lat, lon = np.radians(np.asarray(lat_lon, dtype=float).reshape(-1, 2)).T
+    earth = Geod(ellps="WGS84")
+    across_m = earth.a / np.sqrt(1 - earth.es * np.sin(lat) ** 2)
+    sides = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), (1 - earth.es) * np.sin(lat)
+    return across_m[:, None] * np.column_stack(sides)

@@ -63,6 +63,8 @@ class FieldSettings(Settings):
     sensor_radio: SensorRadio | None = None
     data_bytes_per_sensor: PositiveInt = 1024
     dock: LatLon | None = None
+    # In place of the dock: where a crew can stand.
+    launch_sites: Literal["auto"] | Path | None = Field(None, union_mode="left_to_right")
     # Above the sea, for airspace that counts from there. A terrain model takes its place.
     dock_elevation_m: float | None = Field(None, ge=-500, le=9000)
 

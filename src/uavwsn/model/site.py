@@ -58,6 +58,13 @@ class Head(Place):
     priority: bool = False
 
 
+class LaunchSite(Place):
+    """A place where a crew can stand."""
+
+    # Fit to be a folder's name.
+    id: str
+
+
 class Zone(Record):
     """A polygon, or a circle round its one point, without the buffer."""
 

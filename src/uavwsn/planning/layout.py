@@ -2,22 +2,27 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 import numpy as np
 
 from uavwsn.errors import InputError
+from uavwsn.model.document import LatLon
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings, Scenario
 from uavwsn.model.site import Head, Layout, Sensor, Site
 from uavwsn.planning.airspace.pads import centre_of
 from uavwsn.planning.heads import Placement, Uncovered, paper_head_count, place_heads
+from uavwsn.planning.heads.placer import refuse_budget
+from uavwsn.planning.numerics.regions import regions
 from uavwsn.radio.link import sensor_range_m
 from uavwsn.wording import some
 
 # The share of planning.time_limit_s that goes to the heads.
 _TIME_SHARE = 0.3
+# Sensors this far from all others get a plane of their own.
+_REGION_M = 100_000.0
 _MOST_SENSORS_FOR_KMEANS = 1000
 # Algorithm 1 is quick for so few, and is waited for even on a busy machine.
 _FEW_SENSORS = 200
@@ -42,25 +47,44 @@ def make_layout(scenario: Scenario, site: Site) -> Layout:
         heads = [_finished(scenario, head, head.data_bytes) for head in _installed(site)]
         return Layout(sensors=(), heads=tuple(heads), lower_bound=len(heads))
 
-    plane = LocalPlane(centre_of([sensor.position for sensor in site.sensors]))
-    placement = _placement(scenario, site, plane)
-    heads = _installed(site)
-    added = plane.to_lat_lon(placement.xy[len(heads) :]).round(8).tolist()
-    names = _new_ids({head.id for head in heads})
-    heads += [Head(id=next(names), lat=lat, lon=lon) for lat, lon in added]
+    installed, positions = len(site.installed_heads), [s.position for s in site.sensors]
+    apart_m = max(_REGION_M, 2 * max(ranges_m(scenario.field, site.sensors)))
+    added, labels, bound = list[LatLon](), np.zeros(len(positions), int), installed
+    for region in regions(positions, apart_m):
+        plane = LocalPlane(centre_of([positions[index] for index in region]))
+        found = _placement(scenario, site, [site.sensors[index] for index in region], plane)
+        labels[region] = found.labels + len(added) * (found.labels >= installed)
+        added += plane.to_lat_lon(found.xy[installed:]).round(8).tolist()
+        bound += found.lower_bound - installed
+    refuse_budget(scenario.heads.budget, installed + len(added), bound)
+    return laid_out(scenario, site, added, labels.tolist(), bound)
 
+
+def laid_out(
+    scenario: Scenario,
+    site: Site,
+    added: Sequence[LatLon],
+    labels: Sequence[int],
+    lower_bound: int,
+    names: Iterable[str] | None = None,
+) -> Layout:
+    """`labels` gives each sensor's head, among the installed ones and then those added."""
+    heads = _installed(site)
+    names = names or new_ids({head.id for head in heads})
+    heads += [Head(id=name, lat=at[0], lon=at[1]) for at, name in zip(added, names, strict=False)]
     sensors, data_bytes = [], Counter[str]()
-    for sensor, label in zip(site.sensors, placement.labels.tolist(), strict=True):
+    for sensor, label in zip(site.sensors, labels, strict=True):
         sensors.append(sensor.model_copy(update={"head": heads[label].id}))
-        given = sensor.data_bytes
-        data_bytes[heads[label].id] += (
-            scenario.field.data_bytes_per_sensor if given is None else given
-        )
+        data_bytes[heads[label].id] += bytes_of(scenario.field, sensor)
     return Layout(
         sensors=tuple(sensors),
         heads=tuple(_finished(scenario, h, data_bytes.get(h.id, h.data_bytes)) for h in heads),
-        lower_bound=placement.lower_bound,
+        lower_bound=lower_bound,
     )
+
+
+def bytes_of(field: FieldSettings, sensor: Sensor) -> int:
+    return field.data_bytes_per_sensor if sensor.data_bytes is None else sensor.data_bytes
 
 
 def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
@@ -79,9 +103,11 @@ def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
     return paper_head_count(xy, ranges, scenario.planning.seed, limit_s)
 
 
-def _placement(scenario: Scenario, site: Site, plane: LocalPlane) -> Placement:
+def _placement(
+    scenario: Scenario, site: Site, sensors: Sequence[Sensor], plane: LocalPlane
+) -> Placement:
     settings, limit_s = scenario.heads, scenario.planning.time_limit_s
-    sensors_xy = plane.to_xy([sensor.position for sensor in site.sensors])
+    sensors_xy = plane.to_xy([sensor.position for sensor in sensors])
     installed = [head.position for head in site.installed_heads]
     sites_xy: np.ndarray | None = None
     if settings.sites == "sensors":
@@ -91,9 +117,9 @@ def _placement(scenario: Scenario, site: Site, plane: LocalPlane) -> Placement:
     try:
         return place_heads(
             sensors_xy,
-            ranges_m(scenario.field, site.sensors),
+            ranges_m(scenario.field, sensors),
             method=settings.method,
-            time_limit_s=limit_s and limit_s * _TIME_SHARE,
+            time_limit_s=limit_s and limit_s * _TIME_SHARE * len(sensors) / len(site.sensors),
             seed=scenario.planning.seed,
             budget=settings.budget,
             sites_xy=sites_xy,
@@ -102,7 +128,7 @@ def _placement(scenario: Scenario, site: Site, plane: LocalPlane) -> Placement:
             add_heads=settings.add_heads or not installed,
         )
     except Uncovered as error:
-        names = some([site.sensors[index].id for index in error.sensors])
+        names = some([sensors[index].id for index in error.sensors])
         remedy = (
             "; heads.add_heads: true places more" if installed and not settings.add_heads else ""
         )
@@ -113,7 +139,7 @@ def _installed(site: Site) -> list[Head]:
     return [head.model_copy(update={"installed": True}) for head in site.installed_heads]
 
 
-def _new_ids(taken: set[str]) -> Iterator[str]:
+def new_ids(taken: set[str]) -> Iterator[str]:
     return (name for number in count(1) if (name := f"h{number}") not in taken)
 
 

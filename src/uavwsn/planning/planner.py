@@ -12,7 +12,7 @@ from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import PlanningSettings, Scenario
 from uavwsn.model.season import HeadSeason, Season
-from uavwsn.model.site import Head, Site, Zone
+from uavwsn.model.site import Head, Layout, Site, Zone
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.fence import FenceNeeds, fitted_fence
 from uavwsn.planning.airspace.height_limits import under_height_limits
@@ -40,11 +40,13 @@ def make_plan(
     progress: ProgressCallback | None = None,
     measured: Callable[[Sequence[Head]], Mapping[str, float]] | None = None,
     season: Callable[[Sequence[Head]], Season] | None = None,
+    layout: Layout | None = None,
 ) -> Plan:
     """Raises InputError when the job cannot be done.
 
     `progress` is told what is going on. `measured` gives, for heads that were visited before,
-    the power measured there less that modelled, and `season` how much data they have.
+    the power measured there less that modelled, and `season` how much data they have. With
+    `layout`, the heads are placed already.
     """
     started_s = time.monotonic()
     scenario, site = under_height_limits(scenario, site)
@@ -52,7 +54,7 @@ def make_plan(
     _refuse_far_sensors(scenario, site, dock)
     if progress:
         progress(f"placing heads for {len(site.sensors)} sensors")
-    layout = make_layout(scenario, site)
+    layout = layout or make_layout(scenario, site)
     by_paper = heads_by_paper(scenario, layout)
     places = [head.position for head in layout.heads]
     fence = _fence(scenario, site, dock, places)

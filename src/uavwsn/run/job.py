@@ -13,6 +13,7 @@ from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import Layout, Site
 
 
 @dataclass(frozen=True)
@@ -74,18 +75,26 @@ def plan_scenario(
     """If `measured` holds earlier flights, the power and the data that they found are used."""
     from uavwsn.formats.site import read_site
 
-    site = read_site(scenario)
+    return plan_site(scenario, read_site(scenario), measured, progress)
+
+
+def plan_site(
+    scenario: Scenario,
+    site: Site,
+    measured: Folder | None,
+    progress: Callable[[str], None] | None,
+    layout: Layout | None = None,
+) -> Plan:
     # Only now, so that a mistake in a file is reported without the wait for these libraries.
     from uavwsn.planning.planner import make_plan
 
+    planned = partial(make_plan, scenario, site, progress=progress, layout=layout)
     if not (measured and measured.readings.exists()):
-        return make_plan(scenario, site, progress=progress)
+        return planned()
     from uavwsn.pickup.ground.receiver import Receiver
 
     with closing(Receiver(measured.readings)) as store:
-        return make_plan(
-            scenario, site, progress=progress, measured=store.offsets_db, season=store.season
-        )
+        return planned(measured=store.offsets_db, season=store.season)
 
 
 def job_of(source: Path, overrides: Mapping[str, Any], out: Path) -> Job:

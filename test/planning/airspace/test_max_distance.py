@@ -85,5 +85,5 @@ def test_no_aircraft_passes_the_limit_while_it_looks_for_weak_heads(tmp_path):
         fleet.each_step.append(
             lambda: seen_m.extend(distance_m(plan.dock, b.latlon) for b in bodies)
         )
-        fleet.assert_all_home()
+        fleet.finish()
     assert 285 < np.max(seen_m) <= 295

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from importlib.resources import files
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -11,12 +12,14 @@ from uavwsn.files import write_atomically
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
 from uavwsn.formats.report import flight, planned
-from uavwsn.formats.report.map import draw_map
+from uavwsn.formats.report.map import draw_map, draw_sites
 from uavwsn.formats.season import filling, moment, silence
 from uavwsn.formats.shapes import uav_colours
 from uavwsn.formats.transfers import left_in_words, rates_in_words
 from uavwsn.model.folder import Folder
+from uavwsn.model.itinerary import Itinerary
 from uavwsn.model.plan import Plan
+from uavwsn.model.scenario import Scenario
 from uavwsn.model.season import Season, SilentSensor
 from uavwsn.model.status import FlightRecord
 
@@ -30,6 +33,48 @@ def write_report(
 def render_report(
     plan: Plan, record: FlightRecord | None = None, season: Season | None = None
 ) -> str:
+    silent_by_head: dict[str, list[SilentSensor]] = {}
+    for sensor in season.silent if season else ():
+        silent_by_head.setdefault(sensor.head, []).append(sensor)
+    return _page(
+        "page.html.j2",
+        plan.scenario,
+        plan=plan,
+        air=planned_air(plan),
+        colours=uav_colours(plan),
+        map=draw_map(plan, record),
+        sorties=planned.sortie_rows(plan),
+        timeline=planned.timeline(plan),
+        heads=planned.head_rows(plan, record),
+        record=record,
+        season=season if season and season.heads else None,
+        silent_by_head=silent_by_head,
+        missing=missing_aircraft(record.status, plan) if record else [],
+        alarms=shown_alarms(record.status, plan) if record else [],
+        warnings=[*(endurance_hints(plan, record) if record else ()), *plan.warnings],
+        flown=flight.flown_rows(plan, record) if record else [],
+        power=flight.power_charts(plan, record) if record else [],
+    )
+
+
+def render_itinerary(itinerary: Itinerary, scenario: Scenario) -> str:
+    plans = [launch.plan for launch in itinerary.launches]
+    overview, drive, sites = draw_sites(itinerary)
+    return _page(
+        "itinerary.html.j2",
+        scenario,
+        itinerary=itinerary,
+        air=planned_air(plans[0]),
+        colours=uav_colours(max(plans, key=lambda plan: len(plan.uavs))),
+        map=overview,
+        drive=drive,
+        sites=sites,
+        site_maps=[draw_map(plan, None) for plan in plans],
+        warnings=itinerary.all_warnings,
+    )
+
+
+def _page(template: str, scenario: Scenario, **contents: Any) -> str:
     templates = Environment(
         loader=PackageLoader(__name__, "."),
         autoescape=True,
@@ -51,28 +96,12 @@ def render_report(
         "filling": filling,
         "silence": silence,
     }
-    silent_by_head: dict[str, list[SilentSensor]] = {}
-    for sensor in season.silent if season else ():
-        silent_by_head.setdefault(sensor.head, []).append(sensor)
     script = files(__name__).joinpath("zoom.js").read_text(encoding="utf-8")
-    source = plan.scenario.field.sensors or plan.scenario.heads.installed
-    return templates.get_template("page.html.j2").render(
-        plan=plan,
+    source = scenario.field.sensors or scenario.heads.installed
+    return templates.get_template(template).render(
+        scenario=scenario,
         title=source.name if source else "Sensor field",
-        air=planned_air(plan),
-        colours=uav_colours(plan),
-        map=draw_map(plan, record),
-        sorties=planned.sortie_rows(plan),
-        timeline=planned.timeline(plan),
-        heads=planned.head_rows(plan, record),
-        record=record,
-        season=season if season and season.heads else None,
-        silent_by_head=silent_by_head,
-        missing=missing_aircraft(record.status, plan) if record else [],
-        alarms=shown_alarms(record.status, plan) if record else [],
-        warnings=[*(endurance_hints(plan, record) if record else ()), *plan.warnings],
-        flown=flight.flown_rows(plan, record) if record else [],
-        power=flight.power_charts(plan, record) if record else [],
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        **contents,
     )

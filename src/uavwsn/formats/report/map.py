@@ -1,15 +1,18 @@
 """The report's map, as SVG coordinates. Thousands of like things share one path."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from uavwsn.formats.location import middle
 from uavwsn.formats.report.scales import round_step
 from uavwsn.formats.shapes import coverage_by_head, distance_limits, outline
 from uavwsn.model.document import LatLon
+from uavwsn.model.itinerary import Itinerary
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
+from uavwsn.model.site import Layout
 from uavwsn.model.status import FlightRecord
 
 WIDTH = 1000
@@ -82,22 +85,48 @@ def draw_map(plan: Plan, record: FlightRecord | None) -> Map:
         for uav, track in (record.tracks if record else {}).items()
         if track
     }
-    sensors, heads = [s.position for s in plan.sensors], [h.position for h in plan.heads]
-    lines = [*(sortie.path for sortie in plan.sorties), *tracks.values()]
-    pads = [uav.pad for uav in plan.uavs]
-    view = _View(
-        plan.dock, [plan.dock, *sensors, *heads, *pads, *(p for line in lines for p in line)]
-    )
-
-    head_at = dict(zip((head.id for head in plan.heads), view.points(heads), strict=True))
-    links = (
-        f"M{x} {y}L{head_at[sensor.head][0]} {head_at[sensor.head][1]}"
-        for sensor, (x, y) in zip(plan.sensors, view.points(sensors), strict=True)
-        if sensor.head in head_at
-    )
-    radii_m, missed = coverage_by_head(plan), set(plan.unserved)
+    pads, missed = [uav.pad for uav in plan.uavs], set(plan.unserved)
     if record:
         missed = {head.id for head in record.status.heads if head.state != "collected"}
+    flown = [point for track in tracks.values() for point in track]
+    view = _View(plan.dock, [*_extent(plan, [plan]), *pads, *flown])
+    return replace(
+        _drawn(view, plan, [plan], missed),
+        tracks=[RouteLine(uav, f"{uav}, flown", view.line(track)) for uav, track in tracks.items()],
+        pads=dict(zip((uav.id for uav in plan.uavs), view.points(pads), strict=True)),
+    )
+
+
+def draw_sites(itinerary: Itinerary) -> tuple[Map, str, list[MapPoint]]:
+    """The map, the way from site to site, and each site."""
+    plans = [launch.plan for launch in itinerary.launches]
+    docks = [plan.dock for plan in plans]
+    view = _View(middle(docks), _extent(itinerary.layout, plans))
+    drawn = _drawn(view, itinerary.layout, plans, set(itinerary.unserved))
+    return drawn, view.line(docks), view.points(docks)
+
+
+def _extent(layout: Plan | Layout, plans: Sequence[Plan]) -> list[LatLon]:
+    paths = [point for plan in plans for sortie in plan.sorties for point in sortie.path]
+    places = [place.position for place in (*layout.sensors, *layout.heads)]
+    return [*(plan.dock for plan in plans), *places, *paths]
+
+
+def _drawn(view: _View, layout: Plan | Layout, plans: Sequence[Plan], missed: set[str]) -> Map:
+    sensors, heads = [s.position for s in layout.sensors], [h.position for h in layout.heads]
+    head_at = dict(zip((head.id for head in layout.heads), view.points(heads), strict=True))
+    links = (
+        f"M{x} {y}L{head_at[sensor.head][0]} {head_at[sensor.head][1]}"
+        for sensor, (x, y) in zip(layout.sensors, view.points(sensors), strict=True)
+        if sensor.head in head_at
+    )
+    radii_m = {head: r for plan in plans for head, r in coverage_by_head(plan).items()}
+    zones = dict.fromkeys(
+        (zone, kind or zone.kind)
+        for plan in plans
+        for kind, own in (("fence", plan.fence), ("", plan.zones), ("limit", distance_limits(plan)))
+        for zone in own or ()
+    )
     return Map(
         height=view.height,
         metres_per_unit=1 / view.scale,
@@ -108,20 +137,12 @@ def draw_map(plan: Plan, record: FlightRecord | None) -> Map:
             HeadMark(name, at, round(radii_m.get(name, 0) * view.scale, 2), name in missed)
             for name, at in head_at.items()
         ],
-        zones=[
-            *((zone.name, "fence", view.line(outline(zone)) + "Z") for zone in plan.fence or ()),
-            *((zone.name, zone.kind, view.line(outline(zone)) + "Z") for zone in plan.zones),
-            *(
-                (zone.name, "limit", view.line(outline(zone)) + "Z")
-                for zone in distance_limits(plan)
-            ),
-        ],
+        zones=[(zone.name, kind, view.line(outline(zone)) + "Z") for zone, kind in zones],
         routes=[
-            RouteLine(
-                s.uav, s.id, view.line(s.path), view.dots([stop.position for stop in s.stops])
-            )
+            RouteLine(s.uav, s.id, view.line(s.path), view.dots([at.position for at in s.stops]))
+            for plan in plans
             for s in plan.sorties
         ],
-        tracks=[RouteLine(uav, f"{uav}, flown", view.line(track)) for uav, track in tracks.items()],
-        pads=dict(zip((uav.id for uav in plan.uavs), view.points(pads), strict=True)),
+        tracks=[],
+        pads={},
     )

@@ -20,7 +20,16 @@ from uavwsn.model.scenario import MAX_UAVS, FleetSettings, Scenario
 from uavwsn.wording import quoted
 
 _POSITIONS = {"field.dock", "field.origin", "fleet.uavs.pad"}
-_PATHS = {"field.sensors", "heads.installed", "heads.sites", "airspace.fences", "airspace.terrain"}
+_PATHS = {
+    "field.sensors",
+    "field.launch_sites",
+    "heads.installed",
+    "heads.sites",
+    "airspace.fences",
+    "airspace.terrain",
+}
+# What a path's key may hold instead.
+_WORDS = {"heads.sites": ("anywhere", "sensors"), "field.launch_sites": ("auto",)}
 _LISTS = {"airspace.fences", "airspace.permitted", "fleet.uavs.forward"}
 _CHOICES = {
     "field.order",
@@ -37,7 +46,12 @@ _CHOICES = {
     "simulation.flavour",
 }
 # An option also takes the place of the scenario's other way to say the same thing.
-_DISPLACES = {"field.range_m": "sensor_radio", "field.crs": "origin", "field.origin": "crs"}
+_DISPLACES = {
+    "field.range_m": "sensor_radio",
+    "field.crs": "origin",
+    "field.origin": "crs",
+    "field.dock": "launch_sites",
+}
 
 
 def load_scenario(
@@ -117,7 +131,7 @@ def _tidy(value: Any, key: KeyPath, folder: Path) -> Any:
         return [_tidy(item, (*key, index), folder) for index, item in enumerate(value)]
     if name == "fleet.uavs" and in_list and (value is None or isinstance(value, str)):
         return {"id": value}
-    if name == "heads.sites" and value in ("anywhere", "sensors"):
+    if value in _WORDS.get(name, ()):
         return value
     if name in _PATHS and isinstance(value, str | Path):
         return _absolute(str(value), folder)

@@ -7,6 +7,7 @@ field:
   sensors: "sensors.csv"         # a table, a workbook, JSON or a GIS file
   range_m: 250                   # how far a sensor's radio reaches
   # dock: [-37.8, 144.9]         # example: where the UAVs start; set it before a real flight
+  # launch_sites: auto           # example: or a file; for a field too wide for one dock
   # dock_elevation_m: 35         # example: for airspace that counts from sea level
   # site: north-vineyard         # example: its name; else its first sensor list names it
   # data_bytes_per_sensor: 1024  # how much a sensor has for each flight

@@ -1,7 +1,7 @@
 """Keep-out zones, flight boundaries and height limits, from any of the files that hold them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,35 +24,53 @@ MAX_CORNERS = 200_000
 _FAR_M = 50_000
 
 
-def read_zones(scenario: Scenario, extent: FieldExtent) -> list[ZoneSelection]:
-    """What each of the scenario's zone files means for the field."""
-    selections, names = [], set[str]()
-    for path in scenario.airspace.fences:
-        selection = ZoneSelection(path, extent)
-        drawn, parcels = _read(path, scenario, selection.warnings)
-        if all(each.moot or each.fault == NO_EXTENT for each in drawn) and not _is_on_purpose(
-            drawn
-        ):
-            raise InputError(f"{path} holds no fence: draw a polygon in it, or leave the file out")
-        drawn = _named(drawn, path)
-        names.update(name for each in drawn for name in (each.name, each.identifier))
-        selection.add(drawn, parcels=parcels)
-        if all(ruling.reason == OUT_OF_REACH for ruling in selection.rulings):
-            _doubt_far_file(drawn, selection)
-        selections.append(selection)
-    for name in scenario.airspace.permitted:
-        if name.casefold() not in map(str.casefold, names):
-            hint = f": did you mean {quoted(meant)}?" if (meant := closest(name, names)) else ""
+class ZoneFiles:
+    """The scenario's zone files, read once however many docks ask about them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._files = [_ZoneFile.of(path, scenario) for path in scenario.airspace.fences]
+        names = {name for f in self._files for d in f.drawn for name in (d.name, d.identifier)}
+        for name in scenario.airspace.permitted:
+            if name.casefold() not in map(str.casefold, names):
+                hint = f": did you mean {quoted(meant)}?" if (meant := closest(name, names)) else ""
+                raise InputError(
+                    f"no zone is called {quoted(name)} (--permit, airspace.permitted){hint}"
+                )
+
+    def at(self, extent: FieldExtent) -> list[ZoneSelection]:
+        """What each file means for the field."""
+        found = [file.at(extent) for file in self._files]
+        zones = [zone for s in found for zone in (*s.zones, *(each.zone for each in s.overhead))]
+        if sum(len(zone.points) for zone in zones) > MAX_CORNERS:
             raise InputError(
-                f"no zone is called {quoted(name)} (--permit, airspace.permitted){hint}"
+                f"the zones within reach have more than the limit of {MAX_CORNERS:,} corners: "
+                "simplify them"
             )
-    zones = [zone for s in selections for zone in (*s.zones, *(each.zone for each in s.overhead))]
-    if sum(len(zone.points) for zone in zones) > MAX_CORNERS:
-        raise InputError(
-            f"the zones within reach have more than the limit of {MAX_CORNERS:,} corners: "
-            "simplify them"
-        )
-    return selections
+        return found
+
+
+@dataclass(frozen=True)
+class _ZoneFile:
+    path: Path
+    drawn: list[Drawn]
+    parcels: bool
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, path: Path, scenario: Scenario) -> "_ZoneFile":
+        warnings: list[str] = []
+        drawn, parcels = _read(path, scenario, warnings)
+        closes_nothing = all(each.moot or each.fault == NO_EXTENT for each in drawn)
+        if closes_nothing and not _is_on_purpose(drawn):
+            raise InputError(f"{path} holds no fence: draw a polygon in it, or leave the file out")
+        return cls(path, _named(drawn, path), parcels, warnings)
+
+    def at(self, extent: FieldExtent) -> ZoneSelection:
+        selection = ZoneSelection(self.path, extent, warnings=list(self.warnings))
+        selection.add(self.drawn, parcels=self.parcels)
+        if all(ruling.reason == OUT_OF_REACH for ruling in selection.rulings):
+            _doubt_far_file(self.drawn, selection)
+        return selection
 
 
 def _read(path: Path, scenario: Scenario, warnings: list[str]) -> tuple[list[Drawn], bool]:

@@ -84,23 +84,31 @@ def move_pads(plan: Plan, pads: Mapping[str, LatLon]) -> Plan:
 
 
 def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tuple[Uav, ...]:
-    fleet = area.scenario.fleet
     pads = place_pads(area, members, present)
-    heights_m = _heights_m(area.scenario, members, present)
     return tuple(
+        uav.model_copy(update={"pad": pad, "ground_m": area.pad_m(pad)})
+        for uav, pad in zip(on_layers(area.scenario, members, present), pads, strict=True)
+    )
+
+
+def on_layers(
+    scenario: Scenario, members: Sequence[Member], present: Sequence[Uav] = ()
+) -> list[Uav]:
+    """UAVs that have all but their pads."""
+    fleet = scenario.fleet
+    return [
         Uav(
             id=member.id,
-            pad=pad,
-            ground_m=area.pad_m(pad),
+            pad=(0, 0),
             altitude_m=height_m,
-            radius_m=round(safe_radius_m(area.scenario.radio, height_m), 2),
+            radius_m=round(safe_radius_m(scenario.radio, height_m), 2),
             speed_mps=member.settings.speed_mps or fleet.speed_mps,
             endurance_s=member.settings.endurance_s or fleet.endurance_s,
             standby=member.settings.standby,
             max_airspeed_mps=member.settings.max_airspeed_mps or fleet.max_airspeed_mps,
         )
-        for member, pad, height_m in zip(members, pads, heights_m, strict=True)
-    )
+        for member, height_m in zip(members, _heights_m(scenario, members, present), strict=True)
+    ]
 
 
 def _heights_m(

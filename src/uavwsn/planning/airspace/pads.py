@@ -49,11 +49,17 @@ def choose_dock(scenario: Scenario, site: Site) -> LatLon:
     places = [place.position for place in (*site.sensors, *site.installed_heads)]
     if not places:
         raise InputError("there are no sensors and no installed heads to plan for")
-    centre = centre_of(places)
-    if not site.zones:
+    return free_dock(scenario, site.zones, centre_of(places), places)
+
+
+def free_dock(
+    scenario: Scenario, zones: Sequence[Zone], centre: LatLon, places: Sequence[LatLon]
+) -> LatLon:
+    """Near the centre, with room for the pads, in the free air that is nearest the places."""
+    if not zones:
         return centre
     plane = LocalPlane(centre)
-    free = Airspace.of(site.zones, plane, scenario.airspace.buffer_m).free
+    free = Airspace.of(zones, plane, scenario.airspace.buffer_m).free
     if free.is_empty:
         raise InputError(
             f"the zones, with their {scenario.airspace.buffer_m:g} m buffer, leave nowhere to "
@@ -61,7 +67,7 @@ def choose_dock(scenario: Scenario, site: Site) -> LatLon:
         )
     points = shapely.points(plane.to_xy(places[:: len(places) // 1000 + 1]))
     part = min(shapely.get_parts(free), key=lambda part: shapely.distance(part, points).sum())
-    roomy = part.buffer(-_ring_radius_m(scenario, len(members) or _USUAL_FLEET) - 2)
+    roomy = part.buffer(-pad_ring_m(scenario) - 2)
     return _rounded(plane, Airspace(part if roomy.is_empty else roomy).nearest(np.zeros(2)))
 
 
@@ -74,9 +80,10 @@ def pad_ground(scenario: Scenario, plane: LocalPlane) -> shapely.Geometry:
     """The ground that the pads may need, round a dock at the plane's origin."""
     members = [] if scenario.fleet.uavs == "auto" else roster(scenario.fleet)
     pads = [plane.to_xy(member.settings.pad) for member in members if member.settings.pad]
-    ring_m = _ring_radius_m(scenario, len(members) or _USUAL_FLEET)
     disks = [shapely.Point(pad).buffer(NEAR_PAD_M) for pad in pads]
-    return shapely.union_all([shapely.Point(0, 0).buffer(ring_m + NEAR_PAD_M), *disks])
+    return shapely.union_all(
+        [shapely.Point(0, 0).buffer(pad_ring_m(scenario) + NEAR_PAD_M), *disks]
+    )
 
 
 def away_from_dock(scenario: Scenario, dock: LatLon, pads: Sequence[LatLon]) -> LatLon | None:
@@ -114,6 +121,12 @@ def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m
 def _pad_spacing_m(scenario: Scenario) -> float:
     """A spacing at which each UAV can leave between the climbs of its neighbours."""
     return max(scenario.fleet.pad_spacing_m, 1.1 * passing_distance_m(scenario.fleet) + 2)
+
+
+def pad_ring_m(scenario: Scenario) -> float:
+    """How far from the dock the pads stand, unless they are given."""
+    fleet = scenario.fleet
+    return _ring_radius_m(scenario, _USUAL_FLEET if fleet.uavs == "auto" else len(roster(fleet)))
 
 
 def _ring_radius_m(scenario: Scenario, pads: int) -> float:

@@ -1,6 +1,6 @@
 """Where to put cluster heads."""
 
 from uavwsn.planning.heads.field import Placement, Uncovered
-from uavwsn.planning.heads.placer import paper_head_count, place_heads
+from uavwsn.planning.heads.placer import fewest_rows, paper_head_count, place_heads
 
-__all__ = ["Placement", "Uncovered", "paper_head_count", "place_heads"]
+__all__ = ["Placement", "Uncovered", "fewest_rows", "paper_head_count", "place_heads"]

@@ -2,11 +2,12 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
 
 from uavwsn.errors import InputError
 from uavwsn.planning.heads.field import MAX_SENSORS, CoverProblem, Placement
 from uavwsn.planning.heads.kmeans import far_apart, kmeans_heads
-from uavwsn.planning.numerics.arrays import amounts, check_effort, choice, points, whole
+from uavwsn.planning.numerics.arrays import Ints, amounts, check_effort, choice, points, whole
 from uavwsn.planning.numerics.time_limit import Clock
 
 
@@ -54,6 +55,15 @@ def paper_head_count(
         return None
 
 
+def fewest_rows(matrix: csr_matrix, seed: int) -> tuple[Ints, int]:
+    """As few rows as can be found that cover every column, and a lower bound."""
+    from uavwsn.planning.heads.setcover import smallest_cover
+    from uavwsn.planning.numerics.jit import compile_declared
+
+    compile_declared()
+    return smallest_cover(matrix, seed, Clock(None), bounded=True)
+
+
 def _field(
     sensors_xy: ArrayLike,
     range_m: ArrayLike,
@@ -85,16 +95,18 @@ def _by_cover(
     found = cover_placement(field, seed, Clock(time_limit_s))
     if len(left := field.out_of_range(found.xy, found.labels)):
         raise RuntimeError(f"the cover method left sensor {left[0]} out of range")
-    if budget is not None and len(found.xy) > budget:
-        needed = f"{len(found.xy)} are needed"
-        if not found.optimal:
-            needed = (
-                f"the fewest found is {len(found.xy)}, and at least {found.lower_bound} are needed"
-            )
+    refuse_budget(budget, len(found.xy), found.lower_bound)
+    return found
+
+
+def refuse_budget(budget: int | None, heads: int, lower_bound: int) -> None:
+    if budget is not None and heads > budget:
+        needed = f"{heads} are needed"
+        if heads > lower_bound:
+            needed = f"the fewest found is {heads}, and at least {lower_bound} are needed"
         raise InputError(
             f"a budget of {budget} heads is too small: {needed}. Raise the budget or the range"
         )
-    return found
 
 
 def _by_kmeans(field: CoverProblem, budget: int | None, seed: int, clock: Clock) -> Placement:

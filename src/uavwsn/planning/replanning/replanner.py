@@ -47,7 +47,7 @@ def replan(request: PlanRequest) -> Plan:
                 job.leave_to_lowest(number)
         backlogs.set_aside()
         schedule = _schedule(plan, backlogs, request.revision)
-        unserved = {heads[i].id: why for i, why in (job.too_far | job.unservable).items()}
+        unserved = job.unserved
 
     started = {start.id for start in request.starts}
     sorties = [sortie for sortie in plan.sorties if sortie.uav not in started]

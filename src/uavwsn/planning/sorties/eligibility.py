@@ -15,7 +15,9 @@ from uavwsn.planning.sorties.windage import one_way_s, search_speed_mps, too_str
 from uavwsn.radio.link import greeting_s
 from uavwsn.wording import distance
 
-OUT_OF_REACH_REMEDY = "Move the dock, raise the endurance or the speed, or plan each site by itself"
+OUT_OF_REACH_REMEDY = (
+    "Move the dock, raise the endurance or the speed, or plan with --launch-sites auto"
+)
 NO_UAV = "no UAV is left to fly to it"
 _LONG_WAY_ROUND = "the way round the zones and terrain is too long for a battery"
 # A generous guess at the detour round the neighbouring pads, out and back.
@@ -56,6 +58,11 @@ class Eligibility:
         # Those that zones, terrain or the radio rule out.
         self.unservable = {h: self._obstacle(h) for h in range(len(self.xy)) if h not in audible}
         self.unservable |= dict.fromkeys(sorted(near - self._taken()), _LONG_WAY_ROUND)
+
+    @property
+    def unserved(self) -> dict[str, str]:
+        """The reason for each head that no UAV can take, by its id."""
+        return {self.heads[head].id: why for head, why in (self.too_far | self.unservable).items()}
 
     def avoid(self, head: int, uav_ids: Collection[str]) -> None:
         """Keep these UAVs from a head, if another may take it."""

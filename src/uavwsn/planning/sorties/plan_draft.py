@@ -1,11 +1,12 @@
 """Timed sorties for one size of fleet."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from uavwsn.autopilot.capacity import mission_room
 from uavwsn.errors import InputError
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings, Scenario
 from uavwsn.model.site import Head
@@ -47,14 +48,7 @@ def make_draft(
     area: Area, heads: Sequence[Head], search: Search, progress: ProgressCallback | None
 ) -> PlanDraft:
     fleet = make_uavs(area)
-    xy = area.plane.to_xy([head.position for head in heads])
-    finders = [PathFinder(area, uav, fleet) for uav in fleet if not uav.standby]
-    _refuse_wind(finders)
-    backlogs = Backlogs(
-        lambda heads: [AvailableUav(HeadCoverage(finder, heads, xy)) for finder in finders],
-        heads,
-        {},
-    )
+    backlogs = _job(area, fleet, heads)
     job, uavs = backlogs.job, backlogs.job.uavs
     _refuse_unserved(job)
     backlogs.set_aside()
@@ -75,18 +69,33 @@ def make_draft(
         for chain in backlogs.added_to(routing.chains)
     ]
     schedule = staggered(chains, area.scenario.fleet)
-    unserved = {heads[head].id: why for head, why in (job.too_far | job.unservable).items()}
     return PlanDraft(
-        area.scenario, fleet, schedule, unserved, routing.interrupted, routing.parted, warnings
+        area.scenario, fleet, schedule, job.unserved, routing.interrupted, routing.parted, warnings
     )
 
 
-def _refuse_wind(finders: Sequence[PathFinder]) -> None:
-    for finder in finders:
-        if not finder.flight_time.beats_wind:
-            assumed = "" if finder.uav.max_airspeed_mps else "That airspeed is assumed. "
+def out_of_reach(area: Area, heads: Sequence[Head]) -> dict[str, str]:
+    """The heads that no sortie from this dock can serve, each with the reason."""
+    return _job(area, make_uavs(area), heads).job.unserved
+
+
+def _job(area: Area, fleet: Sequence[Uav], heads: Sequence[Head]) -> Backlogs:
+    xy = area.plane.to_xy([head.position for head in heads])
+    finders = [PathFinder(area, uav, fleet) for uav in fleet if not uav.standby]
+    refuse_wind(finder.flight_time for finder in finders)
+    return Backlogs(
+        lambda heads: [AvailableUav(HeadCoverage(finder, heads, xy)) for finder in finders],
+        heads,
+        {},
+    )
+
+
+def refuse_wind(fleet: Iterable[FlightTime]) -> None:
+    for flight_time in fleet:
+        if not flight_time.beats_wind:
+            assumed = "" if flight_time.uav.max_airspeed_mps else "That airspeed is assumed. "
             raise InputError(
-                f"fleet.wind (--wind) is too strong: {too_strong(finder.flight_time)}. {assumed}"
+                f"fleet.wind (--wind) is too strong: {too_strong(flight_time)}. {assumed}"
                 "Wait for less wind, or set fleet.max_airspeed_mps (--airspeed) if it is really "
                 "faster"
             )

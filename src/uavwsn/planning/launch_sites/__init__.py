@@ -1,0 +1,1 @@
+"""The fewest places to launch from, for a field that one dock cannot serve."""

@@ -1,0 +1,91 @@
+"""From a wide field to an ordinary plan for each launch site."""
+
+from collections.abc import Callable, Sequence
+
+from pyproj import Geod
+
+from uavwsn.errors import InputError
+from uavwsn.model.itinerary import Itinerary, Launch
+from uavwsn.model.plan import Plan
+from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import LaunchSite, Layout, Site
+from uavwsn.planning.launch_sites.choice import among, anywhere
+from uavwsn.planning.launch_sites.driving import driving_order
+from uavwsn.planning.launch_sites.survey import Survey, Zoning
+from uavwsn.planning.layout import make_layout
+from uavwsn.planning.sorties.plan_draft import ProgressCallback
+from uavwsn.wording import some
+
+MOST_LAUNCHES = 300
+# Plans one site, given its id.
+SitePlanner = Callable[[str, Scenario, Site, Layout], Plan]
+
+
+def make_itinerary(
+    scenario: Scenario,
+    site: Site,
+    offered: Sequence[LaunchSite] | None,
+    zoning: Zoning,
+    plan_site: SitePlanner,
+    progress: ProgressCallback = lambda _: None,
+) -> Itinerary:
+    """Without `offered`, the sites may be anywhere. `site` has no zones yet."""
+    progress(f"placing heads for {len(site.sensors)} sensors")
+    layout = make_layout(scenario, site)
+    progress(f"choosing launch sites for {len(layout.heads)} heads")
+    survey = Survey(scenario, layout, zoning)
+    choice = anywhere(survey) if offered is None else among(survey, [s.position for s in offered])
+    unserved = {layout.heads[head].id: why for head, why in choice.unserved.items()}
+    if not choice.heads:
+        head, why = next(iter(unserved.items()))
+        raise InputError(f"no launch site serves any head. For {head}: {why}")
+    if len(choice.heads) > MOST_LAUNCHES:
+        raise InputError(
+            f"the field needs {len(choice.heads):,} launch sites, and the limit is "
+            f"{MOST_LAUNCHES}: plan it in parts, or raise --max-distance or the endurance"
+        )
+
+    rows, launches = sorted(choice.heads), list[Launch]()
+    for number, index in enumerate(driving_order([choice.places[row] for row in rows]), 1):
+        lat, lon = choice.places[row := rows[index]]
+        at = offered[row] if offered else LaunchSite(id=f"site{number}", lat=lat, lon=lon)
+        progress(f"planning {at.id}, {number} of {len(rows)}")
+        part, heads = survey.part(choice.heads[row])
+        own, part = zoning(at.position, part)
+        try:
+            plan = plan_site(at.id, _with_share_of_time(own, 1 / len(rows)), part, heads)
+        except InputError as error:
+            raise InputError(f"from the launch site {at.id}: {error}") from None
+        before = launches[-1].site if launches else at
+        drive_m = Geod(ellps="WGS84").inv(before.lon, before.lat, lon, lat)[2]
+        launches.append(Launch(at, plan, drive_m))
+        unserved |= plan.unserved
+
+    warnings = [*site.warnings, *_doubts(scenario, offered is None, len(launches))]
+    if offered and choice.unusable:
+        names = some(offered[row].id for row in choice.unusable)
+        why = next(iter(choice.unusable.values()))
+        warnings.append(f"No UAV can start from {names}. At the first, {why}.")
+    return Itinerary(
+        tuple(launches), choice.lower_bound, layout, unserved, site.notes, tuple(warnings)
+    )
+
+
+def _with_share_of_time(scenario: Scenario, share: float) -> Scenario:
+    limit_s = scenario.planning.time_limit_s
+    planning = scenario.planning.model_copy(update={"time_limit_s": limit_s and limit_s * share})
+    return scenario.model_copy(update={"planning": planning})
+
+
+def _doubts(scenario: Scenario, auto: bool, launches: int) -> list[str]:
+    field, doubts = scenario.field, []
+    if auto:
+        doubts.append(
+            "These launch sites know nothing of roads, roofs or water. Before a real flight, copy "
+            "sites.csv, move each to where a crew can stand, and give that to --launch-sites."
+        )
+    if field.dock:
+        doubts.append("The dock is not used, since each launch site is one.")
+    if field.dock_elevation_m is not None and launches > 1:
+        doubts.append("The dock's elevation is taken for every site, so it must be the highest's.")
+    return doubts
