@@ -70,7 +70,7 @@ PANELS = {
         Option("--objective", "planning.objective", "NAME", "makespan or total."),
         Option("--method", "planning.method", "NAME", "Routes: memetic, ga, nearest or exact."),
         Option("--head-method", "heads.method", "NAME", "Heads: cover or kmeans."),
-        Option("--hover", "planning.hover", "NAME", "Stops: optimal, lemma2 or overhead."),
+        Option("--hover", "planning.hover", "NAME", "optimal, edge, lemma2 or overhead."),
         Option("--fairness", "planning.fairness_m", "M", "The most that route lengths may spread."),
         Option("--seed", "planning.seed", "N", "Seed of the search."),
         Option("--time-limit", "planning.time_limit_s", "S", "How long to search."),

@@ -54,7 +54,7 @@ def print_outcome(plan: Plan, record: FlightRecord) -> bool:
     def say(text: str, style: str = "") -> None:
         print_line(console, Text(one_line(text), style=style))
 
-    planned_s = {sortie.id: sortie.expected_s or sortie.duration_s for sortie in plan.sorties}
+    planned_s = {sortie.id: sortie.likely_s for sortie in plan.sorties}
     rows = [_row(uav, flown, planned_s) for uav, all_ in record.flown.items() for flown in all_]
     print()
     if rows:

@@ -9,7 +9,7 @@ from rich.table import Table
 from uavwsn.formats.conditions import battery_left, planned_air
 from uavwsn.formats.transfers import rates_in_words
 from uavwsn.model.itinerary import Itinerary
-from uavwsn.model.plan import Plan
+from uavwsn.model.plan import Plan, expected_end_s
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Layout
 from uavwsn.wording import clock, count, length, one_line
@@ -56,6 +56,7 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     terminal.say(_heads(plan, plan.heads_lower_bound, by_paper), "bold")
     terminal.print(_sorties(plan))
     terminal.say(_mission(plan), "bold")
+    terminal.say(f"With data taken on the way, {clock(expected_end_s(plan.sorties))} is expected.")
     if plan.fleet_sizes_s:
         terminal.print(_fleet_sizes(plan))
     terminal.troubles(plan.warnings, plan.unserved)

@@ -1,6 +1,7 @@
 """The plan, as stored in plan.json."""
 
 import hashlib
+from collections.abc import Iterable
 
 from pydantic import Field, PositiveFloat
 
@@ -95,12 +96,26 @@ class Sortie(Record):
     stops: tuple[Stop, ...]
 
     @property
+    def likely_s(self) -> float:
+        return self.expected_s or self.duration_s
+
+    @property
     def head_ids(self) -> list[str]:
         return [head for stop in self.stops for head in stop.heads]
 
     @property
     def waypoints(self) -> list[Waypoint]:
         return [(*point, height) for point, height in zip(self.path, self.heights_m, strict=True)]
+
+
+def expected_end_s(sorties: Iterable[Sortie]) -> float:
+    """When the last is back, if each takes its expected time and its UAV's next follows sooner."""
+    saved_s: dict[str, float] = {}
+    end_s = 0.0
+    for sortie in sorted(sorties, key=lambda sortie: sortie.start_s):
+        saved_s[sortie.uav] = saved_s.get(sortie.uav, 0) + sortie.duration_s - sortie.likely_s
+        end_s = max(end_s, sortie.start_s + sortie.duration_s - saved_s[sortie.uav])
+    return end_s
 
 
 class Plan(Document):

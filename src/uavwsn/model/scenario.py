@@ -144,6 +144,11 @@ class RadioSettings(Settings):
         return max(reached, default=min((r.rate_bps for r in self.rates), default=self.rate_bps))
 
     @property
+    def rate_steps_dbm(self) -> list[float]:
+        """The powers at which the rate rises, upward."""
+        return sorted({rate.from_dbm for rate in self.rates})[1:]
+
+    @property
     def best_rate_bps(self) -> float:
         return self.rate_at_bps(math.inf)
 
@@ -243,12 +248,17 @@ class AirspaceSettings(Settings):
 
 class PlanningSettings(Settings):
     method: Literal["memetic", "ga", "nearest", "exact"] = "memetic"
-    hover: Literal["optimal", "lemma2", "overhead"] | None = None
+    hover: Literal["optimal", "edge", "lemma2", "overhead"] | None = None
     objective: Literal["makespan", "total"] = "makespan"
     fairness_m: PositiveFloat | None = None
     seed: NonNegativeInt = 0
     time_limit_s: PositiveFloat | None = None
     iterations: PositiveInt | None = None
+
+    @property
+    def search_hover(self) -> str | None:
+        """To the route search, which knows no rates, the best stop is at the edge."""
+        return "optimal" if self.hover == "edge" else self.hover
 
 
 class SimulationSettings(Settings):

@@ -26,7 +26,8 @@ from uavwsn.planning.routes import Search, warm_up
 from uavwsn.planning.sorties.deconfliction import closest_pass
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
 from uavwsn.planning.sorties.fleet_size import sized_draft
-from uavwsn.planning.sorties.plan_draft import ProgressCallback, make_draft
+from uavwsn.planning.sorties.plan_draft import ProgressCallback
+from uavwsn.planning.sorties.variants import best_draft
 from uavwsn.radio.coverage import safe_radius_m
 from uavwsn.wording import distance, some
 
@@ -74,7 +75,7 @@ def make_plan(
     if scenario.fleet.uavs == "auto":
         draft, sizes_s = sized_draft(area, heads, search, progress)
     else:
-        draft, sizes_s = make_draft(area, heads, search, progress), {}
+        draft, sizes_s = best_draft(area, heads, search, progress), {}
 
     closest = closest_pass(draft.schedule)
     plan = Plan(
@@ -125,7 +126,9 @@ def _with_volumes(head: Head, season: HeadSeason) -> Head:
 def _search(settings: PlanningSettings, spent_s: float) -> Search:
     limit_s = settings.time_limit_s
     left_s = limit_s and max(limit_s - spent_s, limit_s / 4)
-    return Search(settings.method, settings.hover, settings.seed, settings.iterations, left_s)
+    return Search(
+        settings.method, settings.search_hover, settings.seed, settings.iterations, left_s
+    )
 
 
 def _refuse_far_sensors(scenario: Scenario, site: Site, dock: LatLon) -> None:

@@ -43,6 +43,12 @@ def gate_radius_m(radio: RadioSettings, height_m: float, offset_db: float) -> fl
     return radius_at_m(radio, gate_opens_dbm(radio) - offset_db, height_m)
 
 
+@lru_cache(maxsize=4096)
+def rate_rings_m(radio: RadioSettings, height_m: float, offset_db: float) -> tuple[float, ...]:
+    """How far out each rate above the lowest holds, from the slowest to the fastest."""
+    return tuple(radius_m(radio, dbm - offset_db, height_m) for dbm in radio.rate_steps_dbm)
+
+
 def ceiling_m(radio: RadioSettings, needed_dbm: float) -> float:
     """The height at which even a UAV overhead stops hearing the head."""
     return _reach_m(radio, needed_dbm, math.pi / 2)

@@ -10,7 +10,9 @@ from uavwsn.model.site import Head
 
 # The paper's value, which its published radii depend on.
 LIGHT_MPS = 3e8
-_PROTOCOL_OVERHEAD = 1.25
+# On slower radios TCP's handshakes and resending cost more than its large blocks save.
+STREAMS_FROM_BPS, STREAMED_FROM_BYTES = 200_000, 64 * 1024
+_PROTOCOL_OVERHEAD, _STREAM_OVERHEAD = 1.25, 1.05
 _GREETING_S = 2.0
 _BLOCK_BYTES = 1224
 
@@ -59,9 +61,11 @@ def planned_dbm(radio: RadioSettings) -> float:
     return gate_opens_dbm(radio) + radio.margin_db
 
 
-def transfer_s(head: Head, radio: RadioSettings, rx_dbm: float) -> float:
-    """The time that a head's data takes on the link. Even an empty head has to be asked."""
-    return _PROTOCOL_OVERHEAD * 8 * max(head.data_bytes, 1) / radio.rate_at_bps(rx_dbm)
+def transfer_s(head: Head, radio: RadioSettings) -> float:
+    """The likely time for a head's data at the best rate. Even an empty head has to be asked."""
+    streams = radio.best_rate_bps >= STREAMS_FROM_BPS and head.data_bytes >= STREAMED_FROM_BYTES
+    overhead = _STREAM_OVERHEAD if streams else _PROTOCOL_OVERHEAD
+    return overhead * 8 * max(head.data_bytes, 1) / radio.best_rate_bps
 
 
 def hold_s(head: Head, radio: RadioSettings, rx_dbm: float = -math.inf) -> float:

@@ -23,7 +23,7 @@ class FlownRow:
 
     @property
     def expected_s(self) -> float | None:
-        return (self.planned.expected_s or self.planned.duration_s) if self.planned else None
+        return self.planned.likely_s if self.planned else None
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,7 @@ airspace:
 planning:
   # objective: makespan          # the shortest mission; or total, the least flying in all
   # method: memetic              # or the paper's ga, nearest and exact
-  # hover: optimal               # example: or lemma2 or overhead
+  # hover: optimal               # example: or edge, lemma2 or overhead
   # fairness_m: 1000             # example: the greatest standard deviation of route lengths
   # seed: 0
   # time_limit_s: 10             # example: how long to search

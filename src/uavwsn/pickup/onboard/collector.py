@@ -20,13 +20,12 @@ from uavwsn.pickup.onboard.outbox import Outbox
 from uavwsn.pickup.onboard.session import HeadSession, Question
 from uavwsn.pickup.onboard.uploader import Connect, Uploader
 from uavwsn.pickup.storage.database import CannotStore
+from uavwsn.radio.link import STREAMS_FROM_BPS
 from uavwsn.security.keys import Key
 
 log = logging.getLogger(__name__)
 
 _MAX_WINDOW = 8
-# On slower radios TCP's handshakes and resending cost more than its large blocks save.
-_STREAMS_FROM_BPS = 200_000
 # A new assignment waits this long for receipts, so as not to carry what the ground holds.
 _RECEIPTS_WAIT_S = 1.0
 _DISK_RETRY_S = 2.0
@@ -54,11 +53,11 @@ class Collector:
         """`radio_speedup` is 1 for real heads, however fast the aircraft are simulated."""
         self._send_report, self._send_power = send_report, send_power
         self._speedup, self._radio_speedup, self._stale_s = speedup, radio_speedup, stale_s
-        self._state, self._time = state, GroundTime()
+        self._state, self._radio, self._time = state, radio, GroundTime()
         self._to_ground = send_batch, connect_to_ground, key
         self._use(Outbox(state))
         self._streams = HeadStreams(transport, key)
-        self._may_stream = radio.best_rate_bps >= _STREAMS_FROM_BPS
+        self._may_stream = radio.best_rate_bps >= STREAMS_FROM_BPS
         timeout_s = max(0.5 / radio_speedup, 0.1)
         rate_bps = radio.rate_at_bps(radio.threshold_dbm)
         self._client = HeadClient[Question](transport, key, rate_bps * radio_speedup, timeout_s)
@@ -148,7 +147,8 @@ class Collector:
             session.give_way(session in contending)
         while self._ask(now_s) and self._take_answers(now_s, powers):
             self._commit(now_s)
-        self._streams.ask(now_s, [] if self._problem else opened)
+        rates_bps = {s: self._radio.rate_at_bps(self._links[s.head.id].rx_dbm) for s in opened}
+        self._streams.ask(now_s, {} if self._problem else rates_bps)
         for head_id, rx_dbm in powers.items():
             self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
         self._publish(now_s)

@@ -1,6 +1,6 @@
 """The streams to those heads whose offers are large. Each lasts only while its gate is open."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 from uavwsn.pickup.onboard.client import Answer, HeadTransport
 from uavwsn.pickup.onboard.pipeline import Pipeline
@@ -29,9 +29,13 @@ class HeadStreams:
                 self._lines.pop(session).close()
                 session.end_stream(now_s, fruitless=not line.has_answered)
 
-    def ask(self, now_s: float, allowed: Sequence[HeadSession]) -> None:
-        """Keep the streams of these sessions full, and end all others."""
-        wanted = [session for session in allowed if session.uses_stream]
+    def ask(self, now_s: float, rates_bps: Mapping[HeadSession, float]) -> None:
+        """Keep the streams of these sessions going, and end all others.
+
+        Those with the best rate get the air, since a byte from a far head takes many times as long.
+        """
+        wanted = [session for session in rates_bps if session.uses_stream]
+        wanted.sort(key=lambda session: -rates_bps[session])
         for session in self._lines.keys() - wanted:
             self._lines.pop(session).close()
             session.end_stream(now_s, fruitless=False)
@@ -39,6 +43,9 @@ class HeadStreams:
             if session not in self._lines and len(self._lines) < _MOST_STREAMS:
                 self._open(now_s, session)
             line = self._lines.get(session)
+            if line and rates_bps[session] < rates_bps[wanted[0]]:
+                line.hold_back()
+                session.stop_timing()
             while line and line.room_bytes and (question := session.next_range(line.room_bytes)):
                 assert question.download
                 block = question.block

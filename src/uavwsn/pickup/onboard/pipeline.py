@@ -22,6 +22,7 @@ _QUEUE_S = 0.1
 _LEAST_BYTES, _MOST_BYTES = 8 * 1024, 4 * 2**20
 # Each message costs as much processor as 100 kB of data does, so they are few and large.
 _BLOCKS_A_WINDOW = 2
+_HELD_BACK_BYTES = 4 * 1024
 _SILENT_S = 4.0
 
 
@@ -60,6 +61,10 @@ class Pipeline(Generic[Tag]):
         if self._waiting and (self._waiting_bytes >= self._window_bytes or not self.has_answered):
             return 0
         return min(int(self._window_bytes / _BLOCKS_A_WINDOW), MAX_BLOCK_BYTES)
+
+    def hold_back(self) -> None:
+        """Keep to a trickle, which leaves the air to others and still shows progress."""
+        self._window_bytes = _HELD_BACK_BYTES
 
     def send(self, now_s: float, message: Message, tag: Tag, size_bytes: int) -> None:
         outer, oscore_id = message, None

@@ -18,10 +18,10 @@ from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
 from uavwsn.pickup.protocol.parcel import Label, Parcel
 from uavwsn.pickup.protocol.pieces import count_readings
+from uavwsn.radio.link import STREAMED_FROM_BYTES
 
 # About this much is fetched again after a crash. A fast link commits larger steps, in less time.
 COMMIT_BYTES, _FAST_COMMIT_BYTES, _FAST_COMMIT_S = 64 * 1024, 2 * 2**20, 0.5
-_STREAMED_FROM_BYTES = 64 * 1024
 # After a stream that brought nothing, datagrams are used for this long.
 _STREAM_RETRY_S = 10.0
 # A head that is still queuing files is asked again this often, and for this long.
@@ -129,7 +129,11 @@ class HeadSession:
         """Leave the link to the heads that want their share, if this one has had its own."""
         self.yields = is_wanted and self.has_had_share and not self.progress.done
         if self.yields:
-            self._answered_s = math.inf
+            self.stop_timing()
+
+    def stop_timing(self) -> None:
+        """The time until its next answer says nothing of its rate."""
+        self._answered_s = math.inf
 
     @property
     def _rate_bps(self) -> int | None:
@@ -191,7 +195,7 @@ class HeadSession:
 
     def _can_stream(self, now_s: float, size_bytes: int) -> bool:
         report = self._remarks.report
-        is_large = size_bytes >= _STREAMED_FROM_BYTES
+        is_large = size_bytes >= STREAMED_FROM_BYTES
         return bool(report and report.streams and is_large and now_s >= self._stream_from_s)
 
     def on_answer(self, now_s: float, answer: Answer[Question], link: HeadLink | None) -> None:
@@ -201,8 +205,7 @@ class HeadSession:
         self.in_flight -= not (answer.late or (question.download and question.download.streamed))
         self.silent = message is None or link is None
         if link is None:
-            # The time until the gate opens again is not time on the link.
-            self._answered_s = math.inf
+            self.stop_timing()
         try:
             if message and link and not self.failure:
                 self.answered = True

@@ -17,6 +17,8 @@ from uavwsn.planning.airspace.path_finder import BAND_M, passing_distance_m
 from uavwsn.radio.coverage import ceiling_m, safe_radius_m
 from uavwsn.radio.link import planned_dbm
 
+_LIFT_STEP_M = 5.0
+
 
 def layers_m(scenario: Scenario, count: int) -> list[float]:
     """Up to `count` heights, from the fleet's altitude to the ceiling or the radio's limit."""
@@ -32,14 +34,26 @@ def layers_m(scenario: Scenario, count: int) -> list[float]:
     return [h for h in heights_m if not math.isnan(safe_radius_m(scenario.radio, h))]
 
 
-def make_uavs(area: Area) -> tuple[Uav, ...]:
+def lifts_m(scenario: Scenario) -> list[float]:
+    """Heights by which all layers can be raised together, from none up."""
+    fleet = scenario.fleet
+    if any(uav.altitude_m for uav in fleet.listed):
+        return [0]
+    layers = layers_m(scenario, len(roster(fleet)))
+    room_m = fleet.ceiling_m - BAND_M * (2 if scenario.airspace.terrain else 1) - layers[-1]
+    lifts = {_LIFT_STEP_M * (room_m * share // _LIFT_STEP_M) for share in (1 / 3, 2 / 3, 1)}
+    heard = (m for m in lifts if m > 0 and safe_radius_m(scenario.radio, layers[-1] + m) > 0)
+    return [0, *sorted(heard)]
+
+
+def make_uavs(area: Area, lift_m: float = 0) -> tuple[Uav, ...]:
     members = roster(area.scenario.fleet)
     ids = [member.id for member in members]
     if twice := sorted({name for name in ids if ids.count(name) > 1}):
         raise InputError(f"fleet.uavs names {', '.join(twice)} twice: give each UAV its own id")
     if all(member.settings.standby for member in members):
         raise InputError("fleet.uavs has only standby UAVs: at least one must fly")
-    return _placed(area, members, ())
+    return _placed(area, members, (), lift_m)
 
 
 def add_uav(
@@ -83,16 +97,18 @@ def move_pads(plan: Plan, pads: Mapping[str, LatLon]) -> Plan:
     return plan.model_copy(update={"uavs": tuple(moved)})
 
 
-def _placed(area: Area, members: Sequence[Member], present: Sequence[Uav]) -> tuple[Uav, ...]:
+def _placed(
+    area: Area, members: Sequence[Member], present: Sequence[Uav], lift_m: float = 0
+) -> tuple[Uav, ...]:
     pads = place_pads(area, members, present)
     return tuple(
         uav.model_copy(update={"pad": pad, "ground_m": area.pad_m(pad)})
-        for uav, pad in zip(on_layers(area.scenario, members, present), pads, strict=True)
+        for uav, pad in zip(on_layers(area.scenario, members, present, lift_m), pads, strict=True)
     )
 
 
 def on_layers(
-    scenario: Scenario, members: Sequence[Member], present: Sequence[Uav] = ()
+    scenario: Scenario, members: Sequence[Member], present: Sequence[Uav] = (), lift_m: float = 0
 ) -> list[Uav]:
     """UAVs that have all but their pads."""
     fleet = scenario.fleet
@@ -100,8 +116,8 @@ def on_layers(
         Uav(
             id=member.id,
             pad=(0, 0),
-            altitude_m=height_m,
-            radius_m=round(safe_radius_m(scenario.radio, height_m), 2),
+            altitude_m=height_m + lift_m,
+            radius_m=round(safe_radius_m(scenario.radio, height_m + lift_m), 2),
             speed_mps=member.settings.speed_mps or fleet.speed_mps,
             endurance_s=member.settings.endurance_s or fleet.endurance_s,
             standby=member.settings.standby,

@@ -9,6 +9,7 @@ from uavwsn.autopilot import slopes
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.site import Head
+from uavwsn.planning.airspace.allocation import layers_m
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import SEVERAL_BOUNDARIES, has_several_boundaries
 from uavwsn.planning.airspace.pads import zone_at
@@ -58,6 +59,12 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         yield (
             f"Layers are at least {passing_distance_m(scenario.fleet):g} m apart, to keep the "
             f"separation of {scenario.fleet.separation_m:g} m when a UAV strays."
+        )
+    lowest_m = min(uav.altitude_m for uav in plan.uavs)
+    if lowest_m > layers_m(scenario, 1)[0] and not any(u.altitude_m for u in scenario.fleet.listed):
+        yield (
+            f"The lowest layer is at {lowest_m:g} m, since the radio reaches further from there "
+            "and the mission is quicker. A lower --ceiling keeps it down."
         )
     users = Counter(uav.altitude_m for uav in plan.uavs)
     if len(users) < len(plan.uavs):

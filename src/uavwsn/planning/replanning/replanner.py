@@ -17,7 +17,7 @@ from uavwsn.planning.replanning.remaining import RemainingSortie, is_worth_chang
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.backlog import Backlogs
-from uavwsn.planning.sorties.coverage import HeadCoverage
+from uavwsn.planning.sorties.coverage import HeadCoverage, knows_rates
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, closest_pass, staggered
 from uavwsn.planning.sorties.eligibility import NO_UAV, Eligibility
 from uavwsn.planning.sorties.router import Router
@@ -119,7 +119,7 @@ def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSo
     job = backlogs.job
     numbers = {head.id: number for number, head in enumerate(job.heads)}
     remaining = [remains_of(uav, plan.sorties_of(uav.spec.id), numbers) for uav in job.uavs]
-    router = Router(job, whole_fleet=False)
+    router = Router(job, whole_fleet=False, timed_stops=knows_rates(plan.scenario))
     drafts = backlogs.added_to(router.solve(_search(plan, remaining)).chains)
     if not backlogs and _all_stand(job, remaining, router.cost_s(drafts)):
         chains = [[sortie.scheduled for sortie in own] for own in remaining]
@@ -133,7 +133,7 @@ def _search(plan: Plan, remaining: list[list[RemainingSortie]]) -> Search:
     settings = plan.scenario.planning
     owners = {head: sortie for own in remaining for sortie in own for head in sortie.heads}
     return Search(
-        hover=settings.hover or ("optimal" if settings.method == "memetic" else "lemma2"),
+        hover=settings.search_hover or ("optimal" if settings.method == "memetic" else "lemma2"),
         seed=settings.seed,
         iterations=settings.iterations,
         time_limit_s=_LONGEST_SEARCH_S if settings.iterations else _SEARCH_S,

@@ -28,7 +28,7 @@ from uavwsn.planning.routes.tours import share_out
 
 def warm_up() -> None:
     """Compile or load every search kernel, so that no later call has to."""
-    _load("heads.cover", "routes.memetic.search")
+    _load("heads.cover", "routes.memetic.search", "sorties.kernels.passage")
 
 
 def _load(*users_of_kernels: str) -> None:

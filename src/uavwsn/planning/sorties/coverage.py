@@ -9,18 +9,22 @@ import shapely
 from numpy.typing import NDArray
 
 from uavwsn.model.legs import STRAY_M
-from uavwsn.model.scenario import RadioSettings
+from uavwsn.model.scenario import RadioSettings, Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import distance_limit
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
-from uavwsn.radio.coverage import RIM_M, safe_radius_m
-from uavwsn.radio.link import bytes_per_s, hold_s, rx_dbm
+from uavwsn.radio.coverage import RIM_M, rate_rings_m, safe_radius_m
+from uavwsn.radio.link import bytes_per_s, greeting_s, hold_s, rx_dbm
 from uavwsn.wording import distance
 
 _RINGS = np.linspace(0, 1, 9)[1:]
 _BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
 _ROSE = _RINGS[:, None, None] * np.column_stack((np.cos(_BEARINGS), np.sin(_BEARINGS)))
+# A stop keeps this far inside the edge of a rate.
+_INSIDE_M = 1.0
+# What a route saves for each metre of a head's radius, on average.
+_WAY_SAVED = 1.4
 # Of a UAV over a head, finely where the radius bends most.
 _HEIGHTS_M = np.concatenate(
     (np.arange(-1000, 0, 20), np.arange(0, 300, 2), np.arange(300, 2000, 20))
@@ -32,10 +36,23 @@ def _radii_by_height_m(radio: RadioSettings, offset_db: float) -> Points:
     return np.array([safe_radius_m(radio, height_m, offset_db) for height_m in _HEIGHTS_M.tolist()])
 
 
-class HeadCoverage:
-    """The points from which one UAV hears each head. Heads are numbered by place in `heads`."""
+def knows_rates(scenario: Scenario) -> bool:
+    """Whether stops are chosen for the rate there, and not only for a short route."""
+    hover, method = scenario.planning.hover, scenario.planning.method
+    is_free = hover == "optimal" or (hover is None and method == "memetic")
+    return is_free and bool(scenario.radio.rate_steps_dbm)
 
-    def __init__(self, finder: PathFinder, heads: Sequence[Head], xy: Points) -> None:
+
+class HeadCoverage:
+    """The points from which one UAV serves each head. Heads are numbered by place in `heads`.
+
+    Where the rate depends on power, a head with much data is served only from near enough,
+    unless `whole` is set.
+    """
+
+    def __init__(
+        self, finder: PathFinder, heads: Sequence[Head], xy: Points, *, whole: bool = False
+    ) -> None:
         self.finder, self.heads, self.xy = finder, heads, xy
         self.radio, self.airspace = finder.area.scenario.radio, finder.airspace
         by_offset = {
@@ -50,6 +67,60 @@ class HeadCoverage:
                 least_m = np.minimum(nearest_m, safe_radius_m(self.radio, finder.uav.altitude_m))
                 self.level_radii_m[number] = np.maximum(self.level_radii_m[number], least_m)
         self._spots: dict[int, Points] = {}
+        scenario = finder.area.scenario
+        overhead = scenario.planning.hover == "overhead" and bool(self.radio.rate_steps_dbm)
+        self._is_whole = whole or not (overhead or knows_rates(scenario))
+        for number in () if self._is_whole else np.flatnonzero(self.level_radii_m > 0).tolist():
+            self._narrow(number, overhead)
+
+    @cached_property
+    def whole(self) -> "HeadCoverage":
+        return (
+            self if self._is_whole else HeadCoverage(self.finder, self.heads, self.xy, whole=True)
+        )
+
+    def _narrow(self, head: int, overhead: bool) -> None:
+        """To the rate at which the hold and the way in and out are shortest together."""
+        whole_m, centre = self.level_radii_m[head], self.xy[head]
+        nearest_m = math.dist(centre, self.airspace.nearest(centre))
+        radii_m = np.array([whole_m, *self._sure_rings_m(head) - _INSIDE_M, _INSIDE_M])
+        radii_m = np.minimum(np.maximum(radii_m, nearest_m + _INSIDE_M), whole_m)
+        costs_s = self.level_holds_s(head, radii_m)
+        costs_s -= _WAY_SAVED * radii_m / self.finder.flight_time.round_trip_range_mps[1]
+        self.level_radii_m[head] = radii_m[-1 if overhead else costs_s.argmin()]
+        if self.finder.area.terrain and not len(self.spots(head)):
+            self.level_radii_m[head] = whole_m
+            del self._spots[head]
+
+    def level_holds_s(self, head: int, away_m: Points) -> Points:
+        """The hold at each distance from a head, over level ground and not rounded."""
+        radio, steps = self.radio, (away_m[:, None] < self._sure_rings_m(head)).sum(axis=1)
+        return greeting_s(radio) + max(self.heads[head].data_bytes, 1) / self._rates[steps]
+
+    def longest_hold_s(self, head: int) -> float:
+        """At the edge of its radius."""
+        if self._is_whole:
+            return self.hold_s([head])
+        return math.ceil(self.level_holds_s(head, self.level_radii_m[[head]] + RIM_M)[0])
+
+    def rate_edges_m(self, head: int) -> Points:
+        """The distances just within which a stop has each rate, as likely or as planned."""
+        likely_m = rate_rings_m(self.radio, self.finder.uav.altitude_m, self.heads[head].offset_db)
+        edges_m = np.append(
+            np.subtract(likely_m, self.radio.position_error_m), self._sure_rings_m(head)
+        )
+        return np.clip(np.append(edges_m - _INSIDE_M, math.inf), 0, self.level_radii_m[head])
+
+    def _sure_rings_m(self, head: int) -> Points:
+        radio, offset_db = self.radio, self.heads[head].offset_db
+        rings_m = rate_rings_m(radio, self.finder.uav.altitude_m, offset_db - radio.margin_db)
+        return np.subtract(rings_m, radio.position_error_m)
+
+    @cached_property
+    def _rates(self) -> Points:
+        """The bytes a second that a plan counts on, within none of those rings, one, and so on."""
+        powers_dbm = np.array([-math.inf, *self.radio.rate_steps_dbm]) + self.radio.margin_db
+        return np.array([bytes_per_s(self.radio, dbm + 1e-9) for dbm in powers_dbm.tolist()])
 
     @cached_property
     def radii_m(self) -> Points:

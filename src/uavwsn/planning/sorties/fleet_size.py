@@ -10,7 +10,8 @@ from uavwsn.model.scenario import MAX_UAVS, FleetSettings
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.routes import Search
-from uavwsn.planning.sorties.plan_draft import PlanDraft, ProgressCallback, make_draft
+from uavwsn.planning.sorties.plan_draft import PlanDraft, ProgressCallback
+from uavwsn.planning.sorties.variants import best_draft
 
 # A fleet twice as large that is not this much quicker shows that more UAVs will not help.
 _WORTHWHILE_GAIN = 0.03
@@ -31,7 +32,7 @@ def sized_draft(
             raise KeyboardInterrupt
         fleet = scenario.fleet.model_copy(update={"uavs": count})
         sized = replace(area, scenario=scenario.model_copy(update={"fleet": fleet}))
-        drafts[count] = make_draft(sized, heads, search, progress)
+        drafts[count] = best_draft(sized, heads, search, progress)
         return drafts[count].mission_s
 
     deadline_s = deadline_of(scenario.fleet)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from uavwsn.autopilot.capacity import mission_room
 from uavwsn.errors import InputError
 from uavwsn.model.flight_time import FlightTime
-from uavwsn.model.plan import Uav
+from uavwsn.model.plan import Uav, expected_end_s
 from uavwsn.model.scenario import FleetSettings, Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import make_uavs
@@ -43,11 +43,25 @@ class PlanDraft:
     def mission_s(self) -> float:
         return max(scheduled.end_s for scheduled in self.schedule)
 
+    @property
+    def expected_s(self) -> float:
+        """The objective, if the radio behaves as modelled."""
+        sorties = [scheduled.timed_sortie for scheduled in self.schedule]
+        if self.scenario.planning.objective == "total":
+            return sum(sortie.likely_s for sortie in sorties)
+        return expected_end_s(sorties)
+
 
 def make_draft(
-    area: Area, heads: Sequence[Head], search: Search, progress: ProgressCallback | None
+    area: Area,
+    heads: Sequence[Head],
+    search: Search,
+    progress: ProgressCallback | None,
+    lift_m: float = 0,
+    *,
+    timed_stops: bool = False,
 ) -> PlanDraft:
-    fleet = make_uavs(area)
+    fleet = make_uavs(area, lift_m)
     backlogs = _job(area, fleet, heads)
     job, uavs = backlogs.job, backlogs.job.uavs
     _refuse_unserved(job)
@@ -59,7 +73,7 @@ def make_draft(
             search,
             progress=lambda done, best_s: progress(f"{doing}: {done:.0%}, best {best_s:.0f} s"),
         )
-    routing = Router(job, whole_fleet=True).solve(search)
+    routing = Router(job, whole_fleet=True, timed_stops=timed_stops).solve(search)
     warnings = tuple(_long_missions(routing.drafts, area.scenario.fleet))
     chains = [
         [

@@ -12,6 +12,7 @@ from uavwsn.planning.routes.problem import HeadOrders
 from uavwsn.planning.routes.solution import timed_tour
 from uavwsn.planning.sorties.eligibility import Eligibility
 from uavwsn.planning.sorties.hover_points import lone_draft, settled
+from uavwsn.planning.sorties.rate_stops import quickest
 from uavwsn.planning.sorties.sortie_draft import DraftStop, SortieDraft
 from uavwsn.planning.sorties.windage import two_way_stretch
 
@@ -40,8 +41,12 @@ class Routing:
 
 
 class Router:
-    def __init__(self, job: Eligibility, *, whole_fleet: bool) -> None:
-        """With `whole_fleet` every UAV flies, and the fairness threshold applies."""
+    def __init__(self, job: Eligibility, *, whole_fleet: bool, timed_stops: bool = False) -> None:
+        """With `whole_fleet` every UAV flies, and the fairness threshold applies.
+
+        With `timed_stops`, each stop is moved for the least expected time.
+        """
+        self._timed_stops = timed_stops
         self._job, self._whole_fleet, self._scenario = job, whole_fleet, job.area.scenario
         # The fairness threshold is on distances, which the wind must not stretch.
         fair = whole_fleet and self._scenario.planning.fairness_m is not None
@@ -63,6 +68,8 @@ class Router:
         best = min(fitted, key=lambda chains: (-len(_heads_of(chains)), self.cost_s(chains)))
         if parted := any(draft.excess_items for chain in best for draft in chain):
             best = [_fitted([part for draft in chain for part in _parted(draft)]) for chain in best]
+        if self._timed_stops and not tries[-1].interrupted:
+            best = [[quickest(d, thorough=self._whole_fleet) for d in chain] for chain in best]
         self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
         return Routing(best, tries[-1].interrupted, parted)
 

@@ -16,7 +16,7 @@ from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.sorties.approach import approach
 from uavwsn.planning.sorties.available_uav import AvailableUav
-from uavwsn.planning.sorties.expected_time import expected_s
+from uavwsn.planning.sorties.expected_time import Pickups
 from uavwsn.planning.sorties.trajectory import Trajectory, trajectory
 from uavwsn.radio.link import patience_s
 
@@ -82,6 +82,18 @@ class SortieDraft:
             for stop, i in zip(self.stops, indices, strict=True)
         }
 
+    @property
+    def pickups(self) -> Pickups:
+        served = dict(zip(self._traced[1], (stop.heads for stop in self.stops), strict=True))
+        open_sky = self._may_be_open and self._approaches[1]
+        return Pickups(self.uav.coverage, self._traced[0], served, self.airborne, open_sky)
+
+    @cached_property
+    def expected_s(self) -> float:
+        likely_s = self.pickups.expected_s() + self.duration_s - self.trajectory.duration_s
+        likely_s += sum(stop.share.hold_s for stop in self.stops if stop.share)
+        return min(likely_s, self.duration_s)
+
     def sortie(self, sortie_id: str, revision: int) -> Sortie:
         path, indices = self._traced
         finder, coverage = self.uav.finder, self.uav.coverage
@@ -89,7 +101,7 @@ class SortieDraft:
         positions[-1] = finder.uav.pad
         if not self.airborne:
             positions[0] = finder.uav.pad
-        approaches, open_sky = self._approaches()
+        approaches, open_sky = self._approaches
         ids = {head: coverage.heads[head].id for head in approaches}
         stops = [
             Stop(
@@ -107,16 +119,13 @@ class SortieDraft:
             )
             for stop, index in zip(self.stops, indices, strict=True)
         ]
-        likely_s = expected_s(coverage, path, self._served, self.airborne, open_sky)
-        likely_s += self.duration_s - self.trajectory.duration_s
-        likely_s += sum(stop.share.hold_s for stop in self.stops if stop.share)
         return Sortie(
             id=sortie_id,
             uav=finder.uav.id,
             altitude_m=finder.uav.altitude_m,
             length_m=round(self.length_m, 1),
             duration_s=math.floor(self.duration_s * 10) / 10,
-            expected_s=math.floor(min(likely_s, self.duration_s) * 10) / 10,
+            expected_s=math.floor(self.expected_s * 10) / 10,
             revision=revision,
             starts_airborne=self.airborne,
             open_sky=open_sky,
@@ -126,12 +135,13 @@ class SortieDraft:
             stops=tuple(stops),
         )
 
+    @cached_property
     def _approaches(self) -> tuple[dict[int, Points], bool]:
         """For each head, and whether the sky is open with them. No circle may close it."""
         finder, xy, path = self.uav.finder, self.uav.coverage.xy, self._traced[0]
         stops = {head: stop.xy for stop in self.stops for head in stop.heads}
         wide = {head: approach(finder, at, xy[head], circles=True) for head, at in stops.items()}
-        if (self.airborne and self.uav.to_layer_s > 0) or not finder.is_open(path):
+        if not self._may_be_open:
             return wide, False
         if finder.is_open(np.vstack((path, *wide.values()))):
             return wide, True
@@ -144,8 +154,9 @@ class SortieDraft:
         return kept, True
 
     @property
-    def _served(self) -> dict[int, tuple[int, ...]]:
-        return dict(zip(self._traced[1], (stop.heads for stop in self.stops), strict=True))
+    def _may_be_open(self) -> bool:
+        changes_layer = self.airborne and self.uav.to_layer_s > 0
+        return not changes_layer and self.uav.finder.is_open(self._traced[0])
 
     @property
     def _only_lands(self) -> bool:

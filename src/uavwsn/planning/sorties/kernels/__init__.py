@@ -1,0 +1,1 @@
+"""The compiled model of a sortie that collects on the way."""
