@@ -178,3 +178,15 @@ def test_one_command_plans_a_network_over_hundreds_of_kilometres(tmp_path):
         assert len(list(csv.DictReader(file))) == 4
     flown = uavwsn("fly", *field, "--launch-sites", "auto", "--out", tmp_path / "run")
     assert flown.returncode == 2 and "a plan for each site" in flown.stderr
+
+
+def test_heads_that_are_moved_and_added_for_each_flight_keep_distinct_names(tmp_path):
+    sensors = [(e + far_m, n) for far_m in (0, 50_000) for e, n in scattered(100, 1500)]
+    settings = {"field.range_m": 700, "heads.goal": "flight", "heads.budget": 20}
+    settings["airspace.max_distance_m"] = None
+    itinerary = planned(tmp_path, sensors, **settings, **{"planning.iterations": 300})
+    heads = {head.id: head for head in itinerary.layout.heads}
+    assert itinerary.layout.lower_bound < len(heads) == len(itinerary.layout.heads) <= 20
+    assert all(
+        distance_m(s.position, heads[s.head].position) < 700 for s in itinerary.layout.sensors
+    )

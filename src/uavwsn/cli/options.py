@@ -42,6 +42,8 @@ PANELS = {
         ),
         Option("--heads", "heads.installed", "FILE", "Heads that are already installed."),
         Option("--head-sites", "heads.sites", "WHERE", "anywhere, sensors, or a file of sites."),
+        Option("--head-goal", "heads.goal", "GOAL", "fewest, or flight: also a short one."),
+        Option("--range-reserve", "heads.range_reserve", "SHARE", "Range left unused, as in 0.1."),
         Option("--head-budget", "heads.budget", "N", "The most heads that may be used."),
         Option("--max-sensors", "heads.max_sensors", "N", "The most sensors for one head."),
         Option("--backlog", "heads.backlog", "WHICH", "A full head gives first: oldest or newest."),

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from uavwsn.formats.conditions import battery_left, planned_air
+from uavwsn.formats.head_counts import HEAD_COUNT_COLUMNS, head_count_rows
 from uavwsn.formats.transfers import rates_in_words
 from uavwsn.model.itinerary import Itinerary
 from uavwsn.model.plan import Plan, expected_end_s
@@ -59,6 +60,11 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     terminal.say(f"With data taken on the way, {clock(expected_end_s(plan.sorties))} is expected.")
     if plan.fleet_sizes_s:
         terminal.print(_fleet_sizes(plan))
+    if plan.head_counts:
+        table = _table(*HEAD_COUNT_COLUMNS)
+        for row in head_count_rows(plan):
+            table.add_row(*row)
+        terminal.print(table)
     terminal.troubles(plan.warnings, plan.unserved)
 
 

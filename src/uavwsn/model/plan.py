@@ -108,6 +108,16 @@ class Sortie(Record):
         return [(*point, height) for point, height in zip(self.path, self.heights_m, strict=True)]
 
 
+class HeadCount(Record):
+    """The best plan found with up to `allowed` heads. Without that, the one for the fewest."""
+
+    allowed: int | None = None
+    heads: int
+    mission_s: float
+    # All that one UAV flies.
+    longest_m: float
+
+
 def expected_end_s(sorties: Iterable[Sortie]) -> float:
     """When the last is back, if each takes its expected time and its UAV's next follows sooner."""
     saved_s: dict[str, float] = {}
@@ -145,6 +155,8 @@ class Plan(Document):
     least_separation_m: float | None = None
     # Mission time for each fleet size tried by `uavs: auto`.
     fleet_sizes_s: dict[int, float] = Field(default_factory=dict)
+    # What `heads.goal: flight` tried.
+    head_counts: tuple[HeadCount, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     # Only in the plan in force of a rehearsal: how far the pads stand below their true height.

@@ -78,7 +78,10 @@ class AccessPointSettings(Settings):
 
 class HeadSettings(Settings):
     method: Literal["cover", "kmeans"] = "cover"
+    goal: Literal["fewest", "flight"] = "fewest"
     budget: PositiveInt | None = None
+    # The share of each sensor's range that new heads leave unused.
+    range_reserve: float = Field(0, ge=0, le=0.9)
     installed: Path | None = None
     add_heads: bool = False
     sites: Literal["anywhere", "sensors"] | Path = Field("anywhere", union_mode="left_to_right")

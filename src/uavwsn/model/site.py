@@ -141,3 +141,5 @@ class Layout(Record):
     sensors: tuple[Sensor, ...]
     heads: tuple[Head, ...]
     lower_bound: int
+    # Those of the heads at other launch sites.
+    ids_elsewhere: tuple[str, ...] = ()

@@ -20,7 +20,7 @@ from uavwsn.radio.link import sensor_range_m
 from uavwsn.wording import some
 
 # The share of planning.time_limit_s that goes to the heads.
-_TIME_SHARE = 0.3
+_TIME_SHARE = {"fewest": 0.3, "flight": 0.15}
 # Sensors this far from all others get a plane of their own.
 _REGION_M = 100_000.0
 _MOST_SENSORS_FOR_KMEANS = 1000
@@ -37,6 +37,12 @@ def ranges_m(field: FieldSettings, sensors: Sequence[Sensor]) -> list[float]:
             "field.sensor_radio in the scenario"
         )
     return ranges
+
+
+def placing_ranges_m(scenario: Scenario, sensors: Sequence[Sensor]) -> list[float]:
+    """Less the reserve."""
+    share = 1 - scenario.heads.range_reserve
+    return [share * range_m for range_m in ranges_m(scenario.field, sensors)]
 
 
 def make_layout(scenario: Scenario, site: Site) -> Layout:
@@ -99,7 +105,7 @@ def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
     xy = LocalPlane(centre_of(positions)).to_xy(positions)
     usual_s = 1 if len(xy) > _FEW_SENSORS else 30
     limit_s = min(usual_s, (scenario.planning.time_limit_s or math.inf) / 10)
-    ranges = ranges_m(scenario.field, layout.sensors)
+    ranges = placing_ranges_m(scenario, layout.sensors)
     return paper_head_count(xy, ranges, scenario.planning.seed, limit_s)
 
 
@@ -109,6 +115,8 @@ def _placement(
     settings, limit_s = scenario.heads, scenario.planning.time_limit_s
     sensors_xy = plane.to_xy([sensor.position for sensor in sensors])
     installed = [head.position for head in site.installed_heads]
+    adds = settings.add_heads or not installed
+    time_share = _TIME_SHARE[settings.goal] * len(sensors) / len(site.sensors)
     sites_xy: np.ndarray | None = None
     if settings.sites == "sensors":
         sites_xy = sensors_xy
@@ -117,21 +125,19 @@ def _placement(
     try:
         return place_heads(
             sensors_xy,
-            ranges_m(scenario.field, sensors),
+            placing_ranges_m(scenario, sensors) if adds else ranges_m(scenario.field, sensors),
             method=settings.method,
-            time_limit_s=limit_s and limit_s * _TIME_SHARE * len(sensors) / len(site.sensors),
+            time_limit_s=limit_s and limit_s * time_share,
             seed=scenario.planning.seed,
             budget=settings.budget,
             sites_xy=sites_xy,
             max_sensors=settings.max_sensors,
             installed_xy=plane.to_xy(installed) if installed else None,
-            add_heads=settings.add_heads or not installed,
+            add_heads=adds,
         )
     except Uncovered as error:
         names = some([sensors[index].id for index in error.sensors])
-        remedy = (
-            "; heads.add_heads: true places more" if installed and not settings.add_heads else ""
-        )
+        remedy = "" if adds else "; heads.add_heads: true places more"
         raise InputError(f"no head serves the sensors {names}: {error.cause}{remedy}") from None
 
 

@@ -1,7 +1,7 @@
 """From a scenario and a site to a checked plan."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
-from uavwsn.model.scenario import PlanningSettings, Scenario
+from uavwsn.model.scenario import Scenario
 from uavwsn.model.season import HeadSeason, Season
 from uavwsn.model.site import Head, Layout, Site, Zone
 from uavwsn.planning.airspace.area import Area
@@ -19,9 +19,16 @@ from uavwsn.planning.airspace.height_limits import under_height_limits
 from uavwsn.planning.airspace.pads import choose_dock, pad_ground
 from uavwsn.planning.checking.checker import check_own_plan
 from uavwsn.planning.checking.ground import refuse_contradicted_terrain
-from uavwsn.planning.checking.notes import PARTED, notes_on, shortfalls_of, warnings_on
+from uavwsn.planning.checking.notes import (
+    PARTED,
+    head_goal_notes,
+    notes_on,
+    shortfalls_of,
+    warnings_on,
+)
 from uavwsn.planning.checking.zone_notes import listed, zone_notes
 from uavwsn.planning.layout import heads_by_paper, make_layout, ranges_m
+from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes import Search, warm_up
 from uavwsn.planning.sorties.deconfliction import closest_pass
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
@@ -32,6 +39,9 @@ from uavwsn.radio.coverage import safe_radius_m
 from uavwsn.wording import distance, some
 
 __all__ = ["make_plan", "warm_up"]
+
+# Of the time, for the plan from which heads are moved for the flight.
+_FIRST_PLAN_SHARE = 0.2
 
 
 def make_plan(
@@ -49,7 +59,7 @@ def make_plan(
     the power measured there less that modelled, and `season` how much data they have. With
     `layout`, the heads are placed already.
     """
-    started_s = time.monotonic()
+    clock = Clock(scenario.planning.time_limit_s)
     scenario, site = under_height_limits(scenario, site)
     dock = choose_dock(scenario, site)
     _refuse_far_sensors(scenario, site, dock)
@@ -57,6 +67,30 @@ def make_plan(
         progress(f"placing heads for {len(site.sensors)} sensors")
     layout = layout or make_layout(scenario, site)
     by_paper = heads_by_paper(scenario, layout)
+    planner = partial(_plan_for, scenario, site, dock, progress, measured, season)
+    for_flight = scenario.heads.goal == "flight"
+    left_s = scenario.planning.time_limit_s and max(clock.left_s(), clock.limit_s / 4)
+    plan = planner(layout, left_s and left_s * (_FIRST_PLAN_SHARE if for_flight else 1))
+    if for_flight:
+        # Its kernels take a while to compile, and nothing else needs them.
+        from uavwsn.planning.siting.flight_goal import placed_for_flight
+
+        plan = placed_for_flight(plan, site, layout, planner, clock, progress)
+    notes = (*plan.notes, *head_goal_notes(plan))
+    return plan.model_copy(update={"heads_by_paper": by_paper, "notes": notes})
+
+
+def _plan_for(
+    scenario: Scenario,
+    site: Site,
+    dock: LatLon,
+    progress: ProgressCallback | None,
+    measured: Callable[[Sequence[Head]], Mapping[str, float]] | None,
+    season: Callable[[Sequence[Head]], Season] | None,
+    layout: Layout,
+    limit_s: float | None,
+) -> Plan:
+    clock = Clock(limit_s)
     places = [head.position for head in layout.heads]
     fence = _fence(scenario, site, dock, places)
     area = Area.of(scenario, dock, site.zones if fence is None else fence, places)
@@ -71,7 +105,10 @@ def make_plan(
     heads = tuple(
         _with_volumes(head, known[head.id]) if head.id in known else head for head in heads
     )
-    search = _search(scenario.planning, time.monotonic() - started_s)
+    settings, left_s = scenario.planning, limit_s and max(clock.left_s(), limit_s / 3)
+    search = Search(
+        settings.method, settings.search_hover, settings.seed, settings.iterations, left_s
+    )
     if scenario.fleet.uavs == "auto":
         draft, sizes_s = sized_draft(area, heads, search, progress)
     else:
@@ -84,7 +121,6 @@ def make_plan(
         sensors=layout.sensors,
         heads=heads,
         heads_lower_bound=layout.lower_bound,
-        heads_by_paper=by_paper,
         zones=site.zones,
         fence=fence,
         zone_rulings=listed(site.rulings),
@@ -121,14 +157,6 @@ def _fence(
 def _with_volumes(head: Head, season: HeadSeason) -> Head:
     sizes = {"data_bytes": season.gained_bytes, "backlog_bytes": season.left_bytes}
     return head.model_copy(update={**sizes, "listed_bytes": head.data_bytes})
-
-
-def _search(settings: PlanningSettings, spent_s: float) -> Search:
-    limit_s = settings.time_limit_s
-    left_s = limit_s and max(limit_s - spent_s, limit_s / 4)
-    return Search(
-        settings.method, settings.search_hover, settings.seed, settings.iterations, left_s
-    )
 
 
 def _refuse_far_sensors(scenario: Scenario, site: Site, dock: LatLon) -> None:

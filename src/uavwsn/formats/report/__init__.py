@@ -11,6 +11,7 @@ from uavwsn import wording
 from uavwsn.files import write_atomically
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
+from uavwsn.formats.head_counts import HEAD_COUNT_COLUMNS, head_count_rows
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map, draw_sites
 from uavwsn.formats.season import filling, moment, silence
@@ -46,6 +47,7 @@ def render_report(
         sorties=planned.sortie_rows(plan),
         timeline=planned.timeline(plan),
         heads=planned.head_rows(plan, record),
+        head_counts=[HEAD_COUNT_COLUMNS, *head_count_rows(plan)] if plan.head_counts else [],
         record=record,
         season=season if season and season.heads else None,
         silent_by_head=silent_by_head,

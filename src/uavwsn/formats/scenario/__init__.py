@@ -36,6 +36,7 @@ _CHOICES = {
     "airspace.terrain_unit",
     "fleet.autopilot.firmware",
     "heads.method",
+    "heads.goal",
     "heads.backlog",
     "radio.environment",
     "radio.preset",

@@ -34,6 +34,8 @@ field:
 
 heads:
   # method: cover                # or kmeans, the paper's
+  # goal: fewest                 # or flight, which also moves them for a short flight
+  # range_reserve: 0             # the share of the sensors' range that new heads leave unused
   # budget: 20                   # example: the most heads that may be used
   # sites: anywhere              # or sensors, or a file of places where a head may stand
   # max_sensors: 30              # example: the most sensors for one head

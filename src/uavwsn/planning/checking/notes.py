@@ -79,6 +79,16 @@ def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
         yield f"No head is left for {some(idle)}, which will stay on the ground."
 
 
+def head_goal_notes(plan: Plan) -> Iterator[str]:
+    if plan.scenario.heads.goal == "flight" and not plan.head_counts:
+        yield "No head could be moved for the flight (--head-goal)."
+    elif plan.head_counts:
+        yield (
+            "The heads are placed for this dock and fleet, some at the very end of a sensor's "
+            "range (see --range-reserve). Once they stand, plan with --heads heads.csv."
+        )
+
+
 def _volumes(head: Head) -> tuple[int, int]:
     return head.data_bytes, head.backlog_bytes
 

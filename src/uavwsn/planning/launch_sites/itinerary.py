@@ -1,6 +1,7 @@
 """From a wide field to an ordinary plan for each launch site."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 from pyproj import Geod
 
@@ -33,7 +34,7 @@ def make_itinerary(
     progress(f"placing heads for {len(site.sensors)} sensors")
     layout = make_layout(scenario, site)
     progress(f"choosing launch sites for {len(layout.heads)} heads")
-    survey = Survey(scenario, layout, zoning)
+    survey = Survey(scenario, site, layout, zoning)
     choice = anywhere(survey) if offered is None else among(survey, [s.position for s in offered])
     unserved = {layout.heads[head].id: why for head, why in choice.unserved.items()}
     if not choice.heads:
@@ -52,8 +53,11 @@ def make_itinerary(
         progress(f"planning {at.id}, {number} of {len(rows)}")
         part, heads = survey.part(choice.heads[row])
         own, part = zoning(at.position, part)
+        taken = [head.id for head in chain(layout.heads, *(done.plan.heads for done in launches))]
+        heads = heads.model_copy(update={"ids_elsewhere": tuple(taken)})
+        own = _with_share(own, 1 / len(rows), len(heads.heads) / len(layout.heads))
         try:
-            plan = plan_site(at.id, _with_share_of_time(own, 1 / len(rows)), part, heads)
+            plan = plan_site(at.id, own, part, heads)
         except InputError as error:
             raise InputError(f"from the launch site {at.id}: {error}") from None
         before = launches[-1].site if launches else at
@@ -61,6 +65,7 @@ def make_itinerary(
         launches.append(Launch(at, plan, drive_m))
         unserved |= plan.unserved
 
+    layout = _as_planned(layout, [launch.plan for launch in launches], choice.unserved)
     warnings = [*site.warnings, *_doubts(scenario, offered is None, len(launches))]
     if offered and choice.unusable:
         names = some(offered[row].id for row in choice.unusable)
@@ -71,10 +76,18 @@ def make_itinerary(
     )
 
 
-def _with_share_of_time(scenario: Scenario, share: float) -> Scenario:
-    limit_s = scenario.planning.time_limit_s
-    planning = scenario.planning.model_copy(update={"time_limit_s": limit_s and limit_s * share})
-    return scenario.model_copy(update={"planning": planning})
+def _with_share(scenario: Scenario, of_time: float, of_heads: float) -> Scenario:
+    limit_s, budget = scenario.planning.time_limit_s, scenario.heads.budget
+    planning = scenario.planning.model_copy(update={"time_limit_s": limit_s and limit_s * of_time})
+    heads = scenario.heads.model_copy(update={"budget": budget and int(budget * of_heads + 1e-6)})
+    return scenario.model_copy(update={"planning": planning, "heads": heads})
+
+
+def _as_planned(layout: Layout, plans: Sequence[Plan], left_out: Iterable[int]) -> Layout:
+    """A site's own plan may have moved its heads."""
+    sensors = {s.id: s for s in chain(layout.sensors, *(plan.sensors for plan in plans))}
+    heads = [*(h for plan in plans for h in plan.heads), *(layout.heads[n] for n in left_out)]
+    return layout.model_copy(update={"sensors": tuple(sensors.values()), "heads": tuple(heads)})
 
 
 def _doubts(scenario: Scenario, auto: bool, launches: int) -> list[str]:

@@ -30,7 +30,8 @@ _ROUND_PADS_M, _POLYGON_M = 40.0, 3.0
 class Survey:
     """Heads are numbered by their place in the layout."""
 
-    def __init__(self, scenario: Scenario, layout: Layout, zoning: Zoning) -> None:
+    def __init__(self, scenario: Scenario, site: Site, layout: Layout, zoning: Zoning) -> None:
+        self._head_sites = site.head_sites
         self.scenario, self.heads, self._layout, self._zoning = (
             scenario,
             layout.heads,
@@ -48,7 +49,8 @@ class Survey:
         sensors = tuple(sensor for sensor in self._layout.sensors if sensor.head in ids)
         # Heads that this part could do without, the whole could do without too.
         bound = max(len(own) - (len(self.heads) - self._layout.lower_bound), 1)
-        site = Site(sensors=sensors, installed_heads=tuple(h for h in own if h.installed))
+        installed = tuple(head for head in own if head.installed)
+        site = Site(sensors=sensors, installed_heads=installed, head_sites=self._head_sites)
         return site, Layout(sensors=sensors, heads=own, lower_bound=bound)
 
     def missed(self, dock: LatLon, heads: Sequence[int]) -> dict[int, str] | str:

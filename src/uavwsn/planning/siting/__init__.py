@@ -1,0 +1,1 @@
+"""Heads placed for a short flight: places, sensors and routes searched together."""
