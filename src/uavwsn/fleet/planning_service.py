@@ -1,10 +1,14 @@
 """Answering the fleet manager's requests. A failure is an answer too, as UAVs are in the air."""
 
 import logging
+from contextlib import suppress
+from pathlib import Path
 
 from uavwsn.errors import InputError
+from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.plan import LayoutRequest, LayoutResult, PlanRequest, PlanResult
 from uavwsn.model.site import Site
+from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.layout import make_layout
 from uavwsn.planning.replanning.replanner import replan
 
@@ -16,6 +20,12 @@ def _cause(error: Exception) -> str:
         return str(error)
     _log.exception("planning failed")
     return f"{type(error).__name__}: {error}"
+
+
+def prepare(out: Path) -> None:
+    """Read the folder's terrain and zones now, so that the first replan need not."""
+    with suppress(InputError):
+        Area.of_plan(load_plan(out))
 
 
 def answer_plan_request(request: PlanRequest) -> PlanResult:

@@ -1,11 +1,12 @@
 """The route planner's node. It is a process of its own, so planning delays nothing else."""
 
 from functools import partial
+from pathlib import Path
 
-from nav_msgs.msg import Path
+from nav_msgs import msg as nav
 from visualization_msgs.msg import MarkerArray
 
-from uavwsn.fleet.planning_service import answer_plan_request
+from uavwsn.fleet.planning_service import answer_plan_request, prepare
 from uavwsn.model import topics
 from uavwsn.model.plan import Plan
 from uavwsn.nodes import views
@@ -22,11 +23,12 @@ class RoutePlannerNode(BaseNode):
         send = self.sender(topics.PLAN_RESULT)
         self.listen(topics.PLAN_REQUEST, lambda request: send(answer_plan_request(request)))
         self.listen(topics.PLAN, self._show)
+        prepare(Path(self.parameter("out", "run", "The folder whose plan is flown")).expanduser())
 
     def _show(self, plan: Plan) -> None:
         for uav in plan.uavs:
             if uav.id not in self._paths:
-                self._paths[uav.id] = Shown(self, Path, f"/{uav.id}/path")
+                self._paths[uav.id] = Shown(self, nav.Path, f"/{uav.id}/path")
             self._paths[uav.id].show(partial(views.planned_path, plan, uav.id))
         self._routes.show(partial(views.route_markers, plan))
 

@@ -27,8 +27,11 @@ def test_heights_are_read_in_any_crs(tmp_path, crs):
         np.random.default_rng(0).uniform(-450, 450, (200, 2)),
     )
     assert terrain.ground_m(points) == pytest.approx(rolling(*points.T), abs=0.5)
-    assert (terrain.lowest_m(points) <= rolling(*points.T) + 0.1).all()
-    assert (terrain.highest_m(points) >= rolling(*points.T) - 0.1).all()
+    cells = tuple(
+        ((points[:, ::-1] * (-1, 1) + terrain.half_side_m) // terrain.cell_m).T.astype(int)
+    )
+    assert (terrain.lowest[cells] <= rolling(*points.T) + 0.1).all()
+    assert (terrain.highest[cells] >= rolling(*points.T) - 0.1).all()
 
 
 def test_a_route_climbs_over_a_hill_that_is_higher_than_its_layer(tmp_path):

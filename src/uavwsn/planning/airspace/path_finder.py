@@ -14,6 +14,7 @@ from uavwsn.model.plan import Conditions, Uav
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import Airspace, Points, disk
+from uavwsn.planning.airspace.terrain import ground_kernels
 
 # Over terrain a UAV stays within this of its layer. A wider band needs fewer waypoints.
 BAND_M = 5.0
@@ -75,7 +76,7 @@ class PathFinder:
         """The height above its pad at which the UAV flies over each point."""
         if not self.area.terrain:
             return np.full(points.shape[:-1], self.uav.altitude_m)
-        return self._band_m(points)[1]
+        return self._bands_m(points.reshape(-1, 2))[:, 1].reshape(points.shape[:-1])
 
     def path(self, start: Points, end: Points) -> Points:
         """East, north and height of the points to fly after `start`; the last is `end`."""
@@ -100,24 +101,25 @@ class PathFinder:
         if not terrain:
             return np.array([[*end, self.uav.altitude_m]])
         steps = math.ceil(2 * np.linalg.norm(end - start) / terrain.cell_m) + 2
-        points = np.linspace(start, end, steps)
-        low, aim, high = self._band_m(points)
-        kept = _bends(low, aim, high)
-        return np.column_stack((points[kept], aim[kept]))
+        points = start + (np.arange(steps) / (steps - 1))[:, None] * (end - start)
+        points[-1] = end
+        bands_m, kept = self._bands_m(points), np.zeros(steps, bool)
+        ground_kernels().bends(bands_m, kept)
+        return np.column_stack((points[kept], bands_m[kept, 1]))
 
-    def _band_m(self, points: Points) -> tuple[Points, Points, Points]:
-        """The lowest, the best and the highest height above the pad."""
-        terrain, scenario = self.area.terrain, self.area.scenario
+    def _bands_m(self, points: Points) -> Points:
+        """For each point the lowest, the best and the highest height above the pad."""
+        terrain, scenario, bands_m = (
+            self.area.terrain,
+            self.area.scenario,
+            np.empty((len(points), 3)),
+        )
         assert terrain
-        floor = terrain.highest_m(points) + scenario.airspace.clearance_m
-        roof = terrain.lowest_m(points) + scenario.fleet.ceiling_m
-        room = np.minimum(_LEAST_BAND_M, (roof - floor) / 2)
-        margin = np.minimum(_MARGIN_M, (roof - floor) / 2 - room)
-        floor, roof = floor + margin, roof - margin
-        aim = np.clip(terrain.ground_m(points) + self.uav.altitude_m, floor + room, roof - room)
-        low, high = np.maximum(floor, aim - BAND_M), np.minimum(roof, aim + BAND_M)
-        pad_m = self.uav.ground_m
-        return low - pad_m, aim - pad_m, high - pad_m
+        limits_m = self.uav.altitude_m, scenario.airspace.clearance_m, scenario.fleet.ceiling_m
+        rules = *map(float, limits_m), BAND_M, _LEAST_BAND_M, _MARGIN_M
+        grids = terrain.ground, terrain.highest, terrain.lowest
+        ground_kernels().band(*grids, terrain.cell_m, rules, points, bands_m)
+        return bands_m - self.uav.ground_m
 
 
 @lru_cache(maxsize=64)
@@ -133,19 +135,3 @@ def _wide_of(airspace: Airspace, pad: Xy, others: tuple[tuple[Xy, float], ...]) 
     return (
         apart if surroundings.covers(airspace.free.difference(apart.free.buffer(0.1))) else airspace
     )
-
-
-def _bends(low: Points, aim: Points, high: Points) -> list[int]:
-    """Few samples, after the first, such that straight lines between them stay in the band."""
-    kept, spans = [], [(0, len(aim) - 1)]
-    while spans:
-        first, last = spans.pop()
-        inner = slice(first + 1, last)
-        line = np.linspace(aim[first], aim[last], last - first + 1)[1:-1]
-        outside = np.maximum(low[inner] - line, line - high[inner])
-        if outside.max(initial=0) > 1e-6:
-            worst = first + 1 + int(np.argmax(outside))
-            spans += [(worst, last), (first, worst)]
-        else:
-            kept.append(last)
-    return kept

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from types import ModuleType
 
 import numpy as np
 import shapely
@@ -45,21 +46,18 @@ class Terrain:
         return len(self.ground) * self.cell_m / 2
 
     def ground_m(self, points: Points) -> Points:
-        return self._sample(self.ground, points, order=1)
-
-    def highest_m(self, points: Points) -> Points:
-        return self._sample(self.highest, points, order=0)
-
-    def lowest_m(self, points: Points) -> Points:
-        return self._sample(self.lowest, points, order=0)
+        flat = points.reshape(-1, 2)
+        cells = np.stack((-flat[:, 1], flat[:, 0])) / self.cell_m + (len(self.ground) - 1) / 2
+        heights = ndimage.map_coordinates(self.ground, cells, float, order=1, cval=np.nan)
+        return heights.reshape(points.shape[:-1])
 
     def in_sight(self, head: Points, points: Points, above_sea_m: Points) -> NDArray[np.bool_]:
         """Whether a UAV at each point sees the head over the ground between them."""
-        furthest_m = np.linalg.norm(points - head, axis=1).max(initial=0)
-        shares = np.linspace(0, 1, math.ceil(furthest_m / self.cell_m) + 2)[1:, None]
-        antenna_m = self.ground_m(head) + _ANTENNA_M
-        ray_m = antenna_m + shares * (above_sea_m - antenna_m)
-        return np.all(ray_m >= self.ground_m(head + shares[..., None] * (points - head)), axis=0)
+        seen = np.empty(len(points), bool)
+        ground_kernels().sight(
+            self.ground, self.cell_m, head, _ANTENNA_M, points, above_sea_m, seen
+        )
+        return seen
 
     def unflyable(self, headroom_m: float) -> Geometry:
         """Where the ground is unknown, or a cliff leaves no height within `headroom_m`."""
@@ -82,11 +80,15 @@ class Terrain:
         text = f"Patches of exactly {values} with a cliff all round are taken as voids.{sea}"
         return text if values else ""
 
-    def _sample(self, grid: Grid, points: Points, order: int) -> Points:
-        flat = points.reshape(-1, 2)
-        cells = np.stack((-flat[:, 1], flat[:, 0])) / self.cell_m + (len(grid) - 1) / 2
-        heights = ndimage.map_coordinates(grid, cells, float, order=order, cval=np.nan)
-        return heights.reshape(points.shape[:-1])
+
+@cache
+def ground_kernels() -> ModuleType:
+    """The fleet manager and the simulators read heights too, and do without Numba."""
+    from uavwsn.planning.airspace.kernels import ground
+    from uavwsn.planning.numerics.jit import compile_declared
+
+    compile_declared()
+    return ground
 
 
 def load_terrain(settings: AirspaceSettings, origin: LatLon, reach_m: float) -> Terrain:

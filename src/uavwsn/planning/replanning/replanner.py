@@ -24,7 +24,7 @@ from uavwsn.planning.sorties.router import Router
 from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.wording import some
 
-_SEARCH_S = 0.7
+_SEARCH_S = 0.5
 # planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
 _LONGEST_SEARCH_S = 10.0
 

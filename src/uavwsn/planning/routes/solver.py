@@ -27,8 +27,10 @@ from uavwsn.planning.routes.tours import share_out
 
 
 def warm_up() -> None:
-    """Compile or load every search kernel, so that no later call has to."""
-    _load("heads.cover", "routes.memetic.search", "sorties.kernels.passage")
+    """Compile or load every kernel that a replan may need, so that none waits for it."""
+    _load(
+        "airspace.kernels.ground", "heads.cover", "routes.memetic.search", "sorties.kernels.passage"
+    )
 
 
 def _load(*users_of_kernels: str) -> None:

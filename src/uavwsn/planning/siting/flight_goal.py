@@ -21,7 +21,7 @@ LayoutPlanner = Callable[[Layout, float | None], Plan]
 
 _MOST_COUNTS = 11
 # Work is counted in distances worked out: some 500 million a second.
-_MOST_WORK, _WORK_FOR_A_PAIR, _WORK_FOR_A_STEP = 1.5e9, 1.5e6, 2e4
+_MOST_WORK, _WORK_FOR_A_PAIR, _WORK_FOR_A_STEP = 1.2e9, 1.5e6, 2e4
 # Given a time limit, the search may go on this many times longer than by default.
 _LONGER = 10
 _SEARCH_SHARE = 0.7

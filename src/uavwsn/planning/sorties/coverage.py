@@ -88,7 +88,7 @@ class HeadCoverage:
         costs_s = self.level_holds_s(head, radii_m)
         costs_s -= _WAY_SAVED * radii_m / self.finder.flight_time.round_trip_range_mps[1]
         self.level_radii_m[head] = radii_m[-1 if overhead else costs_s.argmin()]
-        if self.finder.area.terrain and not len(self.spots(head)):
+        if self.finder.area.terrain and nearest_m and not len(self.spots(head)):
             self.level_radii_m[head] = whole_m
             del self._spots[head]
 
@@ -129,10 +129,9 @@ class HeadCoverage:
         terrain = self.finder.area.terrain
         doubtful = np.isfinite(radii_m) & (bool(terrain) | ~self.airspace.contains(self.xy))
         for head in np.flatnonzero(doubtful).tolist():
-            if not len(self.spots(head)):
-                radii_m[head] = math.nan
-            elif terrain:
-                radii_m[head] *= self._usable_share(head)
+            share = self._usable_share(head) if terrain else 1
+            is_served = (terrain and share) or len(self.spots(head))
+            radii_m[head] *= share if is_served else math.nan
         return radii_m
 
     def rx_dbm(self, head: int, point: Points, further_m: float = 0) -> float:
@@ -172,7 +171,7 @@ class HeadCoverage:
 
     def spot(self, head: int) -> Points:
         """One point that serves a head which can be served; overhead where that is free."""
-        overhead = not self.finder.area.terrain and self.airspace.contains(self.xy[head])
+        overhead = self.serves(head, self.xy[[head]])[0]
         return self.xy[head] if overhead else self.spots(head)[0]
 
     def obstacle(self, head: int) -> str:
@@ -200,10 +199,12 @@ class HeadCoverage:
 
     def _usable_share(self, head: int) -> float:
         """The outermost ring on which at least half of the free points serve the head."""
-        rose = self._rose(head)
-        serving = (rose[:, :, None] == self.spots(head)).all(axis=3).any(axis=2).sum(axis=1)
-        usable = 2 * serving >= self.airspace.contains(rose).sum(axis=1)
-        return float(_RINGS[usable].max(initial=0))
+        for share, ring in zip(_RINGS[::-1].tolist(), self._rose(head)[::-1], strict=True):
+            if (serving := self.serves(head, ring).sum()) and (
+                2 * serving >= len(ring) or 2 * serving >= self.airspace.contains(ring).sum()
+            ):
+                return share
+        return 0
 
     def _heard_over_terrain(self, head: int, points: Points, away_m: Points) -> NDArray[np.bool_]:
         terrain, known = self.finder.area.terrain, self.heads[head]

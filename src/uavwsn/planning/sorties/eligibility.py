@@ -22,8 +22,9 @@ NO_UAV = "no UAV is left to fly to it"
 _LONG_WAY_ROUND = "the way round the zones and terrain is too long for a battery"
 # A generous guess at the detour round the neighbouring pads, out and back.
 _ROUND_PADS_M = 30.0
+_SLOPE_STEPS = 100
 # A sortie whose rough time is within this share of a battery needs no exact one.
-_SURE_SHARE, _SURE_SHARE_OVER_TERRAIN = 0.8, 0.4
+_SURE_SHARE, _SURE_SHARE_OVER_TERRAIN = 0.8, 0.6
 
 
 class Eligibility:
@@ -108,6 +109,7 @@ class Eligibility:
             holds_s = np.array([uav.coverage.hold_s([head]) for head in heads.tolist()])
             fixed_s = holds_s + self.vehicles[index].sortie_s
             rough_s = fixed_s + 2 * way_m / uav.flight_time.round_trip_range_mps[0]
+            rough_s += _climbing_s(uav, spots)
         sure = _SURE_SHARE_OVER_TERRAIN if self.area.terrain else _SURE_SHARE
         for head in heads[rough_s > sure * uav.limit_s(first=False)].tolist():
             if lone_draft(uav, False, head).overrun_s:
@@ -151,6 +153,19 @@ class Eligibility:
             f"to it takes {np.nanmin(times_s):.0f} s{blown}, and a battery lasts "
             f"{uav.limit_s(first=False):.0f} s before its reserve"
         )
+
+
+def _climbing_s(uav: AvailableUav, spots: Points) -> Points:
+    """What the slopes on the straight way add to a flight to each spot and back."""
+    finder, times = uav.finder, uav.flight_time
+    if not finder.area.terrain:
+        return np.zeros(len(spots))
+    steps = (spots - finder.pad) / _SLOPE_STEPS
+    lines = finder.pad + np.arange(_SLOPE_STEPS + 1)[:, None, None] * steps
+    rises_m = np.diff(finder.area.ground_m(lines), axis=0)
+    level_s = np.hypot(*steps.T) / times.round_trip_range_mps[0]
+    slopes_s = sum(np.maximum(times.vertical_s(way * rises_m) - level_s, 0) for way in (1, -1))
+    return np.nan_to_num(np.sum(slopes_s, axis=0), nan=math.inf)
 
 
 def _vehicle(uav: AvailableUav) -> Vehicle:

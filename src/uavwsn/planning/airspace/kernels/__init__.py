@@ -1,0 +1,1 @@
+"""The compiled loops over a terrain model, which a replan runs thousands of times."""
