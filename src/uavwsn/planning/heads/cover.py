@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -11,15 +12,18 @@ from uavwsn.planning.heads.bounds import linear_bound
 from uavwsn.planning.heads.candidates import (
     best_places,
     crowding,
+    in_strips,
     lattice_places,
     spread_out,
     strip_order,
 )
 from uavwsn.planning.heads.capacity import Shares, counting_bound
 from uavwsn.planning.heads.centring import centred, nearest_heads
+from uavwsn.planning.heads.crowded_bound import crowded_bound
+from uavwsn.planning.heads.crowded_cover import fewer_heads
 from uavwsn.planning.heads.field import CoverProblem, Placement, Uncovered
 from uavwsn.planning.heads.reach import mean_reach, reach_matrix
-from uavwsn.planning.heads.setcover import smallest_cover
+from uavwsn.planning.heads.setcover import default_work, smallest_cover
 from uavwsn.planning.numerics.arrays import Floats, Ints
 from uavwsn.planning.numerics.time_limit import Clock
 
@@ -28,6 +32,8 @@ MOST_ENTRIES, ENTRIES_PER_S = 16e6, 1.5e6
 # Smaller fields should answer sooner.
 SMALL_FIELD_ENTRIES, ENTRIES_PER_SENSOR = 4e6, 400
 SAMPLE_ROUNDS = 400
+# Sensors within range of one, and the largest field for its lattices, in squares of one range.
+_CROWD, _MOST_CROWDED_SQUARES = 80, 2000
 
 
 def cover_placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
@@ -133,12 +139,36 @@ def _cover(
         return np.empty((0, 2)), np.empty(0, np.int64), 0
     field = _distinct(field, sensors)
     places, sites, complete = _places(field, entries)
+    xy, range_m, crowded = field.xy, field.range_m, not complete and _is_crowded(field)
+    bounding = (
+        partial(crowded_bound, xy, range_m)
+        if crowded
+        else partial(_sample_bound, field, entries / 3)
+    )
+    searching = Clock(clock.left_s() * 0.6) if crowded else clock
     with ThreadPoolExecutor(1, "bound") as pool:
-        sampled = None if complete else pool.submit(_sample_bound, field, entries / 3, clock)
-        matrix = reach_matrix(places, field.xy, field.range_m)
-        rows, bound = smallest_cover(matrix, seed, clock, bounded=complete)
-    rows.sort()
-    return places[rows], sites[rows], sampled.result() if sampled else bound
+        apart = None if complete else pool.submit(bounding, searching)
+        matrix = reach_matrix(places, xy, range_m)
+        rows, bound = smallest_cover(matrix, seed, searching, bounded=complete)
+        rows.sort()
+        heads_xy = places[rows]
+        if crowded:
+            # The places are too few here, and give only a start for heads that move freely.
+            heads_xy = in_strips(
+                fewer_heads(xy, range_m, heads_xy, default_work(len(xy)), seed, clock)
+            )
+    return heads_xy, sites[rows[: len(heads_xy)]], apart.result() if apart else bound
+
+
+def _is_crowded(field: CoverProblem) -> bool:
+    """Whether each head has so many sensors that they are more like an area than like points."""
+    xy, range_m = field.xy, field.range_m
+    return (
+        field.sites_xy is None
+        and range_m.max() <= 2 * range_m.min()
+        and np.prod(np.ptp(xy, axis=0) / range_m.min() + 1) <= _MOST_CROWDED_SQUARES
+        and mean_reach(xy, xy, range_m) >= _CROWD
+    )
 
 
 def _sample_bound(field: CoverProblem, entries: float, clock: Clock) -> int:
