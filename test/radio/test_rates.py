@@ -45,7 +45,7 @@ def test_a_nearer_stop_is_held_for_less(tmp_path):
         check_plan(plan)
         return [stop.hold_s for sortie in plan.sorties for stop in sortie.stops]
 
-    assert 2 * max(holds_s("overhead")) < min(holds_s("optimal"))
+    assert 2 * max(holds_s("overhead")) < min(holds_s("edge"))
 
 
 @pytest.mark.slow

@@ -99,7 +99,8 @@ def _lattices(xy: Floats, reach: float) -> Iterator[Floats]:
     box = shapely.LineString(xy).convex_hull.minimum_rotated_rectangle
     corners = shapely.get_coordinates(box) @ (1, 1j)
     for first in (0, 1) if box.area else ():
-        origin, along, across = corners[first], *corners[[first + 1, first + 3]] - corners[first]
+        origin = corners[first]
+        along, across = corners[first + 1] - origin, corners[first + 3] - origin
         width, height = abs(along) / reach, abs(across) / reach
         # In halves of the step along a row. An even number gives rows that differ by a head.
         halves = range(math.floor(width / 1.05) + 1, math.ceil(width / 0.7) + 1)

@@ -69,7 +69,7 @@ class Rehearsal:
         self.points = np.ascontiguousarray(path[:, :2]).copy()
         self._course = passage.Course(
             *(self.points, heads, rings_m - doubt_m, np.array(rates_bps) / radio.best_rate_bps),
-            finder.flight_time.ground_speeds_mps(_COMPASS),
+            finder.flight_time.ground_speeds_mps(_COMPASS).astype(float),
             float(finder.area.scenario.fleet.dynamics.acceleration_mps2),
             bool(sortie.open_sky),
             np.zeros(len(served), np.int64),
