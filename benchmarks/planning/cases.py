@@ -2,7 +2,7 @@
 
 import csv
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,16 @@ class Case:
     def problem(self) -> Problem:
         fleet, total = [Vehicle(self.xy[0])] * self.uavs, self.objective == "total"
         return Problem(self.xy[1:], self.radii_m, fleet, objective=self.objective, use_all=total)
+
+    def disguised(self, seed: int) -> tuple["Case", np.ndarray]:
+        """Turned and shuffled, with the first number of each head. Seed 0 leaves it as it is."""
+        if not seed:
+            return self, np.arange(len(self.radii_m))
+        rng = np.random.default_rng(seed)
+        order, turn = rng.permutation(len(self.radii_m)), np.exp(2j * np.pi * rng.random())
+        places = self.xy[np.append(0, order + 1)] @ (1, 1j) * turn
+        xy = np.column_stack((places.real, places.imag))
+        return replace(self, xy=xy, radii_m=self.radii_m[order]), order
 
     @property
     def centres_key(self) -> str:

@@ -24,13 +24,14 @@ def length_of(case: Case, solution: Solution) -> float:
     return solution.total_s if case.objective == "total" else solution.makespan_s
 
 
-def run_ours(case: Case, seconds: float, out: Path) -> dict[str, Any]:
+def run_ours(case: Case, seconds: float, seed: int, out: Path) -> dict[str, Any]:
+    case, numbers = case.disguised(seed)
     with measured() as figures:
-        solution = solve(case.problem, Search(time_limit_s=seconds))
+        solution = solve(case.problem, Search(seed=seed, time_limit_s=seconds))
     length = length_of(case, solution)
     if case.best_known and length < case.best_known - max(ROUNDING_M, ROUNDING * length):
         # The order is the whole tour: its best points follow from a cone program.
-        orders = [tour.heads for tour in solution.tours]
+        orders = [numbers[tour.heads].tolist() for tour in solution.tours]
         Records(out / "tours.jsonl").add(f"{case.name}/{length:.3f}", orders=orders)
     return {"length": length, **figures}
 
@@ -80,19 +81,21 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS[:4])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--first", type=int, help="run only so many cases of each suite")
+    parser.add_argument("--seed", type=int, default=0, help="for uavwsn; turns and shuffles too")
     args = parser.parse_args()
     cases = [case for suite in args.suites for case in cases_of(suite, args.data)]
     done = Records(args.out / "routes.jsonl")
 
     def key(method: str, case: Case) -> str:
-        return f"{method}/{args.seconds:g}/{case.name}"
+        seed = f"/{args.seed}" if args.seed and method == "uavwsn" else ""
+        return f"{method}/{args.seconds:g}/{case.name}{seed}"
 
     wanted = [case for suite in args.suites for case in cases_of(suite, args.data)[: args.first]]
     jobs = [(key(method, case), method, case) for case in wanted for method in args.methods]
     jobs = [] if args.table else [job for job in jobs if job[0] not in done.by_key]
     for result_key, _, case in (job for job in jobs if job[1] == "uavwsn"):
         warm_up()
-        done.add(result_key, **run_ours(case, args.seconds, args.out))
+        done.add(result_key, **run_ours(case, args.seconds, args.seed, args.out))
     if others := [job for job in jobs if job[1] != "uavwsn"]:
         run_peers(others, args.seconds, args.out, done)
 

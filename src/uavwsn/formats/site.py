@@ -3,6 +3,7 @@
 import math
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -65,7 +66,9 @@ def read_launch_sites(
     sites: dict[str, LaunchSite] = {}
     for name, (lat, lon) in zip(points.ids("site", True), points.positions, strict=True):
         # Ids name folders, and some file systems ignore case.
-        stem = name = re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "site"
+        stem = name = (
+            re.sub(r"[^\w-]+", "-", normalize("NFC", name)).strip("-")[:_LONGEST_NAME] or "site"
+        )
         copies = 1
         while name.casefold() in sites:
             name = f"{stem}-{(copies := copies + 1)}"

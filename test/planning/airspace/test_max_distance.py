@@ -27,6 +27,7 @@ def test_a_head_beyond_the_limit_is_served_from_inside_it_or_listed():
     assert list(plan.unserved) == ["h4"]
     assert "600 m out" in plan.unserved["h4"] and "--max-distance" in plan.unserved["h4"]
     assert plan.sorties[0].open_sky
+    assert any("--launch-sites" in warning for warning in plan.warnings)
 
 
 def test_a_way_round_a_zone_keeps_the_limit():

@@ -132,8 +132,8 @@ def _tidy(value: Any, key: KeyPath, folder: Path) -> Any:
         return [_tidy(item, (*key, index), folder) for index, item in enumerate(value)]
     if name == "fleet.uavs" and in_list and (value is None or isinstance(value, str)):
         return {"id": value}
-    if value in _WORDS.get(name, ()):
-        return value
+    if isinstance(value, str) and value.lower() in _WORDS.get(name, ()):
+        return value.lower()
     if name in _PATHS and isinstance(value, str | Path):
         return _absolute(str(value), folder)
     if name in _CHOICES and isinstance(value, str):

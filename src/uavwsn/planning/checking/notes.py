@@ -134,6 +134,9 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
         yield f"The UAVs start from their pads, which are {nearest_m:.0f} m or more from the dock."
     if area.terrain and area.terrain.void_values:
         yield area.terrain.voids_in_words
+    missed = [head.position for head in plan.heads if head.id in plan.unserved]
+    if missed and area.beyond_m(area.plane.to_xy(missed)).any():
+        yield "Some heads are too far for --max-distance. --launch-sites auto plans for them all."
     if plan.unserved and has_several_boundaries(plan.zones):
         yield f"{SEVERAL_BOUNDARIES}."
     yield from _backlog_warnings(plan)

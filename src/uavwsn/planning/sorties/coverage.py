@@ -70,8 +70,8 @@ class HeadCoverage:
         scenario = finder.area.scenario
         overhead = scenario.planning.hover == "overhead" and bool(self.radio.rate_steps_dbm)
         self._is_whole = whole or not (overhead or knows_rates(scenario))
-        for number in () if self._is_whole else np.flatnonzero(self.level_radii_m > 0).tolist():
-            self._narrow(number, overhead)
+        if heads and not self._is_whole:
+            self._narrow(overhead)
 
     @cached_property
     def whole(self) -> "HeadCoverage":
@@ -79,42 +79,53 @@ class HeadCoverage:
             self if self._is_whole else HeadCoverage(self.finder, self.heads, self.xy, whole=True)
         )
 
-    def _narrow(self, head: int, overhead: bool) -> None:
+    def _narrow(self, overhead: bool) -> None:
         """To the rate at which the hold and the way in and out are shortest together."""
-        whole_m, centre = self.level_radii_m[head], self.xy[head]
-        nearest_m = math.dist(centre, self.airspace.nearest(centre))
-        radii_m = np.array([whole_m, *self._sure_rings_m(head) - _INSIDE_M, _INSIDE_M])
-        radii_m = np.minimum(np.maximum(radii_m, nearest_m + _INSIDE_M), whole_m)
-        costs_s = self.level_holds_s(head, radii_m)
+        whole_m, every = self.level_radii_m, np.arange(len(self.heads))
+        barred, nearest_m = np.flatnonzero(~self.airspace.contains(self.xy)), np.zeros(len(whole_m))
+        nearest_m[barred] = [math.dist(xy, self.airspace.nearest(xy)) for xy in self.xy[barred]]
+        radii_m = np.column_stack((whole_m, self._sure_rings_m - _INSIDE_M, nearest_m))
+        radii_m = np.minimum(np.maximum(radii_m, nearest_m[:, None] + _INSIDE_M), whole_m[:, None])
+        costs_s = self.level_holds_s(every[:, None], radii_m)
         costs_s -= _WAY_SAVED * radii_m / self.finder.flight_time.round_trip_range_mps[1]
-        self.level_radii_m[head] = radii_m[-1 if overhead else costs_s.argmin()]
-        if self.finder.area.terrain and nearest_m and not len(self.spots(head)):
-            self.level_radii_m[head] = whole_m
-            del self._spots[head]
+        self.level_radii_m = radii_m[every, -1 if overhead else costs_s.argmin(axis=1)]
+        # The nearest free point may have no line of sight.
+        for head in barred.tolist() if self.finder.area.terrain else ():
+            if not len(self.spots(head)):
+                self.level_radii_m[head] = whole_m[head]
+                del self._spots[head]
 
-    def level_holds_s(self, head: int, away_m: Points) -> Points:
-        """The hold at each distance from a head, over level ground and not rounded."""
-        radio, steps = self.radio, (away_m[:, None] < self._sure_rings_m(head)).sum(axis=1)
-        return greeting_s(radio) + max(self.heads[head].data_bytes, 1) / self._rates[steps]
+    def level_holds_s(self, heads: NDArray[np.intp] | int, away_m: Points) -> Points:
+        """The holds at these distances from the heads, over level ground and not rounded."""
+        steps = (away_m[..., None] < self._sure_rings_m[heads]).sum(axis=-1)
+        return greeting_s(self.radio) + self._sizes[heads] / self._rates[steps]
 
-    def longest_hold_s(self, head: int) -> float:
-        """At the edge of its radius."""
-        if self._is_whole:
-            return self.hold_s([head])
-        return math.ceil(self.level_holds_s(head, self.level_radii_m[[head]] + RIM_M)[0])
+    def longest_holds_s(self) -> Points:
+        """Each head's, at the edge of its radius."""
+        away_m = (
+            np.full(len(self.heads), math.inf) if self._is_whole else self.level_radii_m + RIM_M
+        )
+        return np.ceil(self.level_holds_s(np.arange(len(self.heads)), away_m))
 
     def rate_edges_m(self, head: int) -> Points:
         """The distances just within which a stop has each rate, as likely or as planned."""
-        likely_m = rate_rings_m(self.radio, self.finder.uav.altitude_m, self.heads[head].offset_db)
-        edges_m = np.append(
-            np.subtract(likely_m, self.radio.position_error_m), self._sure_rings_m(head)
-        )
-        return np.clip(np.append(edges_m - _INSIDE_M, math.inf), 0, self.level_radii_m[head])
+        edges_m = *self._rings_m(self.heads[head].offset_db), *self._sure_rings_m[head], math.inf
+        return np.clip(np.subtract(edges_m, _INSIDE_M), 0, self.level_radii_m[head])
 
-    def _sure_rings_m(self, head: int) -> Points:
-        radio, offset_db = self.radio, self.heads[head].offset_db
-        rings_m = rate_rings_m(radio, self.finder.uav.altitude_m, offset_db - radio.margin_db)
-        return np.subtract(rings_m, radio.position_error_m)
+    def _rings_m(self, offset_db: float) -> Points:
+        rings_m = rate_rings_m(self.radio, self.finder.uav.altitude_m, offset_db)
+        return np.subtract(rings_m, self.radio.position_error_m)
+
+    @cached_property
+    def _sure_rings_m(self) -> Points:
+        """For each head, how far out each rate holds after a fade."""
+        offsets_db, which = np.unique([head.offset_db for head in self.heads], return_inverse=True)
+        rings_m = [self._rings_m(db - self.radio.margin_db) for db in offsets_db.tolist()]
+        return np.reshape(rings_m, (len(rings_m), len(self.radio.rate_steps_dbm)))[which]
+
+    @cached_property
+    def _sizes(self) -> Points:
+        return np.array([max(head.data_bytes, 1) for head in self.heads], float)
 
     @cached_property
     def _rates(self) -> Points:

@@ -34,9 +34,7 @@ class Eligibility:
         coverage = uavs[0].coverage
         self.uavs, self.area = uavs, coverage.finder.area
         self.heads, self.xy = coverage.heads, coverage.xy
-        self.holds_s = np.array(
-            [max(u.coverage.longest_hold_s(head) for u in uavs) for head in range(len(self.heads))]
-        )
+        self.holds_s = np.max([uav.coverage.longest_holds_s() for uav in uavs], axis=0)
         # The times of those that may be given heads.
         self.flight_times = [uav.flight_time for uav in uavs if uav.takes_heads]
         self.is_windy = any(times.feels_wind for times in self.flight_times)
@@ -106,8 +104,7 @@ class Eligibility:
         if uav.flight_time.feels_wind or not self.area.airspace.unlimited:
             spots = np.array([uav.coverage.spot(head) for head in heads.tolist()]).reshape(-1, 2)
             way_m = uav.finder.airspace.distances_m(pad[None], spots)[0]
-            holds_s = np.array([uav.coverage.hold_s([head]) for head in heads.tolist()])
-            fixed_s = holds_s + self.vehicles[index].sortie_s
+            fixed_s = uav.coverage.whole.longest_holds_s()[heads] + self.vehicles[index].sortie_s
             rough_s = fixed_s + 2 * way_m / uav.flight_time.round_trip_range_mps[0]
             rough_s += _climbing_s(uav, spots)
         sure = _SURE_SHARE_OVER_TERRAIN if self.area.terrain else _SURE_SHARE
