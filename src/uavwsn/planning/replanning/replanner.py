@@ -24,7 +24,8 @@ from uavwsn.planning.sorties.router import Router
 from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.wording import some
 
-_SEARCH_S = 0.5
+# Over terrain, more of the second goes into fitting the routes to the ground.
+_SEARCH_S, _SEARCH_OVER_TERRAIN_S = 0.5, 0.3
 # planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
 _LONGEST_SEARCH_S = 10.0
 
@@ -131,12 +132,13 @@ def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSo
 def _search(plan: Plan, remaining: list[list[RemainingSortie]]) -> Search:
     """Settings for the memetic search, since the paper's methods have no warm start."""
     settings = plan.scenario.planning
+    usual_s = _SEARCH_OVER_TERRAIN_S if plan.scenario.airspace.terrain else _SEARCH_S
     owners = {head: sortie for own in remaining for sortie in own for head in sortie.heads}
     return Search(
         hover=settings.search_hover or ("optimal" if settings.method == "memetic" else "lemma2"),
         seed=settings.seed,
         iterations=settings.iterations,
-        time_limit_s=_LONGEST_SEARCH_S if settings.iterations else _SEARCH_S,
+        time_limit_s=_LONGEST_SEARCH_S if settings.iterations else usual_s,
         warm_start=[[[h for h in s.heads if owners[h] is s] for s in own] for own in remaining],
     )
 
