@@ -15,7 +15,7 @@ _PLANNED_WEIGHTS = (0.1, 0.5, 3.0)
 # How many further stops a move is judged over.
 _LOOK_AHEAD = 3
 # For one stop, and for a sortie, where less is within the error of the model.
-_LEAST_GAIN_S, _SURE_GAIN_S = 0.1, 3.0
+_LEAST_GAIN_S, SURE_GAIN_S = 0.1, 3.0
 _BEARINGS = np.linspace(0, 2 * math.pi, 16, endpoint=False)
 _RING = np.column_stack((np.cos(_BEARINGS), np.sin(_BEARINGS)))
 # For each sweep, how far from the stop others are tried, as shares of the head's range.
@@ -32,7 +32,7 @@ def quickest(draft: SortieDraft, *, thorough: bool) -> SortieDraft:
         ways.append(replace(draft, stops=draft.stops[::-1]))
     moved = (_fitting(way, draft, len(_STEPS) if thorough else 1) for way in ways)
     best = min(moved, key=lambda way: way.expected_s)
-    return best if best.expected_s < draft.expected_s - _SURE_GAIN_S else draft
+    return best if best.expected_s < draft.expected_s - SURE_GAIN_S else draft
 
 
 def _fitting(way: SortieDraft, draft: SortieDraft, sweeps: int) -> SortieDraft:

@@ -13,6 +13,7 @@ from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.coverage import knows_rates
 from uavwsn.planning.sorties.plan_draft import PlanDraft, ProgressCallback, make_draft
+from uavwsn.planning.sorties.rate_stops import SURE_GAIN_S
 
 # Each variant first gets a search of so many steps. Those that come this near the best get all.
 _TRIAL_STEPS, _NEAR = 2000, 1.05
@@ -76,6 +77,7 @@ def _rank(variant: _Variant, draft: PlanDraft) -> tuple[int, float]:
     deadline_s = draft.scenario.fleet.deadline_s or math.inf
     late = draft.mission_s > deadline_s
     cost_s = draft.expected_s * (1 + _WORTH_A_LIFT * bool(variant.lift_m))
+    cost_s += SURE_GAIN_S * (variant.hover != "edge")
     return 2 * len(draft.unserved) + late, draft.mission_s if late else cost_s
 
 
