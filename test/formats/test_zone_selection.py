@@ -84,6 +84,16 @@ def test_a_permit_must_name_a_zone(read):
         read(YARD, airspace__permitted=["Yart"])
 
 
+def test_a_zone_takes_its_name_in_any_language(read):
+    assert read(feature([square(300, 100, 400, 200)], NAME_DE="Hof")).zones[0].name == "Hof"
+
+
+def test_a_head_that_is_not_served_names_the_zone(tmp_path):
+    reserve = feature([square(500, -500, 1500, 500)], name="Reserve")
+    (why,) = plan_with(tmp_path, written(tmp_path / "z.geojson", reserve)).unserved.values()
+    assert why.startswith("it is inside the keep-out zone 'Reserve': the nearest airspace")
+
+
 def test_pins_on_the_fields_own_places_are_no_zones(read):
     pins = [feature(ring(at)[0], "Point", name=str(at)) for at in ((900, 0), (0, 3))]
     assert [zone.name for zone in read(YARD, *pins).zones] == ["Yard"]

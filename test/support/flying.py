@@ -419,7 +419,7 @@ class Rig:
             end_s = self.telemetry.time_s + vehicle_s
             self.until(lambda: self.telemetry.time_s >= end_s)
 
-    def assign(self, sortie, zones=(), without=()):
+    def assign(self, sortie, zones=(), without=(), premises=None):
         heads = []
         for stop in sortie.stops if sortie else ():
             for head in stop.heads:
@@ -432,6 +432,7 @@ class Rig:
             sortie=sortie,
             heads=tuple(head for head in heads if head.id not in without),
             zones=zones,
+            premises=premises,
         )
         self.executor.on_assignment(self.assignment)
 

@@ -15,7 +15,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.finding import Finding
 from uavwsn.model.plan import NEAR_PAD_M, Uav
 from uavwsn.model.scenario import FleetSettings
-from uavwsn.model.site import Zone
+from uavwsn.model.site import HeightPremises, Zone
 from uavwsn.security.keys import Key
 
 _TICK_S = 0.01
@@ -29,6 +29,7 @@ def inspect_autopilot(
     uav: Uav | None = None,
     *,
     zones: Sequence[Zone] = (),
+    premises: HeightPremises | None = None,
     signing_key: Key | None = None,
     timeout_s: float = 10,
 ) -> list[Finding]:
@@ -48,7 +49,7 @@ def inspect_autopilot(
     with closing(Link(transport, system_id, signing_key=signing_key)) as link:
         autopilot = Autopilot(link)
         autopilot.poll(time.monotonic())
-        inspection = _inspect(autopilot, fleet, uav, needs, timeout_s, findings)
+        inspection = _inspect(autopilot, fleet, uav, needs, premises, timeout_s, findings)
         while step(inspection):
             time.sleep(_TICK_S)
             autopilot.poll(time.monotonic())
@@ -60,6 +61,7 @@ def _inspect(
     fleet: FleetSettings,
     uav: Uav | None,
     needs: SortieNeeds,
+    premises: HeightPremises | None,
     timeout_s: float,
     findings: list[Finding],
 ) -> Task[None]:
@@ -88,5 +90,7 @@ def _inspect(
     # The ground station moves a pad that is this near by itself.
     pad = uav.pad if uav else None
     findings.append(preflight.check_position(autopilot, pad, fleet, NEAR_PAD_M))
+    if uav and premises and findings[-1].level == "ok":
+        findings.append(preflight.check_elevation(autopilot, uav, premises))
     findings.append(preflight.check_battery(autopilot, fleet, fleet.reserve))
     findings.append(preflight.check_arming(autopilot))

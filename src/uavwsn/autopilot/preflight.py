@@ -16,9 +16,13 @@ from uavwsn.model.finding import Finding
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import NEAR_PAD_M, ON_PAD_M, Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
+from uavwsn.model.site import HeightPremises
+from uavwsn.model.units import FOOT_M
 
 # ArduCopter repeats its pre-arm complaints this often.
 _COMPLAINTS_S = 35.0
+# How far a plain receiver's height may be off, and a model's heights by their datum.
+_GPS_HEIGHT_M, _DATUM_M = 20.0, 60.0
 _MULTICOPTERS = (
     *(mav.MAV_TYPE_TRICOPTER, mav.MAV_TYPE_QUADROTOR, mav.MAV_TYPE_HEXAROTOR),
     *(mav.MAV_TYPE_OCTOROTOR, mav.MAV_TYPE_DECAROTOR, mav.MAV_TYPE_DODECAROTOR),
@@ -95,6 +99,21 @@ def check_home(autopilot: Autopilot, pad: LatLon, fleet: FleetSettings) -> Findi
 
 def _tolerance_m(fleet: FleetSettings) -> float:
     return min(NEAR_PAD_M, fleet.pad_spacing_m / 2)
+
+
+def check_elevation(autopilot: Autopilot, uav: Uav, premises: HeightPremises) -> Finding:
+    """Whether the height above the sea at which it stands bears out the plan."""
+    here_m, in_feet_m = autopilot.telemetry.above_sea_m, FOOT_M * uav.ground_m
+    text = f"it stands {here_m:,.0f} m above the sea"
+    if premises.highest_pad_m is not None and here_m > premises.highest_pad_m + _GPS_HEIGHT_M:
+        text += f", and the plan stays under {premises.zone!r} only from ground of up to "
+        text += f"{premises.highest_pad_m:,.0f} m"
+        return Finding("elevation", "error", text, f"plan with --dock-elevation {here_m:.0f}")
+    too_low_m = min((in_feet_m + uav.ground_m) / 2, uav.ground_m - _GPS_HEIGHT_M)
+    if premises.unit_assumed and in_feet_m - _DATUM_M < here_m < too_low_m:
+        text += f", where the terrain model says {uav.ground_m:,.0f}, which may be feet"
+        return Finding("elevation", "error", text, "plan with --terrain-unit ft or m")
+    return Finding("elevation", "ok", text)
 
 
 def resting_charge(autopilot: Autopilot, fleet: FleetSettings) -> float | None:

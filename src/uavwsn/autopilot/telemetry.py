@@ -41,7 +41,7 @@ class Telemetry:
         self.in_air = False
         self.position: Waypoint | None = None
         self.positions = 0
-        self._above_sea_m = self._geoid_m = math.nan
+        self.above_sea_m = self._geoid_m = math.nan
         self.velocity_mps = (0.0, 0.0, 0.0)
         self.attitude = (0.0, 0.0, 0.0)
         # For whoever takes them out.
@@ -67,7 +67,7 @@ class Telemetry:
     @property
     def above_ellipsoid_m(self) -> float:
         """NaN unless the receiver says how far sea level is from the WGS 84 ellipsoid."""
-        return self._above_sea_m + self._geoid_m
+        return self.above_sea_m + self._geoid_m
 
     def age_s(self, message_id: int) -> float:
         return self._now_s - self.heard_s.get(message_id, -math.inf)
@@ -99,7 +99,7 @@ class Telemetry:
         if (message.lat or message.lon) and abs(message.lat) <= 90e7 and abs(message.lon) <= 180e7:
             self.position = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
             self.velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
-            self._above_sea_m = message.alt / 1000
+            self.above_sea_m = message.alt / 1000
             self.positions += 1
             motion = Motion(self.time_s, self.position[2], self.velocity_mps, self.attitude)
             self.motions.append(motion)

@@ -51,6 +51,7 @@ def check_autopilot(
         fleet.model_copy(update=own),
         uav,
         zones=plan.zones if plan else (),
+        premises=plan.premises if plan else None,
         signing_key=signing_key,
         timeout_s=timeout_s,
     )

@@ -11,7 +11,7 @@ from pydantic import Field
 from uavwsn.model.document import Document, Record, Waypoint
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Conditions, Sortie, Uav
-from uavwsn.model.site import Head, SiteTag, Zone
+from uavwsn.model.site import Head, HeightPremises, SiteTag, Zone
 
 
 class UavState(StrEnum):
@@ -64,6 +64,7 @@ class Assignment(Document):
     heads: tuple[Head, ...] = ()
     newest_first: bool = False
     zones: tuple[Zone, ...] = ()
+    premises: HeightPremises | None = None
     # The origin of the frame `map`, with its height above sea level.
     map_origin: Waypoint | None = None
 

@@ -11,6 +11,7 @@ from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import (
     UNNAMED_SITE,
     Head,
+    HeightPremises,
     Layout,
     Place,
     Sensor,
@@ -145,6 +146,7 @@ class Plan(Document):
     zone_rulings: tuple[ZoneRuling, ...] = ()
     # Zones were left out that a UAV could reach from a pad further than this from the dock.
     pads_within_m: float | None = None
+    premises: HeightPremises | None = None
     # Where the pads were carried to, away from the dock. The greatest distance counts from both.
     crew_at: LatLon | None = None
     uavs: tuple[Uav, ...]

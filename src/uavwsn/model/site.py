@@ -103,6 +103,16 @@ class ZoneRuling(Record):
     count: int = 1
 
 
+class HeightPremises(Record):
+    """What a plan takes for granted about heights. Each real aircraft checks it on its pad."""
+
+    # From a pad that is higher above the sea, the ceiling would reach into `zone`.
+    highest_pad_m: float | None = None
+    zone: str = ""
+    # Whether a terrain model that names no unit was read as metres.
+    unit_assumed: bool = False
+
+
 class Site(Record):
     """The contents of the files that a scenario names."""
 
@@ -114,6 +124,7 @@ class Site(Record):
     rulings: tuple[ZoneRuling, ...] = ()
     # Zones were left out that a UAV could reach from a pad further than this from the dock.
     pads_within_m: float | None = None
+    premises: HeightPremises | None = None
     # For the summary: the columns used, where on Earth this is.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

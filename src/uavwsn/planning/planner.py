@@ -18,7 +18,7 @@ from uavwsn.planning.airspace.fence import FenceNeeds, fitted_fence
 from uavwsn.planning.airspace.height_limits import under_height_limits
 from uavwsn.planning.airspace.pads import choose_dock, pad_ground
 from uavwsn.planning.checking.checker import check_own_plan
-from uavwsn.planning.checking.ground import refuse_contradicted_terrain
+from uavwsn.planning.checking.ground import refuse_contradicted_terrain, terrain_premises
 from uavwsn.planning.checking.notes import (
     PARTED,
     head_goal_notes,
@@ -125,6 +125,7 @@ def _plan_for(
         fence=fence,
         zone_rulings=listed(site.rulings),
         pads_within_m=site.pads_within_m,
+        premises=site.premises or terrain_premises(area),
         uavs=draft.uavs,
         sorties=tuple(scheduled.timed_sortie for scheduled in draft.schedule),
         unserved=draft.unserved,

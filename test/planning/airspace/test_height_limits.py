@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from support.fleet import Fleet
+from support.flying import BuiltIn, Rig, sortie_of
 from support.plans import DOCK
 from support.terrain import hill, write_terrain
 from support.zone_files import feature, plan_with, reasons, square, written
@@ -7,7 +9,9 @@ from support.zone_files import feature, plan_with, reasons, square, written
 from uavwsn.errors import InputError
 from uavwsn.formats.nested import flattened
 from uavwsn.formats.zones.heights import floor_of, limit_of
+from uavwsn.model.flight import UavState
 from uavwsn.model.geo import offset_m
+from uavwsn.model.site import HeightPremises
 from uavwsn.run.job import job_of
 
 OVER_ALL, ACROSS_THE_WAY = square(-3000, -3000, 3000, 3000), square(300, -100, 400, 100)
@@ -116,6 +120,32 @@ def test_a_flight_level_over_unknown_ground_is_set_aside_on_a_stated_condition(p
     assert "if the ground is under 2,276 m" in plan(OVER_ALL, "FL95").warnings[0]
     with pytest.raises(InputError, match="inside the keep-out zone"):
         plan(OVER_ALL, "FL95", field__dock_elevation_m=2400)
+
+
+def test_the_plan_says_from_how_high_a_pad_it_holds(plan):
+    assert plan(OVER_ALL, "1500 m AMSL").premises == HeightPremises(highest_pad_m=1380, zone="Z")
+    assert plan(OVER_ALL, "600 m AMSL", field__dock_elevation_m=510).premises.highest_pad_m == 515
+    assert plan(OVER_ALL, "150 m AGL").premises is None
+    # It is flown round.
+    assert plan(BESIDE, "600 m AMSL").premises is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ground_m", "state"), [(1300, UavState.READY), (1500, UavState.NOT_READY)]
+)
+def test_no_real_aircraft_takes_off_into_airspace_that_was_set_aside(
+    plan, tmp_path, ground_m, state
+):
+    with Fleet(plan(OVER_ALL, "1500 m AMSL"), tmp_path / "flight") as fleet:
+        fleet.run_until(lambda: fleet["uav1"].assignment)
+        premises = fleet["uav1"].assignment.premises
+    vehicle = BuiltIn("px4", ground_m=ground_m)
+    with Rig(vehicle, tmp_path, simulated=False, write_parameters=True) as rig:
+        rig.assign(sortie_of("s1", (40, 0, "a")), premises=premises)
+        rig.wait(30)
+        assert rig.state == state
+        assert ("plan with --dock-elevation 1500" in rig.report.reason) == (ground_m == 1500)
 
 
 @pytest.mark.slow

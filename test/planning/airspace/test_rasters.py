@@ -5,10 +5,12 @@ import zipfile
 
 import numpy as np
 import pytest
+from support.flying import UAV, BuiltIn, Rig, sortie_of
 from support.plans import DOCK, scenario, sensors_at
 from support.terrain import rolling, write_terrain
 
 from uavwsn.errors import InputError
+from uavwsn.model.flight import UavState
 from uavwsn.model.geo import moved
 from uavwsn.model.scenario import AirspaceSettings
 from uavwsn.model.site import Site
@@ -64,6 +66,35 @@ def test_an_unknown_unit_is_asked_for(tmp_path):
     with pytest.raises(InputError, match=r"it says 'fathom'.*--terrain-unit"):
         loaded(path)
     assert is_rolling(loaded(path, terrain_unit="m"))
+
+
+def test_a_photograph_in_several_bands_is_not_taken_for_heights(tmp_path):
+    with rasterio.open(model(tmp_path)) as one:
+        profile, bands = one.profile | {"count": 4}, np.repeat(one.read(), 4, axis=0)
+    with rasterio.open(path := tmp_path / "bands.tif", "w", **profile) as file:
+        file.write(bands)
+    with pytest.raises(InputError, match=r"4 bands, as a photograph has.*--terrain-unit"):
+        loaded(path)
+    with rasterio.open(path, "r+") as file:
+        file.set_band_description(1, "Elevation")
+    assert is_rolling(loaded(path))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("unit", "true_m", "flies"),
+    [(None, 400, True), (None, 355, True), (None, 122, False), (None, 0, True), ("m", 122, True)],
+)
+def test_a_real_aircraft_finds_out_that_unnamed_heights_are_feet(tmp_path, unit, true_m, flies):
+    settings = {"terrain": model(tmp_path, cell_m=20), "terrain_unit": unit}
+    plan = make_plan(scenario(airspace=settings), Site(sensors=sensors_at([(200, 0)])))
+    uav = UAV.model_copy(update={"ground_m": plan.uavs[0].ground_m})
+    vehicle = BuiltIn("ardupilot", ground_m=true_m)
+    with Rig(vehicle, tmp_path, uav, simulated=False, write_parameters=True) as rig:
+        rig.assign(sortie_of("s1", (40, 0, "a")), premises=plan.premises)
+        rig.wait(60)
+        assert (rig.state == UavState.READY) == flies
+        assert ("says 400, which may be feet" in rig.report.reason) != flies
 
 
 def with_patch(value, ground=rolling):

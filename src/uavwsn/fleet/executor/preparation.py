@@ -98,10 +98,12 @@ class Preparation:
         airframe = preflight.check_airframe(self._autopilot)
         if airframe.level == "error":
             return [airframe]
-        return [
-            preflight.check_position(self._autopilot, self._assignment.uav.pad, self._fleet),
-            preflight.check_battery(self._autopilot, self._fleet, min(needed, 0.99)),
-        ]
+        uav, premises = self._assignment.uav, self._assignment.premises
+        found = [preflight.check_position(self._autopilot, uav.pad, self._fleet)]
+        # A simulated vehicle stands at whatever height the plan gave it.
+        if premises and found[0].level == "ok" and not self._simulated:
+            found.append(preflight.check_elevation(self._autopilot, uav, premises))
+        return [*found, preflight.check_battery(self._autopilot, self._fleet, min(needed, 0.99))]
 
     def _check_settings(self) -> Task[bool]:
         """Says whether the autopilot's return will be straight."""

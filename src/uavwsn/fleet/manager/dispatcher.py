@@ -68,6 +68,7 @@ class Dispatcher:
                 heads=heads,
                 newest_first=state.plan.scenario.heads.backlog == "newest",
                 zones=state.plan.uploaded_zones,
+                premises=state.plan.premises,
                 map_origin=state.plan.map_origin,
             )
         elif contact.has_assignment or (

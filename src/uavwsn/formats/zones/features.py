@@ -77,7 +77,9 @@ def _name(properties: dict[str, Any], known: dict[str, Any]) -> str:
     # ED-318 has one for each language.
     if isinstance(names := properties.get("name"), list) and names:
         return str(names[0].get("text", "") if isinstance(names[0], dict) else names[0])
-    return str(next((known[key] for key in (*_NAMES, "identifier") if key in known), ""))
+    # Such as name_en or NAME_2.
+    alike = [key for key in known if key.startswith("name")]
+    return str(next((known[key] for key in (*_NAMES, "identifier", *alike) if key in known), ""))
 
 
 def _is_true(value: Any) -> bool:

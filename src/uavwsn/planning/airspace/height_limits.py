@@ -11,7 +11,7 @@ from shapely import Geometry
 from uavwsn.errors import InputError
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.site import Height, OverheadZone, Site, Zone, ZoneRuling
+from uavwsn.model.site import Height, HeightPremises, OverheadZone, Site, Zone, ZoneRuling
 from uavwsn.planning.airspace.free_space import Points, zone_shape
 from uavwsn.planning.airspace.pads import centre_of
 from uavwsn.planning.airspace.terrain import load_terrain
@@ -40,6 +40,7 @@ def under_height_limits(scenario: Scenario, site: Site) -> tuple[Scenario, Site]
             "zones": (*site.zones, *(zone for zones in closed for zone in zones)),
             "overhead": (),
             "rulings": (*site.rulings, *rulings),
+            "premises": limits.premises(),
             "warnings": (*site.warnings, *limits.warnings()),
         }
     )
@@ -123,6 +124,15 @@ class _HeightLimits:
             name=overhead.zone.name, source=overhead.source, applied=closes or limits, reason=reason
         )
 
+    def premises(self) -> HeightPremises | None:
+        """Without a terrain model, a floor above the sea is cleared only from low enough a pad."""
+        above = (limit.overhead for limit in self.all if limit.room_m >= self.ceiling_m)
+        floors = [(_above_sea_m(o.floor), o.zone.name) for o in above if o.floor.above != "ground"]
+        if self._scenario.airspace.terrain or not floors:
+            return None
+        floor_m, name = min(floors)
+        return HeightPremises(highest_pad_m=round(floor_m - self.ceiling_m, 1), zone=name)
+
     def warnings(self) -> list[str]:
         fleet, ceiling_m, found = self._fleet, self.ceiling_m, []
         if ceiling_m < fleet.ceiling_m:
@@ -141,7 +151,8 @@ class _HeightLimits:
             ground_m = unsure[0].room_m + _USUAL_GROUND_M - fleet.ceiling_m
             found.append(
                 f"{names}: set aside as above the ceiling, which holds if the ground is under "
-                f"{ground_m:,.0f} m. Give --dock-elevation or --terrain to be sure."
+                f"{ground_m:,.0f} m. No aircraft takes off from higher ground. Give "
+                "--dock-elevation or --terrain to know beforehand."
             )
         return found
 

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from rasterio.io import DatasetReader
 
 LOWEST_M, HIGHEST_M = -500.0, 9000.0
+HEIGHT_NAMES = re.compile(
+    "dem|dtm|dsm|z|band1|topo(graphy)?|elev(ation)?|height|altitude", re.IGNORECASE
+)
 
 _NAMES = {1.0: "metres", FOOT_M: "feet", SURVEY_FOOT_M: "US survey feet"}
 _UNIT_TAG = re.compile(r"(z|vert(ical)?|elev(ation)?|height)?_? ?units?(_?type)?", re.IGNORECASE)
@@ -60,6 +63,8 @@ def unit_of(source: "DatasetReader", crs: CRS, path: Path, given: str | None) ->
         raise assumed.question(f"it says {' and '.join(map(quoted, stated))}.")
     if sizes:
         return HeightUnit(path, sizes[0], "as the file says")
+    if source.count > 2 and not HEIGHT_NAMES.fullmatch(source.descriptions[0] or ""):
+        return HeightUnit(path, 1.0, doubt=f"it has {source.count} bands, as a photograph has.")
     if crs.is_projected and (axis := crs.axis_info[0]).unit_conversion_factor != 1:
         return HeightUnit(
             path, 1.0, doubt=f"it names none, and its map grid is in {axis.unit_name}."

@@ -1,6 +1,5 @@
 """Elevation rasters and their tiles, resampled to a square grid on the local plane."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -23,7 +22,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import AirspaceSettings
-from uavwsn.planning.airspace.height_unit import HIGHEST_M, HeightUnit, unit_of
+from uavwsn.planning.airspace.height_unit import HEIGHT_NAMES, HIGHEST_M, HeightUnit, unit_of
 from uavwsn.planning.airspace.voids import VoidFinder
 from uavwsn.wording import quoted
 
@@ -36,9 +35,6 @@ _DRIVERS = (
     "netCDF GRIB BAG GPKG JP2OpenJPEG PNG"
 )
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GTIFF_REPORT_COMPD_CS": "YES"}
-_HEIGHT_NAMES = re.compile(
-    "dem|dtm|dsm|z|band1|topo(graphy)?|elev(ation)?|height|altitude", re.IGNORECASE
-)
 # A fine model is read in blocks of so many cells a side, to bound the memory.
 _BLOCK = 3000
 
@@ -87,7 +83,7 @@ def _opened(path: Path) -> Iterator[DatasetReader]:
                 if source.count:
                     yield source
                     return
-                parts = [s for s in source.subdatasets if _HEIGHT_NAMES.fullmatch(s.split(":")[-1])]
+                parts = [s for s in source.subdatasets if HEIGHT_NAMES.fullmatch(s.split(":")[-1])]
             if len(parts) != 1:
                 raise InputError(
                     f"{path} holds several grids: save the heights alone, as a GeoTIFF"

@@ -45,6 +45,10 @@ class Terrain:
     def half_side_m(self) -> float:
         return len(self.ground) * self.cell_m / 2
 
+    @property
+    def is_unit_assumed(self) -> bool:
+        return not all(unit.is_known for unit in self.units)
+
     def ground_m(self, points: Points) -> Points:
         flat = points.reshape(-1, 2)
         cells = np.stack((-flat[:, 1], flat[:, 0])) / self.cell_m + (len(self.ground) - 1) / 2

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.model.site import Sensor
+from uavwsn.model.site import HeightPremises, Sensor
 from uavwsn.model.units import FOOT_M
 from uavwsn.planning.airspace.area import Area
 from uavwsn.wording import some
@@ -33,7 +33,7 @@ def refuse_contradicted_terrain(area: Area, sensors: Sequence[Sensor]) -> None:
     model_m, own_m = model_m[np.isfinite(model_m)], np.array([s.elevation_m for s in known])
     offset_m = float(np.median(own_m - model_m))
     off_m = np.abs(own_m - model_m - offset_m)
-    is_assumed = not all(unit.is_known for unit in area.terrain.units)
+    is_assumed = area.terrain.is_unit_assumed
     is_feet = is_assumed and np.median(np.abs(own_m - FOOT_M * model_m)) < abs(offset_m) / 4
     if abs(offset_m) > _DATUM_M or np.median(off_m) > _HALF_M or (is_feet and -offset_m > _HALF_M):
         off_m = np.abs(own_m - model_m)
@@ -45,6 +45,11 @@ def refuse_contradicted_terrain(area: Area, sensors: Sequence[Sensor]) -> None:
     raise InputError(
         f"the sensors' elevations contradict the terrain model: {some(pairs, 3)}.{hint} {_REMEDY}"
     )
+
+
+def terrain_premises(area: Area) -> HeightPremises | None:
+    is_assumed = area.terrain and area.terrain.is_unit_assumed
+    return HeightPremises(unit_assumed=True) if is_assumed else None
 
 
 def terrain_notes(area: Area) -> Iterator[str]:

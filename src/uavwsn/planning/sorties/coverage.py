@@ -13,6 +13,7 @@ from uavwsn.model.scenario import RadioSettings, Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import distance_limit
 from uavwsn.planning.airspace.free_space import Points
+from uavwsn.planning.airspace.pads import zone_at
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.radio.coverage import RIM_M, rate_rings_m, safe_radius_m
 from uavwsn.radio.link import bytes_per_s, greeting_s, hold_s, rx_dbm
@@ -200,8 +201,10 @@ class HeadCoverage:
         away_m = shapely.distance(self.airspace.free, shapely.Point(centre))
         if away_m + 1 < radius_m:
             return "the terrain hides it from every point in radio range that a UAV can reach"
+        is_free = area.airspace.contains(centre)
+        where = "cut off from the pads" if is_free else zone_at(area, centre)
         return (
-            f"the nearest airspace that a UAV can reach is {away_m:.0f} m away, "
+            f"it is {where}: the nearest airspace that a UAV can reach is {away_m:.0f} m away, "
             f"and its radio reaches {radius_m:.0f} m"
         )
 
