@@ -35,12 +35,10 @@ def safe_radius_m(radio: RadioSettings, height_m: float, offset_db: float = 0) -
     return max(heard_m - radio.position_error_m - 2 * RIM_M, 0.0)
 
 
-radius_at_m = lru_cache(maxsize=4096)(radius_m)
-
-
+@lru_cache(maxsize=4096)
 def gate_radius_m(radio: RadioSettings, height_m: float, offset_db: float) -> float:
     """The distance at which the gate opens, with no margin."""
-    return radius_at_m(radio, gate_opens_dbm(radio) - offset_db, height_m)
+    return radius_m(radio, gate_opens_dbm(radio) - offset_db, height_m)
 
 
 @lru_cache(maxsize=4096)

@@ -4,11 +4,14 @@ from support.fleet import Fleet
 from support.plans import DOCK, box, heads_at, scattered, scenario
 from support.terrain import rolling, write_terrain
 
+from uavwsn.errors import InputError
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import PlanRequest, UavStart, expected_end_s
 from uavwsn.model.site import Site
 from uavwsn.planning.planner import make_plan
 from uavwsn.planning.replanning.replanner import replan
+from uavwsn.planning.sorties import variants
+from uavwsn.planning.sorties.plan_draft import make_draft
 
 MB = 10**6
 
@@ -70,6 +73,19 @@ def test_a_heavy_head_in_a_zone_and_over_terrain_is_served_from_as_near_as_can_b
         airspace={"terrain": terrain},
     )
     assert not plan.unserved and 115 < from_stop_m(plan)["h1"] < 135
+
+
+def test_what_only_a_short_trial_cannot_do_is_left_to_the_whole_search(monkeypatch):
+    def fussy(area, heads, search, *arguments, **options):
+        if search.iterations < 300:
+            raise InputError("found no routes within the fairness threshold")
+        return make_draft(area, heads, search, *arguments, **options)
+
+    monkeypatch.setattr(variants, "_TRIAL_STEPS", 10)
+    monkeypatch.setattr(variants, "make_draft", fussy)
+    assert from_stop_m(planned([(900, 0)], [200 * MB]))["h1"] < 110
+    with pytest.raises(InputError, match="no sortie can reach"):
+        planned([(9000, 0)], [MB])
 
 
 def test_a_replan_knows_the_rate_too():

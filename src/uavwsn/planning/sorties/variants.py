@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -52,9 +53,9 @@ def best_draft(
         try:
             drafts[variant] = drafted(variant, quick, _TRIALS_SHARE / len(variants))
         except InputError:
-            # Only what the user asked for is theirs to hear of.
+            # A whole search may meet a fairness threshold that a trial misses. If not, it says why.
             if variant == variants[0]:
-                raise
+                return drafted(variant, search, 1)
         if any(draft.interrupted for draft in drafts.values()):
             return replace(drafts[min(drafts, key=lambda v: _rank(v, drafts[v]))], interrupted=True)
     ranked = sorted(drafts, key=lambda variant: _rank(variant, drafts[variant]))
@@ -66,7 +67,9 @@ def best_draft(
     }.values()
     results = list(drafts.items())
     for variant in finalists if quick != search else ():
-        results.append((variant, drafted(variant, search, (1 - _TRIALS_SHARE) / len(finalists))))
+        with suppress(InputError):
+            share = (1 - _TRIALS_SHARE) / len(finalists)
+            results.append((variant, drafted(variant, search, share)))
         if results[-1][1].interrupted:
             break
     best = min(results, key=lambda result: _rank(*result))[1]
