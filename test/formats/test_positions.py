@@ -36,6 +36,22 @@ def read(tmp_path):
         "id,x,y,Zone,Datum\na,506900,5794616,32N,ED50",
         "id,lat,lon,geodeticDatum\na,52.30076,9.10115,European Datum 1950",
         "id,Lat (ED50),Lon (ED50)\na,52.30076,9.10115",
+        "id,lat (European Datum of 1950),lon\na,52.30076,9.10115",
+        "# Datum: ED50\nid,lat,lon\na,52.30076,9.10115",
+        "Loggers, May 2019, in ED 1950\n\nid,lat,lon\na,52.30076,9.10115",
+        "id,lat,lon\na,52.30076,9.10115\n# all on the European Datum 1950",
+        "Loggers in Tokyo, WGS84 or ETRS89\nid,lat,lon\na,52.3,9.1",
+        "First surveyed in ED50\nid,lat,lon,datum\na,52.3,9.1,WGS84",
+        f"# CRS: EPSG:25832\nid,x,y\na,{GRID}",
+        "Sites (UTM zone 32N, ED50)\nid,x,y\na,506900,5794616",
+        f"# Was EPSG:32633\nid,x,y,UTM zone\na,{GRID},32U",
+        "id,UTM\na,32U 506819 5794410",
+        "id,where,datum\na,32 U 0506900mE 5794616mN,ED50",
+        "id,lat,lon\na,5218.000N,00906.000E",
+        "site_no\tdec_lat_va\tdec_long_va\n15s\t16s\t16s\na\t52.3\t9.1",
+        {"crs": "EPSG:4230", "sensors": [{"id": "a", "lat": 52.30076, "lon": 9.10115}]},
+        {"meta": {"srid": 32632}, "sensors": [{"id": "a", "x": 506819.3, "y": 5794410.6}]},
+        [{"id": "a", "rx_metadata": {"lat": 52, "lon": 9}, "user": {"lat": 52.3, "lon": 9.1}}],
         "id;lat;lon;Datum\na;52,3;9,1;01.05.2026",
         "id,lat,lon,Datum\na,52.3,9.1,Mai 2026",
         "id,lat,lon,Datum\na,52.3,9.1,46143",
@@ -95,6 +111,10 @@ def test_a_column_that_is_the_same_for_all_gives_way(read):
         (f"id,x,y,UTM zone\na,{GRID},32", {}, "north or south of the equator"),
         ("id,x,y,zone\na,400000,3900000,19S", {}, "north or south of the equator"),
         (f"id,x,y,UTM zone\na,{GRID},32U", {"crs": "32633"}, "the file says .* 32N.*--crs-column"),
+        ("From ED50 to WGS84\nid,lat,lon\na,52.3,9.1", {}, "remarks name ED50, WGS 84.*--crs"),
+        ("UTM 32N is in ED50\nid,lat,lon\na,52.3,9.1", {}, "remarks name ED50"),
+        ("id,lat_gcj02,lng_gcj02\na,39.9,116.4", {}, "GCJ02 positions are hundreds of metres off"),
+        ("id,lat,lng,coord_type\na,39.9,116.4,BD-09", {}, "BD-09 positions"),
         ("id,base_lat,base_lon\na,52.3,9.1", {}, "no position columns"),
         ("id,MGRS\na,32UNC068944", {}, "coarser than 10 m"),
         ("id,MGRS\na,32UNC068199441", {}, "not an MGRS reference"),
@@ -105,6 +125,35 @@ def test_a_column_that_is_the_same_for_all_gives_way(read):
 def test_doubt_is_not_guessed_at(read, content, field, message):
     with pytest.raises(InputError, match=message):
         read(content, **field)
+
+
+def test_the_users_word_overrules_remarks(read):
+    assert read("From ED50 to WGS84\nid,lat,lon\na,52.3,9.1", crs="4326")[0].position == HERE
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,MGA Zone,Easting,Northing\na,55,322321,5813234",
+        "id,Easting_MGA55,Northing_MGA55\na,322321,5813234",
+        "GDA94 / MGA94 zone 55\nid,Easting,Northing\na,322321,5813234",
+    ],
+)
+def test_australias_grid_is_in_the_south(read, content):
+    assert read(content)[0].position == pytest.approx((-37.8108, 144.9815), abs=1e-3)
+
+
+def test_degrees_that_several_sensors_share_give_way_to_their_map_coordinates(read):
+    def first(second_easting):
+        rows = [
+            f"a,52.3,9.11,{GRID}",
+            f"b,52.3,9.11,{second_easting},5794410",
+            "c,52.31,9.1,506819,5795500",
+        ]
+        return read("\n".join(["id,lat,lon,Easting,Northing", *rows]), crs="32632")[0].position
+
+    assert distance_m(first(507100), HERE) < 1
+    assert first(506821) == (52.3, 9.11)
 
 
 def test_a_stated_system_can_be_overruled(read):

@@ -26,6 +26,12 @@ _ANGLE = re.compile(
     r"(?: ?(?:°|DEG|''|'|\"))? ?([NSEWO])?"
 )
 MGRS = re.compile(r"\d\d? ?[C-HJ-NP-X] ?[A-HJ-NP-Z][A-HJ-NP-V] ?(\d+ ?\d+)", re.IGNORECASE)
+UTM = re.compile(
+    r"(\d\d? ?[C-HJ-NP-X]),? (0?\d{6}(?:\.\d+)?) ?(?:m ?)?E?,? (\d{1,7}(?:\.\d+)?) ?(?:m ?)?N?",
+    re.IGNORECASE,
+)
+# Degrees and minutes run together, as in a receiver's NMEA sentences.
+_NMEA = re.compile(r"(\d\d(?=\d\d\.\d+ ?[NS])|\d{3}(?=\d\d\.\d+ ?[EW]))(\d\d\.\d+ ?.)")
 _SIGNS = {"lat": {"N": 1, "S": -1}, "lon": {"E": 1, "W": -1}}
 
 
@@ -60,6 +66,8 @@ def parse_angle(text: str, axis: Axis) -> float:
     text = " ".join(text.translate(_PLAIN).split()).removeprefix("'")
     if _NUMBER.fullmatch(text.replace(",", ".")):
         return parse_number(text.replace(",", "."))
+    if packed := _NMEA.fullmatch(text):
+        text = " ".join(packed.groups())
     # In 37d48m30s the last letter means seconds, not south.
     text = re.sub(r"(m ?[0-9.,]+)s", r'\1"', text)
     found = _ANGLE.fullmatch(text.upper())

@@ -31,12 +31,17 @@ def crs_of(name: str) -> CRS:
     return crs
 
 
+def is_modern(crs: CRS) -> bool:
+    """Whether its datum is on the satellites' ellipsoid, and so near WGS84 even without a shift."""
+    return crs.ellipsoid is not None and round(crs.ellipsoid.semi_major_metre) == 6378137
+
+
 @lru_cache(maxsize=64)
 def _transformer(crs: CRS) -> Transformer:
-    # With no known shift, only a datum on the satellites' ellipsoid is near enough to WGS84.
-    is_modern = crs.ellipsoid is not None and round(crs.ellipsoid.semi_major_metre) == 6378137
     try:
-        return Transformer.from_crs(crs.to_2d(), 4326, always_xy=True, allow_ballpark=is_modern)
+        return Transformer.from_crs(
+            crs.to_2d(), 4326, always_xy=True, allow_ballpark=is_modern(crs)
+        )
     except ProjError:
         raise InputError(
             f"{crs.name} cannot be converted to WGS84: export as lat and lon in WGS84"

@@ -9,7 +9,7 @@ from pathlib import Path
 from uavwsn.formats.points.columns import ColumnMap, is_empty
 from uavwsn.formats.points.headers import same_name
 from uavwsn.formats.points.positions import each_row, read_positions
-from uavwsn.formats.points.table import Cell, Row, Table, read_table
+from uavwsn.formats.points.table import Cell, Row, Table, read_table, text_of
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.spreadsheet import from_text
@@ -17,7 +17,8 @@ from uavwsn.wording import numbered, one_line, quoted, some
 
 MAX_ID_CHARACTERS = 200
 MAX_DATA_BYTES = 10**12
-_UNIT = re.compile(r"(deg|°|decimal|grad|met[er])\D*|dd|m|-")
+# With the column widths that the USGS writes there, such as 16s.
+_UNIT = re.compile(r"(deg|°|decimal|grad|met[er])\D*|dd|m|-|\d+[sdn]")
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,7 @@ def _drop_remarks(columns: ColumnMap) -> None:
             table.warnings.append(f"{where}: marked like a comment, but kept for its position.")
     if all(map(_UNIT.fullmatch, position(table.rows[0]))):
         remarks.add(table.rows[0][0])
+    table.remarks += (text_of(row) for row in table.rows if row[0] in remarks)
     table.rows = [row for row in table.rows if row[0] not in remarks] or table.rows
 
 

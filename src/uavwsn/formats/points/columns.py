@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 
 from uavwsn.errors import InputError
-from uavwsn.formats.coordinates import MGRS, decimal_mark, parse_number
+from uavwsn.formats.coordinates import MGRS, UTM, decimal_mark, parse_number
 from uavwsn.formats.points.headers import (
     NAMES,
     fit,
@@ -18,10 +19,16 @@ from uavwsn.formats.points.headers import (
 from uavwsn.formats.points.table import Cell, Row, Table
 from uavwsn.wording import closest, quoted, some
 
+# Local coordinates beyond this are eastings and northings.
+MAX_LOCAL_M = 100_000
+
+_APART_M = 30
 _EMPTY = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil"}
 _UNIT = re.compile(r"(?<=[0-9]) ?(m|km|ft|B|bytes|[kKMG]i?B)$")
 _PAIR = re.compile(r"[0-9][.,°][0-9 ].*[0-9]")
-_UNMISTAKABLE = re.compile(rf"^({MGRS.pattern}|(SRID=\d+;)?POINT ?Z? ?\(.*)$", re.IGNORECASE)
+_UNMISTAKABLE = re.compile(
+    rf"^({MGRS.pattern}|{UTM.pattern}|(SRID=\d+;)?POINT ?Z? ?\(.*)$", re.IGNORECASE
+)
 _HIGHEST_MAST_M = 30
 _NAME_THEM = (
     "name them with --lat-column and --lon-column, or --x-column and --y-column (field.columns)"
@@ -97,10 +104,9 @@ class ColumnMap:
             pairs.reverse()
         options = []
         for pair in pairs:
-            found = {role: self._best(role) for role in pair if role not in self.index}
-            if None not in found.values() and len(set(found.values())) == len(found):
-                options.append({role: index for role, index in found.items() if index is not None})
-                if not found or self._fitness(options[-1]) == (True, True):
+            if (found := self._pair(pair)) is not None:
+                options.append(found)
+                if not found or self._fitness(found) == (True, True):
                     break
         else:
             options += [{"position": index} for index in self._pair_columns()]
@@ -108,6 +114,8 @@ class ColumnMap:
             # One that the user has named is never passed over.
             is_named = self.index.keys() & {"lat", "lon", "x", "y"}
             self.index |= options[0] if is_named else max(options, key=self._fitness)
+            if not is_named and "lat" in self.index and (grid := self._finer_grid()):
+                self.index = {r: i for r, i in self.index.items() if r not in ("lat", "lon")} | grid
             self._find_hemispheres()
             return
         if not any(self.table.headers):
@@ -123,6 +131,28 @@ class ColumnMap:
         """Whether columns have anything in them, and whether that tells the rows apart."""
         values = [self._values(index) for index in indices.values()]
         return all(values), any(len(set(v)) > 1 for v in values) or len(self.table.rows) == 1
+
+    def _pair(self, roles: tuple[str, str]) -> dict[str, int] | None:
+        """The columns for those of the two roles that have none yet, if each has one."""
+        found = {role: self._best(role) for role in roles if role not in self.index}
+        indices = {role: index for role, index in found.items() if index is not None}
+        return indices if len(set(indices.values())) == len(found) else None
+
+    def _finer_grid(self) -> dict[str, int] | None:
+        """Map coordinates by which rows with one latitude and longitude lie far apart."""
+        try:
+            grid = self._pair(("x", "y")) or {}
+        except InputError:
+            return None
+        firsts: dict[tuple[Cell, Cell], complex] = {}
+        for row in self.table.rows if grid else ():
+            place = self.cell(row, "lat"), self.cell(row, "lon")
+            with suppress(ValueError):
+                at = complex(*(parse_number(str(_at(row, i))) for i in grid.values()))
+                has_both = abs(at) > MAX_LOCAL_M and not any(map(is_empty, place))
+                if has_both and abs(at - firsts.setdefault(place, at)) > _APART_M:
+                    return grid
+        return None
 
     def _pair_columns(self) -> list[int]:
         """Those with a whole position in each cell."""

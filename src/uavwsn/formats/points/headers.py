@@ -17,7 +17,7 @@ _NAMES = {
     "y": "y northing northings north utmy utmn yutm ycoord coordy hochwert nordwert nord norte "
     "noord n",
     "position": "position coordinates coords location latlon latlng latlong lonlat wkt geometry "
-    "geom geopoint gps koordinaten coordonnees coordenadas coordinate mgrs usng",
+    "geom geopoint gps koordinaten coordonnees coordenadas coordinate mgrs usng utm",
     "id": "id sensorid nodeid headid sensor node mote station logger device name nom nombre nome "
     "naam nazwa nazev navn namn nimi bezeichnung kennung capteur sensore identifier identifiant "
     "identificador label head code codigo nr no number nummer numero site point имя название",
@@ -27,10 +27,10 @@ _NAMES = {
     "data": "data bytes datenmenge datenvolumen donnees datos dados dati",
     "address": "address uri url coap host hostname ip endpoint adresse direccion indirizzo adres",
     "crs": "crs epsg epsgcode srid srs csname coordinatesystem coordsys coordinatereferencesystem "
-    "spatialreference projection koordinatensystem",
+    "coordtype spatialreference projection koordinatensystem",
     "datum": "datum geodeticdatum geodeticda mapdatum horizontaldatum hdatum gpsdatum coorddatum "
     "coordinatedatum latlondatum latlongdatum decdatum deccoorddatumcd utmdatum",
-    "zone": "utmzone zoneutm gridzone zone zona huso fuseau utmz",
+    "zone": "utmzone zoneutm mgazone gridzone zone zona huso fuseau utmz",
     "zone_half": "hemisphere utmhemisphere hemisferio",
     "lat_hemisphere": "ns latref latituderef gpslatituderef latdir lathem lathemisphere hemisphere",
     "lon_hemisphere": "ew lonref longituderef gpslongituderef londir lonhem lonhemisphere",
@@ -58,6 +58,8 @@ _FILLER = re.compile(
 _ABOUT = re.compile("err(or)?|acc(uracy)?|sd|std(ev)?|sigma|rms|precision|uncertainty|offset")
 # Words that make it the position of something else, such as a survey's base station.
 _ELSEWHERE = {"base", "gateway", "gateways", "gw", "dock", "home", "origin", "reference", "bbox"}
+# LoRaWAN servers keep the gateway's under rx_metadata or rxInfo.
+_ELSEWHERE |= {"rx"}
 # Words that make a height one above the sea, and those that make any a mounting height.
 _ABOVE_SEA = {"ellipsoid", "ellipsoidal", "orthometric", "msl", "amsl", "asl", "masl", "sea", "nn"}
 _MOUNTED = {"agl", "antenna", "mount", "mounting", "pole", "mast", "sun", "solar", "angle"}

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from uavwsn.formats.coordinates import (
     MGRS,
+    UTM,
     Axis,
     parse_angle,
     parse_mgrs,
@@ -14,9 +15,10 @@ from uavwsn.formats.coordinates import (
     split_pair,
 )
 from uavwsn.formats.location import distances_m
-from uavwsn.formats.points.columns import ColumnMap, is_empty
+from uavwsn.formats.points.columns import MAX_LOCAL_M, ColumnMap, is_empty
 from uavwsn.formats.points.headers import order_in, unit_of, words_of
-from uavwsn.formats.points.systems import WGS84, StatedSystems
+from uavwsn.formats.points.system_names import WGS84
+from uavwsn.formats.points.systems import StatedSystems
 from uavwsn.formats.points.table import Cell, Row
 from uavwsn.formats.projection import crs_of, to_wgs84
 from uavwsn.model.document import LatLon
@@ -25,8 +27,6 @@ from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.wording import length, quoted, some
 
-# Local coordinates beyond this are eastings and northings.
-MAX_LOCAL_M = 100_000
 # Two systems that put a point further apart than this disagree.
 _SAME_M = 5.0
 _WKT_POINT = re.compile(r"(?:SRID=(\d+);)?POINT ?Z? ?\( ?(\S+) ([^ )]+)[^)]*\)", re.IGNORECASE)
@@ -156,6 +156,8 @@ def _combined(columns: ColumnMap, row: Row, order: str) -> Pair:
             return parse_angle(point[2], "lon"), parse_angle(point[3], "lat")
         if MGRS.fullmatch(text):
             return parse_mgrs(text)[::-1]
+        if grid := UTM.fullmatch(text):
+            return float(grid[2]), float(grid[3])
         if text.startswith("["):
             # JSON may quote the numbers, and add a height.
             text = ", ".join(part.strip("[]'\" ") for part in text.split(", ")[:2])

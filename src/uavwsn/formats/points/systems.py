@@ -1,39 +1,36 @@
-"""The coordinate system that a table states for each row, in its columns or its headers."""
+"""The coordinate system that a table states for each row, in its columns, headers or remarks."""
 
 import re
-from contextlib import suppress
-from functools import cache, cached_property
+from functools import cached_property
 
 from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
-from pyproj.database import query_crs_info
-from pyproj.enums import PJType
 
-from uavwsn.errors import InputError
+from uavwsn.formats.coordinates import UTM
 from uavwsn.formats.points.columns import ColumnMap, is_empty
 from uavwsn.formats.points.headers import words_of
+from uavwsn.formats.points.system_names import WGS84, mentioned, named
 from uavwsn.formats.points.table import Row
-from uavwsn.formats.projection import crs_of
+from uavwsn.formats.projection import crs_of, is_modern
 from uavwsn.model.document import LatLon
-from uavwsn.wording import quoted
+from uavwsn.wording import quoted, some
 
-WGS84 = "EPSG:4326"
-
-_EPSG = re.compile(r"(?:EPSG|SRID)\D{0,3}(\d{4,5})\b|^(\d{4,5})$")
-_ZONE = re.compile(r"(?:^|UTM|ZONE)[ _:]*(\d\d?)(?!\d)[ _]*(NORTH|SOUTH|[C-HJ-NP-X])?(?![A-Z\d])")
+_ZONE = re.compile(
+    r"(?:^|UTM|MGA|ZONE)[ _:]*(60|[1-5]\d|0?[1-9])(?!\d)[ _]*(NORTH|SOUTH|[C-HJ-NP-X])?(?![A-Z\d])"
+)
+_ZONE_IN_TEXT = re.compile(r"(?:UTM|MGA\d*)[ _:,]*(?:ZONE[ _:]*)?\d\d?(?!\d) ?[A-Z]*")
+# Australia's map grid is UTM, south of the equator.
+_MGA = re.compile("(?<![A-Z])MGA(?![A-Z])")
 # Written out, or as a spreadsheet's day number. Codes from 4000 to 4999 are geographic systems.
 _DATE = re.compile(r"(?!4\d{3}$)[\d\s:./TZ+-]{4,}|.*(?<![A-Z\d(])(20\d\d|\d\d?\.\d\d?\.).*")
 _SAYS_NOTHING = re.compile(
     r"UNKNOWN|NOT ?(RECORDED|AVAILABLE|KNOWN).*|GPS|DD|DEGREES|DECIMAL ?DEGREES|GEOG\w*|PROJCS"
     r"|LAT\W?LONG?|UTM|LOCAL|(NAVD|NGVD|EGM|AHD|MSL|AMSL|NAP|ODN|NZVD|DHHN|MLLW|LAT|CD)[\W\d]*"
 )
-# Other names for those in the EPSG register.
-_ALIASES = {"NORTHAMERICAN27": "NAD27", "NORTHAMERICAN83": "NAD83", "EUROPEAN50": "ED50"}
-_ALIASES |= {"WORLDGEODETICSYSTEM84": "WGS84", "OSGB": "OSGB36", "SIRGAS": "SIRGAS2000"}
-_IN_HEADER = re.compile(r"(?<![A-Z])(?:[A-Z]{2,6})[ _-]?(?:19|20)?\d\d(?!\d)")
 # In these zones there is land both in band S and in the south at the same northings.
 _LAND_FAR_SOUTH = {18, 19, 20, 21, 23, 24, 25, 31, 43, 57, 58, 59}
+_MOST_REMARKED = 20_000
 _BAND_S_M = (3_540_000, 4_440_000)
 
 
@@ -43,10 +40,14 @@ class StatedSystems:
         self._known: dict[tuple[object, ...], str | None] = {}
         roles = columns.index.keys() & {"lat", "lon", "x", "y", "position"}
         self._header = " ".join(columns.header(role) for role in sorted(roles)).upper()
+        # They are free text, so the user's word overrules them.
+        self._remarks = "" if given else "; ".join(columns.table.remarks).upper()[:_MOST_REMARKED]
 
     def of(self, row: Row, northing: float | None) -> str | None:
         """The name of a row's CRS. `northing` is None for degrees. ValueError tells of doubt."""
         cells = tuple(self._text(row, role) for role in ("crs", "datum", "zone", "zone_half"))
+        if whole := UTM.fullmatch(self._text(row, "position")):
+            cells = (*cells[:2], whole[1], "")
         may_be_band_s = northing is not None and _BAND_S_M[0] < northing < _BAND_S_M[1]
         key = (*cells, northing is None, may_be_band_s)
         if key not in self._known:
@@ -70,36 +71,62 @@ class StatedSystems:
 
     def _resolved(self, cells: tuple[str, ...], projected: bool, may_be_band_s: bool) -> str | None:
         crs_text, datum_text, zone_text, half = cells
-        zone_text = self._zone_text(zone_text)
         stated = [self._system(text) for text in (crs_text, datum_text) if text]
-        in_header = (*_EPSG.finditer(self._header), *_IN_HEADER.finditer(self._header))
-        stated += [_named(found[0]) for found in in_header]
-        systems = [crs for crs in stated if crs]
+        systems = [crs for crs in (*stated, *mentioned(self._header)) if crs]
+        texts = (f"{self._zone_text(zone_text)}{half[:1]}", crs_text, datum_text, self._header)
+        zone = next(filter(None, map(_ZONE.search, texts)), None)
+        if not systems:
+            systems = [crs for crs in self._remarked(projected) if crs.is_geographic or not zone]
         grid = next((crs for crs in systems if crs.is_projected), None)
         datum = next((crs for crs in systems if crs.is_geographic), None)
         if not projected:
             return _name(datum) if datum else None
         if grid:
             return _name(grid)
-        texts = (f"{zone_text}{half[:1]}", crs_text, datum_text, self._header)
-        if zone := next((z for z in map(_ZONE.search, texts) if z and 0 < int(z[1]) <= 60), None):
+        if zone := zone or self._remarked_zone():
             is_word = zone.string == texts[0] and bool(half)
-            south = self._is_south(int(zone[1]), zone[2] or "", may_be_band_s and not is_word)
+            words = " ".join((*texts, zone.string, self._zone_header))
+            south = bool(_MGA.search(words)) or self._is_south(
+                int(zone[1]), zone[2] or "", may_be_band_s and not is_word
+            )
             return self._utm(int(zone[1]), south, datum)
         return None
 
+    def _remarked(self, projected: bool) -> list[CRS]:
+        """What the title, the comments or a JSON wrapper name, if that leaves no doubt."""
+        systems = mentioned(self._remarks)
+        datums = [crs for crs in systems if crs.is_geographic]
+        grids = [crs for crs in systems if crs.is_projected]
+        is_old = not all(map(is_modern, datums))
+        # An old datum beside degrees may be meant for map coordinates that the file has too.
+        is_of_grid = not projected and (grids or _ZONE_IN_TEXT.search(self._remarks))
+        if (is_old and (datums[1:] or is_of_grid)) or (projected and grids[1:]):
+            raise ValueError(
+                f"the file's remarks name {some(crs.name for crs in systems)}, and not plainly for "
+                "these columns: give their system with --crs (field.crs), EPSG:4326 for WGS84"
+            )
+        return systems if projected or is_old else []
+
+    def _remarked_zone(self) -> re.Match[str] | None:
+        texts = set(_ZONE_IN_TEXT.findall(self._remarks))
+        return _ZONE.search(texts.pop()) if len(texts) == 1 else None
+
+    @property
+    def _zone_header(self) -> str:
+        return self._columns.header("zone").upper() if "zone" in self._columns.index else ""
+
     def _zone_text(self, text: str) -> str:
         """A column called just Zone is as often about crops as about UTM."""
-        is_bare = text and "utm" not in words_of(self._columns.header("zone"))
+        is_bare = self._zone_header and not {"utm", "mga"} & set(words_of(self._zone_header))
         is_doubtful = self._given and not (self._given.utm_zone and re.search("[A-Z]$", text))
         return "" if is_bare and is_doubtful else text
 
     def _system(self, text: str) -> CRS | None:
         """What a cell names. A UTM zone alone is None."""
-        rest = re.sub(r"[\s/,;_-]*(UTM|ZONE).*", "", text)
+        rest = re.sub(r"[\s/,;_-]*(UTM|MGA|ZONE).*", "", text)
         # As in "Lat/long, WGS84 (GPS)".
-        mentioned = {_named(found[0]) for found in _IN_HEADER.finditer(rest)}
-        crs = _named(text) or _named(rest) or (mentioned.pop() if len(mentioned) == 1 else None)
+        within = mentioned(rest)
+        crs = named(text) or named(rest) or (within[0] if len(within) == 1 else None)
         if not crs and rest and not _ZONE.fullmatch(text) and not self._given:
             raise ValueError(
                 f"{quoted(text)} is not a known datum or coordinate system: give its EPSG code "
@@ -131,38 +158,8 @@ class StatedSystems:
             return f"EPSG:32{7 if south else 6}{zone:02}"
         name = f"{datum.name} / UTM zone {zone}{half}"
         made = ProjectedCRS(UTMConversion(str(zone), half), name=name, geodetic_crs=datum)
-        return _name(_named(name) or made)
+        return _name(named(name) or made)
 
 
 def _name(crs: CRS) -> str:
     return crs.to_string()
-
-
-def _key(name: str) -> str:
-    key = re.sub(r"^(GCS|D)_|DATUM|[\W_]|19(?=\d\d(?!\d))", "", name.upper())
-    return _ALIASES.get(key, key)
-
-
-@cache
-def _register(kind: PJType) -> dict[str, str]:
-    return {_key(info.name): f"EPSG:{info.code}" for info in query_crs_info("EPSG", kind)}
-
-
-@cache
-def _datums() -> dict[str, str]:
-    systems = {name: crs_of(name).datum for name in _register(PJType.GEOGRAPHIC_2D_CRS).values()}
-    return {_key(datum.name): name for name, datum in reversed(systems.items()) if datum}
-
-
-def _named(text: str) -> CRS | None:
-    """By its code or its exact name. PROJ's own search would take any name that is much like it."""
-    key = _key(text)
-    if found := _EPSG.search(text):
-        name = f"EPSG:{found[1] or found[2]}"
-    else:
-        name = WGS84 if key == "WGS84" else _register(PJType.GEOGRAPHIC_2D_CRS).get(key, "")
-    if not name and len(key) > 10:
-        name = _register(PJType.PROJECTED_CRS).get(key) or _datums().get(key, "")
-    with suppress(InputError):
-        return crs_of(name) if name else None
-    return None

@@ -25,6 +25,7 @@ MAX_COLUMNS = 500
 MAX_TITLE_ROWS = 100
 # The space stands for any run of blanks.
 _DELIMITERS = "\t;,| "
+_SYSTEM_KEY = re.compile("crs|epsg|srid|srs|wkid|datum|projection|coord.*sys", re.IGNORECASE)
 
 # Spreadsheets and JSON have true numbers, whose decimal mark is beyond doubt.
 Cell = str | float
@@ -43,6 +44,8 @@ class Table:
     sheet: str | None = None
     delimiter: str | None = None
     header_row: int = 1
+    # The title, the comments, and what a JSON wrapper says of the coordinate system.
+    remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def error(self, numbers: list[int], problem: str) -> InputError:
@@ -116,7 +119,12 @@ def _tabulate(rows: Iterator[Row], path: Path, named: dict[str, str]) -> Table:
     kept = list(islice((row for row in chain(body, rows) if row[1] != header), MAX_POINTS + 1))
     check_count(len(kept), path)
     header_row = first[index][0] if any(header) else 1
-    return Table(path, [str(cell) for cell in header], kept, header_row=header_row)
+    title = [text_of(row) for row in first[:index]]
+    return Table(path, [str(cell) for cell in header], kept, header_row=header_row, remarks=title)
+
+
+def text_of(row: Row) -> str:
+    return " ".join(map(str, row[1]))
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
@@ -227,11 +235,17 @@ def _from_records(data: Any, path: Path, named: dict[str, str]) -> Table:
     records = list(map(flattened, chosen))
     names = _names_in(records)
     rows = [(n, [_cell(record.get(name)) for name in names]) for n, record in enumerate(records, 1)]
-    table = Table(path, names, rows, "record")
+    table = Table(path, names, rows, "record", remarks=list(_system_remarks(data)))
     if others := [each for each in lists[:-1] if each is not chosen and merit(each) > (True, 1)]:
         left = count(sum(map(len, others)), "position")
         table.warnings.append(f"{path.name}: only its longest list was read, and not {left} more.")
     return table
+
+
+def _system_remarks(data: Any) -> Iterator[str]:
+    for key, value in flattened(data).items() if isinstance(data, dict) else ():
+        if isinstance(value, str | int) and (found := _SYSTEM_KEY.search(key)):
+            yield f"{'datum' if found[0].lower() == 'datum' else 'EPSG'} {value}"
 
 
 def _chosen(layers: list[Layer], path: Path, wanted: str | None, what: str) -> Layer:
