@@ -94,6 +94,25 @@ def test_a_head_that_is_not_served_names_the_zone(tmp_path):
     assert why.startswith("it is inside the keep-out zone 'Reserve': the nearest airspace")
 
 
+@pytest.mark.parametrize("size", [{"diameter_m": 900}, {"exclusion_distance": "300 m"}])
+def test_a_pin_with_a_size_is_no_label(read, size):
+    with pytest.raises(InputError, match=r"'Nest'\): its size is not understood"):
+        read(YARD, feature(ring((900, 0))[0], "Point", name="Nest", **size))
+
+
+@pytest.mark.parametrize("key", ["numberMatched", "totalFeatures", "totalCount"])
+def test_one_page_of_a_download_is_refused(read, key):
+    assert read(text=json.dumps({"features": [YARD], key: 1}), name="z.json").zones
+    with pytest.raises(InputError, match=f"only the first page .*{key}"):
+        read(text=json.dumps({"features": [YARD], key: 500}), name="z.json")
+
+
+def test_features_beside_the_collections_own_count_too(read):
+    more = [feature([square(500, 200, 600, 300)], name="Barn")]
+    both = {"type": "FeatureCollection", "features": [YARD], "noFlyZones": more}
+    assert [z.name for z in read(text=json.dumps(both), name="z.json").zones] == ["Yard", "Barn"]
+
+
 def test_pins_on_the_fields_own_places_are_no_zones(read):
     pins = [feature(ring(at)[0], "Point", name=str(at)) for at in ((900, 0), (0, 3))]
     assert [zone.name for zone in read(YARD, *pins).zones] == ["Yard"]

@@ -2,9 +2,11 @@
 
 import io
 import json
+import math
 import re
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal
@@ -31,6 +33,7 @@ _UNREAD = {
     b"\x1f\x8b": "compressed: unpack it first",
     b"%PDF": "a PDF: save the table as CSV",
 }
+_COUNTS = ("numberReturned", "numberMatched", "totalFeatures", "totalCount")
 _XML_ROOTS: dict[str, Kind] = {
     **dict.fromkeys(("kml", "Document", "Folder", "Placemark"), "kml"),
     "gpx": "gpx",
@@ -44,6 +47,8 @@ class Opened:
     # Text, parsed JSON, the root element without namespaces, a workbook's bytes, or Members.
     content: Any
     warnings: tuple[str, ...] = ()
+    # The key that tells of further pages, if any does.
+    unsent: str = ""
 
 
 def check_count(points: int, path: Path) -> None:
@@ -164,15 +169,31 @@ def _open_json(text: str, path: Path, warnings: tuple[str, ...]) -> Opened:
     data = values[0] if len(values) == 1 else values
     if isinstance(data, dict):
         if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
-            raise InputError(
-                f"{path} is only the first page of what its server holds (exceededTransferLimit): "
-                "download a smaller area"
-            )
+            raise one_page(path, "exceededTransferLimit")
         if data.get("type") == "Topology":
             return Opened("gis", {"data.topojson": text.encode()}, warnings)
         if str(data.get("geometryType")).startswith("esriGeometry"):
             return Opened("gis", {"data.esrijson": text.encode()}, warnings)
-    return Opened("json", data, warnings)
+    return Opened("json", data, warnings, _unsent(data) if isinstance(data, dict) else "")
+
+
+def _unsent(top: Mapping[str, Any]) -> str:
+    """The key by which a server says that it holds more than it sent."""
+    counts = {
+        key: int(text)
+        for key, v in top.items()
+        if key in _COUNTS and (text := str(v)[:15]).isdecimal()
+    }
+    lists = [len(top[key]) for key in ("features", "items") if isinstance(top.get(key), list)]
+    sent = counts.pop("numberReturned", max(lists, default=math.inf))
+    return next((key for key, total in counts.items() if total > sent), "")
+
+
+def one_page(path: Path, key: str) -> InputError:
+    return InputError(
+        f"{path} is only the first page of what its server holds: download a smaller area. If you "
+        f"trimmed it yourself, remove its {key}"
+    )
 
 
 def _open_xml(text: str, path: Path, warnings: tuple[str, ...]) -> Opened:
@@ -195,7 +216,7 @@ def _open_xml(text: str, path: Path, warnings: tuple[str, ...]) -> Opened:
         return Opened(_XML_ROOTS[root.tag], root, warnings)
     # GDAL would take any file that holds one of these words as a list of other places to read.
     if "opengis.net/gml" in text and not re.search("DataSource|Capabilities", text[:10_000]):
-        return Opened("gis", {"data.gml": text.lstrip().encode()}, warnings)
+        return Opened("gis", {"data.gml": text.lstrip().encode()}, warnings, _unsent(root.attrib))
     raise InputError(
         f"{path} is XML, but neither KML nor GPX, GML or StationXML: save it as one of them or "
         "as CSV"

@@ -61,11 +61,15 @@ def test_floors(properties, floor):
     ("properties", "metres"),
     [
         ({"CEILING": 200, "UNIT": "Feet"}, 61),
-        ({"max_height_m": 50}, 50),
+        ({"height_limit_m": 50}, 50),
+        ({"Altitude limit (ft AGL)": 200}, 61),
+        ({"max_height_m": 50}, None),
+        ({"min_height_m": 0, "height_limit_m": 120}, None),
+        ({"lower": 0, "height_limit_m": 120}, None),
         ({"CEILING": 0, "UNIT": "Feet"}, None),
         ({"CEILING": 400, "UNIT": "Feet", "FLOOR": "Surface"}, None),
         ({"ceiling": "400 ft"}, None),
-        ({"max_height": 50}, None),
+        ({"height_limit": 50}, None),
     ],
 )
 def test_only_a_plain_height_limit_opens_a_zone(properties, metres):
@@ -99,6 +103,13 @@ def test_only_a_default_altitude_is_lowered(plan):
 def test_a_limit_that_is_beside_the_field_or_too_low_is_flown_round(plan, outline, lower):
     made = plan(outline, lower)
     assert (len(made.zones), made.scenario.fleet.ceiling_m) == (1, 120)
+
+
+def test_a_greatest_height_may_be_that_of_trees_and_opens_nothing(tmp_path):
+    wood = feature([ACROSS_THE_WAY], name="Wood", max_height_m=45)
+    made = plan_with(tmp_path, written(tmp_path / "z.geojson", wood))
+    assert (len(made.zones), made.uavs[0].altitude_m) == (1, 60)
+    assert "'Wood': closed at every height" in made.warnings[0]
 
 
 def test_a_boundary_may_limit_the_height(tmp_path):

@@ -17,13 +17,15 @@ _KINDS: dict[str, ShapeKind] = {
     "LineString": "line",
     "Polygon": "polygon",
 }
+_OWN_KEYS = ("type", "features")
 _MALFORMED = (AttributeError, KeyError, TypeError, ValueError, RecursionError)
 
 
 def features_of(data: Any) -> list[Any] | None:
     """The features, wherever the file has them; None if it has none."""
     if isinstance(data, dict) and isinstance(data.get("features"), list):
-        return data["features"]
+        beside = features_of({key: value for key, value in data.items() if key not in _OWN_KEYS})
+        return data["features"] + (beside or [])
     if isinstance(data, dict) and "type" in data and _is_feature(data):
         return [data]
     lists = [data] if isinstance(data, list) else record_lists(data)

@@ -14,7 +14,7 @@ from uavwsn.formats.features import read_layers
 from uavwsn.formats.features.geojson import features_of
 from uavwsn.formats.features.shape import Layer, own_kind
 from uavwsn.formats.nested import flattened, record_lists
-from uavwsn.formats.opening import MAX_POINTS, check_count, open_file
+from uavwsn.formats.opening import MAX_POINTS, check_count, one_page, open_file
 from uavwsn.formats.points.headers import position_fit, same_name
 from uavwsn.formats.points.workbook import EXCEL_ROWS, Sheet, sheets_of
 from uavwsn.model.scenario import FieldSettings
@@ -71,6 +71,7 @@ def read_table(path: Path, settings: FieldSettings, what: str) -> Table:
             f"{path} has no points" + ("" if table.from_geometry else ", only a header")
         )
     table.warnings += opened.warnings
+    table.warnings += [f"{one_page(path, opened.unsent)}."] * bool(opened.unsent)
     return table
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from uavwsn.errors import InputError
 from uavwsn.formats.features import read_layers
 from uavwsn.formats.location import distances_m, in_words
-from uavwsn.formats.opening import open_file
+from uavwsn.formats.opening import one_page, open_file
 from uavwsn.formats.zones.drawn import Drawn, on_earth
 from uavwsn.formats.zones.features import NO_EXTENT, drawn_in
 from uavwsn.formats.zones.ground_stations import mission_planner, not_a_fence, qgroundcontrol
@@ -79,6 +79,8 @@ def _read(path: Path, scenario: Scenario, warnings: list[str]) -> tuple[list[Dra
     opened = open_file(path, field.encoding)
     content = opened.content
     warnings += opened.warnings
+    if opened.unsent:
+        raise one_page(path, opened.unsent)
     if opened.kind in ("gpx", "stations", "xlsx", "workbook"):
         raise not_a_fence(path)
     if opened.kind == "text" and is_openair(content):

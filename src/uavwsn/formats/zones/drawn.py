@@ -32,6 +32,8 @@ class Drawn:
     floor: Height | None = None
     # Whether its format leaves open if a long edge keeps its bearing or is a great circle.
     either_way: bool = False
+    # A warning, should it apply.
+    doubt: str = ""
     # Why it restricts nothing.
     moot: str = ""
     # Why it cannot be honoured, and the remedy. The rings then only tell where it lies.

@@ -25,7 +25,7 @@ from uavwsn.formats.zones.drawn import (
     number_of,
     ring_of,
 )
-from uavwsn.formats.zones.heights import floor_of, limit_of
+from uavwsn.formats.zones.heights import floor_of, limit_of, top_of
 from uavwsn.model.site import ZoneKind
 from uavwsn.model.units import metres_in
 from uavwsn.wording import quoted
@@ -40,6 +40,10 @@ _NAMES = ("name", "nom", "nombre", "naam", "title", "zonename", "nameofarea", "s
 _RADIUS = re.compile("(?:circle)?(?:radius|buffer)(.*)")
 # An edge is straight in its own CRS. Pieces of so many of its units are straight in any.
 _PIECE = 2000
+_EXTENT = re.compile("radius|buffer|exclusion|setback|^diameter")
+_MAY_BE_A_LIMIT = (
+    "closed at every height. If its greatest height only limits yours, call it height_limit_m"
+)
 _FAULTS = {
     "none": "it has no geometry: draw it, or remove it",
     "broken": "its geometry is damaged or of an unknown type: export it again",
@@ -66,10 +70,13 @@ def drawn_in(layer: Layer, path: Path, crs: str | None, given: Collection[Path])
             continue
         drawn, limit = _placed(drawn, shape, known, layer.crs, crs), limit_of(flat)
         if drawn.kind == "keep_out":
-            yield replace(drawn, floor=limit or floor_of(flat))
+            floor = limit or floor_of(flat)
+            yield replace(
+                drawn, floor=floor, doubt=_MAY_BE_A_LIMIT * bool(top_of(flat) and not floor)
+            )
         else:
             yield drawn
-            if limit:
+            if limit := limit or top_of(flat):
                 yield replace(drawn, kind="keep_out", floor=limit)
 
 
@@ -138,7 +145,10 @@ def _placed(
     if fault := _FAULTS.get(shape.kind) or fault_of(rings, radius_m):
         return replace(drawn, fault=fault, damaged=shape.kind != "picture")
     if shape.kind == "point" and radius_m is None:
-        return replace(drawn, fault=NO_EXTENT)
+        # Unlike a bare pin, one that hints at a size is never taken for a label.
+        is_sized = any(_EXTENT.search(key) and number_of(v) != 0 for key, v in known.items())
+        fault = "its size is not understood: give it as radius_m" if is_sized else NO_EXTENT
+        return replace(drawn, fault=fault, damaged=is_sized)
     if shape.kind == "line" and len(rings[0]) > 3 and np.array_equal(rings[0][0], rings[0][-1]):
         return replace(drawn, radius_m=None)
     if (

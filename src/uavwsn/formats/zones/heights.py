@@ -27,7 +27,9 @@ _ROLES = {
 }
 _FLOOR = re.compile("(layer|properties)?(lower|lowalt|floor)")
 _VALUE = re.compile("(limit|ceiling|alt(itude)?|height|level|val(ue)?)*(m|ft|feet)?(agl|amsl|msl)?")
-_LIMIT = re.compile("(?:max(?:imum)?(?:height|alt|altitude)|(?:height|altitude)limit)(.*)")
+_LIMIT = re.compile("(?:height|altitude)limit(.*)")
+_TOP = re.compile("max(?:imum)?(?:height|alt|altitude)(.*)")
+_BOTTOM = re.compile(f"{_FLOOR.pattern}|min(imum)?(height|alt)")
 _SHARED_UNITS = ("uomdimensions", "uom", "layeruom", "unit", "units")
 
 
@@ -65,14 +67,25 @@ def floor_of(properties: dict[str, Any]) -> Height | None:
 
 
 def limit_of(properties: dict[str, Any]) -> Height | None:
-    """The greatest height that a zone allows, if that is what it states."""
+    """The greatest height that a zone allows, if that is plainly all that it states."""
+    # With a bottom, it is what lies between the two that is closed.
+    if any(_BOTTOM.match("".join(words_of(k))) for k, v in properties.items() if v is not None):
+        return None
     # An FAA facility map. In other files a ceiling is the top of what is closed.
-    if "CEILING" in properties and not any(_FLOOR.match(key.lower()) for key in properties):
-        unit_m = metres_in(str(properties.get("UNIT")))
-        if unit_m and (value := number_of(properties["CEILING"])) > 0:
-            return Height(metres=value * unit_m, above="ground")
+    unit_m = metres_in(str(properties.get("UNIT")))
+    if unit_m and (value := number_of(properties.get("CEILING"))) > 0:
+        return Height(metres=value * unit_m, above="ground")
+    return _height_under(_LIMIT, properties)
+
+
+def top_of(properties: dict[str, Any]) -> Height | None:
+    """A greatest height, which may be a limit, the top of what is closed, or that of its trees."""
+    return _height_under(_TOP, properties)
+
+
+def _height_under(name: re.Pattern[str], properties: dict[str, Any]) -> Height | None:
     for key, value in properties.items():
-        if found := _LIMIT.fullmatch("".join(words_of(key))):
+        if found := name.fullmatch("".join(words_of(key))):
             unit_m = metres_in(found[1].removesuffix("agl"))
             if unit_m and number_of(value) > 0:
                 return Height(metres=number_of(value) * unit_m, above="ground")

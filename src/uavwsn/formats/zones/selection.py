@@ -91,6 +91,8 @@ class ZoneSelection:
         for each in placed:
             if each.drawn.kind == "keep_out":
                 self._add_keep_out(each)
+        for doubt in dict.fromkeys(p.drawn.doubt for p in placed if p.drawn.doubt):
+            self._warn([p.drawn for p in placed if p.drawn.doubt == doubt], doubt)
         self._warn(
             [p.drawn for p in placed if _is_tangled(p.drawn)], f"repaired outward, as {_CROSSING}"
         )
