@@ -95,6 +95,17 @@ def test_a_file_of_gateways_has_their_positions(read):
     assert read("id,gateway_lat,gateway_lon\na,52.3,9.1\nb,52.31,9.11")[0].position == HERE
 
 
+def test_a_list_that_is_named_for_its_points_is_read_before_a_longer_one(tmp_path):
+    points = [{"id": name, "lat": 52.3, "lon": 9.1} for name in ("a", "b", "h1")]
+    path = tmp_path / "both.json"
+    path.write_text(json.dumps({"sensors": points[:2], "heads": points[2:]}))
+    site = read_site(load_scenario(path, {"heads.installed": path}))
+    assert [[p.id for p in each] for each in (site.sensors, site.installed_heads)] == [
+        ["a", "b"],
+        ["h1"],
+    ]
+
+
 def test_dates_may_head_columns(read):
     assert read("Soil\nid,lat,lon,20260501,20260502\na,52.3,9.1,4,5")[0].position == HERE
 

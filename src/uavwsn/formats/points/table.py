@@ -62,7 +62,7 @@ def read_table(path: Path, settings: FieldSettings, what: str) -> Table:
         with sheets_of(opened, path) as sheets:
             table = _from_sheets(sheets, path, named, settings.sheet)
     elif opened.kind == "json" and features_of(opened.content) is None:
-        table = _from_records(opened.content, path, named)
+        table = _from_records(opened.content, path, named, what)
     else:
         layers = read_layers(opened, path, settings.encoding)
         table = _from_layer(_chosen(layers, path, settings.sheet, what), path, what)
@@ -223,10 +223,13 @@ def _names_in(records: Iterable[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
 
 
-def _from_records(data: Any, path: Path, named: dict[str, str]) -> Table:
-    def merit(records: list[dict[str, Any]]) -> tuple[bool, int]:
+def _from_records(data: Any, path: Path, named: dict[str, str], what: str) -> Table:
+    # As in a plan.json, which has both sensors and heads.
+    meant = data.get(f"{what}s") if isinstance(data, dict) else None
+
+    def merit(records: list[dict[str, Any]]) -> tuple[bool, bool, int]:
         names = _names_in(map(flattened, records[:MAX_TITLE_ROWS]))
-        return position_fit(names, named) > 0, len(records)
+        return position_fit(names, named) > 0, records is meant, len(records)
 
     lists = record_lists(data) + ([[data]] if isinstance(data, dict) else [])
     if not lists:
@@ -237,7 +240,8 @@ def _from_records(data: Any, path: Path, named: dict[str, str]) -> Table:
     names = _names_in(records)
     rows = [(n, [_cell(record.get(name)) for name in names]) for n, record in enumerate(records, 1)]
     table = Table(path, names, rows, "record", remarks=list(_system_remarks(data)))
-    if others := [each for each in lists[:-1] if each is not chosen and merit(each) > (True, 1)]:
+    others = [each for each in lists[:-1] if each is not chosen and merit(each) > (True, False, 1)]
+    if others and chosen is not meant:
         left = count(sum(map(len, others)), "position")
         table.warnings.append(f"{path.name}: only its longest list was read, and not {left} more.")
     return table
