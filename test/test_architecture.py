@@ -44,13 +44,18 @@ def test_every_link_between_pages_leads_somewhere():
     def prose(page):
         return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
 
+    def anchors(page):
+        headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+        return {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
     links = [
-        page.parent / target
+        (page.parent / (target or page.name), anchor)
         for page in pages
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose(page))
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", prose(page))
     ]
-    assert links and not [link for link in links if not link.exists()]
+    assert links and not [link for link, _ in links if not link.exists()]
+    assert not [(link.name, at) for link, at in links if at and at not in anchors(link)]
 
 
 def test_every_source_file_that_the_architecture_names_exists():

@@ -62,13 +62,15 @@ def test_the_templates_values_are_the_defaults(tmp_path):
 
 
 def test_the_reference_has_every_key_with_its_default_and_option():
-    rows = {}
+    rows, inner = {}, set()
     for section, body in re.findall(r"(?ms)^#+ `([\w.]+)`$(.*?)(?=^#|\Z)", REFERENCE):
-        rows.setdefault(section, None)
-        for name, default, option in re.findall(r"(?m)^\| `(\w+)` \|(.*?)\|(.*?)\|", body):
-            rows[f"{section}.{name}"] = default.strip(" `"), option.strip(" `")
-    assert set(rows) == KEYS
-    for key, (default, option) in ((key, row) for key, row in rows.items() if row):
+        for names, default, meaning in re.findall(r"(?m)^\| (`.*?)\|(.*?)\|(.*)\|", body):
+            option = "".join(re.findall(r"`(--[\w-]+)`", names))
+            for name in re.findall(r"`([\w.]+)`", names):
+                rows[key := f"{section}.{name}"] = default.strip(" `"), option
+                inner |= {key + part for part in re.findall(r"`(\.\w+)`", meaning)}
+    assert {"format_version", *rows, *inner, *(key.rpartition(".")[0] for key in rows)} == KEYS
+    for key, (default, option) in rows.items():
         assert option == (OPTIONS[key].flag if key in OPTIONS else ""), key
         expected = default_of(key)
         if isinstance(expected, bool | str):
