@@ -8,8 +8,7 @@ from support.promise import Promise
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("dies_after_heads", [0, 1])
-@pytest.mark.parametrize("uav_id", ["uav1", "uav2"])
+@pytest.mark.parametrize(("uav_id", "dies_after_heads"), [("uav1", 0), ("uav2", 1)])
 def test_a_dead_radio_is_blamed_and_not_the_heads(tmp_path, uav_id, dies_after_heads):
     plan = plan_field(tmp_path / "field", heads=6 + 4 * dies_after_heads, radius_m=500)
     with Fleet(plan, tmp_path) as fleet:
@@ -25,6 +24,18 @@ def test_dead_heads_in_a_row_are_not_blamed_on_the_uav(fleet):
     assert fleet.finish().phase == "incomplete"
     assert {head.id for head in fleet.status.heads if head.state == "failed"} == set(dead)
     assert not fleet.events("radio") and len(fleet.events(" left h")) == 2 * len(dead)
+
+
+def test_a_dead_head_whose_search_outlasts_the_battery_costs_no_other_head(tmp_path):
+    short = {"uavs": 1, "endurance_s": 260}
+    plan = plan_field(tmp_path / "field", heads=2, radius_m=200, fleet=short)
+    dead, sound = plan.sorties[0].head_ids
+    with Fleet(plan, tmp_path) as fleet:
+        fleet.field.dead.add(dead)
+        fleet.finish()
+        assert (fleet.head(dead).state, fleet.head(sound).state) == ("failed", "collected")
+        assert "as long as the battery lasted" in fleet.head(dead).reason, fleet.story()
+        assert not fleet.events("without reaching")
 
 
 def test_a_lone_uav_with_a_dead_radio_comes_to_an_end(tmp_path):

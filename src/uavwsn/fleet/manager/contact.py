@@ -33,6 +33,8 @@ class Contact:
     started: bool = False
     cleared_s: float | None = None
     airborne_s: float = 0
+    # The head that it last waited for since its takeoff.
+    awaited: str | None = None
     # Since when it has had no undelivered data.
     empty_since_s: float = math.inf
     # Since when a pilot or a failsafe has had it.

@@ -1,6 +1,7 @@
 """Noticing each landing, whether or not the UAV remembers it, and what follows from one."""
 
 from uavwsn.fleet.manager.duty import DutyEvent
+from uavwsn.fleet.manager.pickups import note_miss
 from uavwsn.fleet.manager.state import FleetState
 from uavwsn.model.flight import FlownSortie, Outcome, UavReport, UavState
 from uavwsn.model.geo import distance_m
@@ -53,6 +54,7 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
     duty.fire(DutyEvent.GROUNDED)
     duty.landed_s = None if flown.outcome == "refused" else state.now_s
     duty.unlanded, contact.cleared_s, contact.airborne_s = None, None, 0
+    awaited, contact.awaited = contact.awaited, None
     # A sortie that was to begin in the air cannot begin now.
     for sortie in state.queue(uav_id):
         if sortie.id in flown.sortie_ids or sortie.starts_airborne:
@@ -61,7 +63,7 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
         state.recorder.note(f"{uav_id} landed after {flown.duration_s:.0f} s")
         if flown.unfit:
             state.stand_down(uav_id, DutyEvent.UNFIT, f"to be looked at, since {flown.reason}")
-        _check_fruitless(state, uav_id)
+        _check_fruitless(state, uav_id, awaited)
         return
     what = {
         "refused": "refused to take off",
@@ -75,9 +77,12 @@ def _note_landing(state: FleetState, uav_id: str, flown: FlownSortie) -> None:
     state.stand_down(uav_id, event, what)
 
 
-def _check_fruitless(state: FleetState, uav_id: str) -> None:
+def _check_fruitless(state: FleetState, uav_id: str, awaited: str | None) -> None:
     """Retire a UAV that keeps landing without reaching a head, or it would fly for ever."""
     duty = state.duty(uav_id)
+    # It did reach the head whose search took all its battery.
+    if awaited and not (duty.reached_a_head or duty.out or state.carrier(awaited)):
+        note_miss(state, uav_id, awaited, "it gave nothing for as long as the battery lasted")
     duty.fruitless, duty.reached_a_head = (0 if duty.reached_a_head else duty.fruitless + 1), False
     if duty.fruitless >= _MOST_FRUITLESS and not duty.out:
         why = f"came back {duty.fruitless} times without reaching a head"

@@ -5,7 +5,7 @@ import math
 from uavwsn.fleet.manager.duty import DutyEvent
 from uavwsn.fleet.manager.progress import Miss, PutOff
 from uavwsn.fleet.manager.state import FleetState
-from uavwsn.model.flight import UavReport
+from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.pickup import PickupReport
 from uavwsn.wording import size, some
 
@@ -50,17 +50,27 @@ def _note_data(state: FleetState, uav_id: str, head_id: str) -> None:
 def note_heads_left(state: FleetState, report: UavReport) -> None:
     """Free the heads that the UAV gave up, or left with more data than was planned for."""
     sortie = state.sortie(report.uav)
-    if not (report.given_up or report.put_off) or sortie is None or sortie.id != report.sortie_id:
+    is_waiting = report.state == UavState.COLLECTING
+    has_news = is_waiting or report.given_up or report.put_off
+    if not has_news or sortie is None or sortie.id != report.sortie_id:
         return
-    for head_id in state.heads_left(sortie):
+    left = state.heads_left(sortie)
+    if is_waiting and left:
+        state.contacts[report.uav].awaited = left[0]
+    for head_id in left:
         if reason := report.given_up.get(head_id):
-            state.withdraw(sortie, [head_id])
-            state.misses.add(report.uav, head_id, reason)
-            state.duty(report.uav).reached_a_head = True
-            state.recorder.note(f"{report.uav} left {head_id}: {reason}", "warning")
+            note_miss(state, report.uav, head_id, reason)
         elif head_id in report.put_off:
             state.withdraw(sortie, [head_id])
             note_backlog(state, report.uav, head_id)
+
+
+def note_miss(state: FleetState, uav_id: str, head_id: str, reason: str) -> None:
+    for sortie in state.queue(uav_id):
+        state.withdraw(sortie, [head_id] if head_id in sortie.head_ids else [])
+    state.misses.add(uav_id, head_id, reason)
+    state.duty(uav_id).reached_a_head = True
+    state.recorder.note(f"{uav_id} left {head_id}: {reason}", "warning")
 
 
 def note_backlog(state: FleetState, uav_id: str, head_id: str) -> None:
