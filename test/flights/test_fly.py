@@ -17,6 +17,7 @@ from uavwsn.pickup.ground import export
 
 pytestmark = pytest.mark.flight
 FAST = ("--speedup", 15)
+SMALL = {"heads": 2, "radius_m": 200}
 UAV1 = "__ns:=/uav1"
 
 
@@ -30,8 +31,8 @@ def has_readings(folder):
 
 
 def test_a_mixed_fleet_collects_everything_while_another_run_shares_the_machine(tmp_path):
-    scenario = write_field(tmp_path / "field")
-    alone = write_field(tmp_path / "other", heads=2, fleet={"uavs": 1})
+    scenario = write_field(tmp_path / "field", **SMALL)
+    alone = write_field(tmp_path / "other", **SMALL, fleet={"uavs": 1})
     with (
         flying(scenario, tmp_path / "run", *FAST, "--manual") as flight,
         flying(alone, tmp_path / "beside", *FAST, "--manual") as beside,
@@ -55,7 +56,7 @@ def test_a_mixed_fleet_collects_everything_while_another_run_shares_the_machine(
 
 def test_a_head_too_weak_to_hear_ends_with_status_1_and_its_name(tmp_path):
     weak = {"extra_loss_db": {"h2": 80}}
-    scenario = write_field(tmp_path / "field", heads=2, fleet={"uavs": 1}, simulation=weak)
+    scenario = write_field(tmp_path / "field", **SMALL, fleet={"uavs": 1}, simulation=weak)
     with flying(scenario, tmp_path / "run", *FAST) as flight:
         assert flight.wait() == 1, flight.output
     assert "Missing: head h2 is failed" in flight.output
@@ -66,7 +67,7 @@ def test_a_saved_plan_is_flown_with_a_key_and_obeys_only_its_holders(tmp_path):
     key, other, out = tmp_path / "fleet.key", tmp_path / "other.key", tmp_path / "run"
     for path in (key, other):
         assert uavwsn("key", path).returncode == 0
-    assert uavwsn("plan", write_field(tmp_path / "field"), "--out", out).returncode == 0
+    assert uavwsn("plan", write_field(tmp_path / "field", **SMALL), "--out", out).returncode == 0
     with flying(out / "plan.json", out, *FAST, "--manual", "--key-file", key) as flight:
         flight.until_ready("uav1", "uav2")
         for keys in ((), ("--key-file", other)):
