@@ -128,11 +128,11 @@ class Real:
 
     vehicle = None
 
-    def __init__(self, firmware, folder, speedup=None, second_port=False, wind=CALM):
+    def __init__(self, firmware, folder, speedup=None, second_port=False, wind=CALM, ground_m=0.0):
         """ArduCopter takes its first port for USB, where it needs no signatures."""
         self.flavour, self.firmware = firmware.flavour, firmware
         self.speedup = speedup or (20 if firmware.flavour == "ardupilot" else 10)
-        options = {"speedup": self.speedup, "wind": wind}
+        options = {"speedup": self.speedup, "wind": wind, "ground_m": ground_m}
         self._start = lambda: one_vehicle(firmware, Path(mkdtemp(dir=folder)), **options)
         self._stack = ExitStack()
         running = self._stack.enter_context(self._start())

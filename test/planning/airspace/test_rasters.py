@@ -5,7 +5,8 @@ import zipfile
 
 import numpy as np
 import pytest
-from support.flying import UAV, BuiltIn, Rig, sortie_of
+from support.firmware import FIRMWARES
+from support.flying import UAV, BuiltIn, Real, Rig, sortie_of
 from support.plans import DOCK, scenario, sensors_at
 from support.terrain import rolling, write_terrain
 
@@ -85,15 +86,21 @@ def test_a_photograph_in_several_bands_is_not_taken_for_heights(tmp_path):
     ("unit", "true_m", "flies"),
     [(None, 400, True), (None, 355, True), (None, 122, False), (None, 0, True), ("m", 122, True)],
 )
-def test_a_real_aircraft_finds_out_that_unnamed_heights_are_feet(tmp_path, unit, true_m, flies):
+@pytest.mark.parametrize("firmware", [pytest.param(None, id="builtin"), *FIRMWARES])
+def test_a_real_aircraft_finds_out_that_unnamed_heights_are_feet(
+    tmp_path, firmware, unit, true_m, flies
+):
     settings = {"terrain": model(tmp_path, cell_m=20), "terrain_unit": unit}
     plan = make_plan(scenario(airspace=settings), Site(sensors=sensors_at([(200, 0)])))
     uav = UAV.model_copy(update={"ground_m": plan.uavs[0].ground_m})
-    vehicle = BuiltIn("ardupilot", ground_m=true_m)
+    if firmware:
+        vehicle = Real(firmware, tmp_path, ground_m=true_m)
+    else:
+        vehicle = BuiltIn("ardupilot", ground_m=true_m)
     with Rig(vehicle, tmp_path, uav, simulated=False, write_parameters=True) as rig:
         rig.assign(sortie_of("s1", (40, 0, "a")), premises=plan.premises)
-        rig.wait(60)
-        assert (rig.state == UavState.READY) == flies
+        rig.until(lambda: rig.state == UavState.READY or "says 400, which" in rig.report.reason)
+        assert (UavState.READY in rig.states) == flies
         assert ("says 400, which may be feet" in rig.report.reason) != flies
 
 
