@@ -20,6 +20,22 @@ def test_after_a_short_takeover_it_finishes_its_own_sortie(cruising, uav_id):
     assert cruising.status.revision == 1 and not cruising.uav(uav_id).reason
 
 
+def test_a_pilot_who_hovers_in_wind_does_not_make_the_aircraft_seem_slow(tmp_path):
+    windy = {"fleet": {"uavs": 1, "wind": "4@270"}, "simulation": {"wind": "4@270"}}
+    with Fleet(plan_field(tmp_path / "field", heads=2, radius_m=700, **windy), tmp_path) as fleet:
+        craft = fleet["uav1"]
+        fleet.run_until(lambda: fleet.uav("uav1").heads_done)
+        fleet.run_for(20)
+        known_mps = craft.report.measured.max_airspeed_mps
+        craft.vehicle.pilot_takes_over()
+        fleet.run_for(30)
+        assert craft.report.measured.wind.speed_mps > 3
+        assert craft.report.measured.max_airspeed_mps == known_mps
+        craft.pilot_selects_mission()
+        fleet.assert_all_home()
+        assert craft.vehicle.body.takeoffs == 1
+
+
 def test_after_a_long_takeover_it_takes_orders_again(cruising):
     craft = cruising["uav2"]
     cruising.run_for(10)

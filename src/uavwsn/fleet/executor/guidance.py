@@ -185,7 +185,10 @@ class Guidance:
 
     @property
     def _is_cruising(self) -> bool:
-        if self._controller.index < 0 or not (self._ahead and self._controller.is_in(Mode.MISSION)):
+        controller = self._controller
+        # The mode that we chose stands through a takeover, and a pilot may fly at any speed.
+        on_mission = controller.is_in(Mode.MISSION) and controller.is_ours
+        if controller.index < 0 or not (self._ahead and on_mission):
             return False
         target = self._ahead[0].at
         away_m = distance_m(self.position[:2], target[:2])
