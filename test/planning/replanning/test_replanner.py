@@ -1,12 +1,16 @@
+import itertools
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
-from support.plans import DOCK, box, heads_at, plan_for_heads
+from support.plans import DOCK, box, heads_at, plan_for_heads, scattered
 
 from uavwsn.errors import InputError
 from uavwsn.model.geo import distance_m, moved, offset_m
 from uavwsn.model.plan import PlanRequest, UavStart
 from uavwsn.planning.airspace.allocation import add_uav
+from uavwsn.planning.numerics import time_limit
 from uavwsn.planning.replanning.replanner import replan
 
 EAST = [(800, -300), (1100, 0), (800, 300)]
@@ -54,6 +58,19 @@ def test_a_recalled_uav_gets_a_way_home_and_the_other_its_heads(plan):
     assert (home.id, home.starts_airborne, home.stops) == ("uav1-r2-1", True, ())
     assert distance_m(home.path[0], recalled.position[:2]) < 0.01
     assert sorted(heads_of(result, "uav2")) == [head.id for head in plan.heads]
+
+
+def test_a_ground_station_that_stalls_still_finds_short_routes(monkeypatch):
+    plan = plan_for_heads(scattered(60, 1500), fleet={"uavs": 4}, planning={"iterations": 8000})
+    starts = [under_way(plan, uav.id, takes_heads=uav.id != "uav1") for uav in plan.uavs]
+    unhurried = asked(plan, starts)
+
+    # A second passes between any two looks at the clock.
+    monkeypatch.setattr(time_limit, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    planning = plan.scenario.planning.model_copy(update={"iterations": None})
+    scenario = plan.scenario.model_copy(update={"planning": planning})
+    stalled = asked(plan.model_copy(update={"scenario": scenario}), starts)
+    assert stalled.mission_s < 1.05 * unhurried.mission_s
 
 
 def test_a_uav_that_is_not_asked_keeps_its_sorties(plan):

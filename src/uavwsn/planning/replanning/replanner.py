@@ -26,6 +26,8 @@ from uavwsn.wording import some
 
 # Over terrain, more of the second goes into fitting the routes to the ground.
 _SEARCH_S, _SEARCH_OVER_TERRAIN_S = 0.5, 0.3
+# A busy ground station can spend all that time elsewhere, and unsearched routes are far longer.
+_LEAST_STEPS = 8000
 # planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
 _LONGEST_SEARCH_S = 10.0
 
@@ -140,6 +142,7 @@ def _search(plan: Plan, remaining: list[list[RemainingSortie]]) -> Search:
         iterations=settings.iterations,
         time_limit_s=_LONGEST_SEARCH_S if settings.iterations else usual_s,
         warm_start=[[[h for h in s.heads if owners[h] is s] for s in own] for own in remaining],
+        least_steps=_LEAST_STEPS,
     )
 
 

@@ -190,6 +190,8 @@ class Search:
     progress: Callable[[float, float], None] | None = None
     # The present plan. It may lack heads. An airborne UAV's first sortie is the one it is flying.
     warm_start: HeadOrders | None = None
+    # Steps of the memetic search that are taken even past the time limit.
+    least_steps: float = 0
 
     def __post_init__(self) -> None:
         arrays.choice(self.method, METHODS, "method")

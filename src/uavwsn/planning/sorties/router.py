@@ -183,7 +183,8 @@ class Router:
 
 
 def _shortened(search: Search, share: float) -> Search:
-    return replace(search, time_limit_s=search.time_limit_s and search.time_limit_s * share)
+    limit_s = search.time_limit_s and search.time_limit_s * share
+    return replace(search, time_limit_s=limit_s, least_steps=search.least_steps * share)
 
 
 def _free_hover(search: Search) -> bool:

@@ -13,9 +13,9 @@ def default_steps(heads: int) -> int:
 class Budget:
     """Given steps, the clock plays no part until half the time is gone, so that runs repeat."""
 
-    def __init__(self, clock: Clock, steps: int | None, seconds: float) -> None:
+    def __init__(self, clock: Clock, steps: int | None, seconds: float, least_steps: float) -> None:
         self.clock, self.steps = clock, steps
-        self._seconds = max(seconds, 1e-9)
+        self._seconds, self._least_steps = max(seconds, 1e-9), least_steps
         self._began_s = clock.elapsed_s()
         self._spent = 0
         self._lock = threading.Lock()
@@ -28,7 +28,8 @@ class Budget:
         if self.clock.interrupted:
             return 1.0
         share = (self.clock.elapsed_s() - self._began_s) / self._seconds
-        return max(2 * share - 1, 0.0) if self.steps else share
+        share = max(2 * share - 1, 0.0) if self.steps else share
+        return min(share, self._spent / self._least_steps) if self._least_steps else share
 
     def used(self) -> float:
         return max(self.time_used(), self._spent / self.steps if self.steps else 0.0)

@@ -89,7 +89,8 @@ def _searched(starts: Starts, search: Search, clock: Clock, share: float) -> Sol
     # Keep some time for the exact hover points and the check.
     finishing_s = 0.1 + 2e-4 * problem.size
     seconds = max(0.92 * clock.left_s(), clock.left_s() - finishing_s)
-    budget = Budget(clock, steps and max(int(share * steps), 1), share * seconds)
+    steps = steps and max(int(share * steps), 1)
+    budget = Budget(clock, steps, share * seconds, share * search.least_steps)
     tours = decode(starts.worker, Evolution(starts, budget, search.seed).run())
     if clock.left_s() > finishing_s / 3:
         with clock.interruptible():
