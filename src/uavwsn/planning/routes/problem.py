@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -200,3 +200,8 @@ class Search:
         arrays.check_effort(self.seed, self.time_limit_s)
         if self.iterations is not None and not self.iterations >= 1:
             raise InputError(f"iterations must be 1 or more, not {self.iterations}")
+
+    def shortened(self, share: float) -> "Search":
+        """With this share of the time limit, and of the steps that outlast it."""
+        limit_s = self.time_limit_s and self.time_limit_s * share
+        return replace(self, time_limit_s=limit_s, least_steps=self.least_steps * share)

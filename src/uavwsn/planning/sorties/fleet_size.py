@@ -24,8 +24,7 @@ def sized_draft(
 ) -> tuple[PlanDraft, dict[int, float]]:
     """The smallest fleet that meets the deadline, and the mission time of each size tried."""
     scenario, drafts = area.scenario, dict[int, PlanDraft]()
-    if search.time_limit_s:
-        search = replace(search, time_limit_s=search.time_limit_s / _SIZES_TRIED)
+    search = search.shortened(1 / _SIZES_TRIED)
 
     def mission_s(count: int) -> float:
         if any(draft.interrupted for draft in drafts.values()):

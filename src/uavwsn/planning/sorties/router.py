@@ -56,14 +56,14 @@ class Router:
         """`search.warm_start` numbers the heads as the job does."""
         uneven = self._stretched or not self._job.area.airspace.unlimited
         if uneven:
-            search = _shortened(search, 0.5)
+            search = search.shortened(0.5)
         tries = [self._by_disks_for_most(search)]
         if uneven and not tries[-1].interrupted:
             tries.append(self._reordered(tries[-1], search))
         # A sortie that overruns by a second would cost a battery swap, so share the stops anew.
         for _ in range(_REPAIRS):
             if tries[-1].overruns and not tries[-1].interrupted:
-                tries.append(self._reordered(tries[-1], _shortened(search, _REPAIR_SHARE)))
+                tries.append(self._reordered(tries[-1], search.shortened(_REPAIR_SHARE)))
         fitted = [[_fitted(chain) for chain in routing.chains] for routing in tries]
         best = min(fitted, key=lambda chains: (-len(_heads_of(chains)), self.cost_s(chains)))
         if parted := any(draft.excess_items for chain in best for draft in chain):
@@ -180,11 +180,6 @@ class Router:
         # No stop may look too far for a sortie of its own, and so be refused.
         spare_s = [v.endurance_s - problem.lone_s(i, False) for i, v in enumerate(problem.vehicles)]
         return np.maximum(np.minimum(unseen_s, np.fmax.reduce(spare_s) - 0.01), -problem.hold_s)
-
-
-def _shortened(search: Search, share: float) -> Search:
-    limit_s = search.time_limit_s and search.time_limit_s * share
-    return replace(search, time_limit_s=limit_s, least_steps=search.least_steps * share)
 
 
 def _free_hover(search: Search) -> bool:

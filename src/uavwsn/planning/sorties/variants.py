@@ -38,9 +38,8 @@ def best_draft(
 
     def drafted(variant: _Variant, effort: Search, share: float) -> PlanDraft:
         hover = "overhead" if variant.hover == "overhead" else "optimal"
-        limit_s = effort.time_limit_s and effort.time_limit_s * share
         ruled = replace(area, scenario=_with_hover(area.scenario, variant.hover))
-        effort = replace(effort, hover=hover, time_limit_s=limit_s)
+        effort = replace(effort.shortened(share), hover=hover)
         draft = make_draft(ruled, heads, effort, progress, variant.lift_m, timed_stops=True)
         return replace(draft, scenario=area.scenario)
 
