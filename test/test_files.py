@@ -1,3 +1,4 @@
+import os
 import threading
 
 from support.runs import wait_for
@@ -32,3 +33,16 @@ def test_a_hanging_disk_holds_nobody_up_and_is_named(tmp_path, monkeypatch):
     back.set()
     writer.close()
     assert (path.read_text(), writer.problem) == ("new", "")
+
+
+def test_a_new_name_is_flushed_after_its_content(tmp_path, monkeypatch):
+    path = tmp_path / "state" / "progress"
+    flushed = []
+
+    def note(descriptor):
+        flushed.append((os.fstat(descriptor).st_ino, path.exists()))
+
+    monkeypatch.setattr(os, "fsync", note)
+    files.write_atomically(path, "text")
+    new_folder, content, new_name = (each.stat().st_ino for each in (tmp_path, path, path.parent))
+    assert flushed == [(new_folder, False), (content, False), (new_name, True)]

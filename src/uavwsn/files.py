@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old or the new one, and finding bundled ones."""
 
+import errno
 import os
 import threading
 import time
@@ -7,8 +8,30 @@ import uuid
 from pathlib import Path
 
 
+def flush_folder(folder: Path) -> None:
+    """Make the names in a folder durable. Until then a power cut may undo a rename."""
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        # Some network and shared folders cannot be flushed at all.
+        if error.errno != errno.EINVAL:
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, durably."""
+    if folder.is_dir():
+        return
+    make_folder(folder.parent)
+    folder.mkdir(exist_ok=True)
+    flush_folder(folder.parent)
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
     try:
         with draft.open("wb") as file:
@@ -16,17 +39,21 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+        flush_folder(path.parent)
     finally:
         draft.unlink(missing_ok=True)
 
 
 def _append(path: Path, lines: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
+    is_new = not path.exists()
     with path.open("ab") as file:
         # The line break comes first, so that a line that was cut short spoils no other.
         file.write(lines.encode())
         file.flush()
         os.fsync(file.fileno())
+    if is_new:
+        flush_folder(path.parent)
 
 
 class FileWriter:
