@@ -11,8 +11,11 @@ from uavwsn.autopilot.pack import Pack
 from uavwsn.model.scenario import FleetSettings
 
 # How long the autopilot waits in a hold of ours, once it no longer hears us, before it returns.
-# Long enough for a restart, and short enough that no hold outlasts us by LONGEST_ORPHANED_S.
-_LEAST_PATIENCE_S, PATIENCE_S = 10, 20
+# Preflight asks for this figure. All three are on the vehicle's clock.
+PATIENCE_S = 20
+# The least that preflight accepts instead: long enough for the executor to restart.
+LEAST_PATIENCE_S = 10
+# No hold outlasts the companion by longer, so the battery budget keeps this much for one.
 LONGEST_ORPHANED_S = 30.0
 
 Values = Mapping[str, float]
@@ -78,8 +81,8 @@ def bits(parameter: str, values: Values, on: int, off: int, why: str) -> Require
 
 
 def patience(parameter: str) -> Requirement:
-    why = f"a hold would not end {_LEAST_PATIENCE_S} to {PATIENCE_S} s after the companion fails"
-    return Requirement(parameter, lambda v: _LEAST_PATIENCE_S <= v <= PATIENCE_S, PATIENCE_S, why)
+    why = f"a hold would not end {LEAST_PATIENCE_S} to {PATIENCE_S} s after the companion fails"
+    return Requirement(parameter, lambda v: LEAST_PATIENCE_S <= v <= PATIENCE_S, PATIENCE_S, why)
 
 
 def return_height(parameter: str, needs: SortieNeeds, per_metre: float = 1) -> Requirement:

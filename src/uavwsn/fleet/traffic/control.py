@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
+from uavwsn.fleet import timing
 from uavwsn.fleet.traffic.predicted_path import PredictedPath
 from uavwsn.fleet.traffic.separation_monitor import SeparationMonitor
 from uavwsn.fleet.traffic.track import Observation, Track
@@ -19,12 +20,6 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.flight import LostLink
 from uavwsn.model.legs import STRAY_M, encounters
 from uavwsn.model.scenario import FleetSettings
-
-# With less to spare than this, hovering for a UAV that may no longer exist is the greater danger.
-_LEAST_SPARE_S = 10.0
-# How long a UAV that has lost us waits at a crossing. Each of several waits longer than the last.
-_UNHEARD_WAIT_S, _STAGGER_S = 30.0, 20.0
-_STUCK_AFTER_S = 8.0
 
 
 @dataclass(frozen=True)
@@ -131,7 +126,7 @@ class TrafficControl:
         if not other.unstoppable:
             return True
         spare_s = track.observed.report.spare_s
-        if other.silent and spare_s is not None and spare_s < _LEAST_SPARE_S:
+        if other.silent and spare_s is not None and spare_s < timing.LEAST_SPARE_TO_WAIT_S:
             other.outwaited_by.add(track.id)
         # In the way of a UAV that will not stop, it is better to get out than to hold. Flying on
         # may lead further in, and one that holds does not stray.
@@ -173,7 +168,7 @@ class TrafficControl:
             hopeless = holds.get(chain[-1]) == uav_id or first.parked
             if first.lingers:
                 hopeless = not track.has_turn
-            if hopeless and track.held_for_s > _STUCK_AFTER_S:
+            if hopeless and track.held_for_s > timing.STUCK_AFTER_S:
                 stuck.add(uav_id)
         return frozenset(stuck)
 
@@ -185,7 +180,7 @@ def _lost_link(tracks: list[Track], holds: dict[str, str]) -> dict[str, LostLink
         clear_m = 0 if track.id in holds else track.clear_m()
         if track.aloft and clear_m is not None:
             others = {other.id for _, _, other, _, _ in track.crossings} & found.keys()
-            waits_s = (found[other].wait_s + _STAGGER_S for other in others)
-            wait_s = max(waits_s, default=_UNHEARD_WAIT_S)
+            waits_s = (found[other].wait_s + timing.LOST_LINK_STAGGER_S for other in others)
+            wait_s = max(waits_s, default=timing.LOST_LINK_WAIT_S)
             found[track.id] = LostLink(clear_m=round(clear_m), wait_s=wait_s)
     return found

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from uavwsn.fleet import timing
 from uavwsn.fleet.leg_graph import LegGraph
 from uavwsn.fleet.traffic.predicted_path import Point, PredictedPath, beginning, predict_path
 from uavwsn.model.document import LatLon, Waypoint
@@ -14,18 +15,7 @@ from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Sortie, Uav
 from uavwsn.model.scenario import FleetSettings
 
-# The longest that a report, or an order, takes to arrive.
-LATE_S = 2.0
-# Asking a little early lets a UAV that is refused stop short of the other's path.
-_EARLY_S = 1.5
-SILENT_S = 4.0
-# Nobody may enter the path of a silent UAV this long before it could get there.
-_SILENT_AHEAD_S = 90.0
 _HOLDS = (UavState.PAUSED, UavState.GIVING_WAY, UavState.UPLOADING)
-# From a clearance until the UAV reports that it has armed.
-_ARMING_S = 10.0
-# Most pickups are over sooner. One of a backlog may outlast the battery of whoever waits for it.
-_LONG_PICKUP_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +25,7 @@ class Observation:
     age_s: float
     sortie: Sortie | None
     wants_launch: bool = False
-    silent_after_s: float = SILENT_S
+    silent_after_s: float = timing.SILENT_AFTER_S
 
 
 class Track:
@@ -99,7 +89,9 @@ class Track:
     @property
     def aloft(self) -> bool:
         report = self.observed.report
-        return report.airborne or report.armed or self._now_s - self.cleared_s < _ARMING_S
+        return (
+            report.airborne or report.armed or self._now_s - self.cleared_s < timing.TAKEOFF_CLAIM_S
+        )
 
     @property
     def unstoppable(self) -> bool:
@@ -121,17 +113,17 @@ class Track:
     @property
     def lingers(self) -> bool:
         """Whether it has long been collecting on one spot, which it may leave at any moment."""
-        return self._now_s - self._collecting_s > _LONG_PICKUP_S
+        return self._now_s - self._collecting_s > timing.LONG_PICKUP_S
 
     def reach_m(self, extra_s: float = 0) -> float:
         """How far it could get beyond its last known place if told to hold `extra_s` from now."""
         speed_mps = max(self.observed.uav.speed_mps, math.hypot(*self.observed.report.velocity_mps))
-        late_s = self.age_s + 2 * LATE_S + extra_s
+        late_s = self.age_s + timing.ROUND_TRIP_S + extra_s
         return speed_mps * late_s + self.flight_time.braking_m(speed_mps)
 
     def committed_m(self) -> float:
         """How far it will still fly along its path, whatever it is told now."""
-        report, told_s = self.observed.report, 2 * LATE_S + self.age_s
+        report, told_s = self.observed.report, timing.ROUND_TRIP_S + self.age_s
         holding = report.state == UavState.GIVING_WAY and self.held_for_s > told_s
         if self.parked or (holding and not self.silent):
             return self.flight_time.braking_m(math.hypot(*report.velocity_mps))
@@ -142,7 +134,9 @@ class Track:
         # A silent UAV may have stopped where it was last heard, or be anywhere further on.
         # Like one that comes home and cannot hold, it would not stop for a UAV that met it head on.
         homing = self.unstoppable and self.observed.report.state == UavState.RETURNING
-        gap_m = self.reach_m(_SILENT_AHEAD_S if self.silent or homing else _EARLY_S)
+        gap_m = self.reach_m(
+            timing.SILENT_CLAIM_S if self.silent or homing else timing.CLAIM_EARLY_S
+        )
         self.from_m, self.to_m = self.path.done_m, self.path.done_m + gap_m
         for from_m, to_m, other, _, to_there_m in self.crossings:
             if from_m > self.to_m or self.unstoppable:
@@ -231,7 +225,7 @@ class Track:
             at, velocity, onward, self._graphs, self._point_of, self._turning_m(), piloted=piloted
         )
         ways = [[*map(self._point_of, (at, *sortie.waypoints))] for sortie in coming]
-        beginnings = [beginning(way, self.reach_m(_EARLY_S)) for way in ways]
+        beginnings = [beginning(way, self.reach_m(timing.CLAIM_EARLY_S)) for way in ways]
         self.path = path.with_branches(beginnings) if coming else path
 
     def _expect_every_way(self) -> None:
