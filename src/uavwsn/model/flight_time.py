@@ -1,9 +1,10 @@
 """How long flying takes. The planner, the executor and the fleet manager all ask this model."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,18 @@ OVERLAP = 0.2
 CRAWL_MPS = 0.05
 # An aircraft that is no faster than the wind by this much is given no work.
 LEAST_HEADWAY_MPS = 1.0
+# A step that is shorter over the ground has no direction, and the UAV halts there.
+_LEAST_STEP_M = 0.01
+
+
+class Timetable(NamedTuple):
+    """The times of a sortie, from its start."""
+
+    # At each point of the path.
+    arrivals_s: Array
+    departures_s: Array
+    # When the UAV has landed and disarmed.
+    end_s: float
 
 
 class FlightTime:
@@ -47,7 +60,9 @@ class FlightTime:
         `leg_jerk_mps3` is for an autopilot that shapes each leg from rest to rest, and overlaps it
         only with its neighbours.
         """
-        self.uav, self._dynamics, self._leg_jerk_mps3 = uav, fleet.dynamics, leg_jerk_mps3
+        self.uav = uav
+        self._dynamics = fleet.dynamics
+        self._leg_jerk_mps3 = leg_jerk_mps3
         self.conditions = conditions or Conditions(wind=fleet.wind)
         self.airspeed_mps = self.conditions.max_airspeed_mps or uav.airspeed_mps
         self.endurance_s = self.conditions.endurance_s or uav.endurance_s
@@ -55,7 +70,8 @@ class FlightTime:
         self._calm_mps = min(uav.speed_mps, self.airspeed_mps)
         # Whether its speed depends on the direction. With airspeed to spare, it does not.
         self.feels_wind = wind_mps > max(self.airspeed_mps - uav.speed_mps, 0)
-        self.beats_wind = not wind_mps or self.airspeed_mps - wind_mps > LEAST_HEADWAY_MPS - 1e-9
+        headway_mps = self.airspeed_mps - wind_mps
+        self.beats_wind = wind_mps == 0 or headway_mps > LEAST_HEADWAY_MPS - 1e-9
         # What braking to rest and speeding up again cost, and the distance flown in that time.
         self.halt_s = self._calm_mps / fleet.dynamics.acceleration_mps2
         self.halt_m = 2 * self.braking_m(self._calm_mps)
@@ -71,7 +87,8 @@ class FlightTime:
         east, north = self.conditions.wind.velocity_mps
         x, y = directions[..., 0], directions[..., 1]
         length = np.maximum(np.hypot(x, y), 1e-300)
-        behind_mps, across_mps = (east * x + north * y) / length, (east * y - north * x) / length
+        behind_mps = (east * x + north * y) / length
+        across_mps = (east * y - north * x) / length
         spare = self.airspeed_mps**2 - across_mps**2
         most_mps = np.where(spare > 0, behind_mps + np.sqrt(np.abs(spare)), 0)
         return np.maximum(np.minimum(most_mps, self.uav.speed_mps), CRAWL_MPS)
@@ -113,20 +130,14 @@ class FlightTime:
         """
         acceleration = self._dynamics.acceleration_mps2
         lengths_m = np.hypot(steps[:, 0], steps[:, 1])
-        turns = np.abs(np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))))
-        passing_mps = {
-            int(i) + 1: math.sqrt(acceleration * ROUNDING_M / abs(math.tan(turns[i] / 2)))
-            for i in np.flatnonzero(turns > STRAIGHT_RAD)
-        }
-        still = np.flatnonzero(lengths_m < 0.01).tolist()
-        passing_mps |= dict.fromkeys((0, *halts, *still, *(i + 1 for i in still), len(steps)), 0)
+        passing_mps = self._passing_speeds_mps(steps, lengths_m, halts)
         marks = sorted(passing_mps)
         runs_m = np.add.reduceat(lengths_m, marks[:-1])
         tops_mps = self.ground_speeds_mps(np.add.reduceat(steps[:, :2], marks[:-1]))
         runs_s = _runs_s(
             runs_m.tolist(), tops_mps.tolist(), [passing_mps[i] for i in marks], acceleration
         )
-        times_s = lengths_m * np.repeat(runs_s / np.maximum(runs_m, 0.01), np.diff(marks))
+        times_s = lengths_m * np.repeat(runs_s / np.maximum(runs_m, _LEAST_STEP_M), np.diff(marks))
         if self._leg_jerk_mps3 < math.inf:
             shaped_s = np.cbrt(32 * np.hypot(lengths_m, steps[:, 2]) / self._leg_jerk_mps3)
             moving = np.ones(len(steps) + 1)
@@ -134,23 +145,67 @@ class FlightTime:
             times_s = np.maximum(times_s, shaped_s * (1 - OVERLAP * (moving[:-1] + moving[1:])))
         return np.maximum(times_s, self.vertical_s(steps[:, 2]))
 
-    def path_s(self, path: Sequence[Waypoint], halts: Iterable[int] = ()) -> float:
-        steps = [(*offset_m(a[:2], b[:2]), b[2] - a[2]) for a, b in pairwise(path)]
-        return float(self.legs_s(np.reshape(steps, (-1, 3)), halts).sum())
+    def _passing_speeds_mps(
+        self, steps: Array, lengths_m: Array, halts: Iterable[int]
+    ) -> dict[int, float]:
+        """The greatest speed at each corner and halt, by the step that begins there."""
+        acceleration = self._dynamics.acceleration_mps2
+        turns = np.abs(np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))))
+        passing_mps = {
+            int(i) + 1: math.sqrt(acceleration * ROUNDING_M / abs(math.tan(turns[i] / 2)))
+            for i in np.flatnonzero(turns > STRAIGHT_RAD)
+        }
+        for index in (0, *halts, len(steps)):
+            passing_mps[index] = 0
+        for index in np.flatnonzero(lengths_m < _LEAST_STEP_M).tolist():
+            passing_mps[index] = 0
+            passing_mps[index + 1] = 0
+        return passing_mps
 
-    def until_landed_s(self, path: Sequence[Waypoint], halts: Iterable[int] = ()) -> float:
-        """The time along a path that ends above the pad, and for the landing."""
-        return self.path_s(path, halts) + self.landing_s(path[-1][2])
+    def timetable(self, path: Array, holds_s: Mapping[int, float], *, takes_off: bool) -> Timetable:
+        """Time a sortie: the takeoff, each leg and hold, and the landing under the last point.
+
+        `path` is in metres east, north and above the pad. `holds_s` is by index into it.
+        """
+        held_s = np.zeros(len(path))
+        held_s[list(holds_s)] = list(holds_s.values())
+        steps_s = self.legs_s(np.diff(path, axis=0), holds_s) + held_s[:-1]
+        arrivals_s = np.cumsum(np.append(0, steps_s))
+        if takes_off:
+            arrivals_s += self.takeoff_s(path[0, 2])
+        departures_s = arrivals_s + held_s
+        end_s = departures_s[-1] + self.landing_s(path[-1, 2])
+        return Timetable(arrivals_s, departures_s, float(end_s))
+
+    def until_landed_s(
+        self, path: Sequence[Waypoint], halts: Iterable[int] = (), *, takes_off: bool = False
+    ) -> float:
+        """The time to fly waypoints and land, with a halt but no hold at each index in `halts`."""
+        holds_s = dict.fromkeys(halts, 0.0)
+        return self.timetable(_in_metres(path), holds_s, takes_off=takes_off).end_s
+
+    def path_s(self, path: Sequence[Waypoint], halts: Iterable[int] = ()) -> float:
+        """The time along waypoints, with neither takeoff nor landing."""
+        return float(self.legs_s(np.diff(_in_metres(path), axis=0), halts).sum())
 
     def takeoff_s(self, height_m: float) -> float:
         """The time from arming to cruise height."""
-        climb_mps, acceleration = self._dynamics.climb_mps, self._dynamics.acceleration_mps2
+        climb_mps = self._dynamics.climb_mps
+        acceleration = self._dynamics.acceleration_mps2
         return SPOOL_UP_S + _run_s(max(height_m, 0), climb_mps, acceleration)
 
     def landing_s(self, height_m: float) -> float:
         """The time from above the pad to disarmed."""
-        fast_m, slow_m = max(height_m - SLOW_DESCENT_M, 0), min(max(height_m, 0), SLOW_DESCENT_M)
+        fast_m = max(height_m - SLOW_DESCENT_M, 0)
+        slow_m = min(max(height_m, 0), SLOW_DESCENT_M)
         return fast_m / self._dynamics.descent_mps + slow_m / self._dynamics.landing_mps + DISARM_S
+
+
+def _in_metres(path: Sequence[Waypoint]) -> Array:
+    """East and north of the first waypoint, and the height."""
+    steps_m = [offset_m(start[:2], end[:2]) for start, end in pairwise(path)]
+    xy = np.cumsum([(0.0, 0.0), *steps_m], axis=0)
+    return np.column_stack((xy, [waypoint[2] for waypoint in path]))
 
 
 def _runs_s(

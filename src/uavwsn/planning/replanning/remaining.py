@@ -9,6 +9,7 @@ import numpy as np
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.legs import STRAY_M, legs_of, project
 from uavwsn.model.plan import Sortie, Stop
+from uavwsn.model.remaining_path import RemainingPath
 from uavwsn.model.reserve import Reserve
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.approach import approach
@@ -18,8 +19,11 @@ from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.planning.sorties.trajectory import path_of, trajectory, trajectory_of
 from uavwsn.radio.coverage import safe_radius_m
 
-# A new route must be this much quicker to be worth a swap of missions.
-_WORTHWHILE_SHARE, _WORTHWHILE_S = 0.05, 10.0
+# To be worth a swap of missions, a new route must be quicker by this share and by this time.
+_WORTHWHILE_SHARE = 0.05
+_WORTHWHILE_S = 10.0
+# Legs whose distances from a UAV differ by less are about as near.
+_AS_NEAR_M = 2.0
 
 
 def is_worth_changing(present_s: float, new_s: float) -> bool:
@@ -58,12 +62,20 @@ def _remaining(
     uav: AvailableUav, sortie: Sortie, first: bool, numbers: Mapping[str, int]
 ) -> RemainingSortie:
     finder = uav.finder
-    path, position = path_of(sortie, finder.area.plane), uav.position if first else None
+    path = path_of(sortie, finder.area.plane)
+    position = uav.position if first else None
     airborne = position is not None
     stops = [stop for stop in sortie.stops if stop.heads]
-    ahead = _indices_ahead(sortie, path, position)
-    rest = path if position is None else np.vstack((position, path[ahead]))
-    holds_s = {ahead.index(stop.path_index) + airborne: stop.hold_s for stop in stops}
+    if position is None:
+        rest = path
+        planned = path
+        holds_s = {stop.path_index: stop.hold_s for stop in stops}
+    else:
+        ahead = _path_ahead(sortie, path, position)
+        rest = np.vstack((position, path[list(ahead.indices)]))
+        # From the start of the leg that it is on.
+        planned = path[max(ahead.indices[0] - 1, 0) :]
+        holds_s = {index: stop.hold_s for index, stop in ahead.stops.items() if stop.heads}
     left = trajectory(rest, holds_s, finder.flight_time, airborne)
     heads = [numbers[head] for head in sortie.head_ids if head in numbers]
     priorities = [uav.coverage.heads[head].priority for head in heads]
@@ -77,22 +89,22 @@ def _remaining(
         and (airborne or _is_timed_well(uav, sortie))
         and _priority_first(stops, dict(zip(sortie.head_ids, priorities, strict=True)))
         and all(_serves(uav, stop, path[stop.path_index, :2], numbers) for stop in stops)
-        and _is_clear(uav, sortie, path[max(ahead[0] - 1, 0) :], rest)
+        and _is_clear(uav, sortie, planned, rest)
     )
     scheduled = ScheduledSortie(sortie, left, uav.ready_s, fixed=airborne)
     return RemainingSortie(scheduled, first, heads, is_good)
 
 
-def _indices_ahead(sortie: Sortie, path: Points, position: Points | None) -> list[int]:
-    """The points of the path that are still to be flown."""
-    if position is None:
-        return list(range(len(path)))
-    wanted = [stop.path_index for stop in sortie.stops if stop.heads] + [len(path) - 1]
+def _path_ahead(sortie: Sortie, path: Points, position: Points) -> RemainingPath:
+    """What is still to be flown, judged from the UAV's position and the stops that have heads."""
+    direct = RemainingPath.through_stops(sortie)
     if sortie.open_sky:
-        return wanted
+        return direct
+    legs_to_next_stop = legs_of(path[: direct.indices[0] + 1, :2])
+    off_m = project(position[:2], legs_to_next_stop).distances_m
     # Of legs that are about as near, the later: the UAV has served the stops before it.
-    off_m = project(position[:2], legs_of(path[: wanted[0] + 1, :2])).distances_m
-    return list(range(int(np.flatnonzero(off_m < off_m.min() + 2)[-1]) + 1, len(path)))
+    leg = int(np.flatnonzero(off_m < off_m.min() + _AS_NEAR_M)[-1])
+    return RemainingPath.from_index(sortie, leg + 1)
 
 
 def _is_timed_well(uav: AvailableUav, sortie: Sortie) -> bool:
@@ -112,7 +124,8 @@ def _priority_first(stops: Sequence[Stop], priority: Mapping[str, bool]) -> bool
 
 def _serves(uav: AvailableUav, stop: Stop, xy: Points, numbers: Mapping[str, int]) -> bool:
     """Whether a stop still serves its heads, which may have moved or gained data."""
-    coverage, finder = uav.coverage, uav.finder
+    coverage = uav.coverage
+    finder = uav.finder
     # Another UAV may have come to stand where the stop is.
     if not finder.airspace.contains(xy):
         return False
@@ -120,7 +133,8 @@ def _serves(uav: AvailableUav, stop: Stop, xy: Points, numbers: Mapping[str, int
         head = numbers[head_id]
         offset_db = max(coverage.heads[head].offset_db, 0)
         radius_m = safe_radius_m(coverage.radio, uav.spec.altitude_m, offset_db)
-        steps, fresh = stop.approach.get(head_id), approach(finder, xy, coverage.xy[head])
+        steps = stop.approach.get(head_id)
+        fresh = approach(finder, xy, coverage.xy[head])
         goal = finder.area.plane.to_xy(steps[-1][:2]) if steps else xy
         if not math.dist(xy, coverage.xy[head]) <= radius_m + 1:
             return False

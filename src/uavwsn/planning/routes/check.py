@@ -40,6 +40,7 @@ def _out_of_range(problem: Problem, tour: Tour) -> list[str]:
 
 
 def _mistimed(problem: Problem, tour: Tour) -> list[str]:
+    """Works the time out anew. With `Vehicle.duration_s` it would only repeat the search."""
     uav = problem.vehicles[tour.vehicle]
     path = [uav.origin_xy(tour.first), *(stop.xy for stop in tour.stops), uav.pad_xy]
     length_m = math.fsum(math.dist(a, b) for a, b in pairwise(path)) + tour.detour_m

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,7 @@ OBJECTIVES = ("makespan", "total")
 
 # For each vehicle, its sorties; for each sortie, its heads in order.
 HeadOrders = Sequence[Sequence[Sequence[int]]]
+Amount = TypeVar("Amount", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,13 @@ class Vehicle:
 
     def fixed_s(self, first: bool) -> float:
         return self.landing_s if first and self.airborne else self.sortie_s
+
+    def duration_s(self, first: bool, length_m: Amount, hold_s: Amount, stops: int) -> Amount:
+        """The search's estimate of a sortie's time. Arrays give it for many sorties at once.
+
+        It leaves out corners, climbs and wind, which `FlightTime.timetable` adds for the plan.
+        """
+        return length_m / self.speed_mps + hold_s + stops * self.stop_s + self.fixed_s(first)
 
     def limit_s(self, first: bool) -> float:
         if first and self.first_endurance_s is not None:
@@ -139,8 +147,9 @@ class Problem:
         return self.size + vehicle
 
     def origin_place(self, vehicle: int, first: bool) -> int:
-        in_air = first and self.vehicles[vehicle].airborne
-        return self.pad_place(vehicle) + in_air * len(self.vehicles)
+        if first and self.vehicles[vehicle].airborne:
+            return self.pad_place(vehicle) + len(self.vehicles)
+        return self.pad_place(vehicle)
 
     def detour_m(self, vehicle: int, first: bool, turns: Sequence[int]) -> float:
         if self.extra_m is None:
@@ -151,7 +160,8 @@ class Problem:
     def lone_s(self, vehicle: int, first: bool) -> Floats:
         """How long a sortie to each head alone takes; NaN where the UAV cannot serve it."""
         uav = self.vehicles[vehicle]
-        origin, radii = uav.origin_xy(first), self.radii_m[:, vehicle]
+        origin = uav.origin_xy(first)
+        radii = self.radii_m[:, vehicle]
         # Exact from a pad. From the air it is a feasible route, if not quite the shortest.
         away = (origin + uav.pad_xy) / 2 - self.heads_xy
         share = np.minimum(1, radii / np.maximum(np.hypot(*away.T), 1e-300 + radii))
@@ -160,7 +170,7 @@ class Problem:
         if self.extra_m is not None:
             ends = [self.origin_place(vehicle, first), self.pad_place(vehicle)]
             length_m += self.extra_m[ends, : self.size].sum(axis=0)
-        return length_m / uav.speed_mps + self.hold_s + uav.stop_s + uav.fixed_s(first)
+        return uav.duration_s(first, length_m, self.hold_s, stops=1)
 
     @cached_property
     def within_reach(self) -> np.ndarray:

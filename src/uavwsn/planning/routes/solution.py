@@ -76,7 +76,7 @@ def timed_tour(
     path = np.array([uav.origin_xy(first), *(stop.xy for stop in stops), uav.pad_xy])
     length_m = path_m(path) + detour_m
     hold_s = float(problem.hold_s[[head for stop in stops for head in stop.heads]].sum())
-    duration_s = length_m / uav.speed_mps + hold_s + len(stops) * uav.stop_s + uav.fixed_s(first)
+    duration_s = uav.duration_s(first, length_m, hold_s, len(stops))
     return Tour(vehicle, first, tuple(stops), length_m, detour_m, duration_s)
 
 
@@ -98,7 +98,8 @@ def schedule(problem: Problem, tours: Sequence[Tour]) -> Solution:
             own = [replace(tour, first=place == 0) for place, tour in enumerate(own)]
         clock_s = uav.ready_s
         for tour in own:
-            clock_s += 0 if tour.first else uav.swap_s
+            if not tour.first:
+                clock_s += uav.swap_s
             chained.append(replace(tour, start_s=clock_s))
             clock_s += tour.duration_s
     return Solution(tuple(chained))

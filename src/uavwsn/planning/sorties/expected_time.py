@@ -12,7 +12,6 @@ import numpy as np
 
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.sorties.coverage import HeadCoverage
-from uavwsn.planning.sorties.trajectory import trajectory
 from uavwsn.radio.coverage import gate_radius_m, rate_rings_m
 from uavwsn.radio.link import transfer_s
 
@@ -31,13 +30,16 @@ class Pickups:
     open_sky: bool
 
     def expected_s(self) -> float:
-        times, path, flown = self.coverage.finder.flight_time, self.path, Rehearsal(self)
-        flown.fly_to(len(path) - 1)
-        if not self.open_sky:
-            plain = trajectory(path, dict.fromkeys(self.stops, 0), times, self.airborne)
-            return plain.duration_s + float(flown.passage.uav["held_s"][0])
-        cruise_s = float(flown.passage.uav["time_s"][0])
-        return self.climb_s + cruise_s + times.landing_s(path[-1, 2])
+        flight_time = self.coverage.finder.flight_time
+        rehearsal = Rehearsal(self)
+        rehearsal.fly_to(len(self.path) - 1)
+        uav = rehearsal.passage.uav[0]
+        if self.open_sky:
+            # It cuts corners, so the path that it flies is known only to the rehearsal.
+            return self.climb_s + float(uav["time_s"]) + flight_time.landing_s(self.path[-1, 2])
+        halts = dict.fromkeys(self.stops, 0.0)
+        without_holds = flight_time.timetable(self.path, halts, takes_off=not self.airborne)
+        return without_holds.end_s + float(uav["held_s"])
 
     @property
     def climb_s(self) -> float:
@@ -53,13 +55,18 @@ class Rehearsal:
         from uavwsn.planning.sorties.kernels import passage
 
         compile_declared()
-        coverage, path, self._kernel = sortie.coverage, sortie.path, passage
-        radio, finder = coverage.radio, coverage.finder
+        coverage = sortie.coverage
+        path = sortie.path
+        self._kernel = passage
+        radio = coverage.radio
+        finder = coverage.finder
         served = [(head, index) for index, heads in sortie.stops.items() for head in heads]
-        heads, links = np.zeros(len(served), passage.HEAD), np.zeros(len(served), passage.LINK)
+        heads = np.zeros(len(served), passage.HEAD)
+        links = np.zeros(len(served), passage.LINK)
         rings_m = np.zeros((len(served), len(radio.rate_steps_dbm)))
         for row, (number, index) in enumerate(served):
-            head, xy = coverage.heads[number], coverage.xy[number]
+            head = coverage.heads[number]
+            xy = coverage.xy[number]
             height_m = round(path[index, 2] + finder.uav.ground_m - head.ground_m)
             gate_m = gate_radius_m(radio, height_m, max(head.offset_db, 0))
             heads[row] = *xy, max(gate_m, math.dist(xy, path[index, :2]) + 0.1), index
@@ -68,27 +75,30 @@ class Rehearsal:
         rates_bps = [radio.rate_at_bps(dbm) for dbm in (-math.inf, *radio.rate_steps_dbm)]
         self.points = np.ascontiguousarray(path[:, :2]).copy()
         self._course = passage.Course(
-            *(self.points, heads, rings_m - doubt_m, np.array(rates_bps) / radio.best_rate_bps),
+            self.points,
+            heads,
+            rings_m - doubt_m,
+            np.array(rates_bps) / radio.best_rate_bps,
             finder.flight_time.ground_speeds_mps(_COMPASS).astype(float),
             float(finder.area.scenario.fleet.dynamics.acceleration_mps2),
             bool(sortie.open_sky),
             np.zeros(len(served), np.int64),
         )
         uav = np.array([(*path[0, :2], 0, 0, 0, 0)], passage.UAV)
-        self.passage, self._trial = (
-            passage.Passage(uav, links),
-            passage.Passage(uav.copy(), links.copy()),
-        )
+        self.passage = passage.Passage(uav, links)
+        self._trial = passage.Passage(uav.copy(), links.copy())
         self._next = 1
         passage.wait(self._course, self.passage, float(sortie.climb_s / 2))
 
     def fly_to(self, index: int) -> None:
+        """Fly on as far as this point of the path."""
         self._kernel.fly(self._course, self.passage, self._next, index)
         self._next = index + 1
 
     def times_by_s(self, places: Points, until: int) -> Points:
         """When it would be past a later point, if the next one were at each of these places."""
-        times_s, places = np.zeros(len(places)), np.ascontiguousarray(places)
+        times_s = np.zeros(len(places))
+        places = np.ascontiguousarray(places)
         self._kernel.compare(
             self._course, self.passage, self._trial, self._next, until, places, times_s
         )

@@ -33,19 +33,20 @@ class Trajectory:
 def trajectory(
     path: Points, holds_s: Mapping[int, float], flight_time: FlightTime, airborne: bool
 ) -> Trajectory:
-    """Time a path whose heights are above the pad. `holds_s` is by index into it."""
-    held_s = np.zeros(len(path))
-    held_s[list(holds_s)] = list(holds_s.values())
-    steps_s = np.append(0, flight_time.legs_s(np.diff(path, axis=0), holds_s) + held_s[:-1])
-    arrivals_s = np.cumsum(steps_s) + (0 if airborne else flight_time.takeoff_s(path[0, 2]))
-    end_s = arrivals_s[-1] + flight_time.landing_s(path[-1, 2])
+    """The heights of `path` are above the pad, and `holds_s` is by index into it."""
+    times = flight_time.timetable(path, holds_s, takes_off=not airborne)
     # Each point twice if the UAV holds there.
-    used = np.column_stack((np.ones(len(path), bool), held_s > 0)).ravel()
-    times_s = np.column_stack((arrivals_s, arrivals_s + held_s)).ravel()[used]
-    first = path[0] if airborne else path[0] * (1, 1, 0)
-    points = np.vstack((first, np.repeat(path, 2, axis=0)[used], path[-1] * (1, 1, 0)))
+    holds_there = times.departures_s > times.arrivals_s
+    used = np.column_stack((np.ones(len(path), bool), holds_there)).ravel()
+    times_s = np.column_stack((times.arrivals_s, times.departures_s)).ravel()[used]
+    first = path[0] if airborne else _on_ground(path[0])
+    points = np.vstack((first, np.repeat(path, 2, axis=0)[used], _on_ground(path[-1])))
     points[:, 2] += flight_time.uav.ground_m
-    return Trajectory(np.hstack((0, times_s, end_s)), points, arrivals_s)
+    return Trajectory(np.hstack((0, times_s, times.end_s)), points, times.arrivals_s)
+
+
+def _on_ground(point: Points) -> Points:
+    return np.array([point[0], point[1], 0.0])
 
 
 def path_of(sortie: Sortie, plane: LocalPlane) -> Points:
