@@ -14,6 +14,7 @@ from uavwsn.model.scenario import MAX_UAVS, Scenario, UavSettings
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.pads import away_from_dock, check_pad, place_pads
 from uavwsn.planning.airspace.path_finder import BAND_M, passing_distance_m
+from uavwsn.planning.airspace.terrain import Terrain
 from uavwsn.radio.coverage import ceiling_m, safe_radius_m
 from uavwsn.radio.link import planned_dbm
 
@@ -57,7 +58,11 @@ def make_uavs(area: Area, lift_m: float = 0) -> tuple[Uav, ...]:
 
 
 def add_uav(
-    plan: Plan, uav_id: str, pad: LatLon | None = None, altitude_m: float | None = None
+    plan: Plan,
+    uav_id: str,
+    pad: LatLon | None = None,
+    altitude_m: float | None = None,
+    terrain: Terrain | None = None,
 ) -> Plan:
     """Make a standby UAV active, or give a new one a pad and a layer. A replan gives it work."""
     known = {uav.id: uav for uav in plan.uavs}
@@ -79,17 +84,17 @@ def add_uav(
     listed = (*(member.settings for member in roster(plan.scenario.fleet)), settings)
     fleet = plan.scenario.fleet.model_copy(update={"uavs": listed})
     plan = plan.model_copy(update={"scenario": plan.scenario.model_copy(update={"fleet": fleet})})
-    added = _placed(Area.of_plan(plan), roster(fleet)[-1:], plan.uavs)
+    added = _placed(Area.of_plan(plan, terrain), roster(fleet)[-1:], plan.uavs)
     return plan.model_copy(update={"uavs": (*plan.uavs, *added)})
 
 
-def move_pads(plan: Plan, pads: Mapping[str, LatLon]) -> Plan:
+def move_pads(plan: Plan, pads: Mapping[str, LatLon], terrain: Terrain | None = None) -> Plan:
     """Give UAVs other pads. Their sorties no longer fit, and must be planned again."""
     moved = [uav.model_copy(update={"pad": pads.get(uav.id, uav.pad)}) for uav in plan.uavs]
     if any(distance_m(a.pad, b.pad) > NEAR_PAD_M for a, b in zip(plan.uavs, moved, strict=True)):
         crew_at = away_from_dock(plan.scenario, plan.dock, [uav.pad for uav in moved])
         plan = plan.model_copy(update={"crew_at": crew_at})
-    area = Area.of_plan(plan.model_copy(update={"uavs": tuple(moved)}))
+    area = Area.of_plan(plan.model_copy(update={"uavs": tuple(moved)}), terrain)
     for number, uav in enumerate(moved):
         if uav.id in pads:
             check_pad(area, uav.id, uav.pad, {u.id: u.pad for u in moved if u is not uav})

@@ -43,12 +43,17 @@ class Area:
         zones: tuple[Zone, ...],
         places: Iterable[LatLon],
         crew_at: LatLon | None = None,
+        terrain: Terrain | None = None,
     ) -> "Area":
-        """The area round `dock` that is large enough to hold `places`."""
-        plane, settings, terrain = LocalPlane(dock), scenario.airspace, None
+        """The area round `dock` that is large enough to hold `places`.
+
+        Given a `terrain` that has been read already, it opens no file.
+        """
+        plane = LocalPlane(dock)
+        settings = scenario.airspace
         offsets_m = np.abs(plane.to_xy([dock, *places]))
         furthest_m = offsets_m[offsets_m < _FURTHEST_M].max()
-        if settings.terrain:
+        if settings.terrain and terrain is None:
             terrain = load_terrain(settings, dock, furthest_m + _TERRAIN_MARGIN_M)
         reach_m = search_reach_m(furthest_m)
         headroom_m = scenario.fleet.ceiling_m - settings.clearance_m
@@ -58,9 +63,9 @@ class Area:
         return cls(scenario, plane, zones, terrain, airspace, crew_at=crew_at)
 
     @classmethod
-    def of_plan(cls, plan: Plan) -> "Area":
+    def of_plan(cls, plan: Plan, terrain: Terrain | None = None) -> "Area":
         places = [*(head.position for head in plan.heads), *(uav.pad for uav in plan.uavs)]
-        area = cls.of(plan.scenario, plan.dock, plan.uploaded_zones, places, plan.crew_at)
+        area = cls.of(plan.scenario, plan.dock, plan.uploaded_zones, places, plan.crew_at, terrain)
         return replace(area, pads_lowered_m=plan.pads_lowered_m, pads_within_m=plan.pads_within_m)
 
     def beyond_m(self, points: Points) -> Points:
