@@ -5,6 +5,7 @@ from uavwsn.fleet.manager import FleetManager, FleetState
 from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
 from uavwsn.model import topics
 from uavwsn.model.commands import Command
+from uavwsn.model.plan import PlanResult
 from uavwsn.pickup.ground.keeper import StoreKeeper
 from uavwsn.pickup.ground.uploads import UploadService
 
@@ -16,7 +17,11 @@ class GroundStation:
         self.fleet, self.name, self.folder, self.flight = fleet, name, folder, flight
         # Without multicast, two stations hear only the companions.
         self.hears_stations = True
-        self.online, self.disk_hangs = True, False
+        self.online = True
+        # While true, nothing is written to the disk or read from it.
+        self.disk_stalled = False
+        # While not empty, the planner answers every request with this error.
+        self.planner_error = ""
         # Assignments and orders sent.
         self.sent = 0
         self._answer = None
@@ -68,15 +73,20 @@ class GroundStation:
         if receipt := self._store_batch(craft.uav.id, batch):
             craft.carry(topics.RECEIPT, craft.uplink.offered(batch, receipt), craft.on_receipt)
 
+    def _plan(self, request):
+        if self.planner_error:
+            return PlanResult(revision=request.revision, error=self.planner_error)
+        return answer_plan_request(request)
+
     def step(self):
         fleet, manager = self.fleet, self.manager
         if self._answer and fleet.planning_s is not None:
             asked_s, request = self._answer
             if fleet.now_s - asked_s >= fleet.planning_s:
                 self._answer = None
-                manager.on_plan_result(answer_plan_request(request))
+                manager.on_plan_result(self._plan(request))
         outgoing = manager.tick(self.now_s)
-        if not self.disk_hangs:
+        if not self.disk_stalled:
             self._writer.flush()
         fleet.follow_plan()
         if outgoing.plan_request:

@@ -84,7 +84,7 @@ def test_free_heads_wait_for_the_store_but_a_recall_does_not(cruising):
 
 
 def test_a_pause_that_never_reached_the_disk_outlasts_a_restart(cruising):
-    cruising.ground.disk_hangs = True
+    cruising.ground.disk_stalled = True
     assert cruising.command("pause", uav="uav1").accepted
     cruising.until_state("uav1", "paused")
     cruising.kill_manager()
