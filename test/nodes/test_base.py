@@ -39,3 +39,36 @@ def test_timers_go_on_when_the_clock_is_set_back_and_the_log_hangs(tmp_path):
             clock.set(ahead_s)
             node.until(lambda s=before_s: sum(at_s < s - 3000 for at_s in times_s()) > 5, 60)
         node.process.kill()
+
+
+TALKING = """
+import pathlib, time
+from uavwsn.nodes.base import BaseNode, run
+
+def make():
+    node = BaseNode("talking")
+    ticks = []
+
+    def talk():
+        print("x" * 20_000, flush=True)
+        node.get_logger().error("y")
+        ticks.append(time.monotonic())
+        if len(ticks) == 120:
+            pathlib.Path("done").touch()
+
+    node.every(0.02, talk)
+    return node
+
+run(make)
+"""
+
+
+def test_a_node_outlasts_a_standard_output_that_hangs_and_writes_no_log_file(tmp_path):
+    os.mkfifo(tmp_path / "output")
+    command = ["sh", "-c", 'cd "$0"; exec "$@" 1<>output', tmp_path, sys.executable, "-c", TALKING]
+    logs = {"ROS_LOG_DIR": str(tmp_path / "ros")}
+    with free_domain() as env, Started(command, env | logs, tmp_path / "errors") as node:
+        node.until((tmp_path / "done").exists, 30)
+        node.process.kill()
+    assert "[talking]: y" in node.output
+    assert not list((tmp_path / "ros").glob("*"))

@@ -175,9 +175,11 @@ def run(make_node: Callable[[], BaseNode]) -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    # rcl would write a log file of its own, from the thread that logs.
+    arguments = [sys.argv[0], "--ros-args", "--disable-external-lib-logs", "--", *sys.argv[1:]]
     try:
         with default_profile():
-            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
             node = make_node()
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
@@ -188,7 +190,7 @@ def run(make_node: Callable[[], BaseNode]) -> None:
         sys.exit(REFUSED)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    with shielded(sys.stderr.fileno()):
+    with shielded(sys.stdout.fileno()), shielded(sys.stderr.fileno()):
         try:
             while not stop.is_set() and not node.finished:
                 executor.spin_once(timeout_sec=0.25)

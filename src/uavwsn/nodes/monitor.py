@@ -16,7 +16,9 @@ class MonitorNode(BaseNode):
         self._flight = self.parameter("flight", "", "The flight to follow")
         self._stay = self.parameter("keep_running", False, "Stay when the flight is over")
         self._narrator = Narrator()
-        self._alarms = AlarmPrinter(Console(), repeats=True)
+        # Asked now, since the output goes through a pipe once the node spins.
+        terminal = Console(force_terminal=Console().is_terminal)
+        self._alarms = AlarmPrinter(terminal, repeats=True)
         self.listen(topics.PLAN, self._take_plan)
         self.listen(topics.STATUS, self._show)
         self.every(1.0, self._alarms.tick)

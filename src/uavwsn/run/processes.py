@@ -113,7 +113,7 @@ class Nodes:
 
     def _node(self, name: str, node: str, namespace: str, saved: Path) -> Process:
         command = [sys.executable, "-m", "uavwsn.nodes", node, "--ros-args"]
-        command += ["-r", f"__ns:=/{namespace}", "--disable-external-lib-logs"]
+        command += ["-r", f"__ns:=/{namespace}"]
         for file in (config_dir() / "nodes.yaml", self.params_file, saved):
             command += ["--params-file", str(file)] if file else []
         if self.simulated and node in _STAMPING:
