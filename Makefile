@@ -12,7 +12,7 @@ export LD_LIBRARY_PATH := $(call without_ros,$(LD_LIBRARY_PATH))
 unexport AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_AUTOMATIC_DISCOVERY_RANGE ROS_DISTRO
 endif
 
-.PHONY: install demo test quick lint
+.PHONY: install demo test coverage quick lint
 
 install: $(VENV)/installed
 
@@ -30,7 +30,10 @@ demo: install
 test: install
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -c 'from uavwsn.planning.planner import warm_up; warm_up()'
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup $(COVERAGE) $(TESTS)
+
+coverage: COVERAGE = --cov --cov-report=term --cov-report=html
+coverage: test
 
 quick: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not (slow or flight or firmware)"

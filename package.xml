@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>uavwsn</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Collect data from wireless sensor networks with a fleet of drones</description>
   <maintainer email="maintainers@uavwsn.example">uavwsn maintainers</maintainer>
   <license>Apache-2.0</license>

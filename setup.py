@@ -1,5 +1,6 @@
 """Packaging for pip and colcon. The metadata is here because colcon reads setup.py."""
 
+import re
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -34,6 +35,7 @@ ROS = [
     f"ros-common-interfaces==5.3.6; {WHEELS_EXIST}",
 ]
 DEV = [
+    "coverage>=7.10.6",
     "hypothesis",
     "import-linter>=2.6",
     "jsonschema",
@@ -42,6 +44,7 @@ DEV = [
     "playwright",
     "psutil",
     "pytest",
+    "pytest-cov>=7",
     "pytest-timeout",
     "pytest-xdist",
     "rosbags",
@@ -52,13 +55,19 @@ DEV = [
 ]
 
 
+def version():
+    """Read from the package's text, since it cannot be imported before it is installed."""
+    source = Path("src/uavwsn/__init__.py").read_text(encoding="utf-8")
+    return re.search(r'^__version__ = "(.+)"$', source, re.MULTILINE)[1]
+
+
 def files(pattern):
     return sorted(map(str, Path().glob(pattern)))
 
 
 setup(
     name="uavwsn",
-    version="0.1.0",
+    version=version(),
     description="Collect data from wireless sensor networks with a fleet of drones",
     license="Apache-2.0",
     python_requires=">=3.11",

@@ -48,7 +48,7 @@ def test_every_link_between_pages_leads_somewhere():
         headings = re.findall(r"(?m)^#+ (.*)", prose(page))
         return {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
 
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
     links = [
         (page.parent / (target or page.name), anchor)
         for page in pages

@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+import xml.etree.ElementTree as ET
 import zipfile
 from pathlib import Path
 
 import pytest
 from support.launching import ROOT, copy_of_project
 from support.runs import uavwsn
+
+from uavwsn import __version__
 
 pytestmark = pytest.mark.slow
 
@@ -30,8 +33,8 @@ def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path)
     assert wanted - packed == {"config/uavwsn"}
 
 
-def test_the_version_is_that_of_both_package_descriptions():
-    name, version = uavwsn("--version").stdout.split()
-    assert name == "uavwsn"
-    assert f'version="{version}"' in (ROOT / "setup.py").read_text()
-    assert f"<version>{version}</version>" in (ROOT / "package.xml").read_text()
+def test_the_command_and_both_package_descriptions_give_the_one_version():
+    assert uavwsn("--version").stdout.split() == ["uavwsn", __version__]
+    asked = [sys.executable, "setup.py", "--version"]
+    assert subprocess.check_output(asked, cwd=ROOT, text=True).strip() == __version__
+    assert ET.parse(ROOT / "package.xml").findtext("version") == __version__

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from uavwsn.run.job import plan_mission
 
 __all__ = ["InputError", "coverage_radius", "place_heads", "plan_mission", "plan_routes"]
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that a companion computer needs no planning libraries.
 _HOMES = {
