@@ -9,6 +9,7 @@ import numpy as np
 from cases import SUITES, Case, cases_of
 from records import Records, arguments, measured, print_table
 
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes import Search, Solution, solve, warm_up
 from uavwsn.planning.routes.check import violations
 from uavwsn.planning.routes.paper.routes import flown
@@ -27,7 +28,7 @@ def length_of(case: Case, solution: Solution) -> float:
 def run_ours(case: Case, seconds: float, seed: int, out: Path) -> dict[str, Any]:
     case, numbers = case.disguised(seed)
     with measured() as figures:
-        solution = solve(case.problem, Search(seed=seed, time_limit_s=seconds))
+        solution = solve(case.problem, Search(seed=seed, budget=Budget(seconds)))
     length = length_of(case, solution)
     if case.best_known and length < case.best_known - max(ROUNDING_M, ROUNDING * length):
         # The order is the whole tour: its best points follow from a cone program.

@@ -11,7 +11,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import is_plan_file
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
-from uavwsn.model.plan import Plan
+from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.run import job
 
 
@@ -23,22 +23,23 @@ def job_of(source: Path, overrides: Overrides, out: Path) -> job.Job:
 
 def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
     """Load and check a plan, or make one with what the flights into `out` measured."""
-    from uavwsn.planning.checking.notes import INTERRUPTED
     from uavwsn.planning.planner import warm_up
 
     scenario = None
     if not is_plan_file(source):
         scenario = load_scenario(source, overrides, tell=print)
-        plan = plan_with_progress(scenario, Folder(out))
+        try:
+            plan = plan_with_progress(scenario, Folder(out))
+        except PlanningCancelled as cancelled:
+            # Whoever pressed Ctrl-C did not ask for a flight.
+            print_summary(cancelled.plan, scenario)
+            raise
     elif overrides:
         flags = ", ".join(flags_of(overrides))
         raise InputError(f"{source} is a finished plan: leave out {flags}, or give the scenario")
     else:
         plan = job.flyable_plan(source)
     print_summary(plan, scenario)
-    if scenario and INTERRUPTED in plan.notes:
-        # Whoever pressed Ctrl-C did not ask for a flight.
-        raise KeyboardInterrupt
     # So that a replan in flight never waits for the compiler.
     warm_up()
     return plan

@@ -37,6 +37,7 @@ def run(
     """Place heads, plan the sorties, and write missions, maps and a report."""
     from uavwsn.cli.summary import print_summary
     from uavwsn.formats.outputs import write_outputs
+    from uavwsn.model.plan import PlanningCancelled
     from uavwsn.run.job import scenario_to_plan
 
     folder = Folder(out)
@@ -46,7 +47,10 @@ def run(
         _plan_launch_sites(scenario, folder, flown)
         return
     _refuse_unflown([flown] if flown else [])
-    plan = plan_with_progress(scenario, flown)
+    try:
+        plan = plan_with_progress(scenario, flown)
+    except PlanningCancelled as cancelled:
+        plan = cancelled.plan
     write_outputs(plan, folder)
     print_summary(plan, scenario)
     print(f"\nWrote the plan, the missions and the heads to install. Open {folder.report}")

@@ -24,8 +24,10 @@ from uavwsn.model.wind import CALM, WrittenWind
 
 # What nearly any multicopter makes through the air.
 _USUAL_AIRSPEED_MPS = 10.0
-# A UAV takes off only from within the first of its pad. Within the second, the pad follows it.
-ON_PAD_M, NEAR_PAD_M = 3.0, 10.0
+# A UAV takes off only from this near to its pad.
+ON_PAD_M = 3.0
+# A pad follows a UAV that stands this near to it.
+NEAR_PAD_M = 10.0
 
 
 class Uav(Record):
@@ -167,7 +169,9 @@ class Plan(Document):
     @property
     def map_origin(self) -> Waypoint:
         """The dock, at the height of the first pad above sea level."""
-        return *self.dock, self.uavs[0].ground_m + self.pads_lowered_m if self.uavs else 0
+        if not self.uavs:
+            return *self.dock, 0
+        return *self.dock, self.uavs[0].ground_m + self.pads_lowered_m
 
     @property
     def uploaded_zones(self) -> tuple[Zone, ...]:
@@ -197,6 +201,14 @@ class Plan(Document):
 
     def sorties_of(self, uav_id: str) -> list[Sortie]:
         return [sortie for sortie in self.sorties if sortie.uav == uav_id]
+
+
+class PlanningCancelled(KeyboardInterrupt):
+    """Ctrl-C ended the search. `plan` is the best found until then, and has passed its check."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__()
+        self.plan = plan
 
 
 class UavStart(Record):

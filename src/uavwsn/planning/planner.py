@@ -7,7 +7,7 @@ import numpy as np
 
 from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
-from uavwsn.model.plan import Plan
+from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import Scenario
@@ -20,6 +20,7 @@ from uavwsn.planning.airspace.pads import choose_dock, pad_ground
 from uavwsn.planning.checking.checker import check_own_plan
 from uavwsn.planning.checking.ground import refuse_contradicted_terrain, terrain_premises
 from uavwsn.planning.checking.notes import (
+    INTERRUPTED,
     PARTED,
     head_goal_notes,
     notes_on,
@@ -28,7 +29,7 @@ from uavwsn.planning.checking.notes import (
 )
 from uavwsn.planning.checking.zone_notes import listed, zone_notes
 from uavwsn.planning.layout import heads_by_paper, make_layout, ranges_m
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes import Search, warm_up
 from uavwsn.planning.sorties.deconfliction import closest_pass
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
@@ -53,13 +54,13 @@ def make_plan(
     season: Callable[[Sequence[Head]], Season] | None = None,
     layout: Layout | None = None,
 ) -> Plan:
-    """Raises InputError when the job cannot be done.
+    """Raises InputError when the job cannot be done, and PlanningCancelled after Ctrl-C.
 
     `progress` is told what is going on. `measured` gives, for heads that were visited before,
     the power measured there less that modelled, and `season` how much data they have. With
     `layout`, the heads are placed already.
     """
-    clock = Clock(scenario.planning.time_limit_s)
+    budget = Budget(scenario.planning.time_limit_s)
     scenario, site = under_height_limits(scenario, site)
     dock = choose_dock(scenario, site)
     _refuse_far_sensors(scenario, site, dock)
@@ -69,15 +70,21 @@ def make_plan(
     by_paper = heads_by_paper(scenario, layout)
     planner = partial(_plan_for, scenario, site, dock, progress, measured, season)
     for_flight = scenario.heads.goal == "flight"
-    left_s = scenario.planning.time_limit_s and max(clock.left_s(), clock.limit_s / 4)
-    plan = planner(layout, left_s and left_s * (_FIRST_PLAN_SHARE if for_flight else 1))
+    # Routing gets some time, even if the heads have taken all.
+    routing_s = max(budget.left_s(), budget.limit_s / 4)
+    if for_flight:
+        routing_s *= _FIRST_PLAN_SHARE
+    plan = planner(layout, budget.part(routing_s))
     if for_flight:
         # Its kernels take a while to compile, and nothing else needs them.
         from uavwsn.planning.siting.flight_goal import placed_for_flight
 
-        plan = placed_for_flight(plan, site, layout, planner, clock, progress)
+        plan = placed_for_flight(plan, site, layout, planner, budget, progress)
     notes = (*plan.notes, *head_goal_notes(plan))
-    return plan.model_copy(update={"heads_by_paper": by_paper, "notes": notes})
+    plan = plan.model_copy(update={"heads_by_paper": by_paper, "notes": notes})
+    if budget.cancelled:
+        raise PlanningCancelled(plan.model_copy(update={"notes": (INTERRUPTED, *notes)}))
+    return plan
 
 
 def _plan_for(
@@ -88,15 +95,15 @@ def _plan_for(
     measured: Callable[[Sequence[Head]], Mapping[str, float]] | None,
     season: Callable[[Sequence[Head]], Season] | None,
     layout: Layout,
-    limit_s: float | None,
+    budget: Budget,
 ) -> Plan:
-    clock = Clock(limit_s)
     places = [head.position for head in layout.heads]
     fence = _fence(scenario, site, dock, places)
     area = Area.of(scenario, dock, site.zones if fence is None else fence, places)
     refuse_contradicted_terrain(area, site.sensors)
     heads = area.on_ground(layout.heads)
-    if offsets_db := measured and measured(heads):
+    if measured:
+        offsets_db = measured(heads)
         heads = tuple(
             head.model_copy(update={"offset_db": offsets_db.get(head.id, head.offset_db)})
             for head in heads
@@ -105,14 +112,16 @@ def _plan_for(
     heads = tuple(
         _with_volumes(head, known[head.id]) if head.id in known else head for head in heads
     )
-    settings, left_s = scenario.planning, limit_s and max(clock.left_s(), limit_s / 3)
+    settings = scenario.planning
+    searching = budget.part(max(budget.left_s(), budget.limit_s / 3))
     search = Search(
-        settings.method, settings.search_hover, settings.seed, settings.iterations, left_s
+        settings.method, settings.search_hover, settings.seed, settings.iterations, searching
     )
     if scenario.fleet.uavs == "auto":
         draft, sizes_s = sized_draft(area, heads, search, progress)
     else:
-        draft, sizes_s = best_draft(area, heads, search, progress), {}
+        draft = best_draft(area, heads, search, progress)
+        sizes_s = {}
 
     closest = closest_pass(draft.schedule)
     plan = Plan(
@@ -132,8 +141,9 @@ def _plan_for(
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,
     )
-    notes = (*site.notes, *zone_notes(plan), *notes_on(plan, area, draft.interrupted))
-    notes += (PARTED,) * draft.parted
+    notes = (*site.notes, *zone_notes(plan), *notes_on(plan, area))
+    if draft.parted:
+        notes += (PARTED,)
     warnings = (
         *site.warnings,
         *draft.warnings,
@@ -148,9 +158,11 @@ def _fence(
 ) -> tuple[Zone, ...] | None:
     if not site.zones:
         return None
-    plane, fleet = LocalPlane(dock), scenario.fleet
+    plane = LocalPlane(dock)
+    fleet = scenario.fleet
     radius_m = float(np.nan_to_num(safe_radius_m(scenario.radio, fleet.altitude_m)))
-    pads, buffer_m = pad_ground(scenario, plane), scenario.airspace.buffer_m
+    pads = pad_ground(scenario, plane)
+    buffer_m = scenario.airspace.buffer_m
     needs = FenceNeeds(plane, buffer_m, pads, plane.to_xy(heads), radius_m)
     return fitted_fence(site.zones, needs, fleet.autopilot.fence_items)
 

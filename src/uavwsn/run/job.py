@@ -11,7 +11,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import is_plan_file, load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
-from uavwsn.model.plan import Plan
+from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Layout, Site
 
@@ -43,7 +43,10 @@ def plan_mission(
     given = {"field.range_m": range_m, "fleet.uavs": uavs}
     overrides = {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     folder = None if out is None else Folder(Path(out).expanduser())
-    plan = plan_scenario(scenario_to_plan(Path(source).expanduser(), overrides, folder))
+    try:
+        plan = plan_scenario(scenario_to_plan(Path(source).expanduser(), overrides, folder))
+    except PlanningCancelled as cancelled:
+        plan = cancelled.plan
     if folder:
         write_outputs(plan, folder)
     return plan

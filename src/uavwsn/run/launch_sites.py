@@ -10,7 +10,7 @@ from uavwsn.formats.zones import ZoneFiles
 from uavwsn.model.document import LatLon
 from uavwsn.model.folder import Folder
 from uavwsn.model.itinerary import Itinerary
-from uavwsn.model.plan import Plan
+from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Layout, Site
 from uavwsn.run.job import plan_site
@@ -32,7 +32,11 @@ def plan_launch_sites(
     def plan_one(name: str, own: Scenario, part: Site, layout: Layout) -> Plan:
         flown = measured and Folder(measured.sites / name)
         flown = flown if flown and flown.readings.exists() else measured
-        return plan_site(own, part, flown, lambda text: progress(f"{name}: {text}"), layout)
+        try:
+            return plan_site(own, part, flown, lambda text: progress(f"{name}: {text}"), layout)
+        except PlanningCancelled as cancelled:
+            # Ctrl-C ends this site's search only, since the other sites still need their plans.
+            return cancelled.plan
 
     return make_itinerary(scenario, site, offered, zoning, plan_one, progress)
 

@@ -10,7 +10,7 @@ from uavwsn.errors import InputError
 from uavwsn.model.geo import distance_m, moved, offset_m
 from uavwsn.model.plan import PlanRequest, UavStart
 from uavwsn.planning.airspace.allocation import add_uav
-from uavwsn.planning.numerics import time_limit
+from uavwsn.planning.numerics import budget
 from uavwsn.planning.replanning.replanner import replan
 
 EAST = [(800, -300), (1100, 0), (800, 300)]
@@ -66,7 +66,7 @@ def test_a_ground_station_that_stalls_still_finds_short_routes(monkeypatch):
     unhurried = asked(plan, starts)
 
     # A second passes between any two looks at the clock.
-    monkeypatch.setattr(time_limit, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=itertools.count().__next__))
     planning = plan.scenario.planning.model_copy(update={"iterations": None})
     scenario = plan.scenario.model_copy(update={"planning": planning})
     stalled = asked(plan.model_copy(update={"scenario": scenario}), starts)

@@ -109,10 +109,11 @@ def test_ctrl_c_keeps_the_best_so_far(method):
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         problem = Problem(uniform_heads(1500), 20, [Vehicle(DOCK)])
-        solution = solve(problem, Search(method, iterations=10**12, progress=progress))
+        search = Search(method, iterations=10**12, progress=progress)
+        solution = solve(problem, search)
     finally:
         signal.signal(signal.SIGINT, usual)
-    assert solution.interrupted
+    assert search.budget.cancelled
     assert 0 <= reports[0][0] <= reports[1][0] < 1
     assert solution.makespan_s <= reports[1][1]
 

@@ -24,15 +24,15 @@ PARTED = (
     "There are more sorties than the batteries call for, so that each mission fits the autopilot. "
     "If yours holds more, set fleet.autopilot.firmware and fleet.autopilot.mission_items."
 )
-# Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
+# Pads this much further from the dock than their spacing needs are worth a warning.
 _FAR_M = 50.0
+# Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
 _FLAT_SHARE = 0.25
 
 
-def notes_on(plan: Plan, area: Area, interrupted: bool) -> Iterator[str]:
-    scenario, (lat, lon) = plan.scenario, plan.dock
-    if interrupted:
-        yield INTERRUPTED
+def notes_on(plan: Plan, area: Area) -> Iterator[str]:
+    scenario = plan.scenario
+    lat, lon = plan.dock
     if known := [head for head in plan.heads if head.listed_bytes is not None]:
         new, left = (size(sum(sizes)) for sizes in zip(*map(_volumes, known), strict=True))
         yield f"By earlier flights, {count(len(known), 'head')} gained {new}, and had {left} left."
@@ -112,11 +112,12 @@ def _backlog_warnings(plan: Plan) -> Iterator[str]:
         heavy = (
             f"{h.id} ({size(h.data_bytes + h.backlog_bytes)} in {visits[h.id]})" for h in heads
         )
-        is_cut = max(visits.values()) >= MOST_VISITS
-        yield (
+        warning = (
             f"Some data takes several visits, which follow those to all other heads: {some(heavy)}."
-            + f" Visits beyond the first {MOST_VISITS} are planned in flight." * is_cut
         )
+        if max(visits.values()) >= MOST_VISITS:
+            warning += f" Visits beyond the first {MOST_VISITS} are planned in flight."
+        yield warning
 
 
 def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
@@ -140,7 +141,8 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
     if plan.unserved and has_several_boundaries(plan.zones):
         yield f"{SEVERAL_BOUNDARIES}."
     yield from _backlog_warnings(plan)
-    deadline_s, fairness_m = plan.scenario.fleet.deadline_s, plan.scenario.planning.fairness_m
+    deadline_s = plan.scenario.fleet.deadline_s
+    fairness_m = plan.scenario.planning.fairness_m
     if deadline_s and plan.mission_s > deadline_s:
         yield (
             f"The mission takes {plan.mission_s:.0f} s, past the deadline of {deadline_s:g} s. "

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 from uavwsn.planning.heads.reduction import parts_of
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 PLACES_TRIED = 100
 
@@ -14,7 +14,8 @@ PLACES_TRIED = 100
 def assign(reach: csr_matrix, most: int) -> Ints:
     """A row for as many sensors as possible, and -1 for the others."""
     heads, sensors = reach.shape
-    source, sink = heads + sensors, heads + sensors + 1
+    source = heads + sensors
+    sink = heads + sensors + 1
     targets = np.concatenate([reach.indices + heads, np.full(sensors, sink), np.arange(heads)])
     starts = np.concatenate([reach.indptr, reach.nnz + 1 + np.arange(sensors), [len(targets)] * 2])
     room = np.append(np.ones(reach.nnz + sensors), np.full(heads, min(most, sensors)))
@@ -36,7 +37,9 @@ class Shares:
     """The first `installed` rows are heads that stay. Any other may be used, even twice."""
 
     def __init__(self, matrix: csr_matrix, installed: int, most: int) -> None:
-        self._reach, self._installed, self._most = matrix, installed, most
+        self._reach = matrix
+        self._installed = installed
+        self._most = most
         self._options = matrix[installed:].T.tocsr()
 
     def labels(self, rows: Ints) -> Ints:
@@ -49,7 +52,8 @@ class Shares:
         """Sweep the field, adding a head for each sensor that has none, as far as it has places."""
         while True:
             labels = self.labels(rows)
-            waiting, added = labels < 0, []
+            waiting = labels < 0
+            added = []
             for sensor in np.flatnonzero(waiting & (np.diff(self._options.indptr) > 0)):
                 if waiting[sensor]:
                     places = self._places_for(sensor)
@@ -66,16 +70,19 @@ class Shares:
 
     def _stuck(self, rows: Ints, labels: Ints) -> np.ndarray:
         """Sensors without a head, and those whose place one of them could take."""
-        reach, stuck = self._reach[rows], labels < 0
+        reach = self._reach[rows]
+        stuck = labels < 0
         while True:
             grown = np.append(reach @ stuck, True)[labels]
             if (grown == stuck).all():
                 return stuck
             stuck = grown
 
-    def shrunk(self, rows: Ints, bound: int, steps: int, seed: int, clock: Clock) -> Ints:
+    def shrunk(self, rows: Ints, bound: int, steps: int, seed: int, budget: Budget) -> Ints:
         """Drop the emptiest head, move others until every sensor is served again, and repeat."""
-        rng, best, weights = np.random.default_rng(seed), rows, np.ones(self._reach.shape[1])
+        rng = np.random.default_rng(seed)
+        best = rows
+        weights = np.ones(self._reach.shape[1])
         moved = -1
         for _ in range(steps):
             labels = self.labels(rows)
@@ -85,7 +92,7 @@ class Shares:
                     break
                 loads = np.bincount(labels, minlength=len(rows))[self._installed :]
                 rows = np.delete(rows, self._installed + loads.argmin())
-            elif clock.expired():
+            elif budget.expired():
                 break
             else:
                 weights[labels < 0] += 1
@@ -108,18 +115,20 @@ class Shares:
         self, rows: Ints, labels: Ints, weights: Floats, tabu: int, rng: np.random.Generator
     ) -> tuple[Ints, int]:
         """Move the head that is missed least to a sensor without one, or to its rival."""
-        waiting, stuck = labels < 0, self._stuck(rows, labels)
+        waiting = labels < 0
+        stuck = self._stuck(rows, labels)
         sensor = rng.choice(np.flatnonzero(waiting if rng.random() < 0.7 else stuck))
         places = rng.permutation(self._places_for(sensor))[:PLACES_TRIED]
         if not len(places):
             return rows, tabu
-        reach, held = self._reach[places], np.flatnonzero(self._held(rows, labels))
+        reach = self._reach[places]
+        held = np.flatnonzero(self._held(rows, labels))
         own = csr_matrix((weights[held], (held, labels[held])), (len(labels), len(rows)))
         gains = (reach @ own).toarray() - np.asarray(own.sum(axis=0))
         gains += (reach @ (weights * waiting))[:, None]
         # A head that is not hemmed in by full ones also frees room by taking a stuck sensor.
         free = ~(self._reach[rows] @ stuck)
-        gains += np.outer(np.minimum(reach @ (stuck * 1), waiting.sum()), free) / 2
+        gains += np.outer(np.minimum(reach @ stuck.astype(int), waiting.sum()), free) / 2
         gains += rng.random(gains.shape)
         gains[:, np.arange(len(rows)) == tabu] -= weights.sum()
         gains[places[:, None] == rows] = -np.inf

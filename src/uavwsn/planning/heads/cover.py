@@ -25,18 +25,23 @@ from uavwsn.planning.heads.field import CoverProblem, Placement, Uncovered
 from uavwsn.planning.heads.reach import mean_reach, reach_matrix
 from uavwsn.planning.heads.setcover import default_work, smallest_cover
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
-# The most entries in a covering matrix, and the most for each second of a time limit.
-MOST_ENTRIES, ENTRIES_PER_S = 16e6, 1.5e6
-# Smaller fields should answer sooner.
-SMALL_FIELD_ENTRIES, ENTRIES_PER_SENSOR = 4e6, 400
+# The most entries in a covering matrix.
+MOST_ENTRIES = 16e6
+# The most for each second of a time limit.
+ENTRIES_PER_S = 1.5e6
+# Smaller fields should answer sooner, so they get only this many and some for each sensor.
+SMALL_FIELD_ENTRIES = 4e6
+ENTRIES_PER_SENSOR = 400
 SAMPLE_ROUNDS = 400
-# Sensors within range of one, and the largest field for its lattices, in squares of one range.
-_CROWD, _MOST_CROWDED_SQUARES = 80, 2000
+# A field is crowded with so many sensors within range of one.
+_CROWD = 80
+# The largest crowded field that gets lattices, in squares of one range.
+_MOST_CROWDED_SQUARES = 2000
 
 
-def cover_placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
+def cover_placement(field: CoverProblem, seed: int, budget: Budget) -> Placement:
     order = strip_order(field.xy)
     # Near the origin, coordinates keep the precision that ties on the rim need.
     origin = field.xy.mean(axis=0).round()
@@ -48,7 +53,7 @@ def cover_placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
         sites_xy=None if field.sites_xy is None else field.sites_xy - origin,
     )
     try:
-        found = _placement(local, seed, clock)
+        found = _placement(local, seed, budget)
     except Uncovered as error:
         raise Uncovered(np.sort(order[error.sensors]), error.cause) from None
     xy = found.xy + origin
@@ -58,12 +63,12 @@ def cover_placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
     return replace(found, xy=xy, labels=found.labels[np.argsort(order)])
 
 
-def _placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
+def _placement(field: CoverProblem, seed: int, budget: Budget) -> Placement:
     installed = len(field.installed_xy)
     entries = min(MOST_ENTRIES, SMALL_FIELD_ENTRIES + ENTRIES_PER_SENSOR * len(field.xy))
-    entries = min(entries, max(ENTRIES_PER_S * clock.limit_s, 1e6))
+    entries = min(entries, max(ENTRIES_PER_S * budget.limit_s, 1e6))
     share = 0.4 if field.max_sensors else 0.85
-    searching = Clock(clock.left_s() * share)
+    searching = budget.share_of_rest(share)
     unserved = _beyond(field, field.installed_xy)
     if field.sites_xy is not None:
         far = np.intersect1d(unserved, _beyond(field, field.sites_xy))
@@ -78,7 +83,7 @@ def _placement(field: CoverProblem, seed: int, clock: Clock) -> Placement:
         np.append(np.full(installed, -1), sites),
     )
     if field.max_sensors and np.bincount(found.labels).max() > field.max_sensors:
-        found = _within_capacity(field, found, entries / 4, seed, Clock(0.85 * clock.left_s()))
+        found = _within_capacity(field, found, entries / 4, seed, budget.share_of_rest(0.85))
     elif field.sites_xy is None and not field.max_sensors:
         heads_xy = centred(field, found.xy, found.labels, 30)
         found = replace(found, xy=heads_xy, labels=nearest_heads(field, heads_xy))
@@ -108,17 +113,21 @@ def _distinct(field: CoverProblem, sensors: Ints) -> CoverProblem:
 
 def _places(field: CoverProblem, entries: float) -> tuple[Floats, Ints, bool]:
     """Places for heads, their numbers among the sites, and whether no better place is left out."""
-    xy, range_m, complete = field.xy, field.range_m, True
+    xy = field.xy
+    range_m = field.range_m
+    complete = True
     if field.sites_xy is not None:
         places = field.sites_xy
     elif crowding(xy, range_m) <= 0.6 * entries:
         places = best_places(xy, range_m)
     else:
-        places, complete = lattice_places(xy, range_m, entries), False
+        places = lattice_places(xy, range_m, entries)
+        complete = False
     kept = np.arange(len(places))
     if len(places):
         kept = spread_out(places, math.ceil(entries / (mean_reach(places, xy, range_m) + 1)))
-    complete &= len(kept) == len(places)
+    if len(kept) < len(places):
+        complete = False
     missed = _beyond(field, places[kept])
     if field.sites_xy is None:
         return (
@@ -132,20 +141,22 @@ def _places(field: CoverProblem, entries: float) -> tuple[Floats, Ints, bool]:
 
 
 def _cover(
-    field: CoverProblem, sensors: Ints, entries: float, seed: int, clock: Clock
+    field: CoverProblem, sensors: Ints, entries: float, seed: int, budget: Budget
 ) -> tuple[Floats, Ints, int]:
     """New heads for these sensors, their sites, and a lower bound."""
     if not len(sensors):
         return np.empty((0, 2)), np.empty(0, np.int64), 0
     field = _distinct(field, sensors)
     places, sites, complete = _places(field, entries)
-    xy, range_m, crowded = field.xy, field.range_m, not complete and _is_crowded(field)
+    xy = field.xy
+    range_m = field.range_m
+    crowded = not complete and _is_crowded(field)
     bounding = (
         partial(crowded_bound, xy, range_m)
         if crowded
         else partial(_sample_bound, field, entries / 3)
     )
-    searching = Clock(clock.left_s() * 0.6) if crowded else clock
+    searching = budget.share_of_rest(0.6) if crowded else budget
     with ThreadPoolExecutor(1, "bound") as pool:
         apart = None if complete else pool.submit(bounding, searching)
         matrix = reach_matrix(places, xy, range_m)
@@ -155,14 +166,15 @@ def _cover(
         if crowded:
             # The places are too few here, and give only a start for heads that move freely.
             heads_xy = in_strips(
-                fewer_heads(xy, range_m, heads_xy, default_work(len(xy)), seed, clock)
+                fewer_heads(xy, range_m, heads_xy, default_work(len(xy)), seed, budget)
             )
     return heads_xy, sites[rows[: len(heads_xy)]], apart.result() if apart else bound
 
 
 def _is_crowded(field: CoverProblem) -> bool:
     """Whether each head has so many sensors that they are more like an area than like points."""
-    xy, range_m = field.xy, field.range_m
+    xy = field.xy
+    range_m = field.range_m
     return (
         field.sites_xy is None
         and range_m.max() <= 2 * range_m.min()
@@ -171,33 +183,39 @@ def _is_crowded(field: CoverProblem) -> bool:
     )
 
 
-def _sample_bound(field: CoverProblem, entries: float, clock: Clock) -> int:
+def _sample_bound(field: CoverProblem, entries: float, budget: Budget) -> int:
     """A bound from few enough sensors that every place for a head can be counted."""
     count = len(field.xy)
     while True:
         count = math.ceil(count * 0.7)
         kept = spread_out(field.xy, count)
-        xy, range_m = field.xy[kept], field.range_m[kept]
+        xy = field.xy[kept]
+        range_m = field.range_m[kept]
         # On an even field, about this many entries.
         if crowding(xy, range_m) ** 2 / len(xy) / 40 <= entries:
             matrix = reach_matrix(best_places(xy, range_m), xy, range_m)
-            return linear_bound(matrix, SAMPLE_ROUNDS, clock)
+            return linear_bound(matrix, SAMPLE_ROUNDS, budget)
 
 
 def _within_capacity(
-    field: CoverProblem, cover: Placement, entries: float, seed: int, clock: Clock
+    field: CoverProblem, cover: Placement, entries: float, seed: int, budget: Budget
 ) -> Placement:
-    installed, most = len(field.installed_xy), field.max_sensors or len(field.xy)
+    installed = len(field.installed_xy)
+    most = field.max_sensors or len(field.xy)
     places, sites, complete = _places(_distinct(field, np.arange(len(field.xy))), entries)
-    places, sites = np.vstack([cover.xy, places]), np.append(cover.sites, sites)
+    places = np.vstack([cover.xy, places])
+    sites = np.append(cover.sites, sites)
     matrix: csr_matrix = reach_matrix(places, field.xy, field.range_m)
     bound = max(cover.lower_bound, math.ceil(len(field.xy) / most))
     if complete:
         bound = max(bound, installed + counting_bound(matrix, installed, most))
     shares = Shares(matrix, installed, most)
     rows = min((shares.completed(np.arange(n)) for n in (installed, len(cover.xy))), key=len)
-    if len(left := np.flatnonzero(shares.labels(rows) < 0)):
+    left = np.flatnonzero(shares.labels(rows) < 0)
+    if len(left):
         raise Uncovered(left, f"the heads within range have {most} sensors each already")
-    steps = int(np.clip(5e6 / len(field.xy), 100, 1000)) * (1 if math.isinf(clock.limit_s) else 10)
-    rows = shares.shrunk(rows, bound, steps, seed, clock)
+    steps = int(np.clip(5e6 / len(field.xy), 100, 1000))
+    if budget.is_limited:
+        steps *= 10
+    rows = shares.shrunk(rows, bound, steps, seed, budget)
     return Placement(places[rows], shares.labels(rows), bound, sites[rows])

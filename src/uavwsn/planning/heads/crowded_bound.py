@@ -12,37 +12,45 @@ from scipy.ndimage import maximum_filter
 
 from uavwsn.planning.heads.kernels.loads import add_loads, sum_in_range
 from uavwsn.planning.numerics.arrays import Floats
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 # Rounds, the lattice's steps in one range, and how sharply the fullest disks are told from others.
 _PHASES = ((80, 12, 15), (80, 16, 50), (60, 30, 120), (60, 50, 250))
 _MOMENTUM = 0.9
-# The fine lattice's steps in one range, and the side of the blocks of it that count as one.
-_PROOF_STEPS, _BLOCK = 400, 32
+# The fine lattice's steps in one range.
+_PROOF_STEPS = 400
+# The side of the blocks of that lattice that count as one point.
+_BLOCK = 32
 _BLOCKS_AT_ONCE = 8
 
 
-def crowded_bound(xy: Floats, range_m: Floats, clock: Clock) -> int:
-    return math.ceil(feasible_prices(xy, range_m, clock).sum() - 1e-6)
+def crowded_bound(xy: Floats, range_m: Floats, budget: Budget) -> int:
+    return math.ceil(feasible_prices(xy, range_m, budget).sum() - 1e-6)
 
 
-def feasible_prices(xy: Floats, range_m: Floats, clock: Clock) -> Floats:
+def feasible_prices(xy: Floats, range_m: Floats, budget: Budget) -> Floats:
     # A head outside the sensors' box covers no more than one on its edge.
-    xy, usual_m = xy - xy.min(axis=0), float(np.median(range_m))
-    prices, step_m = _even_prices(xy / usual_m, range_m / usual_m, clock), usual_m / _PROOF_STEPS
+    xy = xy - xy.min(axis=0)
+    usual_m = float(np.median(range_m))
+    prices = _even_prices(xy / usual_m, range_m / usual_m, budget)
+    step_m = usual_m / _PROOF_STEPS
     return prices / _fullest(xy / step_m, range_m / step_m + math.sqrt(0.5) + 1e-4, prices)
 
 
-def _even_prices(xy: Floats, reach: Floats, clock: Clock) -> Floats:
+def _even_prices(xy: Floats, reach: Floats, budget: Budget) -> Floats:
     """Lowers the price of a sensor that lies in more of the fullest disks than others do."""
-    rng, logs, speeds, shares = np.random.default_rng(0), *np.zeros((3, len(xy)))
+    rng = np.random.default_rng(0)
+    logs = np.zeros(len(xy))
+    speeds = np.zeros(len(xy))
+    shares = np.zeros(len(xy))
     for rounds, steps, sharpness in _PHASES:
         loads = np.empty(np.ceil(xy.max(axis=0)[::-1] * steps).astype(int) + 3)
         for _ in range(rounds):
-            if clock.expired():
+            if budget.expired():
                 break
             # Moved each round, so that the prices do not suit one lattice alone.
-            at, prices = xy * steps + rng.random(2), np.exp(logs + _MOMENTUM * speeds)
+            at = xy * steps + rng.random(2)
+            prices = np.exp(logs + _MOMENTUM * speeds)
             loads[:] = 0
             add_loads(at, reach * steps, prices, loads)
             loads *= sharpness / loads.max()

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from uavwsn.planning.heads.kernels.nudges import CELLS, COUNTS, SENSOR, Crowd, nudge
 from uavwsn.planning.heads.reach import reach_matrix
 from uavwsn.planning.numerics.arrays import Floats
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 # A honeycomb's corners may be this far from their heads, in ranges, and gaps still close.
 _STRETCH = 0.98, 1.1
@@ -19,37 +19,47 @@ _SLICE = 20_000_000
 # Of the work, for any one start.
 _SHARE = 0.25
 _SAMPLE = 10_000
-# A sensor's weight at first, and the share of what it has gained that is left after each slice.
-_WEIGHT, _KEPT = 8, 0.6
+# A sensor's weight at first.
+_WEIGHT = 8
+# The share of the weight that a sensor has gained that is left after each slice.
+_KEPT = 0.6
 
 
 def fewer_heads(
-    xy: Floats, range_m: Floats, heads_xy: Floats, work: int, seed: int, clock: Clock
+    xy: Floats, range_m: Floats, heads_xy: Floats, work: int, seed: int, budget: Budget
 ) -> Floats:
     """A cover with fewer heads than `heads_xy`, or that one. Work is in sensors looked at."""
-    corner, unit_m = xy.min(axis=0), range_m.max()
-    search = _Nudger((xy - corner) / unit_m, range_m / unit_m, seed, work, clock)
+    corner = xy.min(axis=0)
+    unit_m = range_m.max()
+    search = _Nudger((xy - corner) / unit_m, range_m / unit_m, seed, work, budget)
     best = (heads_xy - corner) / unit_m
     for start in _honeycombs(search.xy, search.reach, len(best)):
-        if (found := search.cover_from(start)) is None:
+        found = search.cover_from(start)
+        if found is None:
             break
         best = found
-    while len(best) > 1 and (found := search.cover_from(search.one_fewer(best))) is not None:
+    while len(best) > 1:
+        found = search.cover_from(search.one_fewer(best))
+        if found is None:
+            break
         best = found
     return heads_xy if len(best) == len(heads_xy) else best * unit_m + corner
 
 
 class _Nudger:
-    def __init__(self, xy: Floats, reach: Floats, seed: int, work: int, clock: Clock) -> None:
+    def __init__(self, xy: Floats, reach: Floats, seed: int, work: int, budget: Budget) -> None:
         columns, rows = (xy.max(axis=0) * CELLS).astype(int) + 1
         cells = (xy * CELLS).astype(int) @ (1, columns)
         order = np.argsort(cells, kind="stable")
         # A hair inside the rim, so that rounding leaves no sensor out.
-        self.xy, self.reach = xy[order], reach[order] * (1 - 1e-9)
+        self.xy = xy[order]
+        self.reach = reach[order] * (1 - 1e-9)
         firsts = np.arange(rows)[:, None] * columns + np.arange(columns + 1)
         self._starts = np.searchsorted(cells[order], firsts).astype(np.int64)
-        self._rng, self._clock = np.random.default_rng(seed), clock
-        self._left, self._each = work, int(_SHARE * work)
+        self._rng = np.random.default_rng(seed)
+        self._budget = budget
+        self._left = work
+        self._each = int(_SHARE * work)
 
     def one_fewer(self, heads: Floats) -> Floats:
         """Without the one that the fewest sensors depend on."""
@@ -58,11 +68,9 @@ class _Nudger:
 
     def cover_from(self, heads: Floats) -> Floats | None:
         sensors = np.zeros(len(self.xy), SENSOR)
-        (sensors["x"], sensors["y"]), sensors["reach"], sensors["weight"] = (
-            self.xy.T,
-            self.reach,
-            _WEIGHT,
-        )
+        sensors["x"], sensors["y"] = self.xy.T
+        sensors["reach"] = self.reach
+        sensors["weight"] = _WEIGHT
         head, sensor = reach_matrix(heads, self.xy, self.reach).nonzero()
         # Exactly as the kernel has it, without the matrix's allowance for the rim.
         held = ((heads[head] - self.xy[sensor]) ** 2).sum(axis=1) <= self.reach[sensor] ** 2
@@ -73,7 +81,7 @@ class _Nudger:
         lists = np.resize(missed, len(sensors)), np.zeros(len(sensors) + 1, np.int64)
         crowd = Crowd(sensors, self._starts, heads.copy(), *lists, counts)
         for _ in range(0, min(self._each, self._left), _SLICE):
-            if counts["uncovered"][0] and not self._clock.expired():
+            if counts["uncovered"][0] and not self._budget.expired():
                 nudge(crowd, _SLICE)
                 sensors["weight"] = _WEIGHT + (sensors["weight"] - _WEIGHT) * _KEPT
                 self._left -= int(counts["work"][0])
@@ -82,15 +90,18 @@ class _Nudger:
 
 def _honeycombs(xy: Floats, reach: Floats, most: int) -> list[Floats]:
     """From the one that leaves least uncovered to the one with fewest heads, none worse at both."""
-    sample, found = slice(None, None, len(xy) // _SAMPLE + 1), []
+    sample = slice(None, None, len(xy) // _SAMPLE + 1)
+    found = []
     for heads in _lattices(xy, float(np.median(reach))):
         away, nearest = KDTree(heads).query(xy[sample])
-        if len(needed := np.unique(nearest)) < most:
+        needed = np.unique(nearest)
+        if len(needed) < most:
             beyond = np.maximum(away - reach[sample], 0)
             found.append((float((beyond**2).sum()), len(needed), heads[needed]))
     front: list[Floats] = []
     for _, count, heads in sorted(found, key=lambda each: each[:2]):
-        front += [heads] * (not front or count < len(front[-1]))
+        if not front or count < len(front[-1]):
+            front.append(heads)
     return front
 
 
@@ -98,10 +109,14 @@ def _lattices(xy: Floats, reach: float) -> Iterator[Floats]:
     """Rows of heads that fit the smallest rectangle round the sensors, along either side."""
     box = shapely.LineString(xy).convex_hull.minimum_rotated_rectangle
     corners = shapely.get_coordinates(box) @ (1, 1j)
-    for first in (0, 1) if box.area else ():
+    if not box.area:
+        return
+    for first in (0, 1):
         origin = corners[first]
-        along, across = corners[first + 1] - origin, corners[first + 3] - origin
-        width, height = abs(along) / reach, abs(across) / reach
+        along = corners[first + 1] - origin
+        across = corners[first + 3] - origin
+        width = abs(along) / reach
+        height = abs(across) / reach
         # In halves of the step along a row. An even number gives rows that differ by a head.
         halves = range(math.floor(width / 1.05) + 1, math.ceil(width / 0.7) + 1)
         all_rows = range(math.floor(height / 1.9) + 1, math.ceil(height / 1.2) + 2)

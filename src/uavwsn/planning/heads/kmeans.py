@@ -6,12 +6,14 @@ from scipy.spatial import KDTree
 from uavwsn.errors import InputError
 from uavwsn.planning.heads.field import RIM, CoverProblem, Uncovered
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 
 def far_apart(xy: Floats, range_m: Floats) -> int:
     """How many sensors were found of which no two can share a head: a lower bound."""
-    tree, blocked, count = KDTree(xy), np.zeros(len(xy), bool), 0
+    tree = KDTree(xy)
+    blocked = np.zeros(len(xy), bool)
+    count = 0
     widest_m = range_m.max(initial=0)
     for sensor in np.lexsort((xy[:, 1], xy[:, 0], range_m)):
         if not blocked[sensor]:
@@ -34,15 +36,15 @@ def clusters(xy: Floats, count: int, seed: int, rounds: int = 300) -> tuple[Floa
 
 
 def kmeans_heads(
-    field: CoverProblem, budget: int | None, seed: int, clock: Clock
+    field: CoverProblem, most_heads: int | None, seed: int, budget: Budget
 ) -> tuple[Floats, Ints]:
     places, place_of = np.unique(field.xy, axis=0, return_inverse=True)
-    most = min(budget or len(places), len(places))
+    most = min(most_heads or len(places), len(places))
     # Any smaller k is certain to fail.
     for count in range(min(far_apart(field.xy, field.range_m), most), most + 1):
         if count == len(places):
             return places, place_of.ravel()
-        if clock.expired():
+        if budget.expired():
             raise InputError(
                 f"K-means had not covered the field with {count - 1} heads when its time ran "
                 "out: allow more, or use the cover method"
@@ -51,4 +53,4 @@ def kmeans_heads(
         left = field.out_of_range(heads_xy, labels)
         if not len(left):
             return heads_xy, labels
-    raise Uncovered(left, f"K-means used up the budget of {budget}; raise it or use cover")
+    raise Uncovered(left, f"K-means used up the budget of {most_heads}; raise it or use cover")

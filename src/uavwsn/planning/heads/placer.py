@@ -8,7 +8,7 @@ from uavwsn.errors import InputError
 from uavwsn.planning.heads.field import MAX_SENSORS, CoverProblem, Placement
 from uavwsn.planning.heads.kmeans import far_apart, kmeans_heads
 from uavwsn.planning.numerics.arrays import Ints, amounts, check_effort, choice, points, whole
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 
 def place_heads(
@@ -32,7 +32,7 @@ def place_heads(
     """
     choice(method, ("cover", "kmeans"), "method")
     check_effort(seed, time_limit_s)
-    budget = None if budget is None else whole(budget, 1, "budget")
+    most_heads = None if budget is None else whole(budget, 1, "budget")
     if not add_heads:
         sites_xy = []
     field = _field(sensors_xy, range_m, sites_xy, max_sensors, installed_xy)
@@ -40,8 +40,8 @@ def place_heads(
         count = len(field.installed_xy)
         return Placement(field.installed_xy, np.empty(0, int), count, np.full(count, -1))
     if method == "kmeans":
-        return _by_kmeans(field, budget, seed, Clock(time_limit_s))
-    return _by_cover(field, budget, seed, time_limit_s)
+        return _by_kmeans(field, most_heads, seed, Budget(time_limit_s))
+    return _by_cover(field, most_heads, seed, time_limit_s)
 
 
 def paper_head_count(
@@ -50,7 +50,7 @@ def paper_head_count(
     """How many heads Algorithm 1 places, or None if it takes longer than the limit."""
     field = _field(sensors_xy, range_m, None, None, None)
     try:
-        return len(kmeans_heads(field, None, seed, Clock(time_limit_s))[0])
+        return len(kmeans_heads(field, None, seed, Budget(time_limit_s))[0])
     except InputError:
         return None
 
@@ -61,7 +61,7 @@ def fewest_rows(matrix: csr_matrix, seed: int) -> tuple[Ints, int]:
     from uavwsn.planning.numerics.jit import compile_declared
 
     compile_declared()
-    return smallest_cover(matrix, seed, Clock(None), bounded=True)
+    return smallest_cover(matrix, seed, Budget(), bounded=True)
 
 
 def _field(
@@ -85,35 +85,36 @@ def _field(
 
 
 def _by_cover(
-    field: CoverProblem, budget: int | None, seed: int, time_limit_s: float | None
+    field: CoverProblem, most_heads: int | None, seed: int, time_limit_s: float | None
 ) -> Placement:
     # Importing Numba takes a while, and only this method needs it.
     from uavwsn.planning.heads.cover import cover_placement
     from uavwsn.planning.numerics.jit import compile_declared
 
     compile_declared()
-    found = cover_placement(field, seed, Clock(time_limit_s))
-    if len(left := field.out_of_range(found.xy, found.labels)):
+    found = cover_placement(field, seed, Budget(time_limit_s))
+    left = field.out_of_range(found.xy, found.labels)
+    if len(left):
         raise RuntimeError(f"the cover method left sensor {left[0]} out of range")
-    refuse_budget(budget, len(found.xy), found.lower_bound)
+    refuse_budget(most_heads, len(found.xy), found.lower_bound)
     return found
 
 
-def refuse_budget(budget: int | None, heads: int, lower_bound: int) -> None:
-    if budget is not None and heads > budget:
+def refuse_budget(most_heads: int | None, heads: int, lower_bound: int) -> None:
+    if most_heads is not None and heads > most_heads:
         needed = f"{heads} are needed"
         if heads > lower_bound:
             needed = f"the fewest found is {heads}, and at least {lower_bound} are needed"
         raise InputError(
-            f"a budget of {budget} heads is too small: {needed}. Raise the budget or the range"
+            f"a budget of {most_heads} heads is too small: {needed}. Raise the budget or the range"
         )
 
 
-def _by_kmeans(field: CoverProblem, budget: int | None, seed: int, clock: Clock) -> Placement:
+def _by_kmeans(field: CoverProblem, most_heads: int | None, seed: int, budget: Budget) -> Placement:
     if len(field.installed_xy) or field.sites_xy is not None or field.max_sensors:
         raise InputError(
             "kmeans knows no installed heads, sites or limit on sensors: use the cover method"
         )
-    heads_xy, labels = kmeans_heads(field, budget, seed, clock)
+    heads_xy, labels = kmeans_heads(field, most_heads, seed, budget)
     bound = far_apart(field.xy, field.range_m)
     return Placement(heads_xy, labels, bound, np.full(len(heads_xy), -1))

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from uavwsn.planning.heads.kernels.sets import Sets, drop_nested
 from uavwsn.planning.numerics.arrays import Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 
 def _not_nested(matrix: csr_matrix, transposed: csr_matrix, drop_larger: bool) -> Ints:
@@ -17,10 +17,11 @@ def _not_nested(matrix: csr_matrix, transposed: csr_matrix, drop_larger: bool) -
     return np.flatnonzero(~dropped)
 
 
-def reduced(matrix: csr_matrix, clock: Clock) -> tuple[Ints, Ints, csr_matrix]:
+def reduced(matrix: csr_matrix, budget: Budget) -> tuple[Ints, Ints, csr_matrix]:
     """The disks that must be taken, the disks still in question, and their matrix."""
-    taken, disks = [np.empty(0, np.int64)], np.arange(matrix.shape[0])
-    while matrix.nnz and clock.elapsed_s() < clock.limit_s / 2:
+    taken = [np.empty(0, np.int64)]
+    disks = np.arange(matrix.shape[0])
+    while matrix.nnz and budget.elapsed_s() < budget.limit_s / 2:
         before = matrix.nnz
         # A sensor needs no thought if another is covered only by disks that also cover it.
         options = matrix.T.tocsr()
@@ -32,7 +33,8 @@ def reduced(matrix: csr_matrix, clock: Clock) -> tuple[Ints, Ints, csr_matrix]:
             options = options[matrix[forced].getnnz(axis=0) == 0]
             matrix = options.T.tocsr()
         useful = _not_nested(matrix, options, drop_larger=False)
-        matrix, disks = matrix[useful], disks[useful]
+        matrix = matrix[useful]
+        disks = disks[useful]
         if matrix.nnz > before * (0.9 if before > 1e6 else 0.995):
             break
     return np.concatenate(taken), disks, matrix

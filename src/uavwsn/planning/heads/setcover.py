@@ -1,6 +1,5 @@
 """The fewest rows of a matrix that cover its columns."""
 
-import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,21 +10,25 @@ from uavwsn.planning.heads.kernels.sets import Sets
 from uavwsn.planning.heads.kernels.swaps import Cover, improve
 from uavwsn.planning.heads.reduction import pieces, reduced
 from uavwsn.planning.numerics.arrays import Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 
 # Work is counted in matrix entries looked at: some 200 million a second.
 _SLICE = 5_000_000
 # Given a time limit, the search may go on this many times longer than by default.
 _LONGER = 8
-# Matrices with so few entries take HiGHS a moment; those up to the second, seconds.
-_QUICK_PROOF, _SLOW_PROOF = 1500, 30_000
+# A matrix with so few entries takes HiGHS a moment.
+_QUICK_PROOF = 1500
+# One with up to so many takes it seconds.
+_SLOW_PROOF = 30_000
 
 
 class _Piece:
     """One independent part of the problem, with two searches that run side by side."""
 
     def __init__(self, disks: Ints, matrix: csr_matrix, seeds: Ints) -> None:
-        self.disks, self.matrix, self.bound = disks, matrix, 1
+        self.disks = disks
+        self.matrix = matrix
+        self.bound = 1
         self._sets = Sets.of(matrix), Sets.of(matrix.T.tocsr())
         self.searches = [Cover.empty(len(disks), matrix.shape[1], int(seed)) for seed in seeds]
         self.best = np.arange(matrix.shape[0] + 1)
@@ -45,10 +48,11 @@ class _Piece:
             if count < min(len(self.best), len(cover.best)):
                 self.best = cover.best[:count].copy()
 
-    def prove(self, nodes: int, clock: Clock) -> None:
-        if not self.proven and not clock.expired():
-            better, bound = branch_and_cut(self.matrix, len(self.best), nodes, clock)
-            self.best = self.best if better is None else better
+    def prove(self, nodes: int, budget: Budget) -> None:
+        if not self.proven and not budget.expired():
+            better, bound = branch_and_cut(self.matrix, len(self.best), nodes, budget)
+            if better is not None:
+                self.best = better
             self.bound = max(self.bound, bound)
 
 
@@ -57,28 +61,30 @@ def default_work(sensors: int) -> int:
 
 
 def smallest_cover(
-    matrix: csr_matrix, seed: int, clock: Clock, *, bounded: bool
+    matrix: csr_matrix, seed: int, budget: Budget, *, bounded: bool
 ) -> tuple[Ints, int]:
     """The rows of the best cover found, and a lower bound, which is trivial unless `bounded`."""
-    taken, disks, rest = reduced(matrix, clock)
+    taken, disks, rest = reduced(matrix, budget)
     seeds = np.random.default_rng(seed).integers(2**63, size=2)
     parts = sorted((_Piece(*each, seeds) for each in pieces(rest)), key=lambda p: p.matrix.nnz)
-    work, bounding = default_work(matrix.shape[1]), Clock(clock.left_s() / 3)
+    work = default_work(matrix.shape[1])
+    bounding = budget.part(budget.left_s() / 3)
     rounds = int(np.clip(1.5 * work / (rest.nnz + 1), 200, 1000))
-    for piece in parts if bounded else []:
-        most = 50 + 10 * piece.matrix.shape[1]
-        piece.bound = linear_bound(piece.matrix, min(rounds, most), bounding)
+    if bounded:
+        for piece in parts:
+            most = 50 + 10 * piece.matrix.shape[1]
+            piece.bound = linear_bound(piece.matrix, min(rounds, most), bounding)
     with ThreadPoolExecutor(2, "heads") as pool:
-        _search(parts, work // 10, pool, clock)
+        _search(parts, work // 10, pool, budget)
         for piece in parts:
             if piece.matrix.nnz <= _QUICK_PROOF:
-                piece.prove(50, clock)
-        _search(parts, work, pool, clock)
-        if math.isfinite(clock.limit_s):
-            _search(parts, _LONGER * work, pool, Clock(clock.left_s() * _search_share(parts)))
+                piece.prove(50, budget)
+        _search(parts, work, pool, budget)
+        if budget.is_limited:
+            _search(parts, _LONGER * work, pool, budget.share_of_rest(_search_share(parts)))
             for piece in parts:
                 if piece.matrix.nnz <= _SLOW_PROOF:
-                    piece.prove(10**9, Clock(0.8 * clock.left_s()))
+                    piece.prove(10**9, budget.share_of_rest(0.8))
     chosen = [taken, *(disks[piece.disks[piece.best]] for piece in parts)]
     return np.concatenate(chosen), len(taken) + sum(piece.bound for piece in parts)
 
@@ -88,11 +94,11 @@ def _search_share(parts: list[_Piece]) -> float:
     return 0.3 if provable else 1.0
 
 
-def _search(parts: list[_Piece], work: int, pool: ThreadPoolExecutor, clock: Clock) -> None:
+def _search(parts: list[_Piece], work: int, pool: ThreadPoolExecutor, budget: Budget) -> None:
     """Share the work out by size, a slice at a time, among the pieces not yet proven."""
     for _ in range(0, work, _SLICE):
         unproven = [piece for piece in parts if not piece.proven]
-        if not unproven or clock.expired():
+        if not unproven or budget.expired():
             return
         each = min(work, _SLICE) / sum(piece.matrix.shape[1] for piece in unproven)
 

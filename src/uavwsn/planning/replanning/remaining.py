@@ -39,13 +39,17 @@ class RemainingSortie:
     heads: list[int]
     is_good: bool
 
+    @property
+    def duration_s(self) -> float:
+        return self.scheduled.trajectory.duration_s
+
     def matches(self, draft: SortieDraft) -> bool:
         return (
             self.is_good
             and self.first == draft.first
             and not any(stop.share for stop in draft.stops)
             and sorted(self.heads) == sorted(draft.heads)
-            and not is_worth_changing(self.scheduled.trajectory.duration_s, draft.duration_s)
+            and not is_worth_changing(self.duration_s, draft.duration_s)
         )
 
 

@@ -13,6 +13,7 @@ from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.path_finder import PathFinder
 from uavwsn.planning.checking.checker import check_own_plan
 from uavwsn.planning.checking.notes import warnings_on
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.replanning.remaining import RemainingSortie, is_worth_changing, remains_of
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.available_uav import AvailableUav
@@ -20,12 +21,14 @@ from uavwsn.planning.sorties.backlog import Backlogs
 from uavwsn.planning.sorties.coverage import HeadCoverage, knows_rates
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, closest_pass, staggered
 from uavwsn.planning.sorties.eligibility import NO_UAV, Eligibility
-from uavwsn.planning.sorties.router import Router
+from uavwsn.planning.sorties.router import Chains, Router
 from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.wording import some
 
-# Over terrain, more of the second goes into fitting the routes to the ground.
-_SEARCH_S, _SEARCH_OVER_TERRAIN_S = 0.5, 0.3
+# The search's part of the second that a replan should take.
+_SEARCH_S = 0.5
+# Over terrain, more of that second goes into fitting the routes to the ground.
+_SEARCH_OVER_TERRAIN_S = 0.3
 # A busy ground station can spend all that time elsewhere, and unsearched routes are far longer.
 _LEAST_STEPS = 8000
 # planning.iterations makes replans repeatable, but a fleet in the air cannot wait for long.
@@ -39,7 +42,8 @@ def replan(request: PlanRequest) -> Plan:
     plan = request.plan.model_copy(update={"heads": area.on_ground(request.plan.heads)})
     wanted = set(request.head_ids)
     heads = [head for head in plan.heads if head.id in wanted]
-    schedule, unserved = list[ScheduledSortie](), dict.fromkeys(request.head_ids, NO_UAV)
+    schedule = list[ScheduledSortie]()
+    unserved = dict.fromkeys(request.head_ids, NO_UAV)
     if request.starts:
         backlogs = Backlogs(partial(_available_uavs, request, area), heads, request.backlogs)
         job = backlogs.job
@@ -95,7 +99,8 @@ def _available_uavs(request: PlanRequest, area: Area, heads: Sequence[Head]) -> 
     }
     uavs = []
     for start in request.starts:
-        spec, position = specs[start.id], positions[start.id] if start.position else None
+        spec = specs[start.id]
+        position = positions[start.id] if start.position else None
         # Two on one level that each fly toward the other could never be parted by holding.
         level = [
             at[:2]
@@ -124,7 +129,8 @@ def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSo
     remaining = [remains_of(uav, plan.sorties_of(uav.spec.id), numbers) for uav in job.uavs]
     router = Router(job, whole_fleet=False, timed_stops=knows_rates(plan.scenario))
     drafts = backlogs.added_to(router.solve(_search(plan, remaining)).chains)
-    if not backlogs and _all_stand(job, remaining, router.cost_s(drafts)):
+    may_stay = not backlogs and _do_whole_job(job, remaining)
+    if may_stay and not _is_worth_replacing(plan, router, remaining, drafts):
         chains = [[sortie.scheduled for sortie in own] for own in remaining]
     else:
         chains = [_chain(new, own, revision) for new, own in zip(drafts, remaining, strict=True)]
@@ -134,41 +140,50 @@ def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSo
 def _search(plan: Plan, remaining: list[list[RemainingSortie]]) -> Search:
     """Settings for the memetic search, since the paper's methods have no warm start."""
     settings = plan.scenario.planning
-    usual_s = _SEARCH_OVER_TERRAIN_S if plan.scenario.airspace.terrain else _SEARCH_S
+    usual_hover = "optimal" if settings.method == "memetic" else "lemma2"
     owners = {head: sortie for own in remaining for sortie in own for head in sortie.heads}
     return Search(
-        hover=settings.search_hover or ("optimal" if settings.method == "memetic" else "lemma2"),
+        hover=settings.search_hover or usual_hover,
         seed=settings.seed,
         iterations=settings.iterations,
-        time_limit_s=_LONGEST_SEARCH_S if settings.iterations else usual_s,
+        budget=Budget(_search_limit_s(plan)),
         warm_start=[[[h for h in s.heads if owners[h] is s] for s in own] for own in remaining],
         least_steps=_LEAST_STEPS,
     )
 
 
-def _all_stand(job: Eligibility, remaining: list[list[RemainingSortie]], new_cost_s: float) -> bool:
-    """Whether the present sorties still do the whole job, about as well as the new ones."""
+def _search_limit_s(plan: Plan) -> float:
+    if plan.scenario.planning.iterations:
+        return _LONGEST_SEARCH_S
+    if plan.scenario.airspace.terrain:
+        return _SEARCH_OVER_TERRAIN_S
+    return _SEARCH_S
+
+
+def _do_whole_job(job: Eligibility, remaining: list[list[RemainingSortie]]) -> bool:
+    """Whether the present sorties are all still good, and serve every head that is wanted."""
     sorties = [sortie for own in remaining for sortie in own]
-    chains = list(zip(job.uavs, remaining, strict=True))
-    if (
-        sorted(head for sortie in sorties for head in sortie.heads) != job.served
-        or not all(sortie.is_good for sortie in sorties)
-        or any(
-            np.isnan(job.radii_m[sortie.heads, index]).any()
-            for index, own in enumerate(remaining)
-            for sortie in own
-        )
-        or any(job.heads[head].priority for head in job.served)
-        or any(uav.position is not None and not own for uav, own in chains)
-    ):
+    if sorted(head for sortie in sorties for head in sortie.heads) != job.served:
         return False
+    if not all(sortie.is_good for sortie in sorties):
+        return False
+    if any(job.heads[head].priority for head in job.served):
+        return False
+    for index, (uav, own) in enumerate(zip(job.uavs, remaining, strict=True)):
+        if uav.position is not None and not own:
+            return False
+        if any(np.isnan(job.radii_m[sortie.heads, index]).any() for sortie in own):
+            return False
+    return True
+
+
+def _is_worth_replacing(
+    plan: Plan, router: Router, remaining: list[list[RemainingSortie]], drafts: Chains
+) -> bool:
     # Under the total objective a new search would only save flying by grounding UAVs.
-    if job.area.scenario.planning.objective == "total":
-        return True
-    ends_s = [
-        u.finish_s([(s.first, s.scheduled.trajectory.duration_s) for s in own]) for u, own in chains
-    ]
-    return not is_worth_changing(max(ends_s), new_cost_s)
+    if plan.scenario.planning.objective == "total":
+        return False
+    return is_worth_changing(router.objective_s(remaining), router.objective_s(drafts))
 
 
 def _chain(

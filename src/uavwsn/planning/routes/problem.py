@@ -1,8 +1,8 @@
 """What to route, and how hard to search."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from uavwsn.errors import InputError
 from uavwsn.planning.numerics import arrays
 from uavwsn.planning.numerics.arrays import Floats, Ints, amounts
+from uavwsn.planning.numerics.budget import Budget, SearchProgress
 
 MAX_HEADS = 20_000
 MAX_VEHICLES = 1000
@@ -195,9 +196,10 @@ class Search:
     seed: int = 0
     # Steps of the memetic search, or generations of the paper's GA.
     iterations: int | None = None
-    time_limit_s: float | None = None
+    # Each call of `solve` has the whole of its limit, counted from that call.
+    budget: Budget = field(default_factory=Budget)
     # Called a few times a second with the share done and the best objective so far, in seconds.
-    progress: Callable[[float, float], None] | None = None
+    progress: SearchProgress | None = None
     # The present plan. It may lack heads. An airborne UAV's first sortie is the one it is flying.
     warm_start: HeadOrders | None = None
     # Steps of the memetic search that are taken even past the time limit.
@@ -207,11 +209,11 @@ class Search:
         arrays.choice(self.method, METHODS, "method")
         if self.hover is not None:
             arrays.choice(self.hover, HOVERS, "hover")
-        arrays.check_effort(self.seed, self.time_limit_s)
+        arrays.whole(self.seed, 0, "seed")
         if self.iterations is not None and not self.iterations >= 1:
             raise InputError(f"iterations must be 1 or more, not {self.iterations}")
 
     def shortened(self, share: float) -> "Search":
         """With this share of the time limit, and of the steps that outlast it."""
-        limit_s = self.time_limit_s and self.time_limit_s * share
-        return replace(self, time_limit_s=limit_s, least_steps=self.least_steps * share)
+        budget = self.budget.part(self.budget.limit_s * share)
+        return replace(self, budget=budget, least_steps=self.least_steps * share)

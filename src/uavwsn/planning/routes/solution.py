@@ -8,9 +8,6 @@ import numpy as np
 from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.routes.problem import Problem
 
-# Among equally short missions, prefer the one that flies least.
-TOTAL_WEIGHT = 1e-3
-
 # A vehicle, whether this is its first sortie, and the heads in order.
 Order = tuple[int, bool, Sequence[int]]
 
@@ -51,7 +48,6 @@ class Tour:
 @dataclass(frozen=True, eq=False)
 class Solution:
     tours: tuple[Tour, ...]
-    interrupted: bool = False
 
     @property
     def makespan_s(self) -> float:
@@ -115,10 +111,3 @@ def spread_m(problem: Problem, solution: Solution) -> float:
 
 def is_fair(problem: Problem, solution: Solution) -> bool:
     return problem.fairness_m is None or spread_m(problem, solution) <= problem.fairness_m
-
-
-def objective_s(problem: Problem, solution: Solution) -> float:
-    if problem.objective == "total":
-        swaps_s = sum(problem.vehicles[t.vehicle].swap_s for t in solution.tours if not t.first)
-        return solution.total_s + swaps_s
-    return solution.makespan_s + TOTAL_WEIGHT * solution.total_s / len(problem.vehicles)

@@ -1,15 +1,14 @@
 """The entry points of routing."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
-from uavwsn.planning.numerics.arrays import Floats, Ints, amounts, points, whole
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.arrays import Floats, Ints, amounts, check_effort, points, whole
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes.check import violations
 from uavwsn.planning.routes.paper.routes import paper_solution
 from uavwsn.planning.routes.parts import Part
@@ -40,18 +39,22 @@ def _load(*users_of_kernels: str) -> None:
 
 
 def solve(problem: Problem, search: Search | None = None) -> Solution:
-    """Sorties that serve every head once. The result has passed the strict check."""
+    """Sorties that serve every head once. The result has passed the strict check.
+
+    Ctrl-C cancels `search.budget`, and the best found until then is returned.
+    """
     search = search or Search()
     _refuse_unreachable(problem)
     _check_warm_start(problem, search)
     if search.method == "memetic" and problem.size:
         _load("routes.memetic.search")
-    clock = Clock(search.time_limit_s, search.progress)
+    # The time counts from now, when the kernels are loaded.
+    search = replace(search, budget=search.budget.part(search.budget.limit_s, search.progress))
     solution = None
     if problem.priority.any() and not problem.priority.all():
-        solution = priority_first(problem, search, partial(_route, clock=clock))
+        solution = priority_first(problem, search, _route)
     if solution is None or not is_fair(problem, solution):
-        solution = _route(problem, search, clock)
+        solution = _route(problem, search)
     if not is_fair(problem, solution):
         raise InputError(
             f"found no routes within the fairness threshold of {problem.fairness_m:g} m; the "
@@ -59,20 +62,20 @@ def solve(problem: Problem, search: Search | None = None) -> Solution:
         )
     if found := violations(problem, solution):
         raise RuntimeError(f"the {search.method} method gave infeasible routes: {found[0]}")
-    return replace(solution, interrupted=clock.interrupted)
+    return solution
 
 
-def _route(problem: Problem, search: Search, clock: Clock) -> Solution:
+def _route(problem: Problem, search: Search) -> Solution:
     if problem.size == 0:
         return schedule(problem, [])
     if search.method != "memetic":
-        return paper_solution(problem, search, clock)
+        return paper_solution(problem, search)
     # Importing Numba takes a while, and the paper's methods do without it.
     from uavwsn.planning.routes.memetic.search import memetic_solution
 
     if search.hover in (None, "optimal"):
-        return memetic_solution(problem, search, clock)
-    tours = memetic_solution(_over_centres(problem), search, clock).tours
+        return memetic_solution(problem, search)
+    tours = memetic_solution(_over_centres(problem), search).tours
     return share_out(problem, [], [tour.order for tour in tours], search.hover)
 
 
@@ -88,9 +91,8 @@ def _over_centres(problem: Problem) -> Problem:
 def _check_warm_start(problem: Problem, search: Search) -> None:
     chains = search.warm_start or []
     heads = [head for chain in chains for order in chain for head in order]
-    if len(chains) > len(problem.vehicles) or len(set(heads) & set(range(problem.size))) < len(
-        heads
-    ):
+    known = set(heads) & set(range(problem.size))
+    if len(chains) > len(problem.vehicles) or len(known) < len(heads):
         raise InputError("the warm start must name only this problem's UAVs and heads, each once")
 
 
@@ -162,7 +164,8 @@ def plan_routes(
         use_all=objective == "total",
         fairness_m=fairness_m,
     )
-    tours = solve(problem, Search(method, hover, seed, iterations, time_limit_s)).tours
+    check_effort(seed, time_limit_s)
+    tours = solve(problem, Search(method, hover, seed, iterations, Budget(time_limit_s))).tours
     routes = [Route(np.array(tour.heads, int), tour.points, tour.length_m) for tour in tours]
     idle = Route(np.empty(0, int), np.empty((0, 2)), 0.0)
     return Routes(routes + [idle] * (uavs - len(routes)))

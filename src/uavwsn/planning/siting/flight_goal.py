@@ -1,27 +1,30 @@
 """Moves a plan's heads for a shorter flight, and shows what further heads would buy."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.model.plan import HeadCount, Plan, expected_end_s
+from uavwsn.model.objective import expected_objective_s, planned_objective_s
+from uavwsn.model.plan import HeadCount, Plan
 from uavwsn.model.site import Layout, Site
-from uavwsn.planning.checking.notes import INTERRUPTED
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.siting.annealing import annealed
 from uavwsn.planning.siting.translation import SitingTerms
 from uavwsn.planning.sorties.coverage import knows_rates
 from uavwsn.planning.sorties.plan_draft import ProgressCallback
 
-# Makes the plan for a layout, within so many seconds.
-LayoutPlanner = Callable[[Layout, float | None], Plan]
+# Makes the plan for a layout.
+LayoutPlanner = Callable[[Layout, Budget], Plan]
 
 _MOST_COUNTS = 11
 # Work is counted in distances worked out: some 500 million a second.
-_MOST_WORK, _WORK_FOR_A_PAIR, _WORK_FOR_A_STEP = 1.2e9, 1.5e6, 2e4
+_MOST_WORK = 1.2e9
+# For each pair of heads.
+_WORK_FOR_A_PAIR = 1.5e6
+# For each of `planning.iterations`.
+_WORK_FOR_A_STEP = 2e4
 # Given a time limit, the search may go on this many times longer than by default.
 _LONGER = 10
 _SEARCH_SHARE = 0.7
@@ -32,37 +35,46 @@ def placed_for_flight(
     site: Site,
     layout: Layout,
     planner: LayoutPlanner,
-    clock: Clock,
+    budget: Budget,
     progress: ProgressCallback | None,
 ) -> Plan:
     """The best of the plan itself and those with moved heads, each planned in full."""
-    settings, terms = plan.scenario, SitingTerms(plan, site, layout)
+    settings = plan.scenario
+    terms = SitingTerms(plan, site, layout)
     may_add = settings.heads.add_heads or not site.installed_heads
-    if INTERRUPTED in plan.notes or not (may_add and terms.can_move):
+    if budget.cancelled or not (may_add and terms.can_move):
         return plan
     problem, found = terms.start()
-    best, counts = plan, [_count(plan)]
+    best = plan
+    counts = [_count(plan)]
     extras = _extras(min(settings.heads.budget or 0, len(layout.sensors)) - len(layout.heads))
     for done, extra in enumerate(extras):
         if progress:
             progress(f"placing up to {len(layout.heads) + extra} heads for the flight")
-        most, share_s = len(terms.heads) + extra, clock.left_s() / (len(extras) - done)
-        searching = Clock(max(_SEARCH_SHARE * share_s, 1e-3))
-        work = _work(most, settings.planning.iterations, share_s) // (2 if extra else 1)
+        most = len(terms.heads) + extra
+        share_s = budget.left_s() / (len(extras) - done)
+        searching = budget.part(max(_SEARCH_SHARE * share_s, 1e-3))
+        work = _work(most, settings.planning.iterations, budget)
+        # A further head starts from the places found without it.
+        if extra:
+            work //= 2
         found = annealed(problem, found, most, work, settings.planning.seed, searching)
-        if searching.interrupted:
-            return best.model_copy(update={"notes": (*best.notes, INTERRUPTED)})
         left_s = max(share_s - searching.elapsed_s(), (1 - _SEARCH_SHARE) * share_s, 0.01)
         # A zone or a hill that the search does not see may leave a moved head out of reach.
-        with suppress(InputError):
-            new = planner(terms.layout(problem, found), left_s if math.isfinite(left_s) else None)
-            if INTERRUPTED in new.notes:
-                return best.model_copy(update={"notes": (*best.notes, INTERRUPTED)})
+        with budget.cancellable(), suppress(InputError):
+            budget.raise_if_cancelled()
+            new = planner(terms.layout(problem, found), budget.part(left_s))
+            # A plan that was cut short may have too few UAVs, and would rank first for that.
+            budget.raise_if_cancelled()
             best = min(best, new, key=_rank)
+        if budget.cancelled:
+            break
         counts.append(_count(best, len(layout.heads) + extra))
         # The longest route may need a further head in every route before it gets shorter.
         if found.heads["used"].sum() < most - len(plan.uavs):
             break
+    if budget.cancelled and best is plan:
+        return plan
     return best.model_copy(update={"head_counts": tuple(counts)})
 
 
@@ -74,20 +86,24 @@ def _extras(spare: int) -> list[int]:
     return [0, *steps.astype(int).tolist()]
 
 
-def _work(heads: int, iterations: int | None, limit_s: float) -> int:
+def _work(heads: int, iterations: int | None, budget: Budget) -> int:
     if iterations:
         return int(iterations * _WORK_FOR_A_STEP)
     usual = min(_WORK_FOR_A_PAIR * (heads**2 + 10), _MOST_WORK)
-    return int(usual * (_LONGER if math.isfinite(limit_s) else 1))
+    if budget.is_limited:
+        return int(usual * _LONGER)
+    return int(usual)
 
 
 def _rank(plan: Plan) -> tuple[int, int, float]:
-    lost = sum(sensor.head in plan.unserved for sensor in plan.sensors) + len(plan.unserved)
-    likely = knows_rates(plan.scenario)
-    if plan.scenario.planning.objective == "total":
-        cost_s = sum(s.likely_s if likely else s.duration_s for s in plan.sorties)
+    """Least for the plan that leaves out least, then with the fewest UAVs, then the quickest."""
+    lost_sensors = [sensor for sensor in plan.sensors if sensor.head in plan.unserved]
+    lost = len(lost_sensors) + len(plan.unserved)
+    objective = plan.scenario.planning.objective
+    if knows_rates(plan.scenario):
+        cost_s = expected_objective_s(objective, plan.sorties)
     else:
-        cost_s = expected_end_s(plan.sorties) if likely else plan.mission_s
+        cost_s = planned_objective_s(objective, plan.sorties)
     return lost, len(plan.uavs), cost_s
 
 

@@ -9,6 +9,7 @@ from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import MAX_UAVS, FleetSettings
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.area import Area
+from uavwsn.planning.numerics.budget import Cancelled
 from uavwsn.planning.routes import Search
 from uavwsn.planning.sorties.plan_draft import PlanDraft, ProgressCallback
 from uavwsn.planning.sorties.variants import best_draft
@@ -23,28 +24,27 @@ def sized_draft(
     area: Area, heads: Sequence[Head], search: Search, progress: ProgressCallback | None
 ) -> tuple[PlanDraft, dict[int, float]]:
     """The smallest fleet that meets the deadline, and the mission time of each size tried."""
-    scenario, drafts = area.scenario, dict[int, PlanDraft]()
+    scenario = area.scenario
+    drafts = dict[int, PlanDraft]()
     search = search.shortened(1 / _SIZES_TRIED)
 
     def mission_s(count: int) -> float:
-        if any(draft.interrupted for draft in drafts.values()):
-            raise KeyboardInterrupt
+        search.budget.raise_if_cancelled()
         fleet = scenario.fleet.model_copy(update={"uavs": count})
         sized = replace(area, scenario=scenario.model_copy(update={"fleet": fleet}))
         drafts[count] = best_draft(sized, heads, search, progress)
         return drafts[count].mission_s
 
     deadline_s = deadline_of(scenario.fleet)
-    try:
+    with search.budget.cancellable():
         count = fewest_uavs(mission_s, deadline_s, len(heads))
-    except KeyboardInterrupt:
+    if search.budget.cancelled:
         if not drafts:
-            raise
+            raise Cancelled
         count = min(drafts, key=lambda n: (max(drafts[n].mission_s, deadline_s), n))
-        drafts[count] = replace(drafts[count], interrupted=True)
     sizes_s = {n: round(draft.mission_s, 1) for n, draft in sorted(drafts.items())}
     late = sizes_s[count] > deadline_s + 0.05
-    if late and scenario.fleet.deadline_s and not drafts[count].interrupted:
+    if late and scenario.fleet.deadline_s and not search.budget.cancelled:
         raise InputError(
             f"no fleet meets the deadline of {deadline_s:g} s: the quickest found, with {count} "
             f"UAVs, takes {sizes_s[count]:.0f} s. Allow more time, fly faster, or move the dock"
@@ -59,7 +59,9 @@ def deadline_of(fleet: FleetSettings) -> float:
 
 def fewest_uavs(mission_s: Callable[[int], float], deadline_s: float, heads: int) -> int:
     """The smallest fleet that meets the deadline, else the quickest. None is tried twice."""
-    most, count, times_s = min(heads, MAX_UAVS), 1, {1: mission_s(1)}
+    most = min(heads, MAX_UAVS)
+    count = 1
+    times_s = {1: mission_s(1)}
     while times_s[count] > deadline_s:
         smaller_s = min((t for n, t in times_s.items() if 2 * n <= count), default=math.inf)
         if count == most or (count > 3 and times_s[count] > (1 - _WORTHWHILE_GAIN) * smaller_s):
@@ -71,5 +73,8 @@ def fewest_uavs(mission_s: Callable[[int], float], deadline_s: float, heads: int
     too_few = max((n for n in times_s if n < count), default=0)
     while count - too_few > 1:
         middle = (count + too_few) // 2
-        count, too_few = (middle, too_few) if mission_s(middle) <= deadline_s else (count, middle)
+        if mission_s(middle) <= deadline_s:
+            count = middle
+        else:
+            too_few = middle
     return count

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from uavwsn.autopilot.capacity import mission_room
 from uavwsn.errors import InputError
 from uavwsn.model.flight_time import FlightTime
-from uavwsn.model.plan import Uav, expected_end_s
+from uavwsn.model.objective import expected_objective_s
+from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings, Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import make_uavs
@@ -34,7 +35,6 @@ class PlanDraft:
     uavs: tuple[Uav, ...]
     schedule: list[ScheduledSortie]
     unserved: dict[str, str]
-    interrupted: bool
     # Whether there are more sorties than batteries call for, so that each mission fits.
     parted: bool
     warnings: tuple[str, ...]
@@ -47,9 +47,7 @@ class PlanDraft:
     def expected_s(self) -> float:
         """The objective, if the radio behaves as modelled."""
         sorties = [scheduled.timed_sortie for scheduled in self.schedule]
-        if self.scenario.planning.objective == "total":
-            return sum(sortie.likely_s for sortie in sorties)
-        return expected_end_s(sorties)
+        return expected_objective_s(self.scenario.planning.objective, sorties)
 
 
 def make_draft(
@@ -63,7 +61,8 @@ def make_draft(
 ) -> PlanDraft:
     fleet = make_uavs(area, lift_m)
     backlogs = _job(area, fleet, heads)
-    job, uavs = backlogs.job, backlogs.job.uavs
+    job = backlogs.job
+    uavs = backlogs.job.uavs
     _refuse_unserved(job)
     backlogs.set_aside()
     if progress:
@@ -83,9 +82,7 @@ def make_draft(
         for chain in backlogs.added_to(routing.chains)
     ]
     schedule = staggered(chains, area.scenario.fleet)
-    return PlanDraft(
-        area.scenario, fleet, schedule, job.unserved, routing.interrupted, routing.parted, warnings
-    )
+    return PlanDraft(area.scenario, fleet, schedule, job.unserved, routing.parted, warnings)
 
 
 def out_of_reach(area: Area, heads: Sequence[Head]) -> dict[str, str]:
@@ -143,9 +140,10 @@ def _refuse_unserved(job: Eligibility) -> None:
         )
     if not job.served:
         head, reason = next(iter(job.unservable.items()))
-        raise InputError(
+        message = (
             f"no head can be served. For {heads[head].id}: {reason}. Check the dock, the fences "
             "and the terrain model"
-            + f". {SEVERAL_BOUNDARIES}"
-            * has_several_boundaries(job.area.zones)
         )
+        if has_several_boundaries(job.area.zones):
+            message += f". {SEVERAL_BOUNDARIES}"
+        raise InputError(message)

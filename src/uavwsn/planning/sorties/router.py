@@ -3,9 +3,11 @@
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
+from uavwsn.model.objective import objective_s
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.routes import Problem, Search, TourStop, Unreachable, solve
 from uavwsn.planning.routes.problem import HeadOrders
@@ -21,13 +23,24 @@ Chains = list[list[SortieDraft]]
 
 # The table of detours grows with the square of this.
 _MOST_STOPS_TO_REORDER = 1000
-_REPAIRS, _REPAIR_SHARE = 2, 0.05
+# How often the stops are shared anew for a sortie that outlasts its battery.
+_REPAIRS = 2
+# The share of the search's time that each repair gets.
+_REPAIR_SHARE = 0.05
+
+
+class TimedSortie(Protocol):
+    @property
+    def first(self) -> bool:
+        """Whether it is flown on the battery that the UAV has now."""
+
+    @property
+    def duration_s(self) -> float: ...
 
 
 @dataclass(frozen=True)
 class Routing:
     chains: Chains
-    interrupted: bool
     # Whether a sortie was parted to fit the autopilot.
     parted: bool = False
 
@@ -47,7 +60,9 @@ class Router:
         With `timed_stops`, each stop is moved for the least expected time.
         """
         self._timed_stops = timed_stops
-        self._job, self._whole_fleet, self._scenario = job, whole_fleet, job.area.scenario
+        self._job = job
+        self._whole_fleet = whole_fleet
+        self._scenario = job.area.scenario
         # The fairness threshold is on distances, which the wind must not stretch.
         fair = whole_fleet and self._scenario.planning.fairness_m is not None
         self._stretched = job.is_windy and not fair
@@ -58,28 +73,36 @@ class Router:
         if uneven:
             search = search.shortened(0.5)
         tries = [self._by_disks_for_most(search)]
-        if uneven and not tries[-1].interrupted:
+        if uneven and not search.budget.cancelled:
             tries.append(self._reordered(tries[-1], search))
         # A sortie that overruns by a second would cost a battery swap, so share the stops anew.
         for _ in range(_REPAIRS):
-            if tries[-1].overruns and not tries[-1].interrupted:
+            if tries[-1].overruns and not search.budget.cancelled:
                 tries.append(self._reordered(tries[-1], search.shortened(_REPAIR_SHARE)))
         fitted = [[_fitted(chain) for chain in routing.chains] for routing in tries]
-        best = min(fitted, key=lambda chains: (-len(_heads_of(chains)), self.cost_s(chains)))
-        if parted := any(draft.excess_items for chain in best for draft in chain):
+        best = min(fitted, key=self._rank)
+        parted = any(draft.excess_items for chain in best for draft in chain)
+        if parted:
             best = [_fitted([part for draft in chain for part in _parted(draft)]) for chain in best]
-        if self._timed_stops and not tries[-1].interrupted:
+        if self._timed_stops and not search.budget.cancelled:
             best = [[quickest(d, thorough=self._whole_fleet) for d in chain] for chain in best]
         self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
-        return Routing(best, tries[-1].interrupted, parted)
+        return Routing(best, parted)
 
-    def cost_s(self, chains: Chains) -> float:
-        if self._scenario.planning.objective == "total":
-            return sum(draft.duration_s for chain in chains for draft in chain)
-        return max(
-            uav.finish_s([(draft.first, draft.duration_s) for draft in chain])
-            for uav, chain in zip(self._job.uavs, chains, strict=True)
+    def objective_s(self, chains: Sequence[Sequence[TimedSortie]]) -> float:
+        """The objective of each UAV's sorties, if none has to wait for another UAV."""
+        return objective_s(
+            self._scenario.planning.objective,
+            durations_s=[sortie.duration_s for chain in chains for sortie in chain],
+            ends_s=[
+                uav.finish_s([(sortie.first, sortie.duration_s) for sortie in chain])
+                for uav, chain in zip(self._job.uavs, chains, strict=True)
+            ],
         )
+
+    def _rank(self, chains: Chains) -> tuple[int, float]:
+        """Least for the routes that serve most heads, and among those for the quickest."""
+        return -len(_heads_of(chains)), self.objective_s(chains)
 
     def _by_disks_for_most(self, search: Search) -> Routing:
         """Search, giving up heads that fit an airborne UAV's battery singly but not together."""
@@ -106,19 +129,21 @@ class Router:
             chains[tour.vehicle].append(
                 _best_way_round(settled(draft, shorten=_free_hover(search)))
             )
-        return Routing(chains, solution.interrupted)
+        return Routing(chains)
 
     def _reordered(self, routing: Routing, search: Search) -> Routing:
         """Order and share out the stops again, this time with the true way between each two."""
         job = self._job
         stops = [stop for draft in routing.drafts for stop in draft.stops]
-        unlimited, too_many = job.area.airspace.unlimited, len(stops) > _MOST_STOPS_TO_REORDER
+        unlimited = job.area.airspace.unlimited
+        too_many = len(stops) > _MOST_STOPS_TO_REORDER
         if not stops or (too_many and not unlimited):
             return routing
         even = too_many or (unlimited and not self._stretched)
         detours_m = None if even else self._detours_m(stops)
         if not (routing.overruns or (detours_m is not None and detours_m.max() > 1)):
             return routing
+        # The stops stay where they are. NaN is kept, for a UAV that cannot serve one.
         radii_m = np.array([0 * job.radii_m[list(stop.heads)].sum(axis=0) for stop in stops])
         numbers = iter(range(len(stops)))
         warm = [[[next(numbers) for _ in r.stops] for r in chain] for chain in routing.chains]
@@ -135,7 +160,7 @@ class Router:
             )
             draft = settled(draft, shorten=_free_hover(search), everywhere=True)
             chains[tour.vehicle].append(_best_way_round(draft))
-        return Routing(chains, solution.interrupted)
+        return Routing(chains)
 
     def _problem(
         self,
@@ -144,7 +169,8 @@ class Router:
         detours_m: Points | None = None,
         more_s: Points | float = 0,
     ) -> Problem:
-        job, settings = self._job, self._scenario.planning
+        job = self._job
+        settings = self._scenario.planning
         return Problem(
             np.array([stop.xy for stop in stops]).reshape(-1, 2),
             radii_m,
@@ -163,7 +189,8 @@ class Router:
         airspace = self._job.area.airspace.around(uavs[0].finder.pad)
         ends = [uav.finder.pad for uav in uavs] + [uav.origin(first=True) for uav in uavs]
         points = np.array([airspace.nearest(xy) for xy in (*(v.xy for v in stops), *ends)])
-        steps, ways_m = points[:, None] - points, airspace.distances_m(points, points)
+        steps = points[:, None] - points
+        ways_m = airspace.distances_m(points, points)
         if self._stretched:
             ways_m *= two_way_stretch(self._job.flight_times, steps)
         return ways_m - np.linalg.norm(steps, axis=2)
@@ -205,7 +232,8 @@ def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
 
     A head that then fits no sortie, since only the one in the air could reach it, is left out.
     """
-    fitted, waiting = [], list(reversed(chain))
+    fitted = []
+    waiting = list(reversed(chain))
     while waiting:
         draft, spilt = _trimmed(waiting.pop())
         if (draft.stops or draft.airborne) and not draft.overrun_s:
@@ -220,24 +248,27 @@ def _parted(draft: SortieDraft) -> list[SortieDraft]:
     stops = draft.stops
     if not (draft.excess_items and stops[1:]):
         return [draft]
-    count = bisect(
-        range(2, len(stops)),
-        False,
-        key=lambda n: bool(replace(draft, stops=stops[:n]).excess_items),
-    )
+
+    def is_too_long(stop_count: int) -> bool:
+        return bool(replace(draft, stops=stops[:stop_count]).excess_items)
+
+    count = bisect(range(2, len(stops)), False, key=is_too_long)
     rest = SortieDraft(draft.uav, False, stops[count + 1 :])
     return [replace(draft, stops=stops[: count + 1]), *_parted(rest)]
 
 
 def _trimmed(draft: SortieDraft) -> tuple[SortieDraft, tuple[DraftStop, ...]]:
     """As much of the sortie as fits its battery, and the stops that are left over."""
-    uav, spilt = draft.uav, tuple[DraftStop, ...]()
+    uav = draft.uav
+    spilt = tuple[DraftStop, ...]()
     fresh = not draft.airborne and uav.limit_s(draft.first) == uav.limit_s(first=False)
     while draft.overrun_s:
         *kept, last = draft.stops
         if fresh and len(draft.heads) == 1:
             return lone_draft(uav, draft.first, last.heads[0]), spilt
         if not kept and len(last.heads) > 1:
-            kept, last = [DraftStop(last.xy, last.heads[:-1])], DraftStop(last.xy, last.heads[-1:])
-        draft, spilt = replace(draft, stops=tuple(kept)), (last, *spilt)
+            kept = [DraftStop(last.xy, last.heads[:-1])]
+            last = DraftStop(last.xy, last.heads[-1:])
+        draft = replace(draft, stops=tuple(kept))
+        spilt = (last, *spilt)
     return draft, spilt

@@ -1,7 +1,7 @@
 """The quickest plan for a radio whose rate depends on power, among layers and ways to stop."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,8 +16,11 @@ from uavwsn.planning.sorties.coverage import knows_rates
 from uavwsn.planning.sorties.plan_draft import PlanDraft, ProgressCallback, make_draft
 from uavwsn.planning.sorties.rate_stops import SURE_GAIN_S
 
-# Each variant first gets a search of so many steps. Those that come this near the best get all.
-_TRIAL_STEPS, _NEAR = 2000, 1.05
+# Each variant first gets a trial, which is a search of so many steps.
+_TRIAL_STEPS = 2000
+# Those that come within this factor of the best trial get a whole search.
+_NEAR = 1.05
+# The share of the time for all trials together.
 _TRIALS_SHARE = 0.3
 # A head is weaker from higher up, so a higher layer must gain this much.
 _WORTH_A_LIFT = 0.02
@@ -28,6 +31,14 @@ _MOST_HEADS_FOR_PLAIN_RULES = 300
 class _Variant(NamedTuple):
     hover: str
     lift_m: float
+
+
+class _Rank(NamedTuple):
+    """The least is the best."""
+
+    unserved_heads: int
+    misses_deadline: bool
+    cost_s: float
 
 
 def best_draft(
@@ -55,32 +66,45 @@ def best_draft(
             # A whole search may meet a fairness threshold that a trial misses. If not, it says why.
             if variant == variants[0]:
                 return drafted(variant, search, 1)
-        if any(draft.interrupted for draft in drafts.values()):
-            return replace(drafts[min(drafts, key=lambda v: _rank(v, drafts[v]))], interrupted=True)
-    ranked = sorted(drafts, key=lambda variant: _rank(variant, drafts[variant]))
-    unserved, best_s = _rank(ranked[0], drafts[ranked[0]])
-    finalists = {
-        variant.hover: variant
-        for variant in reversed(ranked)
-        if _rank(variant, drafts[variant]) <= (unserved, _NEAR * best_s)
-    }.values()
-    results = list(drafts.items())
-    for variant in finalists if quick != search else ():
-        with suppress(InputError):
-            share = (1 - _TRIALS_SHARE) / len(finalists)
-            results.append((variant, drafted(variant, search, share)))
-        if results[-1][1].interrupted:
+        if search.budget.cancelled:
             break
-    best = min(results, key=lambda result: _rank(*result))[1]
-    return replace(best, interrupted=results[-1][1].interrupted)
+    results = list(drafts.items())
+    # A trial may be the whole search already.
+    if quick.iterations != search.iterations:
+        finalists = _finalists(drafts)
+        for variant in finalists:
+            if search.budget.cancelled:
+                break
+            with suppress(InputError):
+                share = (1 - _TRIALS_SHARE) / len(finalists)
+                results.append((variant, drafted(variant, search, share)))
+    _, best = min(results, key=lambda result: _rank(*result))
+    return best
 
 
-def _rank(variant: _Variant, draft: PlanDraft) -> tuple[int, float]:
+def _finalists(trials: Mapping[_Variant, PlanDraft]) -> list[_Variant]:
+    """For each way to stop its best layer, if that trial came near the best of all."""
+    ranks = {variant: _rank(variant, draft) for variant, draft in trials.items()}
+    ranked = sorted(ranks, key=lambda variant: ranks[variant])
+    best = ranks[ranked[0]]
+    worst_near = best._replace(cost_s=_NEAR * best.cost_s)
+    by_hover = {}
+    for variant in reversed(ranked):
+        if ranks[variant] <= worst_near:
+            by_hover[variant.hover] = variant
+    return list(by_hover.values())
+
+
+def _rank(variant: _Variant, draft: PlanDraft) -> _Rank:
     deadline_s = draft.scenario.fleet.deadline_s or math.inf
-    late = draft.mission_s > deadline_s
-    cost_s = draft.expected_s * (1 + _WORTH_A_LIFT * bool(variant.lift_m))
-    cost_s += SURE_GAIN_S * (variant.hover != "edge")
-    return 2 * len(draft.unserved) + late, draft.mission_s if late else cost_s
+    if draft.mission_s > deadline_s:
+        return _Rank(len(draft.unserved), True, draft.mission_s)
+    cost_s = draft.expected_s
+    if variant.lift_m:
+        cost_s *= 1 + _WORTH_A_LIFT
+    if variant.hover != "edge":
+        cost_s += SURE_GAIN_S
+    return _Rank(len(draft.unserved), False, cost_s)
 
 
 def _with_hover(scenario: Scenario, hover: str) -> Scenario:

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavwsn.planning.numerics.time_limit import Clock
-from uavwsn.planning.routes.memetic.budget import Budget, default_steps
+from uavwsn.model.objective import objective_s
+from uavwsn.planning.routes.kernels.cost import TOTAL_WEIGHT
 from uavwsn.planning.routes.memetic.decode import decode, polished
+from uavwsn.planning.routes.memetic.effort import Effort, default_steps
 from uavwsn.planning.routes.memetic.population import Evolution
 from uavwsn.planning.routes.memetic.starts import Starts
 from uavwsn.planning.routes.parts import Part
 from uavwsn.planning.routes.problem import Problem, Search
-from uavwsn.planning.routes.solution import Solution, Tour, fits, is_fair, objective_s, schedule
+from uavwsn.planning.routes.solution import Solution, Tour, fits, is_fair, schedule
 from uavwsn.planning.routes.tours import within_endurance
 
 # A UAV's sorties are changed only to gain more than this share of the objective.
@@ -20,18 +21,18 @@ REAL_GAIN = 0.01
 MENDING_SHARE = 0.25
 
 
-def memetic_solution(problem: Problem, search: Search, clock: Clock) -> Solution:
+def memetic_solution(problem: Problem, search: Search) -> Solution:
     starts = Starts(problem, search.warm_start, search.seed)
     present = _intact(starts)
     if not present:
-        return _searched(starts, search, clock, 1.0)
-    mended = _mended(problem, present, search, clock)
-    fresh = _searched(starts, search, clock, 1.0)
-    most_s = objective_s(problem, fresh) * (1 + REAL_GAIN)
+        return _searched(starts, search, 1.0)
+    mended = _mended(problem, present, search)
+    fresh = _searched(starts, search, 1.0)
+    most_s = score_s(problem, fresh) * (1 + REAL_GAIN)
 
     def will_do(solution: Solution) -> bool:
         return (
-            objective_s(problem, solution) <= most_s
+            score_s(problem, solution) <= most_s
             and is_fair(problem, solution)
             and (not problem.use_all or _working(solution) >= _working(fresh))
         )
@@ -41,9 +42,26 @@ def memetic_solution(problem: Problem, search: Search, clock: Clock) -> Solution
     for vehicle, tours in present.items():
         if _heads(fresh.tours_of(vehicle)) == _heads(tours):
             others = [tour for tour in fresh.tours if tour.vehicle != vehicle]
-            if will_do(kept := schedule(problem, others + tours)):
+            kept = schedule(problem, others + tours)
+            if will_do(kept):
                 fresh = kept
     return fresh
+
+
+def score_s(problem: Problem, solution: Solution) -> float:
+    """The objective, with what the search adds to it in `kernels/cost.py`."""
+    tours = solution.tours
+    reached_s = objective_s(
+        problem.objective,
+        durations_s=[tour.duration_s for tour in tours],
+        ends_s=[tour.start_s + tour.duration_s for tour in tours],
+    )
+    if problem.objective == "total":
+        # A further sortie also costs its battery swap.
+        swaps_s = sum(problem.vehicles[tour.vehicle].swap_s for tour in tours if not tour.first)
+        return reached_s + swaps_s
+    # Among equally short missions, prefer the one that flies least.
+    return reached_s + TOTAL_WEIGHT * solution.total_s / len(problem.vehicles)
 
 
 def _heads(tours: Sequence[Tour]) -> set[int]:
@@ -66,9 +84,7 @@ def _intact(starts: Starts) -> dict[int, list[Tour]]:
     }
 
 
-def _mended(
-    problem: Problem, present: dict[int, list[Tour]], search: Search, clock: Clock
-) -> Solution:
+def _mended(problem: Problem, present: dict[int, list[Tour]], search: Search) -> Solution:
     """The intact sorties as they are, and a search for the other UAVs."""
     tours = [tour for own in present.values() for tour in own]
     heads = sorted(set(range(problem.size)) - _heads(tours))
@@ -76,23 +92,27 @@ def _mended(
         others = {i: uav for i, uav in enumerate(problem.vehicles) if i not in present}
         part = Part(problem, heads, others)
         starts = Starts(part.problem, part.orders(search.warm_start), search.seed)
-        solution = _searched(starts, search, clock, MENDING_SHARE)
+        solution = _searched(starts, search, MENDING_SHARE)
         tours += [part.in_whole(tour) for tour in solution.tours]
     return schedule(problem, tours)
 
 
-def _searched(starts: Starts, search: Search, clock: Clock, share: float) -> Solution:
+def _searched(starts: Starts, search: Search, share: float) -> Solution:
     problem = starts.tables.problem
+    budget = search.budget
     steps = search.iterations
-    if steps is None and search.time_limit_s is None:
+    if steps is None and not budget.is_limited:
         steps = default_steps(problem.size)
+    if steps is not None:
+        steps = max(int(share * steps), 1)
     # Keep some time for the exact hover points and the check.
     finishing_s = 0.1 + 2e-4 * problem.size
-    seconds = max(0.92 * clock.left_s(), clock.left_s() - finishing_s)
-    steps = steps and max(int(share * steps), 1)
-    budget = Budget(clock, steps, share * seconds, share * search.least_steps)
-    tours = decode(starts.worker, Evolution(starts, budget, search.seed).run())
-    if clock.left_s() > finishing_s / 3:
-        with clock.interruptible():
+    searching_s = max(0.92 * budget.left_s(), budget.left_s() - finishing_s)
+    searching = budget.part(share * searching_s)
+    effort = Effort(searching, steps, share * search.least_steps)
+    best = Evolution(starts, effort, search.seed, budget.report).run()
+    tours = decode(starts.worker, best)
+    if budget.left_s() > finishing_s / 3:
+        with budget.cancellable():
             tours = polished(problem, tours)
     return within_endurance(problem, tours, "optimal")

@@ -8,14 +8,14 @@ from scipy.spatial.distance import cdist
 
 from uavwsn.errors import InputError
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes.paper.fleet import Fleet
 
 MOST_FOR_PROGRAM = 100
 MOST_FOR_ENUMERATION = 12
 
 
-def exact_routes(fleet: Fleet, clock: Clock) -> list[list[int]]:
+def exact_routes(fleet: Fleet, budget: Budget) -> list[list[int]]:
     linear = fleet.flying == 1 or (fleet.objective == "total" and fleet.fairness_m is None)
     most = MOST_FOR_PROGRAM if linear else MOST_FOR_ENUMERATION
     if fleet.heads > most:
@@ -24,10 +24,12 @@ def exact_routes(fleet: Fleet, clock: Clock) -> list[list[int]]:
             f"{fleet.heads}: use the memetic method"
         )
     distances_m = cdist(fleet.xy, fleet.xy)
-    return _by_program(fleet, distances_m, clock) if linear else _by_enumeration(fleet, distances_m)
+    if linear:
+        return _by_program(fleet, distances_m, budget)
+    return _by_enumeration(fleet, distances_m)
 
 
-def _by_program(fleet: Fleet, distances_m: Floats, clock: Clock) -> list[list[int]]:
+def _by_program(fleet: Fleet, distances_m: Floats, budget: Budget) -> list[list[int]]:
     """An integer program over edges, with a cut added for each subtour that appears."""
     dock = fleet.heads
     a, b = np.triu_indices(dock + 1, 1)
@@ -41,7 +43,7 @@ def _by_program(fleet: Fleet, distances_m: Floats, clock: Clock) -> list[list[in
             constraints=constraints,
             integrality=np.ones(len(a)),
             bounds=Bounds(0, np.where(b == dock, 2, 1)),
-            options={"mip_rel_gap": 0, "time_limit": clock.left_s()},
+            options={"mip_rel_gap": 0, "time_limit": budget.left_s()},
         )
         if not result.success:
             raise InputError("the exact method ran out of time: allow more, or use memetic")
@@ -52,7 +54,9 @@ def _by_program(fleet: Fleet, distances_m: Floats, clock: Clock) -> list[list[in
             return _walk(a[used], b[used], dock)
         for subtour in set(range(count)) - {part[dock]}:
             inside = (part[a] == subtour) & (part[b] == subtour)
-            constraints.append(LinearConstraint(inside * 1.0, ub=(part == subtour).sum() - 1))
+            constraints.append(
+                LinearConstraint(inside.astype(float), ub=(part == subtour).sum() - 1)
+            )
 
 
 def _walk(a: Ints, b: Ints, dock: int) -> list[list[int]]:

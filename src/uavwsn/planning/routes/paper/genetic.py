@@ -6,7 +6,7 @@ A chromosome is a permutation of the heads and of one dock visit between each tw
 import numpy as np
 
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.numerics.time_limit import Clock
+from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes.paper.fleet import Fleet
 
 POPULATION = 500
@@ -18,18 +18,18 @@ MUTATION = 0.3
 
 
 def genetic_routes(
-    fleet: Fleet, seed: int, generations: int | None, clock: Clock
+    fleet: Fleet, seed: int, generations: int | None, budget: Budget
 ) -> list[list[int]]:
     rng = np.random.default_rng(seed)
     genes = fleet.heads + fleet.flying - 1
     population = rng.permuted(np.tile(np.arange(genes), (POPULATION, 1)), axis=1)
     population[0] = _every_uav_used(fleet, population[0])
     generations = generations or GENERATIONS
-    with clock.interruptible():
+    with budget.cancellable():
         for generation in range(generations):
             cost = _cost(fleet, population)
-            clock.report(generation / generations, float(cost.min()))
-            if clock.expired():
+            budget.report(generation / generations, float(cost.min()))
+            if budget.expired():
                 break
             population = _next_generation(population, cost, rng)
     best = population[_cost(fleet, population).argmin()]
@@ -74,7 +74,8 @@ def _ordered_crossover(mothers: Ints, fathers: Ints, rng: np.random.Generator) -
     The first dock visit, which chromosomes leave out, takes part like any other gene.
     """
     count, dock = mothers.shape
-    rows, places = np.arange(count)[:, None], np.arange(dock + 1)
+    rows = np.arange(count)[:, None]
+    places = np.arange(dock + 1)
 
     def starting_at(tours: Ints, first: Ints, direction: Ints | int = 1) -> Ints:
         return tours[rows, (first[:, None] + direction * places) % (dock + 1)]

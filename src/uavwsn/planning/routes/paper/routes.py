@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavwsn.planning.numerics.time_limit import Clock
 from uavwsn.planning.routes.paper.exact import exact_routes
 from uavwsn.planning.routes.paper.fleet import Fleet
 from uavwsn.planning.routes.paper.genetic import genetic_routes
@@ -17,23 +16,25 @@ from uavwsn.planning.routes.tours import share_out
 FAIRNESS_TRIES = 4
 
 
-def paper_solution(problem: Problem, search: Search, clock: Clock) -> Solution:
+def paper_solution(problem: Problem, search: Search) -> Solution:
     dock_xy = np.mean([uav.pad_xy for uav in problem.vehicles], axis=0)
     xy = np.vstack([problem.heads_xy, dock_xy])
     fleet = Fleet(xy, len(problem.vehicles), problem.objective, problem.fairness_m)
     for _ in range(FAIRNESS_TRIES):
-        solution = flown(problem, _orders(fleet, search, clock), search.hover or "lemma2")
-        if is_fair(problem, solution) or fleet.fairness_m is None or clock.expired():
+        solution = flown(problem, _orders(fleet, search), search.hover or "lemma2")
+        if is_fair(problem, solution) or fleet.fairness_m is None or search.budget.expired():
             break
         # Hover points shorten some routes more than others, so ask more of the centres.
         fleet = replace(fleet, fairness_m=fleet.fairness_m / 2)
     return solution
 
 
-def _orders(fleet: Fleet, search: Search, clock: Clock) -> list[list[int]]:
+def _orders(fleet: Fleet, search: Search) -> list[list[int]]:
     if search.method == "ga":
-        return genetic_routes(fleet, search.seed, search.iterations, clock)
-    return exact_routes(fleet, clock) if search.method == "exact" else nearest_routes(fleet)
+        return genetic_routes(fleet, search.seed, search.iterations, search.budget)
+    if search.method == "exact":
+        return exact_routes(fleet, search.budget)
+    return nearest_routes(fleet)
 
 
 def flown(problem: Problem, orders: Sequence[Sequence[int]], hover: str) -> Solution:
