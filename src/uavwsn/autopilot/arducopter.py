@@ -1,8 +1,11 @@
 """ArduCopter's modes and settings."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from uavwsn.autopilot.flavour import (
+    CEILING_MARGIN_M,
+    FENCE_MARGIN_M,
+    SPEED_TOLERANCE_MPS,
     Flavour,
     Mode,
     Rejoin,
@@ -14,6 +17,7 @@ from uavwsn.autopilot.flavour import (
     patience,
     return_height,
 )
+from uavwsn.autopilot.pack import Pack
 
 _MODE_NAMES = {
     0: "STABILIZE",
@@ -30,17 +34,53 @@ _MODE_NAMES = {
     27: "AUTO_RTL",
 }
 # Bits of FENCE_TYPE.
-_CEILING, _CIRCLE, _POLYGONS = 1, 2, 4
+_CEILING = 1
+_CIRCLE = 2
+_POLYGONS = 4
+# Values of FENCE_ACTION.
+_FENCE_RTL = 1
+_FENCE_SMART_RTL_OR_RTL = 3
+_FENCE_SMART_RTL_OR_LAND = 5
 # Bits of FS_OPTIONS: where a lost transmitter, a lost companion or any failsafe changes nothing.
-_RC_IN_AUTO, _GCS_IN_AUTO, _RC_IN_GUIDED, _ANY_IN_LANDING, _GCS_WHEN_PILOTED = 1, 2, 4, 8, 16
-# The failsafe action that takes the mission's return paths, or RTL where it has none.
+_RC_IN_AUTO = 1
+_GCS_IN_AUTO = 2
+_RC_IN_GUIDED = 4
+_ANY_IN_LANDING = 8
+_GCS_WHEN_PILOTED = 16
+# Values of FS_GCS_ENABLE and FS_THR_ENABLE.
+_LINK_IGNORED = 0
+_LINK_RTL = 1
+# Values of BATT_FS_LOW_ACT and BATT_FS_CRT_ACT.
+_BATTERY_LAND = 1
+_BATTERY_RTL = 2
+# The value of all four that takes the mission's return paths, or RTL where it has none.
 _AUTO_RTL = 6
+# A value of FS_EKF_ACTION.
+_EKF_ALT_HOLD = 2
+# How far below the pack's own figure a voltage threshold may be, for each cell.
+_THRESHOLD_SLACK_V = 0.2
 # Above the ids of our UAVs, and below the 255 of Mission Planner and QGroundControl.
 _OUR_STATION = 251
-_STATION = ("SYSID_MYGCS", "MAV_GCS_SYSID")
-# In centimetres up to 4.6, and in metres later.
-_RETURN_HEIGHT, _FINAL_HEIGHT = ("RTL_ALT", "RTL_ALT_M"), ("RTL_ALT_FINAL", "RTL_ALT_FINAL_M")
-_SPEED, _RETURN_SPEED = ("WPNAV_SPEED", "WP_SPD"), ("RTL_SPEED", "RTL_SPEED_MS")
+
+
+class _Renamed(NamedTuple):
+    """A parameter's name up to 4.6, and later. Lengths changed from centimetres to metres too."""
+
+    old: str
+    new: str
+
+    def name_in(self, values: Values) -> str:
+        return self.new if self.new in values else self.old
+
+    def units_per_metre(self, values: Values) -> float:
+        return 1 if self.new in values else 100
+
+
+_STATION = _Renamed("SYSID_MYGCS", "MAV_GCS_SYSID")
+_RETURN_HEIGHT = _Renamed("RTL_ALT", "RTL_ALT_M")
+_FINAL_HEIGHT = _Renamed("RTL_ALT_FINAL", "RTL_ALT_FINAL_M")
+_SPEED = _Renamed("WPNAV_SPEED", "WP_SPD")
+_RETURN_SPEED = _Renamed("RTL_SPEED", "RTL_SPEED_MS")
 
 
 class ArduCopter(Flavour):
@@ -63,11 +103,29 @@ class ArduCopter(Flavour):
     leg_jerk_mps3 = 1.0
     counts_from_full = True
     parameters = (
-        *(_STATION, _RETURN_HEIGHT, _FINAL_HEIGHT, _SPEED, _RETURN_SPEED),
-        *zip(("RTL_ALT_TYPE", "RTL_CONE_SLOPE", "RTL_LOIT_TIME", "MIS_RESTART")),
-        *zip(("BATT_FS_LOW_ACT", "BATT_FS_CRT_ACT", "BATT_LOW_VOLT", "BATT_CRT_VOLT")),
-        *zip(("FS_GCS_ENABLE", "FS_GCS_TIMEOUT", "FS_THR_ENABLE", "FS_OPTIONS", "FS_EKF_ACTION")),
-        *zip(("FENCE_ENABLE", "FENCE_TYPE", "FENCE_ACTION", "FENCE_RADIUS", "FENCE_ALT_MAX")),
+        _STATION,
+        _RETURN_HEIGHT,
+        _FINAL_HEIGHT,
+        _SPEED,
+        _RETURN_SPEED,
+        ("RTL_ALT_TYPE",),
+        ("RTL_CONE_SLOPE",),
+        ("RTL_LOIT_TIME",),
+        ("MIS_RESTART",),
+        ("BATT_FS_LOW_ACT",),
+        ("BATT_FS_CRT_ACT",),
+        ("BATT_LOW_VOLT",),
+        ("BATT_CRT_VOLT",),
+        ("FS_GCS_ENABLE",),
+        ("FS_GCS_TIMEOUT",),
+        ("FS_THR_ENABLE",),
+        ("FS_OPTIONS",),
+        ("FS_EKF_ACTION",),
+        ("FENCE_ENABLE",),
+        ("FENCE_TYPE",),
+        ("FENCE_ACTION",),
+        ("FENCE_RADIUS",),
+        ("FENCE_ALT_MAX",),
     )
 
     def mode_name(self, custom_mode: int) -> str:
@@ -77,19 +135,21 @@ class ArduCopter(Flavour):
         return (self.modes[mode],)
 
     def station_id(self, values: Values, system_id: int) -> int:
-        return int(values[_named(_STATION, values)[0]])
+        return int(values[_STATION.name_in(values)])
 
     def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]:
         return [
             one_of("MIS_RESTART", (0,), "the mission would begin again after each hold"),
             *_return_requirements(needs, values),
+            *_speed_requirements(needs, values),
             *_link_requirements(needs, values),
             *_battery_requirements(needs),
             *_fence_requirements(needs, values),
         ]
 
     def limits(self, needs: SortieNeeds, values: Values) -> list[str]:
-        without_gps = "drifts in ALT_HOLD" if values["FS_EKF_ACTION"] == 2 else "lands where it is"
+        drifts = values["FS_EKF_ACTION"] == _EKF_ALT_HOLD
+        without_gps = "drifts in ALT_HOLD" if drifts else "lands where it is"
         limits = [f"without GPS it {without_gps}, unless the pilot flies it home"]
         if not needs.straight_home:
             limits.append(
@@ -99,107 +159,127 @@ class ArduCopter(Flavour):
         return limits
 
 
-def _named(names: tuple[str, str], values: Values) -> tuple[str, float]:
-    """The name that this firmware has, and its units in a metre."""
-    return (names[1], 1) if names[1] in values else (names[0], 100)
-
-
-def _returns(needs: SortieNeeds, rtl: int) -> tuple[int, ...]:
+def _safe_returns(needs: SortieNeeds, rtl: int) -> tuple[int, ...]:
     """The failsafe actions that come home by a checked way. `rtl` is the plain return's number."""
     return (_AUTO_RTL, rtl) if needs.straight_home else (_AUTO_RTL,)
 
 
 def _return_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
-    height, per_metre = _named(_RETURN_HEIGHT, values)
-    speed, return_speed = _named(_SPEED, values), _named(_RETURN_SPEED, values)
-    slow, least_mps = "a return would be slower than the battery allows for", needs.speed_mps - 0.01
     return [
-        return_height(height, needs, per_metre),
+        return_height(
+            _RETURN_HEIGHT.name_in(values), needs, _RETURN_HEIGHT.units_per_metre(values)
+        ),
         one_of("RTL_ALT_TYPE", (0,), "a return would count its height from the terrain"),
         Requirement(
             "RTL_CONE_SLOPE", lambda v: v < 0.5, 0, "a return near home would leave the layer"
         ),
-        one_of(_named(_FINAL_HEIGHT, values)[0], (0,), "a return would never land"),
-        Requirement("RTL_LOIT_TIME", lambda v: v <= 10_000, 5000, "a return would wait too long"),
-        Requirement(
-            speed[0], lambda v: v / speed[1] >= least_mps, needs.speed_mps * speed[1], slow
-        ),
-        Requirement(return_speed[0], lambda v: not 0 < v / return_speed[1] < least_mps, 0, slow),
+        one_of(_FINAL_HEIGHT.name_in(values), (0,), "a return would never land"),
+        Requirement("RTL_LOIT_TIME", lambda ms: ms <= 10_000, 5000, "a return would wait too long"),
+    ]
+
+
+def _speed_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
+    least_mps = needs.speed_mps - SPEED_TOLERANCE_MPS
+    per_metre = _SPEED.units_per_metre(values)
+    return_per_metre = _RETURN_SPEED.units_per_metre(values)
+
+    def accepts_speed(value: float) -> bool:
+        return value / per_metre >= least_mps
+
+    def accepts_return_speed(value: float) -> bool:
+        # With 0 it returns at the mission's speed.
+        is_slower = 0 < value / return_per_metre < least_mps
+        return not is_slower
+
+    why = "a return would be slower than the battery allows for"
+    return [
+        Requirement(_SPEED.name_in(values), accepts_speed, needs.speed_mps * per_metre, why),
+        Requirement(_RETURN_SPEED.name_in(values), accepts_return_speed, 0, why),
     ]
 
 
 def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
-    goes_on, rc_bits = needs.fleet.rc_loss == "continue", _RC_IN_AUTO | _RC_IN_GUIDED
+    always_on = _GCS_IN_AUTO | _ANY_IN_LANDING | _GCS_WHEN_PILOTED
+    ignores_rc_loss = _RC_IN_AUTO | _RC_IN_GUIDED
+    returns = _safe_returns(needs, _LINK_RTL)
+    if needs.fleet.rc_loss == "continue":
+        rc_loss_actions = (*returns, _LINK_IGNORED)
+        options_on = always_on | ignores_rc_loss
+        options_off = 0
+    else:
+        rc_loss_actions = returns
+        options_on = always_on
+        options_off = ignores_rc_loss
     return [
         one_of(
             "FS_GCS_ENABLE",
-            _returns(needs, 1),
+            returns,
             "it would not come home by a checked way if the companion failed in a hold",
         ),
         patience("FS_GCS_TIMEOUT"),
         Requirement(
-            _named(_STATION, values)[0],
+            _STATION.name_in(values),
             lambda v: _OUR_STATION <= v < 255,
             _OUR_STATION,
             "a ground station's or a gimbal's heartbeat could hide that the companion has failed",
         ),
         one_of(
             "FS_THR_ENABLE",
-            _returns(needs, 1) + (0,) * goes_on,
+            rc_loss_actions,
             "it would not come home by a checked way out of the transmitter's range",
         ),
         bits(
             "FS_OPTIONS",
             values,
-            _GCS_IN_AUTO | _ANY_IN_LANDING | _GCS_WHEN_PILOTED | rc_bits * goes_on,
-            rc_bits * (not goes_on),
-            "a failsafe would interrupt a mission, a landing or the pilot, or not do what "
+            on=options_on,
+            off=options_off,
+            why="a failsafe would interrupt a mission, a landing or the pilot, or not do what "
             f"fleet.rc_loss says ({needs.fleet.rc_loss})",
         ),
     ]
 
 
 def _battery_requirements(needs: SortieNeeds) -> list[Requirement]:
+    returns = _safe_returns(needs, _BATTERY_RTL)
     required = [
         one_of(
-            "BATT_FS_LOW_ACT",
-            _returns(needs, 2),
-            "it would not come home by a checked way on a low battery",
+            "BATT_FS_LOW_ACT", returns, "it would not come home by a checked way on a low battery"
         ),
         one_of(
             "BATT_FS_CRT_ACT",
-            (1, *_returns(needs, 2)),
+            (_BATTERY_LAND, *returns),
             "it would fly on until the battery is empty",
         ),
     ]
     if pack := needs.pack:
-        late, slack_v = f"a {pack} pack would be empty before it acted", 0.2 * pack.cells
-        required += [
-            Requirement("BATT_LOW_VOLT", lambda v: v >= pack.low_v - slack_v, pack.low_v, late),
-            Requirement(
-                "BATT_CRT_VOLT", lambda v: v >= pack.critical_v - slack_v, pack.critical_v, late
-            ),
-        ]
+        required.append(_voltage_threshold("BATT_LOW_VOLT", pack, pack.low_v))
+        required.append(_voltage_threshold("BATT_CRT_VOLT", pack, pack.critical_v))
     return required
 
 
+def _voltage_threshold(parameter: str, pack: Pack, wanted_v: float) -> Requirement:
+    least_v = wanted_v - _THRESHOLD_SLACK_V * pack.cells
+    why = f"a {pack} pack would be empty before it acted"
+    return Requirement(parameter, lambda v: v >= least_v, wanted_v, why)
+
+
 def _fence_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
-    if not (needs.fenced or values["FENCE_ENABLE"]):
-        return []
-    kinds, required = int(values["FENCE_TYPE"]), []
+    # Turning the fence on must not wake a dormant circle or ceiling, which a replan may pass.
+    kinds = int(values["FENCE_TYPE"]) if values["FENCE_ENABLE"] else 0
+    required = []
     if needs.fenced:
-        why = "it would ignore the fence"
-        # Turning the fence on must not wake a dormant circle or ceiling, which a replan may pass.
-        kinds = (kinds if values["FENCE_ENABLE"] else 0) | _POLYGONS
+        returns = (_FENCE_RTL, _FENCE_SMART_RTL_OR_RTL, _FENCE_SMART_RTL_OR_LAND)
         required += [
-            Requirement("FENCE_TYPE", lambda v: v == kinds, kinds, "the fence is not our zones"),
-            one_of("FENCE_ACTION", (1, 3, 5), "it would not come home from the fence"),
-            Requirement("FENCE_ENABLE", lambda v: v == 1, 1, why),
+            one_of("FENCE_TYPE", (kinds | _POLYGONS,), "the fence is not our zones"),
+            one_of("FENCE_ACTION", returns, "it would not come home from the fence"),
+            one_of("FENCE_ENABLE", (1,), "it would ignore the fence"),
         ]
     if kinds & _CIRCLE:
-        why, wanted = "the sortie goes further than that", round(needs.reach_m + 100)
-        required.append(Requirement("FENCE_RADIUS", lambda v: v > needs.reach_m + 5, wanted, why))
+        why = "the sortie goes further than that"
+        wanted_m = round(needs.reach_m + FENCE_MARGIN_M)
+        required.append(Requirement("FENCE_RADIUS", lambda v: v > needs.reach_m + 5, wanted_m, why))
     if kinds & _CEILING:
-        why, wanted = "the sortie goes higher than that", round(needs.top_m + 10)
-        required.append(Requirement("FENCE_ALT_MAX", lambda v: v > needs.top_m + 2, wanted, why))
+        why = "the sortie goes higher than that"
+        wanted_m = round(needs.top_m + CEILING_MARGIN_M)
+        required.append(Requirement("FENCE_ALT_MAX", lambda v: v > needs.top_m + 2, wanted_m, why))
     return required

@@ -18,10 +18,19 @@ LEAST_PATIENCE_S = 10
 # No hold outlasts the companion by longer, so the battery budget keeps this much for one.
 LONGEST_ORPHANED_S = 30.0
 
+# Speeds that differ by less are the same: parameters are stored as 32-bit floats.
+SPEED_TOLERANCE_MPS = 0.01
+# How far beyond a sortie a limit on distance, or on height, is set when it is found too tight.
+FENCE_MARGIN_M = 100
+CEILING_MARGIN_M = 10
+
+# The autopilot's parameters, by name.
 Values = Mapping[str, float]
 
 
 class Mode(StrEnum):
+    """The flight modes that we use. Each flavour has its own numbers for them."""
+
     MISSION = "mission"
     # Stays put, and ends in a return when we fall silent.
     HOLD = "hold"
@@ -52,6 +61,7 @@ class SortieNeeds:
     fenced: bool
     # The greatest height above the pad, which differs from the layer over terrain.
     top_m: float
+    # The greatest distance from the pad.
     reach_m: float = 0
     sloping: bool = False
     # Whether a straight line home is clear, and no rally point would be taken for home.
@@ -61,6 +71,8 @@ class SortieNeeds:
 
 @dataclass(frozen=True)
 class Requirement:
+    """The values of one parameter that are safe, and the one to set if it has another."""
+
     parameter: str
     accepts: Callable[[float], bool]
     wanted: float
@@ -71,30 +83,43 @@ class Requirement:
 
 
 def one_of(parameter: str, accepted: tuple[float, ...], why: str) -> Requirement:
-    """The first value is the one wanted."""
-    return Requirement(parameter, accepted.__contains__, accepted[0], why)
+    """Require one of these values. The first is the one wanted."""
+    return Requirement(parameter, lambda value: value in accepted, accepted[0], why)
 
 
-def bits(parameter: str, values: Values, on: int, off: int, why: str) -> Requirement:
-    wanted = int(values[parameter]) & ~off | on
-    return Requirement(parameter, lambda v: int(v) & (on | off) == on, wanted, why)
+def bits(parameter: str, values: Values, *, on: int, off: int, why: str) -> Requirement:
+    """Require some bits to be set and some to be clear. The others stay as they are."""
+
+    def accepts(value: float) -> bool:
+        return (int(value) & (on | off)) == on
+
+    wanted = (int(values[parameter]) & ~off) | on
+    return Requirement(parameter, accepts, wanted, why)
 
 
 def patience(parameter: str) -> Requirement:
+    """Require the timeout after which a hold ends in a return, once the companion is silent."""
     why = f"a hold would not end {LEAST_PATIENCE_S} to {PATIENCE_S} s after the companion fails"
     return Requirement(parameter, lambda v: LEAST_PATIENCE_S <= v <= PATIENCE_S, PATIENCE_S, why)
 
 
 def return_height(parameter: str, needs: SortieNeeds, per_metre: float = 1) -> Requirement:
+    """Require a straight return to fly at the sortie's top, or higher if that is over terrain."""
+    climbs_over_terrain = needs.top_m > needs.layer_m + 1
+
     def accepts(value: float) -> bool:
-        above_m = value / per_metre - needs.top_m
-        return above_m >= -1 and (above_m <= 1 or needs.top_m > needs.layer_m + 1)
+        above_top_m = value / per_metre - needs.top_m
+        if climbs_over_terrain:
+            return above_top_m >= -1
+        return -1 <= above_top_m <= 1
 
     why = "a straight return would leave this UAV's layer"
     return Requirement(parameter, accepts, round(needs.top_m) * per_metre, why)
 
 
 class Flavour(ABC):
+    """One family of firmware: its modes, its habits and the settings that it must have."""
+
     name: ClassVar[str]
     modes: ClassVar[Mapping[Mode, int]]
     rejoins: ClassVar[Rejoin]
@@ -126,14 +151,16 @@ class Flavour(ABC):
         return self
 
     @abstractmethod
-    def mode_name(self, custom_mode: int) -> str: ...
+    def mode_name(self, custom_mode: int) -> str:
+        """The name by which pilots know the mode in a heartbeat."""
 
     @abstractmethod
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         """DO_SET_MODE's parameters after the first."""
 
     @abstractmethod
-    def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]: ...
+    def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]:
+        """What the parameters must be for this sortie, given what they are now."""
 
     @abstractmethod
     def limits(self, needs: SortieNeeds, values: Values) -> list[str]:
@@ -144,6 +171,7 @@ class Flavour(ABC):
         """The system from which our heartbeat counts as the ground station's."""
 
     def returns_straight(self, needs: SortieNeeds, values: Values) -> bool:
+        """Whether its own return flies straight home, and not along the mission."""
         return needs.straight_home
 
     def in_failsafe(self, system_status: int) -> bool:

@@ -19,7 +19,10 @@ from uavwsn.model.site import HeightPremises, Zone
 from uavwsn.security.keys import Key
 
 _TICK_S = 0.01
+# The wait for a fix and a home position, which is sent every two seconds.
 _HOME_S = 3.0
+# The wait for the reasons why the pre-arm checks fail.
+_REASONS_S = 1.5
 
 
 def inspect_autopilot(
@@ -38,13 +41,7 @@ def inspect_autopilot(
         transport = open_transport(endpoint, system_id)
     except InputError as error:
         return [Finding("link", "error", str(error), "correct the link, or stop what is using it")]
-    if uav:
-        needs = preflight.needs_of(fleet, uav, None, bool(zones))
-    else:
-        layer_m, fenced = fleet.altitude_m, bool(zones)
-        needs = SortieNeeds(
-            fleet, layer_m, fleet.speed_mps, fenced, layer_m, straight_home=not fenced
-        )
+    needs = _needs(fleet, uav, fenced=bool(zones))
     findings: list[Finding] = []
     with closing(Link(transport, system_id, signing_key=signing_key)) as link:
         autopilot = Autopilot(link)
@@ -56,6 +53,19 @@ def inspect_autopilot(
     return findings
 
 
+def _needs(fleet: FleetSettings, uav: Uav | None, *, fenced: bool) -> SortieNeeds:
+    if uav:
+        return preflight.needs_of(fleet, uav, None, fenced)
+    return SortieNeeds(
+        fleet,
+        layer_m=fleet.altitude_m,
+        speed_mps=fleet.speed_mps,
+        fenced=fenced,
+        top_m=fleet.altitude_m,
+        straight_home=not fenced,
+    )
+
+
 def _inspect(
     autopilot: Autopilot,
     fleet: FleetSettings,
@@ -65,32 +75,48 @@ def _inspect(
     timeout_s: float,
     findings: list[Finding],
 ) -> Task[None]:
-    link, telemetry = autopilot.link, autopilot.telemetry
-    if not (yield from wait(link, timeout_s, lambda: autopilot.connected)):
+    """Add to `findings` the result of each check, until one makes the rest pointless."""
+    link = autopilot.link
+    connected = yield from wait(link, timeout_s, lambda: autopilot.connected)
+    if not connected:
         remedy = "check the power, the cable, the port and its baud rate, and the system id"
         findings.append(Finding("link", "error", autopilot.why_not_connected(), remedy))
         return
     findings.append(Finding("link", "ok", f"{autopilot.name} answers as system {link.system_id}"))
-    findings.append(preflight.check_airframe(autopilot))
-    if findings[-1].level == "error":
+    airframe = preflight.check_airframe(autopilot)
+    findings.append(airframe)
+    if airframe.level == "error":
         return
-    try:
-        setup = yield from preflight.check_setup(autopilot, needs, write=False)
-        findings += [*setup.findings, *(Finding("limit", "ok", text) for text in setup.limits)]
-        # PX4 gives its reasons only to a ground station. ArduCopter would miss us afterwards.
-        if setup.station_id == link.system_id:
-            autopilot.station_id = setup.station_id
-    except Failed as error:
-        findings.append(Finding("parameters", "error", str(error)))
-    yield from wait(link, _HOME_S, lambda: telemetry.home and telemetry.has_fix)
-    if not telemetry.can_arm:
-        with suppress(Failed):
-            yield from autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="the checks")
-        yield from wait(link, 1.5)
-    # The ground station moves a pad that is this near by itself.
+    findings += yield from _check_parameters(autopilot, needs)
+    yield from _wait_for_status(autopilot)
     pad = uav.pad if uav else None
-    findings.append(preflight.check_position(autopilot, pad, fleet, NEAR_PAD_M))
-    if uav and premises and findings[-1].level == "ok":
+    # The ground station moves a pad that is this near by itself.
+    position = preflight.check_position(autopilot, pad, fleet, NEAR_PAD_M)
+    findings.append(position)
+    if uav and premises and position.level == "ok":
         findings.append(preflight.check_elevation(autopilot, uav, premises))
     findings.append(preflight.check_battery(autopilot, fleet, fleet.reserve))
     findings.append(preflight.check_arming(autopilot))
+
+
+def _check_parameters(autopilot: Autopilot, needs: SortieNeeds) -> Task[list[Finding]]:
+    try:
+        setup = yield from preflight.check_setup(autopilot, needs, write=False)
+    except Failed as error:
+        return [Finding("parameters", "error", str(error))]
+    # PX4 gives its reasons only to a ground station. ArduCopter would miss us afterwards.
+    if setup.station_id == autopilot.link.system_id:
+        autopilot.station_id = setup.station_id
+    limits = [Finding("limit", "ok", text) for text in setup.limits]
+    return setup.findings + limits
+
+
+def _wait_for_status(autopilot: Autopilot) -> Task[None]:
+    """Give it time to say where it is, and why it cannot be armed."""
+    telemetry = autopilot.telemetry
+    yield from wait(autopilot.link, _HOME_S, lambda: bool(telemetry.home) and telemetry.has_fix)
+    if telemetry.can_arm:
+        return
+    with suppress(Failed):
+        yield from autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="the checks")
+    yield from wait(autopilot.link, _REASONS_S)

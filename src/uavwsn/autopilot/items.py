@@ -12,10 +12,14 @@ from uavwsn.model.site import Zone
 _LONGEST_HOLD_S = 65535
 # MAV_CMD_DO_RETURN_PATH_START, which older releases of pymavlink do not name.
 _RETURN_PATH_START = 188
+# ArduCopter takes a waypoint's height of 0 for the present one, and stores centimetres.
+_LEAST_HEIGHT_M = 0.02
 _ABOVE_HOME = (mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
 
 
 class Item(NamedTuple):
+    """One item of a mission or a fence, with the fields of MISSION_ITEM_INT."""
+
     command: int
     frame: int
     params: tuple[float, float, float, float] = (0, 0, 0, 0)
@@ -46,8 +50,9 @@ def degrees_e7(point: LatLon | Waypoint) -> tuple[int, int]:
 def _navigate(command: int, at: Waypoint, hold_s: float = 0) -> Item:
     # A yaw of NaN leaves the heading free; 0 would make PX4 turn north.
     params = (min(math.ceil(hold_s), _LONGEST_HOLD_S), 0, 0, math.nan)
-    # ArduCopter takes a waypoint's height of 0 for the present one.
-    height_m = 0.02 if command == mav.MAV_CMD_NAV_WAYPOINT and abs(at[2]) < 0.02 else at[2]
+    height_m = at[2]
+    if command == mav.MAV_CMD_NAV_WAYPOINT and abs(height_m) < _LEAST_HEIGHT_M:
+        height_m = _LEAST_HEIGHT_M
     return Item(command, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, params, *degrees_e7(at), height_m)
 
 
@@ -62,11 +67,17 @@ def takeoff_item(pad: LatLon, height_m: float) -> Item:
     return _navigate(mav.MAV_CMD_NAV_TAKEOFF, (*pad, height_m))
 
 
+def _landing_item(pad: LatLon) -> Item:
+    return _navigate(mav.MAV_CMD_NAV_LAND, (*pad, 0))
+
+
 def speed_item(speed_mps: float) -> Item:
+    """Set the speed over the ground, and leave the throttle alone."""
     return Item(mav.MAV_CMD_DO_CHANGE_SPEED, mav.MAV_FRAME_MISSION, (1, speed_mps, -1, 0))
 
 
 def jump_item(to: int) -> Item:
+    """Go on at item `to`, however often this one is reached."""
     return Item(mav.MAV_CMD_DO_JUMP, mav.MAV_FRAME_MISSION, (to, -1, 0, 0))
 
 
@@ -76,14 +87,17 @@ def return_path_items(paths: Iterable[Sequence[Waypoint]], pad: LatLon, first: i
     A path is announced only after its last item, so a list that is cut anywhere has no half path.
     """
     items: list[Item] = []
-    numbers: dict[Waypoint, int] = {}
+    item_numbers: dict[Waypoint, int] = {}
     for path in paths:
-        start, joins = first + len(items), numbers.get(path[-1])
-        for at in path[:-1] if joins else path:
-            numbers.setdefault(at, first + len(items))
-            items.append(_navigate(mav.MAV_CMD_NAV_WAYPOINT, at))
-        items.append(jump_item(joins) if joins else _navigate(mav.MAV_CMD_NAV_LAND, (*pad, 0)))
-        items += [Item(_RETURN_PATH_START, mav.MAV_FRAME_MISSION), jump_item(start)]
+        start = first + len(items)
+        joined_item = item_numbers.get(path[-1])
+        own_points = path[:-1] if joined_item else path
+        for point in own_points:
+            item_numbers.setdefault(point, first + len(items))
+            items.append(_navigate(mav.MAV_CMD_NAV_WAYPOINT, point))
+        items.append(jump_item(joined_item) if joined_item else _landing_item(pad))
+        items.append(Item(_RETURN_PATH_START, mav.MAV_FRAME_MISSION))
+        items.append(jump_item(start))
     return items
 
 
@@ -99,7 +113,7 @@ def mission_items(
         *takeoff,
         speed_item(speed_mps),
         *(_navigate(mav.MAV_CMD_NAV_WAYPOINT, at, hold_s) for at, hold_s in points),
-        _navigate(mav.MAV_CMD_NAV_LAND, (*pad, 0)),
+        _landing_item(pad),
     ]
 
 
@@ -117,14 +131,16 @@ def fence_items(zones: Iterable[Zone]) -> list[Item]:
 def _zone_items(zone: Zone) -> list[Item]:
     inside = zone.kind == "boundary"
     if zone.radius_m is not None:
-        points, size = zone.points, zone.radius_m
+        points = zone.points
+        size = zone.radius_m
         command = (
             mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION
             if inside
             else mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION
         )
     else:
-        points, size = corners(zone), len(corners(zone))
+        points = corners(zone)
+        size = len(points)
         command = (
             mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION
             if inside

@@ -21,11 +21,17 @@ from uavwsn.model.units import FOOT_M
 
 # ArduCopter repeats its pre-arm complaints this often.
 _COMPLAINTS_S = 35.0
-# How far a plain receiver's height may be off, and a model's heights by their datum.
-_GPS_HEIGHT_M, _DATUM_M = 20.0, 60.0
+# How far a plain receiver's height may be off.
+_GPS_HEIGHT_M = 20.0
+# How far a terrain model's heights may be off by their datum.
+_DATUM_M = 60.0
 _MULTICOPTERS = (
-    *(mav.MAV_TYPE_TRICOPTER, mav.MAV_TYPE_QUADROTOR, mav.MAV_TYPE_HEXAROTOR),
-    *(mav.MAV_TYPE_OCTOROTOR, mav.MAV_TYPE_DECAROTOR, mav.MAV_TYPE_DODECAROTOR),
+    mav.MAV_TYPE_TRICOPTER,
+    mav.MAV_TYPE_QUADROTOR,
+    mav.MAV_TYPE_HEXAROTOR,
+    mav.MAV_TYPE_OCTOROTOR,
+    mav.MAV_TYPE_DECAROTOR,
+    mav.MAV_TYPE_DODECAROTOR,
     mav.MAV_TYPE_GENERIC_MULTIROTOR,
 )
 
@@ -40,15 +46,19 @@ class Setup(NamedTuple):
 
 
 def summary(findings: Sequence[Finding], level: str) -> str:
+    """The findings of one level, in one line."""
     return "; ".join(str(finding) for finding in findings if finding.level == level)
 
 
 def needs_of(fleet: FleetSettings, uav: Uav, sortie: Sortie | None, fenced: bool) -> SortieNeeds:
+    """What this sortie needs, detours included. Without one, what any in the UAV's layer does."""
     points = [(*uav.pad, uav.altitude_m)]
     if sortie:
         points += sortie.waypoints
         for stop in sortie.stops:
-            points += [point for way in (stop.way_home, *stop.approach.values()) for point in way]
+            points += stop.way_home
+            for approach in stop.approach.values():
+                points += approach
     heights_m = [point[2] for point in points]
     return SortieNeeds(
         fleet,
@@ -74,13 +84,15 @@ def check_airframe(autopilot: Autopilot) -> Finding:
 def check_position(
     autopilot: Autopilot, pad: LatLon | None, fleet: FleetSettings, within_m: float = ON_PAD_M
 ) -> Finding:
+    """Whether it knows where it is, and stands on `pad` if one is given."""
     telemetry = autopilot.telemetry
     if not (autopilot.located and telemetry.has_fix and telemetry.position and telemetry.home):
         return Finding("position", "error", "no position yet", "wait for GPS under open sky")
     here = f"{telemetry.position[0]:.6f},{telemetry.position[1]:.6f}"
     if pad is None:
         return Finding("position", "ok", f"at {here}")
-    if (off_m := distance_m(telemetry.position[:2], pad)) > within_m:
+    off_m = distance_m(telemetry.position[:2], pad)
+    if off_m > within_m:
         remedy = f"send set_pad to fly from there, or carry it to {pad[0]:.6f},{pad[1]:.6f}"
         return Finding("position", "error", f"it stands {off_m:.0f} m from its pad", remedy)
     # Where arming comes first it moves home to the pad, and home is checked after that.
@@ -91,26 +103,26 @@ def check_position(
 
 
 def check_home(autopilot: Autopilot, pad: LatLon, fleet: FleetSettings) -> Finding:
-    if (off_m := distance_m(autopilot.telemetry.home or pad, pad)) > _tolerance_m(fleet):
+    """Whether a return would land on this pad, and not on the next one."""
+    off_m = distance_m(autopilot.telemetry.home or pad, pad)
+    if off_m > min(NEAR_PAD_M, fleet.pad_spacing_m / 2):
         text = f"the autopilot's home is {off_m:.0f} m from the pad"
         return Finding("position", "error", text, "restart the autopilot on the pad")
     return Finding("position", "ok", "home is on the pad")
 
 
-def _tolerance_m(fleet: FleetSettings) -> float:
-    return min(NEAR_PAD_M, fleet.pad_spacing_m / 2)
-
-
 def check_elevation(autopilot: Autopilot, uav: Uav, premises: HeightPremises) -> Finding:
     """Whether the height above the sea at which it stands bears out the plan."""
-    here_m, in_feet_m = autopilot.telemetry.above_sea_m, FOOT_M * uav.ground_m
+    here_m = autopilot.telemetry.above_sea_m
     text = f"it stands {here_m:,.0f} m above the sea"
     if premises.highest_pad_m is not None and here_m > premises.highest_pad_m + _GPS_HEIGHT_M:
         text += f", and the plan stays under {premises.zone!r} only from ground of up to "
         text += f"{premises.highest_pad_m:,.0f} m"
         return Finding("elevation", "error", text, f"plan with --dock-elevation {here_m:.0f}")
-    too_low_m = min((in_feet_m + uav.ground_m) / 2, uav.ground_m - _GPS_HEIGHT_M)
-    if premises.unit_assumed and in_feet_m - _DATUM_M < here_m < too_low_m:
+    # Where it would stand if the terrain model, read as metres, were in feet.
+    if_feet_m = FOOT_M * uav.ground_m
+    too_low_m = min((if_feet_m + uav.ground_m) / 2, uav.ground_m - _GPS_HEIGHT_M)
+    if premises.unit_assumed and if_feet_m - _DATUM_M < here_m < too_low_m:
         text += f", where the terrain model says {uav.ground_m:,.0f}, which may be feet"
         return Finding("elevation", "error", text, "plan with --terrain-unit ft or m")
     return Finding("elevation", "ok", text)
@@ -118,21 +130,29 @@ def check_elevation(autopilot: Autopilot, uav: Uav, premises: HeightPremises) ->
 
 def resting_charge(autopilot: Autopilot, fleet: FleetSettings) -> float | None:
     """The share of a full battery while the motors are off, if anything tells it."""
-    battery, voltage_v = autopilot.telemetry.battery, autopilot.telemetry.voltage_v
+    reported = autopilot.telemetry.battery
+    voltage_v = autopilot.telemetry.voltage_v
     pack = Pack.of(fleet.battery, voltage_v)
-    if pack and voltage_v and (battery is None or autopilot.flavour.counts_from_full):
-        return min(pack.charge(voltage_v), 1 if battery is None else battery)
-    return battery
+    if pack is None or voltage_v is None:
+        return reported
+    if reported is None:
+        return pack.charge(voltage_v)
+    if autopilot.flavour.counts_from_full:
+        return min(pack.charge(voltage_v), reported)
+    return reported
 
 
 def check_battery(autopilot: Autopilot, fleet: FleetSettings, needed: float) -> Finding:
     """Compare the charge with `needed`, which is a share of a full battery."""
-    charge, voltage_v = resting_charge(autopilot, fleet), autopilot.telemetry.voltage_v
+    charge = resting_charge(autopilot, fleet)
     if charge is None:
         text = "no battery reading, so a full one is assumed"
         return Finding("battery", "warning", text, "set up the autopilot's battery monitor")
-    text, remedy = f"the battery is at {charge:.0%}", "fit a charged one"
-    if voltage_v and (pack := Pack.of(fleet.battery, voltage_v)):
+    text = f"the battery is at {charge:.0%}"
+    remedy = "fit a charged one"
+    voltage_v = autopilot.telemetry.voltage_v
+    pack = Pack.of(fleet.battery, voltage_v)
+    if pack and voltage_v:
         if not pack.can_have(voltage_v):
             text = f"{voltage_v:.1f} V is too much for a {pack} pack"
             return Finding("battery", "error", text, "correct fleet.battery")
@@ -154,16 +174,19 @@ def check_arming(autopilot: Autopilot) -> Finding:
 
 def check_setup(autopilot: Autopilot, needs: SortieNeeds, *, write: bool) -> Task[Setup]:
     """Check the autopilot's parameters. With `write`, first correct the wrong ones."""
-    flavour, parameters = autopilot.flavour, Parameters(autopilot)
+    flavour = autopilot.flavour
+    parameters = Parameters(autopilot)
     yield from parameters.read(flavour.parameters, flavour.optional_parameters)
     needs = replace(needs, pack=Pack.of(needs.fleet.battery, autopilot.telemetry.voltage_v))
-    if needs.straight_home and (yield from transfer.has_rally_points(autopilot.link)):
-        needs = replace(needs, straight_home=False)
-    findings, values = [], parameters.values
+    if needs.straight_home:
+        has_rally_points = yield from transfer.has_rally_points(autopilot.link)
+        needs = replace(needs, straight_home=not has_rally_points)
+    values = parameters.values
+    findings = []
     for required in flavour.requirements(needs, values):
         if write and not required.accepts(values[required.parameter]):
             yield from parameters.write(required.parameter, required.wanted)
-        findings.append(_judged(required, values[required.parameter]))
+        findings.append(_check_parameter(required, values[required.parameter]))
     return Setup(
         findings,
         flavour.limits(needs, values),
@@ -172,7 +195,7 @@ def check_setup(autopilot: Autopilot, needs: SortieNeeds, *, write: bool) -> Tas
     )
 
 
-def _judged(required: Requirement, value: float) -> Finding:
+def _check_parameter(required: Requirement, value: float) -> Finding:
     text = f"{required.parameter} is {value:g}"
     if required.accepts(value):
         return Finding(required.parameter, "ok", text)

@@ -4,6 +4,9 @@ from typing import ClassVar
 
 from uavwsn.autopilot import slopes
 from uavwsn.autopilot.flavour import (
+    CEILING_MARGIN_M,
+    FENCE_MARGIN_M,
+    SPEED_TOLERANCE_MPS,
     Flavour,
     Mode,
     Rejoin,
@@ -18,7 +21,9 @@ from uavwsn.autopilot.flavour import (
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.model.reserve import Reserve
 
-_AUTO, _OFFBOARD = 4, 6
+# Main modes. Auto has sub-modes.
+_AUTO = 4
+_OFFBOARD = 6
 _MAIN_MODES = {
     1: "Manual",
     2: "Altitude",
@@ -30,18 +35,36 @@ _MAIN_MODES = {
 }
 _AUTO_MODES = {2: "Takeoff", 3: "Hold", 4: "Mission", 5: "Return", 6: "Land"}
 # Values of RTL_TYPE.
-_STRAIGHT, _ALONG_MISSION = 0, 2
-# Bits of COM_RCL_EXCEPT and of COM_RC_OVERRIDE.
-_IN_MISSION, _IN_OFFBOARD = 1, 4
-_STICKS_IN_AUTO, _STICKS_IN_OFFBOARD = 1, 2
+_STRAIGHT = 0
+_ALONG_MISSION = 2
+# Bits of COM_RCL_EXCEPT: the modes in which a lost transmitter changes nothing.
+_IN_MISSION = 1
+_IN_OFFBOARD = 4
+# Bits of COM_RC_OVERRIDE: the modes that moving the sticks ends.
+_STICKS_IN_AUTO = 1
+_STICKS_IN_OFFBOARD = 2
+# Values of NAV_DLL_ACT and NAV_RCL_ACT.
+_LINK_IGNORED = 0
+_LINK_RETURN = 2
+# A value of COM_OBL_RC_ACT.
+_OFFBOARD_LOSS_RETURN = 3
+# A value of COM_LOW_BAT_ACT.
+_RETURN_THEN_LAND = 3
+# Values of COM_FLTT_LOW_ACT.
+_FLIGHT_TIME_IGNORED = 0
+_FLIGHT_TIME_WARNING = 1
+# A value of GF_ACTION.
+_FENCE_RETURN = 3
 
 
 def _auto(sub_mode: int) -> int:
-    return _AUTO << 16 | sub_mode << 24
+    """A heartbeat's custom mode for this sub-mode of Auto."""
+    return (_AUTO << 16) | (sub_mode << 24)
 
 
 def _split(custom_mode: int) -> tuple[int, int]:
-    return custom_mode >> 16 & 0xFF, custom_mode >> 24
+    """The main mode and the sub-mode."""
+    return (custom_mode >> 16) & 0xFF, custom_mode >> 24
 
 
 class Px4(Flavour):
@@ -63,13 +86,32 @@ class Px4(Flavour):
     follows_slopes = False
     counts_from_full = False
     parameters = (
-        *zip(("RTL_TYPE", "RTL_RETURN_ALT", "RTL_CONE_ANG", "RTL_LAND_DELAY", "MPC_XY_CRUISE")),
-        *zip(("MPC_XY_VEL_MAX", "MIS_DIST_1WP", "COM_DISARM_LAND")),
-        *zip(("COM_OBL_RC_ACT", "COM_OF_LOSS_T", "NAV_DLL_ACT", "NAV_RCL_ACT", "COM_RCL_EXCEPT")),
-        *zip(("COM_LOW_BAT_ACT", "COM_FLTT_LOW_ACT", "BAT_CRIT_THR", "BAT_EMERGEN_THR")),
-        *zip(("BAT1_N_CELLS", "GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")),
-        *zip(("NAV_MC_ALT_RAD", "MPC_ACC_HOR", "MPC_JERK_AUTO")),
-        *zip(("MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN")),
+        ("RTL_TYPE",),
+        ("RTL_RETURN_ALT",),
+        ("RTL_CONE_ANG",),
+        ("RTL_LAND_DELAY",),
+        ("MPC_XY_CRUISE",),
+        ("MPC_XY_VEL_MAX",),
+        ("MIS_DIST_1WP",),
+        ("COM_DISARM_LAND",),
+        ("COM_OBL_RC_ACT",),
+        ("COM_OF_LOSS_T",),
+        ("NAV_DLL_ACT",),
+        ("NAV_RCL_ACT",),
+        ("COM_RCL_EXCEPT",),
+        ("COM_LOW_BAT_ACT",),
+        ("COM_FLTT_LOW_ACT",),
+        ("BAT_CRIT_THR",),
+        ("BAT_EMERGEN_THR",),
+        ("BAT1_N_CELLS",),
+        ("GF_ACTION",),
+        ("GF_MAX_HOR_DIST",),
+        ("GF_MAX_VER_DIST",),
+        ("NAV_MC_ALT_RAD",),
+        ("MPC_ACC_HOR",),
+        ("MPC_JERK_AUTO",),
+        ("MPC_Z_V_AUTO_UP",),
+        ("MPC_Z_V_AUTO_DN",),
     )
     optional_parameters = ("COM_RC_OVERRIDE",)
     drops_mission_with = "No valid mission available"
@@ -89,7 +131,9 @@ class Px4(Flavour):
 
     def of_release(self, release: tuple[int, int] | None) -> Flavour:
         # Steps are safe on every release, so an unknown one gets them. An untagged build says 0.0.
-        return _Px4Before116() if release and (1, 0) <= release < (1, 16) else self
+        if release is not None and (1, 0) <= release < (1, 16):
+            return _Px4Before116()
+        return self
 
     def mode_name(self, custom_mode: int) -> str:
         main, sub = _split(custom_mode)
@@ -112,7 +156,7 @@ class Px4(Flavour):
         return [
             Requirement(
                 "MPC_XY_VEL_MAX",
-                lambda v: v >= needs.speed_mps - 0.01,
+                lambda v: v >= needs.speed_mps - SPEED_TOLERANCE_MPS,
                 needs.speed_mps,
                 "it would fly slower than planned",
             ),
@@ -147,6 +191,9 @@ class _Px4Before116(Px4):
 
 
 def _return_requirements(needs: SortieNeeds) -> list[Requirement]:
+    least_mps = needs.speed_mps - SPEED_TOLERANCE_MPS
+    # The steps of a slope are spaced for the planned speed. On the level a faster return is safe.
+    most_mps = needs.speed_mps * (1.05 if needs.sloping else 9)
     return [
         one_of(
             "RTL_TYPE",
@@ -158,9 +205,7 @@ def _return_requirements(needs: SortieNeeds) -> list[Requirement]:
         Requirement("RTL_LAND_DELAY", lambda v: 0 <= v <= 10, 0, "a return would not land in time"),
         Requirement(
             "MPC_XY_CRUISE",
-            lambda v: (
-                needs.speed_mps - 0.01 <= v <= needs.speed_mps * (1.05 if needs.sloping else 9)
-            ),
+            lambda v: least_mps <= v <= most_mps,
             needs.speed_mps,
             "a return would not fly at the planned speed",
         ),
@@ -168,43 +213,60 @@ def _return_requirements(needs: SortieNeeds) -> list[Requirement]:
 
 
 def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
-    goes_on, modes = needs.fleet.rc_loss == "continue", _IN_MISSION | _IN_OFFBOARD
+    our_modes = _IN_MISSION | _IN_OFFBOARD
+    continues = needs.fleet.rc_loss == "continue"
     required = [
-        one_of("COM_OBL_RC_ACT", (3,), "it would not come home if the companion failed in a hold"),
+        one_of(
+            "COM_OBL_RC_ACT",
+            (_OFFBOARD_LOSS_RETURN,),
+            "it would not come home if the companion failed in a hold",
+        ),
         patience("COM_OF_LOSS_T"),
-        one_of("NAV_DLL_ACT", (0, 2), "it would not come home if the companion failed"),
-        one_of("NAV_RCL_ACT", (2,), "it would not come home out of the transmitter's range"),
+        one_of(
+            "NAV_DLL_ACT",
+            (_LINK_IGNORED, _LINK_RETURN),
+            "it would not come home if the companion failed",
+        ),
+        one_of(
+            "NAV_RCL_ACT", (_LINK_RETURN,), "it would not come home out of the transmitter's range"
+        ),
         bits(
             "COM_RCL_EXCEPT",
             values,
-            modes * goes_on,
-            modes * (not goes_on),
-            f"it would not do what fleet.rc_loss says ({needs.fleet.rc_loss})",
+            on=our_modes if continues else 0,
+            off=0 if continues else our_modes,
+            why=f"it would not do what fleet.rc_loss says ({needs.fleet.rc_loss})",
         ),
     ]
     if int(values.get("COM_RC_OVERRIDE", 0)) & _STICKS_IN_AUTO:
         why = "moving the sticks would not take it out of a hold"
-        required.append(bits("COM_RC_OVERRIDE", values, _STICKS_IN_OFFBOARD, 0, why))
+        required.append(bits("COM_RC_OVERRIDE", values, on=_STICKS_IN_OFFBOARD, off=0, why=why))
     return required
 
 
 def _battery_requirements(needs: SortieNeeds) -> list[Requirement]:
-    ours = Reserve.TURN_HOME.share(needs.fleet)
+    our_reserve = Reserve.TURN_HOME.share(needs.fleet)
     required = [
         one_of(
-            "COM_LOW_BAT_ACT", (3,), "it would not return, and then land, as the battery empties"
+            "COM_LOW_BAT_ACT",
+            (_RETURN_THEN_LAND,),
+            "it would not return, and then land, as the battery empties",
         ),
-        one_of("COM_FLTT_LOW_ACT", (0, 1), "it would return on its own guess of the time left"),
+        one_of(
+            "COM_FLTT_LOW_ACT",
+            (_FLIGHT_TIME_IGNORED, _FLIGHT_TIME_WARNING),
+            "it would return on its own guess of the time left",
+        ),
         Requirement(
             "BAT_CRIT_THR",
-            lambda v: 0.049 < v < max(ours, 0.07) + 0.001,
+            lambda v: 0.049 < v < max(our_reserve, 0.07) + 0.001,
             0.07,
             "it would return too late, or before a sortie's end",
             essential=False,
         ),
         Requirement(
             "BAT_EMERGEN_THR",
-            lambda v: 0.029 < v < max(ours, 0.05) + 0.001,
+            lambda v: 0.029 < v < max(our_reserve, 0.05) + 0.001,
             0.05,
             "it would land too late, or short of its pad",
         ),
@@ -220,41 +282,46 @@ def _fence_requirements(needs: SortieNeeds) -> list[Requirement]:
     return [
         Requirement(
             "GF_ACTION",
-            lambda v: v == 3 or not needs.fenced,
-            3,
+            lambda v: v == _FENCE_RETURN or not needs.fenced,
+            _FENCE_RETURN,
             "it would not come home from the fence",
         ),
         Requirement(
             "GF_MAX_HOR_DIST",
             lambda v: v <= 0 or v > needs.reach_m,
-            round(needs.reach_m + 100),
+            round(needs.reach_m + FENCE_MARGIN_M),
             "the sortie goes further than that",
         ),
         Requirement(
             "GF_MAX_VER_DIST",
             lambda v: v <= 0 or v > needs.top_m,
-            round(needs.top_m + 10),
+            round(needs.top_m + CEILING_MARGIN_M),
             "the sortie goes higher than that",
         ),
     ]
 
 
 def _slope_requirements(needs: SortieNeeds) -> list[Requirement]:
-    why, dynamics = "it could miss a waypoint's height, and fly on", needs.fleet.dynamics
-    acceleration, jerk, radius_m = slopes.ACCELERATION_MPS2, slopes.JERK_MPS3, slopes.RADIUS_M
+    why = "it could miss a waypoint's height, and fly on"
 
-    def rate(name: str, planned_mps: float) -> Requirement:
-        most_mps = max(planned_mps, slopes.VERTICAL_MPS) + 0.01
-        return Requirement(name, lambda v: planned_mps - 0.01 < v < most_mps, planned_mps, why)
+    def at_most(parameter: str, most: float) -> Requirement:
+        return Requirement(parameter, lambda v: v <= most, most, why)
+
+    def vertical_speed(parameter: str, planned_mps: float) -> Requirement:
+        least_mps = planned_mps - SPEED_TOLERANCE_MPS
+        most_mps = max(planned_mps, slopes.VERTICAL_MPS) + SPEED_TOLERANCE_MPS
+        return Requirement(parameter, lambda v: least_mps < v < most_mps, planned_mps, why)
 
     # A leg to the layer slopes over flat ground too, and a gust is enough to miss by 0.8 m.
-    radius = Requirement("NAV_MC_ALT_RAD", lambda v: radius_m <= v <= 5, radius_m, why)
+    radius = Requirement(
+        "NAV_MC_ALT_RAD", lambda v: slopes.RADIUS_M <= v <= 5, slopes.RADIUS_M, why
+    )
     if not needs.sloping:
         return [radius]
     return [
         radius,
-        Requirement("MPC_ACC_HOR", lambda v: v <= acceleration, acceleration, why),
-        Requirement("MPC_JERK_AUTO", lambda v: v <= jerk, jerk, why),
-        rate("MPC_Z_V_AUTO_UP", dynamics.climb_mps),
-        rate("MPC_Z_V_AUTO_DN", dynamics.descent_mps),
+        at_most("MPC_ACC_HOR", slopes.ACCELERATION_MPS2),
+        at_most("MPC_JERK_AUTO", slopes.JERK_MPS3),
+        vertical_speed("MPC_Z_V_AUTO_UP", needs.fleet.dynamics.climb_mps),
+        vertical_speed("MPC_Z_V_AUTO_DN", needs.fleet.dynamics.descent_mps),
     ]

@@ -9,6 +9,7 @@ flies faster than lets it stop at the waypoint after next.
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from uavwsn.model.document import Waypoint
 from uavwsn.model.geo import between, distance_m
@@ -16,15 +17,32 @@ from uavwsn.model.scenario import Dynamics
 
 # The most that one waypoint differs in height from the one before.
 STEP_M = 4.0
-# What preflight asks of MPC_ACC_HOR, MPC_JERK_AUTO and NAV_MC_ALT_RAD.
-ACCELERATION_MPS2, JERK_MPS3, RADIUS_M = 3.0, 4.0, 4.0
-# A faster climb or descent swings further. It swings higher than low, by twice this.
-VERTICAL_MPS, _SWING_BIAS_M = 2.5, 0.5
+# What preflight asks of MPC_ACC_HOR.
+ACCELERATION_MPS2 = 3.0
+# What preflight asks of MPC_JERK_AUTO.
+JERK_MPS3 = 4.0
+# What preflight asks of NAV_MC_ALT_RAD.
+RADIUS_M = 4.0
+# A faster climb or descent swings further.
+VERTICAL_MPS = 2.5
+# It swings higher than low, by twice this.
+_SWING_BIAS_M = 0.5
 # The share of the rate of climb or descent that a slope may ask for.
 _PACE = 0.85
 # It turns to the next waypoint this far from one, and halts at any that are closer together.
 _ACCEPTED_M = 2.0
+# The rise in each level metre above which no spacing is close enough, so that a leg ends in a halt.
 _CLIFF = 0.5
+
+
+class StepCounts(NamedTuple):
+    steps: int
+    # Whether the leg's end is given twice, which makes PX4 halt there.
+    halts: bool
+
+    @property
+    def added_points(self) -> int:
+        return self.steps + 1 if self.halts else self.steps
 
 
 def stepped(
@@ -38,39 +56,51 @@ def stepped(
     return legs
 
 
-def step_counts(
-    level_m: float, rise_m: float, speed_mps: float, dynamics: Dynamics
-) -> tuple[int, bool]:
-    """How many steps a leg needs, and whether its end is given twice."""
-    if abs(rise_m) <= min(STEP_M / 2, level_m / 10):
-        return 0, False
-    # A point given twice is a halt, and no spacing is close enough on a cliff.
-    halts = abs(rise_m) > _CLIFF * level_m
+def step_counts(level_m: float, rise_m: float, speed_mps: float, dynamics: Dynamics) -> StepCounts:
+    """What a leg needs that is `level_m` long on the map, and climbs by `rise_m`."""
+    height_m = abs(rise_m)
+    if height_m <= min(STEP_M / 2, level_m / 10):
+        return StepCounts(0, halts=False)
+    is_cliff = height_m > _CLIFF * level_m
     if level_m < 2 * _ACCEPTED_M:
-        return 0, halts and abs(rise_m) > RADIUS_M / 2
+        return StepCounts(0, halts=is_cliff and height_m > RADIUS_M / 2)
+    steps = height_m / STEP_M
     rate_mps = dynamics.climb_mps if rise_m > 0 else dynamics.descent_mps
-    most_mps, spacing_m = _PACE * rate_mps * level_m / abs(rise_m), math.inf
+    most_mps = _PACE * rate_mps * level_m / height_m
     if most_mps < speed_mps:
-        # The end of the next leg is a spacing and a half away on average.
-        spacing_m = max((_stopping_m(most_mps) - _ACCEPTED_M) / 1.5, 0.9 * _ACCEPTED_M)
-    return math.ceil(max(abs(rise_m) / STEP_M, level_m / spacing_m) - 1e-6), halts
+        steps = max(steps, level_m / _spacing_m(most_mps))
+    # A rounding error must not add a step.
+    return StepCounts(math.ceil(steps - 1e-6), halts=is_cliff)
+
+
+def _spacing_m(speed_mps: float) -> float:
+    """The distance between waypoints that keeps PX4 down to this speed."""
+    # The end of the next leg is a spacing and a half away on average.
+    return max((_stopping_m(speed_mps) - _ACCEPTED_M) / 1.5, 0.9 * _ACCEPTED_M)
 
 
 def _steps(start: Waypoint, end: Waypoint, speed_mps: float, dynamics: Dynamics) -> list[Waypoint]:
     rise_m = end[2] - start[2]
     count, halts = step_counts(distance_m(start[:2], end[:2]), rise_m, speed_mps, dynamics)
     # Each step has the height of its middle, and the last half step that of the end.
-    shares = [step / (count + 0.5) for step in range(1, count + 1)]
-    first_m = start[2] - 1 / (count + 0.5) / 2 * rise_m - _SWING_BIAS_M
-    return [(*between(start, end, s)[:2], first_m + s * rise_m) for s in shares] + [end] * halts
+    half_step_m = 1 / (count + 0.5) / 2 * rise_m
+    base_m = start[2] - half_step_m - _SWING_BIAS_M
+    points: list[Waypoint] = []
+    for step in range(1, count + 1):
+        share = step / (count + 0.5)
+        lat, lon, _ = between(start, end, share)
+        points.append((lat, lon, base_m + share * rise_m))
+    if halts:
+        points.append(end)
+    return points
 
 
 def slowed(dynamics: Dynamics) -> Dynamics:
-    """The rates that are made good over steps."""
-    rates = {"climb_mps": dynamics.climb_mps, "descent_mps": dynamics.descent_mps}
-    return dynamics.model_copy(update={name: _PACE * rate for name, rate in rates.items()})
+    """The rates of climb and descent that are made good over steps."""
+    rates = {"climb_mps": _PACE * dynamics.climb_mps, "descent_mps": _PACE * dynamics.descent_mps}
+    return dynamics.model_copy(update=rates)
 
 
 def _stopping_m(speed_mps: float) -> float:
-    """As PX4 reckons it."""
+    """The distance in which it stops from this speed, as PX4 reckons it."""
     return speed_mps**2 / (2 * ACCELERATION_MPS2) + speed_mps * 2 * ACCELERATION_MPS2 / JERK_MPS3

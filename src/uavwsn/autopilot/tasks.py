@@ -24,7 +24,11 @@ class NoRoom(Refused):
 
 def step(task: Task[None]) -> bool:
     """Run a task up to its next wait, and say whether it goes on."""
-    return next(task, False) is None
+    try:
+        next(task)
+    except StopIteration:
+        return False
+    return True
 
 
 def wait(
@@ -46,6 +50,7 @@ def ask(
     """Send `request` until there is an answer."""
     for _ in range(tries):
         link.send(request)
-        if result := (yield from wait(link, link.patience_s, answer)):
+        result = yield from wait(link, link.patience_s, answer)
+        if result:
             return result
     raise Failed(f"no answer to {what}")

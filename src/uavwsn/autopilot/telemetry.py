@@ -10,7 +10,12 @@ from uavwsn.model.document import LatLon, Waypoint
 
 # A clock that goes back by more than reordering could explain has been restarted.
 _REBOOT_S = 2.0
-_NO_INDEX = 65535
+# What a 16-bit field holds when there is nothing to say.
+_UNKNOWN = 65535
+# A voltage input with nothing on it reads a little above 0.
+_LEAST_BATTERY_MV = 2000
+# How many of the autopilot's warnings are quoted in one explanation.
+_QUOTED_WARNINGS = 3
 _log = logging.getLogger(__name__)
 
 
@@ -25,6 +30,8 @@ class Motion(NamedTuple):
 
 
 class Telemetry:
+    """The newest value of everything. A message is handled by the `_on_` method of its name."""
+
     def __init__(self) -> None:
         # When each kind of message last came, on the link's clock.
         self.heard_s: dict[int, float] = {}
@@ -40,8 +47,9 @@ class Telemetry:
         self.system_status = 0
         self.in_air = False
         self.position: Waypoint | None = None
+        # How many positions have come, so that a reader can tell a new one.
         self.positions = 0
-        self.above_sea_m = self._geoid_m = math.nan
+        self.above_sea_m = math.nan
         self.velocity_mps = (0.0, 0.0, 0.0)
         self.attitude = (0.0, 0.0, 0.0)
         # For whoever takes them out.
@@ -53,14 +61,16 @@ class Telemetry:
         self.voltage_v: float | None = None
         self.mission_index: int | None = None
         self.mission_total: int | None = None
+        self._geoid_m = math.nan
         self._now_s = 0.0
-        self._complaints: deque[tuple[float, str]] = deque(maxlen=20)
+        self._warnings: deque[tuple[float, str]] = deque(maxlen=20)
         self._unfinished_text = ""
 
     def update(self, messages: list[Message], now_s: float) -> None:
         self._now_s = now_s
         for message in messages:
-            if handle := getattr(self, f"_on_{message.get_type().lower()}", None):
+            handle = getattr(self, f"_on_{message.get_type().lower()}", None)
+            if handle:
                 self.heard_s[message.id] = now_s
                 handle(message)
 
@@ -70,41 +80,54 @@ class Telemetry:
         return self.above_sea_m + self._geoid_m
 
     def age_s(self, message_id: int) -> float:
+        """How long ago this kind of message last came. Infinite if it never has."""
         return self._now_s - self.heard_s.get(message_id, -math.inf)
 
     def explained(self, text: str, since_s: float) -> str:
         """`text`, followed by the autopilot's latest warnings."""
-        said = list(dict.fromkeys(words for at_s, words in self._complaints if at_s >= since_s))
-        return f"{text}: {'; '.join(said[-3:])}" if said else text
+        recent = [warning for at_s, warning in self._warnings if at_s >= since_s]
+        if not recent:
+            return text
+        distinct = list(dict.fromkeys(recent))
+        return f"{text}: {'; '.join(distinct[-_QUOTED_WARNINGS:])}"
 
     def _keep_time(self, time_boot_ms: int) -> None:
         time_s = time_boot_ms / 1000
         if time_s < self.time_s - _REBOOT_S:
             self.reboots += 1
-            self.position = self.home = self.mission_index = self.firmware = None
+            self.position = None
+            self.home = None
+            self.mission_index = None
+            self.firmware = None
             self.time_s = time_s
         self.time_s = max(self.time_s, time_s)
 
     def _on_heartbeat(self, message: Message) -> None:
-        self.autopilot_kind, self.custom_mode = message.autopilot, message.custom_mode
+        self.autopilot_kind = message.autopilot
+        self.custom_mode = message.custom_mode
         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
-        self.system_status, self.vehicle_type = message.system_status, message.type
+        self.system_status = message.system_status
+        self.vehicle_type = message.type
 
     def _on_autopilot_version(self, message: Message) -> None:
-        self.firmware = divmod(message.flight_sw_version >> 16, 256)
+        major = message.flight_sw_version >> 24
+        minor = (message.flight_sw_version >> 16) & 0xFF
+        self.firmware = major, minor
 
     def _on_global_position_int(self, message: Message) -> None:
         self._keep_time(message.time_boot_ms)
         # ArduCopter sends zeros until it knows where it is.
-        if (message.lat or message.lon) and abs(message.lat) <= 90e7 and abs(message.lon) <= 180e7:
-            self.position = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
-            self.velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
-            self.above_sea_m = message.alt / 1000
-            self.positions += 1
-            motion = Motion(self.time_s, self.position[2], self.velocity_mps, self.attitude)
-            self.motions.append(motion)
-        else:
+        is_unknown = message.lat == 0 and message.lon == 0
+        if is_unknown or abs(message.lat) > 90e7 or abs(message.lon) > 180e7:
             self.position = None
+            return
+        height_m = message.relative_alt / 1000
+        self.position = message.lat / 1e7, message.lon / 1e7, height_m
+        # It sends north, east and down, in centimetres a second.
+        self.velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
+        self.above_sea_m = message.alt / 1000
+        self.positions += 1
+        self.motions.append(Motion(self.time_s, height_m, self.velocity_mps, self.attitude))
 
     def _on_attitude(self, message: Message) -> None:
         self._keep_time(message.time_boot_ms)
@@ -117,34 +140,37 @@ class Telemetry:
     def _on_sys_status(self, message: Message) -> None:
         bit = mav.MAV_SYS_STATUS_PREARM_CHECK
         # PX4 sets only the health bit. ArduCopter's checks can be present but turned off.
-        off = message.onboard_control_sensors_present & ~message.onboard_control_sensors_enabled
-        self.can_arm = bool((message.onboard_control_sensors_health | off) & bit)
+        is_healthy = bool(message.onboard_control_sensors_health & bit)
+        is_present = bool(message.onboard_control_sensors_present & bit)
+        is_enabled = bool(message.onboard_control_sensors_enabled & bit)
+        self.can_arm = is_healthy or (is_present and not is_enabled)
         self.battery = message.battery_remaining / 100 if message.battery_remaining >= 0 else None
-        # An input with nothing on it reads a little above 0.
-        is_read = 2000 < message.voltage_battery < 65535
+        is_read = _LEAST_BATTERY_MV < message.voltage_battery < _UNKNOWN
         self.voltage_v = message.voltage_battery / 1000 if is_read else None
 
     def _on_gps_raw_int(self, message: Message) -> None:
         self.has_fix = message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
         # 0 from a receiver that does not give it.
-        known = self.has_fix and message.alt_ellipsoid
-        self._geoid_m = (message.alt_ellipsoid - message.alt) / 1000 if known else math.nan
+        is_known = self.has_fix and message.alt_ellipsoid != 0
+        self._geoid_m = (message.alt_ellipsoid - message.alt) / 1000 if is_known else math.nan
 
     def _on_home_position(self, message: Message) -> None:
         self.home = message.latitude / 1e7, message.longitude / 1e7
 
     def _on_mission_current(self, message: Message) -> None:
-        self.mission_index = None if message.seq == _NO_INDEX else message.seq
-        self.mission_total = None if message.total in (0, _NO_INDEX) else message.total
+        self.mission_index = None if message.seq == _UNKNOWN else message.seq
+        self.mission_total = None if message.total in (0, _UNKNOWN) else message.total
 
     def _on_statustext(self, message: Message) -> None:
         # A long text comes in chunks of 50 characters.
-        text = (self._unfinished_text if message.chunk_seq else "") + message.text
+        is_continued = message.chunk_seq > 0
+        text = self._unfinished_text + message.text if is_continued else message.text
         self._unfinished_text = text
         if message.severity > mav.MAV_SEVERITY_WARNING:
             return
-        if message.chunk_seq and self._complaints:
-            self._complaints.pop()
-        if all(text.strip() != words for _, words in self._complaints):
-            _log.warning("the autopilot says: %s", text.strip())
-        self._complaints.append((self._now_s, text.strip()))
+        if is_continued and self._warnings:
+            self._warnings.pop()
+        warning = text.strip()
+        if all(warning != earlier for _, earlier in self._warnings):
+            _log.warning("the autopilot says: %s", warning)
+        self._warnings.append((self._now_s, warning))

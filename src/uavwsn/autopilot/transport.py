@@ -15,7 +15,9 @@ from uavwsn.errors import InputError
 
 FORMS = "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE[:BAUD]"
 _DEFAULT_BAUD = 57600
+# The pause before a stream that failed is opened again.
 _REOPEN_S = 0.5
+# A listening port stops answering an address that has been silent this long while others spoke.
 _PEER_S = 10.0
 # Bounds the time that one tick spends reading.
 _MOST_READS = 2000
@@ -23,6 +25,8 @@ _log = logging.getLogger(__name__)
 
 
 class Transport(Protocol):
+    """A connection that carries bytes both ways."""
+
     def read(self) -> bytes:
         """Everything that has arrived."""
 
@@ -48,7 +52,9 @@ def open_transport(endpoint: str, system_id: int | None = None) -> Transport:
         address = socket.gethostbyname(where), int(number)
         if scheme == "udpin":
             return _UdpIn(address, system_id)
-        return _UdpOut(address) if scheme == "udpout" else _Tcp(address)
+        if scheme == "udpout":
+            return _UdpOut(address)
+        return _Tcp(address)
     except (OSError, UnicodeError) as error:
         busy = getattr(error, "errno", None) == errno.EADDRINUSE
         why = "another program is listening there" if busy else error
@@ -100,17 +106,23 @@ class _UdpIn(_Udp):
             raise
 
     def read(self) -> bytes:
-        datagrams, now_s = self._datagrams(), time.monotonic()
-        heard_s = {peer: now_s for data, peer in datagrams if self._is_answered(data)}
-        if heard_s:
-            recent = {peer: s for peer, s in self._heard_s.items() if now_s - s < _PEER_S}
-            self._heard_s = recent | heard_s
+        datagrams = self._datagrams()
+        now_s = time.monotonic()
+        just_heard_s = {peer: now_s for data, peer in datagrams if self._is_answered(data)}
+        if just_heard_s:
+            recent_s = {
+                peer: at_s for peer, at_s in self._heard_s.items() if now_s - at_s < _PEER_S
+            }
+            self._heard_s = recent_s | just_heard_s
         return b"".join(data for data, _ in datagrams)
 
     def _is_answered(self, data: bytes) -> bool:
+        """Whether the sender of this datagram is to get what we write."""
         if self._system_id is None:
             return True
-        sender = data[3:5] if data[:1] == bytes([mav.PROTOCOL_MARKER_V1]) else data[5:7]
+        # The system and the component, which MAVLink 1 and 2 have at different places.
+        is_version_1 = data[:1] == bytes([mav.PROTOCOL_MARKER_V1])
+        sender = data[3:5] if is_version_1 else data[5:7]
         return sender == bytes([self._system_id, mav.MAV_COMP_ID_AUTOPILOT1])
 
     def write(self, data: bytes) -> None:
@@ -125,7 +137,7 @@ class _Reconnecting(ABC):
         self._name = name
         self._stream: Any = None
         self._open_at_s = 0.0
-        self._complaint = ""
+        self._last_error = ""
 
     @abstractmethod
     def _open(self) -> Any: ...
@@ -139,7 +151,7 @@ class _Reconnecting(ABC):
     def read(self) -> bytes:
         data = self._attempt(self._read)
         if data:
-            self._complaint = ""
+            self._last_error = ""
         return data
 
     def write(self, data: bytes) -> None:
@@ -155,9 +167,10 @@ class _Reconnecting(ABC):
         except BlockingIOError:
             return b""
         except OSError as error:
-            if str(error) != self._complaint:
+            if str(error) != self._last_error:
                 _log.warning("%s: %s; trying again", self._name, error)
-            self._complaint, self._open_at_s = str(error), time.monotonic() + _REOPEN_S
+            self._last_error = str(error)
+            self._open_at_s = time.monotonic() + _REOPEN_S
             self.close()
             return b""
 
@@ -215,5 +228,6 @@ class _Serial(_Reconnecting):
 
     def _write(self, data: bytes) -> None:
         # On a full buffer pyserial would spin until there is room.
-        if select.select([], [self._stream], [], 0)[1]:
+        _, writable, _ = select.select([], [self._stream], [], 0)
+        if writable:
             self._stream.write(data)
