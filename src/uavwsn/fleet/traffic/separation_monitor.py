@@ -7,37 +7,60 @@ from itertools import combinations
 import numpy as np
 
 from uavwsn.fleet.traffic.predicted_path import Point, between
-from uavwsn.fleet.traffic.track import Track
+from uavwsn.fleet.traffic.track import Fix, Track
 from uavwsn.model.legs import project
 
 
 class SeparationMonitor:
     def __init__(self) -> None:
         self.least_m: float | None = None
+        # For each pair that was last measured, the vector from the second UAV to the first.
         self._gaps: dict[tuple[str, str], Point] = {}
 
     def measure(self, tracks: Iterable[Track]) -> None:
         """Compare each pair at the newest time for which both positions are known."""
-        flying = [(c, c.reach_m()) for c in tracks if c.fixes and not c.silent]
-        before, self._gaps = self._gaps, {}
-        for (a, a_reach_m), (b, b_reach_m) in combinations(flying, 2):
+        reach_m = {
+            track: track.reach_m() for track in tracks if track.fixes and not track.is_silent
+        }
+        earlier_gaps = self._gaps
+        self._gaps = {}
+        for a, b in combinations(reach_m, 2):
             least_m = math.inf if self.least_m is None else self.least_m
-            if math.dist(a.fixes[-1][1], b.fixes[-1][1]) > least_m + a_reach_m + b_reach_m:
+            # Most pairs are too far apart to matter.
+            if math.dist(a.fixes[-1].point, b.fixes[-1].point) > least_m + reach_m[a] + reach_m[b]:
                 continue
-            time_s = min(a.fixes[-1][0], b.fixes[-1][0])
-            if time_s < max(a.fixes[0][0], b.fixes[0][0]):
+            gap = _newest_gap(a.fixes, b.fixes)
+            if gap is None:
                 continue
-            p, q = _fix_at(a.fixes, time_s), _fix_at(b.fixes, time_s)
-            gap = self._gaps[a.id, b.id] = (p[0] - q[0], p[1] - q[1], p[2] - q[2])
-            # They may have been closest between two reports.
-            closing = np.array([(before.get((a.id, b.id), gap), gap)])
-            self.least_m = min(least_m, project(np.zeros(3), closing).distances_m.item())
+            self._gaps[a.id, b.id] = gap
+            earlier_gap = earlier_gaps.get((a.id, b.id), gap)
+            self.least_m = min(least_m, _closest_approach_m(earlier_gap, gap))
 
 
-def _fix_at(fixes: Sequence[tuple[float, Point]], time_s: float) -> Point:
-    later_s, later = fixes[-1]
-    for earlier_s, earlier in reversed(fixes):
-        if earlier_s <= time_s:
-            return between(earlier, later, (time_s - earlier_s) / (later_s - earlier_s or 1))
-        later_s, later = earlier_s, earlier
-    return later
+def _newest_gap(a: Sequence[Fix], b: Sequence[Fix]) -> Point | None:
+    """The vector between two UAVs at the newest time that both have fixes for, if there is one."""
+    time_s = min(a[-1].time_s, b[-1].time_s)
+    if time_s < max(a[0].time_s, b[0].time_s):
+        return None
+    at_a = _point_at(a, time_s)
+    at_b = _point_at(b, time_s)
+    return at_a[0] - at_b[0], at_a[1] - at_b[1], at_a[2] - at_b[2]
+
+
+def _closest_approach_m(earlier_gap: Point, gap: Point) -> float:
+    """The least distance between two measurements, if both UAVs flew straight meanwhile."""
+    change = np.array([(earlier_gap, gap)])
+    return project(np.zeros(3), change).distances_m.item()
+
+
+def _point_at(fixes: Sequence[Fix], time_s: float) -> Point:
+    """Where a UAV was, by interpolation."""
+    later = fixes[-1]
+    for earlier in reversed(fixes):
+        if earlier.time_s <= time_s:
+            interval_s = later.time_s - earlier.time_s
+            if interval_s == 0:
+                return earlier.point
+            return between(earlier.point, later.point, (time_s - earlier.time_s) / interval_s)
+        later = earlier
+    return later.point
