@@ -30,8 +30,10 @@ class _Codec(mav.MAVLink):
         return False
 
     def frames(self, data: bytes) -> list[Message]:
-        parsed = self.parse_buffer(data) if data else None
-        return [m for m in parsed or () if not isinstance(m, mav.MAVLink_bad_data)]
+        if not data:
+            return []
+        parsed = self.parse_buffer(data) or []
+        return [message for message in parsed if not isinstance(message, mav.MAVLink_bad_data)]
 
 
 class Link:
@@ -83,14 +85,13 @@ class Link:
         self._round_trips_s.append(self.now_s - since_s)
 
     def poll(self, now_s: float) -> None:
-        self.now_s, self.inbox = now_s, []
+        self.now_s = now_s
+        self.inbox = []
         for message in self._codec.frames(self._transport.read()):
             self._receive(message)
         for forward, codec in self._forwards:
             for message in codec.frames(forward.read()):
                 self._write(bytes(message.get_msgbuf()), message.get_msgId())
-        if self._tlog:
-            self._tlog.flush()
 
     def received(self, *kinds: str) -> list[Message]:
         return [message for message in self.inbox if message.get_type() in kinds]
@@ -111,9 +112,11 @@ class Link:
             self.send(mav.MAVLink_setup_signing_message(*self.target, key, _signing_time()))
 
     def close(self) -> None:
-        for part in (self._transport, *(forward for forward, _ in self._forwards), self._tlog):
-            if part:
-                part.close()
+        self._transport.close()
+        for forward, _ in self._forwards:
+            forward.close()
+        if self._tlog:
+            self._tlog.close()
 
     def _write(self, frame: bytes, message_id: int) -> None:
         self._transport.write(frame)
@@ -140,7 +143,8 @@ class Link:
             return True
         if message.get_type() == "HEARTBEAT":
             self.heard_unsigned = not message.get_signed()
-            self._heard_signed |= message.get_signed()
+            if message.get_signed():
+                self._heard_signed = True
         return bool(message.get_signed())
 
     def _is_for_us(self, message: Message) -> bool:
