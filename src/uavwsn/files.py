@@ -1,11 +1,13 @@
 """Writing files so that a crash leaves the old or the new one, and finding bundled ones."""
 
 import errno
+import itertools
 import os
 import threading
 import time
 import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 
 def flush_folder(folder: Path) -> None:
@@ -56,6 +58,16 @@ def _append(path: Path, lines: str) -> None:
         flush_folder(path.parent)
 
 
+class _Pending(NamedTuple):
+    """What is still to be written to one file."""
+
+    text: str
+    # A file without whose last text this one would mislead.
+    after: Path | None
+    appends: bool
+    ticket: int
+
+
 class FileWriter:
     """Writes the newest text of each file for a caller that must neither wait nor fail.
 
@@ -63,72 +75,96 @@ class FileWriter:
     """
 
     RETRY_S = 1.0
-    HANGS_AFTER_S = 5.0
+    # A write is two flushes, and a worn card takes seconds for each.
+    HANGS_AFTER_S = 10.0
 
     def __init__(self) -> None:
-        self._pending: dict[Path, tuple[str, Path | None]] = {}
-        self._journals: set[Path] = set()
-        self._lock, self._wake = threading.Lock(), threading.Event()
+        self._pending: dict[Path, _Pending] = {}
+        self._tickets = itertools.count(1)
+        self._written_tickets: dict[Path, int] = {}
+        self._lock = threading.Lock()
+        self._wake = threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
+        # The file being written, and since when.
         self._writing: tuple[Path, float] | None = None
-        self._failure, self._closed = "", False
+        self._failure = ""
+        self._closed = False
 
-    def put(self, path: Path, text: str, after: Path | None = None) -> None:
-        """`after` is a file without whose last text this one would mislead."""
+    def put(self, path: Path, text: str, after: Path | None = None) -> int:
+        """Replace a file's text, but not before `after` is written. Gives a ticket for it."""
         with self._lock:
-            self._pending[path] = text, after
+            ticket = next(self._tickets)
+            self._pending[path] = _Pending(text, after, appends=False, ticket=ticket)
         self._wake.set()
+        return ticket
 
     def add_line(self, path: Path, line: str, after: Path | None = None) -> None:
-        """After a failure it may be in the file twice."""
+        """Add a line to a journal. After a failure it may be in the file twice."""
         with self._lock:
-            self._journals.add(path)
-            self._pending[path] = f"{self._pending.get(path, ('',))[0]}\n{line}", after
+            earlier = self._pending[path].text if path in self._pending else ""
+            text = f"{earlier}\n{line}"
+            self._pending[path] = _Pending(text, after, appends=True, ticket=next(self._tickets))
         self._wake.set()
+
+    def has_written(self, path: Path, ticket: int) -> bool:
+        """Whether the text with this ticket, or a newer one, would outlast a power cut."""
+        return self._written_tickets.get(path, 0) >= ticket
 
     @property
     def problem(self) -> str:
-        writing = self._writing
-        if writing and time.monotonic() - writing[1] > self.HANGS_AFTER_S:
-            return f"writing {writing[0]} hangs"
+        """Why files are not being written, or an empty string."""
+        if writing := self._writing:
+            path, since_s = writing
+            if time.monotonic() - since_s > self.HANGS_AFTER_S:
+                return f"writing {path} hangs"
         return self._failure
 
     def flush(self) -> None:
         with self._lock:
-            batch = sorted(self._pending.items(), key=lambda item: item[1][1] is not None)
+            pending = dict(self._pending)
+        first = [path for path in pending if pending[path].after is None]
+        later = [path for path in pending if pending[path].after is not None]
         failures: dict[Path, str] = {}
-        for path, entry in batch:
-            if entry[1] in failures:
+        for path in first + later:
+            if pending[path].after in failures:
                 continue
-            self._writing = path, time.monotonic()
             try:
-                (_append if path in self._journals else write_atomically)(path, entry[0])
+                self._write(path, pending[path])
             except OSError as error:
                 failures[path] = f"cannot write {path}: {error.strerror}"
-                continue
-            with self._lock:
-                if self._pending[path] is entry:
-                    del self._pending[path]
-                elif path in self._journals:
-                    self._pending[path] = self._pending[path][0][len(entry[0]) :], entry[1]
-        self._writing, self._failure = None, next(iter(failures.values()), "")
+        self._writing = None
+        self._failure = next(iter(failures.values()), "")
 
     def start(self) -> None:
         self._thread.start()
-
-    def _work(self) -> None:
-        last = False
-        while not last:
-            self._wake.wait(self.RETRY_S)
-            self._wake.clear()
-            last = self._closed
-            self.flush()
 
     def close(self) -> None:
         """Write what is left, unless the disk hangs."""
         self._closed = True
         self._wake.set()
         self._thread.join(self.HANGS_AFTER_S)
+
+    def _write(self, path: Path, entry: _Pending) -> None:
+        self._writing = (path, time.monotonic())
+        if entry.appends:
+            _append(path, entry.text)
+        else:
+            write_atomically(path, entry.text)
+        with self._lock:
+            self._written_tickets[path] = entry.ticket
+            newest = self._pending[path]
+            if newest is entry:
+                del self._pending[path]
+            elif newest.appends:
+                self._pending[path] = newest._replace(text=newest.text.removeprefix(entry.text))
+
+    def _work(self) -> None:
+        is_last = False
+        while not is_last:
+            self._wake.wait(self.RETRY_S)
+            self._wake.clear()
+            is_last = self._closed
+            self.flush()
 
 
 def config_dir() -> Path:

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 
 import pytest
 from pymavlink import mavutil
+from support.card import Card
 from support.firmware import private_host
 from support.flying import FLAVOURS, FLEET, UAV, BuiltIn, Rig, Wire, decoder, sortie_of
 
@@ -53,9 +54,11 @@ class Bench:
 
     def __init__(self, flavour, folder, endpoint, forwards=()):
         self.far_end = BuiltIn(flavour, step_s=0.05)
-        self.wire = Wire(self.far_end)
+        self.wire, self.card = Wire(self.far_end), Card()
         link = Link(open_transport(endpoint, 1), 1, forwards=forwards)
-        self.executor = Executor("uav1", FLEET, link, folder, simulated=True)
+        self.executor = Executor(
+            "uav1", FLEET, link, folder, self.card.new_writer(), simulated=True
+        )
         self.executor.on_assignment(Assignment(flight="f", serial=1, uav=UAV, sortie=SORTIE))
 
     def until(self, state, relay):
@@ -68,6 +71,7 @@ class Bench:
             self.executor.on_link(LinkReport())
             self.executor.on_pickup(PickupReport(flight="f"))
             self.executor.tick(self.far_end.now_s)
+            self.card.step(self.far_end.now_s)
 
     def close(self):
         self.executor.close()

@@ -11,7 +11,7 @@ import pytest
 from support.runs import exported
 
 from uavwsn.files import write_atomically
-from uavwsn.fleet.executor.stored_state import StateStore
+from uavwsn.fleet.executor.stored_state import load_state
 from uavwsn.fleet.manager.progress import load_progress, progress_file
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.scenario import load_scenario
@@ -62,16 +62,15 @@ def test_a_store_with_a_sensors_name_that_is_no_text_still_shows_its_season(stor
 
 def test_the_state_of_an_executor_in_the_air_opens_whole(stored, tmp_path):
     path = Path(shutil.copy(stored / "executor.json", tmp_path))
-    store = StateStore(tmp_path)
-    then, now = json.loads(path.read_text()), store.stored
+    then, now = json.loads(path.read_text()), load_state(tmp_path)
     takeoff, active = then["takeoff"], now.active.model_dump(mode="json", exclude_unset=True)
-    assert (now.state, now.active.cause, now.active.reason) == ("flying", "recall", "recalled")
+    assert (now.state, active["causes"]) == ("flying", [{"kind": "recall", "reason": "recalled"}])
     assert (active["mission"], active["gauge"]["charge"]) == (takeoff["route"], takeoff["charge"])
     assert all(active[key] == takeoff[key] for key in ("uav", "sorties", "goal", "position"))
     kept = now.model_dump(mode="json", exclude_unset=True)
     assert all(kept[key] == then[key] for key in ("assignment", "orders", "flown", "given_up"))
-    store.save()
-    assert StateStore(tmp_path).stored == now
+    path.write_text(now.model_dump_json())
+    assert load_state(tmp_path) == now
 
 
 def test_the_progress_of_a_flight_opens_whole(stored, tmp_path):

@@ -7,12 +7,14 @@ import shutil
 from collections import deque
 
 from support.audit import audit
+from support.card import Card
 from support.fleet_seals import Seals
 from support.ground_station import GroundStation
 from support.radio import DirectTransport, Uplink
 
 from uavwsn.autopilot.link import Link
 from uavwsn.files import write_atomically
+from uavwsn.fleet import timing
 from uavwsn.fleet.executor import Executor
 from uavwsn.fleet.manager import ManagerSettings
 from uavwsn.model import topics
@@ -62,7 +64,7 @@ class Aircraft:
         self.fleet, self.uav, self.system_id = fleet, uav, index + 1
         flavour = fleet.plan.scenario.simulation.flavour
         self.flavour = ("px4", "ardupilot")[index % 2] if flavour == "mixed" else flavour
-        self.cable = Cable(None)
+        self.cable, self.card = Cable(None), Card()
         self._power_up(uav.pad, uav.ground_m)
         self.online, self.loss, self.hears_heads = True, 0.0, True
         # Without a clock chip, it is in 1970.
@@ -108,7 +110,9 @@ class Aircraft:
         if node == "executor":
             self.cable.incoming.clear()
             link = Link(self.cable, self.system_id)
-            self.executor = Executor(self.uav.id, scenario.fleet, link, state, simulated=True)
+            self.executor = Executor(
+                self.uav.id, scenario.fleet, link, state, self.card.new_writer(), simulated=True
+            )
         elif node == "gate":
             self.gate = Gate(scenario.radio, state)
         else:
@@ -218,6 +222,7 @@ class Aircraft:
                 break
             self.cable.incoming += answers
             self.executor.tick(now_s)
+        self.card.step(now_s)
         telemetry = self.executor.telemetry
         if self.gate and telemetry.position and telemetry.positions != self._positions:
             self._positions = telemetry.positions
@@ -225,7 +230,7 @@ class Aircraft:
             ground_m = self.adopted.uav.ground_m if self.adopted else 0
             self.gate.on_position(now_s, (lat, lon), ground_m + height_m)
         changed = self.report is None or self.report.state != self.executor.state
-        if changed or now_s - self._reported_s >= 0.5:
+        if changed or now_s - self._reported_s >= timing.REPORT_PERIOD_S:
             report = self.report = self.executor.report()
             self._reported_s = now_s
             if self.gate:

@@ -15,6 +15,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 import pytest
+from support.card import Card
 from support.firmware import FIRMWARES, PAD, one_vehicle
 
 from uavwsn.autopilot.link import Link
@@ -289,6 +290,8 @@ class Heads:
 
 class Rig:
     def __init__(self, far_end, folder, uav=UAV, signing_key=None, fleet=FLEET, **options):
+        # On the wall clock, the state is written by a thread as in flight.
+        self.card, self._real_writer = Card(), far_end.vehicle is None
         self.far_end, self.vehicle, self.folder, self.uav = far_end, far_end.vehicle, folder, uav
         self.wire, self.heads = Wire(far_end), Heads()
         self._options, self._signing_key = {"simulated": True, **options}, signing_key
@@ -305,12 +308,20 @@ class Rig:
 
     def start(self):
         link = Link(self.wire, 1, tlog=self.folder / "uav1.tlog", signing_key=self._signing_key)
-        self.executor = Executor("uav1", self._fleet, link, self.folder / "state", **self._options)
+        writer, state = self.card.new_writer(), self.folder / "state"
+        if self._real_writer:
+            writer.start()
+        self.executor = Executor("uav1", self._fleet, link, state, writer, **self._options)
         self._link = link
+
+    def kill(self):
+        self._link.close()
+        if self._real_writer:
+            self.card.writer.close()
 
     def restart(self, down_s=0.5):
         """As after SIGKILL: nothing is saved, and what arrives meanwhile is lost."""
-        self._link.close()
+        self.kill()
         until_s = self.far_end.now_s + down_s
         while self.far_end.now_s < until_s:
             self.far_end.advance()
@@ -356,6 +367,8 @@ class Rig:
 
     def __exit__(self, *_):
         self.executor.close()
+        if self._real_writer:
+            self.card.writer.close()
         self.far_end.close()
 
     @property
@@ -384,6 +397,8 @@ class Rig:
         if self.orders:
             self.executor.on_orders(self.orders)
         self.executor.tick(self.far_end.now_s)
+        if not self._real_writer:
+            self.card.step(self.far_end.now_s)
         for message in self._link.received("STATUSTEXT"):
             self.is_starved |= "TIMEOUT" in message.text or "No valid data" in message.text
         if self.states[-1:] != [self.state]:

@@ -10,6 +10,8 @@ from sensor_msgs.msg import BatteryState
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
+from uavwsn.files import FileWriter
+from uavwsn.fleet import timing
 from uavwsn.fleet.executor import Executor
 from uavwsn.model import topics
 from uavwsn.model.flight import Assignment
@@ -22,6 +24,8 @@ from uavwsn.wording import gist
 
 # Each round trip to the autopilot takes one tick, so ticks are this short during an exchange.
 _BUSY_TICK_S = 0.005
+# At most 25 positions a second are published, however fast a simulation runs.
+_LEAST_POSITION_PERIOD_S = 0.039
 
 
 class MissionExecutorNode(OnboardNode):
@@ -29,11 +33,14 @@ class MissionExecutorNode(OnboardNode):
         super().__init__("mission_executor")
         self._uav_id = self.uav.id
         write = self.parameter("write_parameters", False, "Set what preflight finds wrong")
+        self._writer = FileWriter()
+        self._writer.start()
         self._executor = Executor(
             self._uav_id,
             self.scenario.fleet,
             self._open_link(),
             self.folder.state(self._uav_id),
+            self._writer,
             simulated=self.simulated,
             write_parameters=write,
         )
@@ -46,18 +53,24 @@ class MissionExecutorNode(OnboardNode):
         self.listen(topics.ORDERS.of(self._uav_id), self._executor.on_orders)
         self.listen(topics.PICKUP.of(self._uav_id), self._executor.on_pickup)
         self.listen(topics.LINK.of(self._uav_id), self._executor.on_link)
-        self._whereabouts, here = Whereabouts(self), self.in_fleet(f"/{self._uav_id}")
-        self._battery = self.create_publisher(BatteryState, f"{here}/battery", 1)
+        self._whereabouts = Whereabouts(self)
+        battery_topic = self.in_fleet(f"/{self._uav_id}/battery")
+        self._battery = self.create_publisher(BatteryState, battery_topic, 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
-        self._positions, self._positioned_s = 0, -math.inf
+        # How many positions the autopilot had sent when one was last published, and when.
+        self._positions = 0
+        self._positioned_s = -math.inf
         self._reported: tuple[object, ...] = ()
-        self.every(self.period_s(0.1, 0.02), self._tick)
+        self.every(self.period_s(timing.EXECUTOR_TICK_S, timing.LEAST_EXECUTOR_TICK_S), self._tick)
         self._busy_timer = self.every(_BUSY_TICK_S, self._tick, autostart=False)
-        self.every(self.period_s(0.5, 0.05), self._report)
+        self.every(
+            self.period_s(timing.REPORT_PERIOD_S, timing.LEAST_REPORT_PERIOD_S), self._report
+        )
         self.every(1.0, self._publish_health)
 
     def close(self) -> None:
         self._executor.close()
+        self._writer.close()
 
     def _open_link(self) -> Link:
         ours = self.uav
@@ -83,7 +96,8 @@ class MissionExecutorNode(OnboardNode):
             self._send_adopted(assignment)
 
     def _tick(self) -> None:
-        executor, now_s = self._executor, time.monotonic()
+        executor = self._executor
+        now_s = time.monotonic()
         executor.tick(now_s)
         if executor.busy and self._busy_timer.is_canceled():
             self._busy_timer.reset()
@@ -91,8 +105,10 @@ class MissionExecutorNode(OnboardNode):
             self._busy_timer.cancel()
         if self._reported != (executor.state, gist(executor.reason)):
             self._report()
-        if executor.telemetry.positions != self._positions and now_s - self._positioned_s > 0.039:
-            self._positions, self._positioned_s = executor.telemetry.positions, now_s
+        is_due = now_s - self._positioned_s > _LEAST_POSITION_PERIOD_S
+        if is_due and executor.telemetry.positions != self._positions:
+            self._positions = executor.telemetry.positions
+            self._positioned_s = now_s
             self._whereabouts.publish(executor.telemetry, executor.assignment)
 
     def _report(self) -> None:
@@ -105,14 +121,14 @@ class MissionExecutorNode(OnboardNode):
         self._send_report(report)
 
     def _publish_health(self) -> None:
-        report, telemetry = self._executor.report(), self._executor.telemetry
+        report = self._executor.report()
         battery = BatteryState(
             header=self.header(self._whereabouts.frame), present=report.battery is not None
         )
         for unmeasured in ("temperature", "current", "charge", "capacity", "design_capacity"):
             setattr(battery, unmeasured, math.nan)
         battery.percentage = math.nan if report.battery is None else report.battery
-        battery.voltage = telemetry.voltage_v or math.nan
+        battery.voltage = self._executor.telemetry.voltage_v or math.nan
         self._battery.publish(battery)
         status = uav_diagnostic(
             report,

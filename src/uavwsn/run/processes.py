@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from uavwsn.errors import InputError
 from uavwsn.files import config_dir, write_atomically
-from uavwsn.fleet.executor.stored_state import StateStore
+from uavwsn.fleet.executor.stored_state import load_state
 from uavwsn.formats.plan_file import is_plan_file, load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
@@ -48,7 +48,7 @@ def scenario_in(path: Path) -> Scenario:
 def may_be_aloft(folder: Folder, uav_id: str) -> bool:
     """Whether a UAV's executor last stopped during a sortie."""
     try:
-        return StateStore(folder.state(uav_id)).stored.active is not None
+        return load_state(folder.state(uav_id)).active is not None
     except (InputError, OSError):
         # The executor will refuse this too, and say why.
         return False

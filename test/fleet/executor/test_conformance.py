@@ -39,6 +39,52 @@ def test_one_that_is_pushed_off_its_route_comes_home(rig, drift_mps, words):
     assert flown.outcome == "returned" and words in flown.reason and not rig.report.alarms
 
 
+def stray(rig):
+    cruise(rig)
+    rig.vehicle.body.drift_mps = (0, 5, 0)
+    alarm = alarm_of(rig, "strayed")
+    rig.vehicle.body.drift_mps = (0, 0, 0)
+    return alarm
+
+
+@pytest.mark.parametrize("then", ["the upload fails", "it is told to land", "a pilot takes it"])
+def test_one_that_strayed_is_unfit_whatever_happens_next(rig, then):
+    stray(rig)
+    if then == "the upload fails":
+        rig.cut_uploads()
+    elif then == "it is told to land":
+        rig.order("land")
+    else:
+        rig.vehicle.pilot_takes_over("RTL")
+    flown = rig.land()
+    assert flown.unfit
+    first, second = flown.reason.split("; ")[:2]
+    assert "left its route" in first and second
+
+
+def test_the_alarm_of_a_stray_stands_through_a_restart(rig):
+    alarm = stray(rig)
+    rig.restart()
+
+    def is_landing():
+        assert [each.text for each in rig.report.alarms] == [alarm.text]
+        return rig.state == UavState.LANDING
+
+    assert not is_landing()
+    rig.until(is_landing)
+    assert rig.land().unfit
+
+
+def test_strays_are_counted_through_restarts(rig):
+    cruise(rig)
+    body, caught_at = rig.vehicle.body, rig.vehicle.body.position
+    rig.each_step.append(lambda: vars(body).update(position=caught_at, velocity=(0, 0, 0)))
+    alarm_of(rig, "strayed")
+    rig.wait(40)
+    rig.restart()
+    rig.until(UavState.PAUSED, limit_s=40)
+
+
 def test_one_that_gets_nowhere_waits_for_its_pilot_and_then_tries_again(rig):
     cruise(rig)
     body, caught_at = rig.vehicle.body, rig.vehicle.body.position

@@ -249,9 +249,9 @@ def test_a_vehicle_armed_by_someone_else_is_left_alone(rig):
     assert rig.report.ready_token is None
 
 
-@pytest.mark.parametrize("text", ['{"format_version": 3}', "{"])
+@pytest.mark.parametrize("text", ['{"format_version": 4}', "{"])
 def test_unreadable_state_is_refused_by_name(tmp_path, text):
     (tmp_path / "state").mkdir()
     (tmp_path / "state" / "executor.json").write_text(text)
-    with pytest.raises(ValueError, match="newer" if "3" in text else "damaged"):
+    with pytest.raises(ValueError, match="newer" if "4" in text else "damaged"):
         Rig(BuiltIn("px4"), tmp_path)

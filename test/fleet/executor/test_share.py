@@ -9,10 +9,13 @@ SLOW = HeadPickup(state="transferring", received_bytes=10**6, left_bytes=10**7, 
 def test_time_that_went_to_another_head_is_not_held_against_this_one_when_that_is_done():
     share = StopShare(STOP, PickupReport())
     other = HeadPickup(state="transferring", received_bytes=10**8)
-    assert not share.used_up_by(PickupReport(heads={"own": SLOW, "other": other}))
-    share.waited_s, done = 25, HeadPickup(state="done", settled=True)
-    assert not share.used_up_by(PickupReport(heads={"own": SLOW, "other": done}))
+    both = PickupReport(heads={"own": SLOW, "other": other})
+    share.add_wait(0, both)
+    assert not share.used_up_by(both)
+    later = PickupReport(heads={"own": SLOW, "other": HeadPickup(state="done", settled=True)})
+    share.add_wait(25, later)
+    assert not share.used_up_by(later)
 
-    alone = StopShare(STOP, PickupReport())
-    alone.waited_s = 25
-    assert alone.used_up_by(PickupReport(heads={"own": SLOW})) == ["own"]
+    alone, only = StopShare(STOP, PickupReport()), PickupReport(heads={"own": SLOW})
+    alone.add_wait(25, only)
+    assert alone.used_up_by(only) == ["own"]

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from uavwsn.fleet.executor.inputs import STATION_LAPSES_S
+from uavwsn.fleet.timing import STATION_LAPSES_S
 from uavwsn.model.flight import Orders
 from uavwsn.model.geo import distance_m
 

@@ -1,10 +1,12 @@
 """What the pilot of a flying UAV must be told at once."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.fleet.executor.conformance import UNFINISHED_LANDING
+from uavwsn.fleet.executor.guidance import Guidance
 from uavwsn.fleet.executor.states import ExecutorState
 from uavwsn.fleet.executor.stored_state import ActiveSortie
 from uavwsn.fleet.executor.supervisor import SortieSupervisor
@@ -12,6 +14,16 @@ from uavwsn.model.flight import Alarm
 
 _WATCH = "Watch it, and be ready to fly it home by hand."
 _FLY = "Take over now, and fly it home by hand."
+# The time of the way home is only an estimate, so the alarm sounds a little early.
+_WAY_HOME_MARGIN = 1.1
+# A lighter wind explains nothing.
+_NOTABLE_WIND_MPS = 2.0
+
+
+class _Trouble(NamedTuple):
+    kind: str
+    text: str
+    action: str
 
 
 def alarms_of(
@@ -20,50 +32,85 @@ def alarms_of(
     state: ExecutorState,
     supervisor: SortieSupervisor | None,
 ) -> tuple[Alarm, ...]:
-    uav = active.uav.id
+    """There is no supervisor until a restarted executor has heard the autopilot."""
+    uav_id = active.uav.id
     return tuple(
-        Alarm(uav=uav, kind=kind, text=f"{uav}: {text}", action=action, position=active.position)
-        for kind, text, action in _causes(autopilot, active, state, supervisor)
+        Alarm(
+            uav=uav_id,
+            kind=trouble.kind,
+            text=f"{uav_id}: {trouble.text}",
+            action=trouble.action,
+            position=active.position,
+        )
+        for trouble in _troubles(autopilot, active, state, supervisor)
     )
 
 
-def _causes(
+def _troubles(
     autopilot: Autopilot,
     active: ActiveSortie,
     state: ExecutorState,
     supervisor: SortieSupervisor | None,
-) -> Iterator[tuple[str, str, str]]:
-    if not autopilot.connected or supervisor is None:
-        is_held = Mode.HOLD in active.modes
-        then = "comes home by itself within half a minute" if is_held else "flies on by itself"
+) -> Iterator[_Trouble]:
+    if supervisor is None or not autopilot.connected:
         if supervisor:
-            yield "autopilot_link", f"its companion cannot hear the autopilot, which {then}", _WATCH
+            yield _unheard_autopilot(active)
+        yield from _from_stored_state(active, state, _WATCH)
         return
     if not autopilot.telemetry.in_air:
         return
-    if autopilot.has_lost_gps:
+    if supervisor.has_lost_gps:
         action = "Take over in a mode that needs no GPS, or it comes down where it is."
-        yield "no_gps", "it has lost GPS", action
+        yield _Trouble("no_gps", "it has lost GPS", action)
+    yield from _from_stored_state(active, state, _after_takeover(autopilot, active, supervisor))
+    yield from _short_of_battery(supervisor.guidance)
+
+
+def _unheard_autopilot(active: ActiveSortie) -> _Trouble:
+    if Mode.HOLD in active.modes:
+        then = "comes home by itself within half a minute"
+    else:
+        then = "flies on by itself"
+    text = f"its companion cannot hear the autopilot, which {then}"
+    return _Trouble("autopilot_link", text, _WATCH)
+
+
+def _from_stored_state(
+    active: ActiveSortie, state: ExecutorState, after_takeover: str
+) -> Iterator[_Trouble]:
+    """The troubles that stand through a restart, and while the autopilot is not heard."""
     if state == ExecutorState.TAKEN_OVER:
-        yield "taken_over", active.reason, _taken_over(autopilot, active, supervisor)
-    elif supervisor.strays == [UNFINISHED_LANDING]:
-        yield "landing", UNFINISHED_LANDING, "Land it by hand, or disarm it if it is on the ground."
-    elif supervisor.strays:
-        halted = state == ExecutorState.HALTED
-        then = "it waits for its pilot" if halted else "it is coming home"
-        yield "strayed", f"{supervisor.strays[-1]}, so {then}", _FLY if halted else _WATCH
-    guidance = supervisor.guidance
+        yield _Trouble("taken_over", active.reason, after_takeover)
+    elif active.landing_unfinished:
+        action = "Land it by hand, or disarm it if it is on the ground."
+        yield _Trouble("landing", UNFINISHED_LANDING, action)
+    elif active.strays and state == ExecutorState.HALTED:
+        yield _Trouble("strayed", f"{active.strays[-1].reason}, so it waits for its pilot", _FLY)
+    elif active.strays:
+        yield _Trouble("strayed", f"{active.strays[-1].reason}, so it is coming home", _WATCH)
+
+
+def _short_of_battery(guidance: Guidance) -> Iterator[_Trouble]:
+    if not guidance.is_critical or guidance.is_landing:
+        return
     left_s = guidance.budget.battery.left_s
-    if guidance.is_critical and left_s < guidance.home_s * 1.1 and not guidance.is_landing:
-        wind = guidance.budget.measured.wind
-        text = f"its battery lasts {left_s:.0f} s, and the way home takes {guidance.home_s:.0f} s"
-        text += f" in a wind of {wind.in_words}" * (wind.speed_mps > 2)
-        yield "battery", text, "Land it somewhere safe: take over, or send `land`."
+    if left_s >= guidance.home_s * _WAY_HOME_MARGIN:
+        return
+    text = f"its battery lasts {left_s:.0f} s, and the way home takes {guidance.home_s:.0f} s"
+    wind = guidance.budget.measured.wind
+    if wind.speed_mps > _NOTABLE_WIND_MPS:
+        text += f" in a wind of {wind.in_words}"
+    yield _Trouble("battery", text, "Land it somewhere safe: take over, or send `land`.")
 
 
-def _taken_over(autopilot: Autopilot, active: ActiveSortie, supervisor: SortieSupervisor) -> str:
+def _after_takeover(
+    autopilot: Autopilot, active: ActiveSortie, supervisor: SortieSupervisor
+) -> str:
+    """What the pilot should do, if the aircraft is no longer ours."""
     if autopilot.is_in(Mode.LAND):
         return "It is landing where it is. Take over if that is no place to land."
+    if supervisor.leaves_hold_to_autopilot:
+        return "It comes home by itself within half a minute, unless its pilot changes the mode."
     if not supervisor.is_returning:
         return (
             "It takes no orders. Its pilot flies it home, or selects the mission to hand it back."

@@ -17,14 +17,20 @@ from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import FleetSettings
 from uavwsn.model.wind import Wind
 
-# Flying times are predicted to about this share, and a change of mission takes about this long.
-_CAUTION, _SWAP_S = 0.08, 15.0
+# Flying times are predicted to about this share.
+_CAUTION = 0.08
+# A change of mission takes about this long.
+_MISSION_CHANGE_S = 15.0
+# Those two margins take at most this share of the reserves that they come out of.
+_MOST_OF_MARGIN = 0.7
 # The error of a wind's estimate, as a share of what it differs from the forecast.
 _WIND_CAUTION = 0.08
 # The wind counts from this share of the layer's height.
 _WIND_FROM = 0.6
-# So many seconds of steady flight, this much too slow, show that the aircraft can do no more.
-_LABOURING, _TOO_SLOW_MPS = 10, 0.7
+# So many seconds of steady flight, _TOO_SLOW_MPS too slow, show that the aircraft can do no more.
+_SLOW_SECONDS = 10
+_TOO_SLOW_MPS = 0.7
+# The air meets it from ahead, to within this cosine.
 _NOSE_ON = math.cos(math.radians(10))
 
 
@@ -42,17 +48,21 @@ class EnergyBudget:
         if not flavour.follows_slopes and np.ptp(sortie.heights_m) > slopes.STEP_M:
             fleet = fleet.model_copy(update={"dynamics": slopes.slowed(fleet.dynamics)})
         planned = sortie.conditions
-        self._uav, self._fleet, self._planned = uav, fleet, planned
+        self._uav = uav
+        self._fleet = fleet
+        self._planned = planned
         self._leg_jerk_mps3 = flavour.leg_jerk_mps3
         endurance_s = min(uav.endurance_s, planned.endurance_s or math.inf)
         self.battery = BatteryMonitor(endurance_s, gauge, fleet.battery)
         self._estimator = WindEstimator(_WIND_FROM * uav.altitude_m)
         self._known = measured or planned.model_copy(update={"endurance_s": None})
-        self._labouring_mps: deque[float] = deque(maxlen=_LABOURING)
+        # Its airspeeds, while a head wind keeps it below its cruising speed.
+        self._held_back_mps: deque[float] = deque(maxlen=_SLOW_SECONDS)
         # Never so cautious that a sortie as planned would not fit a full battery.
         usable = Reserve.TURN_HOME.usable_s(fleet, 1) / Reserve.PLANNED.usable_s(fleet, 1)
-        self._caution = min(_CAUTION, 0.7 * (usable - 1))
-        self._least_margin_s = min(_SWAP_S, 0.7 * Reserve.TURN_HOME.share(fleet) * endurance_s)
+        self._caution = min(_CAUTION, _MOST_OF_MARGIN * (usable - 1))
+        reserve_s = Reserve.TURN_HOME.share(fleet) * endurance_s
+        self._least_margin_s = min(_MISSION_CHANGE_S, _MOST_OF_MARGIN * reserve_s)
         self.flight_time = self._cautious_flight_time()
 
     @property
@@ -76,7 +86,8 @@ class EnergyBudget:
         return usable_s - flying_s - holding_s - max(self._caution * flying_s, self._least_margin_s)
 
     def _note_air(self, cruising: bool) -> None:
-        wind_mps, steady_mps = self._estimator.wind_mps, self._estimator.steady_mps
+        wind_mps = self._estimator.wind_mps
+        steady_mps = self._estimator.steady_mps
         if wind_mps is None:
             return
         most_mps = self._known.max_airspeed_mps
@@ -88,21 +99,24 @@ class EnergyBudget:
 
     def _most_airspeed_mps(self, ground: Array, wind: Array, cruising: bool) -> float | None:
         """A new figure for the greatest airspeed, if this second of steady flight gives one."""
-        airspeed_mps, speed_mps = math.dist(ground, wind), math.hypot(*ground)
+        airspeed_mps = math.dist(ground, wind)
+        speed_mps = math.hypot(*ground)
         assumed_mps = self._known.max_airspeed_mps or self._uav.airspeed_mps
         too_slow = cruising and speed_mps < self._uav.speed_mps - _TOO_SLOW_MPS
         # Unless it is against the wind, something other than the air holds it back.
-        if not (too_slow and airspeed_mps > speed_mps + _TOO_SLOW_MPS):
-            self._labouring_mps.clear()
-            shown_mps = airspeed_mps - _TOO_SLOW_MPS
-            shown_mps = shown_mps if shown_mps > assumed_mps else 0
+        if too_slow and airspeed_mps > speed_mps + _TOO_SLOW_MPS:
+            self._held_back_mps.append(airspeed_mps)
+            if len(self._held_back_mps) < _SLOW_SECONDS:
+                return None
+            shown_mps = float(np.median(self._held_back_mps))
         else:
-            self._labouring_mps.append(airspeed_mps)
-            is_sure = len(self._labouring_mps) == _LABOURING
-            shown_mps = float(np.median(self._labouring_mps)) if is_sure else 0
+            self._held_back_mps.clear()
+            shown_mps = airspeed_mps - _TOO_SLOW_MPS
+            if shown_mps <= assumed_mps:
+                return None
         # An airframe may be faster through air that meets it at an angle than nose on.
         nose_on = (ground - wind) @ ground > _NOSE_ON * airspeed_mps * speed_mps
-        return round(shown_mps, 1) if shown_mps and (nose_on or shown_mps < assumed_mps) else None
+        return round(shown_mps, 1) if nose_on or shown_mps < assumed_mps else None
 
     def _cautious_flight_time(self) -> FlightTime:
         wind = self._known.wind

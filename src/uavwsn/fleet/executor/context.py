@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.fleet.executor.inputs import ExecutorInputs
-from uavwsn.fleet.executor.stored_state import StateStore
+from uavwsn.fleet.executor.onboard_state import OnboardState
 from uavwsn.model.scenario import FleetSettings
 
 
 class ExecutorContext(NamedTuple):
     autopilot: Autopilot
     fleet: FleetSettings
-    store: StateStore
+    onboard: OnboardState
     inputs: ExecutorInputs
     simulated: bool
     # Whether preflight may correct the autopilot's parameters and install its key.

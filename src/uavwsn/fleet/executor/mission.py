@@ -48,22 +48,28 @@ class Mission(Record):
         if self.return_paths:
             paths = item.return_path_items(self.return_paths, uav.pad, FIRST_PATH_ITEM)
             takeoff = item.takeoff_item(uav.pad, takeoff_m or uav.altitude_m)
-            own = [
-                takeoff,
-                item.jump_item(FIRST_PATH_ITEM + len(paths)),
-                *paths,
-                *own[self.takes_off :],
-            ]
+            jump = item.jump_item(FIRST_PATH_ITEM + len(paths))
+            own = [takeoff, jump, *paths, *own[self._takeoff_items :]]
         if self.blanked is not None:
-            count = self.takes_off + 1 + self.blanked
+            count = self._items_before_points + self.blanked
             own[:count] = [item.speed_item(uav.speed_mps)] * count
-        return [item.home_item(uav.pad)] * flavour.stores_home + own
+        return [item.home_item(uav.pad), *own] if flavour.stores_home else own
 
     def first_item(self, flavour: Flavour) -> int:
         """The number of the first point's item, which follows the speed."""
         if self.return_paths:
             return end_of_paths(self.return_paths) + 1
-        return flavour.stores_home + self.takes_off + 1
+        home_items = 1 if flavour.stores_home else 0
+        return home_items + self._items_before_points
+
+    @property
+    def _takeoff_items(self) -> int:
+        return 1 if self.takes_off else 0
+
+    @property
+    def _items_before_points(self) -> int:
+        """Any takeoff, and the speed."""
+        return self._takeoff_items + 1
 
     @property
     def track(self) -> list[Waypoint]:
@@ -75,7 +81,8 @@ def end_of_paths(paths: Sequence[Sequence[Waypoint]]) -> int:
     seen: set[Waypoint] = set()
     count = FIRST_PATH_ITEM
     for path in paths:
-        count += len(path) + 3 - (path[-1] in seen)
+        # Three items end a path. One that joins an earlier path leaves out its last point.
+        count += len(path) + (2 if path[-1] in seen else 3)
         seen.update(path)
     return count
 

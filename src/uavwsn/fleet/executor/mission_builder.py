@@ -28,32 +28,47 @@ EXTRA_HOLD_S = 20.0
 _USEFUL_HOLD_S = 10.0
 # A new mission leaves this share of a battery spare, so that it need not be changed again at once.
 _SLACK = 0.01
-# Return paths take up to so many of the stops' own ways home, at least this far apart.
-_SHORTCUTS, _SHORTCUTS_APART_M = 4, 400.0
+# Return paths take up to so many of the stops' own ways home.
+_SHORTCUTS = 4
+# Closer together, they would save less than their items cost.
+_SHORTCUTS_APART_M = 400.0
 
 
 class MissionBuilder:
     def __init__(
         self, uav: Uav, fleet: FleetSettings, flavour: Flavour, budget: EnergyBudget
     ) -> None:
-        self._uav, self._fleet, self._flavour, self._budget = uav, fleet, flavour, budget
+        self._uav = uav
+        self._fleet = fleet
+        self._flavour = flavour
+        self._budget = budget
         # The autopilot has refused this many items.
-        self.too_many = math.inf
-        # The time that may pass before the mission is flown.
-        self.held_s = 0.0
+        self._too_many_items = math.inf
 
-    def build(self, whole: Mission, navigator: Navigator, kept: ReturnPaths = ()) -> Mission:
-        """As much of `whole` as battery and autopilot allow, and then the way home."""
+    def build(
+        self, whole: Mission, navigator: Navigator, kept: ReturnPaths = (), delay_s: float = 0
+    ) -> Mission:
+        """As much of `whole` as battery and autopilot allow, and then the way home.
+
+        The return paths `kept` stay as they are. `delay_s` may pass before the mission is flown.
+        """
         stops = [i for i, point in enumerate(whole.points) if point.stop is not None]
-        count = self._affordable(whole, stops, navigator)
+        count = self._affordable(whole, stops, navigator, delay_s)
         while True:
-            mission = self._with_holds(_cut(whole, stops, count, navigator))
-            for mission in self._made_safe(mission, navigator, kept):  # noqa: B020
-                if len(mission.items(self._uav, self._flavour)) < self.too_many:
+            shortened = self._with_holds(_cut(whole, stops, count, navigator), delay_s)
+            for mission in self._made_safe(shortened, navigator, kept):
+                if self._item_count(mission) < self._too_many_items:
                     return mission
             if count <= 1:
                 return mission
             count = count * 3 // 4
+
+    def can_build_shorter(self, mission: Mission) -> bool:
+        """False for a mission that is known to be too long, and so is the shortest there is."""
+        return self._item_count(mission) < self._too_many_items
+
+    def note_no_room(self, mission: Mission) -> None:
+        self._too_many_items = self._item_count(mission)
 
     def spare_s(
         self, here: Waypoint, points: Sequence[MissionPoint], *, takes_off: bool = False
@@ -62,7 +77,8 @@ class MissionBuilder:
         flight_time = self._budget.flight_time
         halts = [i for i, point in enumerate(points, 1) if point.hold_s]
         flying_s = flight_time.until_landed_s([here, *(point.at for point in points)], halts)
-        flying_s += flight_time.takeoff_s(here[2]) if takes_off else 0
+        if takes_off:
+            flying_s += flight_time.takeoff_s(here[2])
         return self._budget.spare_s(flying_s, sum(point.hold_s for point in points))
 
     def affords(self, here: Waypoint, goal: MissionPoint, navigator: Navigator) -> bool:
@@ -70,31 +86,39 @@ class MissionBuilder:
         way = [*map(goal.passing, navigator.way(here, goal.at)[:-1]), _briefly(goal)]
         return self.spare_s(here, [*way, *navigator.points_home(goal.at)]) > 0
 
-    @property
-    def _slack_s(self) -> float:
-        return _SLACK * self._budget.battery.full_s + self.held_s
+    def _item_count(self, mission: Mission) -> int:
+        return len(mission.items(self._uav, self._flavour))
 
-    def _affordable(self, whole: Mission, stops: Sequence[int], navigator: Navigator) -> int:
+    def _slack_s(self, delay_s: float) -> float:
+        return _SLACK * self._budget.battery.full_s + delay_s
+
+    def _affordable(
+        self, whole: Mission, stops: Sequence[int], navigator: Navigator, delay_s: float
+    ) -> int:
         """How many of the stops the battery reaches."""
         for count in range(len(stops), 0, -1):
             points = list(_cut(whole, stops, count, navigator).points)
-            points[stops[count - 1]] = _briefly(points[stops[count - 1]])
+            last = stops[count - 1]
+            points[last] = _briefly(points[last])
             spare_s = self.spare_s(whole.origin, points, takes_off=whole.takes_off)
-            if spare_s > (self._slack_s if count > 1 or self.held_s else 0):
+            # One stop that can be flown to at once is worth the slack.
+            needed_s = 0 if count == 1 and not delay_s else self._slack_s(delay_s)
+            if spare_s > needed_s:
                 return count
         # Preflight has judged the battery for a takeoff.
-        return min(len(stops), whole.takes_off)
+        return 1 if stops and whole.takes_off else 0
 
-    def _with_holds(self, mission: Mission) -> Mission:
+    def _with_holds(self, mission: Mission, delay_s: float) -> Mission:
         """Lengthen the holds by half of what is spare, or shorten the last by what is lacking."""
         holding = [i for i, point in enumerate(mission.points) if point.hold_s]
         spare_s = self.spare_s(mission.origin, mission.points, takes_off=mission.takes_off)
-        spare_s -= self._slack_s
+        spare_s -= self._slack_s(delay_s)
         points = list(mission.points)
-        for i in holding if spare_s > 0 else holding[-1:]:
-            more_s = min(spare_s / 2 / len(holding), EXTRA_HOLD_S) if spare_s > 0 else spare_s
-            hold_s = max(points[i].hold_s + math.floor(more_s), _briefly(points[i]).hold_s)
-            points[i] = points[i].model_copy(update={"hold_s": hold_s})
+        if spare_s > 0:
+            for i in holding:
+                points[i] = _held_longer(points[i], min(spare_s / 2 / len(holding), EXTRA_HOLD_S))
+        elif holding:
+            points[holding[-1]] = _held_longer(points[holding[-1]], spare_s)
         return mission.model_copy(update={"points": tuple(points)})
 
     def _made_safe(
@@ -111,11 +135,8 @@ class MissionBuilder:
             behind = [] if mission.takes_off else [points[0].passing(mission.origin)]
             yield mission.model_copy(update={"points": (*behind, *points), "start": len(behind)})
         else:
-            ways = [[at, *navigator.way_home(at)] for at in (mission.origin, *_turnings(mission))]
-            for earlier, shortcuts in ((kept, ways), (kept, ways[:1]), ((), ways[:1])):
-                paths = return_paths.extended(earlier, mission.track, shortcuts)
-                if return_paths.can_be_searched(paths) or not (earlier or shortcuts[1:]):
-                    yield mission.model_copy(update={"return_paths": paths})
+            for paths in _return_paths_for(mission, navigator, kept):
+                yield mission.model_copy(update={"return_paths": paths})
 
     def _stepped(self, mission: Mission) -> tuple[MissionPoint, ...]:
         legs = slopes.stepped(mission.track, self._uav.speed_mps, self._fleet.dynamics)
@@ -127,6 +148,24 @@ class MissionBuilder:
 
 def _briefly(point: MissionPoint) -> MissionPoint:
     return point.model_copy(update={"hold_s": min(point.hold_s, _USEFUL_HOLD_S)})
+
+
+def _held_longer(point: MissionPoint, more_s: float) -> MissionPoint:
+    """`more_s` may be negative, but a hold stays long enough to be of use."""
+    hold_s = max(point.hold_s + math.floor(more_s), _briefly(point).hold_s)
+    return point.model_copy(update={"hold_s": hold_s})
+
+
+def _return_paths_for(
+    mission: Mission, navigator: Navigator, kept: ReturnPaths
+) -> Iterator[ReturnPaths]:
+    """With the stops' shortcuts, then without them, and then without the kept paths either."""
+    ways = [[at, *navigator.way_home(at)] for at in (mission.origin, *_turnings(mission))]
+    for earlier, shortcuts in ((kept, ways), (kept, ways[:1]), ((), ways[:1])):
+        paths = return_paths.extended(earlier, mission.track, shortcuts)
+        is_shortest_form = not earlier and len(shortcuts) == 1
+        if is_shortest_form or return_paths.can_be_searched(paths):
+            yield paths
 
 
 def _cut(whole: Mission, stops: Sequence[int], count: int, navigator: Navigator) -> Mission:
@@ -144,10 +183,7 @@ def _turnings(mission: Mission) -> list[Waypoint]:
     apart_m = max(marks_m[-1] / (_SHORTCUTS + 1), _SHORTCUTS_APART_M)
     stops: dict[int, Waypoint] = {}
     for point, mark_m in zip(mission.points, marks_m, strict=True):
-        if (
-            point.stop is not None
-            and not point.approach
-            and apart_m < mark_m < marks_m[-1] - apart_m
-        ):
+        is_planned_stop = point.stop is not None and not point.approach
+        if is_planned_stop and apart_m < mark_m < marks_m[-1] - apart_m:
             stops.setdefault(int(mark_m / apart_m), point.at)
     return list(stops.values())

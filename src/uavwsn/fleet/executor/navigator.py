@@ -14,7 +14,7 @@ class Navigator:
         """Navigate the last of `sorties`, while the UAV is flying `mission`."""
         self.sortie = sorties[-1]
         self._planned = planned_points(self.sortie)
-        self._was_free = len(sorties) > 1 and sorties[-2].open_sky
+        self._had_open_sky = len(sorties) > 1 and sorties[-2].open_sky
         self._graph = None if self.sortie.open_sky else LegGraph(sorties, mission.track)
 
     @property
@@ -52,15 +52,16 @@ class Navigator:
     ) -> Mission:
         """A mission to `goal` and through the rest of the sortie, holding at wanted stops."""
         points = [goal, *self._planned[goal.order + 1 :]]
-        if goal == self.first and goal.stop is None and points[1:]:
+        if goal == self.first and goal.stop is None and len(points) > 1:
             points = self._entered(here, points)
         if goal.approach:
             back = self.way(goal.at, points[1].at)[:-1]
-            points[1:1] = [points[1].passing(at) for at in back]
+            points = [goal, *map(points[1].passing, back), *points[1:]]
         points = self._without_unwanted(points, is_wanted)
         if len(points) == 1:
             return Mission(origin=here, takes_off=False, points=self.points_home(here))
-        direct = points[0].order == 0 and self._was_free
+        # A new sortie begins near the UAV, where the one before found nothing in the way.
+        direct = points[0].order == 0 and self._had_open_sky
         way = [] if direct else self.way(here, points[0].at)[:-1]
         return Mission(origin=here, takes_off=False, points=(*map(points[0].passing, way), *points))
 

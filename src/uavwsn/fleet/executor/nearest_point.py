@@ -21,8 +21,10 @@ from uavwsn.model.legs import Array, legs_of, project
 _ON_LEG_M = 10.0
 # A shorter loop may be flown twice.
 _LOOP_M = 150.0
-# Points are blanked this far ahead, and further for each item that must be uploaded.
-_AHEAD_M, _AHEAD_M_EACH = 300.0, 1.0
+# Points are blanked this far ahead, since the aircraft flies on during the upload.
+_AHEAD_M = 300.0
+# And this much further for each item that must be uploaded.
+_AHEAD_M_EACH = 1.0
 
 
 def with_own_points(origin: Waypoint, points: Sequence[MissionPoint]) -> list[MissionPoint]:
@@ -44,14 +46,21 @@ def must_blank(mission: Mission, index: int) -> bool:
     xyz = _local(mission.track)
     marks_m = np.append(0, np.linalg.norm(np.diff(xyz, axis=0), axis=1).cumsum())
     # In the track the takeoff is 0, and the present leg runs from `index` to the one after.
-    first = int(not mission.takes_off) if mission.blanked is None else mission.blanked + 1
+    if mission.blanked is not None:
+        first = mission.blanked + 1
+    elif mission.takes_off:
+        first = 0
+    else:
+        first = 1
     ahead_m = marks_m[index + 1] + _AHEAD_M + _AHEAD_M_EACH * len(xyz)
     legs = legs_of(xyz[index : int(np.searchsorted(marks_m, ahead_m)) + 1])
     ends_m = marks_m[index + 1 : index + 1 + len(legs)]
-    return any(
-        (project(xyz[i], legs).distances_m[ends_m - marks_m[i] > _LOOP_M] < 1.5 * _ON_LEG_M).any()
-        for i in range(first, index)
-    )
+    for passed in range(first, index):
+        is_near = project(xyz[passed], legs).distances_m < 1.5 * _ON_LEG_M
+        closes_long_loop = ends_m - marks_m[passed] > _LOOP_M
+        if (is_near & closes_long_loop).any():
+            return True
+    return False
 
 
 def _divided(a: MissionPoint, b: MissionPoint) -> list[MissionPoint]:
@@ -61,7 +70,8 @@ def _divided(a: MissionPoint, b: MissionPoint) -> list[MissionPoint]:
 
 def _intrusion(xyz: Array, leg: Array) -> float:
     """The share of a leg at which it needs a point, since another is nearer than its ends; or 0."""
-    along, middle = leg[1] - leg[0], leg.mean(axis=0)
+    along = leg[1] - leg[0]
+    middle = leg.mean(axis=0)
     length_m = float(np.linalg.norm(along))
     if length_m < 2 * _ON_LEG_M:
         return 0

@@ -24,126 +24,153 @@ from uavwsn.model.plan import ON_PAD_M, Sortie
 from uavwsn.model.reserve import Reserve
 
 _RETRY_S = 3.0
+# How often an autopilot that will not arm is asked why.
 _ASK_WHY_S = 5.0
 # Less is the noise of a good fix.
 _MOVED_M = 0.75
 # Few, since somebody may walk up to a real aircraft to see why it did not arm.
-_START_TRIES, _SIMULATED_START_TRIES = 3, 10
+_START_TRIES = 3
+_SIMULATED_START_TRIES = 10
+# A full pack may read no more than this.
+_MOST_NEEDED_CHARGE = 0.99
 
 
 class Preparation:
     """Readies one sortie and starts it. Discarding the object voids its ready token."""
 
     def __init__(self, context: ExecutorContext, assignment: Assignment, sortie: Sortie) -> None:
-        self._autopilot, self._fleet = context.autopilot, context.fleet
-        self._store, self._inputs = context.store, context.inputs
-        self._link, self._telemetry = context.autopilot.link, context.autopilot.telemetry
-        self._assignment, self._uav, self._sortie = assignment, assignment.uav, sortie
-        self._simulated, self._write = context.simulated, context.may_write
+        self._onboard = context.onboard
+        self._inputs = context.inputs
+        self._autopilot = context.autopilot
+        self._link = context.autopilot.link
+        self._telemetry = context.autopilot.telemetry
+        self._fleet = context.fleet
+        self._simulated = context.simulated
+        self._may_write = context.may_write
+        self._assignment = assignment
+        self._sortie = sortie
+        # With the very spot where it stands for its pad.
+        self._uav = assignment.uav
         self._reboots = self._telemetry.reboots
         self._settings: list[Finding] = []
         # What this aircraft cannot do by itself.
         self.notices: tuple[str, ...] = ()
-        self.state, self.reason = UavState.UPLOADING, ""
+        self.state = UavState.UPLOADING
+        self.reason = ""
         self.token: str | None = None
+        # Once the autopilot holds the sortie.
         self.sortie_id: str | None = None
-        self._idle = False
+        self._is_resting = False
         self._task = self._run()
 
     def is_for(self, assignment: Assignment | None) -> bool:
-        def subject(a: Assignment) -> tuple[object, ...]:
-            return a.flight, a.uav, a.zones, a.sortie and a.sortie.id
-
+        """Whether what it has checked and uploaded still holds for this assignment."""
         if assignment is None or self._reboots != self._telemetry.reboots:
             return False
-        return assignment is self._assignment or subject(assignment) == subject(self._assignment)
+        ours = self._assignment
+        return assignment is ours or _subject(assignment) == _subject(ours)
 
     @property
     def busy(self) -> bool:
-        return not self._idle
+        return not self._is_resting
 
     def tick(self) -> bool:
         """Take the next step, and say whether the preparation goes on."""
-        self._idle = False
+        self._is_resting = False
         return step(self._task)
 
     def _run(self) -> Task[None]:
         while True:
             try:
                 mission, returns_straight = yield from self._load()
-                while True:
-                    yield from self._await_clearance()
-                    yield from self._check_again(mission, returns_straight)
-                    self._judge()
-                    if self._is_cleared:
-                        return (yield from self._start(mission, returns_straight))
+                yield from self._await_recorded_clearance(mission, returns_straight)
+                break
             except Failed as error:
                 self._not_ready(str(error))
                 yield from self._rest(_RETRY_S)
+        yield from self._start()
 
     def _rest(self, seconds: float = 0) -> Task[None]:
+        """Wait for at least one tick, without asking for faster ones."""
         until_s = self._link.now_s + seconds
         while True:
-            self._idle = True
+            self._is_resting = True
             yield
             if self._link.now_s >= until_s:
                 return
 
-    def _not_ready(self, reason: str) -> None:
-        self.state, self.reason, self.token = UavState.NOT_READY, reason, None
+    def _show(self, state: UavState, reason: str = "") -> None:
+        """Any state but `ready` voids the token."""
+        self.state = state
+        self.reason = reason
+        if state != UavState.READY:
+            self.token = None
+        elif self.token is None:
+            self.token = secrets.token_hex(8)
 
-    def _surroundings(self) -> list[Finding]:
-        endurance_s = min(self._uav.endurance_s, self._sortie.conditions.endurance_s or math.inf)
-        needed = self._sortie.duration_s / endurance_s + Reserve.TURN_HOME.share(self._fleet)
+    def _not_ready(self, reason: str) -> None:
+        self._show(UavState.NOT_READY, reason)
+
+    def _check_aircraft(self) -> list[Finding]:
+        """Its airframe, where it stands, and its battery."""
         airframe = preflight.check_airframe(self._autopilot)
         if airframe.level == "error":
             return [airframe]
-        uav, premises = self._assignment.uav, self._assignment.premises
-        found = [preflight.check_position(self._autopilot, uav.pad, self._fleet)]
+        uav = self._assignment.uav
+        premises = self._assignment.premises
+        position = preflight.check_position(self._autopilot, uav.pad, self._fleet)
+        findings = [position]
         # A simulated vehicle stands at whatever height the plan gave it.
-        if premises and found[0].level == "ok" and not self._simulated:
-            found.append(preflight.check_elevation(self._autopilot, uav, premises))
-        return [*found, preflight.check_battery(self._autopilot, self._fleet, min(needed, 0.99))]
+        if premises and position.level == "ok" and not self._simulated:
+            findings.append(preflight.check_elevation(self._autopilot, uav, premises))
+        findings.append(preflight.check_battery(self._autopilot, self._fleet, self._needed_charge))
+        return findings
+
+    @property
+    def _needed_charge(self) -> float:
+        endurance_s = min(self._uav.endurance_s, self._sortie.conditions.endurance_s or math.inf)
+        needed = self._sortie.duration_s / endurance_s + Reserve.TURN_HOME.share(self._fleet)
+        return min(needed, _MOST_NEEDED_CHARGE)
 
     def _check_settings(self) -> Task[bool]:
         """Says whether the autopilot's return will be straight."""
         fenced = bool(self._assignment.zones)
         needs = preflight.needs_of(self._fleet, self._uav, self._sortie, fenced)
-        setup = yield from preflight.check_setup(self._autopilot, needs, write=self._write)
-        self._settings, self.notices = setup.findings, tuple(setup.limits)
-        self._store.stored.station_id = self._autopilot.station_id = setup.station_id
+        setup = yield from preflight.check_setup(self._autopilot, needs, write=self._may_write)
+        self._settings = setup.findings
+        self.notices = tuple(setup.limits)
+        self._onboard.note_station_id(setup.station_id)
         if errors := preflight.summary(self._settings, "error"):
             raise Failed(errors)
         return setup.returns_straight
 
     def _load(self) -> Task[tuple[Mission, bool]]:
-        autopilot = self._autopilot
         self.sortie_id = None
         # The reason for a failure stays on show while the upload is tried again.
-        while errors := preflight.summary(self._surroundings(), "error"):
+        while errors := preflight.summary(self._check_aircraft(), "error"):
             self._not_ready(errors)
             yield from self._rest()
-            self.state, self.reason = UavState.UPLOADING, ""
+            self._show(UavState.UPLOADING)
         returns_straight = yield from self._check_settings()
+        zones = self._assignment.zones
         # A real aircraft keeps a fence of its owner's where the plan has none.
-        if self._assignment.zones or self._simulated:
-            yield from transfer.store(
-                autopilot, fence_items(self._assignment.zones), transfer.FENCE
-            )
-        self._land_here()
+        if zones or self._simulated:
+            yield from transfer.store(self._autopilot, fence_items(zones), transfer.FENCE)
+        self._move_pad_to_aircraft()
         mission = yield from self._store_mission(self._as_flown(returns_straight))
         # The mode that a flight ended in cannot be armed, or would fly as soon as it is.
-        yield from autopilot.set_mode(Mode.STANDBY)
+        yield from self._autopilot.set_mode(Mode.STANDBY)
         self.sortie_id = self._sortie.id
         return mission, returns_straight
 
-    def _land_here(self) -> bool:
+    def _move_pad_to_aircraft(self) -> bool:
         """Take the very spot where it stands for its pad, and say whether that is another."""
         here = (self._telemetry.position or self._uav.pad)[:2]
         is_on_pad = distance_m(here, self._assignment.uav.pad) <= ON_PAD_M
-        if has_moved := is_on_pad and distance_m(here, self._uav.pad) > _MOVED_M:
-            self._uav = self._uav.model_copy(update={"pad": here})
-        return has_moved
+        if not is_on_pad or distance_m(here, self._uav.pad) <= _MOVED_M:
+            return False
+        self._uav = self._uav.model_copy(update={"pad": here})
+        return True
 
     def _as_flown(self, returns_straight: bool) -> Sortie:
         open_sky = self._sortie.open_sky and returns_straight
@@ -151,43 +178,63 @@ class Preparation:
 
     def _store_mission(self, sortie: Sortie) -> Task[Mission]:
         """Upload as much of the sortie as the autopilot has room for."""
-        flavour, whole = self._autopilot.flavour, mission_from_pad(sortie)
+        flavour = self._autopilot.flavour
+        whole = mission_from_pad(sortie)
         budget = EnergyBudget(self._uav, self._fleet, flavour, sortie, self._gauge())
         builder = MissionBuilder(self._uav, self._fleet, flavour, budget)
         while True:
             mission = builder.build(whole, Navigator([sortie], whole))
-            items = mission.items(self._uav, flavour)
             try:
-                yield from transfer.store(self._autopilot, items)
+                yield from transfer.store(self._autopilot, mission.items(self._uav, flavour))
                 return mission
             except NoRoom:
-                if len(items) >= builder.too_many:
+                if not builder.can_build_shorter(mission):
                     raise
-                builder.too_many = len(items)
+                builder.note_no_room(mission)
 
     def _gauge(self) -> Gauge:
         charge = preflight.resting_charge(self._autopilot, self._fleet)
-        reading, voltage_v = self._telemetry.battery, self._telemetry.voltage_v
+        reading = self._telemetry.battery
         by_voltage = reading is None or self._autopilot.flavour.counts_from_full
         return Gauge(
             charge=1 if charge is None else charge,
             overread=reading - charge if reading and charge else 0,
-            resting_v=voltage_v if by_voltage else None,
+            resting_v=self._telemetry.voltage_v if by_voltage else None,
         )
 
     @property
     def _is_cleared(self) -> bool:
         return self.token is not None and self._inputs.clears(self.token)
 
-    def _judge(self) -> None:
-        findings = [*self._surroundings(), preflight.check_arming(self._autopilot)]
+    def _update_readiness(self) -> None:
+        findings = [*self._check_aircraft(), preflight.check_arming(self._autopilot)]
         if fault := self._inputs.onboard_fault:
             findings.append(Finding("pickup", "error", fault))
+        if problem := self._onboard.disk_problem:
+            findings.append(Finding("disk", "error", problem))
         if errors := preflight.summary(findings, "error"):
             self._not_ready(errors)
         else:
-            self.state, self.token = UavState.READY, self.token or secrets.token_hex(8)
-            self.reason = preflight.summary(findings + self._settings, "warning")
+            self._show(UavState.READY, preflight.summary(findings + self._settings, "warning"))
+
+    def _await_recorded_clearance(self, mission: Mission, returns_straight: bool) -> Task[None]:
+        """Ends at a moment when the takeoff is both cleared and on the disk.
+
+        Without that record, a restart in the air would not know its own flight.
+        """
+        while True:
+            yield from self._await_clearance()
+            yield from self._check_again(mission, returns_straight)
+            self._update_readiness()
+            if not self._is_cleared:
+                continue
+            self._onboard.record_takeoff(self._new_sortie(mission, returns_straight))
+            while self._is_cleared and not self._onboard.is_recorded:
+                yield from self._rest()
+                self._update_readiness()
+            if self._is_cleared:
+                return
+            self._onboard.fire(ExecutorEvent.CLEARANCE_LAPSED)
 
     def _await_clearance(self) -> Task[None]:
         # What was said before the upload and the change of mode no longer counts.
@@ -195,7 +242,7 @@ class Preparation:
         asked_s = self._link.now_s - _ASK_WHY_S
         while not self._is_cleared:
             yield from self._rest()
-            self._judge()
+            self._update_readiness()
             if not self._telemetry.can_arm and self._link.now_s - asked_s > _ASK_WHY_S:
                 asked_s = self._link.now_s
                 with suppress(Failed):
@@ -203,21 +250,22 @@ class Preparation:
 
     def _check_again(self, mission: Mission, returns_straight: bool) -> Task[None]:
         """Verify parameters, fence and mission again, as another program may have changed them."""
-        autopilot, flavour, zones = self._autopilot, self._autopilot.flavour, self._assignment.zones
+        autopilot = self._autopilot
+        flavour = autopilot.flavour
+        zones = self._assignment.zones
         if returns_straight != (yield from self._check_settings()):
             raise Failed("someone else changed how the autopilot returns")
         if zones and not (yield from transfer.holds(autopilot, fence_items(zones), transfer.FENCE)):
             raise Failed("someone else changed the fence")
         if not (yield from transfer.holds(autopilot, mission.items(self._uav, flavour))):
             raise Failed("someone else changed the mission")
-        if self._land_here():
+        if self._move_pad_to_aircraft():
             yield from transfer.store(autopilot, mission.items(self._uav, flavour))
         # Both autopilots keep the index of an earlier mission.
-        yield from autopilot.set_index(int(flavour.stores_home))
+        yield from autopilot.set_index(1 if flavour.stores_home else 0)
 
-    def _start(self, mission: Mission, returns_straight: bool) -> Task[None]:
-        stored = self._store.stored
-        stored.active = ActiveSortie(
+    def _new_sortie(self, mission: Mission, returns_straight: bool) -> ActiveSortie:
+        return ActiveSortie(
             uav=self._uav,
             sorties=(self._as_flown(returns_straight),),
             sortie_ids=(self._sortie.id,),
@@ -227,24 +275,25 @@ class Preparation:
             gauge=self._gauge(),
             position=(*self._uav.pad, 0),
         )
-        self._store.fire(ExecutorEvent.CLEARED)
-        self._store.save()
-        if self._store.problem:
-            stored.active = None
-            self._store.fire(ExecutorEvent.DISARMED)
-            self._store.fire(ExecutorEvent.SORTIE_DUE)
-            raise Failed(self._store.problem)
-        self.state, self.reason, self.token = UavState.TAKING_OFF, "", None
+
+    def _start(self) -> Task[None]:
+        self._onboard.begin_arming(self._telemetry.time_s)
+        self._show(UavState.TAKING_OFF)
+        try:
+            yield from self._start_despite_refusals()
+        except Failed as error:
+            yield from self._call_off(str(error))
+        self._onboard.fire(ExecutorEvent.DONE)
+
+    def _start_despite_refusals(self) -> Task[None]:
         tries = _SIMULATED_START_TRIES if self._simulated else _START_TRIES
         for tries_left in reversed(range(tries)):
             try:
                 yield from self._arm_and_start()
-                break
-            except Failed as error:
-                if not (tries_left and isinstance(error, Refused) and self._inputs.action == "fly"):
-                    yield from self._call_off(str(error))
-                    break
-        self._store.fire(ExecutorEvent.DONE)
+                return
+            except Refused:
+                if not tries_left or self._inputs.action != "fly":
+                    raise
 
     def _arm_and_start(self) -> Task[None]:
         autopilot = self._autopilot
@@ -265,10 +314,17 @@ class Preparation:
             with suppress(Failed):
                 yield from self._autopilot.set_armed(False)
         if not self._telemetry.armed:
-            stored, ids = self._store.stored, (self._sortie.id,)
             refusal = FlownSortie(
-                sortie_ids=ids, duration_s=0, length_m=0, outcome="refused", reason=reason
+                sortie_ids=(self._sortie.id,),
+                duration_s=0,
+                length_m=0,
+                outcome="refused",
+                reason=reason,
             )
-            stored.flown, stored.active = (*stored.flown, refusal), None
-            self._store.fire(ExecutorEvent.DISARMED)
-            self._store.save()
+            self._onboard.end_sortie(refusal)
+
+
+def _subject(assignment: Assignment) -> tuple[object, ...]:
+    """What of an assignment a preparation depends on."""
+    sortie_id = assignment.sortie.id if assignment.sortie else None
+    return assignment.flight, assignment.uav, assignment.zones, sortie_id

@@ -24,14 +24,18 @@ def needed_from(paths: ReturnPaths, here: Waypoint) -> ReturnPaths:
     """As few of the first paths as lead home from here. An upload must leave them alone."""
     offs_m = [_distance_m(here, path) for path in paths]
     near_m = min(offs_m, default=0) + ON_TRACK_M
-    return next((paths[: i + 1] for i, off_m in enumerate(offs_m) if off_m < near_m), ())
+    for count, off_m in enumerate(offs_m, 1):
+        if off_m < near_m:
+            return paths[:count]
+    return ()
 
 
 def extended(
     kept: ReturnPaths, track: Sequence[Waypoint], shortcuts: Iterable[Sequence[Waypoint]]
 ) -> ReturnPaths:
     """`kept`, and paths from each leg of a track that ends above the pad."""
-    paths, stored = list(kept), {at for path in kept for at in path}
+    paths = list(kept)
+    stored = {at for path in kept for at in path}
     tree = _tree(kept, [track, *shortcuts], track[-1])
 
     def add(path: list[Waypoint]) -> None:

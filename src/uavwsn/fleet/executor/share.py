@@ -9,31 +9,38 @@ _OVERTIME_S = 60.0
 
 class StopShare:
     def __init__(self, stop: Stop, pickup: PickupReport) -> None:
-        self._stop, self.waited_s = stop, 0.0
-        self._before = {id_: head.received_bytes for id_, head in pickup.heads.items()}
-        self._gains: dict[str, int] = {}
+        self._stop = stop
+        self._bytes_before = {id_: head.received_bytes for id_, head in pickup.heads.items()}
+        # What each head in range has given since the UAV came to the stop.
+        self._gained_bytes: dict[str, int] = {}
+        self.waited_s = 0.0
+
+    def add_wait(self, seconds: float, pickup: PickupReport) -> None:
+        self.waited_s += seconds
+        for id_, head in pickup.heads.items():
+            gained_bytes = head.received_bytes - self._bytes_before.get(id_, 0)
+            # A report no longer gives the bytes of a head that is settled.
+            self._gained_bytes[id_] = max(gained_bytes, self._gained_bytes.get(id_, 0))
 
     def used_up_by(self, pickup: PickupReport) -> list[str]:
         """The heads that give data, and have more than could be taken in a little overtime."""
-        gains = self._gains
-        # A report no longer gives the bytes of a head that is settled.
-        for id_, head in pickup.heads.items():
-            gains[id_] = max(head.received_bytes - self._before.get(id_, 0), gains.get(id_, 0))
         if self.waited_s < self._stop.hold_s:
             return []
         own = {id_: pickup.heads[id_] for id_ in self._stop.heads if id_ in pickup.heads}
         # Other stops' heads in range take some of the link, and their own holds get shorter.
-        spent_s = self.waited_s * sum(gains[id_] for id_ in own) / (sum(gains.values()) or 1)
-        over_s = spent_s - self._stop.hold_s
-        return [
-            id_
-            for id_, head in own.items()
-            if head.left_bytes
-            and (
-                head.yields
-                or (gains[id_] and over_s >= 0 and over_s + _needs_s(head) > _OVERTIME_S)
-            )
-        ]
+        own_bytes = sum(self._gained_bytes[id_] for id_ in own)
+        spent_s = self.waited_s * own_bytes / (sum(self._gained_bytes.values()) or 1)
+        overtime_s = spent_s - self._stop.hold_s
+        return [id_ for id_, head in own.items() if self._has_had_share(id_, head, overtime_s)]
+
+    def _has_had_share(self, head_id: str, head: HeadPickup, overtime_s: float) -> bool:
+        if not head.left_bytes:
+            return False
+        if head.yields:
+            return True
+        if not self._gained_bytes[head_id] or overtime_s < 0:
+            return False
+        return overtime_s + _needs_s(head) > _OVERTIME_S
 
 
 def _needs_s(head: HeadPickup) -> float:

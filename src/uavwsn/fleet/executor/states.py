@@ -6,6 +6,8 @@ from enum import StrEnum, auto
 class ExecutorState(StrEnum):
     IDLE = auto()
     PREPARING = auto()
+    # Cleared, and waiting for the record of the takeoff to reach the disk.
+    RECORDING = auto()
     ARMING = auto()
     # Started, and still on the ground.
     STARTING = auto()
@@ -29,10 +31,12 @@ class ExecutorState(StrEnum):
 class ExecutorEvent(StrEnum):
     SORTIE_DUE = auto()
     CLEARED = auto()
+    CLEARANCE_LAPSED = auto()
     # The state's own work has ended.
     DONE = auto()
-    # The sortie has changed, the link is down, or the executor has restarted.
+    # The sortie has changed, or the link to the autopilot is down.
     INTERRUPTED = auto()
+    RESTARTED = auto()
     LIFTED_OFF = auto()
     SENT_HOME = auto()
     TOLD_TO_LAND = auto()
@@ -48,19 +52,8 @@ class ExecutorEvent(StrEnum):
     DISARMED = auto()
 
 
-class Cause(StrEnum):
-    """Why a sortie was cut short."""
-
-    RECALL = auto()
-    BATTERY = auto()
-    STRAYED = auto()
-    NO_MISSION = auto()
-    SILENCE = auto()
-    LAND_ORDER = auto()
-    TAKEOVER = auto()
-
-
-S, E = ExecutorState, ExecutorEvent
+S = ExecutorState
+E = ExecutorEvent
 _ARMED = {E.DISARMED: S.IDLE}
 _NOT_OURS = {**_ARMED, E.TAKEOVER: S.TAKEN_OVER}
 _OURS = {**_NOT_OURS, E.OUR_FAILSAFE: S.FAILSAFE, E.TOLD_TO_LAND: S.LANDING_HERE}
@@ -69,8 +62,15 @@ _ON_MISSION = {**_OURS, E.KEEPS_STRAYING: S.HALTED, E.NO_MISSION: S.RETURNING}
 # An event that a state does not list changes nothing.
 TRANSITIONS: dict[ExecutorState, dict[ExecutorEvent, ExecutorState]] = {
     S.IDLE: {E.SORTIE_DUE: S.PREPARING},
-    S.PREPARING: {E.CLEARED: S.ARMING, E.INTERRUPTED: S.IDLE},
-    S.ARMING: {**_ARMED, E.DONE: S.STARTING, E.INTERRUPTED: S.STARTING},
+    S.PREPARING: {E.CLEARED: S.RECORDING, E.INTERRUPTED: S.IDLE, E.RESTARTED: S.IDLE},
+    S.RECORDING: {
+        E.DONE: S.ARMING,
+        E.CLEARANCE_LAPSED: S.PREPARING,
+        E.INTERRUPTED: S.IDLE,
+        # The disk is behind, so the aircraft may have been armed since this was stored.
+        E.RESTARTED: S.STARTING,
+    },
+    S.ARMING: {**_ARMED, E.DONE: S.STARTING, E.INTERRUPTED: S.STARTING, E.RESTARTED: S.STARTING},
     S.STARTING: {
         **_ARMED,
         E.LIFTED_OFF: S.FLYING,
@@ -78,7 +78,7 @@ TRANSITIONS: dict[ExecutorState, dict[ExecutorEvent, ExecutorState]] = {
         E.TOLD_TO_LAND: S.CALLED_OFF,
     },
     S.CALLED_OFF: {**_ARMED, E.LIFTED_OFF: S.FLYING},
-    S.FLYING: {**_ON_MISSION, E.NEW_GOAL: S.LOADING, E.HOLD: S.HOLDING, E.INTERRUPTED: S.RESUMING},
+    S.FLYING: {**_ON_MISSION, E.NEW_GOAL: S.LOADING, E.HOLD: S.HOLDING, E.RESTARTED: S.RESUMING},
     S.HOLDING: {**_ON_MISSION, E.NEW_GOAL: S.LOADING, E.GO_ON: S.RESUMING},
     S.LOADING: {**_ON_MISSION, E.DONE: S.HOLDING},
     S.RESUMING: {**_ON_MISSION, E.NEW_GOAL: S.LOADING, E.HOLD: S.HOLDING, E.DONE: S.FLYING},

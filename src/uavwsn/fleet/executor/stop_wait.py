@@ -26,35 +26,55 @@ class StopWait:
     def __init__(
         self, point: MissionPoint, stop: Stop, inputs: ExecutorInputs, time_s: float
     ) -> None:
-        self.point, self._stop, self._inputs = point, stop, inputs
-        self._received: dict[str, int] = {}
-        self._restart(time_s)
+        self._point = point
+        self._stop = stop
+        self._inputs = inputs
+        # When something last happened, and how things stood then.
+        self._since = Timeout(time_s, inputs.now_s)
+        self._received_bytes: dict[str, int] = {}
+        self._has_fault = bool(inputs.onboard_fault)
+        # Whether the link budget has let any of the heads be asked since.
+        self._was_open = False
 
     def is_at(self, point: MissionPoint) -> bool:
-        return (point.order, point.approach) == (self.point.order, self.point.approach)
+        return point.order == self._point.order and point.approach == self._point.approach
 
-    def is_futile(self, time_s: float) -> bool:
-        inputs, pending = self._inputs, self._inputs.pending(self._stop)
-        received = {head: inputs.received_bytes(head) for head in pending}
-        has_changed = received != self._received or bool(inputs.onboard_fault) != self._faulty
-        if has_changed or any(map(inputs.yields, pending)):
-            self._received = received
-            self._restart(time_s)
-        self._was_open |= any(map(inputs.is_open, pending))
+    def follow(self, time_s: float) -> None:
+        """Begin the wait again if anything has happened."""
+        inputs = self._inputs
+        pending = inputs.pending(self._stop)
+        received_bytes = {head: inputs.received_bytes(head) for head in pending}
+        has_progress = received_bytes != self._received_bytes
+        fault_changed = bool(inputs.onboard_fault) != self._has_fault
+        if has_progress or fault_changed or any(map(inputs.yields, pending)):
+            self._since = Timeout(time_s, inputs.now_s)
+            self._received_bytes = received_bytes
+            self._has_fault = bool(inputs.onboard_fault)
+            self._was_open = False
+        if any(map(inputs.is_open, pending)):
+            self._was_open = True
+
+    def has_timed_out(self, time_s: float) -> bool:
         timeout = self._timeout()
-        waited_s = time_s - self._since.vehicle_s, inputs.now_s - self._since.link_s
-        return waited_s[0] >= timeout.vehicle_s and waited_s[1] >= timeout.link_s
+        if time_s - self._since.vehicle_s < timeout.vehicle_s:
+            return False
+        return self._inputs.now_s - self._since.link_s >= timeout.link_s
 
     def next_step(self) -> tuple[str, MissionPoint | None]:
         """The head to work on, and where to try it next if there is anywhere closer."""
         pending = self._inputs.pending(self._stop)
-        head, number = pending[0], 0
-        if self.point.approach and self.point.approach[0] in pending:
-            head, number = self.point.approach[0], self.point.approach[1] + 1
+        approach = self._point.approach
+        if approach and approach[0] in pending:
+            head = approach[0]
+            number = approach[1] + 1
+        else:
+            head = pending[0]
+            number = 0
         steps = self._stop.approach.get(head, ())
         if number >= len(steps) or self._inputs.onboard_fault:
             return head, None
-        return head, self.point.model_copy(update={"at": steps[number], "approach": (head, number)})
+        closer = self._point.model_copy(update={"at": steps[number], "approach": (head, number)})
+        return head, closer
 
     def trouble_with(self, head: str) -> str:
         inputs = self._inputs
@@ -63,15 +83,12 @@ class StopWait:
         if inputs.is_open(head):
             return "the transfer stalled" if inputs.received_bytes(head) else "it does not answer"
         rx_dbm = inputs.rx_dbm(head)
-        return "its signal is too weak" + ("" if rx_dbm is None else f" ({rx_dbm:.0f} dBm)")
-
-    def _restart(self, time_s: float) -> None:
-        self._since = Timeout(time_s, self._inputs.now_s)
-        self._was_open = False
-        self._faulty = bool(self._inputs.onboard_fault)
+        if rx_dbm is None:
+            return "its signal is too weak"
+        return f"its signal is too weak ({rx_dbm:.0f} dBm)"
 
     def _timeout(self) -> Timeout:
-        if self._faulty:
+        if self._has_fault:
             return _FAULT
         if self.next_step()[1] is None:
             timeout = _LAST_CHANCE

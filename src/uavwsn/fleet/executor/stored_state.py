@@ -1,30 +1,27 @@
-"""What an executor must still know after a restart."""
+"""What an executor must still know after a restart. Only `OnboardState` changes any of it."""
 
 import json
-import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from uavwsn.autopilot.flavour import Mode
 from uavwsn.errors import InputError
-from uavwsn.files import write_atomically
 from uavwsn.fleet.executor.battery_monitor import Gauge
+from uavwsn.fleet.executor.causes import Cause, CauseKind
 from uavwsn.fleet.executor.mission import Mission, MissionPoint
-from uavwsn.fleet.executor.states import TRANSITIONS, Cause, ExecutorEvent, ExecutorState
-from uavwsn.model.document import Waypoint
+from uavwsn.fleet.executor.states import ExecutorState
+from uavwsn.model.document import Record, Waypoint
 from uavwsn.model.flight import Assignment, FlownSortie, Orders
 from uavwsn.model.plan import Conditions, Sortie, Uav
 
-_FORMAT_VERSION = 2
-_log = logging.getLogger(__name__)
+_FORMAT_VERSION = 3
 
 
-class ActiveSortie(BaseModel):
+class ActiveSortie(Record):
     """The sortie in progress, from just before arming until the autopilot disarms."""
-
-    model_config = ConfigDict(defer_build=True)
 
     uav: Uav
     # The sortie it took off with, then each that was to replace it.
@@ -48,85 +45,109 @@ class ActiveSortie(BaseModel):
     airborne_s: float = 0
     length_m: float = 0
     position: Waypoint
-    # Once there is a cause it is homebound. The reason says the same in words.
-    cause: Cause | None = None
-    reason: str = ""
-    # Those that a takeover has displaced.
-    before_takeover: tuple[Cause | None, str] = (None, "")
+    # All that has cut the sortie short, oldest first.
+    causes: tuple[Cause, ...] = ()
+    # It has come down to its pad, and stays armed.
+    landing_unfinished: bool = False
     # Whether the pilot has had another mode than the mission's, so that selecting it hands back.
     may_be_handed_back: bool = False
+    # What will be reported of the sortie, once that is on the disk.
+    landing: FlownSortie | None = None
+
+    @property
+    def sortie(self) -> Sortie:
+        """The one that it flies, or is about to."""
+        return self.sorties[-1]
+
+    @property
+    def standing_causes(self) -> list[Cause]:
+        return [cause for cause in self.causes if not cause.ended]
+
+    @property
+    def is_homebound(self) -> bool:
+        return bool(self.standing_causes)
+
+    @property
+    def reason(self) -> str:
+        """The newest cause that stands, in words."""
+        standing = self.standing_causes
+        return standing[-1].reason if standing else ""
+
+    @property
+    def strays(self) -> list[Cause]:
+        return [cause for cause in self.causes if cause.kind == CauseKind.STRAYED]
 
 
-class StoredState(BaseModel):
-    model_config = ConfigDict(defer_build=True)
-
-    format_version: Literal[2] = 2
+class StoredState(Record):
+    format_version: Literal[3] = 3
     state: ExecutorState = ExecutorState.IDLE
     assignment: Assignment | None = None
     orders: Orders | None = None
+    # The MAVLink system whose heartbeat the autopilot watches.
     station_id: int | None = None
     flown: tuple[FlownSortie, ...] = ()
-    given_up: dict[str, str] = Field(default_factory=dict)
-    put_off: set[str] = Field(default_factory=set)
+    # Heads that were tried as closely as possible in this flight, each with the reason.
+    given_up: Mapping[str, str] = Field(default_factory=dict)
+    # Heads that have had their share of this sortie.
+    put_off: frozenset[str] = frozenset()
     active: ActiveSortie | None = None
 
     def has_flown(self, sortie_id: str) -> bool:
         return any(sortie_id in flown.sortie_ids for flown in self.flown)
 
 
-class StateStore:
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / "executor.json"
-        self.stored = self._load()
-        # Why the last save failed, if it did.
-        self.problem = ""
+def state_file(folder: Path) -> Path:
+    return folder / "executor.json"
 
-    def fire(self, event: ExecutorEvent) -> bool:
-        """Follow the table of transitions, and say whether the event led anywhere."""
-        after = TRANSITIONS[self.stored.state].get(event)
-        if after:
-            _log.debug("%s, so from %s to %s", event, self.stored.state, after)
-            self.stored.state = after
-        return after is not None
 
-    def save(self) -> None:
-        """Write the state. A failure is only noted, as a full disk must not stop a flying UAV."""
-        try:
-            write_atomically(self._path, self.stored.model_dump_json())
-            self.problem = ""
-        except OSError as error:
-            problem = f"cannot write {self._path}: {error.strerror}"
-            if problem != self.problem:
-                _log.error(problem)
-            self.problem = problem
-
-    def _load(self) -> StoredState:
-        if not self._path.exists():
-            return StoredState()
-        what = "is damaged"
-        try:
-            data = json.loads(self._path.read_bytes())
-            version = data.get("format_version", 1)
-            what = "was written by a newer uavwsn" if version > _FORMAT_VERSION else what
-            return StoredState.model_validate(_from_version_1(data) if version == 1 else data)
-        except (ValueError, AttributeError, KeyError, TypeError):
-            raise InputError(f"{self._path} {what}: remove it once the UAV has landed") from None
+def load_state(folder: Path) -> StoredState:
+    """The state that any release has left in a folder, or that of a new UAV."""
+    path = state_file(folder)
+    if not path.exists():
+        return StoredState()
+    problem = "is damaged"
+    try:
+        data = json.loads(path.read_bytes())
+        version = data.get("format_version", 1)
+        if version > _FORMAT_VERSION:
+            problem = "was written by a newer uavwsn"
+        if version == 1:
+            data = _from_version_1(data)
+        if version in (1, 2):
+            data = _from_version_2(data)
+        return StoredState.model_validate(data)
+    except (ValueError, AttributeError, KeyError, TypeError):
+        raise InputError(f"{path} {problem}: remove it once the UAV has landed") from None
 
 
 def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
     """Version 1 had no state, but four reasons of which the gravest counted."""
     data = {**data, "format_version": 2}
-    if not (active := data.pop("takeoff", None)):
+    active = data.pop("takeoff", None)
+    if not active:
         return data
     state = ExecutorState.FLYING if active["lifted_off"] else ExecutorState.STARTING
-    for key, cause, state_then in (
-        ("returning", Cause.RECALL, state),
-        ("without_mission", Cause.NO_MISSION, ExecutorState.RETURNING),
-        ("landing", Cause.LAND_ORDER, ExecutorState.LANDING_HERE),
-        ("taken_over", Cause.TAKEOVER, ExecutorState.TAKEN_OVER),
+    for key, kind, state_then in (
+        ("returning", CauseKind.RECALL, state),
+        ("without_mission", CauseKind.NO_MISSION, ExecutorState.RETURNING),
+        ("landing", CauseKind.LAND_ORDER, ExecutorState.LANDING_HERE),
+        ("taken_over", CauseKind.TAKEOVER, ExecutorState.TAKEN_OVER),
     ):
         if reason := active.pop(key):
-            state, active["cause"], active["reason"] = state_then, cause, reason
-    active["mission"], active["gauge"] = active.pop("route"), {"charge": active.pop("charge")}
+            state = state_then
+            active["cause"] = kind
+            active["reason"] = reason
+    active["mission"] = active.pop("route")
+    active["gauge"] = {"charge": active.pop("charge")}
     active["modes"] = [Mode.HOLD if mode == "guided" else mode for mode in active["modes"]]
     return {**data, "state": state, "active": active}
+
+
+def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 kept the newest cause, and during a takeover also the one before it."""
+    if active := data.get("active"):
+        kept = [(active.get("cause"), active.get("reason"))]
+        if active.get("cause") == CauseKind.TAKEOVER and "before_takeover" in active:
+            kept.insert(0, active["before_takeover"])
+        active["causes"] = [{"kind": kind, "reason": reason} for kind, reason in kept if kind]
+    return {**data, "format_version": 3}

@@ -19,9 +19,9 @@ _GRAVITY_MPS2 = 9.81
 _WINDOW_S = 1.0
 # Drag, as an acceleration, at _REFERENCE_MPS; and the power of the airspeed with which it grows.
 _REFERENCE_MPS = 10.0
-_DRAGS_MPS2, _POWERS = (
-    grid.ravel() for grid in np.meshgrid(np.geomspace(0.5, 12, 96), np.linspace(1, 2, 11))
-)
+_LAWS = np.meshgrid(np.geomspace(0.5, 12, 96), np.linspace(1, 2, 11))
+_DRAGS_MPS2 = _LAWS[0].ravel()
+_POWERS = _LAWS[1].ravel()
 # How quickly a law's wind follows what it implies.
 _FOLLOWING_S = 10.0
 # The laws can be told apart once the ground velocity has changed by this much.
@@ -30,8 +30,10 @@ _TELLING_MPS = 2.5
 _STEADY_MPS2 = 0.5
 # A climb changes the drag: each m/s counts as this much of a manoeuvre.
 _CLIMB_PER_S = 0.6
-# No law fits a real airframe better than this. Belief falls with this power of the misfit.
-_LEAST_MISFIT, _SHARPNESS = 0.05, 10
+# No law fits a real airframe better than this.
+_LEAST_MISFIT = 0.05
+# Belief falls with this power of the misfit.
+_SHARPNESS = 10
 # A wind that is stronger by this much is e times as rare.
 _USUAL_WIND_MPS = 6.0
 
@@ -61,7 +63,8 @@ class WindEstimator:
         window.append(motion)
         if motion.time_s - window[0].time_s < _WINDOW_S:
             return False
-        self._window, self.steady_mps = [motion], None
+        self._window = [motion]
+        self.steady_mps = None
         self._weigh(window)
         return True
 
@@ -77,7 +80,9 @@ class WindEstimator:
         trust = 1 / (1 + (math.hypot(jolt_mps2, climb_mps2) / _STEADY_MPS2) ** 2)
         implied_mps = velocity_mps - _airspeeds_mps(drag)
         if self._winds_mps is None or (window[0].height_m < self._above_m and not self._is_known):
-            self._winds_mps, self._usual_mps, self._seen_s = implied_mps, velocity_mps.copy(), trust
+            self._winds_mps = implied_mps
+            self._usual_mps = velocity_mps.copy()
+            self._seen_s = trust
             return
         if window[0].height_m < self._above_m:
             return
@@ -91,7 +96,8 @@ class WindEstimator:
         self._winds_mps += share * (implied_mps - self._winds_mps)
         self._usual_mps += steady_s / _FOLLOWING_S * (velocity_mps - self._usual_mps)
         if jolt_mps2 < _STEADY_MPS2:
-            self._changed_mps, self.steady_mps = max(self._changed_mps, change_mps), velocity_mps
+            self._changed_mps = max(self._changed_mps, change_mps)
+            self.steady_mps = velocity_mps
         if self._is_known:
             self._conclude(self._winds_mps)
 
@@ -117,8 +123,10 @@ def _mean(samples: Array) -> Array:
 
 def _lean(roll: float, pitch: float, yaw: float) -> tuple[float, float]:
     """The thrust east and north, for each unit of it that points up."""
-    forward, right = -math.tan(pitch), math.tan(roll) / math.cos(pitch)
-    sin, cos = math.sin(yaw), math.cos(yaw)
+    forward = -math.tan(pitch)
+    right = math.tan(roll) / math.cos(pitch)
+    sin = math.sin(yaw)
+    cos = math.cos(yaw)
     return forward * sin + right * cos, forward * cos - right * sin
 
 
