@@ -8,10 +8,12 @@ from setuptools import find_packages, setup
 # Streams use parts of it that a later series may rename.
 HEAD = ["aiocoap[oscore]>=0.4.17,<0.5"]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
-ONBOARD = [*HEAD, *MAVLINK, "numpy>=1.26", "transforms3d>=0.4.2", "zeroconf>=0.143"]
+# For users' files that are not UTF-8. A companion reads the scenario.
+TEXT = ["charset-normalizer>=3.3"]
+ONBOARD = [*HEAD, *MAVLINK, *TEXT, "numpy>=1.26", "transforms3d>=0.4.2", "zeroconf>=0.143"]
 PLAN = [
     *MAVLINK,
-    "charset-normalizer>=3.3",
+    *TEXT,
     "defusedxml>=0.7",
     "jinja2>=3.1",
     "matplotlib>=3.6",

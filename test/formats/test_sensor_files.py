@@ -55,6 +55,8 @@ TEXTS = {
     "byte-order mark": CSV.encode("utf-8-sig"),
     "utf-16": CSV.replace(",", "\t").encode("utf-16"),
     "unmarked utf-16": CSV.encode("utf-16-be"),
+    "utf-32": CSV.encode("utf-32"),
+    "padded with zeros": CSV + "\0" * 64,
     "windows": CSV.replace("\n", "\r\n").encode("cp1252"),
     "old mac newlines": CSV.replace("\n", "\r"),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
@@ -129,9 +131,37 @@ def test_a_guessed_code_page_is_reported_and_can_be_named(read):
     assert (named.sensors[0].id, named.warnings) == ("Plzeň", ())
 
 
-def test_a_row_added_in_another_encoding(read):
-    site = read(CSV.replace("Süd", "Süd-Märzwiese Höhe").encode() + b"\xe9,-37.8,144.9")
-    assert [sensor.id for sensor in site.sensors] == ["Süd-Märzwiese Höhe", "b", "é"]
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [
+        ("Viña", "cp1252"),
+        ("São João", "cp1252"),
+        ("Bjørkå", "cp1252"),
+        ("Αισθητήρας ένα", "cp1253"),
+        ("Датчик один", "cp1251"),
+    ],
+)
+def test_names_in_the_usual_code_pages_are_guessed(read, name, code_page):
+    site = read(CSV.replace("Süd", name).encode(code_page))
+    assert site.sensors[0].id == name
+    assert f"was read as {code_page}" in site.warnings[0]
+
+
+def test_a_row_added_in_another_encoding_is_read_with_a_warning(read):
+    site = read(CSV.encode() + b"\xe9,-37.8,144.9")
+    assert [point[1:] for point in points(site)] == [*(p[1:] for p in EXPECTED), (-37.8, 144.9)]
+    assert "not valid UTF-8" in site.warnings[0]
+
+
+def test_one_name_among_many_rows_is_enough_to_judge_by(read):
+    rows = [f"s{i},-37.8{i:03},144.98" for i in range(400)]
+    rows[50] = "Brücke,-37.9,144.98"
+    assert read("\n".join(["id,lat,lon", *rows]).encode("cp1252")).sensors[50].id == "Brücke"
+
+
+@pytest.mark.parametrize("unicode", ["utf-8", "utf-16"])
+def test_a_named_code_page_is_not_used_for_unicode(read, unicode):
+    assert points(read(CSV.encode(unicode), encoding="cp1250")) == EXPECTED
 
 
 def test_cyrillic_headers_in_their_code_page(read):
