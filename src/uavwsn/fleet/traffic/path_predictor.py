@@ -10,6 +10,7 @@ from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.geo import offset_m
 from uavwsn.model.legs import STRAY_M
 from uavwsn.model.plan import Sortie, Uav
+from uavwsn.model.remaining_path import RemainingPath
 
 
 class _Course(Enum):
@@ -177,7 +178,7 @@ class PathPredictor:
         graph = flown[0]
         if course == _Course.AUTOPILOT_RETURN:
             return self._shortest_way_home(graph, position)
-        planned = graph.sortie.waypoints[self._report.next_path_index :]
+        planned = RemainingPath.from_index(graph.sortie, self._report.next_path_index).waypoints
         # As the executor does, it gets to the next planned point by checked legs.
         if planned and not graph.sortie.open_sky and graph.ends_near(position, STRAY_M):
             return [*graph.shortest_path(position, planned[0]), *planned[1:], self._pad]
