@@ -76,9 +76,8 @@ class MissionBuilder:
         """What the battery has to spare after flying these points, holding and landing."""
         flight_time = self._budget.flight_time
         halts = [i for i, point in enumerate(points, 1) if point.hold_s]
-        flying_s = flight_time.until_landed_s([here, *(point.at for point in points)], halts)
-        if takes_off:
-            flying_s += flight_time.takeoff_s(here[2])
+        path = [here, *(point.at for point in points)]
+        flying_s = flight_time.until_landed_s(path, halts, takes_off=takes_off)
         return self._budget.spare_s(flying_s, sum(point.hold_s for point in points))
 
     def affords(self, here: Waypoint, goal: MissionPoint, navigator: Navigator) -> bool:
