@@ -8,7 +8,6 @@ import numpy as np
 from uavwsn.autopilot import slopes
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
-from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import layers_m
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import SEVERAL_BOUNDARIES, has_several_boundaries
@@ -33,12 +32,15 @@ _FLAT_SHARE = 0.25
 def notes_on(plan: Plan, area: Area) -> Iterator[str]:
     scenario = plan.scenario
     lat, lon = plan.dock
-    if known := [head for head in plan.heads if head.listed_bytes is not None]:
-        new, left = (size(sum(sizes)) for sizes in zip(*map(_volumes, known), strict=True))
+    known = [head for head in plan.heads if head.listed_bytes is not None]
+    if known:
+        new = size(sum(head.data_bytes for head in known))
+        left = size(sum(head.backlog_bytes for head in known))
         yield f"By earlier flights, {count(len(known), 'head')} gained {new}, and had {left} left."
     if not scenario.field.dock:
         yield f"No dock was given, so it is at {lat:.6f},{lon:.6f}; --dock moves it."
-    if measured := [head.id for head in plan.heads if head.offset_db]:
+    measured = [head.id for head in plan.heads if head.offset_db]
+    if measured:
         yield f"The stops for {some(measured)} allow for the power measured on earlier flights."
     if plan.fleet_sizes_s:
         deadline_s = deadline_of(scenario.fleet)
@@ -75,7 +77,8 @@ def notes_on(plan: Plan, area: Area) -> Iterator[str]:
             "fleet.altitude_m gives more layers."
         )
     flying = {sortie.uav for sortie in plan.sorties}
-    if idle := [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]:
+    idle = [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]
+    if idle:
         yield f"No head is left for {some(idle)}, which will stay on the ground."
 
 
@@ -87,10 +90,6 @@ def head_goal_notes(plan: Plan) -> Iterator[str]:
             "The heads are placed for this dock and fleet, some at the very end of a sensor's "
             "range (see --range-reserve). Once they stand, plan with --heads heads.csv."
         )
-
-
-def _volumes(head: Head) -> tuple[int, int]:
-    return head.data_bytes, head.backlog_bytes
 
 
 def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
@@ -108,7 +107,8 @@ def warnings_on(plan: Plan, area: Area) -> Iterator[str]:
 def _backlog_warnings(plan: Plan) -> Iterator[str]:
     stops = [stop for sortie in plan.sorties for stop in sortie.stops]
     visits = Counter(head for stop in stops for head in stop.heads)
-    if heads := [head for head in plan.heads if visits[head.id] > 1]:
+    heads = [head for head in plan.heads if visits[head.id] > 1]
+    if heads:
         heavy = (
             f"{h.id} ({size(h.data_bytes + h.backlog_bytes)} in {visits[h.id]})" for h in heads
         )

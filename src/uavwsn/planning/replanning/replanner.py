@@ -82,9 +82,11 @@ def _refuse_unknown(request: PlanRequest) -> None:
     plan = request.plan
     if request.revision <= plan.revision:
         raise InputError(f"a replan of revision {plan.revision} needs a higher revision")
-    if heads := sorted(set(request.head_ids) - {head.id for head in plan.heads}):
+    heads = sorted(set(request.head_ids) - {head.id for head in plan.heads})
+    if heads:
         raise InputError(f"the plan has no heads {some(heads)}")
-    if uavs := sorted({start.id for start in request.starts} - {uav.id for uav in plan.uavs}):
+    uavs = sorted({start.id for start in request.starts} - {uav.id for uav in plan.uavs})
+    if uavs:
         raise InputError(f"the plan has no UAVs {some(uavs)}")
 
 

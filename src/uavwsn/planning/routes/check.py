@@ -15,7 +15,8 @@ def violations(problem: Problem, solution: Solution) -> list[str]:
     """Everything that is wrong with the solution; nothing when it is feasible."""
     served = Counter(head for tour in solution.tours for head in tour.heads)
     found = [f"head {h} is served {served[h]} times" for h in range(problem.size) if served[h] != 1]
-    if unknown := sorted(set(served) - set(range(problem.size))):
+    unknown = sorted(set(served) - set(range(problem.size)))
+    if unknown:
         return [*found, f"heads {unknown} do not exist"]
     for tour in solution.tours:
         found += _out_of_range(problem, tour) + _mistimed(problem, tour)

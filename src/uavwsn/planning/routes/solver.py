@@ -60,7 +60,8 @@ def solve(problem: Problem, search: Search | None = None) -> Solution:
             f"found no routes within the fairness threshold of {problem.fairness_m:g} m; the "
             f"fairest spread by {spread_m(problem, solution):.0f} m: raise it, or use fewer UAVs"
         )
-    if found := violations(problem, solution):
+    found = violations(problem, solution)
+    if found:
         raise RuntimeError(f"the {search.method} method gave infeasible routes: {found[0]}")
     return solution
 

@@ -74,7 +74,8 @@ def _working(solution: Solution) -> int:
 
 def _intact(starts: Starts) -> dict[int, list[Tour]]:
     """The present sorties of the UAVs that can still fly them and need take no other head."""
-    problem, first = starts.tables.problem, starts.first
+    problem = starts.tables.problem
+    first = starts.first
     vehicle_of = first.routes["uav"][first.nodes["route"][: problem.size]]
     return {
         vehicle: tours
