@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -120,6 +121,16 @@ REFUSED = {
     "format_version: 2": "upgrade uavwsn",
     "- a\n- b": "not a scenario",
     "a: &a [*a]": "nested too deeply",
+    "fleet:\n  uavs:\n  - {endurance_s:300}": "line 3: .*space after the colon: endurance_s: 300",
+    "airspace: {fences:barn.geojson}": "line 1: .*space after the colon: fences: barn.geojson",
+    "fleet:\n  endurance_s:300": "line 1: .*space after the colon: endurance_s: 300",
+    "fleet: {speed_mps: 4,5}": "fleet.5 is not a setting: .*decimal point",
+    "simulation: {extra_loss_db: {h1:20}}": "space after the colon: h1: 20",
+    "simulation: {extra_loss_db: {h1: 2,5}}": "extra_loss_db.5 has no value",
+    "airspace:\n  fenses:\n": "line 2: airspace.fenses is not a setting: did you mean fences",
+    "airspace:\nfences:": "line 2: fences is not a setting",
+    "field: {sheet: !north }": "line 1: .*tag '!north'",
+    "fleet: {endurance_s: !!null 300}": "line 1: .*tag",
     ALIASES: "limit of 50,000 values",
 }
 
@@ -148,3 +159,57 @@ def test_listed_pads_move_with_the_dock_option(tmp_path, dock):
     north = load_scenario(path, {"field.dock": "47.4018,8.5001"}, tell=told.append)
     assert [uav.pad for uav in north.fleet.uavs] == [(47.4018, 8.4999), (47.4018, 8.5003)]
     assert told == ["The dock has moved by 200 m, and the scenario's 2 pads with it."]
+
+
+def test_a_known_key_without_a_value_keeps_its_default(load):
+    scenario = load("heads:\nfield: {dock: }\nfleet: {endurance_s: null, uavs: [{pad: ~}]}")
+    assert (scenario.field.dock, scenario.fleet.endurance_s) == (None, 1800)
+
+
+def told_of(tmp_path, text, overrides=None):
+    told = []
+    (tmp_path / "s.yaml").write_text(text)
+    load_scenario(tmp_path / "s.yaml", overrides, tell=told.append)
+    return told
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("airspace: {clearance_m: 50}", "airspace.clearance_m"),
+        ("airspace: {zero_is_sea: true}", "airspace.zero_is_sea"),
+        ("airspace: {terrain: a.tif}\nfield: {dock_elevation_m: 0}", "field.dock_elevation_m"),
+        ("radio: {rate_bps: 9, rates: [{from_dbm: -90, rate_bps: 5}]}", "radio.rate_bps"),
+        ("simulation: {shadowing_m: 50}", "simulation.shadowing_m"),
+        ("heads: {installed: a.csv, sites: sensors}", "heads.sites"),
+        ("fleet: {endurance_s: 300, uavs: [{endurance_s: 900}]}", "fleet.endurance_s"),
+    ],
+)
+def test_a_setting_that_the_others_leave_without_effect_is_named(tmp_path, text, key):
+    (warning,) = told_of(tmp_path, text)
+    assert re.match(rf"Warning: .*s.yaml, line \d: {key} has no effect", warning)
+
+
+def test_a_default_or_a_setting_that_an_option_completes_draws_no_warning(tmp_path):
+    assert not told_of(tmp_path, "airspace: {clearance_m: 30}")
+    assert not told_of(tmp_path, "airspace: {clearance_m: 50}", {"airspace.terrain": "a.tif"})
+
+
+@pytest.mark.parametrize(
+    ("text", "overrides"),
+    [
+        ("airspace:", {"airspace.terrain_unit": "ft"}),
+        ("fleet: {uavs: [{endurance_s: 2000}]}", {"fleet.endurance_s": "1800"}),
+    ],
+)
+def test_an_option_without_effect_is_refused(load, text, overrides):
+    with pytest.raises(InputError, match="has no effect"):
+        load(text, **overrides)
+
+
+def test_what_an_option_displaces_or_does_not_reach_is_told(tmp_path):
+    text = "radio: {tx_power_dbm: 3}\nfleet: {uavs: [{id: kite, endurance_s: 900}, hawk]}"
+    assert told_of(tmp_path, text, {"radio.preset": "lora", "fleet.endurance_s": 300}) == [
+        "radio.preset takes the place of the scenario's radio.tx_power_dbm.",
+        "Warning: fleet.endurance_s does not apply to kite, for which the scenario sets another.",
+    ]

@@ -12,13 +12,18 @@ from uavwsn.formats.scenario.yaml_file import KeyPath
 from uavwsn.model.scenario import MAX_UAVS, Scenario
 from uavwsn.wording import closest, one_line, quoted
 
+# With no space after its colon, YAML takes a key and its value for one word.
+_KEY_AND_VALUE = re.compile(r"\w+:\S")
+
 
 class SettingError(InputError):
     """A mistake in one setting."""
 
     def __init__(self, key: KeyPath, problem: str, place: str = "") -> None:
         super().__init__(f"{place}{one_line(dotted(key))} {problem}")
-        self.key, self.problem, self.place = key, problem, place
+        self.key = key
+        self.problem = problem
+        self.place = place
 
 
 def dotted(key: KeyPath) -> str:
@@ -43,7 +48,15 @@ def settings_of(model: type[BaseModel] = Scenario) -> dict[tuple[str, ...], Any]
     return found
 
 
-def explain(error: ValidationError, data: dict[str, Any]) -> SettingError:
+def validated(data: dict[str, Any]) -> Scenario:
+    """The scenario, or a SettingError for its first mistake."""
+    try:
+        return Scenario.model_validate(data)
+    except ValidationError as error:
+        raise _explain(error, data) from None
+
+
+def _explain(error: ValidationError, data: dict[str, Any]) -> SettingError:
     # A union fails once for each of its types. The one that got furthest is what was meant.
     found = [(_key_of(details, data), details) for details in error.errors()]
     section = found[0][0][:2]
@@ -67,10 +80,19 @@ def _key_of(details: ErrorDetails, data: Any) -> KeyPath:
 
 def _problem(key: KeyPath, details: ErrorDetails) -> str:
     names = tuple(part for part in key if isinstance(part, str))
-    kind, value = details["type"], details["input"]
+    kind = details["type"]
+    value = details["input"]
     given = "a list" if isinstance(value, list) else quoted(value)
+    if value is None and _KEY_AND_VALUE.match(str(key[-1])):
+        return f"is not a setting: {_add_space(str(key[-1]))}"
+    if kind == "extra_forbidden" and value is None and names[-1][:1].isdecimal():
+        return "is not a setting: in braces a comma ends a value, so write a decimal point"
     if kind == "extra_forbidden":
         return f"is not a setting: {_suggestion(names)}"
+    if value is None:
+        return "has no value"
+    if kind == "model_type" and _KEY_AND_VALUE.match(str(value)):
+        return f"holds text, and no settings: {_add_space(str(value))}"
     if kind == "missing":
         return "is missing"
     if key == ("fleet", "uavs"):
@@ -90,6 +112,11 @@ def _problem(key: KeyPath, details: ErrorDetails) -> str:
     if kind.endswith("_parsing") and re.match(r"[-+]?[0-9]", str(value)):
         problem += ": write digits and a decimal point only, in the unit that ends the key's name"
     return problem
+
+
+def _add_space(text: str) -> str:
+    name, _, value = one_line(text).partition(":")
+    return f"put a space after the colon: {name}: {value}"
 
 
 def _children(parent: tuple[str, ...]) -> list[str]:

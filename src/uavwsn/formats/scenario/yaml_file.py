@@ -18,11 +18,14 @@ MAX_YAML_MB = 1
 MAX_VALUES = 50_000
 
 KeyPath = tuple[str | int, ...]
-_NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+_STANDARD_TAG = "tag:yaml.org,2002:"
+_NULL = f"{_STANDARD_TAG}null"
+_MERGE = f"{_STANDARD_TAG}merge"
+_NULL_SPELLINGS = ("", "~", "null")
 
 
 def read_yaml(path: Path, tell: Callable[[str], None]) -> tuple[Any, dict[KeyPath, int]]:
-    """Dicts, lists and strings, without the keys that have no value."""
+    """Dicts, lists and strings, and None for a key that has no value."""
     text, guessed = decode(read_bytes(path, MAX_YAML_MB), path)
     if guessed:
         tell(f"Warning: {guessed_in_words(path, guessed)} If names look wrong, save it as UTF-8.")
@@ -55,24 +58,36 @@ def _syntax_message(path: Path, text: str, error: yaml.YAMLError) -> str:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.lines: dict[KeyPath, int] = {}
-        self._path, self._values = path, 0
+        self._path = path
+        self._values = 0
 
     def value(self, node: yaml.Node, key: KeyPath) -> Any:
         self._values += 1
         if self._values > MAX_VALUES:
             raise InputError(f"{self._path} has more than the limit of {MAX_VALUES:,} values")
         self.lines.setdefault(key, node.start_mark.line + 1)
+        self._check_tag(node)
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, key)
         if isinstance(node, yaml.SequenceNode):
             return [self.value(item, (*key, index)) for index, item in enumerate(node.value)]
         return None if node.tag == _NULL else node.value.strip()
 
+    def _check_tag(self, node: yaml.Node) -> None:
+        """Refuse a tag that would swallow text, as YAML takes any word after a ! for one."""
+        hides_value = node.tag == _NULL and str(node.value).lower() not in _NULL_SPELLINGS
+        if hides_value or not node.tag.startswith(_STANDARD_TAG):
+            raise InputError(
+                f"{self._path}, line {node.start_mark.line + 1}: a scenario has no use for the"
+                f" YAML tag {quoted(node.tag)}: remove it, or quote text that starts with !"
+            )
+
     def _mapping(self, node: yaml.MappingNode, key: KeyPath) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value_node in node.value:
-            name, line = name_node.value, name_node.start_mark.line + 1
+            name = name_node.value
+            line = name_node.start_mark.line + 1
             if not isinstance(name, str):
                 raise InputError(f"{self._path}, line {line}: a key must be plain text")
             if name_node.tag == _MERGE:
@@ -91,4 +106,4 @@ class _Reader:
             else:
                 self.lines[(*key, name)] = line
                 own[name] = self.value(value_node, (*key, name))
-        return {name: value for name, value in (merged | own).items() if value is not None}
+        return merged | own
