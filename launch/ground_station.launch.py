@@ -2,25 +2,14 @@
 
 from uavwsn.cli.flight_plan import job_of
 from uavwsn.cli.outcome import conclude
-from uavwsn.nodes.launching import GROUND_ARGUMENTS, PEERS_ARGUMENT, describe
+from uavwsn.nodes.launching import describe
 from uavwsn.run.ground import ground_station
-
-ARGUMENTS = {
-    "scenario": (None, "A scenario or a plan.json"),
-    "keep_running": ("true", "Stay when the flight is over"),
-    **GROUND_ARGUMENTS,
-    **PEERS_ARGUMENT,
-}
+from uavwsn.run.options import StationOptions
 
 
-def make_run(arguments):
-    source, ground = arguments.required_path("scenario"), arguments.ground_options()
-    return ground_station(
-        job_of(source, arguments.overrides(), ground.out),
-        ground,
-        arguments.names("peers"),
-    )
+def make_run(options, overrides):
+    return ground_station(job_of(options.scenario, overrides, options.out), options)
 
 
 def generate_launch_description():
-    return describe(ARGUMENTS, make_run, conclude)
+    return describe(StationOptions, make_run, conclude)

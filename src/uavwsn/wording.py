@@ -56,6 +56,16 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     return known[found[0]] if found else None
 
 
+def misspelt(word: str, choices: Iterable[str]) -> str | None:
+    """Stricter than `closest`, for a word that may rightly be none of the choices."""
+    word = word.casefold().replace("-", "_")
+    known = sorted(choices)
+    # difflib rates swapped letters as a great difference.
+    swapped = [choice for choice in known if sorted(choice) == sorted(word)]
+    found = swapped or get_close_matches(word, known, n=1, cutoff=0.8)
+    return found[0] if found else None
+
+
 def length(metres: float) -> str:
     if metres < 999.5:
         return f"{metres:.0f} m"
@@ -75,10 +85,14 @@ def distance(metres: float) -> str:
 
 
 def _scaled(amount: float, unit: str) -> str:
-    prefixes = ["", "k", "M", "G", "T"]
-    while amount >= 999.5 and prefixes[1:]:
-        amount, prefixes = amount / 1000, prefixes[1:]
-    return f"{amount:,.{int(amount < 9.95 and bool(prefixes[0]))}f} {prefixes[0]}{unit}"
+    prefix = ""
+    for larger in ("k", "M", "G", "T"):
+        if amount < 999.5:
+            break
+        amount /= 1000
+        prefix = larger
+    decimals = 1 if prefix and amount < 9.95 else 0
+    return f"{amount:,.{decimals}f} {prefix}{unit}"
 
 
 def size(size_bytes: float) -> str:

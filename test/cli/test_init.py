@@ -7,10 +7,10 @@ from pathlib import Path
 import yaml
 from support.runs import uavwsn
 
-from uavwsn.cli.options import OPTIONS
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.scenario.errors import settings_of
 from uavwsn.model.scenario import Scenario
+from uavwsn.run.options import OPTIONS
 
 TEMPLATE = files("uavwsn.formats.scenario").joinpath("template.yaml").read_text()
 REFERENCE = (Path(__file__).parents[2] / "docs/scenario.md").read_text()

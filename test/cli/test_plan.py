@@ -7,11 +7,11 @@ from support.fleet import Fleet
 from support.runs import uavwsn
 from support.sample import MARKUP, sample_plan
 
-from uavwsn.cli.options import OPTIONS
 from uavwsn.cli.summary import print_summary
 from uavwsn.files import config_dir
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.scenario.errors import settings_of
+from uavwsn.run.options import OPTIONS
 
 pytestmark = pytest.mark.slow
 

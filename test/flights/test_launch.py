@@ -1,6 +1,11 @@
+import json
+
 import pytest
 from support.fields import write_field
+from support.launching import ROOT
 from support.runs import Flight, exported, free_domain
+
+from uavwsn.formats.plan_file import load_plan
 
 pytestmark = pytest.mark.flight
 
@@ -43,9 +48,58 @@ def test_a_killed_node_comes_back_and_ctrl_c_ends_all(launch):
         ("onboard", ("uav:=uav7", "no_key:=true"), "no UAV 'uav7'"),
         ("onboard", ("uav:=uav1", "no_key:=true"), "no link to its autopilot"),
         ("fleet_sitl", ("sim:=gazebo",), "is not one of"),
+        ("fleet_sitl", ("fense:=barn.kml",), "did you mean fence:="),
+        ("fleet_sitl", ("fence:=a.kml", "fence:=b.kml"), "more than once"),
+        ("ground_station", ("no_key:=true", "wind:=strong"), "wind:= must be metres a second"),
+        ("onboard", ("uav:=uav1", "no_key:=true", "wind:=6@270"), "ground_station.launch.py"),
     ],
 )
 def test_a_bad_request_is_refused_before_anything_starts(launch, name, arguments, why):
     with launch(name, *arguments) as flight:
         assert flight.wait() != 0
     assert why in flight.output and "process started" not in flight.output
+
+
+DEMO = ROOT / "config/demo"
+
+
+def test_a_fence_and_a_wind_reach_the_plan(ros2_launch, tmp_path):
+    out = tmp_path / "run"
+    arguments = [f"scenario:={DEMO}/sensors.csv", f"fence:={DEMO}/keep_out.geojson", "wind:=3@270"]
+    arguments += ["range:=250", "iterations:=20", "sim:=builtin", "console:=false", f"out:={out}"]
+    command = [*ros2_launch, "fleet_sitl.launch.py", *arguments]
+    with free_domain() as env, Flight(command, env, out) as flight:
+        flight.until_said("process started")
+    plan = load_plan(out)
+    assert plan.zones
+    assert str(plan.scenario.fleet.wind) == "3@270"
+
+
+@pytest.mark.parametrize(
+    ("passed", "typed", "why"),
+    [
+        # The wind's own error shows that it got through, past the other file's configurations.
+        ({"wind": "strong"}, "robot:=rover", "wind:= must be metres a second"),
+        ({}, "wind:=strong", "wind:= must be metres a second"),
+        ({"zzz": "1"}, "robot:=rover", "zzz:= is not an argument"),
+        ({}, "fences:=barn.kml", "did you mean fence:="),
+    ],
+)
+def test_included_from_a_file_with_arguments_of_its_own(ros2, tmp_path, passed, typed, why):
+    passed = {"sim": "builtin", **passed}
+    include = {
+        "file": "$(find-pkg-share uavwsn)/launch/fleet_sitl.launch.py",
+        "arg": [{"name": name, "value": value} for name, value in passed.items()],
+    }
+    entities = [
+        {"arg": {"name": "robot", "default": "none"}},
+        {"arg": {"name": "seeds", "default": "wheat"}},
+        {"let": {"name": "workshop", "value": "north"}},
+        {"group": [{"include": include}]},
+    ]
+    own, out = tmp_path / "own.launch.yaml", tmp_path / "run"
+    own.write_text(json.dumps({"launch": entities}))
+    command = [*ros2, "launch", own, typed, f"out:={out}"]
+    with free_domain() as env, Flight(command, env, out) as flight:
+        assert flight.wait() != 0
+    assert why in flight.output

@@ -15,6 +15,7 @@ from uavwsn.fleet.manager.progress import progress_file
 from uavwsn.model.folder import Folder
 from uavwsn.run import flight
 from uavwsn.run.companion import companion
+from uavwsn.run.options import CompanionOptions
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +48,11 @@ def test_on_board_only_the_executor_can_end_the_run_and_only_on_the_ground(tmp_p
     if aloft:
         Folder(tmp_path).state("uav1").mkdir(parents=True)
         shutil.copy(stored / "executor.json", Folder(tmp_path).state("uav1"))
-    run = companion(stored / "plan.json", "uav1", tmp_path, link="serial:none", no_key=True)
+    run = companion(
+        CompanionOptions(
+            scenario=stored / "plan.json", uav="uav1", out=tmp_path, link="serial:none", no_key=True
+        )
+    )
     essential = [process.name for process in run.processes if process.essential]
     assert essential == ([] if aloft else ["uav1_mission_executor"])
 

@@ -4,15 +4,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from uavwsn.cli.options import Overrides, flags_of
 from uavwsn.cli.plan import plan_with_progress
 from uavwsn.cli.summary import print_summary
-from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import is_plan_file
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.run import job
+from uavwsn.run.options import Overrides
 
 
 def job_of(source: Path, overrides: Overrides, out: Path) -> job.Job:
@@ -34,9 +33,6 @@ def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
             # Whoever pressed Ctrl-C did not ask for a flight.
             print_summary(cancelled.plan, scenario)
             raise
-    elif overrides:
-        flags = ", ".join(flags_of(overrides))
-        raise InputError(f"{source} is a finished plan: leave out {flags}, or give the scenario")
     else:
         plan = job.flyable_plan(source)
     print_summary(plan, scenario)

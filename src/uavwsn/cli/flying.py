@@ -21,7 +21,7 @@ from uavwsn.run.output import shielded
 from uavwsn.run.supervisor import ProcessFailed, Supervisor
 
 
-def fly(run: Run) -> bool:
+def fly(run: Run, *, keep_running: bool) -> bool:
     """Run the processes until the flight ends, and say whether the whole job got done."""
     console = Console()
     stop = threading.Event()
@@ -36,7 +36,7 @@ def fly(run: Run) -> bool:
             supervisor.start(process)
         # Output to a full disk must not end the run.
         with nullcontext() if console.is_terminal else shielded(sys.stdout.fileno()):
-            _watch(run, supervisor, console, stop)
+            _watch(run, supervisor, console, stop, keep_running)
     except ProcessFailed as failure:
         console.out(f"error: {failure}", highlight=False)
     finally:
@@ -44,8 +44,11 @@ def fly(run: Run) -> bool:
     return conclude(run)
 
 
-def _watch(run: Run, supervisor: Supervisor, console: Console, stop: threading.Event) -> None:
-    narrator, alarms = Narrator(), AlarmPrinter(console, repeats=not console.is_terminal)
+def _watch(
+    run: Run, supervisor: Supervisor, console: Console, stop: threading.Event, keep_running: bool
+) -> None:
+    narrator = Narrator()
+    alarms = AlarmPrinter(console, repeats=not console.is_terminal)
     alarms.plan = load_plan(run.folder.plan)
     latest: Status | None = None
     live = Live(console=console, auto_refresh=False, transient=True)
@@ -54,11 +57,14 @@ def _watch(run: Run, supervisor: Supervisor, console: Console, stop: threading.E
             supervisor.check()
             status = client.status(0.5)
             if status and status.flight == run.flight:
-                latest, lines = status, narrator.events(status)
-                for line in lines if console.is_terminal else lines + narrator.changes(status):
+                latest = status
+                lines = narrator.events(status)
+                if not console.is_terminal:
+                    lines += narrator.changes(status)
+                for line in lines:
                     console.out(line, highlight=False)
                 alarms.hear(status)
-                if status.is_over:
+                if status.is_over and not keep_running:
                     return
             else:
                 alarms.tick()

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from uavwsn.cli.options import Out, Overrides, scenario_options
+from uavwsn.cli.options import Out, scenario_options
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
+from uavwsn.run.options import Overrides
 
 if TYPE_CHECKING:
     from uavwsn.model.plan import Plan

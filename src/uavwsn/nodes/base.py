@@ -25,6 +25,7 @@ from uavwsn.model.topics import CLOCK, Delivery, Topic
 from uavwsn.nodes.clock_steps import StepWatcher
 from uavwsn.run.dds import default_profile
 from uavwsn.run.output import shielded
+from uavwsn.run.parameters import PARAMETERS, check_arguments
 from uavwsn.security.clock_exchange import ClockExchange
 from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer, Unauthenticated, Verifier
@@ -49,8 +50,12 @@ class BaseNode(Node):
 
     def __init__(self, name: str, key: Key | None = None) -> None:
         super().__init__(name)
+        if name in PARAMETERS:
+            for warning in check_arguments(sys.argv[1:], name, self.get_fully_qualified_name()):
+                self.get_logger().warning(warning)
         self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
-        self.finished, self.exit_status = False, 0
+        self.finished = False
+        self.exit_status = 0
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._step_watcher = StepWatcher(self)
         self._clocks = Clocks(self.key) if self.key else None
@@ -63,10 +68,12 @@ class BaseNode(Node):
             description=description, read_only=True, dynamic_typing=True
         )
         value = self.declare_parameter(name, default, descriptor).value
-        # YAML takes 5 for an integer, where 5.0 was meant.
-        if type(value) is type(default) or (type(value), type(default)) == (int, float):
-            return cast(Value, type(default)(value))
-        raise InputError(f"parameter {name} must be of the same type as {default!r}")
+        if type(value) is int and type(default) is float:
+            # YAML takes 5 for an integer, where 5.0 was meant.
+            value = float(value)
+        if type(value) is not type(default):
+            raise InputError(f"parameter {name} must be of the same type as {default!r}")
+        return cast(Value, value)
 
     @property
     def fleet(self) -> str:
@@ -142,9 +149,10 @@ class BaseNode(Node):
         topic = CLOCK.of(name.split("/")[1])
         if topic.name not in self._exchanges:
             publisher = self.create_publisher(String, self.in_fleet(topic.name), _CLOCK_QOS)
-            exchange = self._exchanges[topic.name] = ClockExchange(
+            exchange = ClockExchange(
                 clocks, lambda check: publisher.publish(String(data=check.model_dump_json()))
             )
+            self._exchanges[topic.name] = exchange
 
             def on_message(message: String) -> None:
                 self._check(topic, None, exchange.hear, message.data)

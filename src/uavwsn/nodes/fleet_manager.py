@@ -49,6 +49,9 @@ class FleetManagerNode(RunNode):
         lowered_m = self.parameter("pads_lowered_m", 0.0, "Set by a rehearsal on flat ground")
         if lowered_m and not self.simulated:
             raise InputError("pads_lowered_m is for simulations")
+        self._publishes_clock = self.parameter("publish_clock", self.simulated, "Publish /clock")
+        if self._publishes_clock and not self.simulated:
+            raise InputError("publish_clock is for simulations")
         settings = self._settings()
         self._own_ground = None if flight else OwnGround(self)
         # Unix time, but one that a correction of the clock cannot move.
@@ -145,7 +148,7 @@ class FleetManagerNode(RunNode):
             draw: self.create_publisher(MarkerArray, self.in_fleet(name), QOS["latched"])
             for name, draw in views.LIVE_MARKERS.items()
         }
-        if self.simulated and self.parameter("publish_clock", True, "In a simulation: /clock"):
+        if self._publishes_clock:
             self._clock_publisher = ClockPublisher(self, self._simulated_time, self._note)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
         self.subscribe(topics.COMMAND, "queue", self._on_command, sealed=True)

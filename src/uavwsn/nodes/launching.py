@@ -17,93 +17,32 @@ from launch.actions import (
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 
-from uavwsn.errors import InputError
 from uavwsn.model.process import DISPLACED, REFUSED, SIMULATOR_PATIENCE_S, Process
-from uavwsn.run.description import GroundOptions, Run
+from uavwsn.nodes.launch_tree import names_passed, names_undeclared
+from uavwsn.run.description import Run
 from uavwsn.run.ending import cause_of_end, log_size
-from uavwsn.run.processes import Console
+from uavwsn.run.launch_arguments import (
+    Options,
+    argument_of,
+    launch_arguments,
+    read_arguments,
+    refuse_misspelt,
+    refuse_repeated,
+    refuse_unknown,
+)
+from uavwsn.run.options import OPTIONS, Overrides, blaming_options
 from uavwsn.run.restarts import Restarts
 
-# Name: (default, description). No default makes it required.
-Declared = dict[str, tuple[str | None, str]]
-
-KEY_ARGUMENTS: Declared = {
-    "key_file": ("", "The fleet key; else the file that UAVWSN_KEY_FILE names"),
-    "no_key": ("false", "Fly real aircraft without a fleet key"),
-    "params_file": ("", "ROS parameters that override config/nodes.yaml"),
-}
-AUTOPILOT_ARGUMENTS: Declared = {
-    "write_parameters": ("false", "Let preflight correct a real autopilot's parameters"),
-    "signing": ("false", "Sign MAVLink with the fleet key"),
-}
-PEERS_ARGUMENT: Declared = {
-    "peers": ("", "Comma-separated addresses of the other side, where there is no multicast")
-}
-GROUND_ARGUMENTS: Declared = {
-    "uavs": ("", "A number or auto, instead of the scenario's"),
-    "range": ("", "The sensors' range in metres, instead of the scenario's"),
-    "out": ("run", "Folder for the plan, logs and readings"),
-    "console": ("true", "Serve the operator's page"),
-    "console_host": ("127.0.0.1", "Its address; any but loopback needs a token"),
-    "console_port": ("8080", "Its port"),
-    "console_token_file": ("", "File with its token"),
-    "rviz": ("false", "Show the flight in RViz"),
-    "new_flight": ("false", "Do not carry on with real UAVs' unfinished flight"),
-    **KEY_ARGUMENTS,
-}
-
-
-class Arguments:
-    def __init__(self, context: LaunchContext) -> None:
-        self._values: dict[str, str] = context.launch_configurations
-
-    def text(self, name: str) -> str:
-        return self._values[name].strip()
-
-    def path(self, name: str) -> Path | None:
-        return Path(self.text(name)).expanduser().absolute() if self.text(name) else None
-
-    def required_path(self, name: str) -> Path:
-        if path := self.path(name):
-            return path
-        raise InputError(f"{name}:= needs a path")
-
-    def names(self, name: str) -> list[str]:
-        return self.text(name).replace(",", " ").replace(";", " ").split()
-
-    def flag(self, name: str) -> bool:
-        if self.text(name).lower() not in ("true", "false", "1", "0"):
-            raise InputError(f"{name}:={self.text(name)} must be true or false")
-        return self.text(name).lower() in ("true", "1")
-
-    def number(self, name: str) -> float:
-        try:
-            return float(self.text(name))
-        except ValueError:
-            raise InputError(f"{name}:={self.text(name)} must be a number") from None
-
-    def overrides(self) -> dict[str, str]:
-        given = {"fleet.uavs": self.text("uavs"), "field.range_m": self.text("range")}
-        return {key: value for key, value in given.items() if value}
-
-    def ground_options(self) -> GroundOptions:
-        port = int(self.number("console_port"))
-        console = Console(self.text("console_host"), port, self.path("console_token_file"))
-        return GroundOptions(
-            out=self.required_path("out"),
-            key_file=self.path("key_file"),
-            no_key=self.flag("no_key"),
-            console=console if self.flag("console") else None,
-            params_file=self.path("params_file"),
-            new_flight=self.flag("new_flight"),
-            keep_running=self.flag("keep_running"),
-            rviz=self.flag("rviz"),
-        )
+# A node has this long to save its state after Ctrl-C, as under `uavwsn fly`.
+_NODE_SIGTERM_S = 15
+# And then `launch`'s own default.
+_NODE_SIGKILL_S = 5
 
 
 class _Launch:
     def __init__(self, run: Run, conclude: Callable[[Run], bool] | None) -> None:
-        self._run, self._conclude = run, conclude
+        self._run = run
+        self._conclude = conclude
         self._restarts = Restarts()
         self._running = 0
         self._log_starts: dict[str, int] = {}
@@ -121,6 +60,8 @@ class _Launch:
     def _start(self, process: Process) -> ExecuteProcess:
         self._running += 1
         command = list(process.command)
+        sigterm_s = _NODE_SIGTERM_S if process.restart else SIMULATOR_PATIENCE_S
+        sigkill_s = _NODE_SIGKILL_S if process.restart else SIMULATOR_PATIENCE_S
         if not process.restart:
             # Simulators talk a great deal, so that goes to a log of their own.
             log = self._log(process)
@@ -130,13 +71,13 @@ class _Launch:
         return ExecuteProcess(
             cmd=command,
             name=process.name,
-            cwd=process.cwd and str(process.cwd),
+            cwd=str(process.cwd) if process.cwd else None,
             additional_env=process.env,
             output="both",
             # So that its alarms have colour and the bell.
             emulate_tty=process is self._run.monitor and sys.stdout.isatty(),
-            sigterm_timeout="15" if process.restart else str(SIMULATOR_PATIENCE_S),
-            sigkill_timeout="5" if process.restart else str(SIMULATOR_PATIENCE_S),
+            sigterm_timeout=str(sigterm_s),
+            sigkill_timeout=str(sigkill_s),
             on_exit=lambda event, context: self._ended(process, event.returncode, context),
         )
 
@@ -152,7 +93,8 @@ class _Launch:
             start = self._log_starts[process.name]
             said += f": {cause_of_end(process, code, self._log(process), start)}"
         if self._restarts.ends_run(process, code):
-            self._failed = said if code or not process.restart else None
+            ended_on_purpose = process.restart and code == 0
+            self._failed = None if ended_on_purpose else said
             self._refused = code in (REFUSED, DISPLACED)
             last = [] if self._running else [OpaqueFunction(function=self._finish)]
             told = [] if process.restart else [LogInfo(msg=f"error: {said}")]
@@ -174,17 +116,31 @@ class _Launch:
 
 
 def describe(
-    declared: Declared,
-    make_run: Callable[[Arguments], Run],
+    kind: type[Options],
+    make_run: Callable[[Options, Overrides], Run],
     conclude: Callable[[Run], bool] | None = None,
 ) -> LaunchDescription:
-    """`conclude` is called once every process has ended, and says whether the job is done."""
-    arguments = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in declared.items()
-    ]
+    """A launch file whose arguments are this `kind` of options.
+
+    `conclude` is called once every process has ended, and says whether the job is done.
+    """
+    description = LaunchDescription(
+        DeclareLaunchArgument(name, default_value=each.default, description=each.description)
+        for name, each in launch_arguments(kind).items()
+    )
 
     def start(context: LaunchContext) -> list[Any]:
-        return _Launch(make_run(Arguments(context)), conclude).actions()
+        values = context.launch_configurations
+        refuse_unknown(kind, names_passed(description, context))
+        refuse_misspelt(kind, names_undeclared(context), values)
+        refuse_repeated(kind, context.argv)
+        options, overrides = read_arguments(kind, values)
+        with blaming_options(overrides, argument_of):
+            run = make_run(options, overrides)
+        # A file that includes this one may have set them for a purpose of its own.
+        names = [OPTIONS[key].name for key in overrides]
+        used = [LogInfo(msg=f"Using {argument_of(name)}{values[name]}") for name in names]
+        return [*used, *_Launch(run, conclude).actions()]
 
-    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+    description.add_action(OpaqueFunction(function=start))
+    return description

@@ -12,6 +12,7 @@ from uavwsn.run.flight import (
     resumed_flight,
 )
 from uavwsn.run.job import job_of
+from uavwsn.run.parameters import check_arguments
 from uavwsn.run.processes import store_process
 from uavwsn.run.supervisor import Supervisor
 
@@ -22,6 +23,9 @@ class OwnGround:
     def __init__(self, node: RunNode) -> None:
         simulated_heads = node.parameter("simulated_heads", False, "The heads are simulated")
         new_flight = node.parameter("new_flight", False, "Do not carry on an unfinished flight")
+        namespace = node.in_fleet("/uavwsn")
+        # The store gets our arguments. If only it refused them, the flight would go on without it.
+        check_arguments(sys.argv[1:], "reading_store", f"{namespace}/reading_store")
         job = job_of(node.source, {}, node.folder.root)
         resumed = None if new_flight else resumed_flight(node.folder.root, job)
         plan = resumed[1] if resumed else job.make_plan()
@@ -32,7 +36,6 @@ class OwnGround:
         self._supervisor = Supervisor(self._folder.logs, node.get_logger().warning)
         host = simulation_host() if node.simulated else EVERYWHERE
         key_file = node.get_parameter("key_file").value
-        namespace = node.in_fleet("/uavwsn")
         self._unstarted = [store_process(self._folder, namespace, key_file, host, sys.argv[1:])]
         node.every(0.2, self._keep_running)
 

@@ -1,4 +1,4 @@
-"""What is asked of a run, and the run ready to be started."""
+"""A run that is ready to be started, and the check of its key."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -6,20 +6,7 @@ from pathlib import Path
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.model.process import Process
-from uavwsn.run.processes import Console
 from uavwsn.security.keys import key_file, load_key
-
-
-@dataclass(frozen=True)
-class GroundOptions:
-    out: Path
-    key_file: Path | None = None
-    no_key: bool = False
-    console: Console | None = None
-    params_file: Path | None = None
-    new_flight: bool = False
-    keep_running: bool = False
-    rviz: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,9 +27,3 @@ def checked_key_file(given: Path | None, *, required: bool, opt_out: str) -> Pat
             f" with `uavwsn key FILE` and give it as the key file, or opt out with {opt_out}"
         )
     return key_file(given)
-
-
-def checked_params_file(given: Path | None) -> Path | None:
-    if given and not given.is_file():
-        raise InputError(f"there is no parameter file {given}")
-    return given and given.absolute()

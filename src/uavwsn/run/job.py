@@ -1,5 +1,6 @@
 """From the file that the user named to a plan."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import is_plan_file, load_plan
 from uavwsn.formats.scenario import load_scenario
+from uavwsn.formats.scenario.errors import SettingError
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.scenario import Scenario
@@ -44,7 +46,8 @@ def plan_mission(
     overrides = {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     folder = None if out is None else Folder(Path(out).expanduser())
     try:
-        plan = plan_scenario(scenario_to_plan(Path(source).expanduser(), overrides, folder))
+        scenario = scenario_to_plan(Path(source).expanduser(), overrides, folder, tell=warnings.warn)
+    plan = plan_scenario(scenario)
     except PlanningCancelled as cancelled:
         plan = cancelled.plan
     if folder:
@@ -101,10 +104,17 @@ def plan_site(
 
 
 def job_of(source: Path, overrides: Mapping[str, Any], out: Path) -> Job:
+    # At once, since a flight that is carried on makes no plan.
+    if overrides and is_plan_file(source):
+        key = tuple(next(iter(overrides)).split("."))
+        raise SettingError(
+            key, f"cannot change {source}, a finished plan: leave it out, or give the scenario"
+        )
+
     def make_plan() -> Plan:
         if is_plan_file(source):
             return flyable_plan(source)
-        return plan_scenario(load_scenario(source, overrides), Folder(out))
+        return plan_scenario(load_scenario(source, overrides, tell=print), Folder(out))
 
     return Job(make_plan, partial(_gave, source, overrides))
 

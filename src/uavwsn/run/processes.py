@@ -19,7 +19,10 @@ from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.model.process import DISPLACED, Process
+from uavwsn.model.roster import roster
 from uavwsn.model.scenario import Scenario
+from uavwsn.run.given_parameters import GivenParameter, parameters_in_file
+from uavwsn.run.parameters import PARAMETERS, check_parameters, refuse_overruled
 
 GROUND_NODES = ("fleet_manager", "reading_store", "route_planner", "head_placement")
 ONBOARD_NODES = ("mission_executor", "link_budget", "data_collector")
@@ -54,11 +57,30 @@ def may_be_aloft(folder: Folder, uav_id: str) -> bool:
         return False
 
 
+def check_params_file(path: Path | None, scenario: Scenario) -> list[str]:
+    """Refuse a user's parameter that no node of the fleet would read, and return any warnings."""
+    if path is None:
+        return []
+    nodes = {f"/{_GROUND_NAMESPACE}/{kind}": kind for kind in (*GROUND_NODES, "console", "monitor")}
+    for uav in roster(scenario.fleet):
+        nodes.update({f"/{uav.id}/{kind}": kind for kind in ONBOARD_NODES})
+    warnings = check_parameters(parameters_in_file(path), nodes, shared=False)
+    return [f"Warning: {warning}" for warning in warnings]
+
+
 @dataclass(frozen=True)
 class Console:
-    host: str = "127.0.0.1"
-    port: int = 8080
-    token_file: Path | None = None
+    host: str
+    port: int
+    token_file: Path | None
+
+
+@dataclass(frozen=True)
+class _SavedParameters:
+    """Those that a run sets itself, and the file that gives them to its nodes."""
+
+    path: Path
+    values: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -75,8 +97,7 @@ class Nodes:
     def ground(self, flight: str, *, console: Console | None, **values: Any) -> list[Process]:
         values["flight"] = flight
         if console:
-            values |= {"host": console.host, "port": console.port}
-            values |= {"token_file": console.token_file}
+            values.update(host=console.host, port=console.port, token_file=console.token_file)
         saved = self._save("ground", values)
         names = (*GROUND_NODES, "console") if console else GROUND_NODES
         manager, *others = (self._node(name, name, _GROUND_NAMESPACE, saved) for name in names)
@@ -93,7 +114,7 @@ class Nodes:
         saved = self._save("monitor", {"flight": flight, "keep_running": keep_running})
         return replace(self._node("monitor", "monitor", _GROUND_NAMESPACE, saved), final_code=0)
 
-    def _save(self, owner: str, values: dict[str, Any]) -> Path:
+    def _save(self, owner: str, values: dict[str, Any]) -> _SavedParameters:
         state = self.folder.state(owner)
         write_atomically(state / "scenario.json", self.scenario.model_dump_json())
         values = {
@@ -109,16 +130,29 @@ class Nodes:
         # JSON is YAML in which every string is quoted, so none is taken for a number.
         text = json.dumps({"/**": {"ros__parameters": given}}, default=str, ensure_ascii=False)
         write_atomically(state / "parameters.yaml", text)
-        return state / "parameters.yaml"
+        return _SavedParameters(state / "parameters.yaml", given)
 
-    def _node(self, name: str, node: str, namespace: str, saved: Path) -> Process:
+    def _node(self, name: str, node: str, namespace: str, saved: _SavedParameters) -> Process:
+        full_name = f"/{namespace}/{node}"
+        fixed = {key: value for key, value in saved.values.items() if key in PARAMETERS[node]}
         command = [sys.executable, "-m", "uavwsn.nodes", node, "--ros-args"]
         command += ["-r", f"__ns:=/{namespace}"]
-        for file in (config_dir() / "nodes.yaml", self.params_file, saved):
-            command += ["--params-file", str(file)] if file else []
+        # Not as a file: rcl would put a user's section of the same name in its place, before /**.
+        for default in _given_to(full_name, config_dir() / "nodes.yaml"):
+            command += ["-p", f"{default.name}:={default.value}"]
+        if self.params_file:
+            command += ["--params-file", str(self.params_file)]
+        command += ["--params-file", str(saved.path)]
         if self.simulated and node in _STAMPING:
             command += ["-p", "use_sim_time:=true"]
+            fixed["use_sim_time"] = True
+        if self.params_file:
+            refuse_overruled(_given_to(full_name, self.params_file), fixed)
         return Process(name, tuple(command), _ONE_THREAD, restart=True)
+
+
+def _given_to(full_name: str, params_file: Path) -> list[GivenParameter]:
+    return [given for given in parameters_in_file(params_file) if given.reaches(full_name)]
 
 
 def store_process(
@@ -129,19 +163,18 @@ def store_process(
     first = ["-r", "__node:=reading_store", "-r", f"__ns:={namespace}"]
     first += ["-p", f"upload_host:={json.dumps(upload_host)}"]
     values = {"out": str(folder.root), "key_file": key_file, "use_sim_time": False}
-    last = [
-        word
-        for name, value in values.items()
-        for word in ("-p", f"reading_store:{name}:={json.dumps(value, ensure_ascii=False)}")
-    ]
+    last = []
+    for name, value in values.items():
+        last += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     command = [sys.executable, "-m", "uavwsn.nodes", "reading_store", "--ros-args", *first, "--"]
     command += [*arguments, "--ros-args", *last]
     return Process("reading_store", tuple(command), _ONE_THREAD, restart=True, essential=False)
 
 
 def rviz_process(*, simulated: bool) -> Process:
-    if not (program := shutil.which("rviz2")):
-        raise InputError("rviz2 is not on PATH: install ros-$ROS_DISTRO-rviz2, or leave out rviz:=")
+    program = shutil.which("rviz2")
+    if not program:
+        raise InputError("rviz2 is not on PATH: install ros-$ROS_DISTRO-rviz2, or do without")
     command = (program, "-d", str(config_dir() / "uavwsn.rviz"), "--ros-args", "-p")
     return Process("rviz", (*command, f"use_sim_time:={str(simulated).lower()}"), essential=False)
 
