@@ -45,9 +45,9 @@ def plan_mission(
     given = {"field.range_m": range_m, "fleet.uavs": uavs}
     overrides = {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     folder = None if out is None else Folder(Path(out).expanduser())
+    scenario = scenario_to_plan(Path(source).expanduser(), overrides, folder, tell=warnings.warn)
     try:
-        scenario = scenario_to_plan(Path(source).expanduser(), overrides, folder, tell=warnings.warn)
-    plan = plan_scenario(scenario)
+        plan = plan_scenario(scenario)
     except PlanningCancelled as cancelled:
         plan = cancelled.plan
     if folder:
