@@ -24,8 +24,8 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The other libraries come from pip, as setup.py lists them: rosdep has no key for aiocoap,
-       nicegui, charset-normalizer, mgrs, pyogrio or python-calamine, and its pydantic, typer,
-       transforms3d and numba for Ubuntu 24.04 are older than this package needs.
+       ifaddr, nicegui, charset-normalizer, mgrs, pyogrio or python-calamine, and its pydantic,
+       typer, transforms3d and numba for Ubuntu 24.04 are older than this package needs.
        `uavwsn doctor` says what is missing. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rich</exec_depend>

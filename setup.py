@@ -5,12 +5,14 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-# Streams use parts of it that a later series may rename.
+# pickup/protocol/tcp_framing.py uses parts of it that a later series may rename.
 HEAD = ["aiocoap[oscore]>=0.4.17,<0.5"]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
 # For users' files that are not UTF-8. A companion reads the scenario.
 TEXT = ["charset-normalizer>=3.3"]
-ONBOARD = [*HEAD, *MAVLINK, *TEXT, "numpy>=1.26", "transforms3d>=0.4.2", "zeroconf>=0.143"]
+# To find heads by name, and the addresses at which the ground store takes uploads.
+NETWORK = ["ifaddr>=0.2", "zeroconf>=0.143"]
+ONBOARD = [*HEAD, *MAVLINK, *NETWORK, *TEXT, "numpy>=1.26", "transforms3d>=0.4.2"]
 PLAN = [
     *MAVLINK,
     *TEXT,
