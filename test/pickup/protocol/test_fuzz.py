@@ -16,7 +16,8 @@ from uavwsn.pickup.onboard.access_point import Leases, signals_dbm
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import Damaged, body_of, reading_parts
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
-from uavwsn.pickup.protocol.stream import StreamServer, TcpStream, _Framing
+from uavwsn.pickup.protocol.stream import StreamServer, TcpStream
+from uavwsn.pickup.protocol.tcp_framing import TcpFraming
 from uavwsn.pickup.protocol.uploads import upload_request
 from uavwsn.security.keys import new_key
 
@@ -33,18 +34,17 @@ def mutations(good, count, seed=0):
 
 
 def on_the_wire(message):
-    framing = _Framing()
+    framing = TcpFraming()
     message.token = b"t"
     framing.put(message)
     return bytes(framing.outgoing)
 
 
 def requests_in(data):
-    framing = _Framing()
-    framing.feed(data[:7])
-    framing.feed(data[7:])
+    framing = TcpFraming()
+    arrived = framing.feed(data[:7]) + framing.feed(data[7:])
     assert framing.missing_bytes > 0
-    return [message for message in framing.incoming if message.code.is_request()]
+    return [message for message in arrived if message.code.is_request()]
 
 
 @pytest.mark.parametrize("key", [None, new_key()], ids=["open", "oscore"])

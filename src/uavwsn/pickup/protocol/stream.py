@@ -1,11 +1,6 @@
-"""CoAP over TCP (RFC 8323), which carries what is large. aiocoap does the framing and signalling.
-
-Its own client and server cannot abort a connection, stop reading one or set socket options, so
-its connection class is driven here from a plain socket.
-"""
+"""Connections for CoAP over TCP (RFC 8323), which carries what is large."""
 
 import ctypes
-import logging
 import select
 import socket
 import struct
@@ -15,32 +10,33 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, Protocol
 
-from aiocoap import COAP_PORT, Message
-from aiocoap.transports.tcp import TcpConnection, _extract_message_size
+from aiocoap import Message
 
-from uavwsn.pickup.protocol.oscore import INVALID
+from uavwsn.pickup.protocol.tcp_framing import TcpFraming
 
-# aiocoap would log each stray connection.
-log = logging.getLogger(__name__)
-log.setLevel(logging.ERROR)
-
+# The largest range that the head protocol allows.
 MAX_BLOCK_BYTES = 512 * 1024
 _READ_BYTES = 2**20
+# A server closes a connection on which nothing has moved for this long.
 _IDLE_S = 60.0
 # After so long without an acknowledgement the other end has flown off.
 _UNACKNOWLEDGED_MS = 5000
 _MOST_CONNECTIONS = 256
 # DSCP CS1, which Wi-Fi sends behind all other traffic.
 _BACKGROUND = 0x20
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+# From glibc's malloc.h.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 
 
 @cache
 def _keep_freed_memory() -> None:
     """Or glibc returns each block's memory to Linux, and faults it in again for the next."""
+    # Other C libraries have no mallopt.
     with suppress(AttributeError):
-        for option, size_bytes in ((_M_MMAP_THRESHOLD, 2**23), (_M_TRIM_THRESHOLD, 2**25)):
-            ctypes.CDLL(None).mallopt(option, size_bytes)
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 8 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 32 * 2**20)
 
 
 class Stream(Protocol):
@@ -55,51 +51,10 @@ class Stream(Protocol):
         """At once, dropping what has not been sent."""
 
 
-class _Framing:
-    """Bytes to messages and back: both the transport and the owner of aiocoap's connection."""
-
-    _scheme, _default_port = "coap+tcp", COAP_PORT
-
-    def __init__(self) -> None:
-        self.outgoing, self.incoming = bytearray(), list[Message]()
-        self.is_closed = False
-        self._connection = TcpConnection(self, log, None, is_server=False)
-        self._connection.connection_made(self)
-
-    def put(self, message: Message) -> None:
-        self._connection._send_message(message)
-
-    def feed(self, data: bytes) -> None:
-        try:
-            self._connection.data_received(data)
-        except INVALID:
-            self.is_closed = True
-
-    @property
-    def missing_bytes(self) -> int:
-        """Of the message that is arriving."""
-        begun = self._connection._spool
-        return min(max(sum(_extract_message_size(begun) or ()) - len(begun), 1), _READ_BYTES)
-
-    def get_extra_info(self, name: str) -> Any:
-        return None if name == "ssl_object" else ("peer", COAP_PORT)
-
-    def write(self, data: bytes) -> None:
-        self.outgoing += data
-
-    def close(self) -> None:
-        self.is_closed = True
-
-    def _dispatch_incoming(self, _: TcpConnection, message: Message) -> None:
-        self.incoming.append(message)
-
-    def _dispatch_error(self, *_: object) -> None:
-        self.is_closed = True
-
-
 class TcpStream:
     def __init__(self, connection: socket.socket) -> None:
-        self._socket, self._framing = connection, _Framing()
+        self._socket = connection
+        self._framing = TcpFraming()
         self.is_broken = False
         _keep_freed_memory()
         connection.setblocking(False)
@@ -134,28 +89,33 @@ class TcpStream:
         self.flush()
 
     def flush(self) -> None:
+        outgoing = self._framing.outgoing
+        if not outgoing:
+            return
         try:
-            if outgoing := self._framing.outgoing:
-                del outgoing[: self._socket.send(outgoing)]
+            sent_bytes = self._socket.send(outgoing)
         except BlockingIOError:
-            pass
+            return
         except OSError:
             self.is_broken = True
+            return
+        del outgoing[:sent_bytes]
 
     def receive(self, now_s: float) -> list[Message]:
         self.flush()
-        framing = self._framing
+        arrived = []
         try:
             data = self._socket.recv(_READ_BYTES)
-            framing.feed(data)
-            self.is_broken |= framing.is_closed or not data
+            arrived = self._framing.feed(data)
+            if self._framing.is_closed or not data:
+                self.is_broken = True
             # Waking for each packet would cost more than all the rest.
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, framing.missing_bytes)
+            wake_bytes = min(self._framing.missing_bytes, _READ_BYTES)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, wake_bytes)
         except BlockingIOError:
             pass
         except OSError:
             self.is_broken = True
-        arrived, framing.incoming = framing.incoming, []
         return arrived
 
     def wait(self, timeout_s: float) -> bool:
@@ -178,10 +138,11 @@ class StreamServer:
 
     def __init__(self, bind: tuple[str, int], respond: Callable[[Message], Message | None]) -> None:
         family, *_, address = socket.getaddrinfo(*bind, type=socket.SOCK_STREAM)[0]
-        both = family == socket.AF_INET6
-        self._listener = socket.create_server(address, family=family, dualstack_ipv6=both)
+        is_ipv6 = family == socket.AF_INET6
+        self._listener = socket.create_server(address, family=family, dualstack_ipv6=is_ipv6)
         self.port: int = self._listener.getsockname()[1]
-        self._respond, self._closing = respond, threading.Event()
+        self._respond = respond
+        self._closing = threading.Event()
         self._serving: dict[TcpStream, threading.Thread] = {}
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._acceptor.start()
@@ -189,7 +150,8 @@ class StreamServer:
     def _accept(self) -> None:
         while not self._closing.is_set():
             try:
-                stream = TcpStream(self._listener.accept()[0])
+                connection, _ = self._listener.accept()
+                stream = TcpStream(connection)
             except OSError:
                 self._closing.wait(0.1)
                 continue
@@ -214,7 +176,10 @@ class StreamServer:
             del self._serving[stream]
 
     def _drain(self, stream: TcpStream) -> bool:
-        """So that one who asks and does not read cannot fill the memory."""
+        """Send all that is unsent, and say whether the stream is still of use.
+
+        Waiting for that keeps one who asks and does not read from filling the memory.
+        """
         while stream.has_unsent and not stream.is_broken:
             stream.is_broken = not stream.wait(_IDLE_S)
             stream.flush()
