@@ -21,6 +21,9 @@ class SourceFolder(NamedTuple):
     # Its files are ours to delete once the ground has them.
     is_spool: bool = False
 
+    def location_of(self, path: bytes) -> bytes:
+        return self.location + b"/" + path
+
 
 class Stamp(NamedTuple):
     size_bytes: int
@@ -30,17 +33,18 @@ class Stamp(NamedTuple):
 
     @classmethod
     def of(cls, status: os.stat_result) -> Self:
+        # Within what SQLite can store.
         changed_ns = max(min(status.st_mtime_ns, 2**63 - 1), 0)
         return cls(status.st_size, changed_ns, f"{status.st_ino:x} {status.st_ctime_ns:x}")
 
     def looks_like(self, other: "Stamp") -> bool:
-        return self[:2] == other[:2]
+        return self.size_bytes == other.size_bytes and self.changed_ns == other.changed_ns
 
     def is_same_inode(self, other: "Stamp") -> bool:
         return self.identity.split()[0] == other.identity.split()[0]
 
 
-def shown(path: bytes) -> str:
+def printable(path: bytes) -> str:
     return one_line(path.decode(errors="backslashreplace"))
 
 
@@ -53,7 +57,7 @@ def walk(root: bytes, refuse: Callable[[bytes, str], None]) -> Iterator[tuple[by
             with os.scandir(root + b"/" + folder) as entries:
                 for entry in entries:
                     name = entry.name
-                    if name[:1] == b"." or name.endswith(_UNFINISHED) or name in _SYSTEM_FOLDERS:
+                    if _is_skipped(name):
                         continue
                     with suppress(FileNotFoundError):
                         status = entry.stat(follow_symlinks=False)
@@ -64,8 +68,13 @@ def walk(root: bytes, refuse: Callable[[bytes, str], None]) -> Iterator[tuple[by
                         elif entry.is_symlink() and _leads_out(entry.path, root):
                             refuse(folder + name, "links are not followed")
         except OSError as error:
-            if not (folder and isinstance(error, FileNotFoundError)):
+            is_subfolder_gone = bool(folder) and isinstance(error, FileNotFoundError)
+            if not is_subfolder_gone:
                 refuse(folder, error.strerror or str(error))
+
+
+def _is_skipped(name: bytes) -> bool:
+    return name.startswith(b".") or name.endswith(_UNFINISHED) or name in _SYSTEM_FOLDERS
 
 
 def _leads_out(link: bytes, root: bytes) -> bool:

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
-from uavwsn.pickup.head.folders import Stamp, open_file, shown
+from uavwsn.pickup.head.folders import Stamp, open_file, printable
 from uavwsn.pickup.protocol import frames
 from uavwsn.pickup.protocol.pieces import EMPTY, PIECE_HEADER_BYTES, FileState, Piece
 from uavwsn.pickup.storage.database import Database
@@ -26,6 +26,7 @@ CREATE TABLE pieces (
 CREATE INDEX pieces_by_file ON pieces (file);
 CREATE TABLE gaps (queue TEXT, seq INTEGER, size INTEGER, UNIQUE (queue, seq))
 """
+# The longest that one request spends on withdrawing the pieces of files that are gone.
 _SWEEP_S = 0.3
 # In a frame that is stored without its data, which then ends with the path and a zero.
 _PATH_STARTS_AT = frames.BEFORE_SENSOR_BYTES + PIECE_HEADER_BYTES
@@ -51,13 +52,22 @@ class HeadQueue(Queue):
     def __init__(self, database: Database, name: str) -> None:
         super().__init__(database, name)
         # Files that changed or vanished while pieces of them were waiting, with when it was found.
-        self.lost: dict[str, float] = {}
+        self._lost: dict[str, float] = {}
+
+    def lost_since(self, since_s: float) -> list[str]:
+        """The names of the files that were found lost after this time. Others are forgotten."""
+        self._lost = {name: at_s for name, at_s in self._lost.items() if at_s > since_s}
+        return list(self._lost)
 
     def file_at(self, location: bytes) -> QueuedFile | None:
         row = self._db.run("SELECT * FROM files WHERE location = ?", location).fetchone()
-        return row and QueuedFile._make(
-            [*row[:3], Stamp(*row[3:6]), FileState(*row[6:8]), *row[8:]]
-        )
+        if row is None:
+            return None
+        id_, _, path, file_bytes, changed_ns, identity = row[:6]
+        queued_bytes, crc, header_crc, body_crc, start = row[6:]
+        stamp = Stamp(file_bytes, changed_ns, identity)
+        queued = FileState(queued_bytes, crc)
+        return QueuedFile(id_, location, path, stamp, queued, header_crc, body_crc, start)
 
     def files_under(self, prefix: bytes) -> list[tuple[bytes, bytes]]:
         """Location and path of each."""
@@ -66,8 +76,17 @@ class HeadQueue(Queue):
 
     def save_file(self, file: QueuedFile) -> QueuedFile:
         """One without an id takes the place of whatever was at its location."""
-        row = *file[:3], *file.stamp, *file.queued, *file[5:]
-        saved = self._db.run(f"REPLACE INTO files VALUES ({', '.join('?' * len(row))})", *row)
+        saved = self._db.run(
+            "REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            file.id,
+            file.location,
+            file.path,
+            *file.stamp,
+            *file.queued,
+            file.header_crc,
+            file.body_crc,
+            file.start,
+        )
         return file._replace(id=saved.lastrowid)
 
     def forget_file(self, location: bytes) -> None:
@@ -80,6 +99,7 @@ class HeadQueue(Queue):
         self._db.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?)", *row)
 
     def needs(self, file: QueuedFile) -> bool:
+        """Whether any piece in the queue still has its data in this file."""
         return bool(self._db.value("SELECT 1 FROM pieces WHERE file = ?", file.id))
 
     @property
@@ -116,7 +136,8 @@ class HeadQueue(Queue):
         for location, offset, length in self._db.run(sql, entry.seq).fetchall():
             with suppress(OSError), open_file(location) as file:
                 data = os.pread(file, length, offset)
-                return b"".join([stored, data, frames.split_mark(entry.mark)[2]])
+                _, _, crc = frames.split_mark(entry.mark)
+                return b"".join([stored, data, crc])
         return stored
 
     def _set_aside(self, entry: Entry, frame: bytes) -> None:
@@ -125,18 +146,24 @@ class HeadQueue(Queue):
                 super()._set_aside(entry, frame)
             # A card that was taken out leaves thousands in a row.
             until_s = time.monotonic() + _SWEEP_S
-            while time.monotonic() < until_s and (after := self.first_after(entry.end)):
-                if frames.is_intact(self._load(after)) or not self._withdraw_file_of(after):
+            while time.monotonic() < until_s:
+                after = self.first_after(entry.end)
+                if after is None or frames.is_intact(self._load(after)):
+                    break
+                if not self._withdraw_file_of(after):
                     break
 
     def _withdraw_file_of(self, entry: Entry) -> bool:
-        """If the file is there after all, it will be queued again."""
+        """Take a file's pieces out of the queue, from this one on. False if it is no such piece.
+
+        If the file is there after all, it will be queued again.
+        """
         file = self._db.value("SELECT file FROM pieces WHERE seq = ?", entry.seq)
         if file is None:
             return False
-        name = shown(super()._load(entry)[_PATH_STARTS_AT:-1])
+        name = printable(super()._load(entry)[_PATH_STARTS_AT:-1])
         log.error("%s changed or vanished before it was collected", name)
-        self.lost[name] = time.monotonic()
+        self._lost[name] = time.monotonic()
         sql = "SELECT seq FROM pieces WHERE file = ? AND seq >= ?"
         for (seq,) in self._db.run(sql, file, entry.seq).fetchall():
             if piece := self._entry("seq = ?", seq):

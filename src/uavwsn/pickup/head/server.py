@@ -13,7 +13,10 @@ from uavwsn.pickup.protocol.stream import MAX_BLOCK_BYTES
 from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.security.keys import Key
 
+# CoAP's content format for application/octet-stream.
 _OCTET_STREAM = 42
+# A longer number might not fit SQLite's 64 bits.
+_MOST_DIGITS = 18
 _NEW_OFFER = "Ask for a new offer"
 
 
@@ -23,8 +26,10 @@ def _refusal(code: Code, why: str) -> Message:
 
 class HeadServer:
     def __init__(self, store: HeadStore, key: Key | None, files: FileIntake | None = None) -> None:
-        self._store, self._files = store, files
-        self._guard, self._stream_guard = OscoreGuard(key), OscoreGuard(key, ON_STREAMS)
+        self._store = store
+        self._files = files
+        self._guard = OscoreGuard(key)
+        self._stream_guard = OscoreGuard(key, ON_STREAMS)
         # Held by whoever uses the store, since each stream has a thread.
         self.lock = threading.Lock()
         self.streams = False
@@ -43,27 +48,31 @@ class HeadServer:
                 return self._offer(request.payload or messages.NO_MARK)
             case (messages.READINGS_PATH, first, last), Code.GET:
                 return self._block(first, last, request)
-            case (((messages.OFFER_PATH,) | (messages.READINGS_PATH, _, _)), _):
+            case (messages.OFFER_PATH,), _:
+                return Message(code=Code.METHOD_NOT_ALLOWED)
+            case (messages.READINGS_PATH, _, _), _:
                 return Message(code=Code.METHOD_NOT_ALLOWED)
         return Message(code=Code.NOT_FOUND)
 
     def _serve_on_stream(self, request: Message) -> Message:
         match request.opt.uri_path, request.code:
             case (messages.READINGS_PATH, first, last, start, size), Code.GET:
-                is_range = all(text.isdecimal() and len(text) < 19 for text in (start, size))
+                is_range = _is_number(start) and _is_number(size)
                 if not (is_range and 0 < int(size) <= MAX_BLOCK_BYTES):
                     return _refusal(Code.BAD_REQUEST, "No such range")
-                return self._read(first, last, int(start), int(size))[0]
+                response, _ = self._read(first, last, int(start), int(size))
+                return response
         return self._serve(request)
 
     def _offer(self, payload: bytes) -> Message:
         if len(payload) % MARK_BYTES:
             return _refusal(Code.BAD_REQUEST, f"Send marks of {MARK_BYTES} bytes each")
-        marks = [payload[i : i + MARK_BYTES] for i in range(0, len(payload), MARK_BYTES)]
-        position = self._store.release(marks[1:])
+        starts = range(0, len(payload), MARK_BYTES)
+        on_board, *receipts = (payload[start : start + MARK_BYTES] for start in starts)
+        position = self._store.release(receipts)
         if self._files:
-            self._files.prepare_offer(begins_visit=marks[0] == messages.NO_MARK)
-        offer, report = self._store.offer(marks[0], position)
+            self._files.prepare_offer(begins_visit=on_board == messages.NO_MARK)
+        offer, report = self._store.offer(on_board, position)
         response = Message(code=Code.CHANGED, payload=offer.encode(), content_format=_OCTET_STREAM)
         report._replace(streams=self.streams).add_to(response)
         return response
@@ -72,7 +81,8 @@ class HeadServer:
         number, _, exponent = request.opt.block2 or (0, False, messages.MAX_BLOCK_EXPONENT)
         if exponent > messages.MAX_BLOCK_EXPONENT:
             return _refusal(Code.BAD_REQUEST, "No such block")
-        response, more = self._read(first_hex, last_hex, number * (16 << exponent), 16 << exponent)
+        size_bytes = messages.block_size_bytes(exponent)
+        response, more = self._read(first_hex, last_hex, number * size_bytes, size_bytes)
         if response.code == Code.CONTENT:
             response.opt.block2 = number, more, exponent
         return response
@@ -81,7 +91,8 @@ class HeadServer:
         """The answer, and whether the resource goes on behind it."""
         queue = self._store.queue
         try:
-            first, last = (queue.find(_mark(text)) for text in (first_hex, last_hex))
+            first = queue.find(_mark(first_hex))
+            last = queue.find(_mark(last_hex))
         except ValueError:
             return _refusal(Code.BAD_REQUEST, "Name two marks in hexadecimal"), False
         if first is None or last is None:
@@ -100,6 +111,10 @@ class HeadServer:
             return _refusal(Code.NOT_FOUND, _NEW_OFFER), False
         response = Message(code=Code.CONTENT, payload=data, content_format=_OCTET_STREAM)
         return response, start + size < last.end
+
+
+def _is_number(text: str) -> bool:
+    return text.isdecimal() and len(text) <= _MOST_DIGITS
 
 
 def _mark(text: str) -> bytes:

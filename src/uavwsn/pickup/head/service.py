@@ -17,6 +17,7 @@ from typing import Protocol
 from aiocoap import Context, Message, resource
 
 from uavwsn.errors import InputError
+from uavwsn.files import make_folder
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import SCHEMA, HeadStore
 from uavwsn.pickup.protocol.stream import StreamServer
@@ -24,9 +25,12 @@ from uavwsn.pickup.storage.database import CannotStore, Database
 
 log = logging.getLogger(__name__)
 
-_POLL_S = 0.1
-_FULL_RETRY_S = 1.0
-_COMPLAIN_S = 60
+# The pause between two steps of a source: while it has work, when it has none, and when refused.
+_BUSY_PAUSE_S = 0.001
+_IDLE_PAUSE_S = 0.1
+_REFUSED_PAUSE_S = 1.0
+# The same news is logged no more often than this.
+_LOG_PERIOD_S = 60
 
 
 class Source(Protocol):
@@ -52,7 +56,7 @@ class _Site(resource.Resource):
 
 @contextmanager
 def open_store(folder: Path, head_id: str, capacity_bytes: int | None) -> Iterator[HeadStore]:
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     with (folder / "head.lock").open("a") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -101,24 +105,26 @@ async def serve(server: HeadServer, sources: Sequence[Source], bind: tuple[str, 
 
 
 async def _feed(source: Source, lock: Lock, stop: asyncio.Event) -> None:
-    clock, complained_s = asyncio.get_running_loop().time, None
-    told_s = -math.inf
+    """Have a source store what it has, step by step, until `stop`."""
+    clock = asyncio.get_running_loop().time
+    refusal_logged_s = -math.inf
+    success_logged_s = -math.inf
     while not stop.is_set():
         try:
             with lock:
                 taken = source.take()
         except (CannotStore, OSError) as error:
-            if complained_s is None or clock() - complained_s >= _COMPLAIN_S:
+            if clock() - refusal_logged_s >= _LOG_PERIOD_S:
                 log.error("refusing new readings and keeping the old: %s", error)
-                complained_s = clock()
-            pause_s = _FULL_RETRY_S
+                refusal_logged_s = clock()
+            pause_s = _REFUSED_PAUSE_S
         else:
             if taken:
-                complained_s = None
-            if taken and clock() - told_s >= _COMPLAIN_S:
-                log.info("stored new readings")
-                told_s = clock()
-            pause_s = 0.001 if taken or source.is_busy else _POLL_S
+                refusal_logged_s = -math.inf
+                if clock() - success_logged_s >= _LOG_PERIOD_S:
+                    log.info("stored new readings")
+                    success_logged_s = clock()
+            pause_s = _BUSY_PAUSE_S if taken or source.is_busy else _IDLE_PAUSE_S
         with suppress(TimeoutError):
             await asyncio.wait_for(stop.wait(), pause_s)
     # What is in a pipe would go with this process.

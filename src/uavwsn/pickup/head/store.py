@@ -29,11 +29,15 @@ FRAME_BYTES = 300
 PIECE_BYTES = 256 * 1024
 # Long enough for the UAV whose question showed the loss.
 _LOSS_TOLD_S = 600.0
+# A remark must fit one datagram, so it gives only the ends of a few names.
+_NAMES_TOLD = 2
+_NAME_CHARACTERS = 60
 
 
 class HeadStore:
     def __init__(self, database: Database, head_id: str, capacity_bytes: int | None = None) -> None:
-        self.id, self.database = head_id, database
+        self.id = head_id
+        self.database = database
         self.queue = head_queue.HeadQueue(database, head_id)
         self._capacity_bytes = capacity_bytes
         # A larger one would never fit, and would hold up all that come after it.
@@ -76,7 +80,9 @@ class HeadStore:
         self.add_body(*(reading.body() for reading in readings))
 
     def add_body(self, *bodies: bytes) -> None:
-        size_bytes, self.full = sum(map(len, bodies)), True
+        size_bytes = sum(map(len, bodies))
+        # It stays so if anything below raises.
+        self.full = True
         self._check_capacity(size_bytes)
         self.database.check_room(size_bytes)
         with self.database.writing():
@@ -87,6 +93,8 @@ class HeadStore:
     def add_reference(
         self, body: bytes, file: head_queue.QueuedFile, piece: Piece, *, watched: bool
     ) -> None:
+        """Queue a piece whose data stays in its file."""
+        # It stays so if anything below raises.
         self.full = True
         if not watched:
             self._check_capacity(len(body))
@@ -102,33 +110,48 @@ class HeadStore:
 
     def offer(self, on_board: bytes, position: int) -> tuple[Offer, HeadReport]:
         """What neither this UAV has nor the ground, which has the queue up to `position`."""
+        offer = Offer(self.id, full=self.full)
         carried = self.queue.find(on_board) if on_board != NO_MARK else None
-        continues = carried is not None and carried.end > position
-        first = self.queue.first_after(carried.end if carried and continues else position)
-        last = first and self.queue.end_of_run(first, MAX_OFFER_BYTES)
-        behind_bytes = self.queue.bytes_from(last and self.queue.first_after(last.end))
-        more = bool(behind_bytes or self.is_catching_up or (self.waiting_bytes and not self.full))
-        offer = Offer(self.id, continues=continues, more=more, full=self.full)
-        if first and last:
-            size_bytes = last.end - first.start
-            offer = replace(offer, size_bytes=size_bytes, first=first.mark, last=last.mark)
-        report = wall_ms(), behind_bytes, self.waiting_bytes, len(self.unsent), self._remark()
-        return offer, HeadReport(False, *report)
+        if carried and carried.end > position:
+            offer = replace(offer, continues=True)
+            position = carried.end
+        behind_bytes = 0
+        if first := self.queue.first_after(position):
+            last = self.queue.end_of_run(first, MAX_OFFER_BYTES)
+            offer = replace(
+                offer, size_bytes=last.end - first.start, first=first.mark, last=last.mark
+            )
+            behind_bytes = self.queue.bytes_from(self.queue.first_after(last.end))
+        will_queue_more = self.is_catching_up or (self.waiting_bytes > 0 and not self.full)
+        report = HeadReport(
+            time_ms=wall_ms(),
+            behind_bytes=behind_bytes,
+            waiting_bytes=self.waiting_bytes,
+            unsent=len(self.unsent),
+            remark=self._remark(),
+        )
+        return replace(offer, more=behind_bytes > 0 or will_queue_more), report
 
     def _remark(self) -> str:
-        since_s = time.monotonic() - _LOSS_TOLD_S
-        lost = self.queue.lost = {n: at_s for n, at_s in self.queue.lost.items() if at_s > since_s}
-        unsent = some((f"{name[-60:]} ({why})" for name, why in self.unsent.items()), 2)
-        names = some((name[-60:] for name in lost), 2)
-        vanished = f"{count(len(lost), 'file')} changed or vanished before collection: {names}"
-        return "; ".join([f"it cannot send {unsent}"] * bool(unsent) + [vanished] * bool(lost))
+        remarks = []
+        if self.unsent:
+            unsent = (f"{name[-_NAME_CHARACTERS:]} ({why})" for name, why in self.unsent.items())
+            remarks.append(f"it cannot send {some(unsent, _NAMES_TOLD)}")
+        if lost := self.queue.lost_since(time.monotonic() - _LOSS_TOLD_S):
+            names = some((name[-_NAME_CHARACTERS:] for name in lost), _NAMES_TOLD)
+            remarks.append(
+                f"{count(len(lost), 'file')} changed or vanished before collection: {names}"
+            )
+        return "; ".join(remarks)
 
     def release(self, receipts: Sequence[bytes]) -> int:
         """Returns the position up to which the ground holds the queue."""
         self._watched_bytes = None
-        newest = max(filter(None, map(self.queue.find, receipts)), default=None)
-        if newest is None:
+        found = (self.queue.find(mark) for mark in receipts)
+        held = [entry for entry in found if entry]
+        if not held:
             return 0
+        newest = max(held)
         try:
             released = self.queue.release(newest.seq)
             log.info("released %d readings that the ground holds", released)

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 # Length of the body, boot id, sequence number. The body follows, then a CRC-32 of all of it.
 _HEADER = struct.Struct("!I8sI")
+_LENGTH_BYTES = 4
 _CRC_BYTES = 4
+# Time, and the length of the sensor's name. The name and the payload follow.
 _READING = struct.Struct("!QB")
 
+HEADER_BYTES = _HEADER.size
 BEFORE_SENSOR_BYTES = _HEADER.size + _READING.size
 BOOT_BYTES = 8
 MARK_BYTES = 16
@@ -30,14 +33,15 @@ def make_frame(boot: bytes, seq: int, body: bytes) -> bytes:
 
 
 def is_intact(frame: bytes | bytearray) -> bool:
-    return len(frame) >= _HEADER.size + _CRC_BYTES and frame[-_CRC_BYTES:] == zlib.crc32(
-        memoryview(frame)[:-_CRC_BYTES]
-    ).to_bytes(_CRC_BYTES)
+    if len(frame) < _HEADER.size + _CRC_BYTES:
+        return False
+    crc = zlib.crc32(memoryview(frame)[:-_CRC_BYTES])
+    return frame[-_CRC_BYTES:] == crc.to_bytes(_CRC_BYTES)
 
 
 def mark_of(frame: bytes) -> bytes:
     """Boot id, sequence number and checksum: no two frames share all three."""
-    return frame[4 : _HEADER.size] + frame[-_CRC_BYTES:]
+    return frame[_LENGTH_BYTES : _HEADER.size] + frame[-_CRC_BYTES:]
 
 
 def body_of(frame: bytes) -> bytes:
@@ -46,12 +50,13 @@ def body_of(frame: bytes) -> bytes:
 
 def begins(part: bytes | bytearray, mark: bytes) -> bool:
     """Whether `part` is the start of the frame that `mark` names."""
-    return part[4 : _HEADER.size] == mark[:-_CRC_BYTES]
+    return part[_LENGTH_BYTES : _HEADER.size] == mark[:-_CRC_BYTES]
 
 
 def whole_frames(stream: bytes | bytearray) -> list[bytes]:
     """The complete frames at the start of `stream`."""
-    frames, start = [], 0
+    frames = []
+    start = 0
     while len(stream) - start >= _HEADER.size:
         body_bytes = _HEADER.unpack_from(stream, start)[0]
         if body_bytes > _MAX_BODY_BYTES:
@@ -67,15 +72,23 @@ def whole_frames(stream: bytes | bytearray) -> list[bytes]:
 
 
 def last_frame(stream: bytearray, starts_before: int) -> bytes | None:
-    """The frame that `stream` ends with, if it is whole. Its length field says where it begins."""
+    """The frame that `stream` ends with, if it is whole and starts before that offset.
+
+    A frame may start wherever four bytes give the length of a body that would fill the rest.
+    """
     longest = len(stream) - _HEADER.size - _CRC_BYTES
-    # Starts whose lengths differ only in the last byte are found by one search.
-    for high in range(max(longest - starts_before + 1, 0) >> 8, (longest >> 8) + 1):
-        end, first = longest - (high << 8) + 3, max(longest - (high << 8) - 255, 0)
-        while (start := stream.rfind(high.to_bytes(3), first, end)) >= 0:
-            if stream[start + 3] == (longest - start) & 255 and is_intact(stream[start:]):
+    shortest = max(longest - starts_before + 1, 0)
+    # The 256 lengths that share their first three bytes are found by one search.
+    for prefix in range(shortest // 256, longest // 256 + 1):
+        pattern = prefix.to_bytes(3)
+        last_start = longest - prefix * 256
+        first_start = max(last_start - 255, 0)
+        start = stream.rfind(pattern, first_start, last_start + len(pattern))
+        while start >= 0:
+            is_length_right = stream[start + len(pattern)] == (longest - start) % 256
+            if is_length_right and is_intact(stream[start:]):
                 return bytes(stream[start:])
-            end = start + 2
+            start = stream.rfind(pattern, first_start, start - 1 + len(pattern))
     return None
 
 
@@ -113,13 +126,21 @@ def reading_body(time_ms: int, sensor: bytes, payload: bytes) -> bytes:
 def sensor_in(frame: bytes) -> bytes:
     """Raises Damaged if the frame holds no reading."""
     end = min(BEFORE_SENSOR_BYTES + MAX_SENSOR_BYTES, len(frame) - _CRC_BYTES)
-    return reading_parts(frame[_HEADER.size : end])[1]
+    _, sensor, _ = reading_parts(frame[_HEADER.size : end])
+    return sensor
+
+
+def check_reading(frame: bytes) -> None:
+    """Raise Damaged unless the frame holds a reading."""
+    sensor_in(frame)
 
 
 def reading_parts(body: bytes) -> tuple[int, bytes, bytes]:
     """Time, sensor and payload."""
-    if len(body) < _READING.size or len(body) < _READING.size + body[_READING.size - 1]:
+    if len(body) < _READING.size:
         raise Damaged("a reading is cut short")
     time_ms, sensor_bytes = _READING.unpack_from(body)
     end = _READING.size + sensor_bytes
+    if len(body) < end:
+        raise Damaged("a reading is cut short")
     return time_ms, body[_READING.size : end], body[end:]

@@ -19,16 +19,27 @@ READINGS_PATH = "readings"
 NO_MARK = bytes(MARK_BYTES)
 # Blocks of 2 ** (4 + exponent) bytes. 1024 is the most that CoAP allows.
 MAX_BLOCK_EXPONENT = 6
+# A block's number has 20 bits.
 MAX_BLOCKS = 2**20
 # Elective, from CoAP's experimental range: received power in hundredths of a dBm.
 _POWER_OPTION = OptionNumber(65000)
 _REPORT_OPTION = OptionNumber(65004)
+# Flags, clock, bytes behind the offer, bytes not yet queued and unsent files. The remark follows.
 _REPORT = struct.Struct("!BQQQI")
-_STREAMS = 1
+_STREAMS_FLAG = 1
+# Sums of a head's sizes must fit the signed 64 bits of SQLite.
+_MOST_REPORTED_BYTES = 2**60
 MAX_REMARK_BYTES = 400
 
+# Version, flags, block exponent, size, first and last mark. The head's id follows.
 _OFFER = struct.Struct("!BBBI16s16s")
-_CONTINUES, _MORE, _FULL = 1, 2, 4
+_CONTINUES_FLAG = 1
+_MORE_FLAG = 2
+_FULL_FLAG = 4
+
+
+def block_size_bytes(exponent: int) -> int:
+    return 16 << exponent
 
 
 @dataclass(frozen=True)
@@ -42,28 +53,45 @@ class Offer:
     block_exponent: int = MAX_BLOCK_EXPONENT
     # It starts behind the reading that the collector has on board, not at the head's oldest.
     continues: bool = False
+    # The head has more behind it.
     more: bool = False
+    # The head is refusing new readings.
     full: bool = False
 
     @property
     def block_bytes(self) -> int:
-        return 16 << self.block_exponent
+        return block_size_bytes(self.block_exponent)
 
     def encode(self) -> bytes:
-        flags = _CONTINUES * self.continues | _MORE * self.more | _FULL * self.full
-        fixed = VERSION, flags, self.block_exponent, self.size_bytes, self.first, self.last
-        return _OFFER.pack(*fixed) + self.head.encode()
+        flags = 0
+        if self.continues:
+            flags |= _CONTINUES_FLAG
+        if self.more:
+            flags |= _MORE_FLAG
+        if self.full:
+            flags |= _FULL_FLAG
+        fixed = _OFFER.pack(
+            VERSION, flags, self.block_exponent, self.size_bytes, self.first, self.last
+        )
+        return fixed + self.head.encode()
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
         if payload[:1] != bytes([VERSION]) or len(payload) < _OFFER.size:
             raise ValueError(f"it does not speak version {VERSION} of the head protocol")
         _, flags, exponent, size_bytes, first, last = _OFFER.unpack_from(payload)
-        if exponent > MAX_BLOCK_EXPONENT or size_bytes > MAX_BLOCKS * (16 << exponent):
+        if exponent > MAX_BLOCK_EXPONENT or size_bytes > MAX_BLOCKS * block_size_bytes(exponent):
             raise ValueError("its offer does not fit CoAP's blocks")
-        head = payload[_OFFER.size :].decode(errors="replace")
-        continues, more, full = (bool(flags & flag) for flag in (_CONTINUES, _MORE, _FULL))
-        return cls(head, size_bytes, first, last, exponent, continues, more, full)
+        return cls(
+            head=payload[_OFFER.size :].decode(errors="replace"),
+            size_bytes=size_bytes,
+            first=first,
+            last=last,
+            block_exponent=exponent,
+            continues=bool(flags & _CONTINUES_FLAG),
+            more=bool(flags & _MORE_FLAG),
+            full=bool(flags & _FULL_FLAG),
+        )
 
 
 class HeadReport(NamedTuple):
@@ -82,18 +110,28 @@ class HeadReport(NamedTuple):
     remark: str = ""
 
     def add_to(self, response: Message) -> None:
-        text = self.remark.encode()[:MAX_REMARK_BYTES]
-        value = _REPORT.pack(_STREAMS * self.streams, *self[1:-1]) + text
-        response.opt.add_option(OpaqueOption(_REPORT_OPTION, value))
+        flags = _STREAMS_FLAG if self.streams else 0
+        fixed = _REPORT.pack(
+            flags, self.time_ms, self.behind_bytes, self.waiting_bytes, self.unsent
+        )
+        remark = self.remark.encode()[:MAX_REMARK_BYTES]
+        response.opt.add_option(OpaqueOption(_REPORT_OPTION, fixed + remark))
 
     @classmethod
     def of(cls, response: Message) -> Self | None:
         for option in response.opt.get_option(_REPORT_OPTION):
-            if len(option.value) >= _REPORT.size:
-                flags, time_ms, behind, waiting, unsent = _REPORT.unpack_from(option.value)
-                text = option.value[_REPORT.size :][:MAX_REMARK_BYTES].decode(errors="ignore")
-                sizes = min(behind, 2**60), min(waiting, 2**60)
-                return cls(bool(flags & _STREAMS), time_ms, *sizes, unsent, one_line(text))
+            if len(option.value) < _REPORT.size:
+                continue
+            flags, time_ms, behind_bytes, waiting_bytes, unsent = _REPORT.unpack_from(option.value)
+            remark = option.value[_REPORT.size :][:MAX_REMARK_BYTES]
+            return cls(
+                streams=bool(flags & _STREAMS_FLAG),
+                time_ms=time_ms,
+                behind_bytes=min(behind_bytes, _MOST_REPORTED_BYTES),
+                waiting_bytes=min(waiting_bytes, _MOST_REPORTED_BYTES),
+                unsent=unsent,
+                remark=one_line(remark.decode(errors="ignore")),
+            )
         return None
 
 
@@ -115,7 +153,9 @@ def range_request(offer: Offer, start: int, size: int) -> Message:
 
 def to_datagram(message: Message, message_id: int, token: bytes) -> bytes:
     """Encode as non-confirmable, so that the collector can stop resending when the gate shuts."""
-    message.mtype, message.mid, message.token = NON, message_id & 0xFFFF, token
+    message.mtype = NON
+    message.mid = message_id & 0xFFFF
+    message.token = token
     return bytes(message.encode())
 
 
@@ -127,6 +167,7 @@ def from_datagram(datagram: bytes) -> Message | None:
 
 
 def add_power(response: Message, rx_dbm: float) -> None:
+    # It is a signed 16-bit number.
     hundredths = max(-(2**15), min(round(rx_dbm * 100), 2**15 - 1))
     response.opt.add_option(OpaqueOption(_POWER_OPTION, struct.pack("!h", hundredths)))
 

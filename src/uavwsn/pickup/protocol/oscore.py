@@ -23,6 +23,7 @@ INVALID = (ValueError, IndexError, AttributeError, UnparsableMessage)
 ON_DATAGRAMS = "AES-CCM-16-64-128"
 # That one stops at 64 KiB, and is slow on processors without AES instructions.
 ON_STREAMS = "ChaCha20/Poly1305"
+# A server forgets the longest unused beyond these, which only costs its UAV another challenge.
 _MAX_CONTEXTS = 256
 
 
@@ -44,7 +45,9 @@ class Context(oscore.CanProtect, oscore.CanUnprotect, oscore.SecurityContextUtil
         algorithm: str = ON_DATAGRAMS,
     ) -> None:
         self.alg_aead = oscore.algorithms[algorithm]
-        self.id_context, self.sender_id, self.recipient_id = id_context, sender, recipient
+        self.id_context = id_context
+        self.sender_id = sender
+        self.recipient_id = recipient
         self.derive_keys(b"", key.secret)
         self.recipient_replay_window = oscore.ReplayWindow(64, lambda: None)
         self.echo_recovery = secrets.token_bytes(8)
@@ -67,15 +70,17 @@ class OscoreGuard:
 
     def __init__(self, key: Key | None, algorithm: str = ON_DATAGRAMS) -> None:
         """Without a key it lets every request through that is not protected."""
-        self._key, self._algorithm = key, algorithm
+        self._key = key
+        self._algorithm = algorithm
         self._contexts: OrderedDict[bytes, Context] = OrderedDict()
         # Only challenges use these. A random start keeps them apart from those before a restart.
         self._numbers = count(secrets.randbits(39))
 
     def respond(self, request: Message, serve: Callable[[Message], Message]) -> Message:
         if self._key is None:
-            bare = request.opt.oscore is None
-            return serve(request) if bare else Message(code=BAD_OPTION, payload=b"No key here")
+            if request.opt.oscore is not None:
+                return Message(code=BAD_OPTION, payload=b"No key here")
+            return serve(request)
         if request.opt.oscore is None:
             return Message(code=UNAUTHORIZED, payload=b"OSCORE is required")
         try:
@@ -98,7 +103,8 @@ class OscoreGuard:
         except INVALID:
             return Message(code=BAD_REQUEST, payload=b"Decryption failed")
         self._keep(id_context, context)
-        return context.protect(serve(inner), request_id)[0]
+        response, _ = context.protect(serve(inner), request_id)
+        return response
 
     def _keep(self, id_context: bytes, context: Context) -> None:
         self._contexts[id_context] = context

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from uavwsn.model.document import Document, LatLon
 from uavwsn.model.pickup import HexMark
-from uavwsn.pickup.protocol.frames import Damaged, mark_of, sensor_in, whole_frames
+from uavwsn.pickup.protocol.frames import Damaged, check_reading, mark_of, whole_frames
 
 
 class Label(Document):
@@ -39,6 +39,7 @@ class Parcel:
 
     @property
     def last(self) -> str | None:
+        """The mark of the head's reading with which the parcel ends."""
         return mark_of(self.frames[-1]).hex() if self.frames else self.label.follows
 
     def body(self) -> bytes:
@@ -51,7 +52,7 @@ class Parcel:
         if sum(map(len, frames)) != len(stream):
             raise Damaged("a reading is cut short")
         for frame in frames:
-            sensor_in(frame)
+            check_reading(frame)
         try:
             return cls(Label.model_validate_json(label), frames)
         except ValidationError:

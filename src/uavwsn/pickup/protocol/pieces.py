@@ -13,8 +13,11 @@ from uavwsn.pickup.protocol.frames import Damaged, reading_body, sensor_in
 # In place of a sensor's name, which as UTF-8 never begins like this.
 PIECE = b"\xff\x01"
 PATH_KEY_BYTES = len(PIECE) + 8
+# The fields of a Piece, in their order.
 _HEADER = struct.Struct(f"!{PATH_KEY_BYTES}sQIQIIQQ")
 PIECE_HEADER_BYTES = _HEADER.size
+# Sizes stay well within the signed 64 bits of SQLite and of file offsets.
+_MOST_FILE_BYTES = 2**62
 
 
 class FileState(NamedTuple):
@@ -45,7 +48,16 @@ class Piece(NamedTuple):
         return self.offset + self.length == self.end
 
     def body(self, time_ms: int, path: bytes, data: bytes) -> bytes:
-        header = _HEADER.pack(self.path_key, *self.before, *self[2:])
+        header = _HEADER.pack(
+            self.path_key,
+            self.before.size_bytes,
+            self.before.crc,
+            self.offset,
+            self.length,
+            self.crc_after,
+            self.start,
+            self.end,
+        )
         return reading_body(time_ms, header, b"".join([path, b"\0", data]))
 
     @classmethod
@@ -55,9 +67,15 @@ class Piece(NamedTuple):
             return None
         key, size_bytes, crc, *rest = _HEADER.unpack(sensor)
         piece = cls(key, FileState(size_bytes, crc), *rest)
-        last = piece.offset + piece.length
-        fits = piece.offset == size_bytes or (piece.offset == 0 and last <= size_bytes)
-        return piece if fits and piece.start <= piece.offset and last <= piece.end < 2**62 else None
+        return piece if piece._is_possible() else None
+
+    def _is_possible(self) -> bool:
+        data_end = self.offset + self.length
+        if self.offset < self.start or not data_end <= self.end < _MOST_FILE_BYTES:
+            return False
+        appends = self.offset == self.before.size_bytes
+        rewrites_header = self.offset == 0 and data_end <= self.before.size_bytes
+        return appends or rewrites_header
 
     def split(self, payload: bytes) -> tuple[bytes, bytes]:
         """Path and data."""
@@ -77,4 +95,5 @@ def ends_reading(sensor: bytes) -> bool:
 
 
 def count_readings(frames: list[bytes]) -> int:
-    return sum(ends_reading(sensor_in(frame)) for frame in frames)
+    """A reading of several pieces counts with its last."""
+    return sum(1 for frame in frames if ends_reading(sensor_in(frame)))

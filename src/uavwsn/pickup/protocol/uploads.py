@@ -22,7 +22,7 @@ def upload_request(uav_id: str, batch: Batch) -> Message:
 def uploaded(request: Message) -> tuple[str, Batch]:
     """The UAV's id and its batch. Raises ValueError."""
     path, uav_id = request.opt.uri_path
-    if (request.code, path) != (POST, UPLOAD_PATH):
+    if request.code != POST or path != UPLOAD_PATH:
         raise ValueError("it is no upload")
     text, _, data = request.payload.partition(b"\n")
     return uav_id, Batch.model_validate_json(text).model_copy(update={"data": data})

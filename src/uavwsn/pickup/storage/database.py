@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uavwsn.errors import InputError
+from uavwsn.files import make_folder
 
 # Deleting needs room too, and a store that cannot delete would never recover.
 RESERVE_BYTES = 8 * 2**20
@@ -33,6 +34,10 @@ class Schema:
     def version(self) -> int:
         return 1 + len(self.upgrades)
 
+    @property
+    def application_id(self) -> int:
+        return int.from_bytes(self.tag)
+
 
 class Database:
     def __init__(
@@ -52,9 +57,8 @@ class Database:
             raise InputError(f"cannot open {path} as {schema.name}: {error}") from None
 
     def _prepare(self, schema: Schema, read_only: bool) -> None:
-        tag = int.from_bytes(schema.tag)
         self.is_blank = not self.value("SELECT count(*) FROM sqlite_master")
-        if not self.is_blank and self.value("PRAGMA application_id") != tag:
+        if not self.is_blank and self.value("PRAGMA application_id") != schema.application_id:
             raise InputError(f"{self.path} is not {schema.name}")
         if self.value("PRAGMA user_version") > schema.version:
             raise InputError(f"{self.path} was written by a newer uavwsn: upgrade this one")
@@ -68,15 +72,20 @@ class Database:
             f"PRAGMA wal_autocheckpoint = {log_pages};"
         )
         if self.value("PRAGMA user_version") < schema.version:
-            self.run("BEGIN IMMEDIATE")
-            # Read again, as another process may have been first.
-            for step in (schema.tables, *schema.upgrades)[self.value("PRAGMA user_version") :]:
-                for statement in step.split(";"):
-                    self.run(statement)
-            self.run(f"PRAGMA application_id = {tag}")
-            self.run(f"PRAGMA user_version = {schema.version}")
-            self.run("COMMIT")
+            self._upgrade(schema)
         self.is_blank = False
+
+    def _upgrade(self, schema: Schema) -> None:
+        self.run("BEGIN IMMEDIATE")
+        # Read again, as another process may have been first.
+        version = self.value("PRAGMA user_version")
+        steps = (schema.tables, *schema.upgrades)
+        for step in steps[version:]:
+            for statement in step.split(";"):
+                self.run(statement)
+        self.run(f"PRAGMA application_id = {schema.application_id}")
+        self.run(f"PRAGMA user_version = {schema.version}")
+        self.run("COMMIT")
 
     def run(self, sql: str, *values: object) -> sqlite3.Cursor:
         return self._db.execute(sql, values)
@@ -112,6 +121,7 @@ class Database:
         raise CannotStore(f"{self.path} was moved or deleted while in use: restart to go on")
 
     def check_room(self, new_bytes: int) -> None:
+        """Raise CannotStore unless this much more leaves the reserve free."""
         if not new_bytes:
             return
         # New data is written to the log first, then to pages that deleted data left or new ones.
@@ -127,7 +137,7 @@ class Database:
 
 
 def _open(path: Path, patience_s: float) -> sqlite3.Connection:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     return sqlite3.connect(path, patience_s, isolation_level=None, check_same_thread=False)
 
 

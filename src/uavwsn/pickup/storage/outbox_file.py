@@ -9,7 +9,8 @@ from uavwsn.pickup.storage import queue
 from uavwsn.pickup.storage.database import Database, Schema
 
 # That of the first site. Each further site has a file of its own.
-FILE_NAME, _ANY_NAME = "outbox.sqlite", "outbox*.sqlite"
+FILE_NAME = "outbox.sqlite"
+_ANY_NAME = "outbox*.sqlite"
 SCHEMA = Schema(
     "a UAV's store",
     b"UWOB",
@@ -26,16 +27,21 @@ SCHEMA = Schema(
 
 
 def file_of_site(state: Path, site: str) -> Path:
-    return state / _ANY_NAME.replace("*", f"-{site}")
+    return state / f"outbox-{site}.sqlite"
 
 
 def site_of(db: Database) -> str:
     """Empty for an outbox of the first release, and for one that has had no assignment."""
-    return (db.value("PRAGMA user_version") > 1 and db.value("SELECT id FROM site")) or ""
+    if db.value("PRAGMA user_version") < 2:
+        return ""
+    return db.value("SELECT id FROM site") or ""
 
 
 def visited(db: Database) -> dict[str, LatLon]:
-    rows = () if db.is_blank else db.run("SELECT head, progress FROM visits")
+    """Where each head stood when this UAV last visited it."""
+    if db.is_blank:
+        return {}
+    rows = db.run("SELECT head, progress FROM visits")
     return {head: tuple(json.loads(progress)["position"]) for head, progress in rows}
 
 

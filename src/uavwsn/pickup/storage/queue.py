@@ -37,28 +37,31 @@ class Entry(NamedTuple):
 
 class Queue:
     def __init__(self, database: Database, name: str = "") -> None:
-        self._db, self._name = database, name
+        self._db = database
+        self._name = name
         self._boot = secrets.token_bytes(BOOT_BYTES)
-        self._in_hand: tuple[Entry, bytes] | None = None
+        self._being_read: tuple[Entry, bytes] | None = None
 
     def append(self, body: bytes, left_out: int = 0) -> Entry:
         """The last `left_out` bytes are not stored: `_load` must find them."""
         with self._db.writing(len(body)):
-            seq, start = self._tip()
+            seq, start = self._next_seq_and_end()
             frame = frames.make_frame(self._boot, seq, body)
             entry = Entry(seq, start, start + len(frame), frames.mark_of(frame))
-            frame = frames.without_end(frame, left_out) if left_out else frame
+            if left_out:
+                frame = frames.without_end(frame, left_out)
             self._db.run("INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?)", self._name, *entry, frame)
             self._db.run("REPLACE INTO queues VALUES (?, ?, ?)", self._name, seq + 1, entry.end)
         return entry
 
-    def _tip(self) -> tuple[int, int]:
+    def _next_seq_and_end(self) -> tuple[int, int]:
         sql = "SELECT next_seq, end FROM queues WHERE name = ?"
         return self._db.run(sql, self._name).fetchone() or (0, 0)
 
     @property
     def end(self) -> int:
-        return self._tip()[1]
+        _, end = self._next_seq_and_end()
+        return end
 
     @property
     def size_bytes(self) -> int:
@@ -72,9 +75,10 @@ class Queue:
         return Entry(*row) if row else None
 
     def find(self, mark: bytes | None) -> Entry | None:
-        return (
-            self._entry("seq = ? AND mark = ?", frames.split_mark(mark)[1], mark) if mark else None
-        )
+        if not mark:
+            return None
+        _, seq, _ = frames.split_mark(mark)
+        return self._entry("seq = ? AND mark = ?", seq, mark)
 
     def first_after(self, position: int) -> Entry | None:
         """The first frame that ends after `position`."""
@@ -86,17 +90,22 @@ class Queue:
     def read(self, start: int, size: int) -> bytes:
         """Read the stream, up to any gap. A damaged frame is set aside, and Damaged is raised."""
         data = bytearray()
-        while len(data) < size and (found := self._frame_at(start + len(data))):
+        while len(data) < size:
+            found = self._frame_at(start + len(data))
+            if found is None:
+                break
             entry, frame = found
             offset = start + len(data) - entry.start
             data += memoryview(frame)[offset : offset + size - len(data)]
             # A long frame is loaded and checked once, not for each block.
-            self._in_hand = found if start + len(data) < entry.end else None
+            self._being_read = found if start + len(data) < entry.end else None
         return bytes(data)
 
     def _frame_at(self, position: int) -> tuple[Entry, bytes] | None:
-        if self._in_hand and self._in_hand[0].start <= position < self._in_hand[0].end:
-            return self._in_hand
+        if self._being_read:
+            cached, _ = self._being_read
+            if cached.start <= position < cached.end:
+                return self._being_read
         entry = self.first_after(position)
         if entry is None or entry.start > position:
             return None
@@ -118,12 +127,12 @@ class Queue:
             self._remove(entry)
 
     def _remove(self, entry: Entry) -> None:
-        self._in_hand = None
+        self._being_read = None
         self._db.run("DELETE FROM frames WHERE queue = ? AND seq = ?", self._name, entry.seq)
 
     def release(self, through_seq: int) -> int:
         """Delete the front of the queue. Returns the number of frames deleted."""
-        self._in_hand = None
+        self._being_read = None
         with self._db.writing():
             sql = "DELETE FROM frames WHERE queue = ? AND seq <= ?"
             return self._db.run(sql, self._name, through_seq).rowcount
