@@ -8,7 +8,7 @@ from aiocoap import Message
 
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
-from uavwsn.model.pickup import Batch, StoreQuery
+from uavwsn.model.pickup import Batch, Receipt, StoreQuery
 from uavwsn.model.roster import EVERYWHERE
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.pickup.ground.keeper import StoreKeeper
@@ -24,9 +24,7 @@ class ReadingStoreNode(BaseNode):
         self._keeper = StoreKeeper(folder.readings, this_machine().name)
         # Each upload has a thread.
         self._lock = threading.Lock()
-        self._uploads = UploadService(
-            lambda uav_id, batch: self._keeper.on_batch(time.monotonic(), uav_id, batch), self.key
-        )
+        self._uploads = UploadService(self._store_batch, self.key)
         self._host = self.parameter("upload_host", "127.0.0.1", "Where UAVs send what is large")
         self._server = self._listen(self.parameter("upload_port", 5685, "Its TCP port"))
         self._connected: set[str] = set()
@@ -34,6 +32,7 @@ class ReadingStoreNode(BaseNode):
         self.listen(topics.STORE_QUERY, self._on_query)
 
     def _listen(self, port: int) -> StreamServer | None:
+        """On any free port if this one is taken, since receipts tell the UAVs which it is."""
         for attempt in (port, 0):
             try:
                 return StreamServer((self._host, attempt), self._on_upload)
@@ -41,6 +40,10 @@ class ReadingStoreNode(BaseNode):
                 where = f"{self._host} port {attempt}"
                 self.get_logger().warning(f"cannot take uploads on {where}: {error.strerror}")
         return None
+
+    def _store_batch(self, uav_id: str, batch: Batch) -> Receipt | None:
+        """The caller holds the lock."""
+        return self._keeper.on_batch(time.monotonic(), uav_id, batch)
 
     def _on_upload(self, request: Message) -> Message:
         with self._lock:
@@ -60,15 +63,20 @@ class ReadingStoreNode(BaseNode):
 
         def receive(batch: Batch) -> None:
             with self._lock:
-                receipt = self._keeper.on_batch(time.monotonic(), uav_id, batch)
-            if receipt and batch.wants_stream and self._server:
-                hosts = own_addresses() if self._host == EVERYWHERE else (self._host,)
-                where = {"stream_hosts": hosts, "stream_port": self._server.port}
-                receipt = receipt.model_copy(update=where)
-            if receipt:
-                send(receipt)
+                receipt = self._store_batch(uav_id, batch)
+            if receipt is None:
+                return
+            if batch.wants_stream:
+                receipt = self._with_stream_address(receipt)
+            send(receipt)
 
         self.listen(topics.BATCH.of(uav_id), receive)
+
+    def _with_stream_address(self, receipt: Receipt) -> Receipt:
+        if self._server is None:
+            return receipt
+        hosts = own_addresses() if self._host == EVERYWHERE else (self._host,)
+        return receipt.model_copy(update={"stream_hosts": hosts, "stream_port": self._server.port})
 
     def close(self) -> None:
         if self._server:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from uavwsn.errors import InputError
 from uavwsn.pickup.ground.names import path_of_reading, sensor_of
@@ -21,9 +21,21 @@ from uavwsn.pickup.storage.database import Database
 from uavwsn.spreadsheet import as_text
 
 COLUMNS = (
-    *("head", "sensor", "seq", "uav", "rx_dbm", "payload", "encoding"),
-    *("time", "collected", "flight", "boot", "crc32"),
-    *("path", "offset", "bytes"),
+    "head",
+    "sensor",
+    "seq",
+    "uav",
+    "rx_dbm",
+    "payload",
+    "encoding",
+    "time",
+    "collected",
+    "flight",
+    "boot",
+    "crc32",
+    "path",
+    "offset",
+    "bytes",
 )
 _TEXT_COLUMNS = ("head", "sensor", "uav", "flight", "path")
 # A spreadsheet holds no more in a cell. As hexadecimal, half as many bytes fill one.
@@ -36,11 +48,28 @@ _PAGE = """
     WHERE r.id > ?1 AND r.id <= ?2 AND (?3 IS NULL OR p.flight = ?3) ORDER BY r.id
 """
 _PAGE_BYTES = 4 * 2**20
+# What a reading counts for in a page beside its payload.
+_ROW_BYTES = 500
 # All but tab, line feed, and a carriage return before one.
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\r(?!\n)")
 
 Row = dict[str, Any]
 _LEFT_OUT: Row = {"payload": None, "encoding": "file"}
+
+
+class _Stored(NamedTuple):
+    """A row of _PAGE."""
+
+    id: int
+    head: str
+    mark: bytes
+    time_ms: int
+    sensor: bytes
+    payload: bytes
+    uav: str
+    rx_dbm: float | None
+    collected_ms: int
+    flight: str
 
 
 def rows(
@@ -54,12 +83,14 @@ def rows(
     A file's reading over `most_bytes` has None for its payload.
     """
     with closing(Database(path, SCHEMA, read_only=True)) as db:
+        if db.is_blank:
+            return
         try:
-            for stored in () if db.is_blank else _stored(db, flight):
-                row, intact = _row(*stored[1:])
-                if not intact:
+            for stored in _stored(db, flight):
+                row = _row(stored)
+                if not is_as_sent(stored.mark, stored.time_ms, stored.sensor, stored.payload):
                     on_damaged(row)
-                piece = Piece.decode(stored[4])
+                piece = Piece.decode(stored.sensor)
                 if piece is None:
                     yield row
                 elif piece.ends_reading:
@@ -69,14 +100,23 @@ def rows(
 
 
 def _file_columns(db: Database, row: Row, piece: Piece, most_bytes: int) -> Row:
-    path, _, data = row["payload"].partition(b"\0")
-    text, size_bytes = path.decode(errors="backslashreplace"), piece.end - piece.start
-    payload = None
-    if size_bytes <= most_bytes:
-        is_whole = piece.offset == piece.start
-        payload = data if is_whole else reading_ending_in(db, row["head"], piece)
-    place = {"path": text, "offset": piece.start, "bytes": size_bytes}
-    return {"sensor": sensor_of(text), "payload": payload, **place}
+    """Those that differ for a reading whose last piece is in `row`."""
+    raw_path, _, data = row["payload"].partition(b"\0")
+    path = raw_path.decode(errors="backslashreplace")
+    size_bytes = piece.end - piece.start
+    if size_bytes > most_bytes:
+        payload = None
+    elif piece.offset == piece.start:
+        payload = data
+    else:
+        payload = reading_ending_in(db, row["head"], piece)
+    return {
+        "sensor": sensor_of(path),
+        "payload": payload,
+        "path": path,
+        "offset": piece.start,
+        "bytes": size_bytes,
+    }
 
 
 def flights(path: Path) -> list[str]:
@@ -85,54 +125,61 @@ def flights(path: Path) -> list[str]:
         return [] if db.is_blank else [flight for (flight,) in db.run(sql)]
 
 
-def _stored(db: Database, flight: str | None) -> Iterator[tuple[Any, ...]]:
+def _stored(db: Database, flight: str | None) -> Iterator[_Stored]:
     """Read in short pages, so that a slow reader does not pin the log of a running flight."""
-    done_id, end_id = 0, db.value("SELECT coalesce(max(id), 0) FROM readings")
-    while True:
-        page, size = [], 0
-        with closing(db.run(_PAGE, done_id, end_id, flight)) as cursor:
-            while size < _PAGE_BYTES and (stored := cursor.fetchone()):
-                page.append(stored)
-                size += len(stored[5]) + 500
-        if not page:
-            return
+    done_id = 0
+    end_id = db.value("SELECT coalesce(max(id), 0) FROM readings")
+    while page := _page(db, done_id, end_id, flight):
         yield from page
-        done_id = page[-1][0]
+        done_id = page[-1].id
 
 
-def _row(
-    head: str, mark: bytes, time_ms: int, sensor: bytes, payload: bytes, *pickup: Any
-) -> tuple[Row, bool]:
-    uav, rx_dbm, collected_ms, flight = pickup
-    boot, seq, crc = split_mark(mark)
-    is_large = len(payload) >= LEAST_LARGE_BYTES
-    row = {
-        "head": head,
-        "sensor": sensor.decode(errors="backslashreplace"),
+def _page(db: Database, after_id: int, end_id: int, flight: str | None) -> list[_Stored]:
+    page = []
+    size_bytes = 0
+    with closing(db.run(_PAGE, after_id, end_id, flight)) as cursor:
+        for values in cursor:
+            stored = _Stored(*values)
+            page.append(stored)
+            size_bytes += len(stored.payload) + _ROW_BYTES
+            if size_bytes >= _PAGE_BYTES:
+                break
+    return page
+
+
+def _row(stored: _Stored) -> Row:
+    boot, seq, crc = split_mark(stored.mark)
+    path = None
+    if len(stored.payload) >= LEAST_LARGE_BYTES:
+        path = path_of_reading(stored.sensor, stored.mark).decode(errors="replace")
+    return {
+        "head": stored.head,
+        "sensor": stored.sensor.decode(errors="backslashreplace"),
         "seq": seq,
-        "uav": uav,
-        "rx_dbm": rx_dbm,
-        "payload": payload,
+        "uav": stored.uav,
+        "rx_dbm": stored.rx_dbm,
+        "payload": stored.payload,
         "encoding": None,
-        "time": _time(time_ms),
-        "collected": _time(collected_ms),
-        "flight": flight,
+        "time": _time(stored.time_ms),
+        "collected": _time(stored.collected_ms),
+        "flight": stored.flight,
         # The prefix keeps a spreadsheet from reading 12e45678 as a number.
         "boot": f"0x{boot.hex()}",
         "crc32": f"0x{crc.hex()}",
-        "path": path_of_reading(sensor, mark).decode(errors="replace") if is_large else None,
+        "path": path,
         "offset": None,
-        "bytes": len(payload),
+        "bytes": len(stored.payload),
     }
-    return row, is_as_sent(mark, time_ms, sensor, payload)
 
 
 def _time(time_ms: int) -> str | None:
+    if time_ms <= 0:
+        return None
     try:
         moment = datetime.fromtimestamp(time_ms / 1000, UTC)
     except (ValueError, OverflowError, OSError):
         return None
-    return moment.isoformat(timespec="milliseconds")[:-6] + "Z" if time_ms > 0 else None
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _text(payload: bytes) -> str | None:
@@ -145,13 +192,14 @@ def _text(payload: bytes) -> str | None:
 
 def write_csv(readings: Iterator[Row], file: TextIO, *, whole: bool = False) -> int:
     """Returns the number of payloads left out."""
-    writer, left_out = csv.DictWriter(file, COLUMNS, lineterminator="\n"), 0
+    writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
     writer.writeheader()
+    left_out = 0
     for row in readings:
-        cell = _LEFT_OUT if row["payload"] is None else _csv_cell(row["payload"])
-        if len(cell["payload"] or "") > MOST_CHARACTERS and not whole:
+        cell = None if row["payload"] is None else _csv_cell(row["payload"])
+        if cell is None or (len(cell["payload"]) > MOST_CHARACTERS and not whole):
             cell = _LEFT_OUT
-        left_out += cell is _LEFT_OUT
+            left_out += 1
         names = {name: as_text((row[name] or "").replace("\r", "\n")) for name in _TEXT_COLUMNS}
         writer.writerow(row | cell | names)
     return left_out
@@ -170,10 +218,16 @@ def write_json_lines(readings: Iterator[Row], file: TextIO) -> int:
     left_out = 0
     for row in readings:
         if row["payload"] is None:
-            row, left_out = row | _LEFT_OUT, left_out + 1
-        elif (text := _text(row["payload"])) is None:
-            row |= {"payload": base64.b64encode(row["payload"]).decode(), "encoding": "base64"}
+            cell = _LEFT_OUT
+            left_out += 1
         else:
-            row |= {"payload": text, "encoding": "text"}
-        file.write(json.dumps(row) + "\n")
+            cell = _json_cell(row["payload"])
+        file.write(json.dumps(row | cell) + "\n")
     return left_out
+
+
+def _json_cell(payload: bytes) -> Row:
+    text = _text(payload)
+    if text is None:
+        return {"payload": base64.b64encode(payload).decode(), "encoding": "base64"}
+    return {"payload": text, "encoding": "text"}

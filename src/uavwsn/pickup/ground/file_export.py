@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from uavwsn.errors import InputError
+from uavwsn.files import flush_folder, make_folder
 from uavwsn.pickup.ground import names
 from uavwsn.pickup.ground.export import LEAST_LARGE_BYTES
 from uavwsn.pickup.ground.store import SCHEMA
@@ -25,6 +26,8 @@ from uavwsn.pickup.ground.versions import Version, is_as_sent, load, versions
 from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.pieces import EMPTY, FileState, Piece
 from uavwsn.pickup.storage.database import Database
+
+_READ_BYTES = 2**20
 
 
 @dataclass
@@ -39,12 +42,16 @@ class Exported:
 
 @dataclass(frozen=True)
 class _Wanted:
+    """A file as it should be in the tree."""
+
+    # Its folders and its name.
     parts: list[str]
     time_ms: int
     state: FileState
     write: Callable[[BinaryIO], None]
-    # Its last piece and where that goes, for a quick comparison.
-    sample: tuple[int, bytes]
+    # The offset and the data of its last piece, for a quick comparison.
+    sample: tuple[int, bytes] = (0, b"")
+    # States in which an earlier export may have left it.
     earlier: frozenset[FileState] = frozenset()
     # What `write` must find in place. Without that it writes only the rest, from the start.
     base: FileState = EMPTY
@@ -64,7 +71,7 @@ def export_files(store: Path, out: Path, flight: str | None = None) -> Exported:
 @contextmanager
 def _locked(out: Path) -> Iterator[None]:
     try:
-        out.mkdir(parents=True, exist_ok=True)
+        make_folder(out)
         folder = os.open(out, os.O_RDONLY | os.O_DIRECTORY)
     except OSError as error:
         raise InputError(f"cannot use {out} as a folder: {error.strerror}") from None
@@ -78,10 +85,13 @@ def _locked(out: Path) -> Iterator[None]:
 
 class _Tree:
     def __init__(self, db: Database, out: Path, flight: str | None) -> None:
-        self._db, self._out, self._flight = db, out, flight
+        self._db = db
+        self._out = out
+        self._flight = flight
         self.result = Exported()
         # The files of this path that have their place, which no other version may extend.
         self._placed: set[Path] = set()
+        self._changed_folders: set[Path] = set()
 
     def restore(self) -> None:
         for same_path in versions(self._db):
@@ -93,16 +103,26 @@ class _Tree:
         for id_, sensor in self._db.run(sql, LEAST_LARGE_BYTES, self._flight):
             if Piece.decode(sensor) is None:
                 self._restore_reading(id_)
+        # Once for each folder. A name that a power cut takes before this is written again.
+        for folder in self._changed_folders:
+            try:
+                flush_folder(folder)
+            except OSError as error:
+                self._note_failure(str(folder), error)
 
     def _is_chosen(self, version: Version) -> bool:
+        if self._flight is None:
+            return True
         sql = "SELECT flight FROM parcels WHERE id = (SELECT parcel FROM readings WHERE id = ?)"
-        flights = (self._db.value(sql, stored.id) for stored in version.pieces)
-        return self._flight is None or self._flight in flights
+        return any(self._db.value(sql, stored.id) == self._flight for stored in version.pieces)
 
     def _restore_version(self, arrived: Version) -> None:
-        version, newest = arrived.whole_readings(), arrived.pieces[-1].piece
-        last, name = (version or arrived).pieces[-1], f"a file of head {arrived.head}"
-        with self._reporting(lambda: name):
+        version = arrived.whole_readings()
+        newest = arrived.pieces[-1].piece
+        last = (version or arrived).pieces[-1]
+        # Until its path has been read.
+        name = f"a file of head {arrived.head}"
+        try:
             path, data = load(self._db, last)
             parts = names.safe_parts(arrived.head, path)
             name = "/".join(parts)
@@ -111,59 +131,80 @@ class _Tree:
                 self.result.notes.append(f"{name} is still arriving: {got}")
             if version:
                 self._place(self._wanted(version, parts, (last.piece.offset, data)))
+        except (OSError, Damaged) as error:
+            self._note_failure(name, error)
 
     def _wanted(self, version: Version, parts: list[str], sample: tuple[int, bytes]) -> _Wanted:
         def write(file: BinaryIO) -> None:
-            shift = version.base.size_bytes - file.tell()
+            # What the file lacks of its start. The rest moves up by that much.
+            lacking_bytes = version.base.size_bytes - file.tell()
             for stored in version.pieces:
-                if stored.piece.offset >= shift:
-                    file.seek(stored.piece.offset - shift)
-                    file.write(load(self._db, stored)[1])
+                if stored.piece.offset >= lacking_bytes:
+                    _, data = load(self._db, stored)
+                    file.seek(stored.piece.offset - lacking_bytes)
+                    file.write(data)
 
         earlier = {stored.piece.after for stored in version.pieces if stored.piece.ends_reading}
-        time_ms, base = version.pieces[-1].time_ms, version.base
-        return _Wanted(parts, time_ms, version.state, write, sample, frozenset(earlier), base)
+        return _Wanted(
+            parts=parts,
+            time_ms=version.pieces[-1].time_ms,
+            state=version.state,
+            write=write,
+            sample=sample,
+            earlier=frozenset(earlier),
+            base=version.base,
+        )
 
     def _restore_reading(self, id_: int) -> None:
+        """Write a large reading that came without a path."""
         sql = "SELECT head, mark, time_ms, sensor, CAST(payload AS BLOB) FROM readings WHERE id = ?"
         head, mark, time_ms, sensor, payload = self._db.run(sql, id_).fetchall()[0]
         parts = names.safe_parts(head, names.path_of_reading(sensor, mark))
-        with self._reporting(lambda: "/".join(parts)):
+
+        def write(file: BinaryIO) -> None:
+            file.write(payload)
+
+        self._placed.clear()
+        try:
             if not is_as_sent(mark, time_ms, sensor, payload):
                 raise Damaged("it fails its checksum")
-            state = FileState(len(payload), zlib.crc32(payload))
-            self._placed.clear()
             self._place(
-                _Wanted(parts, time_ms, state, lambda to: to.writelines([payload]), (0, b""))
+                _Wanted(parts, time_ms, FileState(len(payload), zlib.crc32(payload)), write)
             )
-
-    @contextmanager
-    def _reporting(self, name: Callable[[], str]) -> Iterator[None]:
-        try:
-            yield
         except (OSError, Damaged) as error:
-            why = getattr(error, "strerror", None) or error
-            self.result.failures.append(f"{name()} is not written: {why}")
+            self._note_failure("/".join(parts), error)
+
+    def _note_failure(self, name: str, error: OSError | Damaged) -> None:
+        why = getattr(error, "strerror", None) or error
+        self.result.failures.append(f"{name} is not written: {why}")
 
     def _folder(self, parts: list[str]) -> Path:
-        """Never through a link, which could lead out of the tree."""
         folder = self._out
         for part in parts:
-            for number in count():
-                inner = folder / (names.with_note(part, f"folder {number}") if number else part)
-                with suppress(FileExistsError):
-                    inner.mkdir()
-                if stat.S_ISDIR(inner.lstat().st_mode):
-                    break
-            folder = inner
+            folder = self._subfolder(folder, part)
         return folder
 
+    def _subfolder(self, parent: Path, name: str) -> Path:
+        """Under another name if a file has this one, or a link that could lead out of the tree."""
+        folder = parent / name
+        numbers = count(1)
+        while True:
+            with suppress(FileExistsError):
+                folder.mkdir()
+                self._changed_folders.add(parent)
+            if stat.S_ISDIR(folder.lstat().st_mode):
+                return folder
+            folder = parent / names.with_note(name, f"folder {next(numbers)}")
+
     def _place(self, wanted: _Wanted) -> None:
-        folder, name = self._folder(wanted.parts[:-1]), wanted.parts[-1]
-        for path in (folder / each for each in names.alternatives(name, wanted.time_ms)):
+        folder = self._folder(wanted.parts[:-1])
+        name = wanted.parts[-1]
+        for candidate in names.alternatives(name, wanted.time_ms):
+            path = folder / candidate
             if not os.path.lexists(path):
                 break
-            if self._is_current(path, wanted) or (found := _state(path, wanted)) == wanted.state:
+            found = wanted.state if self._is_current(path, wanted) else _known_state(path, wanted)
+            if found == wanted.state:
                 self.result.unchanged += 1
                 self._placed.add(path)
                 return
@@ -186,7 +227,8 @@ class _Tree:
             f" the folder of the earlier flights to {self._out} first. The rest is in {name}"
         )
         with self._draft(folder, wanted) as draft:
-            for path in (folder / each for each in names.alternatives(name, wanted.time_ms)):
+            for candidate in names.alternatives(name, wanted.time_ms):
+                path = folder / candidate
                 is_there = os.path.lexists(path)
                 if is_there and _begins(path, draft):
                     self.result.unchanged += 1
@@ -196,10 +238,16 @@ class _Tree:
                     return
 
     def _is_current(self, path: Path, wanted: _Wanted) -> bool:
-        status, (offset, data) = path.lstat(), wanted.sample
-        same = (status.st_size, status.st_mtime_ns) == (wanted.state[0], wanted.time_ms * 10**6)
-        if not (same and stat.S_ISREG(status.st_mode)) or path in self._placed:
+        """By its size, its time and a sample, which spares reading all of it."""
+        status = path.lstat()
+        if path in self._placed or not stat.S_ISREG(status.st_mode):
             return False
+        if (
+            status.st_size != wanted.state.size_bytes
+            or status.st_mtime_ns != wanted.time_ms * 10**6
+        ):
+            return False
+        offset, data = wanted.sample
         with path.open("rb") as file:
             return os.pread(file.fileno(), len(data), offset) == data
 
@@ -225,19 +273,27 @@ class _Tree:
             draft.unlink(missing_ok=True)
 
     def _finish(self, draft: Path, path: Path, wanted: _Wanted) -> None:
+        time_ns = wanted.time_ms * 10**6
         with suppress(OSError, OverflowError):
-            os.utime(draft, ns=(wanted.time_ms * 10**6,) * 2)
-        self.result.written += 1
-        self.result.written_bytes += draft.stat().st_size
+            os.utime(draft, ns=(time_ns, time_ns))
+        # Or a power cut could leave an empty file in place of the earlier state.
+        with draft.open("rb") as file:
+            os.fsync(file.fileno())
         draft.replace(path)
+        self._changed_folders.add(path.parent)
         self._placed.add(path)
+        self.result.written += 1
+        self.result.written_bytes += path.stat().st_size
 
 
-def _state(path: Path, wanted: _Wanted) -> FileState | None:
+def _known_state(path: Path, wanted: _Wanted) -> FileState | None:
     """That of the file at `path`, if the wanted one has been in it."""
     status = path.lstat()
-    states = {wanted.state, *wanted.earlier, *[wanted.base] * bool(wanted.base.size_bytes)}
-    if not (stat.S_ISREG(status.st_mode) and any(status.st_size == size for size, _ in states)):
+    states = {wanted.state, *wanted.earlier}
+    if wanted.base.size_bytes:
+        states.add(wanted.base)
+    sizes_bytes = {state.size_bytes for state in states}
+    if not stat.S_ISREG(status.st_mode) or status.st_size not in sizes_bytes:
         return None
     found = FileState(status.st_size, _crc(path))
     return found if found in states else None
@@ -246,16 +302,17 @@ def _state(path: Path, wanted: _Wanted) -> FileState | None:
 def _crc(path: Path) -> int:
     crc = 0
     with path.open("rb") as file:
-        while data := file.read(2**20):
+        while data := file.read(_READ_BYTES):
             crc = zlib.crc32(data, crc)
     return crc
 
 
 def _begins(path: Path, start: Path) -> bool:
+    """Whether the file at `path` begins with all of the file at `start`."""
     if not all(stat.S_ISREG(each.lstat().st_mode) for each in (path, start)):
         return False
     with path.open("rb") as whole, start.open("rb") as part:
-        while data := part.read(2**20):
+        while data := part.read(_READ_BYTES):
             if whole.read(len(data)) != data:
                 return False
     return True

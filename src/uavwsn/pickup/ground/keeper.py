@@ -18,20 +18,25 @@ _LOCK_PATIENCE_S = 0.2
 
 class StoreKeeper:
     def __init__(self, path: Path, station: str) -> None:
-        self._path, self._station = path, station
+        self._path = path
+        self._station = station
         self._receiver: Receiver | None = None
         self._problem = ""
-        self._opened_s = self._asked_s = -math.inf
+        self._opened_s = -math.inf
+        self._asked_s = -math.inf
         self.uav_ids: tuple[str, ...] = ()
         self._site = ""
         # At once, since a disk that fills up later still lets an open store be read.
         self._open()
 
     def on_batch(self, now_s: float, uav_id: str, batch: Batch) -> Receipt | None:
-        served = uav_id in self.uav_ids and now_s - self._asked_s < _SERVES_FOR_S
+        """None if this station does not take it."""
+        if uav_id not in self.uav_ids or now_s - self._asked_s >= _SERVES_FOR_S:
+            return None
         # Until its new assignment arrives, a UAV offers what it brought from the last site.
-        is_ours = not self._site or batch.site in (None, self._site)
-        if not (served and is_ours and self._receiver):
+        if self._site and batch.site not in (None, self._site):
+            return None
+        if self._receiver is None:
             return None
         try:
             return self._receiver.receive(uav_id, batch)
@@ -40,28 +45,22 @@ class StoreKeeper:
             return None
 
     def on_query(self, now_s: float, query: StoreQuery) -> StoreReport | None:
+        """None if it is another ground station's."""
         if query.station != self._station:
             return None
-        self.uav_ids, self._site, self._asked_s = query.uavs, query.site, now_s
+        self.uav_ids = query.uavs
+        self._site = query.site
+        self._asked_s = now_s
         if self._receiver is None and now_s - self._opened_s >= _REOPEN_S:
             self._opened_s = now_s
             self._open()
         if self._receiver:
             try:
-                holdings, amends = self._receiver.changes(query.flight, query.digest)
+                return _report(self._receiver, query)
             except CannotStore as error:
                 self._problem = str(error)
             except sqlite3.Error as error:
                 self._give_up(error)
-            else:
-                digest = self._receiver.revision
-                return StoreReport(
-                    number=query.number,
-                    digest=digest,
-                    holdings=None if digest == query.digest else holdings,
-                    amends=amends,
-                    problem=self._receiver.problem,
-                )
         return StoreReport(number=query.number, problem=self._problem)
 
     def _open(self) -> None:
@@ -78,3 +77,14 @@ class StoreKeeper:
         if self._receiver:
             self._receiver.close()
         self._receiver = None
+
+
+def _report(receiver: Receiver, query: StoreQuery) -> StoreReport:
+    holdings, amends = receiver.changes(query.flight, query.digest)
+    return StoreReport(
+        number=query.number,
+        digest=receiver.revision,
+        holdings=None if receiver.revision == query.digest else holdings,
+        amends=amends,
+        problem=receiver.problem,
+    )

@@ -11,11 +11,15 @@ from uavwsn.pickup.protocol.frames import split_mark
 
 # What a file is called while it is being written.
 DRAFT = ".uavwsn-draft"
+# The longest name that Linux takes.
 _MOST_BYTES = 255
 # With what is added to tell versions apart.
 _MOST_STEM_BYTES = 180
 # A dot that is part of a number, as in `Plot 1.2` and `Plot1.2_soil`, but not `soil3.2026-05-01`.
 _DECIMAL = re.compile(r"[^.]* [^.]*\d\.\d{1,3}(?!\d)|[^.]*\d\.\d{1,3}[ _-][^\W\d]")
+_EXTENSION = re.compile(r"\.[^\W\d]\w{0,4}$")
+# In the year 3058. A head's clock may give a time that no date can hold.
+_LATEST_S = 2**35
 
 
 def sensor_of(path: str) -> str:
@@ -23,15 +27,20 @@ def sensor_of(path: str) -> str:
     first, in_folder, _ = path.partition("/")
     if in_folder:
         return first
-    return re.sub(r"\.[^\W\d]\w{0,4}$", "", first) if _DECIMAL.match(first) else first.split(".")[0]
+    if _DECIMAL.match(first):
+        return _EXTENSION.sub("", first)
+    return first.split(".")[0]
 
 
 def safe_name(name: bytes) -> str:
     """One name in a folder."""
-    safe = re.sub(rb"[/\0]", b"_", name) if name.strip(b".") else b"_" + name
-    safe = b"_" + safe if safe.lower() == DRAFT.encode() else safe
+    safe = re.sub(rb"[/\0]", b"_", name)
+    is_only_dots = not name.strip(b".")
+    if is_only_dots or safe.lower() == DRAFT.encode():
+        safe = b"_" + safe
     if len(safe) > _MOST_BYTES:
-        safe = b"%s~%s" % (safe[:_MOST_STEM_BYTES], hashlib.sha256(name).hexdigest()[:8].encode())
+        digest = hashlib.sha256(name).hexdigest()[:8]
+        safe = safe[:_MOST_STEM_BYTES] + b"~" + digest.encode()
     return os.fsdecode(safe)
 
 
@@ -54,6 +63,8 @@ def with_note(name: str, note: str) -> str:
 def alternatives(name: str, time_ms: int) -> Iterator[str]:
     """The name, and then those for when a different file has it."""
     yield name
-    date = datetime.fromtimestamp(max(min(time_ms // 1000, 2**35), 0), UTC)
-    for number in count(1):
-        yield with_note(name, f"{date:%Y%m%dT%H%M%SZ}" + f" {number}" * (number > 1))
+    date = datetime.fromtimestamp(max(min(time_ms // 1000, _LATEST_S), 0), UTC)
+    note = f"{date:%Y%m%dT%H%M%SZ}"
+    yield with_note(name, note)
+    for number in count(2):
+        yield with_note(name, f"{note} {number}")

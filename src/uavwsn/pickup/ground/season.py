@@ -11,15 +11,22 @@ from uavwsn.pickup.protocol.frames import EARLIEST_MS
 from uavwsn.pickup.storage.database import Database
 
 _VISITS_AVERAGED = 6
-_HOUR_S = 3600.0
-# A rate is trusted for so many times as long as it was measured, and planned with this to spare.
-_FURTHEST, _SPARE = 10, 1.1
+_HOUR_MS = 3_600_000
+# A rate is trusted for so many times as long as it was measured.
+_MOST_SPANS_AHEAD = 10
+# What a rate has added is planned for with a tenth to spare.
+_SPARE = 1.1
+# A sensor that missed a flight is silent after this share of its usual interval.
+_OVERDUE_SHARE = 0.75
+# One that lags its head's others is silent after so many of its longest gaps, and an hour.
+_OVERDUE_GAPS = 3
 
 
 def read_season(
     db: Database, heads: Sequence[Head], sensors: Sequence[Sensor], now_s: float
 ) -> Season:
-    seasons, emptyings = {}, {}
+    seasons = {}
+    emptyings = {}
     for head in heads:
         visits = _here(head, summaries.visits(db, head.id, _VISITS_AVERAGED))
         emptied = _here(head, summaries.visits(db, head.id, 1, "emptied"))
@@ -32,28 +39,34 @@ def read_season(
 
 
 def _here(head: Head, visits: list[Visit]) -> list[Visit]:
-    """Those with a date, to the head where it stands now."""
-    near = [v for v in visits if distance_m(v.position, head.position) < SAME_HEAD_M]
-    return sorted((v for v in near if v.time_ms >= EARLIEST_MS), key=lambda v: -v.time_ms)
+    """Those with a date, to the head where it stands now. The latest first."""
+    near = [visit for visit in visits if distance_m(visit.position, head.position) < SAME_HEAD_M]
+    dated = [visit for visit in near if visit.time_ms >= EARLIEST_MS]
+    return sorted(dated, key=lambda visit: visit.time_ms, reverse=True)
 
 
 def _of_head(head_id: str, visits: list[Visit], emptied: list[Visit], now_s: float) -> HeadSeason:
-    last, first = visits[0], visits[-1]
-    span_s, since_s = (last.time_ms - first.time_ms) / 1000, now_s - last.time_ms / 1000
-    made = max(sum(v.new_bytes for v in visits[:-1]) + last.left_bytes - first.left_bytes, 0)
+    last = visits[0]
+    first = visits[-1]
+    span_s = (last.time_ms - first.time_ms) / 1000
+    collected_bytes = sum(visit.new_bytes for visit in visits[:-1])
+    filled_bytes = max(collected_bytes + last.left_bytes - first.left_bytes, 0)
     if span_s >= LEAST_SPAN_S:
-        gained = _SPARE * made * min(max(since_s, 0) / span_s, _FURTHEST)
+        since_s = max(now_s - last.time_ms / 1000, 0)
+        gained_bytes = _SPARE * filled_bytes * min(since_s / span_s, _MOST_SPANS_AHEAD)
+    elif len(visits) > 1:
+        # Without a rate, expect what a flight has found so far.
+        gained_bytes = filled_bytes / (len(visits) - 1)
     else:
-        # Then what a flight finds.
-        gained = made / (len(visits) - 1) if visits[1:] else last.new_bytes
+        gained_bytes = last.new_bytes
     return HeadSeason(
         id=head_id,
         visited_s=last.time_ms / 1000,
         emptied_s=emptied[0].time_ms / 1000 if emptied else None,
-        filled_bytes=made,
+        filled_bytes=filled_bytes,
         span_s=span_s,
         left_bytes=last.left_bytes,
-        gained_bytes=round(gained),
+        gained_bytes=round(gained_bytes),
     )
 
 
@@ -75,7 +88,10 @@ def _silent(
         visit = emptyings.get(row.head)
         if is_sensor and visit and _has_stopped(row, visit, newest_ms[row.head]):
             yield SilentSensor(row.sensor, row.head, row.last_ms / 1000)
-    for name, head in listed.items() if has_listed_names else ():
+    # If no name on the list has ever come, the heads call their sensors something else.
+    if not has_listed_names:
+        return
+    for name, head in listed.items():
         if name not in latest and head in emptyings:
             yield SilentSensor(name, head, None)
 
@@ -83,6 +99,7 @@ def _silent(
 def _has_stopped(row: SensorRow, emptying: Visit, newest_ms: int) -> bool:
     if row.flight < emptying.flight:
         usual_ms = (row.last_ms - row.first_ms) / max(row.readings - 1, 1)
-        return emptying.time_ms - row.last_ms > usual_ms * 0.75
+        return emptying.time_ms - row.last_ms > usual_ms * _OVERDUE_SHARE
     # It stopped between two flights. The head's other sensors tell the time on the head's clock.
-    return row.readings > 2 and newest_ms - row.last_ms > 3 * row.longest_ms + 1000 * _HOUR_S
+    lag_ms = newest_ms - row.last_ms
+    return row.readings > 2 and lag_ms > _OVERDUE_GAPS * row.longest_ms + _HOUR_MS

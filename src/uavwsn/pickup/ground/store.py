@@ -1,6 +1,7 @@
 """The ground store: each reading once, and which of them a head may release."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
@@ -44,12 +45,31 @@ SCHEMA = Schema(
     ),
     page_bytes=32768,
 )
-_OFFSETS_AVERAGED, _VISITS_SEARCHED = 3, 8
+# A head's offset in power is the mean of so many visits, looked for among the latest.
+_OFFSETS_AVERAGED = 3
+_VISITS_SEARCHED = 8
+
+
+class _Gain(NamedTuple):
+    """What frames have added to the store."""
+
+    frames: list[bytes]
+    readings: int
+    data_bytes: int
 
 
 class GroundStore:
     def __init__(self, path: Path, patience_s: float) -> None:
-        self.database = self._db = Database(path, SCHEMA, patience_s=patience_s)
+        self._db = Database(path, SCHEMA, patience_s=patience_s)
+
+    @property
+    def database(self) -> Database:
+        return self._db
+
+    @property
+    def data_version(self) -> int:
+        """It changes when another process writes."""
+        return self._db.value("PRAGMA data_version")
 
     def add(self, mark: bytes, parcel: Parcel) -> int:
         """Returns the number of readings that it completes."""
@@ -59,37 +79,68 @@ class GroundStore:
             if self._db.value("SELECT 1 FROM parcels WHERE mark = ?", mark):
                 self._db.run("UPDATE parcels SET whole = whole OR ? WHERE mark = ?", whole, mark)
                 return 0
-            id_ = self._db.value("SELECT coalesce(max(id), 0) + 1 FROM parcels")
-            added = [self._add_frame(id_, label.head, frame) for frame in parcel.frames]
-            new, new_bytes = (sum(each[n] for each in filter(None, added)) for n in (0, 1))
-            fresh = [frame for frame, each in zip(parcel.frames, added, strict=True) if each]
-            summaries.add(self._db, id_, label, fresh, whole=whole)
-            sql = "SELECT id FROM readings WHERE head = ? AND mark = ?"
-            last_id = self._db.value(sql, label.head, bytes.fromhex(parcel.last or ""))
-            self._db.run(
-                f"INSERT INTO parcels VALUES ({', '.join('?' * 20)})",
-                *(id_, mark, label.flight, label.uav, label.head, *label.position, label.time_ms),
-                *(label.rx_dbm, label.offset_db, label.note, label.complete, whole),
-                *(parcel.last, last_id, new),
-                *(new_bytes, label.rate_bps, label.left_bytes, label.unsent),
-            )
-        return new
+            parcel_id = self._db.value("SELECT coalesce(max(id), 0) + 1 FROM parcels")
+            gain = self._add_frames(parcel_id, parcel)
+            summaries.add(self._db, parcel_id, label, gain.frames, whole=whole)
+            self._insert_parcel(parcel_id, mark, parcel, gain, whole=whole)
+        return gain.readings
+
+    def _insert_parcel(
+        self, parcel_id: int, mark: bytes, parcel: Parcel, gain: _Gain, *, whole: bool
+    ) -> None:
+        label = parcel.label
+        lat, lon = label.position
+        sql = "SELECT id FROM readings WHERE head = ? AND mark = ?"
+        last_id = self._db.value(sql, label.head, bytes.fromhex(parcel.last or ""))
+        row = {
+            "id": parcel_id,
+            "mark": mark,
+            "flight": label.flight,
+            "uav": label.uav,
+            "head": label.head,
+            "lat": lat,
+            "lon": lon,
+            "time_ms": label.time_ms,
+            "rx_dbm": label.rx_dbm,
+            "offset_db": label.offset_db,
+            "note": label.note,
+            "complete": label.complete,
+            "whole": whole,
+            "last": parcel.last,
+            "last_id": last_id,
+            "new_readings": gain.readings,
+            "new_bytes": gain.data_bytes,
+            "rate_bps": label.rate_bps,
+            "left_bytes": label.left_bytes,
+            "unsent": label.unsent,
+        }
+        columns = ", ".join(row)
+        slots = ", ".join("?" for _ in row)
+        self._db.run(f"INSERT INTO parcels ({columns}) VALUES ({slots})", *row.values())
 
     def _is_whole(self, head: str, last: str) -> bool:
         sql = "SELECT 1 FROM parcels WHERE head = ? AND last = ? AND whole"
         return bool(self._db.value(sql, head, last))
 
-    def _add_frame(self, parcel_id: int, head: str, frame: bytes) -> tuple[bool, int] | None:
-        """Whether it ends a reading, and its bytes of data. None if it was here already."""
-        mark = mark_of(frame)
-        time_ms, sensor, payload = reading_parts(body_of(frame))
-        signed_ms = time_ms - 2**64 if time_ms >= 2**63 else time_ms
-        row = parcel_id, head, mark, split_mark(mark)[1], signed_ms, sensor, payload
+    def _add_frames(self, parcel_id: int, parcel: Parcel) -> _Gain:
+        """Store those that are not here already."""
         sql = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
-        if not self._db.run(sql, *row).rowcount:
-            return None
-        piece = Piece.decode(sensor)
-        return (piece.ends_reading, piece.length) if piece else (True, len(payload))
+        new_frames = []
+        readings = 0
+        data_bytes = 0
+        for frame in parcel.frames:
+            mark = mark_of(frame)
+            _, seq, _ = split_mark(mark)
+            time_ms, sensor, payload = reading_parts(body_of(frame))
+            row = parcel_id, parcel.label.head, mark, seq, _signed(time_ms), sensor, payload
+            if not self._db.run(sql, *row).rowcount:
+                continue
+            new_frames.append(frame)
+            piece = Piece.decode(sensor)
+            data_bytes += piece.length if piece else len(payload)
+            if piece is None or piece.ends_reading:
+                readings += 1
+        return _Gain(new_frames, readings, data_bytes)
 
     def last_parcel(self, uav: str) -> str | None:
         return self._db.value("SELECT mark FROM outboxes WHERE uav = ?", uav)
@@ -104,23 +155,28 @@ class GroundStore:
         return tuple(dict.fromkeys(mark for mark in marks if mark))
 
     def collected(self, flight: str, head: str | None = None) -> dict[str, Collected]:
+        """The finished pickups that are wholly here: those of all heads, or of one."""
+        condition, values = _selection(flight, head)
+        # A later row overrides an earlier one, so the latest parcel that brought readings counts.
         rows = self._db.run(
             f"""SELECT head, uav, (
                     SELECT sum(new_readings) FROM parcels WHERE flight = p.flight AND head = p.head
                 ), rx_dbm, note
-                FROM parcels AS p WHERE flight = ? AND complete AND whole
-                {"" if head is None else "AND head = ?"} ORDER BY new_readings > 0, id""",
-            *((flight,) if head is None else (flight, head)),
+                FROM parcels AS p WHERE {condition} AND complete AND whole
+                ORDER BY new_readings > 0, id""",
+            *values,
         )
         return {id_: Collected(*rest) for id_, *rest in rows}
 
     def transfers(self, flight: str, head: str | None = None) -> dict[str, HeadTransfer]:
         """With the figures of each head's latest parcel, or of its latest that ended a pickup."""
+        condition, values = _selection(flight, head)
+        # SQLite takes the plain columns from the row that gives the maximum.
         rows = self._db.run(
             f"""SELECT head, max((complete << 40) + id), sum(new_bytes),
                        rate_bps, left_bytes, unsent FROM parcels
-                WHERE flight = ? {"" if head is None else "AND head = ?"} GROUP BY head""",
-            *((flight,) if head is None else (flight, head)),
+                WHERE {condition} GROUP BY head""",
+            *values,
         )
         return {id_: HeadTransfer(*rest) for id_, _, *rest in rows}
 
@@ -142,8 +198,8 @@ class GroundStore:
     def offsets_db(self, head: str) -> tuple[tuple[float, float, float], ...]:
         """The same for each place where the head has stood, the latest first."""
         measured = self._measured(head)
-        means = {place: _mean_at(place, measured) for place in dict(measured)}
-        return tuple((*place, db) for place, db in means.items() if db is not None)
+        means_db = {place: _mean_at(place, measured) for place, _ in measured}
+        return tuple((*place, mean) for place, mean in means_db.items() if mean is not None)
 
     def _measured(self, head: str) -> list[tuple[LatLon, float]]:
         visits = summaries.visits(self._db, head, _VISITS_SEARCHED)
@@ -152,7 +208,21 @@ class GroundStore:
         ]
 
 
+def _selection(flight: str, head: str | None) -> tuple[str, list[str]]:
+    """The condition for the parcels of a flight, or of one head in it, and its values."""
+    if head is None:
+        return "flight = ?", [flight]
+    return "flight = ? AND head = ?", [flight, head]
+
+
+def _signed(number: int) -> int:
+    """The same 64 bits, as SQLite can store them."""
+    return number - 2**64 if number >= 2**63 else number
+
+
 def _mean_at(position: LatLon, measured: list[tuple[LatLon, float]]) -> float | None:
-    here = [db for place, db in measured if distance_m(place, position) < SAME_PLACE_M]
-    latest = here[:_OFFSETS_AVERAGED]
-    return round(sum(latest) / len(latest), 2) if latest else None
+    here_db = [db for place, db in measured if distance_m(place, position) < SAME_PLACE_M]
+    latest_db = here_db[:_OFFSETS_AVERAGED]
+    if not latest_db:
+        return None
+    return round(sum(latest_db) / len(latest_db), 2)

@@ -90,28 +90,47 @@ class SensorRow(NamedTuple):
 
 def add(db: Database, parcel_id: int, label: Label, new: Sequence[bytes], *, whole: bool) -> None:
     """`new` are those of a parcel's frames that the store did not have."""
-    emptied = label.complete and whole and not label.left_bytes
-    db.run(
-        _ADD_VISIT,
-        *(label.head, label.flight, *label.position, parcel_id, label.time_ms),
-        *(sum(map(len, new)), label.left_bytes, emptied),
-        *(label.offset_db or 0, label.offset_db is not None),
-    )
+    _add_visit(db, parcel_id, label, sum(map(len, new)), whole=whole)
     times_ms: defaultdict[str, list[int]] = defaultdict(list)
     for frame in new:
-        time_ms, sensor, payload = reading_parts(body_of(frame[:_PATH_END]))
-        is_piece = Piece.decode(sensor) is not None
-        name = (payload.partition(b"\0")[0] if is_piece else sensor).decode(errors="replace")
-        is_dated = EARLIEST_MS <= time_ms <= label.time_ms + _DAY_MS
-        times_ms[sensor_of(name) if is_piece else name].append(
-            time_ms if is_dated else label.time_ms
-        )
-    for name, times in times_ms.items():
+        sensor, time_ms = _sensor_and_time(frame, label.time_ms)
+        times_ms[sensor].append(time_ms)
+    for sensor, times in times_ms.items():
         times.sort()
         longest_ms = max((later - before for before, later in pairwise(times)), default=0)
-        db.run(
-            _ADD_SENSOR, label.head, name, times[0], times[-1], len(times), longest_ms, label.flight
-        )
+        row = label.head, sensor, times[0], times[-1], len(times), longest_ms, label.flight
+        db.run(_ADD_SENSOR, *row)
+
+
+def _add_visit(db: Database, parcel_id: int, label: Label, new_bytes: int, *, whole: bool) -> None:
+    lat, lon = label.position
+    emptied = label.complete and whole and not label.left_bytes
+    offsets_db = [] if label.offset_db is None else [label.offset_db]
+    db.run(
+        _ADD_VISIT,
+        label.head,
+        label.flight,
+        lat,
+        lon,
+        parcel_id,
+        label.time_ms,
+        new_bytes,
+        label.left_bytes,
+        emptied,
+        sum(offsets_db),
+        len(offsets_db),
+    )
+
+
+def _sensor_and_time(frame: bytes, collected_ms: int) -> tuple[str, int]:
+    """A reading whose time cannot be right counts as made when it was collected."""
+    time_ms, sensor, payload = reading_parts(body_of(frame[:_PATH_END]))
+    if not EARLIEST_MS <= time_ms <= collected_ms + _DAY_MS:
+        time_ms = collected_ms
+    if Piece.decode(sensor) is None:
+        return sensor.decode(errors="replace"), time_ms
+    path, _, _ = payload.partition(b"\0")
+    return sensor_of(path.decode(errors="replace")), time_ms
 
 
 def heads(db: Database) -> list[str]:

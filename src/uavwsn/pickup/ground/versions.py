@@ -27,11 +27,14 @@ class _Link:
     before: "_Link | None"
 
     def chain(self) -> list[StoredPiece]:
-        pieces, link = list[StoredPiece](), self
-        while link.before:
+        """All the pieces that lead to this one, and then itself."""
+        pieces = []
+        link: _Link | None = self
+        while link:
             pieces.append(link.stored)
             link = link.before
-        return [link.stored, *reversed(pieces)]
+        pieces.reverse()
+        return pieces
 
 
 class Version(NamedTuple):
@@ -65,8 +68,11 @@ def load(db: Database, stored: StoredPiece) -> tuple[bytes, bytes]:
 
 
 def is_as_sent(mark: bytes, time_ms: int, sensor: bytes, payload: bytes) -> bool:
+    """Whether a stored reading still gives the checksum in its mark."""
     boot, seq, _ = split_mark(mark)
-    return mark_of(make_frame(boot, seq, reading_body(time_ms % 2**64, sensor, payload))) == mark
+    # The store keeps the time as a signed number.
+    body = reading_body(time_ms % 2**64, sensor, payload)
+    return mark_of(make_frame(boot, seq, body)) == mark
 
 
 def versions(db: Database) -> Iterator[list[Version]]:
@@ -74,36 +80,45 @@ def versions(db: Database) -> Iterator[list[Version]]:
     rows = db.run(_PIECES.format("true"), PIECE, PIECE + b"\xff" * 255)
     for (head, _), group in groupby(rows, key=lambda row: row[:2]):
         links = _linked(group)
-        inner = {link.before for link in links}
-        ends = sorted((link for link in links if link not in inner), key=lambda end: end.stored.id)
+        extended = {link.before for link in links}
+        ends = sorted(
+            (link for link in links if link not in extended), key=lambda end: end.stored.id
+        )
         yield [Version(head, end.chain()) for end in ends]
 
 
 def reading_ending_in(db: Database, head: str, last: Piece) -> bytes | None:
     """The bytes of a reading that has several pieces, or None if one is missing or damaged."""
-    sql = _PIECES.format("head = ?3")
-    for link in _linked(db.run(sql, last.path_key, last.path_key + b"\xff" * 255, head)):
-        if _effect(link.stored.piece) == _effect(last):
-            own = [each for each in link.chain() if last.start <= each.piece.before.size_bytes]
-            try:
-                data = b"".join(load(db, each)[1] for each in own if not _is_rewrite(each.piece))
-            except Damaged:
-                return None
-            return data if len(data) == last.end - last.start else None
+    rows = db.run(_PIECES.format("head = ?3"), last.path_key, last.path_key + b"\xff" * 255, head)
+    for link in _linked(rows):
+        piece = link.stored.piece
+        if piece.before == last.before and piece.after == last.after:
+            return _joined(db, link.chain(), last.start, last.end)
     return None
+
+
+def _joined(db: Database, pieces: list[StoredPiece], start: int, end: int) -> bytes | None:
+    parts = []
+    for stored in pieces:
+        if stored.piece.before.size_bytes < start or _is_rewrite(stored.piece):
+            continue
+        try:
+            _, data = load(db, stored)
+        except Damaged:
+            return None
+        parts.append(data)
+    joined = b"".join(parts)
+    return joined if len(joined) == end - start else None
 
 
 def _is_rewrite(piece: Piece) -> bool:
     return piece.offset < piece.before.size_bytes
 
 
-def _effect(piece: Piece) -> tuple[FileState, FileState]:
-    return piece.before, piece.after
-
-
 def _linked(rows: Iterator[tuple[str, bytes, int, bytes, int]]) -> list[_Link]:
     """A piece extends the latest one that left the file in the state that it names."""
-    links, latest = list[_Link](), dict[FileState, _Link]()
+    links: list[_Link] = []
+    latest: dict[FileState, _Link] = {}
     known: dict[tuple[_Link | None, FileState, bool], _Link] = {}
     for *_, id_, sensor, time_ms in rows:
         if piece := Piece.decode(sensor):
