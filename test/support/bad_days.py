@@ -13,7 +13,7 @@ from support.terrain import rolling, write_terrain
 
 from uavwsn.model.folder import Folder
 from uavwsn.model.site import SiteTag
-from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress
+from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress, PickupStep
 from uavwsn.pickup.protocol.frames import Reading, make_frame
 from uavwsn.pickup.protocol.parcel import Label, Parcel
 from uavwsn.security.keys import new_key
@@ -87,7 +87,7 @@ def _bring_other_sites_reading(folder):
     with closing(
         Outbox(folder.state("uav1"), SiteTag(id="other", centre=place, radius_m=0))
     ) as box_:
-        box_.commit(Parcel(label, [frame]), PickupProgress(position=place), 0, b"")
+        box_.commit(PickupStep(Parcel(label, [frame]), PickupProgress(position=place)))
 
 
 def _set_out(fleet, rng):

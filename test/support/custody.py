@@ -6,6 +6,7 @@ from collections import deque
 from support.audit import audit
 from support.radio import DirectTransport, Uplink
 
+from uavwsn.files import FileWriter
 from uavwsn.model.flight import Assignment
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
@@ -74,11 +75,13 @@ class Carrier:
         self.start()
 
     def start(self):
-        self.gate = Gate(self.rig.plan.scenario.radio, self.state)
+        self.writer = FileWriter()
+        self.gate = Gate(self.rig.plan.scenario.radio, self.state, self.writer)
         self.gate.airborne = True
         self.transport = self.rig.transport(self.id)
         self.collector = Collector(
             self.state,
+            self.writer,
             self.rig.plan.scenario.radio,
             self.transport,
             send_batch=self._send_batch,
@@ -99,6 +102,7 @@ class Carrier:
         order = order.model_copy(update=fields)
         self.gate.on_assignment(order)
         self.collector.on_assignment(order)
+        self.writer.flush()
 
     def go(self, head_id):
         self.position = next((h.position for h in self.rig.plan.heads if h.id == head_id), DOCK)

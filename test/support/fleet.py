@@ -65,6 +65,7 @@ class Aircraft:
         flavour = fleet.plan.scenario.simulation.flavour
         self.flavour = ("px4", "ardupilot")[index % 2] if flavour == "mixed" else flavour
         self.cable, self.card = Cable(None), Card()
+        self._cards = {"gate": Card(), "collector": Card()}
         self._power_up(uav.pad, uav.ground_m)
         self.online, self.loss, self.hears_heads = True, 0.0, True
         # Without a clock chip, it is in 1970.
@@ -114,10 +115,11 @@ class Aircraft:
                 self.uav.id, scenario.fleet, link, state, self.card.new_writer(), simulated=True
             )
         elif node == "gate":
-            self.gate = Gate(scenario.radio, state)
+            self.gate = Gate(scenario.radio, state, self._cards[node].new_writer())
         else:
             self.collector = Collector(
                 state,
+                self._cards[node].new_writer(),
                 scenario.radio,
                 DirectTransport(fleet.field, self.uav.id, lambda: self.hears_heads),
                 send_batch=self._send_batch,
@@ -206,6 +208,10 @@ class Aircraft:
         fleet.field.move(self.uav.id, (lat, lon), self.vehicle.body.ground_m + height_m)
         if self.executor:
             self._step_executor(now_s)
+        for node, card in self._cards.items():
+            if getattr(self, node):
+                card.write_s = self.card.write_s
+                card.step(now_s)
         if self.gate:
             link = self.gate.report(now_s)
             if self.executor:

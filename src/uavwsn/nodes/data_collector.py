@@ -8,7 +8,9 @@ from functools import partial
 from queue import SimpleQueue
 from typing import TypeVar
 
+from uavwsn.files import FileWriter
 from uavwsn.model import topics
+from uavwsn.model.flight import Assignment
 from uavwsn.model.pickup import MeasuredPower
 from uavwsn.model.roster import simulation_host
 from uavwsn.nodes.base import run
@@ -37,8 +39,10 @@ class DataCollectorNode(OnboardNode):
             self._transport = SocketTransport()
         self._send_power = self.sender(topics.MEASURED_POWER.of(me.id))
         self._power_sent_s: dict[str, float] = {}
-        collector = self._collector = Collector(
+        self._writer = FileWriter()
+        self._collector = Collector(
             self.folder.state(me.id),
+            self._writer,
             self.scenario.radio,
             self._transport,
             send_batch=self.sender(topics.BATCH.of(me.id)),
@@ -51,23 +55,30 @@ class DataCollectorNode(OnboardNode):
             stale_s=self.period_s(stale_s, min(stale_s, 1.0)),
         )
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
-        self.listen(topics.ADOPTED.of(me.id), self._queued(lambda _, a: collector.on_assignment(a)))
-        self.listen(topics.LINK.of(me.id), self._queued(collector.on_link))
-        self.listen(topics.RECEIPT.of(me.id), self._queued(collector.on_receipt))
+        self.listen(topics.ADOPTED.of(me.id), self._queued(self._on_assignment))
+        self.listen(topics.LINK.of(me.id), self._queued(self._collector.on_link))
+        self.listen(topics.RECEIPT.of(me.id), self._queued(self._collector.on_receipt))
         self._failure: Exception | None = None
         self._worker = threading.Thread(target=self._work, daemon=True)
+        self._writer.start()
         self._worker.start()
 
     def _queued(self, handle: Callable[[float, T], None]) -> Callable[[T], None]:
+        """A listener that has the collector's thread call `handle`, with the time of arrival."""
+
         def put(document: T) -> None:
             self._inbox.put(partial(handle, time.monotonic(), document))
             self._transport.wake()
 
         return put
 
+    def _on_assignment(self, _arrived_s: float, assignment: Assignment) -> None:
+        self._collector.on_assignment(assignment)
+
     def _on_power(self, power: MeasuredPower) -> None:
         now_s = time.monotonic()
-        if now_s - self._power_sent_s.get(power.head, -math.inf) >= self.period_s(0.5, 0.1):
+        sent_s = self._power_sent_s.get(power.head, -math.inf)
+        if now_s - sent_s >= self.period_s(0.5, 0.1):
             self._power_sent_s[power.head] = now_s
             self._send_power(power)
 
@@ -75,18 +86,21 @@ class DataCollectorNode(OnboardNode):
         try:
             while not self.finished:
                 while not self._inbox.empty():
-                    self._inbox.get()()
+                    handle_message = self._inbox.get()
+                    handle_message()
                 self._collector.tick(time.monotonic())
-                self._transport.wait(0.05 if self._collector.busy else 0.25)
+                self._transport.wait(self._collector.pause_s)
         except Exception as error:
             # The process must end, so that it is started again from its store.
-            self._failure, self.finished = error, True
+            self._failure = error
+            self.finished = True
 
     def close(self) -> None:
         self.finished = True
         self._transport.wake()
         self._worker.join()
         self._transport.close()
+        self._writer.close()
         if self._failure:
             raise self._failure
         self._collector.close()

@@ -6,8 +6,10 @@ import time
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
+from uavwsn.files import FileWriter
 from uavwsn.model import topics
 from uavwsn.model.flight import UavReport
+from uavwsn.model.pickup import MeasuredPower
 from uavwsn.nodes.base import run
 from uavwsn.nodes.run_node import OnboardNode
 from uavwsn.pickup.onboard.access_point import SignalMonitor
@@ -20,22 +22,23 @@ class LinkBudgetNode(OnboardNode):
         uav = self.uav.id
         stale_s = self.parameter("stale_position_s", 2.0, "An older position shuts the gate")
         measured_s = self.parameter("measured_power_s", 2.0, "A measured power counts this long")
+        self._writer = FileWriter()
+        self._writer.start()
         self._gate = Gate(
             self.scenario.radio,
             self.folder.state(uav),
+            self._writer,
             stale_s=self.period_s(stale_s, min(stale_s, 0.5)),
             measured_s=self.period_s(measured_s, min(measured_s, 0.5)),
         )
         self._send = self.sender(topics.LINK.of(uav))
         self._repeat_s = self.period_s(1.0, 0.1)
-        self._sent_s, self._open = -math.inf, set[str]()
+        self._sent_s = -math.inf
+        self._open: set[str] = set()
         self.listen(topics.ADOPTED.of(uav), self._gate.on_assignment)
         self.listen(topics.PICKUP.of(uav), self._gate.on_pickup)
         self.listen(topics.REPORT.of(uav), self._on_report)
-        self.listen(
-            topics.MEASURED_POWER.of(uav),
-            lambda power: self._gate.on_measured(time.monotonic(), power),
-        )
+        self.listen(topics.MEASURED_POWER.of(uav), self._on_power)
         self.listen(topics.VISITOR.of(uav), self.sender(topics.VISITOR_ECHO.of(uav)))
         self._height_m = math.nan
         fix = self.in_fleet(f"/{uav}/fix")
@@ -43,7 +46,8 @@ class LinkBudgetNode(OnboardNode):
         self.every(self.period_s(0.25, 0.04), self._update)
         simulated = self.parameter("simulated_heads", False, "The heads are simulated")
         self._signals: SignalMonitor | None = None
-        if (access_point := self.scenario.heads.access_point) and not simulated:
+        access_point = self.scenario.heads.access_point
+        if access_point and not simulated:
             send_power = self.sender(topics.MEASURED_POWER.of(uav))
             self._signals = SignalMonitor(access_point, lambda: self._gate.heads, send_power)
             self._signals.start()
@@ -51,6 +55,10 @@ class LinkBudgetNode(OnboardNode):
     def close(self) -> None:
         if self._signals:
             self._signals.close()
+        self._writer.close()
+
+    def _on_power(self, power: MeasuredPower) -> None:
+        self._gate.on_measured(time.monotonic(), power)
 
     def _on_report(self, report: UavReport) -> None:
         self._gate.airborne = report.airborne
@@ -68,7 +76,8 @@ class LinkBudgetNode(OnboardNode):
         now_open = {id_ for id_, link in report.heads.items() if link.open}
         # A little early, or the timer's jitter would skip every other repeat.
         if now_open != self._open or now_s - self._sent_s >= 0.9 * self._repeat_s:
-            self._sent_s, self._open = now_s, now_open
+            self._sent_s = now_s
+            self._open = now_open
             self._send(report)
 
 

@@ -7,7 +7,7 @@ from support.audit import audit
 from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.model.geo import moved
 from uavwsn.model.pickup import HeadLink, Holdings, LinkReport
-from uavwsn.pickup.onboard.session import COMMIT_BYTES
+from uavwsn.pickup.onboard.pickup_buffer import COMMIT_BYTES
 from uavwsn.security.keys import new_key
 
 

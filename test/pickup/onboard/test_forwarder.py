@@ -1,7 +1,7 @@
 import pytest
 
 from uavwsn.model.pickup import Receipt
-from uavwsn.pickup.onboard.forwarder import IDLE_S, MAX_BATCH_BYTES, MIN_BATCH_BYTES
+from uavwsn.pickup.onboard.ground_topic import IDLE_S, MAX_BATCH_BYTES, MIN_BATCH_BYTES
 
 
 def loaded(make_rig, data_bytes):

@@ -3,6 +3,7 @@ import math
 import pytest
 from support.custody import assignment, line_of_heads
 
+from uavwsn.files import FileWriter
 from uavwsn.model.geo import moved
 from uavwsn.model.pickup import HeadPickup, MeasuredPower, PickupReport
 from uavwsn.model.scenario import RadioSettings
@@ -16,8 +17,10 @@ OPENS_M = coverage_radius(60, margin_db=1)
 
 
 def flying_gate(folder, heads=None, **changes):
-    gate = Gate(RadioSettings(), folder)
+    writer = FileWriter()
+    gate = Gate(RadioSettings(), folder, writer)
     gate.on_assignment(assignment(PLAN, heads=heads or [HEAD.model_copy(update=changes)]))
+    writer.flush()
     gate.airborne = True
     return gate
 
@@ -79,7 +82,7 @@ def test_a_head_that_proved_weak_is_still_tried(tmp_path):
 
 def test_it_remembers_its_assignment_across_a_restart(tmp_path):
     flying_gate(tmp_path)
-    gate = Gate(RadioSettings(), tmp_path)
+    gate = Gate(RadioSettings(), tmp_path, FileWriter())
     gate.airborne = True
     gate.on_assignment(assignment(PLAN, serial=0, heads=()))
     assert link_at(gate, 0).open

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 # A station's signal is that of its last frame, so it says nothing after a silence.
 _FRESH_MS = 1500
 _POLL_S = 0.5
+_MAC_CHARACTERS = len("00:00:00:00:00:00")
 
 
 class Lease(NamedTuple):
@@ -31,15 +32,21 @@ class Leases:
     """dnsmasq's file. A head asks for its address under its host name."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stamp = path, (0, 0)
+        self._path = path
+        self._stamp = (0, 0)
         self._by_name: dict[str, Lease] = {}
 
     def find(self, host: str) -> Lease | None:
         with suppress(OSError):
-            status = self._path.stat()
-            if (stamp := (status.st_mtime_ns, status.st_size)) != self._stamp:
-                self._stamp, self._by_name = stamp, _leases(self._path.read_text(errors="replace"))
+            self._read_if_changed()
         return self._by_name.get(host.lower().removesuffix(".local"))
+
+    def _read_if_changed(self) -> None:
+        status = self._path.stat()
+        stamp = (status.st_mtime_ns, status.st_size)
+        if stamp != self._stamp:
+            self._by_name = _leases(self._path.read_text(errors="replace"))
+            self._stamp = stamp
 
     def address_of(self, host: str) -> str | None:
         lease = self.find(host)
@@ -47,10 +54,18 @@ class Leases:
 
 
 def _leases(text: str) -> dict[str, Lease]:
-    rows = (line.lower().split() for line in text.splitlines())
-    # Expiry, MAC, address and name. IPv6 leases have no MAC.
-    leases = [(Lease(*row[1:3]), row[3]) for row in rows if len(row) >= 4 and ":" in row[1]]
-    return {key: lease for lease, name in leases for key in (name, lease.address)}
+    """By host name, and by address."""
+    leases = {}
+    for line in text.lower().splitlines():
+        fields = line.split()
+        if len(fields) < 4:
+            continue
+        _expiry, mac, address, name = fields[:4]
+        # IPv6 leases have no MAC.
+        if ":" in mac:
+            leases[name] = Lease(mac, address)
+            leases[address] = Lease(mac, address)
+    return leases
 
 
 def signals_dbm(station_dump: str) -> dict[str, float]:
@@ -60,7 +75,8 @@ def signals_dbm(station_dump: str) -> dict[str, float]:
         idle = re.search(r"^\s+inactive time:\s*(\d{1,12}) ms", station, re.MULTILINE)
         signal = re.search(r"^\s+signal:\s*(-\d{1,3})\b", station, re.MULTILINE)
         if idle and signal and int(idle[1]) <= _FRESH_MS:
-            signals[station[:17].lower()] = float(signal[1])
+            mac = station[:_MAC_CHARACTERS].lower()
+            signals[mac] = float(signal[1])
     return signals
 
 
@@ -79,9 +95,12 @@ class SignalMonitor:
         heads: Callable[[], Iterable[Head]],
         send: Callable[[MeasuredPower], None],
     ) -> None:
-        self._interface, self._leases = settings.interface, Leases(settings.leases)
-        self._heads, self._send = heads, send
-        self._stop, self._thread = threading.Event(), threading.Thread(target=self._work)
+        self._interface = settings.interface
+        self._leases = Leases(settings.leases)
+        self._heads = heads
+        self._send = send
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._work)
         self.problem = ""
 
     def start(self) -> None:
@@ -93,13 +112,22 @@ class SignalMonitor:
 
     def poll(self) -> None:
         signals = signals_dbm(self._station_dump())
-        neighbours = _neighbours(Path("/proc/net/arp").read_text()) if signals else {}
-        for head in self._heads() if signals else ():
-            with suppress(NoAddress):
-                host = host_and_port(head.address)[0]
-                lease = self._leases.find(host)
-                if (mac := lease.mac if lease else neighbours.get(host, "")) in signals:
-                    self._send(MeasuredPower(head=head.id, rx_dbm=signals[mac]))
+        if not signals:
+            return
+        neighbours = _neighbours(Path("/proc/net/arp").read_text())
+        for head in self._heads():
+            mac = self._mac_of(head, neighbours)
+            if mac in signals:
+                self._send(MeasuredPower(head=head.id, rx_dbm=signals[mac]))
+
+    def _mac_of(self, head: Head, neighbours: dict[str, str]) -> str:
+        """Empty if it is not known."""
+        try:
+            host, _ = host_and_port(head.address)
+        except NoAddress:
+            return ""
+        lease = self._leases.find(host)
+        return lease.mac if lease else neighbours.get(host, "")
 
     def _station_dump(self) -> str:
         text, problem = station_dump(self._interface)
@@ -123,5 +151,7 @@ def station_dump(interface: str) -> tuple[str, str]:
         return "", "iw is not installed"
     except (OSError, subprocess.TimeoutExpired) as error:
         return "", f"iw fails: {error}"
-    said = done.stderr.strip().partition("\n")[0]
-    return ("", f"iw cannot list {interface}: {said}") if done.returncode else (done.stdout, "")
+    if done.returncode:
+        first_line, _, _ = done.stderr.strip().partition("\n")
+        return "", f"iw cannot list {interface}: {first_line}"
+    return done.stdout, ""

@@ -12,7 +12,8 @@ class NoAddress(Exception):
 def host_and_port(address: str | None) -> tuple[str, int]:
     if not address:
         raise NoAddress("it has no address: set heads.address, or an address column")
-    if address.count(":") > 1 and not {"[", "/"} & set(address):
+    is_bare_ipv6 = address.count(":") > 1 and "[" not in address and "/" not in address
+    if is_bare_ipv6:
         return address, COAP_PORT
     try:
         parts = urlsplit(address if "//" in address else f"coap://{address}")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from uavwsn.files import write_atomically
+from uavwsn.files import FileWriter
 from uavwsn.model.flight import Assignment
 from uavwsn.model.site import Head
 
@@ -14,8 +14,12 @@ log = logging.getLogger(__name__)
 
 
 class StoredAssignment:
-    def __init__(self, path: Path) -> None:
+    """A new one is in force at once. The writer saves it later, so nobody waits for the disk."""
+
+    def __init__(self, path: Path, writer: FileWriter) -> None:
         self._path = path
+        self._writer = writer
+        self._logged_problem = ""
         self.assignment: Assignment | None = None
         self.heads: dict[str, Head] = {}
         with suppress(OSError, ValidationError):
@@ -23,16 +27,19 @@ class StoredAssignment:
 
     def take(self, new: Assignment) -> bool:
         """Adopt and save an assignment, and say whether it was newer than the one in force."""
-        old = self.assignment
-        if old and new.serial <= old.serial:
+        if self.assignment and new.serial <= self.assignment.serial:
             return False
         self._adopt(new)
-        try:
-            write_atomically(self._path, new.model_dump_json(exclude={"sortie", "zones"}))
-        except OSError as error:
-            log.error("cannot save the assignment in %s: %s", self._path, error.strerror)
+        self._writer.put(self._path, new.model_dump_json(exclude={"sortie", "zones"}))
         return True
 
     def _adopt(self, assignment: Assignment) -> None:
         self.assignment = assignment
         self.heads = {head.id: head for head in assignment.heads}
+
+    def log_if_unsaved(self) -> None:
+        """Log each new problem of the writer once."""
+        problem = self._writer.problem
+        if problem and problem != self._logged_problem:
+            log.error("the assignment is not saved: %s", problem)
+        self._logged_problem = problem

@@ -16,6 +16,7 @@ Tag = TypeVar("Tag")
 
 # Headers, options and the request itself, for estimating time on the air.
 OVERHEAD_BYTES = 200
+# A late answer is still taken to so many requests that have timed out.
 _LATE_ANSWERS = 128
 
 
@@ -33,8 +34,6 @@ class Answer(Generic[Tag]):
     tag: Tag
     # None after a timeout, and after a challenge that the next request will meet.
     message: Message | None = None
-    # The request was already reported as unanswered.
-    late: bool = False
     # False for a bare reply to a protected request.
     trusted: bool = True
     rx_dbm: float | None = None
@@ -54,8 +53,10 @@ class HeadClient(Generic[Tag]):
     def __init__(
         self, transport: HeadTransport, fleet_key: Key | None, rate_bps: float, timeout_s: float
     ) -> None:
-        self._transport, self._fleet_key = transport, fleet_key
-        self._rate_bps, self._timeout_s = rate_bps, timeout_s
+        self._transport = transport
+        self._fleet_key = fleet_key
+        self._rate_bps = rate_bps
+        self._timeout_s = timeout_s
         self._message_id = secrets.randbits(16)
         self._waiting: dict[bytes, _Request[Tag]] = {}
         self._overdue: dict[bytes, _Request[Tag]] = {}
@@ -63,9 +64,9 @@ class HeadClient(Generic[Tag]):
         self._echoes: dict[str, bytes] = {}
         self._round_trip_s = 0.0
 
-    @property
-    def in_flight(self) -> int:
-        return len(self._waiting)
+    def unanswered(self) -> list[Tag]:
+        """The requests that have neither been answered nor timed out."""
+        return [request.tag for request in self._waiting.values()]
 
     def send(self, now_s: float, head: Head, message: Message, tag: Tag, reply_bytes: int) -> None:
         """Each request that is sent comes out of `answers` once, and once more if it was late."""
@@ -88,7 +89,9 @@ class HeadClient(Generic[Tag]):
     def answers(self, now_s: float) -> Iterator[Answer[Tag]]:
         for datagram in self._transport.receive(now_s):
             message = messages.from_datagram(datagram)
-            if message and message.code.is_response() and (answer := self._match(now_s, message)):
+            if message is None or not message.code.is_response():
+                continue
+            if answer := self._match(now_s, message):
                 yield answer
         for token, request in list(self._waiting.items()):
             if now_s >= request.deadline_s:
@@ -98,14 +101,13 @@ class HeadClient(Generic[Tag]):
                 yield Answer(request.tag)
 
     def _match(self, now_s: float, outer: Message) -> Answer[Tag] | None:
-        late = outer.token in self._overdue
-        requests = self._overdue if late else self._waiting
+        requests = self._overdue if outer.token in self._overdue else self._waiting
         if outer.token not in requests:
             return None
         request = requests[outer.token]
         trusted = request.oscore_id is None or outer.opt.oscore is not None
         try:
-            inner = self._open(request, outer) if trusted else outer
+            inner = self._unprotect(request, outer) if trusted else outer
         except oscore.INVALID:
             return None
         del requests[outer.token]
@@ -113,9 +115,10 @@ class HeadClient(Generic[Tag]):
         if outer.mtype == CON:
             self._acknowledge(now_s, request.head, outer.mid)
         rx_dbm = messages.power_dbm(outer) if trusted else None
-        return Answer(request.tag, inner, late, trusted, rx_dbm)
+        return Answer(request.tag, inner, trusted, rx_dbm)
 
-    def _open(self, request: _Request[Tag], outer: Message) -> Message | None:
+    def _unprotect(self, request: _Request[Tag], outer: Message) -> Message | None:
+        """None for a challenge, whose Echo the next request will carry."""
         if request.oscore_id is None:
             return outer
         head_id = request.head.id
@@ -128,5 +131,6 @@ class HeadClient(Generic[Tag]):
 
     def _acknowledge(self, now_s: float, head: Head, message_id: int) -> None:
         empty = Message(code=Code.EMPTY)
-        empty.mtype, empty.mid = ACK, message_id
+        empty.mtype = ACK
+        empty.mid = message_id
         self._transport.send(now_s, head, empty.encode())

@@ -1,43 +1,43 @@
 """Collects from every assigned head whose gate is open, and forwards it all to the ground."""
 
-import logging
 import math
-from collections import deque
 from collections.abc import Callable
-from itertools import chain, count
+from itertools import chain
 from pathlib import Path
 
+from uavwsn.files import FileWriter
 from uavwsn.model.flight import Assignment
 from uavwsn.model.pickup import Batch, HeadLink, LinkReport, MeasuredPower, PickupReport, Receipt
 from uavwsn.model.scenario import RadioSettings
-from uavwsn.pickup.onboard.addresses import NoAddress
+from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.assignment import StoredAssignment
-from uavwsn.pickup.onboard.client import HeadClient, HeadTransport
+from uavwsn.pickup.onboard.client import HeadTransport
+from uavwsn.pickup.onboard.committer import Committer
 from uavwsn.pickup.onboard.forwarder import Forwarder
+from uavwsn.pickup.onboard.ground_stream import Connect
 from uavwsn.pickup.onboard.ground_time import GroundTime
+from uavwsn.pickup.onboard.head_datagrams import HeadDatagrams
 from uavwsn.pickup.onboard.head_streams import HeadStreams
 from uavwsn.pickup.onboard.outbox import Outbox
-from uavwsn.pickup.onboard.session import HeadSession, Question
-from uavwsn.pickup.onboard.uploader import Connect, Uploader
-from uavwsn.pickup.storage.database import CannotStore
+from uavwsn.pickup.onboard.report_timer import ReportTimer
+from uavwsn.pickup.onboard.session import HeadSession
 from uavwsn.radio.link import STREAMS_FROM_BPS
 from uavwsn.security.keys import Key
 
-log = logging.getLogger(__name__)
-
-_MAX_WINDOW = 8
 # A new assignment waits this long for receipts, so as not to carry what the ground holds.
 _RECEIPTS_WAIT_S = 1.0
-_DISK_RETRY_S = 2.0
-_SHORT_REPORT_HEADS = 20
 # Of a backlog, the newest data that is fetched first takes the link at least this long.
 _NEWEST_S = 30.0
+# The time between two ticks while a timeout may come soon, and otherwise.
+_BUSY_PAUSE_S = 0.05
+_IDLE_PAUSE_S = 0.25
 
 
 class Collector:
     def __init__(
         self,
         state: Path,
+        writer: FileWriter,
         radio: RadioSettings,
         transport: HeadTransport,
         *,
@@ -51,218 +51,219 @@ class Collector:
         stale_s: float = 3,
     ) -> None:
         """`radio_speedup` is 1 for real heads, however fast the aircraft are simulated."""
-        self._send_report, self._send_power = send_report, send_power
-        self._speedup, self._radio_speedup, self._stale_s = speedup, radio_speedup, stale_s
-        self._state, self._radio, self._time = state, radio, GroundTime()
-        self._to_ground = send_batch, connect_to_ground, key
-        self._use(Outbox(state))
+        self._state = state
+        self._radio = radio
+        self._send_batch = send_batch
+        self._send_report = send_report
+        self._send_power = send_power
+        self._connect_to_ground = connect_to_ground
+        self._key = key
+        self._radio_speedup = radio_speedup
+        self._stale_s = stale_s
+        self._least_rate_bps = radio.rate_at_bps(radio.threshold_dbm)
+
+        self._time = GroundTime()
+        self._datagrams = HeadDatagrams(transport, key, self._least_rate_bps, radio_speedup)
         self._streams = HeadStreams(transport, key)
-        self._may_stream = radio.best_rate_bps >= STREAMS_FROM_BPS
-        timeout_s = max(0.5 / radio_speedup, 0.1)
-        rate_bps = radio.rate_at_bps(radio.threshold_dbm)
-        self._client = HeadClient[Question](transport, key, rate_bps * radio_speedup, timeout_s)
-        self._least_newest_bytes = round(_NEWEST_S * rate_bps / 8)
-        # Blocks in flight: about half a second of the link.
-        self._window = max(1, min(int(rate_bps / 16_384), _MAX_WINDOW))
-        self._assigned = StoredAssignment(state / "collector.json")
+        self._report_timer = ReportTimer(speedup)
+        self._assigned = StoredAssignment(state / "collector.json", writer)
+        self._use(Outbox(state))
+
         self._flight: str | None = None
         self._sessions: dict[str, HeadSession] = {}
-        self._unsaved: set[HeadSession] = set()
+        # The heads whose gates are open, and when the gate last said so.
         self._links: dict[str, HeadLink] = {}
-        self._link_s = self._reported_s = self._disk_retry_s = -math.inf
-        self._patient_until_s = math.inf
-        self._turns = count(1)
-        self._problem = ""
-        self._news = self._progressed = False
+        self._links_heard_s = -math.inf
+        self._receipts_awaited_until_s = math.inf
+        self._has_just_committed = False
         if self._assigned.assignment:
             self._adopt(self._assigned.assignment)
 
+    def _use(self, outbox: Outbox) -> None:
+        self._outbox = outbox
+        self._committer = Committer(outbox)
+        self._forwarder = Forwarder(outbox, self._send_batch, self._connect_to_ground, self._key)
+
     @property
-    def busy(self) -> bool:
-        """Whether a timeout may come soon, so that ticks should be frequent."""
-        if self._streams or self._uploader.is_connected:
+    def pause_s(self) -> float:
+        """How long the next tick may wait, if nothing arrives."""
+        if self._has_just_committed:
+            return 0
+        if self._datagrams.is_waiting:
+            return _BUSY_PAUSE_S
+        if self._streams.is_connected or self._forwarder.is_streaming:
             # Their sockets wake it.
-            return bool(self._client.in_flight)
-        return bool(self._client.in_flight or self._outbox.undelivered or self._progressed)
+            return _IDLE_PAUSE_S
+        if self._outbox.undelivered or self._report_timer.has_progressed:
+            return _BUSY_PAUSE_S
+        return _IDLE_PAUSE_S
 
     def on_assignment(self, assignment: Assignment) -> None:
         if self._assigned.take(assignment):
             self._adopt(assignment)
 
-    def _use(self, outbox: Outbox) -> None:
-        send_batch, connect, key = self._to_ground
-        self._outbox, self._uploader = outbox, Uploader(outbox, connect, key)
-        self._forwarder = Forwarder(outbox, send_batch, self._uploader)
-
     def _adopt(self, assignment: Assignment) -> None:
-        self._commit(math.inf, everything=True)
-        flight, uav = assignment.flight, assignment.uav.id
+        self._committer.commit_all()
         if assignment.site and assignment.site.id != self._outbox.site:
-            self._uploader.close()
+            self._forwarder.close()
             self._outbox.close()
-            heads = {head.id: head.position for head in assignment.heads}
-            self._use(Outbox(self._state, assignment.site, heads))
+            places = {head.id: head.position for head in assignment.heads}
+            self._use(Outbox(self._state, assignment.site, places))
             self._flight = None
-        if flight != self._flight:
-            self._flight, self._sessions, self._unsaved, self._links = flight, {}, set(), {}
-            self._set_problem("")
+        if assignment.flight != self._flight:
+            self._flight = assignment.flight
+            self._sessions = {}
+            self._committer = Committer(self._outbox)
+            self._links = {}
         for head in assignment.heads:
-            if head.id not in self._sessions:
-                self._sessions[head.id] = HeadSession(
-                    *(self._outbox, flight, uav, head, self._time),
-                    speedup=self._radio_speedup,
-                    may_stream=self._may_stream,
-                )
-            newest_bytes = max(head.data_bytes, self._least_newest_bytes)
-            self._sessions[head.id].assign(head, newest_bytes * assignment.newest_first)
-        self._forwarder.ask(flight, uav, self._assigned.heads)
-        self._patient_until_s, self._news = math.inf, True
+            self._assign_head(assignment, head)
+        self._forwarder.assign(assignment.flight, assignment.uav.id, self._assigned.heads)
+        self._receipts_awaited_until_s = math.inf
+        self._report_timer.note_news()
+
+    def _assign_head(self, assignment: Assignment, head: Head) -> None:
+        if head.id not in self._sessions:
+            self._sessions[head.id] = HeadSession(
+                self._outbox,
+                assignment.flight,
+                assignment.uav.id,
+                head,
+                self._time,
+                speedup=self._radio_speedup,
+                may_stream=self._radio.best_rate_bps >= STREAMS_FROM_BPS,
+            )
+        newest_bytes = 0
+        if assignment.newest_first:
+            newest_bytes = max(head.data_bytes, round(_NEWEST_S * self._least_rate_bps / 8))
+        self._sessions[head.id].assign(head, newest_bytes)
 
     def on_link(self, now_s: float, report: LinkReport) -> None:
-        self._link_s = now_s
-        self._links = {id_: link for id_, link in report.heads.items() if link.open}
+        self._links_heard_s = now_s
+        self._links = {head_id: link for head_id, link in report.heads.items() if link.open}
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
-        self._time.hear(receipt.time_ms)
-        self._deliver(lambda: self._forwarder.on_receipt(now_s, receipt))
+        self._time.set(receipt.time_ms)
+        undelivered_bytes = self._outbox.undelivered_bytes
+        self._forwarder.on_receipt(now_s, receipt)
+        self._note_delivery_since(undelivered_bytes)
 
-    def _deliver(self, step: Callable[[], None]) -> None:
-        before_bytes = self._outbox.undelivered_bytes
-        step()
-        if self._outbox.undelivered_bytes != before_bytes:
-            self._progressed = True
+    def _note_delivery_since(self, undelivered_bytes: int) -> None:
+        if self._outbox.undelivered_bytes != undelivered_bytes:
+            self._report_timer.note_progress()
             # What has been delivered can make room.
-            self._disk_retry_s = -math.inf
+            self._committer.retry_now()
 
     def tick(self, now_s: float) -> None:
-        if now_s - self._link_s > self._stale_s:
+        """What may wait for the disk comes last, so that no head is asked by a stale clock."""
+        if now_s - self._links_heard_s > self._stale_s:
             self._links = {}
-        self._patient_until_s = min(self._patient_until_s, now_s + _RECEIPTS_WAIT_S)
-        powers: dict[str, float] = {}
-        self._take_answers(now_s, powers)
-        self._commit(now_s)
+        self._receipts_awaited_until_s = min(
+            self._receipts_awaited_until_s, now_s + _RECEIPTS_WAIT_S
+        )
+        self._assigned.log_if_unsaved()
         opened = [self._sessions[id_] for id_ in self._links if id_ in self._assigned.heads]
-        contending = set(opened) if any(session.wants_share for session in opened) else set()
-        for session in self._sessions.values():
-            session.give_way(session in contending)
-        while self._ask(now_s) and self._take_answers(now_s, powers):
-            self._commit(now_s)
-        rates_bps = {s: self._radio.rate_at_bps(self._links[s.head.id].rx_dbm) for s in opened}
-        self._streams.ask(now_s, {} if self._problem else rates_bps)
-        for head_id, rx_dbm in powers.items():
-            self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
-        self._publish(now_s)
-        self._deliver(lambda: self._forwarder.tick(now_s))
+        outcomes = self._outcomes(opened)
+        self._exchange(now_s, opened)
+        # A slow disk must not add to a silence that has begun already.
+        self._report_if_due(now_s)
 
-    def _open_link(self, session: HeadSession) -> HeadLink | None:
-        id_ = session.head.id
-        current = id_ in self._assigned.heads and self._sessions[id_] is session
-        return self._links.get(id_) if current else None
+        undelivered_bytes = self._outbox.undelivered_bytes
+        self._forwarder.tick(now_s)
+        self._note_delivery_since(undelivered_bytes)
+        self._has_just_committed = self._committer.commit(now_s, self._is_open)
+        if self._has_just_committed:
+            self._forwarder.note_new_parcel()
+        if self._outcomes(opened) != outcomes:
+            self._report_timer.note_news()
+            self._report_if_due(now_s)
 
-    def _take_answers(self, now_s: float, powers: dict[str, float]) -> bool:
-        any_came = False
-        for answer in chain(self._client.answers(now_s), self._streams.answers(now_s)):
-            any_came, session = True, answer.tag.session
-            link, failure = self._open_link(session), session.failure
+    def _outcomes(self, sessions: list[HeadSession]) -> tuple[str, list[tuple[bool, str]]]:
+        """What the executor must hear of at once when it changes."""
+        ends = [(session.progress.done, session.failure) for session in sessions]
+        return self._committer.problem, ends
+
+    def _exchange(self, now_s: float, opened: list[HeadSession]) -> None:
+        """Take the heads' answers, and ask those in `opened` for more."""
+        self._take_answers(now_s)
+        self._share_link(opened)
+        # Nothing is fetched that cannot be stored.
+        asked = [] if self._committer.problem else opened
+        self._datagrams.ask(now_s, self._with_receipts(now_s, asked))
+        self._streams.ask(now_s, {session: self._rate_bps(session) for session in asked})
+
+    def _take_answers(self, now_s: float) -> None:
+        powers_dbm = {}
+        for answer in chain(self._datagrams.answers(now_s), self._streams.answers(now_s)):
+            session = answer.tag.session
+            link = self._open_link(session)
             session.on_answer(now_s, answer, link)
             if link and answer.message:
-                self._unsaved.add(session)
-                self._progressed = True
-                self._news |= session.failure != failure
+                self._committer.note_answer(session)
+                self._report_timer.note_progress()
             if link and answer.rx_dbm is not None:
-                powers[session.head.id] = answer.rx_dbm
-        return any_came
+                powers_dbm[session.head.id] = answer.rx_dbm
+        for head_id, rx_dbm in powers_dbm.items():
+            self._send_power(MeasuredPower(head=head_id, rx_dbm=rx_dbm))
 
-    def _commit(self, now_s: float, everything: bool = False) -> None:
-        if now_s < self._disk_retry_s:
-            return
-        for session in sorted(self._unsaved, key=lambda session: session.turn):
-            flowing = not (everything or self._problem) and self._open_link(session) is not None
-            if session.needs_commit(flowing):
-                try:
-                    session.commit(flowing)
-                except CannotStore as error:
-                    self._set_problem(str(error))
-                    self._disk_retry_s = -math.inf if everything else now_s + _DISK_RETRY_S
-                    return
-                self._set_problem("")
-                self._forwarder.notify()
-                self._news |= session.progress.done
-            if not flowing or session.progress.done:
-                self._unsaved.discard(session)
+    def _open_link(self, session: HeadSession) -> HeadLink | None:
+        """None if its gate is shut, or it is no longer part of the assignment."""
+        head_id = session.head.id
+        if head_id not in self._assigned.heads or self._sessions[head_id] is not session:
+            return None
+        return self._links.get(head_id)
 
-    def _set_problem(self, problem: str) -> None:
-        if problem != self._problem:
-            self._problem, self._news = problem, True
-            log.error("%s", problem or "the store on board takes readings again")
+    def _is_open(self, session: HeadSession) -> bool:
+        return self._open_link(session) is not None
 
-    def _ask(self, now_s: float) -> bool:
-        """Send what the window allows, to the open heads in turn."""
-        if self._problem or not self._links:
-            return False
-        sessions = [self._sessions[id_] for id_ in self._links if self._may_ask(now_s, id_)]
-        sessions.sort(key=lambda session: session.turn)
-        before = self._client.in_flight
-        # Heads that are not answering get one request each, outside the others' window.
-        silent = [session for session in sessions if session.silent]
-        idle = [session for session in silent if not session.in_flight]
-        room = 2 * self._window - (len(silent) - len(idle))
-        for session in idle:
-            if room > 0 and self._ask_one(now_s, session):
-                room -= 1
-        turns = deque(session for session in sessions if not session.silent)
-        room = self._window - sum(session.in_flight for session in turns)
-        while turns and room > 0:
-            if self._ask_one(now_s, session := turns.popleft()):
-                turns.append(session)
-                room -= 1
-        return self._client.in_flight > before
+    def _rate_bps(self, session: HeadSession) -> float:
+        return self._radio.rate_at_bps(self._links[session.head.id].rx_dbm)
 
-    def _may_ask(self, now_s: float, head_id: str) -> bool:
-        if head_id not in self._assigned.heads:
-            return False
-        return now_s >= self._patient_until_s or head_id in self._forwarder.receipts
+    def _share_link(self, opened: list[HeadSession]) -> None:
+        contending = set()
+        if any(session.wants_share for session in opened):
+            contending = set(opened)
+        for session in self._sessions.values():
+            session.give_way(session in contending)
 
-    def _ask_one(self, now_s: float, session: HeadSession) -> bool:
-        asking = session.question(now_s, self._forwarder.receipts.get(session.head.id, ()))
-        if asking is None:
-            return False
-        question, request, reply_bytes = asking
-        try:
-            self._client.send(now_s, session.head, request, question, reply_bytes)
-        except NoAddress as error:
-            session.fail(str(error))
-            self._news = True
-            return False
-        session.in_flight, session.turn = session.in_flight + 1, next(self._turns)
-        return True
+    def _with_receipts(
+        self, now_s: float, sessions: list[HeadSession]
+    ) -> dict[HeadSession, tuple[bytes, ...]]:
+        """Each with its receipts. One whose receipts may be on their way is left out."""
+        found = {}
+        for session in sessions:
+            receipts = self._forwarder.receipts_of(session.head.id)
+            if receipts is not None:
+                found[session] = receipts
+            elif now_s >= self._receipts_awaited_until_s:
+                found[session] = ()
+        return found
 
     def report(self) -> PickupReport:
-        listed = self._assigned.heads.keys() | self._outbox.undelivered.keys()
-        heads = {
-            id_: session.state(self._problem, is_on_board=id_ in self._outbox.undelivered)
-            for id_, session in self._sessions.items()
-            if id_ in listed and (session.answered or (self._problem and id_ in self._links))
-        }
+        problem = self._committer.problem
+        undelivered = self._outbox.undelivered
+        heads = {}
+        for head_id, session in self._sessions.items():
+            is_on_board = head_id in undelivered
+            is_listed = is_on_board or head_id in self._assigned.heads
+            is_held_up = bool(problem) and head_id in self._links
+            if is_listed and (session.has_answered or is_held_up):
+                heads[head_id] = session.state(problem, is_on_board=is_on_board)
         return PickupReport(
             flight=self._flight,
             heads=heads,
-            undelivered=sum(self._outbox.undelivered.values()),
-            problem=self._problem,
+            undelivered=sum(undelivered.values()),
+            problem=problem,
             undelivered_bytes=self._outbox.undelivered_bytes,
-            warning=self._forwarder.problem,
+            warning=self._forwarder.warning,
         )
 
-    def _publish(self, now_s: float) -> None:
-        # The executor takes three seconds without a report for a dead collector.
-        period_s = 1.0 if self._progressed or len(self._sessions) <= _SHORT_REPORT_HEADS else 2.0
-        if self._news or now_s - self._reported_s >= max(period_s / self._speedup, 0.1):
-            # News is sent once more soon, since the topic does not resend.
-            self._reported_s, self._progressed, self._news = now_s, self._news, False
+    def _report_if_due(self, now_s: float) -> None:
+        if self._report_timer.is_due(now_s, len(self._sessions)):
+            self._report_timer.note_sent(now_s)
             self._send_report(self.report())
 
     def close(self) -> None:
-        self._commit(math.inf, everything=True)
+        self._committer.commit_all()
         self._streams.close()
-        self._uploader.close()
+        self._forwarder.close()
         self._outbox.close()

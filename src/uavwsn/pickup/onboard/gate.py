@@ -3,7 +3,9 @@
 import heapq
 import math
 from pathlib import Path
+from typing import NamedTuple
 
+from uavwsn.files import FileWriter
 from uavwsn.model.document import LatLon
 from uavwsn.model.flight import Assignment
 from uavwsn.model.pickup import HeadLink, LinkReport, MeasuredPower, PickupReport
@@ -16,16 +18,34 @@ from uavwsn.radio.link import gate_opens_dbm, head_rx_dbm
 OTHERS_LISTED = 3
 
 
+class _Fix(NamedTuple):
+    time_s: float
+    position: LatLon
+    altitude_m: float
+
+
+class _Measurement(NamedTuple):
+    time_s: float
+    rx_dbm: float
+
+
 class Gate:
     def __init__(
-        self, radio: RadioSettings, state: Path, *, stale_s: float = 2, measured_s: float = 2
+        self,
+        radio: RadioSettings,
+        state: Path,
+        writer: FileWriter,
+        *,
+        stale_s: float = 2,
+        measured_s: float = 2,
     ) -> None:
         self.airborne = False
         self._radio = radio
-        self._stale_s, self._measured_s = stale_s, measured_s
-        self._assigned = StoredAssignment(state / "gate.json")
-        self._fix: tuple[float, LatLon, float] | None = None
-        self._measured: dict[str, tuple[float, float]] = {}
+        self._stale_s = stale_s
+        self._measured_s = measured_s
+        self._assigned = StoredAssignment(state / "gate.json", writer)
+        self._fix: _Fix | None = None
+        self._measured: dict[str, _Measurement] = {}
         self._open: set[str] = set()
         self._settled: set[str] = set()
 
@@ -45,12 +65,12 @@ class Gate:
             self._settled = set()
 
     def on_position(self, now_s: float, position: LatLon, altitude_m: float) -> None:
-        valid = all(map(math.isfinite, (*position, altitude_m)))
-        self._fix = (now_s, position, altitude_m) if valid else None
+        is_valid = all(map(math.isfinite, (*position, altitude_m)))
+        self._fix = _Fix(now_s, position, altitude_m) if is_valid else None
 
     def on_measured(self, now_s: float, power: MeasuredPower) -> None:
         if power.head in self._assigned.heads:
-            self._measured[power.head] = now_s, power.rx_dbm
+            self._measured[power.head] = _Measurement(now_s, power.rx_dbm)
 
     def on_pickup(self, report: PickupReport) -> None:
         assignment = self._assigned.assignment
@@ -58,46 +78,56 @@ class Gate:
             self._settled = {id_ for id_, pickup in report.heads.items() if pickup.settled}
 
     def report(self, now_s: float) -> LinkReport:
-        if self._fix is None or now_s - self._fix[0] > self._stale_s:
+        """Open and shut the gates for the present position, and list them."""
+        self._assigned.log_if_unsaved()
+        fix = self._fix
+        if fix is None or now_s - fix.time_s > self._stale_s:
             self._open = set()
             return LinkReport()
-        _, position, altitude_m = self._fix
-        modelled, powers = {}, {}
+        modelled_dbm = {}
+        powers_dbm = {}
         for id_, head in self._assigned.heads.items():
-            modelled[id_] = head_rx_dbm(self._radio, head, position, altitude_m)
-            powers[id_] = self._power_dbm(now_s, head, modelled[id_])
-        self._open = {id_ for id_, rx_dbm in powers.items() if self._is_open(id_, rx_dbm)}
+            modelled_dbm[id_] = head_rx_dbm(self._radio, head, fix.position, fix.altitude_m)
+            powers_dbm[id_] = self._power_dbm(now_s, head, modelled_dbm[id_])
+        self._open = {id_ for id_, rx_dbm in powers_dbm.items() if self._is_open(id_, rx_dbm)}
         links = {
-            id_: HeadLink(
-                rx_dbm=round(powers[id_], 2),
-                open=id_ in self._open,
-                measured=self._is_measured(now_s, id_),
-                modelled_dbm=None if powers[id_] == modelled[id_] else round(modelled[id_], 2),
-            )
-            for id_ in self._listed(powers)
+            id_: self._link(now_s, id_, powers_dbm[id_], modelled_dbm[id_])
+            for id_ in self._listed(powers_dbm)
         }
         return LinkReport(heads=links)
 
+    def _link(self, now_s: float, head_id: str, rx_dbm: float, modelled_dbm: float) -> HeadLink:
+        return HeadLink(
+            rx_dbm=round(rx_dbm, 2),
+            open=head_id in self._open,
+            measured=self._is_measured(now_s, head_id),
+            modelled_dbm=None if rx_dbm == modelled_dbm else round(modelled_dbm, 2),
+        )
+
     def _is_measured(self, now_s: float, head_id: str) -> bool:
-        return head_id in self._measured and now_s - self._measured[head_id][0] <= self._measured_s
+        measurement = self._measured.get(head_id)
+        return measurement is not None and now_s - measurement.time_s <= self._measured_s
 
     def _power_dbm(self, now_s: float, head: Head, modelled_dbm: float) -> float:
         if self._is_measured(now_s, head.id):
-            return self._measured[head.id][1]
+            return self._measured[head.id].rx_dbm
         # A plan may count on a head that proved stronger than the model. One that proved weaker
         # is still tried, or a single bad measurement could shut it out for good.
         return modelled_dbm + max(head.offset_db, 0)
 
     def _is_open(self, head_id: str, rx_dbm: float) -> bool:
-        shut = head_id not in self._open
-        least_dbm = gate_opens_dbm(self._radio) if shut else self._radio.threshold_dbm
-        return self.airborne and rx_dbm >= least_dbm
+        if not self.airborne:
+            return False
+        if head_id in self._open:
+            return rx_dbm >= self._radio.threshold_dbm
+        return rx_dbm >= gate_opens_dbm(self._radio)
 
-    def _listed(self, powers: dict[str, float]) -> list[str]:
+    def _listed(self, powers_dbm: dict[str, float]) -> list[str]:
+        """Each open head that is not settled, and the strongest few of the others."""
+
+        def unsettled_then_strongest(head_id: str) -> tuple[bool, float]:
+            return head_id not in self._settled, powers_dbm[head_id]
+
         needed = self._open - self._settled
-        others = heapq.nlargest(
-            OTHERS_LISTED,
-            (id_ for id_ in powers if id_ not in needed),
-            key=lambda id_: (id_ not in self._settled, powers[id_]),
-        )
-        return [*sorted(needed), *others]
+        others = (id_ for id_ in powers_dbm if id_ not in needed)
+        return sorted(needed) + heapq.nlargest(OTHERS_LISTED, others, key=unsettled_then_strongest)

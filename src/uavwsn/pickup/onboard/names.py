@@ -13,8 +13,10 @@ def look_up(host: str, port: int) -> tuple[int, Any]:
 
 
 def first_address(name: tuple[str, int], flags: int) -> tuple[int, Any]:
+    """The family and the socket address: IPv4 if there is one."""
     found = socket.getaddrinfo(*name, type=socket.SOCK_DGRAM, flags=flags)
-    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    ipv4 = [each for each in found if each[0] == socket.AF_INET]
+    family, *_, address = (ipv4 or found)[0]
     return family, address
 
 

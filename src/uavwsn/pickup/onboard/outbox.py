@@ -1,7 +1,7 @@
 """The store on board: parcels for the ground, and how far each pickup of this flight has got."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 # Delivered parcels stay until the next flight, up to this much, in case the ground loses them.
 KEEP_DELIVERED_BYTES = 64 * 2**20
+# Before the first parcel.
+_NO_SEQ = -1
 
 
 class OutboxPlace(NamedTuple):
@@ -44,7 +46,25 @@ class PickupProgress(Record):
     left_bytes: int = 0
 
 
+class PickupStep(NamedTuple):
+    """What one commit stores of one pickup."""
+
+    parcel: Parcel
+    progress: PickupProgress
+    # The start of a reading that is cut off. It replaces what was saved from `tail_start` on.
+    tail_start: int = 0
+    tail: bytes = b""
+    # No more can come for the time being.
+    pauses: bool = False
+
+    @property
+    def is_for_ground(self) -> bool:
+        """A pickup that pauses tells the ground what is left, even without a whole reading."""
+        return bool(self.parcel.frames) or self.parcel.label.complete or self.pauses
+
+
 def _open(state: Path, tag: SiteTag | None, heads: Mapping[str, LatLon]) -> Database:
+    """The first outbox if it is this site's or may become so, and otherwise one of its own."""
     db = Database(state / FILE_NAME, SCHEMA)
     if tag is None or site_of(db) == tag.id:
         return db
@@ -67,13 +87,14 @@ class Outbox:
         self._db = _open(state, tag, heads)
         self.site = tag.id if tag else site_of(self._db)
         self.queue = queue.Queue(self._db)
-        self._delivered_seq, self._delivered_end = -1, 0
+        self._delivered_seq = _NO_SEQ
+        self._delivered_end = 0
         # Readings that the ground has not confirmed, for each head with such a parcel.
         self.undelivered: dict[str, int] = {}
         self.undelivered_bytes = 0
-        self._count()
+        self._count_undelivered()
 
-    def _count(self) -> None:
+    def _count_undelivered(self) -> None:
         sql = """SELECT head, sum(readings) FROM parcels
                  WHERE seq > ? AND seq NOT IN (SELECT seq FROM damaged) GROUP BY head"""
         self.undelivered = dict(self._db.run(sql, self._delivered_seq))
@@ -91,7 +112,7 @@ class Outbox:
         try:
             data = self.queue.read(start, size_bytes)
         except Damaged:
-            self._count()
+            self._count_undelivered()
             return b"", OutboxPlace(place.after)
         except CannotStore as error:
             log.error("%s", error)
@@ -112,56 +133,55 @@ class Outbox:
         rows = self._db.run("SELECT data FROM tails WHERE head = ? ORDER BY start", head)
         return b"".join(data for (data,) in rows)
 
-    def commit(
-        self,
-        parcel: Parcel,
-        progress: PickupProgress,
-        tail_start: int,
-        tail: bytes,
-        *,
-        pauses: bool = False,
-    ) -> None:
-        """Store a step of a pickup at once. `tail` replaces what was saved from `tail_start` on.
-
-        When the pickup `pauses`, the ground is told what is left even without a whole reading.
-        """
-        is_news = bool(parcel.frames or parcel.label.complete or pauses)
+    def commit(self, *steps: PickupStep) -> None:
+        """Store all of these or none, with one wait for the disk. Raises CannotStore."""
         try:
-            self._commit(parcel, is_news, progress, tail_start, tail)
+            self._commit(steps)
         except CannotStore:
             self._drop(self._delivered_seq)
-            self._commit(parcel, is_news, progress, tail_start, tail)
-        self._count()
+            self._commit(steps)
+        self._count_undelivered()
 
-    def _commit(
-        self, parcel: Parcel, is_news: bool, progress: PickupProgress, tail_start: int, tail: bytes
-    ) -> None:
-        flight, head, body = parcel.label.flight, parcel.label.head, parcel.body()
-        with self._db.writing(len(body) + len(tail)):
-            if is_news:
-                row = self.queue.append(body).seq, flight, head, count_readings(parcel.frames)
-                self._db.run("INSERT INTO parcels VALUES (?, ?, ?, ?)", *row)
-            saved = progress.model_dump_json()
-            self._db.run("REPLACE INTO visits VALUES (?, ?, ?)", head, flight, saved)
-            self._db.run("DELETE FROM tails WHERE head = ? AND start >= ?", head, tail_start)
-            if tail:
-                self._db.run("INSERT INTO tails VALUES (?, ?, ?)", head, tail_start, tail)
+    def _commit(self, steps: Sequence[PickupStep]) -> None:
+        bodies = [step.parcel.body() for step in steps]
+        new_bytes = sum(map(len, bodies)) + sum(len(step.tail) for step in steps)
+        with self._db.writing(new_bytes):
+            for step, body in zip(steps, bodies, strict=True):
+                self._write(step, body)
+
+    def _write(self, step: PickupStep, body: bytes) -> None:
+        flight = step.parcel.label.flight
+        head = step.parcel.label.head
+        if step.is_for_ground:
+            seq = self.queue.append(body).seq
+            readings = count_readings(step.parcel.frames)
+            self._db.run("INSERT INTO parcels VALUES (?, ?, ?, ?)", seq, flight, head, readings)
+        progress = step.progress.model_dump_json()
+        self._db.run("REPLACE INTO visits VALUES (?, ?, ?)", head, flight, progress)
+        self._db.run("DELETE FROM tails WHERE head = ? AND start >= ?", head, step.tail_start)
+        if step.tail:
+            self._db.run("INSERT INTO tails VALUES (?, ?, ?)", head, step.tail_start, step.tail)
 
     def confirm(self, mark: bytes | None, flight: str | None) -> list[str]:
         """Note how far the ground has got. Returns the heads of the parcels that it has gained."""
         entry = self.queue.find(mark)
-        before, self._delivered_seq = self._delivered_seq, entry.seq if entry else -1
+        seq_before = self._delivered_seq
+        self._delivered_seq = entry.seq if entry else _NO_SEQ
         self._delivered_end = entry.end if entry else 0
         sql = "SELECT DISTINCT head FROM parcels WHERE seq > ? AND seq <= ?"
-        heads = [head for (head,) in self._db.run(sql, before, self._delivered_seq)]
+        heads = [head for (head,) in self._db.run(sql, seq_before, self._delivered_seq)]
         if entry and flight:
-            sql = "SELECT max(seq) FROM parcels WHERE flight != ? AND seq <= ?"
-            earlier = self._db.value(sql, flight, entry.seq)
-            excess = self.queue.last_within(entry.end - KEEP_DELIVERED_BYTES)
-            spare_seq = max(-1 if earlier is None else earlier, excess.seq if excess else -1)
-            self._drop(min(spare_seq, entry.seq))
-        self._count()
+            self._drop(self._last_not_worth_keeping(entry, flight))
+        self._count_undelivered()
         return heads
+
+    def _last_not_worth_keeping(self, delivered: queue.Entry, flight: str) -> int:
+        """The last delivered parcel that is of another flight, or beyond what is kept."""
+        sql = "SELECT coalesce(max(seq), ?) FROM parcels WHERE flight != ? AND seq <= ?"
+        seq = self._db.value(sql, _NO_SEQ, flight, delivered.seq)
+        if excess := self.queue.last_within(delivered.end - KEEP_DELIVERED_BYTES):
+            seq = max(seq, excess.seq)
+        return min(seq, delivered.seq)
 
     def _drop(self, through_seq: int) -> None:
         if self._db.value("SELECT 1 FROM parcels WHERE seq <= ?", through_seq):

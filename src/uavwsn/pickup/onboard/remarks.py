@@ -6,43 +6,74 @@ from uavwsn.wording import count
 
 HEAD_FULL = "its store is full, and it is refusing new readings"
 NO_CLOCK = "its clock is not set, so the times of its readings and files are wrong or missing"
-_WRONG_CLOCK_S = 60
-_UNITS_S = (("day", 86400), ("hour", 3600), ("minute", 60))
+_MINUTE_S = 60
+_HOUR_S = 3600
+_DAY_S = 86400
 
 
 class HeadRemarks:
-    def __init__(self) -> None:
+    def __init__(self, note: str, left_bytes: int) -> None:
+        """It begins with what was saved of this pickup."""
+        self.note = note
+        self.left_bytes = left_bytes
+        # It came with the latest offer. A head of version 1 sends none.
         self.report: HeadReport | None = None
-        self._is_full, self._clock = False, ""
+        self._is_full = False
+        self._clock_remark = ""
 
-    def hear(self, offer: Offer, report: HeadReport | None, ground_ms: int | None) -> None:
-        self.report, self._is_full = report, offer.full
+    @property
+    def unsent_files(self) -> int:
+        return self.report.unsent if self.report else 0
+
+    def on_offer(self, offer: Offer, report: HeadReport | None, ground_ms: int | None) -> None:
+        self.report = report
+        self._is_full = offer.full
         if report and not report.time_ms:
-            self._clock = NO_CLOCK
+            self._clock_remark = NO_CLOCK
         elif report and ground_ms:
-            self._clock = _wrong_by((report.time_ms - ground_ms) / 1000)
+            self._clock_remark = _clock_remark((report.time_ms - ground_ms) / 1000)
+        self._update_note()
 
-    def see(self, frame: bytes, ground_ms: int | None) -> None:
+    def on_frame(self, frame: bytes, ground_ms: int | None) -> None:
         """A head of version 1 shows its clock only in its readings' times."""
-        time_ms = 0 if self.report else reading_parts(body_of(frame))[0]
+        if self.report:
+            return
+        time_ms, _, _ = reading_parts(body_of(frame))
         if 0 < time_ms < EARLIEST_MS:
-            self._clock = NO_CLOCK
+            self._clock_remark = NO_CLOCK
         elif ground_ms and time_ms > ground_ms:
-            self._clock = _wrong_by((time_ms - ground_ms) / 1000, "at least ") or self._clock
+            remark = _clock_remark((time_ms - ground_ms) / 1000, "at least ")
+            self._clock_remark = remark or self._clock_remark
+        self._update_note()
 
-    @property
-    def beyond_offer_bytes(self) -> int:
-        return self.report.behind_bytes + self.report.waiting_bytes if self.report else 0
+    def count_left(self, offered_bytes: int) -> None:
+        """`offered_bytes` have been offered and not fetched. The report tells of the rest."""
+        self.left_bytes = offered_bytes
+        if self.report:
+            self.left_bytes += self.report.behind_bytes + self.report.waiting_bytes
 
-    @property
-    def note(self) -> str:
-        remarks = HEAD_FULL * self._is_full, self.report and self.report.remark, self._clock
-        return "; ".join(filter(None, remarks))
+    def _update_note(self) -> None:
+        remarks = []
+        if self._is_full:
+            remarks.append(HEAD_FULL)
+        if self.report and self.report.remark:
+            remarks.append(self.report.remark)
+        if self._clock_remark:
+            remarks.append(self._clock_remark)
+        self.note = "; ".join(remarks)
 
 
-def _wrong_by(ahead_s: float, bound: str = "") -> str:
-    if abs(ahead_s) < _WRONG_CLOCK_S:
+def _clock_remark(ahead_s: float, qualifier: str = "") -> str:
+    """Empty for a clock that is right to within a minute."""
+    if abs(ahead_s) < _MINUTE_S:
         return ""
-    unit, unit_s = next((each for each in _UNITS_S if abs(ahead_s) >= 2 * each[1]), _UNITS_S[-1])
-    way = "ahead of" if ahead_s > 0 else "behind"
-    return f"its clock is {bound}{count(round(abs(ahead_s) / unit_s), unit)} {way} the ground's"
+    direction = "ahead of" if ahead_s > 0 else "behind"
+    return f"its clock is {qualifier}{_roughly(abs(ahead_s))} {direction} the ground's"
+
+
+def _roughly(span_s: float) -> str:
+    if span_s >= 2 * _DAY_S:
+        return count(round(span_s / _DAY_S), "day")
+    if span_s >= 2 * _HOUR_S:
+        return count(round(span_s / _HOUR_S), "hour")
+    return count(round(span_s / _MINUTE_S), "minute")

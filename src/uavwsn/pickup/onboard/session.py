@@ -1,6 +1,5 @@
-"""The pickup of one head in one flight."""
+"""The pickup of one head in one flight: what to ask it next, and what to make of each answer."""
 
-import math
 from dataclasses import dataclass
 
 from aiocoap import Code, Message
@@ -8,46 +7,45 @@ from aiocoap import Code, Message
 from uavwsn.model.pickup import HeadLink, HeadPickup
 from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.client import Answer
-from uavwsn.pickup.onboard.download import Download
+from uavwsn.pickup.onboard.fetch_order import FetchOrder, OldestFirst
+from uavwsn.pickup.onboard.file_wait import FileWait
 from uavwsn.pickup.onboard.ground_time import GroundTime
-from uavwsn.pickup.onboard.newest import NewestFirst
-from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress
+from uavwsn.pickup.onboard.head_faults import HeadFaults
+from uavwsn.pickup.onboard.link_meter import LinkMeter
+from uavwsn.pickup.onboard.newest import NewestCopy, SearchStep
+from uavwsn.pickup.onboard.outbox import Outbox, PickupProgress, PickupStep
+from uavwsn.pickup.onboard.pickup_buffer import PickupBuffer, PickupId
 from uavwsn.pickup.onboard.remarks import HeadRemarks
+from uavwsn.pickup.onboard.stream_choice import StreamChoice
+from uavwsn.pickup.onboard.transfer import ResumableTransfer
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import Damaged
+from uavwsn.pickup.protocol.joiner import FrameJoiner
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
-from uavwsn.pickup.protocol.parcel import Label, Parcel
-from uavwsn.pickup.protocol.pieces import count_readings
-from uavwsn.radio.link import STREAMED_FROM_BYTES
 
-# About this much is fetched again after a crash. A fast link commits larger steps, in less time.
-COMMIT_BYTES, _FAST_COMMIT_BYTES, _FAST_COMMIT_S = 64 * 1024, 2 * 2**20, 0.5
-# After a stream that brought nothing, datagrams are used for this long.
-_STREAM_RETRY_S = 10.0
-# A head that is still queuing files is asked again this often, and for this long.
-_POLL_S, _PATIENCE_S = 0.3, 120.0
-_MAX_FAULTS = 3
-_MOST_OFFERS = 2000
 # A head's share is what was planned for it, with room for the frames round small readings.
-_SHARE, _LEAST_SHARE_BYTES = 1.25, 8192
-_KEY_REFUSALS = {
-    Code.UNAUTHORIZED: "it wants a key that this UAV does not have",
-    Code.BAD_REQUEST: "its key is not the one that the fleet key gives for this head",
-    Code.BAD_OPTION: "it has no key, and this UAV takes only authenticated readings",
-}
+_SHARE_OF_PLANNED = 1.25
+_LEAST_SHARE_BYTES = 8192
+# A block that is not found is hardly a fault: another UAV may have had it released.
+_NOT_FOUND_WEIGHT = 0.05
 
 
 @dataclass(frozen=True)
 class Question:
+    """A request to a head, with what is needed to understand its answer."""
+
     session: "HeadSession"
+    request: Message
     # For a block.
-    download: Download | None = None
+    transfer: ResumableTransfer | None = None
     block: range = range(0)
-    # For an offer.
-    on_board: str | None = None
+    # For an offer: the mark of the reading that it is to follow.
+    after: bytes | None = None
 
 
 class HeadSession:
+    """Each of its parts owns its own state. The session tells them what has happened."""
+
     def __init__(
         self,
         outbox: Outbox,
@@ -59,338 +57,323 @@ class HeadSession:
         speedup: float = 1,
         may_stream: bool = True,
     ) -> None:
-        self._outbox, self._flight, self._uav, self.head = outbox, flight, uav, head
-        self._time, self._speedup, self._remarks = time, speedup, HeadRemarks()
-        saved, tail = outbox.progress(flight, head.id), outbox.tail(head.id)
-        self.progress = saved or PickupProgress(position=head.position)
-        self._tail, self._tail_saved = bytearray(tail), len(tail)
-        self._frames: list[bytes] = []
-        self._download: Download | None = None
-        self._follows = self.progress.last
-        self._note = self.progress.note
-        self._received_bytes = self.progress.received_bytes
-        self._link_s, self._left_bytes = self.progress.link_s, self.progress.left_bytes
-        self._now_s = self._answered_s = self._poll_s = -math.inf
-        self._stream_from_s = -math.inf if may_stream else math.inf
-        self._polls, self._polls_at_data, self._is_streaming = 0, 0, False
-        self._rx_dbm, self._offsets_db = self.progress.rx_dbm, list[float]()
-        self._faults, self._refusals = 0.0, 0
-        self._released = self._all_here = self._has_untold = False
-        self.answered = saved is not None
-        self.failure = ""
-        self.in_flight, self.turn, self.silent = 0, 0, True
-        self.yields = False
-        # How much of the newest data is to come first, and the offers that lead to the last one.
-        self._newest_bytes, self._offers = 0, list[Offer]()
-        self._is_copy, self._may_copy = False, saved is None
+        saved = outbox.progress(flight, head.id)
+        progress = saved or PickupProgress(position=head.position)
+        self.head = head
+        self._time = time
+        self._meter = LinkMeter(progress, speedup)
+        self._remarks = HeadRemarks(progress.note, progress.left_bytes)
+        self._joiner = FrameJoiner(outbox.tail(head.id))
+        self._buffer = PickupBuffer(
+            PickupId(flight, uav, head.id), progress, self._meter, self._remarks, self._joiner
+        )
+        self._faults = HeadFaults()
+        self._newest = NewestCopy(is_first_visit=saved is None)
+        self._file_wait = FileWait()
+        self._stream = StreamChoice(radio_allows=may_stream)
+        self._transfer: ResumableTransfer | None = None
+        # There is something to report of this head.
+        self.has_answered = saved is not None
+        # Its latest request brought nothing.
+        self.is_silent = True
+        # It has been given the ground's receipt for all of this pickup.
+        self._has_receipt = False
+        # It leaves the link to other heads.
+        self._yields = False
 
     def assign(self, head: Head, newest_bytes: int = 0) -> None:
         """Clear any failure for a new assignment, and start afresh if the head has moved."""
         self.head = head
-        if not self._offers:
-            self._newest_bytes = newest_bytes * self._may_copy
+        self._newest.want(newest_bytes)
         if self.failure:
-            self.failure, self.answered = "", self.progress.done
+            self._faults.clear_failure()
+            self.has_answered = self.progress.done
         if head.position != self.progress.position:
-            self.progress = self.progress.model_copy(
-                update={"position": head.position, "done": False}
-            )
-            self.answered, self._released, self._offsets_db = False, False, []
+            self._buffer.move_head(head.position)
+            self._meter.forget_offsets()
+            self.has_answered = False
+            self._has_receipt = False
 
-    def state(self, problem: str, *, is_on_board: bool) -> HeadPickup:
-        progress, failure = self.progress, self.failure or problem
-        delivered = progress.done and not is_on_board
-        if self.settled:
-            readings = progress.readings
-            return HeadPickup(state="done", readings=readings, delivered=delivered, settled=True)
-        return HeadPickup(
-            state="done" if progress.done else "failed" if failure else "transferring",
-            reason=progress.note if progress.done else failure,
-            readings=progress.readings,
-            # A head that is getting files ready makes progress too.
-            received_bytes=self._received_bytes + self._polls,
-            rx_dbm=self._rx_dbm,
-            rate_bps=self._rate_bps,
-            left_bytes=self._left_bytes,
-            yields=self.yields,
-            delivered=delivered,
-        )
+    # How the pickup stands.
 
     @property
-    def has_had_share(self) -> bool:
-        return self._received_bytes > max(_SHARE * self.head.data_bytes, _LEAST_SHARE_BYTES)
+    def progress(self) -> PickupProgress:
+        return self._buffer.progress
+
+    @property
+    def failure(self) -> str:
+        return self._faults.failure
+
+    @property
+    def _is_settled(self) -> bool:
+        """Whether nothing is left to ask or tell this head."""
+        return self.progress.done and (self._has_receipt or self.progress.last is None)
+
+    def state(self, problem: str, *, is_on_board: bool) -> HeadPickup:
+        """`problem` is what stops the whole collector."""
+        progress = self.progress
+        delivered = progress.done and not is_on_board
+        if self._is_settled:
+            return HeadPickup(
+                state="done", readings=progress.readings, delivered=delivered, settled=True
+            )
+        pickup = HeadPickup(
+            state="transferring",
+            readings=progress.readings,
+            # A head that is getting files ready makes progress too.
+            received_bytes=self._meter.received_bytes + self._file_wait.polls,
+            rx_dbm=self._meter.rx_dbm,
+            rate_bps=self._meter.rate_bps,
+            left_bytes=self._remarks.left_bytes,
+            yields=self._yields,
+            delivered=delivered,
+        )
+        if progress.done:
+            return pickup.model_copy(update={"state": "done", "reason": progress.note})
+        if self.failure or problem:
+            return pickup.model_copy(update={"state": "failed", "reason": self.failure or problem})
+        return pickup
+
+    def fail(self, reason: str) -> None:
+        self._faults.fail(reason)
+        self.has_answered = True
+
+    # Sharing the link with other heads.
+
+    @property
+    def _has_had_share(self) -> bool:
+        share_bytes = max(_SHARE_OF_PLANNED * self.head.data_bytes, _LEAST_SHARE_BYTES)
+        return self._meter.received_bytes > share_bytes
 
     @property
     def wants_share(self) -> bool:
-        is_sending = self._download is not None and not (self.silent or self.failure)
-        return is_sending and not self.has_had_share
+        if self._transfer is None or self.is_silent or self.failure:
+            return False
+        return not self._has_had_share
 
-    def give_way(self, is_wanted: bool) -> None:
+    def give_way(self, is_link_wanted: bool) -> None:
         """Leave the link to the heads that want their share, if this one has had its own."""
-        self.yields = is_wanted and self.has_had_share and not self.progress.done
-        if self.yields:
-            self.stop_timing()
+        self._yields = is_link_wanted and self._has_had_share and not self.progress.done
+        if self._yields:
+            self._meter.stop_timing()
 
-    def stop_timing(self) -> None:
-        """The time until its next answer says nothing of its rate."""
-        self._answered_s = math.inf
+    def note_held_back(self) -> None:
+        self._meter.stop_timing()
+
+    # Asking.
 
     @property
-    def _rate_bps(self) -> int | None:
-        """None for a transfer too brief to time."""
-        return round(8 * self._received_bytes / self._link_s) if self._link_s >= 1 else None
+    def _may_ask(self) -> bool:
+        return not (self.failure or self._buffer.is_complete or self._yields)
 
     @property
     def uses_stream(self) -> bool:
-        has_ended = self.failure or self._all_here or self.progress.done
-        return self._is_streaming and not (has_ended or self.yields)
+        return self._stream.is_streaming and self._may_ask and not self.progress.done
 
-    def next_range(self, size_bytes: int) -> Question | None:
-        download = self._download
-        block = download and download.next_block(size_bytes)
-        return Question(self, download, block) if block else None
+    def next_on_stream(self, size_bytes: int) -> Question | None:
+        if self._transfer is None:
+            return None
+        return self._block_question(self._transfer, size_bytes)
 
-    def end_stream(self, now_s: float, *, fruitless: bool) -> None:
+    def end_stream(self, now_s: float, *, never_answered: bool) -> None:
         """What was under way on it is gone, so the next step is a new offer."""
-        if self._download and self._download.streamed:
-            self._download = None
-        self._is_streaming = False
-        if fruitless:
-            self._stream_from_s = now_s + _STREAM_RETRY_S
+        if self._transfer and self._transfer.streamed:
+            self._transfer = None
+        self._stream.note_end(now_s, never_answered=never_answered)
+
+    def next_datagram(
+        self, now_s: float, receipts: tuple[bytes, ...], *, awaits_answer: bool
+    ) -> Question | None:
+        """What to ask now by datagram, if anything."""
+        if self._is_settled or not self._may_ask:
+            return None
+        transfer = self._transfer
+        if transfer:
+            if transfer.streamed:
+                return None
+            if not self._stream.is_possible(now_s, self._remarks.report, transfer.left_bytes):
+                return self._block_question(transfer, transfer.offer.block_bytes)
+            # The rest is worth trying a stream again, which begins with a new offer.
+            self._transfer = None
+        if awaits_answer or self._buffer.has_frames or now_s < self._file_wait.next_poll_s:
+            return None
+        after = self._offer_after
+        if self.progress.done and after not in receipts:
+            return None
+        return Question(self, messages.offer_request(after, receipts), after=after)
+
+    def _block_question(self, transfer: ResumableTransfer, size_bytes: int) -> Question | None:
+        block = transfer.next_block(size_bytes)
+        if block is None:
+            return None
+        return Question(self, transfer.request(block), transfer, block)
 
     @property
-    def settled(self) -> bool:
-        return self.progress.done and (self._released or self.progress.last is None)
+    def _offer_after(self) -> bytes | None:
+        """The mark of the reading that the next offer is to follow."""
+        if self._newest.searched_to:
+            return self._newest.searched_to
+        if self.progress.last:
+            return bytes.fromhex(self.progress.last)
+        return None
 
-    def fail(self, reason: str) -> None:
-        self.failure, self.answered = reason, True
-        self._faults = self._refusals = 0
-
-    def question(
-        self, now_s: float, receipts: tuple[bytes, ...]
-    ) -> tuple[Question, Message, int] | None:
-        """What to ask now by datagram, if anything, and about how many bytes the answer has."""
-        if self.failure or self.settled or self._all_here or self.yields:
-            return None
-        if (download := self._download) and not download.streamed:
-            if not self._can_stream(now_s, download.left_bytes):
-                if (block := download.next_block(download.offer.block_bytes)) is None:
-                    return None
-                request = messages.block_request(download.offer, block.start)
-                return Question(self, download, block), request, download.offer.block_bytes
-            self._download = None
-        if self._download or now_s < self._poll_s:
-            return None
-        last = self._asks_after
-        on_board = bytes.fromhex(last) if last else None
-        if self.in_flight or self._frames or (self.progress.done and on_board not in receipts):
-            return None
-        request = messages.offer_request(on_board, receipts)
-        return Question(self, on_board=last), request, 0
-
-    @property
-    def _asks_after(self) -> str | None:
-        is_seeking = self._offers and not self._is_copy
-        return self._offers[-1].last.hex() if is_seeking else self.progress.last
-
-    def _can_stream(self, now_s: float, size_bytes: int) -> bool:
-        report = self._remarks.report
-        is_large = size_bytes >= STREAMED_FROM_BYTES
-        return bool(report and report.streams and is_large and now_s >= self._stream_from_s)
+    # Taking answers.
 
     def on_answer(self, now_s: float, answer: Answer[Question], link: HeadLink | None) -> None:
         """`link` is None if the gate has shut, and then the answer is thrown away."""
-        question, message = answer.tag, answer.message
-        self._now_s = now_s
-        self.in_flight -= not (answer.late or (question.download and question.download.streamed))
-        self.silent = message is None or link is None
+        question = answer.tag
+        self.is_silent = answer.message is None or link is None
         if link is None:
-            self.stop_timing()
-        try:
-            if message and link and not self.failure:
-                self.answered = True
-                self._note_power(answer.rx_dbm, link)
-                self._take(question, message, answer.trusted)
-        except Damaged as error:
-            self._download, self._tail, self._tail_saved = None, bytearray(), 0
-            self._fault(f"its readings are damaged: {error}")
-        if question.download:
-            question.download.missed(question.block)
+            self._meter.stop_timing()
+        elif answer.message and not self.failure:
+            self.has_answered = True
+            if not self.progress.done:
+                self._meter.note_power(answer.rx_dbm, link)
+            # Or else it belongs to a transfer that is over.
+            if question.transfer is self._transfer:
+                self._take(now_s, question, answer.message, answer.trusted)
+        if self._transfer and question.transfer is self._transfer:
+            self._transfer.ask_again_if_missing(question.block)
 
-    def _note_power(self, measured_dbm: float | None, link: HeadLink) -> None:
-        if self.progress.done:
-            return
-        if measured_dbm is None and link.measured:
-            measured_dbm = link.rx_dbm
-        self._rx_dbm = link.rx_dbm if measured_dbm is None else measured_dbm
-        if measured_dbm is not None:
-            modelled_dbm = link.rx_dbm if link.modelled_dbm is None else link.modelled_dbm
-            self._offsets_db = [*self._offsets_db[-31:], measured_dbm - modelled_dbm]
-
-    def _take(self, question: Question, message: Message, trusted: bool) -> None:
-        if question.download is not self._download:
-            return
+    def _take(self, now_s: float, question: Question, message: Message, trusted: bool) -> None:
         if not trusted or message.code == Code.UNAUTHORIZED:
-            # A request that was doubled on the air is refused too, so only a run of them counts.
-            self._refusals += 1
-            if self._refusals >= _MAX_FAULTS:
-                self.fail(_KEY_REFUSALS.get(message.code, "its answers are not authenticated"))
+            self._faults.count_refusal(message.code)
             return
-        self._refusals = 0
+        self._faults.note_acceptance()
         if not message.code.is_successful():
-            # Not Found for a block is no surprise: another UAV may have had it released.
-            withdrawn = question.download and message.code == Code.NOT_FOUND
-            self._download = None
-            self._fault(f"it answers {message.code}", weight=0.05 if withdrawn else 1)
-        elif question.download:
-            self._take_block(question.download, question.block, message.payload)
-        elif question.on_board == self._asks_after and not (self._frames or self._all_here):
-            self._take_offer(message)
+            self._take_error(message.code)
+        elif question.transfer:
+            self._take_block(now_s, question.transfer, question.block, message.payload)
+        elif self._awaits_offer(question.after):
+            self._take_offer(now_s, message)
 
-    def _fault(self, reason: str, weight: float = 1) -> None:
-        self._faults += weight
-        if self._faults >= _MAX_FAULTS:
-            self.fail(reason)
+    def _awaits_offer(self, after: bytes | None) -> bool:
+        if self._buffer.has_frames or self._buffer.is_complete:
+            return False
+        return after == self._offer_after
 
-    def _take_offer(self, message: Message) -> None:
+    def _take_error(self, code: Code) -> None:
+        weight = 1.0
+        if self._transfer and code == Code.NOT_FOUND:
+            weight = _NOT_FOUND_WEIGHT
+        self._transfer = None
+        self._faults.count_fault(f"it answers {code}", weight)
+
+    def _take_offer(self, now_s: float, message: Message) -> None:
         try:
             offer = Offer.decode(message.payload)
         except ValueError as error:
-            return self.fail(str(error))
-        if offer.head != self.head.id:
-            return self.fail(f"the head at its address is {offer.head!r}")
-        if self.progress.done:
-            self._released = True
-            return None
-        self._remarks.hear(offer, HeadReport.of(message), self._time.ground_ms())
-        self._note, self._answered_s = self._remarks.note, self._now_s
-        if self._newest_bytes and self._seek_newest(offer):
-            return None
-        self._is_copy, self._offers = False, []
-        self._may_copy &= not offer.size_bytes
-        self._follows = self.progress.last if offer.continues else None
-        self._is_streaming = self._can_stream(self._now_s, offer.size_bytes)
-        download = Download(offer, self._tail, streamed=self._is_streaming)
-        if not download.resumed:
-            self._tail_saved = 0
-        self._tail = download.tail
-        self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
-        if offer.size_bytes:
-            self._download, self._polls_at_data = download, self._polls
-        elif offer.more and self._remarks.report:
-            self._wait_for_files()
-        else:
-            self._all_here = True
-        return None
-
-    def _seek_newest(self, offer: Offer) -> bool:
-        """Step from offer to offer to the last. Says whether this one has been dealt with."""
-        if self._is_copy:
-            # It was interrupted, and the offers may be stale.
-            self._offers, self._is_copy = [], False
-        self._offers += [offer] * bool(offer.size_bytes)
-        self._left_bytes = (
-            sum(o.size_bytes for o in self._offers) + self._remarks.beyond_offer_bytes
-        )
-        if offer.size_bytes and offer.more and len(self._offers) < _MOST_OFFERS:
-            return True
-        if self._left_bytes > 2 * self._newest_bytes and self._offers:
-            self._copy_from(self._offers.pop(), self._newest_bytes)
-            return True
-        has_stepped = bool(self._offers) and self._offers != [offer]
-        # A head that is still looking through its folders has yet to show what it has.
-        self._newest_bytes *= not self._offers and offer.more
-        self._offers = []
-        return has_stepped
-
-    def _copy_from(self, offer: Offer, wanted_bytes: int) -> None:
-        self._is_copy, self._is_streaming = True, self._can_stream(self._now_s, offer.size_bytes)
-        self._download = NewestFirst(offer, wanted_bytes, streamed=self._is_streaming)
-
-    def _go_on_copying(self, download: NewestFirst) -> None:
-        if download.left_bytes:
+            self.fail(str(error))
             return
-        if download.wanted_bytes > 0 and self._offers:
-            return self._copy_from(self._offers.pop(), download.wanted_bytes)
-        self._download, self._newest_bytes, self._offers, self._may_copy = None, 0, [], False
+        if offer.head != self.head.id:
+            self.fail(f"the head at its address is {offer.head!r}")
+            return
+        if self.progress.done:
+            self._has_receipt = True
+            return
+        self._remarks.on_offer(offer, HeadReport.of(message), self._time.ground_ms())
+        self._meter.start_timing(now_s)
+        if self._newest.is_wanted:
+            self._search_newest(now_s, offer)
+        else:
+            self._fetch_oldest(now_s, offer)
 
-    def _wait_for_files(self) -> None:
-        self._polls, self._poll_s = self._polls + 1, self._now_s + _POLL_S
-        if self._polls - self._polls_at_data > _PATIENCE_S / _POLL_S:
-            self._polls_at_data = self._polls
+    def _search_newest(self, now_s: float, offer: Offer) -> None:
+        self._newest.add_offer(offer)
+        self._remarks.count_left(self._newest.offered_bytes)
+        step = self._newest.decide(offer, self._remarks.left_bytes)
+        if step is SearchStep.COPY:
+            self._copy_next_offer(now_s)
+        elif step is SearchStep.FETCH_OLDEST:
+            self._fetch_oldest(now_s, offer)
+
+    def _copy_next_offer(self, now_s: float) -> None:
+        self._transfer = None
+        if found := self._newest.next_offer():
+            offer, order = found
+            self._transfer = self._new_transfer(now_s, offer, order)
+
+    def _fetch_oldest(self, now_s: float, offer: Offer) -> None:
+        self._newest.make_way_for(offer)
+        self._buffer.begin_offer(continues=offer.continues)
+        transfer = self._new_transfer(now_s, offer, OldestFirst(self._joiner))
+        if not transfer.is_resumed:
+            self._buffer.drop_saved_tail()
+        self._remarks.count_left(transfer.left_bytes)
+        if offer.size_bytes:
+            self._transfer = transfer
+            self._file_wait.restart()
+        elif offer.more and self._remarks.report:
+            self._wait_for_files(now_s)
+        else:
+            self._buffer.complete()
+
+    def _new_transfer(self, now_s: float, offer: Offer, order: FetchOrder) -> ResumableTransfer:
+        self._stream.choose(now_s, self._remarks.report, offer.size_bytes)
+        return ResumableTransfer(offer, order, streamed=self._stream.is_streaming)
+
+    def _wait_for_files(self, now_s: float) -> None:
+        self._file_wait.note_empty_offer(now_s)
+        if self._file_wait.is_overdue:
+            self._file_wait.restart()
             self.fail("it is still looking through its folders")
 
-    def _take_block(self, download: Download, block: range, data: bytes) -> None:
-        frames = download.add(block, data)
+    def _take_block(
+        self, now_s: float, transfer: ResumableTransfer, block: range, data: bytes
+    ) -> None:
+        try:
+            frames = transfer.add(block, data)
+        except Damaged as error:
+            self._transfer = None
+            self._joiner.rewind(0)
+            self._buffer.drop_saved_tail()
+            self._faults.count_fault(f"its readings are damaged: {error}")
+            return
         if frames is None:
             return
-        self._received_bytes += len(data)
-        gap_s, self._answered_s = self._now_s - self._answered_s, self._now_s
-        self._link_s += max(gap_s, 0) * self._speedup
-        if isinstance(download, NewestFirst):
-            self._frames[:0] = reversed(frames)
-            if frames:
-                # What has come is not fetched a second time after an interruption.
-                self._newest_bytes, self._may_copy = 0, False
-            return self._go_on_copying(download)
-        self._left_bytes = download.left_bytes + self._remarks.beyond_offer_bytes
+        self._meter.count_block(now_s, len(data))
+        self._buffer.note_block()
+        if self._newest.is_copying:
+            self._take_copied_frames(now_s, transfer, frames)
+        else:
+            self._take_frames(transfer, frames)
+
+    def _take_frames(self, transfer: ResumableTransfer, frames: list[bytes]) -> None:
+        self._remarks.count_left(transfer.left_bytes)
         if frames:
-            self._frames += frames
-            self._tail_saved, self._faults = 0, 0
-            self._remarks.see(frames[-1], self._time.ground_ms())
-            self._note = self._remarks.note
-        if not download.left_bytes:
-            self._download, self._all_here = None, not download.offer.more
+            self._buffer.append(frames)
+            self._faults.note_progress()
+            self._remarks.on_frame(frames[-1], self._time.ground_ms())
+        if not transfer.left_bytes:
+            self._transfer = None
+            if not transfer.offer.more:
+                self._buffer.complete()
 
-    @property
-    def _is_fast(self) -> bool:
-        return self._is_streaming and self._link_s - self.progress.link_s < _FAST_COMMIT_S
+    def _take_copied_frames(
+        self, now_s: float, transfer: ResumableTransfer, frames: list[bytes]
+    ) -> None:
+        if frames:
+            self._buffer.prepend(frames)
+            self._newest.never_repeat()
+        if not transfer.left_bytes:
+            self._copy_next_offer(now_s)
 
-    def needs_commit(self, flowing: bool) -> bool:
-        new_bytes = self._received_bytes - self.progress.received_bytes
-        paused = not flowing or self._download is None
-        most_bytes = _FAST_COMMIT_BYTES if self._is_fast else COMMIT_BYTES
-        is_due = self._all_here or new_bytes >= most_bytes or (new_bytes > 0 and paused)
-        return is_due or (self._has_untold and not flowing)
+    # Committing.
 
-    def commit(self, flowing: bool) -> None:
-        """Store what has arrived. After CannotStore it can be called again."""
-        parcel = Parcel(self._label(), self._frames)
-        progress = PickupProgress(
-            position=self.head.position,
-            last=self.progress.last if self._is_copy else parcel.last,
-            readings=self.progress.readings + count_readings(self._frames) * (not self._is_copy),
-            received_bytes=self._received_bytes,
-            done=self._all_here,
-            rx_dbm=self._rx_dbm,
-            note=self._note,
-            link_s=self._link_s,
-            left_bytes=self._left_bytes,
+    def step_to_commit(self, *, pauses: bool) -> PickupStep | None:
+        """What is due to go into the outbox. It stays due until `note_committed`."""
+        is_streaming = self._stream.is_streaming
+        is_fetching = self._transfer is not None
+        if not self._buffer.is_due(
+            pauses=pauses, is_fetching=is_fetching, is_streaming=is_streaming
+        ):
+            return None
+        return self._buffer.next_step(
+            self._time.now_ms(),
+            pauses=pauses,
+            is_streaming=is_streaming,
+            is_copy=self._newest.is_copying,
         )
-        # On a fast link, a short tail is fetched again sooner than it is written twice.
-        is_brief = flowing and self._is_fast and len(self._tail) < _FAST_COMMIT_BYTES
-        start, end = self._tail_saved, 0 if is_brief else len(self._tail)
-        self._outbox.commit(
-            parcel, progress, start, bytes(self._tail[start:end]), pauses=not flowing
-        )
-        self._has_untold = flowing and not (self._frames or self._all_here)
-        self.progress, self._follows = progress, progress.last
-        self._frames, self._tail_saved, self._all_here = [], max(start, end), False
 
-    def _label(self) -> Label:
-        offsets = self._offsets_db
-        return Label(
-            flight=self._flight,
-            uav=self._uav,
-            head=self.head.id,
-            position=self.head.position,
-            time_ms=self._time.now_ms(),
-            follows=messages.NO_MARK.hex() if self._is_copy else self._follows,
-            complete=self._all_here,
-            rx_dbm=self._rx_dbm,
-            offset_db=round(sum(offsets) / len(offsets), 2) if offsets else None,
-            note=self._note,
-            rate_bps=self._rate_bps,
-            left_bytes=self._left_bytes,
-            unsent=self._remarks.report.unsent if self._remarks.report else 0,
-        )
+    def note_committed(self, step: PickupStep) -> None:
+        self._buffer.note_committed(step)

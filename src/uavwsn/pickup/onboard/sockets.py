@@ -6,7 +6,7 @@ import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.addresses import host_and_port
@@ -19,6 +19,18 @@ log = logging.getLogger(__name__)
 _LOOK_UP_S = 2.0
 # A head takes a message id that it has seen from the same port in the last minutes for a repeat.
 _DATAGRAMS_PER_PORT = 2**15
+# So that a flood cannot keep a tick from ending.
+_MOST_DATAGRAMS_AT_ONCE = 256
+# Above a block of 1024 bytes with its headers.
+_DATAGRAM_BYTES = 2048
+
+
+class _Lookup(NamedTuple):
+    began_s: float
+    thread: threading.Thread
+
+    def is_stale(self, now_s: float) -> bool:
+        return now_s - self.began_s >= _LOOK_UP_S and not self.thread.is_alive()
 
 
 class SocketTransport:
@@ -28,12 +40,14 @@ class SocketTransport:
         leased: Callable[[str], str | None] = lambda _: None,
     ) -> None:
         """A `gateway` stands for every head. `leased` gives the address that a name was lent."""
-        self._gateway, self._leased = gateway, leased
+        self._gateway = gateway
+        self._leased = leased
         self._streams: list[TcpStream] = []
+        # By address family: the socket for datagrams, and how many it has sent.
         self._sockets: dict[int, socket.socket] = {}
         self._sent: dict[int, int] = {}
         self._known: dict[tuple[str, int], tuple[int, Any]] = {}
-        self._lookups: dict[tuple[str, int], tuple[float, threading.Thread]] = {}
+        self._lookups: dict[tuple[str, int], _Lookup] = {}
         self._waker, self._woken = socket.socketpair()
         self._waker.setblocking(False)
 
@@ -72,7 +86,8 @@ class SocketTransport:
             opened.bind((self._gateway[0], 0))
         if family in self._sockets:
             self._sockets[family].close()
-        self._sockets[family], self._sent[family] = opened, 0
+        self._sockets[family] = opened
+        self._sent[family] = 0
 
     def _resolve(self, now_s: float, name: tuple[str, int]) -> tuple[int, Any] | None:
         with suppress(OSError, UnicodeError):
@@ -80,9 +95,9 @@ class SocketTransport:
             return first_address((host, name[1]), socket.AI_NUMERICHOST)
         # A lookup can block for many seconds, so it has a thread of its own.
         last = self._lookups.get(name)
-        if last is None or (now_s - last[0] >= _LOOK_UP_S and not last[1].is_alive()):
+        if last is None or last.is_stale(now_s):
             lookup = threading.Thread(target=self._look_up, args=(name,), daemon=True)
-            self._lookups[name] = now_s, lookup
+            self._lookups[name] = _Lookup(now_s, lookup)
             lookup.start()
         return self._known.get(name)
 
@@ -96,15 +111,15 @@ class SocketTransport:
         datagrams = []
         for opened in self._sockets.values():
             with suppress(OSError):
-                for _ in range(256):
-                    datagrams.append(opened.recv(2048))
+                for _ in range(_MOST_DATAGRAMS_AT_ONCE):
+                    datagrams.append(opened.recv(_DATAGRAM_BYTES))
         return datagrams
 
     def wait(self, timeout_s: float) -> None:
         """Until something arrives, a stream can send more, or another thread calls `wake`."""
-        streams = self._streams = [stream for stream in self._streams if not stream.is_broken]
-        reading: list[Any] = [self._woken, *self._sockets.values(), *streams]
-        writing = [stream for stream in streams if stream.has_unsent]
+        self._streams = [stream for stream in self._streams if not stream.is_broken]
+        reading: list[Any] = [self._woken, *self._sockets.values(), *self._streams]
+        writing = [stream for stream in self._streams if stream.has_unsent]
         ready, _, _ = select.select(reading, writing, [], timeout_s)
         if self._woken in ready:
             self._woken.recv(4096)
