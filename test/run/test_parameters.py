@@ -130,6 +130,13 @@ def test_a_runs_file_reaches_only_our_nodes_so_an_unknown_name_is_refused(write)
     assert "/camera, which is no node here" in warning
 
 
+def test_a_mistake_in_the_bundled_file_is_refused_before_a_node_starts(tmp_path, monkeypatch):
+    (tmp_path / "nodes.yaml").write_text(section("/**/console", "tile: a"))
+    monkeypatch.setattr("uavwsn.run.processes.config_dir", lambda: tmp_path)
+    with pytest.raises(InputError, match="did you mean tiles"):
+        check_params_file(None, Scenario())
+
+
 def test_a_file_may_repeat_what_the_run_sets_but_not_contradict_it(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     path = write(section("/**", "out: run, speedup: 1, signing: true"))

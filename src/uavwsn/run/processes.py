@@ -58,13 +58,15 @@ def may_be_aloft(folder: Folder, uav_id: str) -> bool:
 
 
 def check_params_file(path: Path | None, scenario: Scenario) -> list[str]:
-    """Refuse a user's parameter that no node of the fleet would read, and return any warnings."""
-    if path is None:
-        return []
+    """Refuse a parameter that no node of the fleet would read, and return any warnings."""
+    # Users edit nodes.yaml too.
+    given = parameters_in_file(config_dir() / "nodes.yaml")
+    if path:
+        given += parameters_in_file(path)
     nodes = {f"/{_GROUND_NAMESPACE}/{kind}": kind for kind in (*GROUND_NODES, "console", "monitor")}
     for uav in roster(scenario.fleet):
         nodes.update({f"/{uav.id}/{kind}": kind for kind in ONBOARD_NODES})
-    warnings = check_parameters(parameters_in_file(path), nodes, shared=False)
+    warnings = check_parameters(given, nodes, shared=False)
     return [f"Warning: {warning}" for warning in warnings]
 
 
