@@ -77,7 +77,9 @@ def test_the_progress_of_a_flight_opens_whole(stored, tmp_path):
     then = (stored / "progress.json").read_text()
     write_atomically(progress_file(Folder(tmp_path)), then)
     progress = load_progress(Folder(tmp_path))
-    duty = progress.duties["uav1"]
-    assert (duty.state, duty.reason, duty.action) == ("recalled", "recalled", "return")
-    assert progress.withdrawn == {"uav1-1": {"h1", "h2"}}
-    assert progress.model_dump(exclude_unset=True).keys() == json.loads(then).keys()
+    duty = progress.uavs["uav1"].duty
+    assert (duty.location, duty.reason, duty.action) == ("in_air", "recalled", "return")
+    assert progress.heads.withdrawn == {"uav1-1": {"h1", "h2"}}
+    assert (progress.flight, progress.started_s, progress.over) == ("flight-1", 1000012.5, False)
+    assert (progress.replans.revision, progress.replans.wanted) == (2, 1)
+    assert progress.model_fields_set == set(type(progress).model_fields)

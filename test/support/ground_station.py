@@ -1,13 +1,36 @@
 """A ground station of the fleet on the virtual clock: its manager, its store and its planner."""
 
+from concurrent import futures
+
 from uavwsn.files import FileWriter
-from uavwsn.fleet.manager import FleetManager, FleetState
+from uavwsn.fleet.manager import FleetManager
 from uavwsn.fleet.planning_service import answer_layout_request, answer_plan_request
 from uavwsn.model import topics
 from uavwsn.model.commands import Command
 from uavwsn.model.plan import PlanResult
 from uavwsn.pickup.ground.keeper import StoreKeeper
 from uavwsn.pickup.ground.uploads import UploadService
+
+
+class SteppedReader(futures.Executor):
+    """In place of a thread, it does what was submitted when `run` is called."""
+
+    def __init__(self):
+        self._jobs = []
+
+    def submit(self, function, /, *arguments):
+        future = futures.Future()
+        self._jobs.append((future, function, arguments))
+        return future
+
+    def run(self):
+        while self._jobs:
+            future, function, arguments = self._jobs.pop(0)
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function(*arguments))
+                except Exception as error:
+                    future.set_exception(error)
 
 
 class GroundStation:
@@ -34,18 +57,20 @@ class GroundStation:
         return self.fleet.now_s - self._clock_behind_s
 
     def start_manager(self, clock_behind_s=0):
-        self._clock_behind_s, self._writer = clock_behind_s, FileWriter()
-        state = FleetState(
+        self._clock_behind_s = clock_behind_s
+        self._writer = FileWriter()
+        self._reader = SteppedReader()
+        self.manager = FleetManager(
             self.folder,
             self.flight,
-            self._writer,
             self.now_s,
+            writer=self._writer,
+            reader=self._reader,
             station=self.name,
             settings=self.fleet.settings,
             speedup=1,
             autostart=self.fleet.autostart,
         )
-        self.manager = FleetManager(state)
 
     def kill_manager(self):
         self.manager = None
@@ -88,6 +113,7 @@ class GroundStation:
         outgoing = manager.tick(self.now_s)
         if not self.disk_stalled:
             self._writer.flush()
+            self._reader.run()
         fleet.follow_plan()
         if outgoing.plan_request:
             self._answer = fleet.now_s, outgoing.plan_request

@@ -4,9 +4,10 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from pydantic import TypeAdapter, ValidationError
@@ -15,8 +16,10 @@ from visualization_msgs.msg import MarkerArray
 
 from uavwsn.errors import InputError
 from uavwsn.files import FileWriter
-from uavwsn.fleet.manager import FleetManager, FleetState, ManagerSettings
+from uavwsn.fleet import timing
+from uavwsn.fleet.manager import FleetManager, ManagerSettings
 from uavwsn.fleet.manager.command_handler import CommandHandler
+from uavwsn.fleet.manager.manager import Outgoing
 from uavwsn.fleet.manager.simulated_time import SimulatedTime
 from uavwsn.model import topics
 from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
@@ -32,11 +35,29 @@ from uavwsn.nodes.own_ground import OwnGround
 from uavwsn.nodes.run_node import RunNode
 from uavwsn.security.machine import this_machine
 
+# How much of the flight's record a crash may cost.
 _SAVE_RECORD_S = 10.0
+# On the vehicles' clock, and at least on the real one. docs/topics.md promises twice a second.
+_STATUS_PERIOD_S = 0.5
+_LEAST_STATUS_PERIOD_S = 0.2
 # The status of a larger field is sent only as often as it must be.
 _FEW_HEADS = 200
+# Just within the once a second that docs/topics.md promises for it.
+_LARGE_STATUS_PERIOD_S = 0.9
+# Diagnostics and markers are for people to look at.
+_VIEWS_PERIOD_S = 1.0
 # DDS may need its next announcement to find the node that passes on our farewell.
 _DISCOVERY_S = 12.0
+# DDS may find a companion's reports before its briefs, so one look does not tell its release.
+_LOOKS_FOR_BRIEFS = 2
+_LOOK_PERIOD_S = 1.0
+
+
+class _UavSenders(NamedTuple):
+    assignment: Callable[[Assignment], None]
+    orders: Callable[[Orders], None]
+    # A station that does not command announces itself through the companions too.
+    visit: Callable[[Presence], None]
 
 
 class FleetManagerNode(RunNode):
@@ -58,36 +79,42 @@ class FleetManagerNode(RunNode):
         self._epoch_s = time.time() - time.monotonic()
         self._writer = FileWriter()
         self._writer.start()
-        state = FleetState(
+        self._reader = ThreadPoolExecutor(max_workers=1)
+        self._manager = FleetManager(
             self.folder,
             self._own_ground.flight if self._own_ground else flight,
-            self._writer,
             self._now_s(),
+            writer=self._writer,
+            reader=self._reader,
             station=this_machine().name,
             settings=settings,
             speedup=self.speedup,
             autostart=autostart,
             pads_lowered_m=lowered_m,
         )
-        self._manager = FleetManager(state)
-        self._note, self._simulated_time = state.recorder.note, SimulatedTime()
+        self._simulated_time = SimulatedTime()
         self._clock_publisher: ClockPublisher | None = None
-        self._published: Plan | None = None
-        self._logged = len(self._manager.events[:-1])
-        self._serving = self._noticed = False
+        self._published_plan: Plan | None = None
+        # Of the events from before a restart, only that of the restart itself is new.
+        self._events_logged = len(self._manager.events[:-1])
+        self._serves_operator = False
+        # Whether another ground station is known to have heard of this one.
+        self._is_noticed = False
         self._open_commands()
         self._connect_ground()
         self._tick()
-        self.every(self.period_s(0.2, 0.04), self._tick)
+        self.every(self.period_s(timing.MANAGER_TICK_S, timing.LEAST_MANAGER_TICK_S), self._tick)
         self.every(_SAVE_RECORD_S, partial(self._manager.save_record, whole=False))
-        self.every(1.0, self._find_first_release)
+        self.every(_LOOK_PERIOD_S, self._find_first_release)
 
     def _now_s(self) -> float:
         return self._epoch_s + time.monotonic()
 
     def _settings(self) -> ManagerSettings:
-        fields = ManagerSettings.model_fields.items()
-        values = {name: self.parameter(name, f.default, f.description or "") for name, f in fields}
+        values = {
+            name: self.parameter(name, field.default, field.description or "")
+            for name, field in ManagerSettings.model_fields.items()
+        }
         try:
             return ManagerSettings(**values)
         except ValidationError as error:
@@ -97,9 +124,7 @@ class FleetManagerNode(RunNode):
     def _connect_ground(self) -> None:
         # For each UAV that has sent no brief, how often it was seen to have a report instead.
         self._unbriefed: dict[str, int] = {}
-        self._send_visit: dict[str, Callable[[Presence], None]] = {}
-        self._send_assignment: dict[str, Callable[[Assignment], None]] = {}
-        self._send_orders: dict[str, Callable[[Orders], None]] = {}
+        self._to_uav: dict[str, _UavSenders] = {}
         self._send_plan_request = self.sender(topics.PLAN_REQUEST)
         self._send_layout_request = self.sender(topics.LAYOUT_REQUEST)
         self._send_store_query = self.sender(topics.STORE_QUERY)
@@ -110,24 +135,29 @@ class FleetManagerNode(RunNode):
         self.listen(topics.LAYOUT_RESULT, self._manager.on_layout_result)
 
     def _connect_uav(self, uav_id: str) -> None:
-        self._send_assignment[uav_id] = self.sender(topics.ASSIGNMENT.of(uav_id))
-        self._send_orders[uav_id] = self.sender(topics.ORDERS.of(uav_id))
+        self._to_uav[uav_id] = _UavSenders(
+            assignment=self.sender(topics.ASSIGNMENT.of(uav_id)),
+            orders=self.sender(topics.ORDERS.of(uav_id)),
+            visit=self.sender(topics.VISITOR.of(uav_id)),
+        )
         self.listen(topics.BRIEF.of(uav_id), self._on_brief)
         self._unbriefed[uav_id] = 0
-        self._send_visit[uav_id] = self.sender(topics.VISITOR.of(uav_id))
         self.listen(topics.VISITOR_ECHO.of(uav_id), self._on_echo)
 
     def _find_first_release(self) -> None:
         """Its companions send no briefs, so their whole reports have to cross the radio."""
         for uav_id in list(self._unbriefed):
-            names = (self.in_fleet(t.of(uav_id).name) for t in (topics.REPORT, topics.BRIEF))
-            has = [self.count_publishers(self.resolve_topic_name(name)) for name in names]
-            self._unbriefed[uav_id] += bool(has[0] and not has[1])
-            if self._unbriefed[uav_id] > 1:
+            sends_reports = self._is_published(topics.REPORT.of(uav_id).name)
+            if sends_reports and not self._is_published(topics.BRIEF.of(uav_id).name):
+                self._unbriefed[uav_id] += 1
+            if self._unbriefed[uav_id] >= _LOOKS_FOR_BRIEFS:
                 del self._unbriefed[uav_id]
                 self.listen(topics.REPORT.of(uav_id), self._on_report)
                 self.listen(topics.PICKUP.of(uav_id), partial(self._manager.on_pickup, uav_id))
                 self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
+
+    def _is_published(self, topic_name: str) -> bool:
+        return self.count_publishers(self.resolve_topic_name(self.in_fleet(topic_name))) > 0
 
     def _open_commands(self) -> None:
         self._seen_file = self.folder.state("ground") / "commands_seen.json"
@@ -139,7 +169,7 @@ class FleetManagerNode(RunNode):
 
     def _connect_operator(self) -> None:
         """Only once we are in command, or we would answer for the ground station that is."""
-        self._serving = True
+        self._serves_operator = True
         self._send_plan = self.sender(topics.PLAN)
         self._send_status = self.sender(topics.STATUS)
         self._send_summary = self.sender(topics.SUMMARY)
@@ -149,23 +179,29 @@ class FleetManagerNode(RunNode):
             for name, draw in views.LIVE_MARKERS.items()
         }
         if self._publishes_clock:
-            self._clock_publisher = ClockPublisher(self, self._simulated_time, self._note)
+            self._clock_publisher = ClockPublisher(self, self._simulated_time, self._manager.note)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
         self.subscribe(topics.COMMAND, "queue", self._on_command, sealed=True)
         for name in PLAIN_COMMANDS:
             service = self.in_fleet(f"/uavwsn/{name}")
             self.create_service(Trigger, service, partial(self._on_trigger, name))
         self._publish_status()
-        is_small = len(self._manager.plan.heads) <= _FEW_HEADS
-        self.every(self.period_s(0.5, 0.2) if is_small else 0.9, self._publish_status)
-        self.every(1.0, self._publish_views)
+        self.every(self._status_period_s(), self._publish_status)
+        self.every(_VIEWS_PERIOD_S, self._publish_views)
+
+    def _status_period_s(self) -> float:
+        if len(self._manager.plan.heads) > _FEW_HEADS:
+            return _LARGE_STATUS_PERIOD_S
+        return self.period_s(_STATUS_PERIOD_S, _LEAST_STATUS_PERIOD_S)
 
     def _on_presence(self, presence: Presence) -> None:
-        self._noticed |= presence.station != self._manager.authority.station
+        if presence.station != self._manager.authority.station:
+            self._is_noticed = True
         self._manager.on_presence(self._now_s(), presence)
 
     def _on_echo(self, presence: Presence) -> None:
-        self._noticed |= presence.standing == Standing.REFUSED
+        if presence.standing == Standing.REFUSED:
+            self._is_noticed = True
         self._manager.on_presence(self._now_s(), presence)
 
     def _on_brief(self, brief: Brief) -> None:
@@ -194,19 +230,30 @@ class FleetManagerNode(RunNode):
         # A Trigger cannot carry a seal, so with a fleet key the inbox refuses it.
         reply = self._commands.answer(f'{{"command": "{name}"}}')
         self._send_reply(reply)
-        response.success, response.message = reply.accepted, reply.reason
+        response.success = reply.accepted
+        response.message = reply.reason
         return response
 
     def _tick(self) -> None:
         phase = self._manager.phase
-        outgoing, plan = self._manager.tick(self._now_s()), self._manager.plan
+        outgoing = self._manager.tick(self._now_s())
+        plan = self._manager.plan
         for uav in plan.uavs:
-            if uav.id not in self._send_orders:
+            if uav.id not in self._to_uav:
                 self._connect_uav(uav.id)
+        self._send(outgoing)
+        if self._manager.authority.commands:
+            self._show(plan)
+        if self._manager.phase != phase:
+            self._manager.save_record()
+        self._log_new_events()
+        self._end_if_displaced()
+
+    def _send(self, outgoing: Outgoing) -> None:
         for uav_id, assignment in outgoing.assignments.items():
-            self._send_assignment[uav_id](assignment)
+            self._to_uav[uav_id].assignment(assignment)
         for uav_id, orders in outgoing.orders.items():
-            self._send_orders[uav_id](orders)
+            self._to_uav[uav_id].orders(orders)
         if outgoing.plan_request:
             self._send_plan_request(outgoing.plan_request)
         if outgoing.layout_request:
@@ -215,27 +262,29 @@ class FleetManagerNode(RunNode):
             self._send_store_query(outgoing.store_query)
         if outgoing.presence:
             self._announce(outgoing.presence)
-        if self._manager.authority.commands:
-            self._show(plan)
-        if self._manager.phase != phase:
-            self._manager.save_record()
-        for event in self._manager.events[self._logged :]:
-            self._logged += 1
+
+    def _log_new_events(self) -> None:
+        for event in self._manager.events[self._events_logged :]:
+            self._events_logged += 1
             self.get_logger().info(event.text)
-        if self._manager.authority.must_end(self._now_s() - (0 if self._noticed else _DISCOVERY_S)):
-            self.finished, self.exit_status = True, DISPLACED
+
+    def _end_if_displaced(self) -> None:
+        extra_wait_s = 0 if self._is_noticed else _DISCOVERY_S
+        if self._manager.authority.must_end(self._now_s() - extra_wait_s):
+            self.exit_status = DISPLACED
+            self.finished = True
 
     def _announce(self, presence: Presence) -> None:
         self._send_presence(presence)
         if not self._manager.authority.commands:
-            for send in self._send_visit.values():
-                send(presence)
+            for to_uav in self._to_uav.values():
+                to_uav.visit(presence)
 
     def _show(self, plan: Plan) -> None:
-        if not self._serving:
+        if not self._serves_operator:
             self._connect_operator()
-        if plan is not self._published:
-            self._published = plan
+        if plan is not self._published_plan:
+            self._published_plan = plan
             self._send_plan(plan)
 
     def _publish_status(self) -> None:
@@ -260,6 +309,7 @@ class FleetManagerNode(RunNode):
     def close(self) -> None:
         self._manager.save_record()
         self._writer.close()
+        self._reader.shutdown(wait=False, cancel_futures=True)
         if self._own_ground:
             self._own_ground.close()
         if refusal := self._manager.authority.refusal:

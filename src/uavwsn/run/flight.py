@@ -10,8 +10,8 @@ from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
+from uavwsn.fleet.manager.ledger import collected_status
 from uavwsn.fleet.manager.progress import load_progress, progress_file
-from uavwsn.fleet.manager.status import collected_status
 from uavwsn.formats.flight_record import journal_of, load_record
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
@@ -53,11 +53,11 @@ def unfinished_flight(folder: Folder, is_asked_for: Callable[[Plan], bool]) -> s
     progress = load_progress(folder)
     if progress is None or progress.over:
         return None
-    duties = progress.duties.values()
-    if any(duty.aloft for duty in duties):
+    uavs = progress.uavs.values()
+    if any(uav.duty.is_aloft for uav in uavs):
         return progress.flight
     is_recent = abs(time.time() - progress_file(folder).stat().st_mtime) < _LONGEST_BREAK_S
-    is_begun = any(duty.flown for duty in duties)
+    is_begun = any(uav.logbook.flown for uav in uavs)
     return (
         progress.flight if is_recent and is_begun and is_asked_for(load_plan(folder.plan)) else None
     )

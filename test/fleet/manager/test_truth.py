@@ -3,7 +3,6 @@
 import pytest
 
 from uavwsn.fleet.executor import states
-from uavwsn.fleet.manager import duty
 from uavwsn.model.geo import distance_m
 from uavwsn.model.wind import Wind
 
@@ -65,11 +64,10 @@ def test_replans_use_the_wind_that_was_measured(cruising):
     cruising.assert_all_home()
 
 
-@pytest.mark.parametrize(
-    ("table", "first"),
-    [(states.TRANSITIONS, states.ExecutorState.IDLE), (duty.TRANSITIONS, duty.DutyState.AVAILABLE)],
-)
-def test_every_state_can_be_reached_and_left_and_every_event_is_used(table, first):
+def test_every_state_of_the_executor_can_be_reached_and_left_and_every_event_is_used():
+    table = states.TRANSITIONS
+    first = states.ExecutorState.IDLE
+
     def reached(state):
         found = [state]
         for each in found:

@@ -6,7 +6,7 @@ from support.audit import audit
 
 from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.model.geo import moved
-from uavwsn.model.pickup import HeadLink, Holdings, LinkReport
+from uavwsn.model.pickup import HeadLink, LinkReport, StoreReport
 from uavwsn.pickup.onboard.pickup_buffer import COMMIT_BYTES
 from uavwsn.security.keys import new_key
 
@@ -226,6 +226,8 @@ def test_measured_power_is_compared_with_the_model(make_rig):
     assert rig.receiver.offsets_db([elsewhere]) == {}
     # The fleet manager finds the same in what the store tells it.
     view = StoreView(0)
-    view.holdings = Holdings.model_validate_json(rig.receiver.holdings("f1").model_dump_json())
+    query = view.issue_query(0, "ground", "f1", "site", ())
+    report = StoreReport(number=query.number, holdings=rig.receiver.holdings("f1"))
+    view.hear(StoreReport.model_validate_json(report.model_dump_json()))
     told = [view.offset_db(head) for head in (*rig.plan.heads, elsewhere)]
     assert told == pytest.approx([-7, 3, 0], abs=0.05)

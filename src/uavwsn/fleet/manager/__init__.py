@@ -1,7 +1,6 @@
-"""The ground station's state machine."""
+"""The ground station's logic. docs/architecture.md says which class owns each part of its state."""
 
 from uavwsn.fleet.manager.manager import FleetManager
 from uavwsn.fleet.manager.settings import ManagerSettings
-from uavwsn.fleet.manager.state import FleetState
 
-__all__ = ["FleetManager", "FleetState", "ManagerSettings"]
+__all__ = ["FleetManager", "ManagerSettings"]

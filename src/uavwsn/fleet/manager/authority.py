@@ -5,19 +5,14 @@ Two stations need not hear each other, so what the UAVs say counts too.
 
 import secrets
 from collections.abc import Iterable
+from typing import NamedTuple
 
+from uavwsn.fleet import timing
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.model.flight import UavReport
 from uavwsn.model.station import Presence, Standing
 
-LISTEN_S = 3.0
-_ANNOUNCE_EVERY_S = 0.5
-# How long a refused station goes on saying so, for the other one's operator.
-_FAREWELL_S = 3.0
-# Stations that started closer together than this cannot agree on which was first.
-_SAME_START_S = 2.0
-_HEARD_FOR_S = 5.0
-
+# The standings that each can lead to.
 _NEXT = {
     Standing.LISTENING: (Standing.COMMANDING, Standing.REFUSED),
     Standing.COMMANDING: (Standing.REFUSED,),
@@ -25,47 +20,69 @@ _NEXT = {
 }
 
 
+class _HeardReport(NamedTuple):
+    heard_s: float
+    report: UavReport
+
+
 class Authority:
     def __init__(
         self, station: str, now_s: float, recorder: FlightRecorder, *, incumbent: bool
     ) -> None:
         """`incumbent` if this very station commanded the flight before a restart."""
-        self.station, self._recorder = station, recorder
-        self.standing = Standing.COMMANDING if incumbent else Standing.LISTENING
-        self.refusal = ""
+        self._station = station
+        self._recorder = recorder
+        self._standing = Standing.COMMANDING if incumbent else Standing.LISTENING
+        self._refusal = ""
         self._process = secrets.token_hex(4)
-        self._began_s = self._changed_s = self._announce_s = now_s
-        self._reports: dict[str, tuple[float, UavReport]] = {}
+        self._began_s = now_s
+        self._changed_s = now_s
+        self._announce_s = now_s
+        self._reports: dict[str, _HeardReport] = {}
+        # The processes of other stations that the operator has been told of.
         self._met: set[str] = set()
 
     @property
+    def station(self) -> str:
+        return self._station
+
+    @property
+    def refusal(self) -> str:
+        """Why this station commands nothing. Empty unless it was refused."""
+        return self._refusal
+
+    @property
     def commands(self) -> bool:
-        return self.standing == Standing.COMMANDING
+        return self._standing == Standing.COMMANDING
 
     def must_end(self, now_s: float) -> bool:
-        return self.standing == Standing.REFUSED and now_s - self._changed_s >= _FAREWELL_S
+        return self._standing == Standing.REFUSED and now_s - self._changed_s >= timing.FAREWELL_S
 
     def other_station(self, now_s: float, uav_id: str) -> str:
         """The ground station that a UAV obeys in place of ours, if any."""
-        heard_s, report = self._reports.get(uav_id, (now_s, None))
-        if report is None or report.station == self.station or now_s - heard_s > _HEARD_FOR_S:
+        last = self._reports.get(uav_id)
+        if last is None or now_s - last.heard_s > timing.OBEDIENCE_KNOWN_S:
             return ""
-        return report.station
+        return "" if last.report.station == self._station else last.report.station
+
+    def is_ours(self, now_s: float, uav_id: str) -> bool:
+        """Whether this ground station may tell the UAV anything."""
+        return self.commands and not self.other_station(now_s, uav_id)
 
     @property
     def _obeyed(self) -> bool:
-        return any(report.station == self.station for _, report in self._reports.values())
+        return any(last.report.station == self._station for last in self._reports.values())
 
     def hear_report(self, now_s: float, report: UavReport) -> None:
-        _, before = self._reports.get(report.uav, (now_s, None))
-        self._reports[report.uav] = now_s, report
+        before = self._reports.get(report.uav)
+        self._reports[report.uav] = _HeardReport(now_s, report)
         other = self.other_station(now_s, report.uav)
         if not other:
             return
-        if before is None or before.station != other:
+        if before is None or before.report.station != other:
             text = f"{report.uav} obeys the ground station {other} until that has fallen silent"
             self._recorder.note(text, "warning")
-        elif report.orders_serial > before.orders_serial and not self._obeyed:
+        elif report.orders_serial > before.report.orders_serial and not self._obeyed:
             self._refuse(now_s, f"another ground station ({other}) is commanding {report.uav}")
 
     def hear_presence(self, now_s: float, other: Presence) -> None:
@@ -80,42 +97,49 @@ class Authority:
 
     def _yields_to(self, now_s: float, other: Presence) -> bool:
         # With aircraft on both sides, ending either would abandon some.
-        if self._obeyed and other.station != self.station:
+        if self._obeyed and other.station != self._station:
             return False
-        ours = self._obeyed, self.commands
-        theirs = other.obeyed, other.standing == Standing.COMMANDING
-        if ours != theirs:
-            return ours < theirs
+        if other.obeyed != self._obeyed:
+            return other.obeyed
+        other_commands = other.standing == Standing.COMMANDING
+        if other_commands != self.commands:
+            return other_commands
         ahead_s = other.running_s - (now_s - self._began_s)
-        return ahead_s > 0 if abs(ahead_s) > _SAME_START_S else other.process > self._process
+        if abs(ahead_s) > timing.SAME_START_S:
+            return ahead_s > 0
+        # Any rule will do, as long as both stations come to the same answer.
+        return other.process > self._process
 
     def tick(self, now_s: float, uav_ids: Iterable[str]) -> Presence | None:
         """Take command once nobody else has it. Gives what to announce, when that is due."""
         taken = any(self.other_station(now_s, uav_id) for uav_id in self._reports)
-        heard_enough = now_s - self._began_s >= LISTEN_S or self._reports.keys() >= set(uav_ids)
+        heard_all = all(uav_id in self._reports for uav_id in uav_ids)
+        heard_enough = heard_all or now_s - self._began_s >= timing.LISTEN_S
         if self._obeyed or (heard_enough and not taken):
             self._become(now_s, Standing.COMMANDING)
         if now_s < self._announce_s:
             return None
-        self._announce_s = now_s + _ANNOUNCE_EVERY_S
+        self._announce_s = now_s + timing.ANNOUNCE_PERIOD_S
         return Presence(
-            station=self.station,
+            station=self._station,
             process=self._process,
-            standing=self.standing,
+            standing=self._standing,
             obeyed=self._obeyed,
             running_s=round(now_s - self._began_s, 1),
         )
 
     def _refuse(self, now_s: float, why: str) -> None:
         if self._become(now_s, Standing.REFUSED):
-            self.refusal = (
+            self._refusal = (
                 f"{why}, so this one commands nothing: stop the other first, or give each fleet"
                 " its own ROS_DOMAIN_ID"
             )
-            self._recorder.note(self.refusal, "error")
+            self._recorder.note(self._refusal, "error")
 
     def _become(self, now_s: float, standing: Standing) -> bool:
-        allowed = standing in _NEXT[self.standing]
+        """Returns whether the standing changed."""
+        allowed = standing in _NEXT[self._standing]
         if allowed:
-            self.standing, self._changed_s = standing, now_s
+            self._standing = standing
+            self._changed_s = now_s
         return allowed

@@ -2,23 +2,34 @@
 
 import json
 from collections.abc import Callable
-from contextlib import suppress
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from uavwsn.model.commands import AnyCommand, Command, Reply, explain
 from uavwsn.security.envelope import Unauthenticated, Verifier
 
+# Room for the longest sensor list that `set_sensors` takes.
 MAX_COMMAND_CHARACTERS = 8_000_000
+# Far more commands than an operator sends while one is being repeated.
 _REMEMBERED = 200
+# As `_Command.id` allows.
+_LONGEST_ID = 100
 # Refusing one of these by mistake is worse than carrying it out twice.
 _FOR_SAFETY = ("land", "recall", "pause")
 
 
+class _AnsweredCommand(NamedTuple):
+    command_hash: int
+    reply: Reply
+
+
 class CommandHandler:
     def __init__(self, carry_out: Callable[[AnyCommand], Reply], verifier: Verifier | None) -> None:
-        self._carry_out, self._verifier = carry_out, verifier
-        self._answered: dict[str, tuple[int, Reply]] = {}
+        self._carry_out = carry_out
+        self._verifier = verifier
+        # By the command's id, the one that was last asked for at the end.
+        self._answered: dict[str, _AnsweredCommand] = {}
 
     def answer(self, text: str) -> Reply:
         """Raises only `UnknownClock`, after which it can be asked again."""
@@ -34,12 +45,12 @@ class CommandHandler:
             return self._carry_out(command)
         # A sender that missed the reply asks again, and must not start a UAV twice.
         known = self._answered.pop(command.id, None)
-        if known is None or known[0] != hash(command):
-            known = hash(command), self._carry_out(command)
+        if known is None or known.command_hash != hash(command):
+            known = _AnsweredCommand(hash(command), self._carry_out(command))
         self._answered[command.id] = known
         if len(self._answered) > _REMEMBERED:
             del self._answered[next(iter(self._answered))]
-        return known[1]
+        return known.reply
 
     def _open(self, text: str) -> AnyCommand:
         if self._verifier is None:
@@ -53,7 +64,11 @@ class CommandHandler:
 
 
 def _id_in(text: str) -> str | None:
-    with suppress(ValueError, RecursionError, AttributeError):
+    """The id in a text that was refused, if it has one that is safe to echo."""
+    try:
         found = json.loads(text).get("id")
-        return found[:100] if isinstance(found, str) and found.isprintable() else None
+    except (ValueError, RecursionError, AttributeError):
+        return None
+    if isinstance(found, str) and found.isprintable():
+        return found[:_LONGEST_ID]
     return None

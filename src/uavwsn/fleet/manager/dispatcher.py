@@ -1,181 +1,201 @@
 """What each UAV is told: its assignment, and its orders."""
 
 import heapq
+from typing import NamedTuple
 
-from uavwsn.fleet.manager.duty import DutyEvent
-from uavwsn.fleet.manager.replanning import Replanning
-from uavwsn.fleet.manager.state import FleetState
-from uavwsn.fleet.traffic import SILENT_S, Observation, TrafficControl
-from uavwsn.model.flight import Assignment, Orders, UavState
+from uavwsn.fleet.manager.authority import Authority
+from uavwsn.fleet.manager.clock import FlightClock
+from uavwsn.fleet.manager.ledger import HeadLedger
+from uavwsn.fleet.manager.schedule import Schedule
+from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.fleet.timing import ORDERS_PERIOD_S
+from uavwsn.fleet.traffic import Clearances
+from uavwsn.model.document import LatLon
+from uavwsn.model.flight import Action, Assignment, Orders, UavReport, UavState
 from uavwsn.model.geo import distance_m
-from uavwsn.model.plan import Uav
+from uavwsn.model.plan import Sortie
 from uavwsn.model.site import Head
 
+# All are design choices.
+# Real time. An assignment is large, so it is repeated less often than orders, until it is answered.
 _RESEND_ASSIGNMENT_S = 2.0
-_REPEAT_ORDERS_S = 0.5
-# Flying time between two replans for UAVs that stand face to face.
-_UNSTICK_S = 30.0
-# A piloted UAV may also collect from so many heads round it, chosen again after so long a way.
-_NEARBY_HEADS, _NEARBY_STEP_M = 30, 100.0
+# A piloted UAV may also collect from so many heads round it, which keeps its assignment small.
+_NEARBY_HEADS = 30
+# They are chosen again when it has flown this far, since each choice is a new assignment.
+_NEARBY_STEP_M = 100.0
 
 
-def _with_at_most(head: Head, share_bytes: int | None) -> Head:
-    is_less = share_bytes is not None and share_bytes < head.data_bytes
-    return head.model_copy(update={"data_bytes": share_bytes}) if is_less else head
+class _NearbyHeads(NamedTuple):
+    place: LatLon
+    head_ids: list[str]
 
 
 class Dispatcher:
-    def __init__(self, state: FleetState, replanning: Replanning) -> None:
-        self._state, self._replanning = state, replanning
-        self.traffic = TrafficControl(state.plan.scenario.fleet, state.plan.dock)
-        self.clearances = self.traffic.update(state.now_s * state.speedup, [])
+    def __init__(
+        self,
+        flight: str,
+        clock: FlightClock,
+        schedule: Schedule,
+        uavs: UavRecords,
+        ledger: HeadLedger,
+        authority: Authority,
+    ) -> None:
+        self._flight = flight
+        self._clock = clock
+        self._schedule = schedule
+        self._uavs = uavs
+        self._ledger = ledger
+        self._authority = authority
         self._serial = 0
-        self._unstuck_s: float | None = None
+        # By UAV, the last that was sent and when.
+        self._assignments: dict[str, Assignment] = {}
+        self._assignment_sent_s: dict[str, float] = {}
+        self._orders: dict[str, Orders] = {}
+        self._orders_sent_s: dict[str, float] = {}
+        # For each UAV that a pilot flies.
+        self._nearby: dict[str, _NearbyHeads] = {}
 
-    def _next_serial(self) -> int:
-        # The clock makes serials rise across restarts and flights; reports correct a slow clock.
-        reports = [contact.report for contact in self._state.contacts.values() if contact.report]
-        heard = [max(report.serial, report.orders_serial) for report in reports]
-        self._serial = max(self._serial, int(self._state.now_s * 1000), *heard) + 1
-        return self._serial
+    def has_assignment(self, record: UavRecord) -> bool:
+        """Whether the UAV's last report answers our newest assignment."""
+        report = record.contact.report
+        assignment = self._assignments.get(record.id)
+        return report is not None and assignment is not None and report.serial == assignment.serial
 
-    def assignment(self, uav: Uav) -> Assignment | None:
-        """The assignment to send now, if it has changed or is not yet acknowledged."""
-        state, contact = self._state, self._state.contacts[uav.id]
-        if contact.report is None or not state.is_ours(uav.id):
+    def issue_assignment(self, record: UavRecord) -> Assignment | None:
+        """Returns the assignment to send now, if it has changed or is not yet acknowledged."""
+        now_s = self._clock.now_s
+        report = record.contact.report
+        if report is None or not self._authority.is_ours(now_s, record.id):
             return None
-        swapping = state.duty(uav.id).landed_s is not None
-        sortie = None if swapping else state.sortie(uav.id)
-        # Its own finished heads stay listed, so that it can still hand them their receipts.
-        head_ids = [*(state.heads_of(sortie) if sortie else ()), *self._nearby_heads(uav.id)]
-        stops = sortie.stops if sortie else ()
-        shares = {stop.heads[0]: stop.share_bytes for stop in stops if stop.share_bytes}
-        heads = tuple(
-            _with_at_most(state.heads[head_id], shares.get(head_id))
-            for head_id in dict.fromkeys(head_ids)
-            if state.carrier(head_id) in (None, uav.id)
-        )
-        last, report = contact.assignment, contact.report
-        overtaken = last and report and report.serial > last.serial
-        if last is None or overtaken or (last.uav, last.sortie, last.heads) != (uav, sortie, heads):
-            contact.assignment = Assignment(
-                flight=state.progress.flight,
-                serial=self._next_serial(),
-                station=state.authority.station,
-                uav=uav,
-                sortie=sortie,
-                site=state.site,
-                heads=heads,
-                newest_first=state.plan.scenario.heads.backlog == "newest",
-                zones=state.plan.uploaded_zones,
-                premises=state.plan.premises,
-                map_origin=state.plan.map_origin,
-            )
-        elif contact.has_assignment or (
-            state.now_s - contact.assignment_sent_s < _RESEND_ASSIGNMENT_S
-        ):
+        self._follow_pilot(record)
+        sortie = None if record.needs_battery else self._schedule.sortie(record.id)
+        heads = self._heads_for(record.id, sortie)
+        if self._is_outdated(report, sortie, heads):
+            self._assignments[record.id] = self._new_assignment(record.id, sortie, heads)
+        elif not self._is_due_again(record):
             return None
-        contact.assignment_sent_s = state.now_s
-        return contact.assignment
+        self._assignment_sent_s[record.id] = now_s
+        return self._assignments[record.id]
 
-    def _nearby_heads(self, uav_id: str) -> list[str]:
-        """Those that a pilot may be flying to, whoever was to visit them."""
-        state, contact = self._state, self._state.contacts[uav_id]
-        if not (state.duty(uav_id).piloted and contact.position):
-            contact.nearby = None
-            return []
-        here = contact.position[:2]
-        if contact.nearby is None or distance_m(here, contact.nearby[0]) > _NEARBY_STEP_M:
-            wanted = (
-                head
-                for head in state.plan.heads
-                if head.id not in state.progress.dropped
-                and state.carrier(head.id) in (None, uav_id)
-            )
-            nearest = heapq.nsmallest(_NEARBY_HEADS, wanted, lambda h: distance_m(here, h.position))
-            contact.nearby = here, sorted(head.id for head in nearest)
-        return contact.nearby[1]
+    def _is_outdated(
+        self, report: UavReport, sortie: Sortie | None, heads: tuple[Head, ...]
+    ) -> bool:
+        last = self._assignments.get(report.uav)
+        # A UAV that has a higher serial from before our restart would ignore this one.
+        if last is None or report.serial > last.serial:
+            return True
+        uav = self._schedule.uavs[report.uav]
+        return (last.uav, last.sortie, last.heads) != (uav, sortie, heads)
 
-    def is_ready(self, uav_id: str) -> bool:
-        """Whether the UAV has uploaded and verified the sortie that it should fly next."""
-        state = self._state
-        report, sortie = state.live_report(uav_id), state.sortie(uav_id)
-        return bool(
-            report
-            and sortie
-            and report.state == UavState.READY
-            and (report.flight, report.sortie_id) == (state.progress.flight, sortie.id)
-            and state.duty(uav_id).landed_s is None
-            and state.now_s > state.contacts[uav_id].twin_until_s
-        )
-
-    def _wants_launch(self, uav_id: str) -> bool:
-        state, duty, sortie = self._state, self._state.duty(uav_id), self._state.sortie(uav_id)
-        started = (state.autostart or state.contacts[uav_id].started) and state.is_ours(uav_id)
-        if not (sortie and started and self.is_ready(uav_id)) or duty.out or duty.action != "fly":
+    def _is_due_again(self, record: UavRecord) -> bool:
+        if self.has_assignment(record):
             return False
-        if state.progress.started_s is None:
-            state.progress.started_s = state.now_s
-        planned_s = max(self._replanning.planned_s or 0, state.progress.started_s)
-        staggered = not duty.flown and state.since_s(planned_s) < sortie.start_s
-        # A clearance already given stands during a replan, which leaves that UAV alone.
-        return not staggered and (duty.aloft or not self._replanning.busy)
+        return self._clock.now_s - self._assignment_sent_s[record.id] >= _RESEND_ASSIGNMENT_S
 
-    def watch_traffic(self) -> None:
-        state = self._state
-        observations = [
-            Observation(
-                uav=state.uavs[uav_id],
-                report=contact.report,
-                age_s=state.since_s(contact.heard_s),
-                sortie=state.sortie(uav_id),
-                wants_launch=self._wants_launch(uav_id),
-                silent_after_s=max(SILENT_S, state.speedup),
-            )
-            for uav_id, contact in state.contacts.items()
-            if contact.report and not state.duty(uav_id).lost
-        ]
-        before = self.clearances
-        self.clearances = self.traffic.update(state.now_s * state.speedup, observations)
-        both_m = self.traffic.least_separation_m, state.progress.least_separation_m
-        state.progress.least_separation_m = min((m for m in both_m if m is not None), default=None)
-        for uav_id, other in self.clearances.give_way.items():
-            if uav_id not in before.give_way:
-                state.recorder.note(f"{uav_id} gives way to {other}")
-        for uav_id, contact in state.contacts.items():
-            is_stuck = uav_id in self.clearances.stuck
-            contact.stuck_since_s = (contact.stuck_since_s or state.now_s) if is_stuck else None
-        due = self._unstuck_s is None or state.since_s(self._unstuck_s) > _UNSTICK_S
-        if self.clearances.stuck and due and not self._replanning.busy:
-            self._unstuck_s = state.now_s
-            self._replanning.want()
+    def _new_assignment(
+        self, uav_id: str, sortie: Sortie | None, heads: tuple[Head, ...]
+    ) -> Assignment:
+        plan = self._schedule.plan
+        return Assignment(
+            flight=self._flight,
+            serial=self._take_serial(),
+            station=self._authority.station,
+            uav=self._schedule.uavs[uav_id],
+            sortie=sortie,
+            site=self._schedule.site,
+            heads=heads,
+            newest_first=plan.scenario.heads.backlog == "newest",
+            zones=plan.uploaded_zones,
+            premises=plan.premises,
+            map_origin=plan.map_origin,
+        )
 
-    def orders(self, uav_id: str) -> Orders | None:
-        """The orders to send now, if they have changed or are due again as a heartbeat."""
-        state, duty, contact = self._state, self._state.duty(uav_id), self._state.contacts[uav_id]
-        action, launch = duty.action, None
+    def _heads_for(self, uav_id: str, sortie: Sortie | None) -> tuple[Head, ...]:
+        """Its own finished heads stay listed, so that it can still hand them their receipts."""
+        head_ids = []
+        shares_bytes = {}
+        if sortie:
+            head_ids += self._ledger.heads_of(sortie)
+            shares_bytes = {s.heads[0]: s.share_bytes for s in sortie.stops if s.share_bytes}
+        if uav_id in self._nearby:
+            head_ids += self._nearby[uav_id].head_ids
+        return tuple(
+            _with_at_most(self._schedule.heads[head_id], shares_bytes.get(head_id))
+            for head_id in dict.fromkeys(head_ids)
+            if self._ledger.carrier(head_id) in (None, uav_id)
+        )
+
+    def _follow_pilot(self, record: UavRecord) -> None:
+        """Choose the heads that a pilot may be flying to, whoever was to visit them."""
+        position = record.contact.position
+        if position is None or not record.duty.is_piloted:
+            self._nearby.pop(record.id, None)
+            return
+        here = position[:2]
+        chosen = self._nearby.get(record.id)
+        if chosen is not None and distance_m(here, chosen.place) <= _NEARBY_STEP_M:
+            return
+        wanted = (
+            head
+            for head in self._schedule.plan.heads
+            if not self._ledger.is_dropped(head.id)
+            and self._ledger.carrier(head.id) in (None, record.id)
+        )
+        nearest = heapq.nsmallest(
+            _NEARBY_HEADS, wanted, key=lambda head: distance_m(here, head.position)
+        )
+        self._nearby[record.id] = _NearbyHeads(here, sorted(head.id for head in nearest))
+
+    def issue_orders(self, record: UavRecord, clearances: Clearances) -> Orders | None:
+        """Returns the orders to send now, if they have changed or are due again as a heartbeat."""
+        now_s = self._clock.now_s
+        report = record.contact.report
+        if not self._authority.is_ours(now_s, record.id):
+            return None
         # "Fly" would end a hold that we do not know of yet.
-        if not state.is_ours(uav_id) or (contact.report is None and action == "fly"):
+        if report is None and record.duty.action == "fly":
             return None
-        # A recalled UAV keeps returning after giving way, once it has taken the recall.
-        may_hold = action == "fly" or (action == "return" and contact.state != UavState.FLYING)
-        if may_hold and uav_id in self.clearances.give_way:
-            action = "give_way"
-        if uav_id in self.clearances.launch and contact.report:
-            launch = contact.report.ready_token
-            contact.cleared_s = state.now_s
-            duty.fire(DutyEvent.AIRBORNE)
-        last = contact.orders
-        same = last is not None and (last.action, last.launch) == (action, launch)
-        if same and state.now_s - contact.orders_sent_s < _REPEAT_ORDERS_S:
+        action = _action_for(record, clearances)
+        launch = None
+        if report is not None and record.id in clearances.launch:
+            launch = report.ready_token
+            record.cleared_for_takeoff()
+        last = self._orders.get(record.id)
+        is_same = last is not None and (last.action, last.launch) == (action, launch)
+        if is_same and now_s - self._orders_sent_s[record.id] < ORDERS_PERIOD_S:
             return None
-        contact.orders_sent_s = state.now_s
-        contact.orders = Orders(
-            flight=state.progress.flight,
-            serial=self._next_serial(),
-            station=state.authority.station,
+        self._orders_sent_s[record.id] = now_s
+        self._orders[record.id] = Orders(
+            flight=self._flight,
+            serial=self._take_serial(),
+            station=self._authority.station,
             action=action,
             launch=launch,
-            lost_link=self.clearances.lost_link.get(uav_id),
+            lost_link=clearances.lost_link.get(record.id),
         )
-        return contact.orders
+        return self._orders[record.id]
+
+    def _take_serial(self) -> int:
+        """The clock makes serials rise across restarts and flights. Reports correct a slow one."""
+        reports = (record.contact.report for record in self._uavs.values())
+        heard = [max(report.serial, report.orders_serial) for report in reports if report]
+        self._serial = max(self._serial, int(self._clock.now_s * 1000), *heard) + 1
+        return self._serial
+
+
+def _action_for(record: UavRecord, clearances: Clearances) -> Action:
+    action = record.duty.action
+    if record.id not in clearances.give_way:
+        return action
+    # A recalled UAV must have taken the recall first, so that it goes on returning afterwards.
+    has_taken_recall = action == "return" and record.contact.state != UavState.FLYING
+    if action == "fly" or has_taken_recall:
+        return "give_way"
+    return action
+
+
+def _with_at_most(head: Head, share_bytes: int | None) -> Head:
+    if share_bytes is None or share_bytes >= head.data_bytes:
+        return head
+    return head.model_copy(update={"data_bytes": share_bytes})

@@ -1,38 +1,64 @@
 """The fleet manager: takes reports and commands, and says at each tick what to send."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from concurrent import futures
+from dataclasses import dataclass, field, replace
 
 from uavwsn.errors import InputError
-from uavwsn.fleet.manager import commands, monitoring, pads, pickups
-from uavwsn.fleet.manager.alarms import standing_alarms
+from uavwsn.files import FileWriter
+from uavwsn.fleet.manager.alarms import AlarmWatch
 from uavwsn.fleet.manager.authority import Authority
+from uavwsn.fleet.manager.clock import FlightClock
 from uavwsn.fleet.manager.dispatcher import Dispatcher
-from uavwsn.fleet.manager.duty import DutyState
+from uavwsn.fleet.manager.estimates import Estimates
+from uavwsn.fleet.manager.flight_files import FlightSaver, OpenedFlight, open_flight
+from uavwsn.fleet.manager.head_commands import HeadCommands
+from uavwsn.fleet.manager.landings import LandingWatch
+from uavwsn.fleet.manager.ledger import HeadLedger
+from uavwsn.fleet.manager.pads import PadKeeper
+from uavwsn.fleet.manager.phase import PhaseTracker
+from uavwsn.fleet.manager.pickups import PickupWatch
+from uavwsn.fleet.manager.plan_requests import PlanRequestBuilder
+from uavwsn.fleet.manager.progress import FlightProgress
+from uavwsn.fleet.manager.readiness import ReadinessWatch
+from uavwsn.fleet.manager.recorder import FlightRecorder
+from uavwsn.fleet.manager.replan_requests import ReplanRequests
 from uavwsn.fleet.manager.replanning import Replanning
-from uavwsn.fleet.manager.state import FleetState
-from uavwsn.fleet.manager.status import summarise
-from uavwsn.formats.flight_record import journal_of
+from uavwsn.fleet.manager.reports import ReportReader
+from uavwsn.fleet.manager.schedule import Schedule
+from uavwsn.fleet.manager.sensor_lists import SensorLists
+from uavwsn.fleet.manager.settings import ManagerSettings
+from uavwsn.fleet.manager.status import UavStatuses
+from uavwsn.fleet.manager.store_view import StoreView
+from uavwsn.fleet.manager.takeoffs import TakeoffRules
+from uavwsn.fleet.manager.terrain_reader import TerrainReader
+from uavwsn.fleet.manager.traffic_watch import TrafficWatch
+from uavwsn.fleet.manager.uav_commands import UavCommands
+from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.fleet.manager.watchdog import SortieWatchdog
 from uavwsn.model.commands import (
     AddUav,
     AnyCommand,
     FleetCommand,
     HeadCommand,
     PlaceHead,
+    Replan,
     Reply,
     SetSensors,
 )
 from uavwsn.model.flight import Assignment, Brief, Orders, UavReport
+from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import LinkReport, PickupReport, StoreQuery, StoreReport
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
-from uavwsn.model.site import Sensor
 from uavwsn.model.station import Presence
-from uavwsn.model.status import Event, HeadState, Phase, Status
-
-_OPEN = (HeadState.PENDING, HeadState.ASSIGNED)
+from uavwsn.model.status import NEWEST_EVENTS, Event, Phase, Status
 
 
-@dataclass
+@dataclass(frozen=True)
 class Outgoing:
+    """What is to be sent after a tick. Assignments and orders are by UAV."""
+
     assignments: dict[str, Assignment] = field(default_factory=dict)
     orders: dict[str, Orders] = field(default_factory=dict)
     plan_request: PlanRequest | None = None
@@ -42,232 +68,348 @@ class Outgoing:
 
 
 class FleetManager:
-    """Runs one flight. `now_s` is a steady clock, which starts from the Unix time."""
+    """Runs one flight, or carries it on from what `folder` has of it.
 
-    def __init__(self, state: FleetState) -> None:
-        self._state = state
-        self._replanning = Replanning(self._state)
-        self._dispatcher = Dispatcher(self._state, self._replanning)
-        self._outgoing = Outgoing()
-        self._layout_asked: LayoutRequest | None = None
-        self._delivered, self._delivered_s = 0, state.now_s
-        self._alarms: set[tuple[str | None, str]] = set()
-        # Since when nothing has been left to do.
-        self._idle_s: float | None = None
-        self._noted: set[str] = set()
-        self.phase: Phase = "waiting"
+    `now_s` is a steady clock, which starts from the Unix time. Only the constructor waits for the
+    disk: afterwards `writer` writes, and `reader` reads, each in a thread of its own.
+    """
+
+    def __init__(
+        self,
+        folder: Folder,
+        flight: str,
+        now_s: float,
+        *,
+        writer: FileWriter,
+        reader: futures.Executor,
+        station: str,
+        settings: ManagerSettings,
+        speedup: float,
+        autostart: bool,
+        pads_lowered_m: float = 0,
+    ) -> None:
+        opened = open_flight(folder, flight, pads_lowered_m)
+        self._flight = flight
+        self._settings = settings
+        self._saver = FlightSaver(folder, flight, writer)
+        self._has_been_commanded = bool(opened.progress.station)
+        self._make_owners(opened, now_s, station, speedup)
+        self._make_flight_parts(opened.progress.least_separation_m, autostart)
+        self._make_operator_parts(writer, reader)
+        if opened.is_resumed:
+            self._resume(opened)
+
+    def _make_owners(
+        self, opened: OpenedFlight, now_s: float, station: str, speedup: float
+    ) -> None:
+        """The holders of the state that several parts need."""
+        stored = opened.progress
+        self._clock = FlightClock(now_s, speedup, stored.started_s)
+        self._recorder = FlightRecorder(opened.record, self._clock)
+        is_incumbent = stored.station == station
+        self._authority = Authority(station, now_s, self._recorder, incumbent=is_incumbent)
+        self._store = StoreView(now_s)
+        self._schedule = Schedule(opened.plan, stored.closed_sorties, self._clock)
+        self._requests = ReplanRequests(stored.replans, opened.plan.revision, self._clock)
+        self._uavs = UavRecords(self._clock, self._settings.offline_after_s)
+        for uav in opened.plan.uavs:
+            self._uavs.enrol(uav, stored.uavs.get(uav.id))
+        self._ledger = HeadLedger(
+            stored.heads, self._schedule, self._store, self._uavs, self._settings.tries_per_head
+        )
+
+    def _make_flight_parts(self, least_separation_m: float | None, autostart: bool) -> None:
+        """The parts that follow the UAVs and tell them what to do."""
+        flight = self._flight
+        settings = self._settings
+        clock = self._clock
+        schedule = self._schedule
+        uavs = self._uavs
+        ledger = self._ledger
+        store = self._store
+        requests = self._requests
+        authority = self._authority
+        recorder = self._recorder
+        estimates = Estimates(clock, schedule, uavs, ledger)
+        pickups = PickupWatch(clock, schedule, uavs, ledger, store, requests, recorder)
+        landings = LandingWatch(flight, schedule, ledger, pickups, recorder)
+        self._estimates = estimates
+        self._pickups = pickups
+        self._reports = ReportReader(
+            flight, clock, schedule, ledger, requests, authority, landings, pickups, recorder
+        )
+        self._takeoffs = TakeoffRules(
+            flight, clock, schedule, requests, authority, autostart=autostart
+        )
+        self._traffic = TrafficWatch(
+            least_separation_m, clock, schedule, uavs, self._takeoffs, requests, recorder
+        )
+        self._dispatcher = Dispatcher(flight, clock, schedule, uavs, ledger, authority)
+        self._watchdog = SortieWatchdog(
+            clock, schedule, ledger, estimates, self._dispatcher, pickups, recorder, settings
+        )
+        self._readiness = ReadinessWatch(
+            clock,
+            schedule,
+            uavs,
+            ledger,
+            estimates,
+            recorder,
+            timeout_s=settings.ready_timeout_s,
+            autostart=autostart,
+        )
+        builder = PlanRequestBuilder(schedule, uavs, ledger, store, estimates, self._traffic)
+        self._replanning = Replanning(
+            clock, schedule, uavs, ledger, store, requests, builder, estimates, recorder, settings
+        )
+
+    def _make_operator_parts(self, writer: FileWriter, reader: futures.Executor) -> None:
+        """The parts that carry out the operator's commands, and say how things stand."""
+        settings = self._settings
+        clock = self._clock
+        schedule = self._schedule
+        uavs = self._uavs
+        ledger = self._ledger
+        requests = self._requests
+        authority = self._authority
+        recorder = self._recorder
+        readiness = self._readiness
+        terrain = TerrainReader(schedule, reader)
+        self._pads = PadKeeper(
+            clock, schedule, uavs, requests, authority, readiness, terrain, recorder
+        )
+        self._uav_commands = UavCommands(
+            clock,
+            schedule,
+            uavs,
+            ledger,
+            requests,
+            authority,
+            self._takeoffs,
+            readiness,
+            self._pads,
+        )
+        self._head_commands = HeadCommands(schedule, ledger, requests)
+        self._sensor_lists = SensorLists(
+            clock, schedule, requests, recorder, settings.planning_timeout_s
+        )
+        self._alarms = AlarmWatch(
+            clock,
+            schedule,
+            uavs,
+            self._store,
+            authority,
+            self._traffic,
+            writer,
+            recorder,
+            settings.offline_after_s,
+        )
+        self._phase = PhaseTracker(clock, uavs, self._store, settings.delivery_timeout_s)
+        self._statuses = UavStatuses(schedule, ledger, self._takeoffs, self._traffic, self._pads)
+
+    def _resume(self, opened: OpenedFlight) -> None:
+        recorded_s = opened.record.status.elapsed_s if opened.record else 0.0
+        set_by_s = self._clock.resume_flight(recorded_s)
+        for record in self._uavs.values():
+            record.clock_was_set(set_by_s)
+        self._recorder.note("the fleet manager restarted and carries on", "warning")
+
+    # Queries
 
     @property
     def plan(self) -> Plan:
-        return self._state.plan
+        return self._schedule.plan
+
+    @property
+    def phase(self) -> Phase:
+        return self._phase.phase
 
     @property
     def authority(self) -> Authority:
-        return self._state.authority
+        return self._authority
 
     @property
-    def events(self) -> list[Event]:
-        return self._state.recorder.events
+    def events(self) -> Sequence[Event]:
+        return self._recorder.events
+
+    def status(self) -> Status:
+        expects_replan = self._replanning.may_serve_more
+        heads = self._ledger.statuses(self._clock.now_s, expects_replan=expects_replan)
+        return Status(
+            flight=self._flight,
+            revision=self.plan.revision,
+            phase=self.phase,
+            elapsed_s=round(self._clock.elapsed_s, 1),
+            time_left_s=round(max(self._estimates.work_left_s(uav_id) for uav_id in self._uavs)),
+            threshold_dbm=self.plan.scenario.radio.threshold_dbm,
+            readings=self._store.holdings.readings,
+            least_separation_m=self._traffic.least_separation_m,
+            uavs=tuple(self._statuses.status(record, heads) for record in self._uavs.values()),
+            heads=heads,
+            events=tuple(self.events[-NEWEST_EVENTS:]),
+            alarms=self._alarms.standing(),
+        )
+
+    # Messages
+
+    def note(self, text: str) -> None:
+        """Add to the events that the operator sees."""
+        self._recorder.note(text)
 
     def on_presence(self, now_s: float, presence: Presence) -> None:
-        self.authority.hear_presence(now_s, presence)
+        self._authority.hear_presence(now_s, presence)
 
     def on_store_report(self, report: StoreReport) -> None:
-        self._state.store.hear(report)
+        self._store.hear(report)
 
     def on_report(self, now_s: float, report: UavReport) -> None:
-        if self._admits(now_s, report):
-            monitoring.hear_report(self._state, report)
-
-    def _admits(self, now_s: float, report: UavReport) -> bool:
-        self._state.now_s, contact = now_s, self._state.contacts.get(report.uav)
-        return contact is not None and contact.admits(now_s, report)
+        if record := self._hear_sender(now_s, report):
+            self._reports.hear(record, report)
 
     def on_brief(self, now_s: float, brief: Brief) -> None:
-        uav_id = brief.report.uav
-        if self._admits(now_s, brief.report):
-            self._state.contacts[uav_id].heads_ahead = brief.heads_ahead
-            self.on_link(uav_id, brief.link)
-            if brief.pickup:
-                self.on_pickup(uav_id, brief.pickup)
-            monitoring.hear_report(self._state, brief.report)
+        record = self._hear_sender(now_s, brief.report)
+        if record is None:
+            return
+        record.heard_brief(brief)
+        if brief.pickup:
+            self.on_pickup(record.id, brief.pickup)
+        self._reports.hear(record, brief.report)
+
+    def _hear_sender(self, now_s: float, report: UavReport) -> UavRecord | None:
+        """Returns the record that a report belongs in. None if it is a stranger's or a twin's."""
+        self._clock.advance_to(now_s)
+        record = self._uavs.get(report.uav)
+        if record is None:
+            return None
+        record.heard_sender(report)
+        return record if record.believes(report) else None
 
     def on_pickup(self, uav_id: str, pickup: PickupReport) -> None:
-        pickups.hear_pickup(self._state, uav_id, pickup)
+        if pickup.flight == self._flight:
+            self._pickups.hear_pickup(self._uavs[uav_id], pickup)
 
     def on_link(self, uav_id: str, link: LinkReport) -> None:
-        self._state.contacts[uav_id].link = link
+        self._uavs[uav_id].heard_link(link)
 
     def on_plan_result(self, result: PlanResult) -> None:
         self._replanning.take(result)
 
     def on_layout_result(self, result: LayoutResult) -> None:
-        state = self._state
-        if self._layout_asked is None or result.serial != self._layout_asked.serial:
-            return
-        self._layout_asked = None
-        if result.layout is None:
-            state.recorder.note(f"the new sensor list was not taken: {result.error}", "error")
-            return
-        added = [head for head in result.layout.heads if head.id not in state.heads]
-        loads = {head.id: head.data_bytes for head in result.layout.heads}
-        # Commands may have changed heads meanwhile, so only their loads are taken over.
-        kept = [
-            head.model_copy(update={"data_bytes": loads.get(head.id, head.data_bytes)})
-            for head in state.plan.heads
-        ]
-        update = {"sensors": result.layout.sensors, "heads": (*kept, *added)}
-        state.adopt(state.plan.model_copy(update=update))
-        places = "".join(f"; {head.id} goes at {head.lat:.6f},{head.lon:.6f}" for head in added[:9])
-        state.recorder.note(f"the new sensor list needs {len(added)} more heads{places}")
-        self._replanning.want()
+        self._sensor_lists.take(result)
 
     def on_command(self, now_s: float, command: AnyCommand) -> Reply:
-        self._state.now_s = now_s
+        self._clock.advance_to(now_s)
         try:
-            reason, accepted = self._carry_out(command), True
+            answer = self._carry_out(command)
         except InputError as refusal:
-            reason, accepted = str(refusal), False
-        verdict = f"{command.command} {'accepted' if accepted else 'refused'}"
-        text = f"{verdict}: {reason}" if reason else verdict
-        self._state.recorder.note(text, "info" if accepted else "warning")
-        return Reply(id=command.id, command=command.command, accepted=accepted, reason=reason)
+            self._recorder.note(f"{command.command} refused: {refusal}", "warning")
+            return Reply(
+                id=command.id, command=command.command, accepted=False, reason=str(refusal)
+            )
+        text = f"{command.command} accepted"
+        self._recorder.note(f"{text}: {answer}" if answer else text)
+        return Reply(id=command.id, command=command.command, accepted=True, reason=answer)
 
     def _carry_out(self, command: AnyCommand) -> str:
-        state, said = self._state, ""
-        if self.authority.refusal:
-            raise InputError(self.authority.refusal)
+        if self._authority.refusal:
+            raise InputError(self._authority.refusal)
         match command:
             case FleetCommand():
-                said = commands.command_fleet(state, self._dispatcher, command)
-                if command.command not in ("recall", "land", "set_pad"):
-                    return said
-            case SetSensors():
-                return self._ask_for_layout(command)
+                return self._uav_commands.command_fleet(command)
             case AddUav():
-                commands.bring_in_uav(state, command)
-                said = command.uav
+                return self._uav_commands.add_uav(command)
             case PlaceHead():
-                commands.place_head(state, command)
-                said = command.head
+                return self._head_commands.place(command)
             case HeadCommand():
-                commands.command_head(state, command)
-                said = command.head
-        self._replanning.want()
-        return said
+                return self._head_commands.drop_or_prioritise(command)
+            case SetSensors():
+                return self._sensor_lists.set_sensors(command)
+            case Replan():
+                self._requests.want_afresh()
+                return ""
 
-    def _ask_for_layout(self, command: SetSensors) -> str:
-        sensors = tuple(Sensor(**sensor.model_dump()) for sensor in command.sensors)
-        if len({sensor.id for sensor in sensors}) < len(sensors):
-            raise InputError("two sensors share an id")
-        for sensor in sensors:
-            commands.check_near(self._state, f"sensor {sensor.id!r}", sensor.position)
-        self._layout_asked = self._outgoing.layout_request = LayoutRequest(
-            serial=int(self._state.now_s * 1000),
-            scenario=self.plan.scenario,
-            sensors=sensors,
-            heads=self.plan.heads,
-        )
-        return f"placing heads for {len(sensors)} sensors"
+    # The tick
 
     def tick(self, now_s: float) -> Outgoing:
-        state = self._state
-        state.now_s = now_s
-        outgoing, self._outgoing = self._outgoing, Outgoing()
-        outgoing.presence = self.authority.tick(now_s, state.uavs)
+        self._clock.advance_to(now_s)
+        presence = self._authority.tick(now_s, self._uavs)
+        store_query = self._ask_store()
+        layout_request = self._sensor_lists.issue_request()
+        to_fleet = self._command_fleet() if self._authority.commands else Outgoing()
+        return replace(
+            to_fleet, presence=presence, store_query=store_query, layout_request=layout_request
+        )
+
+    def _ask_store(self) -> StoreQuery | None:
+        now_s = self._clock.now_s
         # Two stores that answered one UAV would each get a part of its readings.
-        ours = filter(state.is_ours, state.uavs)
-        station, flight = self.authority.station, state.progress.flight
-        outgoing.store_query = state.store.query(now_s, station, flight, state.site.id, ours)
-        if not self.authority.commands:
-            return outgoing
-        for uav in state.plan.uavs:
-            monitoring.review(state, uav)
-        if pads.follow(state):
-            self._replanning.want()
-        asked, patience_s = self._layout_asked, state.settings.planning_timeout_s
-        if asked and now_s - asked.serial / 1000 > patience_s:
-            error = "head placement did not answer"
-            self.on_layout_result(LayoutResult(serial=asked.serial, error=error))
-        head_states = state.head_states()
-        outgoing.plan_request = self._replanning.tick(head_states)
-        self._dispatcher.watch_traffic()
-        for uav in state.plan.uavs:
-            if assignment := self._dispatcher.assignment(uav):
-                outgoing.assignments[uav.id] = assignment
-            if orders := self._dispatcher.orders(uav.id):
-                outgoing.orders[uav.id] = orders
-        self.phase = self._phase(set(head_states.values()))
-        state.progress.over = self.phase in ("complete", "incomplete")
-        self._pass_on_notes()
-        self._note_alarms()
-        state.save()
-        return outgoing
+        ours = [uav_id for uav_id in self._uavs if self._authority.is_ours(now_s, uav_id)]
+        station = self._authority.station
+        return self._store.issue_query(now_s, station, self._flight, self._schedule.site.id, ours)
 
-    def _pass_on_notes(self) -> None:
-        """Log what each collected head said of itself, such as that its store is full."""
-        collected = self._state.collected
-        for head_id in collected.keys() - self._noted:
-            self._noted.add(head_id)
-            if note := collected[head_id].note:
-                self._state.recorder.note(f"head {head_id}: {note}", "warning")
+    def _command_fleet(self) -> Outgoing:
+        for record in self._uavs.values():
+            self._review(record)
+        self._pads.follow_uavs()
+        self._sensor_lists.check_timeout()
+        head_states = self._ledger.states()
+        plan_request = self._replanning.tick(head_states)
+        if any(self._takeoffs.is_released(record) for record in self._uavs.values()):
+            self._clock.start_flight()
+        self._traffic.tick()
+        assignments = {}
+        orders = {}
+        for uav_id, record in self._uavs.items():
+            if assignment := self._dispatcher.issue_assignment(record):
+                assignments[uav_id] = assignment
+            if own_orders := self._dispatcher.issue_orders(record, self._traffic.clearances):
+                orders[uav_id] = own_orders
+        is_planning = self._replanning.is_unfinished or self._sensor_lists.awaits_answer
+        self._phase.tick(set(head_states.values()), is_planning=is_planning)
+        self._pickups.pass_on_notes()
+        self._alarms.note_new()
+        self._extend_tracks()
+        self._save_progress()
+        return Outgoing(assignments=assignments, orders=orders, plan_request=plan_request)
 
-    def _note_alarms(self) -> None:
-        alarms = {(alarm.uav, alarm.kind): alarm for alarm in standing_alarms(self._state)}
-        for key, alarm in alarms.items():
-            if key not in self._alarms:
-                self._state.recorder.note(alarm.text, "error")
-        self._alarms = set(alarms)
+    def _review(self, record: UavRecord) -> None:
+        self._watchdog.check_progress(record)
+        self._readiness.check(record)
+        self._watchdog.check_heads(record)
+        self._pickups.check_cargo(record)
+        self._watchdog.close_empty_sorties(record)
 
-    def _phase(self, head_states: set[HeadState]) -> Phase:
-        state = self._state
-        duties = state.progress.duties.values()
-        flying = any(duty.aloft and not duty.lost for duty in duties)
-        holdings = state.store.holdings
-        transfers = holdings.transfers.values()
-        delivered = holdings.readings + sum(transfer.received_bytes for transfer in transfers)
-        if flying or delivered != self._delivered:
-            self._delivered, self._delivered_s = delivered, state.now_s
-        delivering = HeadState.ON_BOARD in head_states or any(
-            (contact.pickup.undelivered or contact.pickup.undelivered_bytes)
-            and state.live_report(uav_id)
-            for uav_id, contact in state.contacts.items()
+    def _extend_tracks(self) -> None:
+        time_s = round(self._clock.elapsed_s, 1)
+        for uav_id, record in self._uavs.items():
+            if not self._recorder.is_track_due(uav_id, time_s):
+                continue
+            if point := self._statuses.track_point(record, time_s):
+                self._recorder.extend_track(uav_id, point)
+
+    # Saving
+
+    def _save_progress(self) -> None:
+        progress = FlightProgress(
+            flight=self._flight,
+            station=self._authority.station,
+            started_s=self._clock.started_s,
+            over=self._phase.is_over,
+            least_separation_m=self._traffic.least_separation_m,
+            uavs=self._uavs.stored,
+            closed_sorties=self._schedule.closed_sorties,
+            heads=self._ledger.stored,
+            replans=self._requests.stored,
         )
-        patient = state.now_s - self._delivered_s < state.settings.delivery_timeout_s
-        planning = self._replanning.busy or self._replanning.awaits_a_uav or self._layout_asked
-        if flying or planning or head_states.intersection(_OPEN) or (delivering and patient):
-            self._idle_s = None
-        elif self._idle_s is None:
-            self._idle_s = state.now_s
-        # Only what the store has said since then counts: it may have been replaced meanwhile.
-        idle_s = self._idle_s
-        confirmed = idle_s is not None and state.store.as_of_s >= idle_s
-        if idle_s is None or (patient and not confirmed):
-            return "waiting" if state.progress.started_s is None else "flying"
-        all_in = confirmed and head_states <= {HeadState.COLLECTED, HeadState.DROPPED}
-        all_in &= not any(
-            transfer.left_bytes or transfer.unsent
-            for head_id, transfer in holdings.transfers.items()
-            if head_id in holdings.collected
-        )
-        all_home = not any(duty.lost or duty.state == DutyState.STRANDED for duty in duties)
-        return "complete" if all_in and all_home else "incomplete"
-
-    def status(self) -> Status:
-        """The present status. This also extends the tracks, so call it every second or two."""
-        status = summarise(self._state, self._dispatcher, self.phase, self._replanning.awaits_a_uav)
-        self._state.recorder.follow(status)
-        return status
+        self._saver.save_changes(self.plan, progress)
+        self._has_been_commanded = True
 
     def save_record(self, *, whole: bool = True) -> None:
         """Add to the journal. The whole record costs more the longer the flight has lasted."""
-        state, folder = self._state, self._state.folder
-        if not state.progress.station:
+        if not self._has_been_commanded:
             return
-        flown = {uav_id: duty.flown for uav_id, duty in state.progress.duties.items()}
-        status, path = self.status(), folder.flight_record(state.progress.flight)
-        news = state.recorder.news(status, flown).model_dump_json()
-        state.writer.add_line(journal_of(path), news, folder.current_plan)
+        status = self.status()
+        flown = {uav_id: record.logbook.flown for uav_id, record in self._uavs.items()}
+        self._saver.add_to_journal(self._recorder.take_news(status, flown))
         if whole:
-            text = state.recorder.record(status, flown).model_dump_json()
-            state.writer.put(path, text, folder.current_plan)
+            self._saver.save_record(self._recorder.whole_record(status, flown))

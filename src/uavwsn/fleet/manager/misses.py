@@ -1,50 +1,99 @@
 """Visits that brought nothing, and whether the head or the UAV is to blame for them."""
 
-from uavwsn.fleet.manager.progress import FlightProgress, Miss
+from collections.abc import Mapping
 
-# So many heads missed in a row cast doubt on a UAV's radio. One fewer, if it never heard any.
+from uavwsn.fleet.manager.progress import HeadProgress, Miss, RadioHistory
+from uavwsn.fleet.manager.uav_records import UavRecords
+
+# So many heads missed in a row cast doubt on a UAV's radio, since one or two may well be dead.
 _DOUBTED_AFTER = 3
+# A radio that has never heard a head is doubted one miss sooner.
+_UNPROVEN_DOUBTED_AFTER = _DOUBTED_AFTER - 1
+# A doubted UAV's visit counts for this much of a try, so that its visits too come to an end.
+_DOUBTED_TRY = 0.5
+_NO_HISTORY = RadioHistory()
 
 
 class Misses:
-    def __init__(self, progress: FlightProgress, tries_per_head: int) -> None:
-        self._failures, self._duties = progress.failures, progress.duties
-        self._tries = tries_per_head
+    """A part of the `HeadLedger`, which alone holds it."""
 
-    def add(self, uav_id: str, head_id: str, reason: str) -> None:
-        self._failures.setdefault(head_id, []).append(Miss(uav_id, reason))
-        duty = self._duties[uav_id]
-        duty.unheard = (*(other for other in duty.unheard if other != head_id), head_id)
+    def __init__(self, stored: HeadProgress, uavs: UavRecords, tries_per_head: int) -> None:
+        self._by_head = dict(stored.misses)
+        self._radios = dict(stored.radios)
+        self._uavs = uavs
+        self._tries_per_head = tries_per_head
 
-    def heard(self, uav_id: str, head_id: str) -> list[str]:
-        """Note that a head gives data. Returns the UAVs whose radios this proves to be faulty."""
-        self._duties[uav_id].unheard, self._duties[uav_id].has_heard = (), True
-        missed_by = dict.fromkeys(self.by(head_id))
-        faulty = [u for u in missed_by if self.doubts(u) and head_id in self._duties[u].unheard]
-        for other in faulty:
-            for missed in self._duties[other].unheard:
-                kept = [miss for miss in self._failures.pop(missed, ()) if miss.uav != other]
-                self._failures |= {missed: kept} if kept else {}
-        return faulty
+    @property
+    def by_head(self) -> Mapping[str, tuple[Miss, ...]]:
+        return self._by_head
 
-    def by(self, head_id: str) -> tuple[str, ...]:
-        return tuple(miss.uav for miss in self._failures.get(head_id, ()) if miss.uav)
+    @property
+    def radios(self) -> Mapping[str, RadioHistory]:
+        return self._radios
+
+    def missed_by(self, head_id: str) -> tuple[str, ...]:
+        """The UAV of each visit that failed."""
+        return tuple(miss.uav for miss in self._by_head.get(head_id, ()) if miss.uav)
 
     def doubts(self, uav_id: str) -> bool:
         """Whether it missed several heads in a row that no proven radio has missed as well."""
-        duty = self._duties[uav_id]
-        unexplained = sum(
-            not any(other != uav_id and self._duties[other].has_heard for other in self.by(head_id))
-            for head_id in duty.unheard
-        )
-        return unexplained >= _DOUBTED_AFTER - (not duty.has_heard)
+        radio = self._radio(uav_id)
+        unexplained = [
+            head_id
+            for head_id in radio.missed_in_a_row
+            if not self._is_missed_by_another_proven_radio(head_id, uav_id)
+        ]
+        limit = _DOUBTED_AFTER if radio.has_heard_a_head else _UNPROVEN_DOUBTED_AFTER
+        return len(unexplained) >= limit
 
     def is_given_up(self, head_id: str) -> bool:
-        misses = self._failures.get(head_id, ())
-        if len(misses) < self._tries:
+        visits = len(self._by_head.get(head_id, ()))
+        if visits < self._tries_per_head:
             return False
-        usable = (u for u, duty in self._duties.items() if not (duty.out or duty.lost))
-        if all(map(self.doubts, usable)):
+        in_service = [record.id for record in self._uavs.values() if record.duty.is_in_service]
+        if all(self.doubts(uav_id) for uav_id in in_service):
             return True
-        # A doubted UAV's visits count for half, so that they too come to an end.
-        return len(misses) - sum(map(self.doubts, self.by(head_id))) / 2 >= self._tries
+        doubted = len([uav_id for uav_id in self.missed_by(head_id) if self.doubts(uav_id)])
+        return visits - doubted + doubted * _DOUBTED_TRY >= self._tries_per_head
+
+    def add(self, head_id: str, miss: Miss) -> None:
+        self._by_head[head_id] = (*self._by_head.get(head_id, ()), miss)
+        if miss.uav:
+            earlier = [other for other in self._radio(miss.uav).missed_in_a_row if other != head_id]
+            self._set_missed_in_a_row(miss.uav, (*earlier, head_id))
+
+    def forget(self, head_id: str) -> None:
+        self._by_head.pop(head_id, None)
+
+    def heard(self, uav_id: str, head_id: str) -> dict[str, tuple[str, ...]]:
+        """Note that a head gives data to a UAV.
+
+        Returns the UAVs whose radios this proves faulty, each with the heads that it missed.
+        Those misses no longer count against the heads.
+        """
+        self._radios[uav_id] = RadioHistory(has_heard_a_head=True)
+        faulty = {
+            other: self._radio(other).missed_in_a_row
+            for other in self.missed_by(head_id)
+            if self.doubts(other) and head_id in self._radio(other).missed_in_a_row
+        }
+        for other, missed in faulty.items():
+            self._set_missed_in_a_row(other, ())
+            for missed_id in missed:
+                self._strike_out(missed_id, other)
+        return faulty
+
+    def _strike_out(self, head_id: str, uav_id: str) -> None:
+        kept = tuple(miss for miss in self._by_head.pop(head_id, ()) if miss.uav != uav_id)
+        if kept:
+            self._by_head[head_id] = kept
+
+    def _is_missed_by_another_proven_radio(self, head_id: str, uav_id: str) -> bool:
+        others = (other for other in self.missed_by(head_id) if other != uav_id)
+        return any(self._radio(other).has_heard_a_head for other in others)
+
+    def _radio(self, uav_id: str) -> RadioHistory:
+        return self._radios.get(uav_id, _NO_HISTORY)
+
+    def _set_missed_in_a_row(self, uav_id: str, head_ids: tuple[str, ...]) -> None:
+        self._radios[uav_id] = self._radio(uav_id).model_copy(update={"missed_in_a_row": head_ids})

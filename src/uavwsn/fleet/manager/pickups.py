@@ -1,99 +1,122 @@
 """What follows for each head from what a UAV says of its pickups."""
 
-import math
-
-from uavwsn.fleet.manager.duty import DutyEvent
-from uavwsn.fleet.manager.progress import Miss, PutOff
-from uavwsn.fleet.manager.state import FleetState
+from uavwsn.fleet.manager.clock import FlightClock
+from uavwsn.fleet.manager.ledger import HeadLedger
+from uavwsn.fleet.manager.recorder import FlightRecorder
+from uavwsn.fleet.manager.replan_requests import ReplanRequests
+from uavwsn.fleet.manager.schedule import Schedule
+from uavwsn.fleet.manager.store_view import StoreView
+from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager.uav_records import UavRecords
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.pickup import PickupReport
 from uavwsn.wording import size, some
 
 # A UAV that has delivered everything learns within this that the ground has lost some of it.
 _DELIVERED_S = 10.0
-_NOT_ON_BOARD = "its data was no longer on board"
 
 
-def hear_pickup(state: FleetState, uav_id: str, pickup: PickupReport) -> None:
-    if pickup.flight != state.progress.flight:
-        return
-    contact = state.contacts[uav_id]
-    if pickup.problem and pickup.problem != contact.pickup.problem:
-        state.recorder.note(f"{uav_id}: {pickup.problem}", "error")
-    if pickup.warning and pickup.warning != contact.pickup.warning:
-        state.recorder.note_once(f"{uav_id}: {pickup.warning}", "warning")
-    before, contact.pickup = contact.pickup.heads, pickup
-    carries = pickup.undelivered or pickup.undelivered_bytes
-    contact.empty_since_s = math.inf if carries else min(contact.empty_since_s, state.now_s)
-    for head_id in pickup.heads.keys() & state.heads.keys():
-        head = pickup.heads[head_id]
-        is_new = head.state == "done" and head_id not in state.progress.on_board
-        if is_new and not state.duty(uav_id).lost:
-            state.progress.on_board[head_id] = uav_id
-            contact.empty_since_s = math.inf
-        if is_new or head.received_bytes > before.get(head_id, head).received_bytes:
-            _note_data(state, uav_id, head_id)
+class PickupWatch:
+    def __init__(
+        self,
+        clock: FlightClock,
+        schedule: Schedule,
+        uavs: UavRecords,
+        ledger: HeadLedger,
+        store: StoreView,
+        requests: ReplanRequests,
+        recorder: FlightRecorder,
+    ) -> None:
+        self._clock = clock
+        self._schedule = schedule
+        self._uavs = uavs
+        self._ledger = ledger
+        self._store = store
+        self._requests = requests
+        self._recorder = recorder
+        # For each UAV that says that it has no undelivered data, since when.
+        self._empty_since_s: dict[str, float] = {}
+        # The collected heads whose own notes have been passed on.
+        self._heads_noted: set[str] = set()
 
+    def hear_pickup(self, record: UavRecord, pickup: PickupReport) -> None:
+        before = record.contact.pickup
+        record.heard_pickup(pickup)
+        if pickup.problem and pickup.problem != before.problem:
+            self._recorder.note(f"{record.id}: {pickup.problem}", "error")
+        if pickup.warning and pickup.warning != before.warning:
+            self._recorder.note_once(f"{record.id}: {pickup.warning}", "warning")
+        if pickup.undelivered or pickup.undelivered_bytes:
+            self._empty_since_s.pop(record.id, None)
+        else:
+            self._empty_since_s.setdefault(record.id, self._clock.now_s)
+        for head_id, head in pickup.heads.items():
+            if head_id not in self._schedule.heads:
+                continue
+            is_newly_done = head.state == "done" and not self._ledger.was_taken_on_board(head_id)
+            if is_newly_done and not record.duty.is_overdue:
+                self._ledger.taken_on_board(head_id, record.id)
+                self._empty_since_s.pop(record.id, None)
+            has_more = head.received_bytes > before.heads.get(head_id, head).received_bytes
+            if is_newly_done or has_more:
+                self._note_data(record, head_id)
 
-def _note_data(state: FleetState, uav_id: str, head_id: str) -> None:
-    state.duty(uav_id).reached_a_head = True
-    for faulty in state.misses.heard(uav_id, head_id):
-        duty = state.duty(faulty)
-        why = (
-            f"got nothing from {some(duty.unheard)}, and {uav_id} hears {head_id}: check its radio"
-        )
-        state.recorder.note(f"{faulty} {why}", "error")
-        state.stand_down(faulty, DutyEvent.UNFIT, why)
-        duty.unheard = ()
+    def _note_data(self, record: UavRecord, head_id: str) -> None:
+        record.reached_head()
+        for faulty_id, missed in self._ledger.gave_data(head_id, record.id).items():
+            why = f"got nothing from {some(missed)}, and {record.id} hears {head_id}"
+            reason = f"{why}: check its radio"
+            self._recorder.note(f"{faulty_id} {reason}", "error")
+            self._uavs[faulty_id].set_aside(reason)
+            self._ledger.free_heads_of(faulty_id)
 
+    def hear_report(self, record: UavRecord, report: UavReport) -> None:
+        """Free the heads that the UAV gave up, or left with more data than was planned for."""
+        is_waiting = report.state == UavState.COLLECTING
+        if not (is_waiting or report.given_up or report.put_off):
+            return
+        sortie = self._schedule.sortie(record.id)
+        if sortie is None or sortie.id != report.sortie_id:
+            return
+        heads_left = self._ledger.heads_left(sortie)
+        if is_waiting and heads_left:
+            record.waited_for(heads_left[0])
+        for head_id in heads_left:
+            if reason := report.given_up.get(head_id):
+                self.note_miss(record, head_id, reason)
+            elif head_id in report.put_off:
+                self._ledger.withdraw(sortie, [head_id])
+                self.note_backlog(record, head_id)
 
-def note_heads_left(state: FleetState, report: UavReport) -> None:
-    """Free the heads that the UAV gave up, or left with more data than was planned for."""
-    sortie = state.sortie(report.uav)
-    is_waiting = report.state == UavState.COLLECTING
-    has_news = is_waiting or report.given_up or report.put_off
-    if not has_news or sortie is None or sortie.id != report.sortie_id:
-        return
-    left = state.heads_left(sortie)
-    if is_waiting and left:
-        state.contacts[report.uav].awaited = left[0]
-    for head_id in left:
-        if reason := report.given_up.get(head_id):
-            note_miss(state, report.uav, head_id, reason)
-        elif head_id in report.put_off:
-            state.withdraw(sortie, [head_id])
-            note_backlog(state, report.uav, head_id)
+    def note_miss(self, record: UavRecord, head_id: str, reason: str) -> None:
+        self._ledger.missed(head_id, record.id, reason)
+        record.reached_head()
+        self._recorder.note(f"{record.id} left {head_id}: {reason}", "warning")
 
+    def note_backlog(self, record: UavRecord, head_id: str) -> None:
+        """If the UAV left a head half emptied, plan further visits to it."""
+        transfer = self._ledger.transfer(head_id, record.id)
+        if not (transfer.left_bytes and transfer.received_bytes):
+            return
+        self._ledger.put_off(head_id, record.id, transfer.received_bytes)
+        self._requests.want()
+        self._recorder.note(f"{head_id} still holds {size(transfer.left_bytes)}, for later visits")
 
-def note_miss(state: FleetState, uav_id: str, head_id: str, reason: str) -> None:
-    for sortie in state.queue(uav_id):
-        state.withdraw(sortie, [head_id] if head_id in sortie.head_ids else [])
-    state.misses.add(uav_id, head_id, reason)
-    state.duty(uav_id).reached_a_head = True
-    state.recorder.note(f"{uav_id} left {head_id}: {reason}", "warning")
+    def check_cargo(self, record: UavRecord) -> None:
+        """Free the heads whose data is neither on the ground nor on board, as with a spare."""
+        empty_since_s = self._empty_since_s.get(record.id)
+        if empty_since_s is None or record.duty.is_aloft or record.live_report is None:
+            return
+        if self._store.as_of_s < empty_since_s + _DELIVERED_S:
+            return
+        del self._empty_since_s[record.id]
+        for head_id in self._ledger.carrier_found_empty(record.id):
+            self._recorder.note(f"{record.id} no longer has the data of {head_id}", "warning")
 
-
-def note_backlog(state: FleetState, uav_id: str, head_id: str) -> None:
-    """From now on the head waits until the others have had their share."""
-    transfer = state.transfer(head_id, uav_id)
-    if transfer.left_bytes and transfer.received_bytes:
-        state.progress.backlogged[head_id] = PutOff(uav_id, transfer.received_bytes)
-        state.progress.replan_wanted = True
-        state.recorder.note(f"{head_id} still holds {size(transfer.left_bytes)}, for later visits")
-
-
-def check_cargo(state: FleetState, uav_id: str) -> None:
-    """Free the heads whose data is neither on the ground nor on board, as in a spare airframe."""
-    contact, progress = state.contacts[uav_id], state.progress
-    if state.duty(uav_id).aloft or state.live_report(uav_id) is None:
-        return
-    if state.store.as_of_s < contact.empty_since_s + _DELIVERED_S:
-        return
-    contact.empty_since_s = math.inf
-    for head_id in progress.on_board.keys() - state.collected.keys():
-        # Only once, since a collector that is sure of it would only say the same again.
-        miss = Miss("", _NOT_ON_BOARD)
-        if progress.on_board[head_id] == uav_id and miss not in progress.failures.get(head_id, ()):
-            del progress.on_board[head_id]
-            progress.failures.setdefault(head_id, []).append(miss)
-            state.recorder.note(f"{uav_id} no longer has the data of {head_id}", "warning")
+    def pass_on_notes(self) -> None:
+        """Log what each collected head said of itself, such as that its store is full."""
+        collected = self._store.holdings.collected
+        for head_id in collected.keys() - self._heads_noted:
+            self._heads_noted.add(head_id)
+            if note := collected[head_id].note:
+                self._recorder.note(f"head {head_id}: {note}", "warning")

@@ -2,13 +2,37 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from uavwsn.errors import InputError
-from uavwsn.fleet.manager.duty import Duty, DutyState
+from uavwsn.fleet.manager.duty import Duty
+from uavwsn.fleet.manager.migrations import in_newest_format
+from uavwsn.model.document import Record, Waypoint
+from uavwsn.model.flight import FlownSortie
 from uavwsn.model.folder import Folder
+
+
+class Logbook(Record):
+    """One UAV's sorties in this flight."""
+
+    flown: tuple[FlownSortie, ...] = ()
+    # The sorties that it was seen to fly since its last landing. None if it was not seen to fly.
+    sorties_in_air: tuple[str, ...] | None = None
+    # When it landed, for as long as it has the battery that it landed with.
+    landed_s: float | None = None
+    # Where it last came down away from its pad.
+    came_down_at: Waypoint | None = None
+    # Since it last came back.
+    reached_a_head: bool = False
+    # How many times in a row it came back without having reached one.
+    landings_without_head: int = 0
+
+
+class UavProgress(Record):
+    duty: Duty = Duty()
+    logbook: Logbook = Logbook()
 
 
 class Miss(NamedTuple):
@@ -16,6 +40,14 @@ class Miss(NamedTuple):
 
     uav: str
     reason: str
+
+
+class RadioHistory(Record):
+    """What is known of the radio with which one UAV hears heads."""
+
+    has_heard_a_head: bool = False
+    # The heads that it has missed since one last gave it data.
+    missed_in_a_row: tuple[str, ...] = ()
 
 
 class PutOff(NamedTuple):
@@ -26,27 +58,42 @@ class PutOff(NamedTuple):
     received_bytes: int
 
 
-class FlightProgress(BaseModel):
-    format_version: Literal[2] = 2
+class HeadProgress(Record):
+    # For each sortie, the heads taken from it.
+    withdrawn: dict[str, frozenset[str]] = Field(default_factory=dict)
+    # For each head, the UAV that carries its readings.
+    on_board: dict[str, str] = Field(default_factory=dict)
+    backlogged: dict[str, PutOff] = Field(default_factory=dict)
+    dropped: frozenset[str] = frozenset()
+    # By head.
+    misses: dict[str, tuple[Miss, ...]] = Field(default_factory=dict)
+    # By UAV.
+    radios: dict[str, RadioHistory] = Field(default_factory=dict)
+
+
+class ReplanProgress(Record):
+    # The highest that the planner has been asked for.
+    revision: int = 1
+    # How often a replan has been wanted, and how many of those wishes have had their answer.
+    wanted: int = 0
+    answered: int = 0
+    # The UAVs that could not take part in the last replan, and are owed one.
+    left_out: tuple[str, ...] = ()
+
+
+class FlightProgress(Record):
+    format_version: Literal[3] = 3
     flight: str
     # The ground station that has commanded it.
     station: str = ""
     started_s: float | None = None
     over: bool = False
-    # The highest asked of the planner.
-    revision: int = 1
-    replan_wanted: bool = False
     least_separation_m: float | None = None
-    duties: dict[str, Duty] = Field(default_factory=dict)
+    uavs: dict[str, UavProgress] = Field(default_factory=dict)
     # Sorties of the plan that were flown or called off.
-    closed: set[str] = Field(default_factory=set)
-    # For each sortie, the heads taken from it.
-    withdrawn: dict[str, set[str]] = Field(default_factory=dict)
-    failures: dict[str, list[Miss]] = Field(default_factory=dict)
-    backlogged: dict[str, PutOff] = Field(default_factory=dict)
-    dropped: set[str] = Field(default_factory=set)
-    # For each head, the UAV that carries its readings.
-    on_board: dict[str, str] = Field(default_factory=dict)
+    closed_sorties: frozenset[str] = frozenset()
+    heads: HeadProgress = HeadProgress()
+    replans: ReplanProgress = ReplanProgress()
 
 
 def progress_file(folder: Folder) -> Path:
@@ -57,29 +104,10 @@ def load_progress(folder: Folder) -> FlightProgress | None:
     """The progress of the last flight in this folder, if there was one."""
     path = progress_file(folder)
     try:
-        data = json.loads(path.read_bytes())
-        if data.get("format_version", 1) == 1:
-            duties = {uav_id: _from_version_1(duty) for uav_id, duty in data["duties"].items()}
-            failures = {h: [("", why) for why in whys] for h, whys in data["failures"].items()}
-            data |= {"format_version": 2, "duties": duties, "failures": failures}
-        return FlightProgress.model_validate(data)
+        return FlightProgress.model_validate(in_newest_format(json.loads(path.read_bytes())))
     except FileNotFoundError:
         return None
     except (ValueError, AttributeError, KeyError, TypeError):
         raise InputError(
             f"{path} is damaged or from a newer uavwsn: remove it to begin a new flight"
         ) from None
-
-
-def _from_version_1(duty: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had flags in place of a state."""
-    out, action = duty["out"], duty["action"]
-    if not duty["aloft"]:
-        state = DutyState.OUT if out else DutyState.AVAILABLE
-    elif duty["lost"]:
-        state = DutyState.LOST_AND_RECALLED if out else DutyState.LOST
-    elif out:
-        state = DutyState.TOLD_TO_LAND if action == "land" else DutyState.RECALLED
-    else:
-        state = DutyState.HOMEBOUND if duty["homebound"] else DutyState.WORKING
-    return duty | {"state": state, "reason": out or "", "paused": action == "pause"}

@@ -1,239 +1,195 @@
-"""When to ask for a new plan, what to ask, and taking the answer."""
+"""When to ask for a new plan, and what to do with the answer."""
 
-from uavwsn.fleet.manager.duty import DutyState
-from uavwsn.fleet.manager.monitoring import is_launching
-from uavwsn.fleet.manager.state import FleetState
-from uavwsn.model.flight import UavState
-from uavwsn.model.plan import Backlog, PlanRequest, PlanResult, Sortie, Uav, UavStart
+from collections.abc import Mapping
+
+from uavwsn.fleet.manager.clock import FlightClock
+from uavwsn.fleet.manager.estimates import Estimates
+from uavwsn.fleet.manager.ledger import HeadLedger
+from uavwsn.fleet.manager.plan_requests import PlanRequestBuilder
+from uavwsn.fleet.manager.recorder import FlightRecorder
+from uavwsn.fleet.manager.replan_requests import ReplanRequests
+from uavwsn.fleet.manager.schedule import Schedule
+from uavwsn.fleet.manager.settings import ManagerSettings
+from uavwsn.fleet.manager.store_view import StoreView
+from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.model.plan import Plan, PlanRequest, PlanResult, Sortie, UavStart
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.status import HeadState
 
-_STANDING = (UavState.GIVING_WAY, UavState.PAUSED, UavState.TAKEN_OVER)
-_WANTED = (HeadState.PENDING, HeadState.ASSIGNED, HeadState.FAILED)
-# A backlog goes to another UAV only if that would fetch less than this share of it again.
-_FETCHED_AGAIN = 0.02
-
 
 class Replanning:
-    def __init__(self, state: FleetState) -> None:
-        self._state = state
-        self.request: PlanRequest | None = None
-        self._asked_s = 0.0
-        # When the present plan came, if not with the start of the flight.
-        self.planned_s: float | None = None
-        # UAVs that could not take part in the last replan, and are owed one.
-        self._left_out: set[str] = set()
-        self._drained: set[str] = set()
-        # How often each had landed when we asked. One more, and it cannot start in the air.
-        self._landings: dict[str, int] = {}
+    def __init__(
+        self,
+        clock: FlightClock,
+        schedule: Schedule,
+        uavs: UavRecords,
+        ledger: HeadLedger,
+        store: StoreView,
+        requests: ReplanRequests,
+        builder: PlanRequestBuilder,
+        estimates: Estimates,
+        recorder: FlightRecorder,
+        settings: ManagerSettings,
+    ) -> None:
+        self._clock = clock
+        self._schedule = schedule
+        self._uavs = uavs
+        self._ledger = ledger
+        self._store = store
+        self._requests = requests
+        self._builder = builder
+        self._estimates = estimates
+        self._recorder = recorder
+        self._settings = settings
+        # The sorties that have had their one replan for a battery that will not last.
+        self._sorties_short_of_battery: set[str] = set()
+        # How often each UAV had landed when we asked. One more, and it cannot start in the air.
+        self._landings_when_asked: dict[str, int] = {}
 
     @property
-    def busy(self) -> bool:
-        return self.request is not None or self._state.progress.replan_wanted
+    def is_unfinished(self) -> bool:
+        """Whether a replan is still to come, so that the flight is not over."""
+        return self._requests.is_owed or self._awaits_a_uav()
 
     @property
-    def awaits_a_uav(self) -> bool:
+    def may_serve_more(self) -> bool:
+        """Whether the heads that the plan leaves unserved are waiting for another try."""
+        return self._requests.is_failing or self._awaits_a_uav()
+
+    def _awaits_a_uav(self) -> bool:
         """Whether heads went unserved while a UAV that may soon be back was left out."""
-        state = self._state
-        recent = state.now_s - self._asked_s < state.settings.ready_timeout_s
-        duties = map(state.duty, self._left_out)
-        return bool(state.plan.unserved) and recent and any(not (d.lost or d.out) for d in duties)
+        if not self._schedule.plan.unserved:
+            return False
+        if self._requests.since_sent_s >= self._settings.ready_timeout_s:
+            return False
+        return any(record.duty.is_in_service for record in self._left_out())
 
-    def want(self) -> None:
-        """Replan now. An answer that is on its way no longer fits, and will be ignored."""
-        self._state.progress.replan_wanted = True
-        self.request = None
+    def _left_out(self) -> list[UavRecord]:
+        return [record for record in self._uavs.values() if record.id in self._requests.left_out]
 
-    def tick(self, head_states: dict[str, HeadState]) -> PlanRequest | None:
-        """A new request, when one is due."""
-        state = self._state
-        if self.request:
-            if state.now_s - self._asked_s > state.settings.planning_timeout_s:
-                revision = self.request.revision
-                self.take(PlanResult(revision=revision, error="the route planner did not answer"))
+    def tick(self, head_states: Mapping[str, HeadState]) -> PlanRequest | None:
+        """Returns a new request, when one is due."""
+        requests = self._requests
+        if requests.is_failing and not self._has_anything_to_plan(head_states):
+            requests.settled()
+        if requests.open_request:
+            if requests.since_sent_s > self._settings.planning_timeout_s:
+                self._note_failure(requests.open_request, "the route planner did not answer")
             return None
-        if not state.store.is_known(state.now_s):
+        if not self._store.is_known(self._clock.now_s):
             # The store may have the others. A way home cannot wait for it, so planning goes on.
-            head_states = {h: s for h, s in head_states.items() if s == HeadState.ASSIGNED}
-        if not (
-            state.progress.replan_wanted
-            or HeadState.PENDING in head_states.values()
-            or any(self._start_of(state.uavs[uav_id]) for uav_id in self._left_out)
-            or any(self._newly_drained(uav) for uav in state.plan.uavs)
-        ):
+            head_states = {
+                head_id: state
+                for head_id, state in head_states.items()
+                if state == HeadState.ASSIGNED
+            }
+        if not requests.is_owed:
+            self._look_for_reason(head_states)
+        if not requests.is_under_way:
             return None
-        self.request, self._asked_s = self._make_request(head_states), state.now_s
-        # Stored until the answer comes, so that a restart asks again.
-        state.progress.replan_wanted = True
-        return self.request
+        return self._ask(head_states)
 
-    def _newly_drained(self, uav: Uav) -> bool:
-        state = self._state
-        report, sortie = state.live_report(uav.id), state.sortie(uav.id)
-        if not (report and sortie and report.airborne and report.sortie_id == sortie.id):
+    def _has_anything_to_plan(self, head_states: Mapping[str, HeadState]) -> bool:
+        return self._uavs.any_flying or bool(self._builder.wanted_heads(head_states))
+
+    def _look_for_reason(self, head_states: Mapping[str, HeadState]) -> None:
+        """Want a replan if the plan in force no longer does the job."""
+        is_uav_back = any(self._builder.can_take_part(record.id) for record in self._left_out())
+        if is_uav_back or HeadState.PENDING in head_states.values():
+            self._requests.want()
+            return
+        for uav_id, record in self._uavs.items():
+            sortie = self._schedule.sortie(uav_id)
+            if sortie is None or sortie.id in self._sorties_short_of_battery:
+                continue
+            if self._is_short_of_battery(record, sortie):
+                self._sorties_short_of_battery.add(sortie.id)
+                text = f"{uav_id} has less battery left than its sortie needs"
+                self._recorder.note(text, "warning")
+                self._requests.want()
+                return
+
+    def _is_short_of_battery(self, record: UavRecord, sortie: Sortie) -> bool:
+        report = record.live_report
+        if report is None or not report.airborne or report.sortie_id != sortie.id:
             return False
-        if report.endurance_left_s is None or sortie.id in self._drained:
+        if report.endurance_left_s is None or not self._ledger.heads_left(sortie):
             return False
-        fleet = state.plan.scenario.fleet
         usable_s = Reserve.REPLAN.usable_s(
-            fleet, state.flight_time(uav).endurance_s, report.endurance_left_s
+            self._schedule.plan.scenario.fleet,
+            self._estimates.flight_time(record.id).endurance_s,
+            report.endurance_left_s,
         )
-        if state.sortie_left_s(uav) <= usable_s or not state.heads_left(sortie):
-            return False
-        self._drained.add(sortie.id)
-        state.recorder.note(f"{uav.id} has less battery left than its sortie needs", "warning")
-        return True
+        return self._estimates.sortie_left_s(record.id) > usable_s
 
-    def _start_of(self, uav: Uav) -> UavStart | None:
-        """Where and with what a UAV enters a replan; None if it must keep its sorties."""
-        state = self._state
-        duty, report, sortie = state.duty(uav.id), state.live_report(uav.id), state.sortie(uav.id)
-        if report is None or duty.lost or is_launching(state, uav.id):
-            return None
-        if not duty.aloft:
-            # Without a sortie, what it is not ready for has been taken from it.
-            is_unready = report.state == UavState.NOT_READY and sortie is not None
-            usable = not (duty.out or is_unready or report.state == UavState.CONNECTING)
-            return UavStart(id=uav.id, ready_in_s=state.swap_left_s(uav.id)) if usable else None
-        if report.state in (UavState.TAKING_OFF, UavState.CONNECTING) or not report.position:
-            return None
-        in_flight = UavStart(
-            id=uav.id,
-            position=report.position,
-            endurance_left_s=report.endurance_left_s,
-            takes_heads=not duty.out,
+    def _ask(self, head_states: Mapping[str, HeadState]) -> PlanRequest:
+        request = self._builder.build(self._requests.next_revision, head_states)
+        taking_part = [start.id for start in request.starts]
+        left_out = tuple(
+            uav_id
+            for uav_id, record in self._uavs.items()
+            if uav_id not in taking_part and not record.duty.is_set_aside
         )
-        descending = report.state in (UavState.LANDING, UavState.TAKEN_OVER) or not report.obeys
-        if duty.out:
-            # Under an open sky its own way home is already the straight one.
-            guided = duty.action == "return" and sortie and sortie.stops and not sortie.open_sky
-            is_stuck = state.contacts[uav.id].stuck_since_s is not None
-            return in_flight if (guided or is_stuck) and not descending else None
-        if descending or duty.state == DutyState.HOMEBOUND:
-            down_s = state.flight_time(uav).landing_s(report.position[2])
-            return UavStart(id=uav.id, ready_in_s=down_s + state.plan.scenario.fleet.battery_swap_s)
-        return in_flight
-
-    def _make_request(self, head_states: dict[str, HeadState]) -> PlanRequest:
-        state, progress = self._state, self._state.progress
-        starts = {
-            uav.id: start.model_copy(update={"conditions": state.conditions(uav)})
-            for uav in state.plan.uavs
-            if (start := self._start_of(uav))
+        self._landings_when_asked = {
+            uav_id: len(self._uavs[uav_id].logbook.flown) for uav_id in taking_part
         }
-        self._left_out = {u for u in state.uavs if u not in starts and not state.duty(u).out}
-        self._landings = {uav_id: len(state.duty(uav_id).flown) for uav_id in starts}
-        owners = state.owners()
-        head_ids = tuple(
-            head_id
-            for head_id, head_state in head_states.items()
-            if head_state in _WANTED
-            and not state.misses.is_given_up(head_id)
-            and (head_id not in owners or owners[head_id] in starts)
-        )
-        sorties = [s for uav_id in state.uavs for s in state.queue(uav_id)]
-        # Those from a pad that has moved are no good, but the search starts from their order.
-        sorties += [
-            sortie
-            for sortie in state.plan.sorties
-            if sortie.uav in starts
-            and sortie.id in progress.closed
-            and sortie.path[-1] != state.uavs[sortie.uav].pad
-            and not state.duty(sortie.uav).aloft
-        ]
-        ending = {s.id for uav_id in starts if (s := self._ending_sortie(starts[uav_id]))}
-        heads = tuple(
-            head.model_copy(update={"offset_db": state.store.offset_db(head)})
-            for head in state.plan.heads
-        )
-        trimmed = tuple(self._trimmed(sortie) for sortie in sorties if sortie.id not in ending)
-        progress.revision += 1
-        return PlanRequest(
-            revision=progress.revision,
-            plan=state.plan.model_copy(update={"sorties": trimmed, "heads": heads}),
-            head_ids=head_ids,
-            starts=tuple(starts.values()),
-            tried=tuple(progress.failures),
-            tried_by={head_id: state.misses.by(head_id) for head_id in progress.failures},
-            doubted=tuple(filter(state.misses.doubts, starts)),
-            backlogs={h: self._backlog(h) for h in head_ids if h in progress.backlogged},
-            standing={
-                report.uav: report.position
-                for report in map(state.live_report, state.uavs)
-                if report and report.airborne and report.position and report.state in _STANDING
-            },
-        )
-
-    def _backlog(self, head_id: str) -> Backlog:
-        state = self._state
-        transfer, stored = (
-            state.transfer(head_id, None),
-            state.store.holdings.transfers.get(head_id),
-        )
-        on_board_bytes = transfer.received_bytes - (stored.received_bytes if stored else 0)
-        is_much = on_board_bytes > _FETCHED_AGAIN * transfer.left_bytes
-        return Backlog(
-            left_bytes=transfer.left_bytes,
-            rate_bps=transfer.rate_bps or None,
-            carrier=state.progress.backlogged[head_id].uav if is_much else None,
-        )
-
-    def _ending_sortie(self, start: UavStart) -> Sortie | None:
-        """The sortie that a UAV is finishing, when it enters the replan from its pad."""
-        aloft = self._state.duty(start.id).aloft
-        return self._state.sortie(start.id) if aloft and start.position is None else None
-
-    def _trimmed(self, sortie: Sortie) -> Sortie:
-        left = set(self._state.heads_left(sortie))
-        stops = tuple(
-            stop.model_copy(update={"heads": tuple(h for h in stop.heads if h in left)})
-            for stop in sortie.stops
-        )
-        return sortie.model_copy(update={"stops": stops})
+        self._requests.sent(request, left_out)
+        return request
 
     def take(self, result: PlanResult) -> None:
-        state, request = self._state, self.request
-        # The stored revision is behind if the disk failed before a restart.
-        state.progress.revision = max(state.progress.revision, result.revision)
+        self._requests.heard_of_revision(result.revision)
+        request = self._requests.open_request
         if request is None or result.revision != request.revision:
             return
-        self.request, state.progress.replan_wanted = None, False
         if result.plan is None:
-            # The sorties in force are still safe, so they go on.
-            state.recorder.note(f"replanning failed: {result.error}", "error")
-            orphans = set(request.head_ids) - set(state.owners())
-            unserved = dict.fromkeys(orphans, f"replanning failed: {result.error}")
-            state.adopt(state.plan.model_copy(update={"unserved": unserved}))
+            self._note_failure(request, result.error)
             return
-        starts = {start.id: start for start in request.starts}
-        sorties = [
-            sortie
-            for uav_id in state.uavs
-            for sortie in (
-                self._new_queue(starts[uav_id], result.plan.sorties_of(uav_id))
-                if uav_id in starts
-                else state.queue(uav_id)
-            )
-        ]
-        changed = sorted({s.uav for s in sorties if s.id not in {o.id for o in state.plan.sorties}})
-        update = {"sorties": tuple(sorties), "revision": request.revision}
-        state.adopt(result.plan.model_copy(update=update))
-        for uav_id in starts:
-            duty = state.duty(uav_id)
-            if duty.lost or (duty.out and not duty.piloted):
-                state.free_heads(uav_id)
-        self.planned_s = state.now_s
-        routes = f"new routes for {', '.join(changed)}" if changed else "no route changed"
-        state.recorder.note(f"plan {request.revision}: {routes}")
+        self._requests.settled()
+        self._adopt(request, result.plan)
 
-    def _new_queue(self, start: UavStart, planned: list[Sortie]) -> list[Sortie]:
-        state = self._state
+    def _note_failure(self, request: PlanRequest, error: str | None) -> None:
+        """The sorties in force are still safe, so they go on."""
+        reason = f"replanning failed: {error}"
+        if not self._requests.has_failed_too_long:
+            retry_after_s = self._requests.failed()
+            self._recorder.note(f"{reason}; trying again in {retry_after_s:.0f} s", "warning")
+            return
+        self._requests.settled()
+        self._recorder.note(f"{reason}; send `replan` to try again", "error")
+        visitors = self._ledger.visitors()
+        unserved = {head_id: reason for head_id in request.head_ids if head_id not in visitors}
+        self._schedule.replanning_given_up(unserved)
+
+    def _adopt(self, request: PlanRequest, planned: Plan) -> None:
+        starts = {start.id: start for start in request.starts}
+        sorties: list[Sortie] = []
+        for uav_id in self._uavs:
+            if uav_id in starts:
+                sorties += self._take_sorties(starts[uav_id], planned.sorties_of(uav_id))
+            else:
+                sorties += self._schedule.queue(uav_id)
+        known_ids = {sortie.id for sortie in self._schedule.plan.sorties}
+        rerouted = sorted({sortie.uav for sortie in sorties if sortie.id not in known_ids})
+        update = {"sorties": tuple(sorties), "revision": request.revision}
+        self._schedule.replanned(planned.model_copy(update=update))
+        for uav_id in starts:
+            # It may have left the fleet while the planner worked. A pilot may yet hand it back.
+            duty = self._uavs[uav_id].duty
+            if not (duty.is_in_service or duty.is_piloted):
+                self._ledger.free_heads_of(uav_id)
+        routes = f"new routes for {', '.join(rerouted)}" if rerouted else "no route changed"
+        self._recorder.note(f"plan {request.revision}: {routes}")
+
+    def _take_sorties(self, start: UavStart, planned: list[Sortie]) -> list[Sortie]:
+        """Returns a UAV's new queue. The sortie that it is finishing gives up its heads."""
         # The planner saw trimmed copies; an unchanged sortie stays exactly as the UAV has it.
-        known = {sortie.id: sortie for sortie in state.plan.sorties_of(start.id)}
+        known = {sortie.id: sortie for sortie in self._schedule.plan.sorties_of(start.id)}
         queue = [known.get(sortie.id, sortie) for sortie in planned]
-        if len(state.duty(start.id).flown) != self._landings[start.id]:
+        if len(self._uavs[start.id].logbook.flown) != self._landings_when_asked[start.id]:
             return [sortie for sortie in queue if not sortie.starts_airborne]
-        if ending := self._ending_sortie(start):
-            state.withdraw(ending, state.heads_left(ending))
-            return [ending, *(sortie for sortie in queue if sortie.id != ending.id)]
-        return queue
+        ending = self._builder.ending_sortie(start)
+        if ending is None:
+            return queue
+        self._ledger.withdraw(ending, self._ledger.heads_left(ending))
+        return [ending, *(sortie for sortie in queue if sortie.id != ending.id)]

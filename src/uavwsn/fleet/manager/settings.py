@@ -2,11 +2,14 @@
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
+from uavwsn.fleet.timing import OFFLINE_AFTER_S
 from uavwsn.model.document import Settings
 
 
 class ManagerSettings(Settings):
-    offline_after_s: PositiveFloat = Field(5.0, description="Silence after which a UAV is offline")
+    offline_after_s: PositiveFloat = Field(
+        OFFLINE_AFTER_S, description="Silence after which a UAV is offline"
+    )
     overdue_after_s: NonNegativeFloat = Field(
         20.0, description="Least silence after which a UAV can be called lost"
     )

@@ -1,121 +1,113 @@
-"""The status that operators see."""
+"""What operators see of each UAV."""
 
-from uavwsn.fleet.manager.alarms import standing_alarms
-from uavwsn.fleet.manager.dispatcher import Dispatcher
-from uavwsn.fleet.manager.duty import DutyState
-from uavwsn.fleet.manager.pads import off_pad_m
-from uavwsn.fleet.manager.state import FleetState
+from collections.abc import Sequence
+
+from uavwsn.fleet.manager.ledger import HeadLedger
+from uavwsn.fleet.manager.pads import PadKeeper
+from uavwsn.fleet.manager.schedule import Schedule
+from uavwsn.fleet.manager.takeoffs import TakeoffRules
+from uavwsn.fleet.manager.traffic_watch import TrafficWatch
+from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.model.flight import UavState
-from uavwsn.model.pickup import HeadTransfer, Holdings
-from uavwsn.model.plan import NEAR_PAD_M, Uav
-from uavwsn.model.status import NEWEST_EVENTS, HeadState, HeadStatus, Phase, Status, UavStatus
+from uavwsn.model.status import HeadState, HeadStatus, TrackPoint, UavStatus
 
 
-def summarise(
-    state: FleetState, dispatcher: Dispatcher, phase: Phase, awaits_a_uav: bool
-) -> Status:
-    owners, states = state.owners(), state.head_states()
-    for head_id in state.plan.unserved if awaits_a_uav else ():
-        if states[head_id] == HeadState.FAILED:
-            states[head_id] = HeadState.PENDING
-    heads = tuple(_head(state, *item, owners) for item in states.items())
-    return Status(
-        flight=state.progress.flight,
-        revision=state.plan.revision,
-        phase=phase,
-        elapsed_s=round(state.elapsed_s, 1),
-        time_left_s=round(max(_time_left_s(state, uav) for uav in state.plan.uavs)),
-        threshold_dbm=state.plan.scenario.radio.threshold_dbm,
-        readings=state.store.holdings.readings,
-        least_separation_m=state.progress.least_separation_m,
-        uavs=tuple(_uav(state, dispatcher, uav, heads) for uav in state.plan.uavs),
-        heads=heads,
-        events=tuple(state.recorder.events[-NEWEST_EVENTS:]),
-        alarms=tuple(standing_alarms(state)),
-    )
+class UavStatuses:
+    """Has no state of its own."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        ledger: HeadLedger,
+        takeoffs: TakeoffRules,
+        traffic: TrafficWatch,
+        pads: PadKeeper,
+    ) -> None:
+        self._schedule = schedule
+        self._ledger = ledger
+        self._takeoffs = takeoffs
+        self._traffic = traffic
+        self._pads = pads
+
+    def status(self, record: UavRecord, heads: Sequence[HeadStatus]) -> UavStatus:
+        contact = record.contact
+        report = contact.report
+        live = record.live_report
+        next_heads = self._next_heads(record)
+        own_states = [head.state for head in heads if head.uav == record.id]
+        heads_left = own_states.count(HeadState.ASSIGNED)
+        return UavStatus(
+            id=record.id,
+            state=_shown_state(record),
+            airborne=live.airborne if live else record.duty.is_aloft,
+            reason=self._reason(record),
+            waiting_for=self._waiting_for(record),
+            autopilot=report.autopilot if report else None,
+            position=contact.position or record.stranded_at,
+            battery=report.battery if report else None,
+            next_heads=next_heads,
+            rx_dbm=_rx_dbm(record, next_heads),
+            heads_done=len(own_states) - heads_left,
+            heads_left=heads_left,
+            message_age_s=round(record.silent_s, 1) if report else None,
+            undelivered_bytes=contact.pickup.undelivered_bytes,
+        )
+
+    def track_point(self, record: UavRecord, time_s: float) -> TrackPoint | None:
+        """Where the UAV is, if it is heard to be in the air."""
+        live = record.live_report
+        position = record.contact.position
+        if live is None or not live.airborne or position is None or record.duty.is_overdue:
+            return None
+        next_heads = self._next_heads(record)
+        return TrackPoint(
+            time_s=time_s,
+            position=position,
+            head=next_heads[0] if next_heads else None,
+            rx_dbm=_rx_dbm(record, next_heads),
+        )
+
+    def _next_heads(self, record: UavRecord) -> tuple[str, ...]:
+        """The heads of the first stop that has any left."""
+        sortie = self._schedule.sortie(record.id)
+        if sortie is None:
+            return ()
+        heads_left = set(self._ledger.heads_left(sortie))
+        for stop in sortie.stops:
+            head_ids = tuple(head_id for head_id in stop.heads if head_id in heads_left)
+            if head_ids:
+                return head_ids
+        return ()
+
+    def _reason(self, record: UavRecord) -> str:
+        reasons = [record.duty.reason]
+        if live := record.live_report:
+            reasons.append(live.reason)
+        reasons.append(self._pads.refusal(record.id))
+        if blocker := self._traffic.clearances.wait.get(record.id):
+            reasons.append(f"waiting for {blocker} to clear")
+        return "; ".join(dict.fromkeys(reason for reason in reasons if reason))
+
+    def _waiting_for(self, record: UavRecord) -> str | None:
+        if record.duty.paused:
+            return "resume"
+        if self._pads.needs_set_pad(record):
+            return "set_pad"
+        return self._takeoffs.step_awaited(record)
 
 
-def collected_status(head_id: str, holdings: Holdings) -> HeadStatus:
-    collected = holdings.collected[head_id]
-    return HeadStatus(
-        id=head_id,
-        state=HeadState.COLLECTED,
-        uav=collected.uav,
-        readings=collected.readings,
-        rx_dbm=collected.rx_dbm,
-        reason=collected.note,
-        **holdings.transfers.get(head_id, HeadTransfer())._asdict(),
-    )
+def _shown_state(record: UavRecord) -> UavState:
+    if record.duty.is_stranded:
+        return UavState.STRANDED
+    if record.duty.is_overdue:
+        return UavState.LOST
+    live = record.live_report
+    return live.state if live else UavState.OFFLINE
 
 
-def _head(
-    state: FleetState, head_id: str, head_state: HeadState, owners: dict[str, str]
-) -> HeadStatus:
-    if head_id in state.collected:
-        return collected_status(head_id, state.store.holdings)
-    reason = ""
-    if head_state == HeadState.FAILED:
-        missed = [miss.reason for miss in state.progress.failures.get(head_id, ())[-1:]]
-        reason = "; ".join(filter(None, [*missed, state.plan.unserved.get(head_id)]))
-    elif head_state == HeadState.ON_BOARD:
-        reason = state.store.problem(state.now_s)
-    elif head_id in state.progress.backlogged:
-        reason = "its backlog takes further visits"
-    uav_id = state.carrier(head_id) or owners.get(head_id)
-    transfer = state.transfer(head_id, uav_id)._asdict()
-    return HeadStatus(id=head_id, state=head_state, uav=uav_id, reason=reason, **transfer)
-
-
-def _time_left_s(state: FleetState, uav: Uav) -> float:
-    queue = state.queue(uav.id)
-    if not queue or state.duty(uav.id).lost:
-        return 0.0
-    swap_s = state.plan.scenario.fleet.battery_swap_s
-    later_s = sum(swap_s + sortie.duration_s for sortie in queue[1:])
-    return state.swap_left_s(uav.id) + state.sortie_left_s(uav) + later_s
-
-
-def _waiting_for(state: FleetState, dispatcher: Dispatcher, uav_id: str) -> str | None:
-    duty = state.duty(uav_id)
-    if duty.paused:
-        return "resume"
-    if duty.state != DutyState.STRANDED and off_pad_m(state, uav_id) > NEAR_PAD_M:
-        return "set_pad"
-    if state.autostart or duty.aloft or state.sortie(uav_id) is None:
+def _rx_dbm(record: UavRecord, next_heads: tuple[str, ...]) -> float | None:
+    """The power that it receives from the head that it is flying to or serving."""
+    if not next_heads or record.live_report is None:
         return None
-    if duty.landed_s is not None:
-        return "battery_swapped"
-    return "start" if dispatcher.is_ready(uav_id) and not state.contacts[uav_id].started else None
-
-
-def _uav(
-    state: FleetState, dispatcher: Dispatcher, uav: Uav, heads: tuple[HeadStatus, ...]
-) -> UavStatus:
-    duty, contact, sortie = state.duty(uav.id), state.contacts[uav.id], state.sortie(uav.id)
-    report, live = contact.report, state.live_report(uav.id)
-    left = set(state.heads_left(sortie)) if sortie else set()
-    stops = ([h for h in stop.heads if h in left] for stop in (sortie.stops if sortie else ()))
-    next_heads = tuple(next(filter(None, stops), []))
-    link = contact.link.heads.get(next_heads[0]) if next_heads and live else None
-    blocker = dispatcher.clearances.wait.get(uav.id)
-    out = duty.reason if duty.out else ""
-    shown = UavState.LOST if duty.lost else live.state if live else UavState.OFFLINE
-    reasons = [out, live and live.reason, contact.pad_refusal]
-    reasons += [blocker and f"waiting for {blocker} to clear"]
-    own = [head.state for head in heads if head.uav == uav.id]
-    return UavStatus(
-        id=uav.id,
-        state=UavState.STRANDED if duty.state == DutyState.STRANDED else shown,
-        airborne=report.airborne if live and report else duty.aloft,
-        reason="; ".join(dict.fromkeys(reason for reason in reasons if reason)),
-        waiting_for=_waiting_for(state, dispatcher, uav.id),
-        autopilot=report and report.autopilot,
-        position=contact.position or duty.stranded_at,
-        battery=report and report.battery,
-        next_heads=next_heads,
-        rx_dbm=link and link.rx_dbm,
-        heads_done=len(own) - own.count(HeadState.ASSIGNED),
-        heads_left=own.count(HeadState.ASSIGNED),
-        message_age_s=round(state.now_s - contact.heard_s, 1) if report else None,
-        undelivered_bytes=contact.pickup.undelivered_bytes,
-    )
+    link = record.contact.link.heads.get(next_heads[0])
+    return link.rx_dbm if link else None
