@@ -7,10 +7,10 @@ from uavwsn.fleet.manager.ledger import HeadLedger
 from uavwsn.fleet.manager.schedule import Schedule
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
-from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.plan import Conditions, Sortie
+from uavwsn.model.remaining_path import RemainingPath
 from uavwsn.model.wind import Wind
 
 # All are design choices.
@@ -88,27 +88,18 @@ class Estimates:
             return 0.0
         report = self._uavs[uav_id].contact.report
         if report and report.airborne and report.position and report.sortie_id == sortie.id:
-            return self._holds_left_s(sortie, report) + self._way_s(sortie, report, report.position)
+            ahead = self._path_ahead(sortie, report)
+            heads_left = set(self._ledger.heads_left(sortie))
+            flight_time = self.flight_time(uav_id)
+            return ahead.time_left_s(flight_time, report.position, heads_left, report.waited_s)
         return sortie.duration_s
 
-    def _holds_left_s(self, sortie: Sortie, report: UavReport) -> float:
-        heads_left = set(self._ledger.heads_left(sortie))
-        holds_s = [stop.hold_s for stop in sortie.stops if heads_left.intersection(stop.heads)]
-        if not holds_s:
-            return 0.0
-        return sum(holds_s) - min(report.waited_s, holds_s[0])
-
-    def _way_s(self, sortie: Sortie, report: UavReport, position: Waypoint) -> float:
-        flight_time = self.flight_time(report.uav)
-        first = (
-            len(sortie.path) - 1 if self._flies_straight_home(sortie) else report.next_path_index
-        )
-        ahead = sortie.waypoints[first:]
-        if report.state == UavState.LANDING or not ahead:
-            return flight_time.until_landed_s([position], [])
-        # As indices into the way that begins with its position.
-        halts = [stop.path_index - first + 1 for stop in sortie.stops if stop.path_index >= first]
-        return flight_time.until_landed_s([position, *ahead], halts)
+    def _path_ahead(self, sortie: Sortie, report: UavReport) -> RemainingPath:
+        if report.state == UavState.LANDING:
+            return RemainingPath.landing(sortie)
+        if self._flies_straight_home(sortie):
+            return RemainingPath.straight_home(sortie)
+        return RemainingPath.from_index(sortie, report.next_path_index)
 
     def _flies_straight_home(self, sortie: Sortie) -> bool:
         if self._ledger.heads_left(sortie):
