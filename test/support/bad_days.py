@@ -96,6 +96,11 @@ def _set_out(fleet, rng):
     if rng.random() < 0.15:
         features.append("backlog")
         fleet.give(rng.choice(fleet.plan.heads).id, rng.choice([3, 10]) * 10**6, readings=20)
+    if rng.random() < 0.3:
+        # All day, so that a companion may also die with its card behind.
+        features.append("slow_cards")
+        for craft in fleet.aircraft.values():
+            craft.card.write_s = rng.uniform(3, 9)
     aside_m = rng.choice([0, 0, 0, 7, 7, 40])
     for craft in fleet.aircraft.values() if aside_m else ():
         turn = rng.uniform(0, math.tau) if aside_m < 10 else 4

@@ -1,5 +1,7 @@
 """Faults and commands for a fleet on the virtual clock. Each gives its length and its end."""
 
+import math
+
 from support.plans import DOCK
 
 from uavwsn.model.geo import moved
@@ -79,6 +81,26 @@ def kill_planner(fleet, craft, rng):
     fleet.planning_s = None
     fleet.command("replan")
     return rng.uniform(1, 15), lambda: setattr(fleet, "planning_s", 1.0)
+
+
+def planner_fails(fleet, craft, rng):
+    """With heads to hand out, so that a replan is needed and not only asked for."""
+    fleet.ground.planner_error = "MemoryError"
+    add_head(fleet, craft, rng)
+    return rng.uniform(2, 40), lambda: setattr(fleet.ground, "planner_error", "")
+
+
+def card_hangs(fleet, craft, rng):
+    """It must hold and change missions all the same."""
+    usual_s, craft.card.write_s = craft.card.write_s, math.inf
+    release = _hold(fleet, craft, rng)
+    return rng.uniform(5, 40), lambda: (setattr(craft.card, "write_s", usual_s), release())
+
+
+def ground_disk_hangs(fleet, craft, rng):
+    fleet.ground.disk_stalled = True
+    release = _hold(fleet, craft, rng)
+    return rng.uniform(5, 40), lambda: (setattr(fleet.ground, "disk_stalled", False), release())
 
 
 def kill_head(fleet, craft, rng):
@@ -185,5 +207,6 @@ PASSING = [
     *(kill_onboard, reboot_companion, cut_cable, outage, outage, heavy_loss, kill_manager),
     *(kill_store, kill_planner, kill_head, lose_transmitter, bad_sample, weak_battery, wind_rises),
     *(pause, add_head, pilot_takes_over, restart_in_swap, spare_airframe, lose_executor_state),
+    *(planner_fails, planner_fails, card_hangs, ground_disk_hangs),
 ]
 LASTING = [recall, companion_dies, companion_dies, vanish, radio_dies]
