@@ -2,10 +2,13 @@
 
 import math
 import os
+import random
 import threading
 
 import pytest
+from support.firmware import PAD
 from support.flying import on_every_autopilot, sortie_of
+from support.plans import box
 
 from uavwsn.autopilot.tlog import Tlog
 from uavwsn.fleet.executor.stored_state import load_state
@@ -111,6 +114,26 @@ def test_a_landing_is_reported_though_the_card_has_failed(rig):
     rig.assign(sortie_of("s2", (20, 0, "b")))
     rig.until(UavState.NOT_READY)
     assert "cannot write" in rig.report.reason
+
+
+@pytest.mark.parametrize("seed", [0, 6, 23])
+def test_killed_again_and_again_with_its_card_behind_it_comes_home_round_the_zone(rig, seed):
+    chance = random.Random(seed)
+    way = [(20, 60), (100, 60), (130, 0, "a"), (100, 60), (20, 60)]
+    rig.card.write_s = chance.uniform(3, 12)
+    rig.heads.needs_s["a"] = 40
+    rig.launch(sortie_of("s1", *way, open_sky=False), [box(40, -40, 80, 40, origin=PAD)])
+    for action in chance.choices(["fly", "fly", "pause", "give_way", "return"], k=6):
+        rig.wait(chance.uniform(0, 10))
+        rig.order(action)
+        rig.wait(chance.uniform(0, 6))
+        rig.restart(chance.uniform(0, 3))
+    rig.order("fly")
+    rig.until(lambda: not rig.report.armed)
+    rig.wait(30)
+    assert rig.vehicle.body.takeoffs == 1 and not rig.vehicle.armed
+    assert math.hypot(*rig.true_place) < 3
+    assert not [at for at in rig.true_track if 35 < at[0] < 85 and abs(at[1]) < 45]
 
 
 @on_every_autopilot

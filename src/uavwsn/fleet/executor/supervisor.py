@@ -22,8 +22,10 @@ from uavwsn.fleet.executor.mode_controller import ModeController
 from uavwsn.fleet.executor.states import ExecutorEvent, ExecutorState
 from uavwsn.fleet.executor.stop_sequencer import StopSequencer
 from uavwsn.fleet.executor.stored_state import ActiveSortie
+from uavwsn.fleet.leg_graph import ON_TRACK_M
 from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import UavState
+from uavwsn.model.geo import distance_m
 
 # Below this a hold could be mistaken for a landing, or end in one.
 _LOWEST_HOLD_M = 3.0
@@ -413,6 +415,9 @@ class SortieSupervisor:
         if self._active.returns_straight or self._has_shortened_return:
             return None
         if not (self._controller.has_our_mission and self._controller.knows_index):
+            return None
+        # It may be landing, and a new mission would lift it again.
+        if distance_m(self._active.position[:2], self._active.uav.pad) < ON_TRACK_M:
             return None
         # It flies on during an upload, and then turns back to where it was.
         if self.guidance.detour_m < _WORTH_SHORTENING_M:
