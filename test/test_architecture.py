@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 import yaml
+from support.state_diagram import state_diagram
 
+from uavwsn.fleet.executor.stored_state import ActiveSortie, StoredState
 from uavwsn.fleet.manager import ManagerSettings
 from uavwsn.model.schemas import PUBLISHED
 
@@ -56,6 +58,18 @@ def test_every_link_between_pages_leads_somewhere():
     ]
     assert links and not [link for link, _ in links if not link.exists()]
     assert not [(link.name, at) for link, at in links if at and at not in anchors(link)]
+
+
+def test_the_diagram_of_the_executors_states_is_its_table():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    assert f"```mermaid\n{state_diagram()}\n```" in page, "run: python -m support.state_diagram"
+
+
+@pytest.mark.parametrize("record", [StoredState, ActiveSortie])
+def test_stored_state_is_frozen_and_the_architecture_says_who_changes_each_field(record):
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    unnamed = [name for name in record.model_fields if f"`{name}`" not in page]
+    assert record.model_config["frozen"] and set(unnamed) <= {"format_version"}
 
 
 def test_every_source_file_that_the_architecture_names_exists():
