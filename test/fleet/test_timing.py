@@ -35,7 +35,7 @@ def test_one_late_order_does_not_void_a_clearance():
 
 def test_one_late_report_does_not_make_a_uav_silent_or_offline():
     assert LATE_REPORT_GAP_S < timing.SILENT_AFTER_S
-    assert LATE_REPORT_GAP_S <= timing.LEAST_OFFLINE_AFTER_S <= timing.OFFLINE_AFTER_S
+    assert LATE_REPORT_GAP_S < timing.OFFLINE_AFTER_S
 
 
 @pytest.mark.parametrize("speedup", [1, 4, 20, 1000])
@@ -86,7 +86,6 @@ def test_a_silent_uav_does_not_cross_unordered_before_its_way_is_kept_clear():
 
 def test_a_uav_that_hovers_unheard_is_not_given_up_as_lost():
     assert LONGEST_ORPHANED_S < timing.OVERDUE_EXTRA_S
-    assert timing.LOST_LINK_WAIT_S + timing.LOST_LINK_STAGGER_S < timing.OVERDUE_EXTRA_S
 
 
 def test_a_hold_does_not_outlast_the_battery_that_is_kept_for_it():

@@ -75,14 +75,13 @@ COMPANION_GAP_S = PATIENCE_S / 3
 
 # Real clock. The default silence after which a UAV is shown as offline and gets no clearance.
 OFFLINE_AFTER_S = 5.0
-# Real clock. Any shorter, and one late report would put a UAV offline.
-LEAST_OFFLINE_AFTER_S = REPORT_PERIOD_S + LINK_DELAY_S
 # Real clock. A cleared UAV that still waits after this long did not get the clearance.
 CLEARANCE_TRAVEL_S = 3.0
 # Real clock. A UAV has turned back only after this long, as word of its last pickup may be late.
 TURNED_BACK_AFTER_S = LINK_DELAY_S
 # Vehicle's clock. A silent UAV is overdue, and its way is given to others, once it has had so many
-# times what its sortie needs, for a head wind, and so much more, for holds on the way.
+# times what its sortie needs, for a head wind, and so much more, for holds on the way. Any wait at
+# a crossing that it was ordered to make comes on top.
 OVERDUE_FACTOR = 1.25
 OVERDUE_EXTRA_S = 60.0
 # Vehicle's clock. Between two replans for stuck UAVs, so that the first has time to take effect.

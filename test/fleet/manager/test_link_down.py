@@ -4,6 +4,7 @@ import pytest
 from support.fleet import Fleet
 from support.plans import DOCK, plan_for_heads
 
+from uavwsn.fleet import timing
 from uavwsn.model.geo import distance_m, moved, offset_m
 from uavwsn.model.plan import Stop
 
@@ -96,3 +97,14 @@ def test_a_uav_that_no_route_frees_raises_an_alarm(crossing, tmp_path):
         fleet.command("resume", uav="uav1")
         fleet.assert_all_home()
         assert not fleet.status.alarms
+
+
+def test_a_uav_that_waits_its_turn_unheard_is_not_given_up(fleet, monkeypatch):
+    # As long as the turn of the tenth UAV at one crossing.
+    monkeypatch.setattr(timing, "LOST_LINK_WAIT_S", 210.0)
+    craft = held(fleet)
+    craft.online = False
+    fleet.run_until(lambda: not craft.vehicle.armed, within_s=900)
+    assert not fleet.events("is overdue")
+    craft.online = True
+    fleet.assert_all_home()

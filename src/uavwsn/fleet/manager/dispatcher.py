@@ -53,6 +53,8 @@ class Dispatcher:
         self._assignment_sent_s: dict[str, float] = {}
         self._orders: dict[str, Orders] = {}
         self._orders_sent_s: dict[str, float] = {}
+        # For each UAV in the air. We cannot know which of its orders was the last to reach it.
+        self._longest_wait_s: dict[str, float] = {}
         # For each UAV that a pilot flies.
         self._nearby: dict[str, _NearbyHeads] = {}
 
@@ -61,6 +63,10 @@ class Dispatcher:
         report = record.contact.report
         assignment = self._assignments.get(record.id)
         return report is not None and assignment is not None and report.serial == assignment.serial
+
+    def longest_wait_s(self, record: UavRecord) -> float:
+        """The longest that it has been told to wait at a crossing, should its orders stop."""
+        return self._longest_wait_s.get(record.id, 0.0)
 
     def issue_assignment(self, record: UavRecord) -> Assignment | None:
         """Returns the assignment to send now, if it has changed or is not yet acknowledged."""
@@ -165,6 +171,11 @@ class Dispatcher:
         is_same = last is not None and (last.action, last.launch) == (action, launch)
         if is_same and now_s - self._orders_sent_s[record.id] < ORDERS_PERIOD_S:
             return None
+        lost_link = clearances.lost_link.get(record.id)
+        if lost_link:
+            self._longest_wait_s[record.id] = max(self.longest_wait_s(record), lost_link.wait_s)
+        elif not record.duty.is_aloft:
+            self._longest_wait_s.pop(record.id, None)
         self._orders_sent_s[record.id] = now_s
         self._orders[record.id] = Orders(
             flight=self._flight,
@@ -172,7 +183,7 @@ class Dispatcher:
             station=self._authority.station,
             action=action,
             launch=launch,
-            lost_link=clearances.lost_link.get(record.id),
+            lost_link=lost_link,
         )
         return self._orders[record.id]
 

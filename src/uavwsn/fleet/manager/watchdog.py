@@ -57,6 +57,7 @@ class SortieWatchdog:
         else:
             needs_s = self._estimates.sortie_left_s(record.id)
         allowed_s = needs_s * timing.OVERDUE_FACTOR + timing.OVERDUE_EXTRA_S
+        allowed_s += self._dispatcher.longest_wait_s(record)
         if self._clock.since_s(silent_since_s) > allowed_s:
             self._recorder.note(f"{record.id} is overdue: its heads go to the others", "error")
             record.became_overdue()
