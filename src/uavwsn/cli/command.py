@@ -41,6 +41,8 @@ def run(
     fields: dict[str, Any] = {"altitude_m": altitude, "address": address, "data_bytes": data_bytes}
     if name == "set_sensors":
         fields["sensors"] = target and _sensors(Path(target), crs)
+    elif crs:
+        raise InputError("--crs is for the file of set_sensors: leave it out")
     else:
         fields["head" if name.endswith("_head") else "uav"] = target
     if at and name == "add_uav":
