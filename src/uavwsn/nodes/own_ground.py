@@ -4,6 +4,7 @@ import sys
 
 from uavwsn.model.roster import EVERYWHERE, simulation_host
 from uavwsn.nodes.run_node import RunNode
+from uavwsn.run.background_supervisor import BackgroundSupervisor
 from uavwsn.run.flight import (
     begin_flight,
     check_addresses,
@@ -14,7 +15,6 @@ from uavwsn.run.flight import (
 from uavwsn.run.job import job_of
 from uavwsn.run.parameters import check_arguments
 from uavwsn.run.processes import store_process
-from uavwsn.run.supervisor import Supervisor
 
 
 class OwnGround:
@@ -33,17 +33,12 @@ class OwnGround:
             check_addresses(plan)
         self._folder = claim(node.folder.root, simulated_heads=simulated_heads, fleet=node.fleet)
         self.flight = resumed[0] if resumed else begin_flight(self._folder, plan)
-        self._supervisor = Supervisor(self._folder.logs, node.get_logger().warning)
         host = simulation_host() if node.simulated else EVERYWHERE
         key_file = node.get_parameter("key_file").value
-        self._unstarted = [store_process(self._folder, namespace, key_file, host, sys.argv[1:])]
-        node.every(0.2, self._keep_running)
-
-    def _keep_running(self) -> None:
+        store = store_process(self._folder, namespace, key_file, host, sys.argv[1:])
+        self._supervisor = BackgroundSupervisor(store, self._folder.logs, node.get_logger().warning)
         # Not while the node is being made, when the environment names a DDS profile that will go.
-        if self._unstarted:
-            self._supervisor.start(self._unstarted.pop())
-        self._supervisor.check()
+        node.every(0.2, self._supervisor.keep_running)
 
     def close(self) -> None:
         self._supervisor.stop()
