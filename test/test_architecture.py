@@ -12,6 +12,8 @@ from support.state_diagram import state_diagram
 
 from uavwsn.fleet.executor.stored_state import ActiveSortie, StoredState
 from uavwsn.fleet.manager import ManagerSettings
+from uavwsn.fleet.manager.duty import Duty
+from uavwsn.fleet.manager.progress import FlightProgress, HeadProgress, Logbook, ReplanProgress
 from uavwsn.model.schemas import PUBLISHED
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -65,11 +67,20 @@ def test_the_diagram_of_the_executors_states_is_its_table():
     assert f"```mermaid\n{state_diagram()}\n```" in page, "run: python -m support.state_diagram"
 
 
-@pytest.mark.parametrize("record", [StoredState, ActiveSortie])
+@pytest.mark.parametrize(
+    "record",
+    [StoredState, ActiveSortie, FlightProgress, Duty, Logbook, HeadProgress, ReplanProgress],
+)
 def test_stored_state_is_frozen_and_the_architecture_says_who_changes_each_field(record):
     page = (ROOT / "docs" / "architecture.md").read_text()
     unnamed = [name for name in record.model_fields if f"`{name}`" not in page]
     assert record.model_config["frozen"] and set(unnamed) <= {"format_version"}
+
+
+def test_every_class_that_the_architecture_names_exists():
+    source = "".join(path.read_text() for path in PACKAGE.rglob("*.py"))
+    named = re.findall(r"`([A-Z][a-z]\w+)`", (ROOT / "docs" / "architecture.md").read_text())
+    assert named and set(named) <= set(re.findall(r"(?m)^class (\w+)", source))
 
 
 def test_every_source_file_that_the_architecture_names_exists():
