@@ -55,7 +55,9 @@ class UavCard:
     ) -> None:
         self._card.style(f"border-left-color: {colour}")
         _set(self._state, uav.state.replace("_", " "), bad=uav.state in _TROUBLE)
-        cargo = f"{size(uav.undelivered_bytes)} on board" * (uav.undelivered_bytes >= _CARGO_BYTES)
+        cargo = ""
+        if uav.undelivered_bytes >= _CARGO_BYTES:
+            cargo = f"{size(uav.undelivered_bytes)} on board"
         self._reason.text = "; ".join(filter(None, [uav.reason, cargo]))
         if uav.message_age_s is None:
             _set(self._age, "never heard", bad=True)

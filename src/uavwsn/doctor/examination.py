@@ -35,7 +35,11 @@ def examine(request: Request) -> Iterator[Finding]:
     if core.level == "error":
         return
     for_real = request.on_board or request.source is not None
-    needed = ["onboard"] if request.on_board else ["plan"] if request.source else []
+    needed = []
+    if request.on_board:
+        needed = ["onboard"]
+    elif request.source:
+        needed = ["plan"]
     parts = {check.subject: check for check in installation.check_parts(needed)}
     yield from parts.values()
     yield (ros := installation.check_ros(for_real or request.ground))
@@ -69,7 +73,12 @@ def _autopilots(request: Request, key: Key | None) -> Iterator[Finding]:
 
     source = request.source
     plan = load_plan(source) if source and is_plan_file(source) else None
-    scenario = plan.scenario if plan else load_scenario(source) if source else Scenario()
+    if plan:
+        scenario = plan.scenario
+    elif source:
+        scenario = load_scenario(source)
+    else:
+        scenario = Scenario()
     fleet = scenario.fleet
     members = [member(fleet, request.uav)] if request.uav else roster(fleet)
     if request.link and len(members) > 1:

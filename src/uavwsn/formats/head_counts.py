@@ -17,7 +17,7 @@ def head_count_rows(plan: Plan) -> list[tuple[str, ...]]:
     for before, count in pairwise(plan.head_counts):
         saved_s = before.mission_s - count.mission_s
         added = (count.allowed or 0) - (before.allowed or before.heads)
-        used = f", {count.heads} used" * (count.heads != count.allowed)
+        used = f", {count.heads} used" if count.heads != count.allowed else ""
         figures = length(count.longest_m), clock(count.mission_s), f"{saved_s:.0f} s"
         rows.append(
             (f"{count.allowed}{used}", *figures, f"{saved_s / added:.0f} s" if added else "")

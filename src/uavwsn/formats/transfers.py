@@ -14,8 +14,11 @@ def rates_in_words(radio: RadioSettings) -> str:
 
 def left_in_words(head: HeadStatus) -> str:
     """Empty if the head has said nothing yet."""
-    left = [size(head.left_bytes)] * bool(head.left_bytes)
-    left += [f"{count(head.unsent, 'file')} that it cannot send"] * bool(head.unsent)
+    left = []
+    if head.left_bytes:
+        left.append(size(head.left_bytes))
+    if head.unsent:
+        left.append(f"{count(head.unsent, 'file')} that it cannot send")
     return " and ".join(left) or ("nothing" if head.state in ("on_board", "collected") else "")
 
 

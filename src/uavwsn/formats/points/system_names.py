@@ -44,7 +44,9 @@ def mentioned(text: str) -> list[CRS]:
         raise ValueError(f"{found[0]} positions are hundreds of metres off: convert them to WGS84")
     names = [each[0] for pattern in (_EPSG, _WITH_A_YEAR) for each in pattern.finditer(text)]
     for first, last, year in _BEFORE_DATUM.findall(text):
-        names += [f"{last}{year}"] + [f"{first} {last}{year}"] * bool(year)
+        names.append(f"{last}{year}")
+        if year:
+            names.append(f"{first} {last}{year}")
     systems = map(named, dict.fromkeys((*names, *_AFTER_DATUM.findall(text))))
     return list({crs.to_string(): crs for crs in systems if crs}.values())
 

@@ -71,7 +71,8 @@ def read_table(path: Path, settings: FieldSettings, what: str) -> Table:
             f"{path} has no points" + ("" if table.from_geometry else ", only a header")
         )
     table.warnings += opened.warnings
-    table.warnings += [f"{one_page(path, opened.unsent)}."] * bool(opened.unsent)
+    if opened.unsent:
+        table.warnings.append(f"{one_page(path, opened.unsent)}.")
     return table
 
 

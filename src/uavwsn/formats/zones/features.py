@@ -71,9 +71,8 @@ def drawn_in(layer: Layer, path: Path, crs: str | None, given: Collection[Path])
         drawn, limit = _placed(drawn, shape, known, layer.crs, crs), limit_of(flat)
         if drawn.kind == "keep_out":
             floor = limit or floor_of(flat)
-            yield replace(
-                drawn, floor=floor, doubt=_MAY_BE_A_LIMIT * bool(top_of(flat) and not floor)
-            )
+            doubt = _MAY_BE_A_LIMIT if top_of(flat) and not floor else ""
+            yield replace(drawn, floor=floor, doubt=doubt)
         else:
             yield drawn
             if limit := limit or top_of(flat):

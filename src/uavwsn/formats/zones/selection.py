@@ -119,12 +119,12 @@ class ZoneSelection:
         if faulty:
             first = faulty[0]
             others = some(dict.fromkeys(quoted(drawn.name) for drawn in faulty[1:]))
-            way_out = " If it closes nothing, set it aside by its name with --permit."
-            raise InputError(
-                f"{self.path}, {first.where} ({quoted(first.name)}): {first.fault}."
-                + way_out * (first.kind == "keep_out")
-                + (f" {count(len(faulty) - 1, 'other')} cannot be used: {others}" if others else "")
-            )
+            message = f"{self.path}, {first.where} ({quoted(first.name)}): {first.fault}."
+            if first.kind == "keep_out":
+                message += " If it closes nothing, set it aside by its name with --permit."
+            if others:
+                message += f" {count(len(faulty) - 1, 'other')} cannot be used: {others}"
+            raise InputError(message)
 
     def _is_harmless(self, drawn: Drawn, placed: Sequence[_Placed]) -> bool:
         """Whether a feature that is no zone cannot stand for one either. If so it is set aside."""

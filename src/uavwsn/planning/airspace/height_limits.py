@@ -93,7 +93,8 @@ class _HeightLimits:
         """The user chose a height for what stands on the ground, so it is never lowered."""
         fleet, airspace = self._fleet, self._scenario.airspace
         chosen_m = [uav.altitude_m for uav in fleet.listed if uav.altitude_m]
-        chosen_m += [fleet.altitude_m] * ("altitude_m" in fleet.model_fields_set)
+        if "altitude_m" in fleet.model_fields_set:
+            chosen_m.append(fleet.altitude_m)
         least_m = max(chosen_m, default=airspace.clearance_m)
         return max(least_m, airspace.clearance_m + 3 * _MARGIN_M) if airspace.terrain else least_m
 
@@ -101,7 +102,9 @@ class _HeightLimits:
         zone, floor = limit.overhead.zone, limit.overhead.floor
         name = f"{zone.name}, from {floor.in_words} up"
         if floor.above == "ground" or not self._scenario.airspace.terrain:
-            return [zone.model_copy(update={"name": name})] * (limit.room_m < self.ceiling_m)
+            if limit.room_m < self.ceiling_m:
+                return [zone.model_copy(update={"name": name})]
+            return []
         squares, highest_m = self._squares
         too_high = shapely.union_all(squares[highest_m + self.ceiling_m > _above_sea_m(floor)])
         outlines = (
@@ -119,7 +122,8 @@ class _HeightLimits:
             reason = f"keep-out zone: {begins}, which is below the ceiling"
         elif closes or limits:
             reason = f"height limit: {begins}, and the fleet stays under it"
-            reason += ", and off the high ground there" * closes
+            if closes:
+                reason += ", and off the high ground there"
         return ZoneRuling(
             name=overhead.zone.name, source=overhead.source, applied=closes or limits, reason=reason
         )
@@ -138,12 +142,13 @@ class _HeightLimits:
         if ceiling_m < fleet.ceiling_m:
             above = (limit for limit in self.all if limit.room_m >= ceiling_m)
             name = quoted(min(above, key=lambda limit: limit.room_m).overhead.zone.name)
-            found.append(
+            lowered = (
                 f"The ceiling is {ceiling_m:g} m and not {fleet.ceiling_m:g} m, to stay under "
                 f"{name}."
-                + " So is the lowest layer: check what stands that tall."
-                * (ceiling_m < fleet.altitude_m)
             )
+            if ceiling_m < fleet.altitude_m:
+                lowered += " So is the lowest layer: check what stands that tall."
+            found.append(lowered)
         if unsure := sorted(
             (each for each in self.all if not each.is_sure), key=lambda e: e.room_m
         ):

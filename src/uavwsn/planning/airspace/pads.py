@@ -72,8 +72,12 @@ def free_dock(
 
 
 def _other_ways(barred: str) -> str:
-    lower = ", pass under with a lower --altitude" * (" up'" in barred)
-    return lower + ", or name a zone that you may fly in with --permit" * ("keep-out" in barred)
+    ways = ""
+    if " up'" in barred:
+        ways += ", pass under with a lower --altitude"
+    if "keep-out" in barred:
+        ways += ", or name a zone that you may fly in with --permit"
+    return ways
 
 
 def pad_ground(scenario: Scenario, plane: LocalPlane) -> shapely.Geometry:
@@ -113,7 +117,9 @@ def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m
     for zone in zones:
         keep_out = zone.kind == "keep_out"
         if shapely.contains_xy(zone_shape(zone, plane, buffer_m), *point) == keep_out:
-            where = "within the buffer of" if buffer_m else "inside" if keep_out else "outside"
+            where = "inside" if keep_out else "outside"
+            if buffer_m:
+                where = "within the buffer of"
             return f"{where} the {'keep-out zone' if keep_out else 'boundary'} {zone.name!r}"
     return ""
 

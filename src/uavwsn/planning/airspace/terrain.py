@@ -80,9 +80,12 @@ class Terrain:
     @property
     def voids_in_words(self) -> str:
         values = some(f"{value:g}" for value in self.void_values)
-        sea = " If that is the sea, set airspace.zero_is_sea: true." * (0 in self.void_values)
-        text = f"Patches of exactly {values} with a cliff all round are taken as voids.{sea}"
-        return text if values else ""
+        if not values:
+            return ""
+        text = f"Patches of exactly {values} with a cliff all round are taken as voids."
+        if 0 in self.void_values:
+            text += " If that is the sea, set airspace.zero_is_sea: true."
+        return text
 
 
 @cache

@@ -41,7 +41,7 @@ def refuse_contradicted_terrain(area: Area, sensors: Sequence[Sensor]) -> None:
         return
     worst = [index for index in np.argsort(-off_m).tolist() if off_m[index] > off_m.max() / 2]
     pairs = (f"{known[i].id} is at {own_m[i]:,.0f} m, not {model_m[i]:,.0f} m" for i in worst)
-    hint = " They would agree if the model were in feet." * bool(is_feet)
+    hint = " They would agree if the model were in feet." if is_feet else ""
     raise InputError(
         f"the sensors' elevations contradict the terrain model: {some(pairs, 3)}.{hint} {_REMEDY}"
     )

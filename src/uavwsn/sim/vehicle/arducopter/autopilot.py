@@ -131,7 +131,14 @@ class SimulatedArduCopter(SimulatedAutopilot):
 
     def mission_progress(self) -> tuple[int, int, int, int]:
         total = max(0, len(self.storage.mission) - 1)
-        state = 1 if not total else 5 if self._complete else 3 if self._running else 2
+        if not total:
+            state = mavlink.MISSION_STATE_NO_MISSION
+        elif self._complete:
+            state = mavlink.MISSION_STATE_COMPLETE
+        elif self._running:
+            state = mavlink.MISSION_STATE_ACTIVE
+        else:
+            state = mavlink.MISSION_STATE_NOT_STARTED
         return self._ahead(self.storage.index)[0], total, state, self.mode == "AUTO"
 
     def prearm_failure(self) -> str | None:

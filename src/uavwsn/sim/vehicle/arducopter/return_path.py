@@ -33,7 +33,8 @@ def nearest_leg(pilot: AutopilotCore) -> int | None:
         numbers = []
         for index in onward(mission, start):
             left -= 1
-            numbers += [index] * (mission[index].command in POSITIONED)
+            if mission[index].command in POSITIONED:
+                numbers.append(index)
             if mission[index].command == mavlink.MAV_CMD_NAV_LAND or left <= 0:
                 break
         if left <= 0:

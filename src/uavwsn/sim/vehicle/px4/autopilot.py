@@ -292,7 +292,7 @@ class SimulatedPx4(SimulatedAutopilot):
 
     def _fly_item(self, item: StoredItem) -> Manoeuvre:
         if item.command == mavlink.MAV_CMD_DO_CHANGE_SPEED:
-            self._change_speed(item.params[1] * (self.mode == "MISSION"))
+            self._change_speed(item.params[1] if self.mode == "MISSION" else 0)
             return
         if item.command == mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
             self._finished = True
@@ -314,7 +314,7 @@ class SimulatedPx4(SimulatedAutopilot):
         hold_s = {
             mavlink.MAV_CMD_NAV_TAKEOFF: 0,
             mavlink.MAV_CMD_NAV_LOITER_UNLIM: math.inf,
-        }.get(item.command, item.params[0] * (self.mode == "MISSION"))
+        }.get(item.command, item.params[0] if self.mode == "MISSION" else 0)
         end_mps, swings = 0.0, False
         ahead = self.storage.mission[self.storage.index + 1 :][:1]
         if item.command == mavlink.MAV_CMD_NAV_WAYPOINT and not hold_s > 0 and ahead:
