@@ -52,6 +52,10 @@ class PathPredictor:
         self._basis: _Basis | str | None = None
         # The legs of the sortie that it flies, and of those sent since.
         self._graphs: list[LegGraph] = []
+        # The sorties that it has reported since its takeoff, in order, and by a sortie's id the
+        # legs of that one together with theirs.
+        self._taken_up: list[Sortie] = []
+        self._joined_graphs: dict[str, LegGraph] = {}
         # From its last report with a position in the air.
         self._last_position: Waypoint = self._pad
         self._last_path_index = 0
@@ -71,6 +75,10 @@ class PathPredictor:
         """Take in its newest report and the sortie last sent, before any of the methods below."""
         self._uav = uav
         self._report = report
+        self._keep_graph_of(sortie)
+        self._note_sortie_taken_up()
+
+    def _keep_graph_of(self, sortie: Sortie | None) -> None:
         newest = self._newest_graph()
         if sortie is None or (newest and newest.sortie.id == sortie.id):
             return
@@ -78,6 +86,16 @@ class PathPredictor:
         flown = self._flown_graphs()
         kept = flown + self._coming_graphs() if flown else []
         self._graphs = [*kept, LegGraph([sortie])]
+
+    def _note_sortie_taken_up(self) -> None:
+        if not self._report.airborne:
+            self._taken_up = []
+            self._joined_graphs = {}
+            return
+        flown = self._flown_graphs()
+        if flown and all(sortie.id != flown[0].sortie.id for sortie in self._taken_up):
+            self._taken_up.append(flown[0].sortie)
+            self._joined_graphs = {}
 
     def expect_takeoff(self, *, may_launch: bool, turning_m: float) -> None:
         """On the ground: the whole of its next sortie, if it may yet fly that."""
@@ -118,7 +136,7 @@ class PathPredictor:
         )
         if coming:
             # A new sortie may be taken up at any moment, from wherever the UAV is then.
-            ways = [self._points_of([position, *graph.sortie.waypoints]) for graph in coming]
+            ways = [self._points_of(self._way_through(graph.sortie, position)) for graph in coming]
             self._path = self._path.with_branches(beginning(way, claim_m) for way in ways)
 
     def expect_every_way(self, *, may_turn_back: bool) -> None:
@@ -128,11 +146,12 @@ class PathPredictor:
         self._has_every_way = True
         self._basis = None
         position = self._last_position
-        ways = [[position, *graph.sortie.waypoints, self._pad] for graph in self._coming_graphs()]
+        coming = self._coming_graphs()
+        ways = [[*self._way_through(graph.sortie, position), self._pad] for graph in coming]
         flown = self._flown_graphs()
         if may_turn_back and flown:
             passed = flown[0].sortie.waypoints[: self._last_path_index]
-            ways.append([position, *self._shortest_way_home(flown[0], position)])
+            ways.append([position, *self._shortest_way_home(flown[0].sortie, position)])
             ways.append([position, *reversed(passed)])
         if self._path and ways:
             self._path = self._path.with_branches(self._points_of(way) for way in ways)
@@ -163,8 +182,34 @@ class PathPredictor:
             return self._graphs[-1:]
         return self._graphs[self._graphs.index(flown[0]) + 1 :]
 
-    def _shortest_way_home(self, graph: LegGraph, position: Waypoint) -> list[Waypoint]:
-        return [*graph.shortest_path(position, graph.sortie.waypoints[-1]), self._pad]
+    def _sorties_before(self, sortie: Sortie) -> list[Sortie]:
+        return [earlier for earlier in self._taken_up if earlier.id != sortie.id]
+
+    def _joined_graph(self, sortie: Sortie) -> LegGraph:
+        """The legs that its executor chooses from on this sortie: all those since the takeoff."""
+        if sortie.id not in self._joined_graphs:
+            self._joined_graphs[sortie.id] = LegGraph([*self._sorties_before(sortie), sortie])
+        return self._joined_graphs[sortie.id]
+
+    def _way_to(self, sortie: Sortie, index: int, position: Waypoint) -> list[Waypoint]:
+        """To a planned point, as the executor's `Navigator` gets there."""
+        goal = sortie.waypoints[index]
+        before = self._sorties_before(sortie)
+        comes_from_open_sky = index == 0 and bool(before) and before[-1].open_sky
+        if sortie.open_sky or comes_from_open_sky:
+            return [goal]
+        graph = self._joined_graph(sortie)
+        if not graph.ends_near(position, STRAY_M):
+            return [goal]
+        return graph.shortest_path(position, goal)
+
+    def _way_through(self, sortie: Sortie, position: Waypoint) -> list[Waypoint]:
+        """From here to a new sortie's first point, and on to its last."""
+        return [position, *self._way_to(sortie, 0, position), *sortie.waypoints[1:]]
+
+    def _shortest_way_home(self, sortie: Sortie, position: Waypoint) -> list[Waypoint]:
+        way = self._joined_graph(sortie).shortest_path(position, sortie.waypoints[-1])
+        return [*way, self._pad]
 
     def _waypoints_ahead(self, position: Waypoint, course: _Course) -> list[Waypoint]:
         lat, lon, height_m = position
@@ -175,11 +220,11 @@ class PathPredictor:
         flown = self._flown_graphs()
         if not flown:
             return [(*self._uav.pad, height_m)]
-        graph = flown[0]
+        sortie = flown[0].sortie
         if course == _Course.AUTOPILOT_RETURN:
-            return self._shortest_way_home(graph, position)
-        planned = RemainingPath.from_index(graph.sortie, self._report.next_path_index).waypoints
-        # As the executor does, it gets to the next planned point by checked legs.
-        if planned and not graph.sortie.open_sky and graph.ends_near(position, STRAY_M):
-            return [*graph.shortest_path(position, planned[0]), *planned[1:], self._pad]
-        return [*planned, self._pad]
+            return self._shortest_way_home(sortie, position)
+        index = self._report.next_path_index
+        planned = RemainingPath.from_index(sortie, index).waypoints
+        if not planned:
+            return [self._pad]
+        return [*self._way_to(sortie, index, position), *planned[1:], self._pad]
