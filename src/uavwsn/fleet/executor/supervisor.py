@@ -59,7 +59,7 @@ class SortieSupervisor:
         # Whether the autopilot was found in the mode of our holds, and has not left it since.
         self._found_holding = adopted
         self._failed_resumes = 0
-        self._began_s = context.inputs.now_s
+        self._adopted_s = context.inputs.now_s if adopted else -math.inf
         self._gap_ended_s = -math.inf
         # The mission, by its origin, and the point at which blanking was last considered.
         self._blanked_at: tuple[Waypoint, int] | None = None
@@ -102,7 +102,7 @@ class SortieSupervisor:
     @property
     def has_lost_gps(self) -> bool:
         # Just after a restart, the receiver may only not have been heard yet.
-        has_listened = self._inputs.now_s - self._began_s > SILENCE_S
+        has_listened = self._inputs.now_s - self._adopted_s > SILENCE_S
         return has_listened and self._autopilot.has_lost_gps
 
     @property
