@@ -116,8 +116,8 @@ def test_a_near_head_gets_the_air_before_a_far_one_that_began_first(tmp_path):
     with Fleet(plan, tmp_path) as fleet:
 
         def received(head_id):
-            sessions = fleet["uav1"].collector._sessions
-            return sessions[head_id]._received_bytes if head_id in sessions else 0
+            pickup = fleet["uav1"].collector.report().heads.get(head_id)
+            return pickup.received_bytes if pickup else 0
 
         fleet.field.dead.add("h2")
         fleet.run_until(lambda: received("h1") > MB / 2)
