@@ -91,7 +91,7 @@ def season(heads: int, flights: int, folder: Folder) -> None:
                     **names, position=head.position, time_ms=time_ms, complete=True, offset_db=1
                 )
                 parcel = Parcel(label, [make_frame(bytes(8), next(numbers), body)])
-                store.add(next(numbers).to_bytes(16), parcel)
+                store.add(next(numbers).to_bytes(16, "big"), parcel)
         if flight in (1, 10, flights):
             began_s = time.monotonic()
             name = begin_flight(folder, plan)

@@ -4,10 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import ClassVar
 
 from uavwsn.autopilot.pack import Pack
+from uavwsn.enums import StrEnum
 from uavwsn.model.scenario import FleetSettings
 
 # How long the autopilot waits in a hold of ours, once it no longer hears us, before it returns.

@@ -1,9 +1,10 @@
 """A flight pack: how many cells it has, and what their voltage says of its charge."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
+from typing_extensions import Self
 
 from uavwsn.model.scenario import BatterySettings
 

@@ -3,13 +3,13 @@
 import os
 import sys
 from contextlib import closing
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from uavwsn.enums import StrEnum
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES

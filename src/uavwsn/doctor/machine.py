@@ -4,7 +4,7 @@ import ctypes
 import os
 import shutil
 import sys
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from pathlib import Path
 
 from uavwsn.errors import InputError
@@ -27,7 +27,7 @@ def _clock_is_synchronised() -> bool:
 
 def check_clock(now_s: float, on_board: bool = False) -> Finding:
     """A companion needs no clock: it takes the time of a pickup from the ground station."""
-    reads = f"it reads {datetime.fromtimestamp(now_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    reads = f"it reads {datetime.fromtimestamp(now_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
     if now_s < Path(__file__).stat().st_mtime - _DAY_S:
         text = f"{reads}, which is before this software was installed"
         if on_board:

@@ -1,13 +1,13 @@
 """A season's figures in words."""
 
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 
 from uavwsn.model.season import LEAST_SPAN_S, HeadSeason, SilentSensor
 from uavwsn.wording import size
 
 
 def moment(unix_s: float) -> str:
-    return f"{datetime.fromtimestamp(min(unix_s, 2**35), UTC):%Y-%m-%d %H:%M} UTC"
+    return f"{datetime.fromtimestamp(min(unix_s, 2**35), timezone.utc):%Y-%m-%d %H:%M} UTC"
 
 
 def filling(head: HeadSeason | None) -> str:

@@ -3,11 +3,11 @@
 Each is a whole state that is safe to send twice. `flight` names one flying of a campaign.
 """
 
-from enum import StrEnum
 from typing import Literal
 
 from pydantic import Field
 
+from uavwsn.enums import StrEnum
 from uavwsn.model.document import Document, Record, Waypoint
 from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Conditions, Sortie, Uav

@@ -1,9 +1,8 @@
 """What machines say about themselves: that a ground station runs, and what a clock reads."""
 
-from enum import StrEnum
-
 from pydantic import Field
 
+from uavwsn.enums import StrEnum
 from uavwsn.model.document import Document
 
 

@@ -1,11 +1,11 @@
 """What operators see: the live status, and the record of a flight."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any, Literal
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
+from uavwsn.enums import StrEnum
 from uavwsn.model.document import Document, Record, Waypoint
 from uavwsn.model.flight import Alarm, FlownSortie, UavState
 

@@ -1,9 +1,10 @@
 """Every topic that carries a JSON document."""
 
 from dataclasses import dataclass, replace
-from typing import Generic, Literal, Self, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from pydantic import BaseModel
+from typing_extensions import Self
 
 from uavwsn.model.commands import Reply
 from uavwsn.model.flight import Assignment, Brief, Orders, UavReport

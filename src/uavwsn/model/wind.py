@@ -3,10 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 from pydantic_core import PydanticCustomError
+from typing_extensions import Self
 
 MAX_WIND_MPS = 60
 _WRITTEN = re.compile(r"\s*([0-9]+(?:\.[0-9]*)?|\.[0-9]+)\s*(?:@\s*([0-9]+(?:\.[0-9]*)?)°?\s*)?")

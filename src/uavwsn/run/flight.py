@@ -5,7 +5,7 @@ import shutil
 import time
 from collections.abc import Callable
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from pathlib import Path
 
 from uavwsn.errors import InputError
@@ -87,7 +87,7 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     with closing(Receiver(folder.readings)) as receiver:
         plan = at_its_site(plan, folder, receiver)
         season = receiver.season(plan.heads, plan.sensors)
-    flight = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(2)}"
+    flight = f"{datetime.now(timezone.utc):%Y%m%dT%H%M%SZ}-{secrets.token_hex(2)}"
     write_outputs(plan, folder, season)
     copy = folder.flight_record(flight).with_suffix(".plan.json")
     copy.parent.mkdir(exist_ok=True)

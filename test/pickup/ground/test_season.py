@@ -40,7 +40,7 @@ class Store:
             complete=not left_bytes,
             left_bytes=left_bytes,
         )
-        self._store.add(next(self._numbers).to_bytes(16), Parcel(label, frames))
+        self._store.add(next(self._numbers).to_bytes(16, "big"), Parcel(label, frames))
 
     def season(self, day, sensors=SENSORS[:2], heads=(HEAD,)):
         return read_season(self._store.database, heads, sensors, _ms(day) / 1000)

@@ -71,7 +71,7 @@ def frames_as_documented(stream):
     while stream:
         (length,) = struct.unpack_from("!I", stream)
         frame, stream = stream[: 20 + length], stream[20 + length :]
-        assert zlib.crc32(frame[:-4]) == int.from_bytes(frame[-4:])
+        assert zlib.crc32(frame[:-4]) == int.from_bytes(frame[-4:], "big")
         sensor, payload = frame[25 : 25 + frame[24]], frame[25 + frame[24] : -4]
         if sensor.startswith(b"\xff\x01"):
             sensor, payload = payload.split(b"\0", 1)

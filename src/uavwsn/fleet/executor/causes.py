@@ -1,8 +1,9 @@
 """Why a sortie was cut short. A later cause is added to the earlier ones, and replaces none."""
 
 from collections.abc import Iterable
-from enum import StrEnum, auto
+from enum import auto
 
+from uavwsn.enums import StrEnum
 from uavwsn.model.document import Record
 
 

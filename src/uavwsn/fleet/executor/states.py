@@ -1,6 +1,8 @@
 """The executor's states, and the one table of what leads from each to another."""
 
-from enum import StrEnum, auto
+from enum import auto
+
+from uavwsn.enums import StrEnum
 
 
 class ExecutorState(StrEnum):

@@ -1,7 +1,8 @@
 """Three independent facts about a UAV: where it is, who controls it, and what it was ordered."""
 
-from enum import StrEnum, auto
+from enum import auto
 
+from uavwsn.enums import StrEnum
 from uavwsn.model.document import Record
 from uavwsn.model.flight import Action
 

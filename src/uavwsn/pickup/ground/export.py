@@ -7,7 +7,7 @@ import re
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -176,7 +176,7 @@ def _time(time_ms: int) -> str | None:
     if time_ms <= 0:
         return None
     try:
-        moment = datetime.fromtimestamp(time_ms / 1000, UTC)
+        moment = datetime.fromtimestamp(time_ms / 1000, timezone.utc)
     except (ValueError, OverflowError, OSError):
         return None
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from itertools import count
 
 from uavwsn.pickup.protocol.frames import split_mark
@@ -63,7 +63,7 @@ def with_note(name: str, note: str) -> str:
 def alternatives(name: str, time_ms: int) -> Iterator[str]:
     """The name, and then those for when a different file has it."""
     yield name
-    date = datetime.fromtimestamp(max(min(time_ms // 1000, _LATEST_S), 0), UTC)
+    date = datetime.fromtimestamp(max(min(time_ms // 1000, _LATEST_S), 0), timezone.utc)
     note = f"{date:%Y%m%dT%H%M%SZ}"
     yield with_note(name, note)
     for number in count(2):

@@ -125,7 +125,7 @@ async def _feed(source: Source, lock: Lock, stop: asyncio.Event) -> None:
                     log.info("stored new readings")
                     success_logged_s = clock()
             pause_s = _BUSY_PAUSE_S if taken or source.is_busy else _IDLE_PAUSE_S
-        with suppress(TimeoutError):
+        with suppress(asyncio.TimeoutError):
             await asyncio.wait_for(stop.wait(), pause_s)
     # What is in a pipe would go with this process.
     try:

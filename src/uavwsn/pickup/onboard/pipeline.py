@@ -83,7 +83,7 @@ class Pipeline(Generic[Tag]):
             message.opt.echo = self._echo
             outer, oscore_id = self._context.protect(message)
         self._number += 1
-        outer.token = self._number.to_bytes(6)
+        outer.token = self._number.to_bytes(6, "big")
         if not self._waiting:
             self._heard_s = now_s
         self._waiting.append(_Sent(tag, message, size_bytes, now_s, outer.token, oscore_id))

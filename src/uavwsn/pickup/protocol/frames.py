@@ -29,14 +29,15 @@ class Damaged(Exception):
 
 def make_frame(boot: bytes, seq: int, body: bytes) -> bytes:
     header = _HEADER.pack(len(body), boot, seq)
-    return b"".join([header, body, zlib.crc32(body, zlib.crc32(header)).to_bytes(_CRC_BYTES)])
+    crc = zlib.crc32(body, zlib.crc32(header))
+    return b"".join([header, body, crc.to_bytes(_CRC_BYTES, "big")])
 
 
 def is_intact(frame: bytes | bytearray) -> bool:
     if len(frame) < _HEADER.size + _CRC_BYTES:
         return False
     crc = zlib.crc32(memoryview(frame)[:-_CRC_BYTES])
-    return frame[-_CRC_BYTES:] == crc.to_bytes(_CRC_BYTES)
+    return frame[-_CRC_BYTES:] == crc.to_bytes(_CRC_BYTES, "big")
 
 
 def mark_of(frame: bytes) -> bytes:
@@ -80,7 +81,7 @@ def last_frame(stream: bytearray, starts_before: int) -> bytes | None:
     shortest = max(longest - starts_before + 1, 0)
     # The 256 lengths that share their first three bytes are found by one search.
     for prefix in range(shortest // 256, longest // 256 + 1):
-        pattern = prefix.to_bytes(3)
+        pattern = prefix.to_bytes(3, "big")
         last_start = longest - prefix * 256
         first_start = max(last_start - 255, 0)
         start = stream.rfind(pattern, first_start, last_start + len(pattern))
@@ -94,7 +95,8 @@ def last_frame(stream: bytearray, starts_before: int) -> bytes | None:
 
 def split_mark(mark: bytes) -> tuple[bytes, int, bytes]:
     """Boot id, sequence number and checksum."""
-    return mark[:BOOT_BYTES], int.from_bytes(mark[BOOT_BYTES:-_CRC_BYTES]), mark[-_CRC_BYTES:]
+    sequence = int.from_bytes(mark[BOOT_BYTES:-_CRC_BYTES], "big")
+    return mark[:BOOT_BYTES], sequence, mark[-_CRC_BYTES:]
 
 
 def without_end(frame: bytes, size_bytes: int) -> bytes:

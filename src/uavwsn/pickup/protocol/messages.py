@@ -3,12 +3,13 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from aiocoap import GET, NON, POST, Message
 from aiocoap.error import UnparsableMessage
 from aiocoap.numbers.optionnumbers import OptionNumber
 from aiocoap.optiontypes import OpaqueOption
+from typing_extensions import Self
 
 from uavwsn.pickup.protocol.frames import MARK_BYTES
 from uavwsn.wording import one_line
@@ -175,5 +176,5 @@ def add_power(response: Message, rx_dbm: float) -> None:
 def power_dbm(response: Message) -> float | None:
     for option in response.opt.get_option(_POWER_OPTION):
         if len(option.value) == 2:
-            return int.from_bytes(option.value, signed=True) / 100
+            return int.from_bytes(option.value, "big", signed=True) / 100
     return None

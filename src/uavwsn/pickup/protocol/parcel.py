@@ -1,9 +1,9 @@
 """Readings of one head, exactly as it served them, with a label saying how they were picked up."""
 
 from dataclasses import dataclass
-from typing import Self
 
 from pydantic import Field, ValidationError
+from typing_extensions import Self
 
 from uavwsn.model.document import Document, LatLon
 from uavwsn.model.pickup import HexMark

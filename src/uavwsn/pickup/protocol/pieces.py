@@ -6,7 +6,9 @@ so pieces join up across flights, ground stores and a head that was reinstalled.
 
 import hashlib
 import struct
-from typing import NamedTuple, Self
+from typing import NamedTuple
+
+from typing_extensions import Self
 
 from uavwsn.pickup.protocol.frames import Damaged, reading_body, sensor_in
 

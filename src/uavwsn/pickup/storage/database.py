@@ -36,7 +36,7 @@ class Schema:
 
     @property
     def application_id(self) -> int:
-        return int.from_bytes(self.tag)
+        return int.from_bytes(self.tag, "big")
 
 
 class Database:
