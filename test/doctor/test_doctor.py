@@ -47,6 +47,19 @@ def test_ubuntus_old_pydantic_is_named_before_anything_needs_it(monkeypatch):
     assert (check.level, check.text) == ("error", "pydantic is 1.10.14, older than 2.9")
 
 
+def test_what_only_another_python_needs_is_not_missed(monkeypatch):
+    lines = [
+        "absent>=1; python_version < '3.10'",
+        "rich>=999; python_version < '3.10' and extra == 'console'",
+        "pytest>=999; python_version >= '3.10' and extra == 'console'",
+    ]
+    monkeypatch.setattr(metadata, "requires", lambda _: lines)
+    monkeypatch.setattr(installation, "PARTS", {"console": ()})
+    assert installation.check_core().level == "ok"
+    (check,) = installation.check_parts(["console"])
+    assert check.text == f"pytest is {pytest.__version__}, older than 999"
+
+
 @pytest.mark.parametrize(("needed", "level"), [(["plan"], "error"), (["onboard"], "skipped")])
 def test_a_missing_library_is_an_error_only_where_it_is_needed(monkeypatch, needed, level):
     with_version(monkeypatch, "shapely", None)

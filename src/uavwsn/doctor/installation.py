@@ -6,6 +6,8 @@ from contextlib import suppress
 from importlib import import_module, metadata
 from typing import get_args
 
+from packaging.requirements import Requirement
+
 from uavwsn.errors import InputError
 from uavwsn.model.finding import Finding, Level
 
@@ -15,8 +17,6 @@ PARTS = {
     "plan": ("uavwsn.planning.planner", "numba"),
     "console": ("nicegui",),
 }
-_LOWER_BOUND = re.compile(r"(?P<name>[\w.-]+)(\[.*\])?\s*>=\s*(?P<least>[\d.]+)")
-_EXTRA = re.compile(r"extra == ['\"](\w+)['\"]")
 _ROS_REMEDY = "source /opt/ros/jazzy/setup.bash, or on a laptop pip install 'uavwsn[ros]'"
 
 
@@ -24,22 +24,31 @@ def _numbers(version: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
+def _applies(requirement: Requirement, extra: str) -> bool:
+    return requirement.marker is None or requirement.marker.evaluate({"extra": extra})
+
+
+def _requirements(extra: str | None) -> list[Requirement]:
+    """What an extra adds on this Python and machine, or what the package itself needs there."""
+    requirements: list[Requirement] = []
+    with suppress(metadata.PackageNotFoundError):
+        requirements = [Requirement(line) for line in metadata.requires("uavwsn") or []]
+    if extra is None:
+        return [each for each in requirements if _applies(each, "")]
+    return [each for each in requirements if _applies(each, extra) and not _applies(each, "")]
+
+
 def _unmet(extra: str | None) -> Iterator[str]:
     """What is missing or too old among the requirements of an extra, or of the package itself."""
-    requirements: list[str] = []
-    with suppress(metadata.PackageNotFoundError):
-        requirements = metadata.requires("uavwsn") or []
-    for requirement in requirements:
-        bound, marker = _LOWER_BOUND.match(requirement), _EXTRA.search(requirement)
-        if not bound or (marker[1] if marker else None) != extra:
-            continue
+    for requirement in _requirements(extra):
         try:
-            version = metadata.version(bound["name"])
+            version = metadata.version(requirement.name)
         except metadata.PackageNotFoundError:
-            yield f"{bound['name']} is missing"
-        else:
-            if _numbers(version) < _numbers(bound["least"]):
-                yield f"{bound['name']} is {version}, older than {bound['least']}"
+            yield f"{requirement.name} is missing"
+            continue
+        for bound in requirement.specifier:
+            if bound.operator == ">=" and _numbers(version) < _numbers(bound.version):
+                yield f"{requirement.name} is {version}, older than {bound.version}"
 
 
 def _import_failure(*modules: str) -> str:
