@@ -5,8 +5,15 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-# pickup/protocol/tcp_framing.py uses parts of it that a later series may rename.
-HEAD = ["aiocoap[oscore]>=0.4.17,<0.5"]
+HEAD = [
+    # pickup/protocol/tcp_framing.py uses parts of it that a later series may rename.
+    "aiocoap>=0.4.17,<0.5",
+    # What aiocoap.oscore imports. Its `oscore` extra adds EDHOC, which has no 32-bit ARM wheel.
+    # The distributions' own packages must satisfy these bounds, so that nothing is compiled.
+    "cbor2>=5.4",
+    "cryptography>=3.4.8",
+    "filelock>=3.6",
+]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
 # For users' files that are not UTF-8. A companion reads the scenario.
 TEXT = ["charset-normalizer>=3.3"]
@@ -25,12 +32,12 @@ PLAN = [
     "openpyxl>=3.1",
     "pyogrio>=0.10",
     "pyproj>=3.6",
-    "python-calamine>=0.11",
+    "python-calamine>=0.8",
     "scikit-learn>=1.4",
     "scipy>=1.11",
     "shapely>=2.0",
 ]
-CONSOLE = ["nicegui>=4.2"]
+CONSOLE = ["nicegui>=4.2; python_version >= '3.11'", "nicegui>=3.19; python_version < '3.11'"]
 TERRAIN = ["rasterio>=1.3"]
 # Community builds of ROS 2 Jazzy, which exist for Linux x86-64 only.
 WHEELS_EXIST = "sys_platform == 'linux' and platform_machine == 'x86_64'"
@@ -39,6 +46,7 @@ ROS = [
     f"ros-common-interfaces==5.3.6; {WHEELS_EXIST}",
 ]
 DEV = [
+    "aiocoap[oscore]",
     "coverage>=7.10.6",
     "hypothesis",
     "import-linter>=2.6",
@@ -92,6 +100,7 @@ setup(
     ],
     install_requires=[
         "backports.strenum>=1.3; python_version < '3.11'",
+        "packaging>=21.3",
         "pydantic>=2.9",
         "PyYAML>=6.0",
         "rich>=13.7",
@@ -108,7 +117,14 @@ setup(
         "all": sorted({*ONBOARD, *PLAN, *CONSOLE, *TERRAIN, *ROS}),
         "dev": DEV,
         # colcon runs pytest only for a package that names it here.
-        "test": ["hypothesis", "jsonschema", "psutil", "pytest", "pytest-timeout"],
+        "test": [
+            "aiocoap[oscore]",
+            "hypothesis",
+            "jsonschema",
+            "psutil",
+            "pytest",
+            "pytest-timeout",
+        ],
         "benchmarks": ["elkai", "psutil", "pyvrp"],
     },
     entry_points={"console_scripts": ["uavwsn = uavwsn.cli.main:main"]},

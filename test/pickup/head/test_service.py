@@ -1,6 +1,7 @@
 """`uavwsn head` as a process, with the real collector and with clients that are not ours."""
 
 import json
+import os
 import random
 import shutil
 import signal
@@ -127,6 +128,19 @@ def test_a_stock_oscore_client_is_served_with_the_documented_context(tmp_path, k
         command += ["--credentials", tmp_path / "credentials.json", f"{head.address}/offer"]
         result = subprocess.run(command, capture_output=True, timeout=120)
     assert result.stdout.endswith(b"h1"), result.stderr
+
+
+def test_a_head_runs_without_the_libraries_that_its_extra_leaves_out(tmp_path, keys, rig_for):
+    make, until = rig_for
+    absent = ("lakers", "cbor_diag", "ge25519", "numpy")
+    fill(tmp_path / "absent", {f"{name}.py": b"raise ImportError" for name in absent})
+    source = os.pathsep.join([str(tmp_path / "absent"), os.environ.get("PYTHONPATH", "")])
+    with HeadProcess(tmp_path, "--key-file", keys[1], source=source) as head:
+        head.type(b"soil3,0.27\n")
+        wait_for(head.readings)
+        rig = make(head.address, load_key(keys[0]))
+        until(rig, lambda: not head.readings())
+        assert on_the_ground(rig.folder) == [("soil3", b"0.27")]
 
 
 def test_sigkill_while_taking_in_and_while_serving_loses_nothing(tmp_path, keys, rig_for):
