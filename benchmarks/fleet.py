@@ -53,7 +53,7 @@ class Watcher:
         deadline_s = time.monotonic() + within_s
         while not condition():
             assert time.monotonic() < deadline_s, self.flight.output
-            rclpy.spin_once(self.node, timeout_sec=0.05)
+            self.node.spin_once(0.05)
 
     def wait(self, seconds: float) -> None:
         end_s = time.monotonic() + seconds

@@ -80,7 +80,6 @@ class Echoes(threading.Thread):
 class Bench:
     def __init__(self, stack: ExitStack, root: Path, options: argparse.Namespace) -> None:
         import rclpy
-        from rclpy.executors import SingleThreadedExecutor
 
         from uavwsn.nodes.base import BaseNode
 
@@ -100,8 +99,7 @@ class Bench:
         self.start(self.far, "echo", [sys.executable, "-c", ECHO])
         rclpy.init()
         stack.callback(rclpy.shutdown)
-        self.node, self._executor = BaseNode("bench", self.key), SingleThreadedExecutor()
-        self._executor.add_node(self.node)
+        self.node = BaseNode("bench", self.key)
         self.pickups = []
         self.node.listen(topics.PICKUP.of("uav1"), self.pickups.append)
 
@@ -117,7 +115,7 @@ class Bench:
 
     def spin_until(self, condition) -> float:
         while not condition():
-            self._executor.spin_once(timeout_sec=0.02)
+            self.node.spin_once(0.02)
         return time.monotonic()
 
 

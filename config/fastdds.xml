@@ -20,7 +20,24 @@
       <userTransports>
         <transport_id>udp</transport_id>
       </userTransports>
+      <!-- A packet goes to each address of its receiver. By default only four are tried, and a
+           computer with Docker, a VPN and two radios has more. -->
+      <allocation>
+        <remote_locators><max_unicast_locators>32</max_unicast_locators></remote_locators>
+      </allocation>
+      <!-- Every address, and loopback too: nodes on one computer must not need its radio's. -->
+      <defaultUnicastLocatorList>
+        <locator><udpv4><address>0.0.0.0</address></udpv4></locator>
+        <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+      </defaultUnicastLocatorList>
       <builtin>
+        <metatrafficUnicastLocatorList>
+          <locator><udpv4><address>0.0.0.0</address></udpv4></locator>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </metatrafficUnicastLocatorList>
+        <metatrafficMulticastLocatorList>
+          <locator><udpv4><address>239.255.0.1</address></udpv4></locator>
+        </metatrafficMulticastLocatorList>
         <discovery_config>
           <!-- Longer than any sortie: peers stay matched through an outage, so nothing has to
                be discovered again over a weak link, and neither side forgets the other alone. -->

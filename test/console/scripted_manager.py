@@ -27,13 +27,13 @@ class ScriptedManager(BaseNode):
         self._reply, self._status = self.sender(topics.REPLY), self.sender(topics.STATUS)
         self.sender(topics.PLAN)(self._plan)
         self.create_subscription(String, topics.COMMAND, self._answer, QOS["queue"])
-        self.create_timer(0.5, self._report)
+        self.every(0.5, self._report)
 
     def _toggle(self, *_):
         self._stranded = not self._stranded
 
     def _report(self):
-        if self.count_publishers(topics.COMMAND) and self.count_subscribers(topics.REPLY.name):
+        if self.count_publishers(topics.COMMAND) and self.subscriber_ids(topics.REPLY.name):
             status = (stranded_status if self._stranded else sample_status)(self._plan)
             if self._off_pads:
                 off = {"state": "not_ready", "airborne": False, "waiting_for": "set_pad"}

@@ -30,15 +30,13 @@ class Bench:
     def __init__(self, stack):
         from diagnostic_msgs.msg import DiagnosticArray
         from geometry_msgs.msg import PoseStamped
-        from rclpy.executors import SingleThreadedExecutor
         from rclpy.qos import qos_profile_sensor_data
         from sensor_msgs.msg import BatteryState, NavSatFix
 
         from uavwsn.nodes.base import BaseNode
 
-        self.node, self.executor = BaseNode("bench"), SingleThreadedExecutor()
+        self.node = BaseNode("bench")
         stack.callback(self.node.destroy_node)
-        self.executor.add_node(self.node)
         self.udp = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         self.udp.setblocking(False)
         self.far_end, self.seen, self.action = BuiltIn("px4", step_s=0.2), {}, "fly"
@@ -66,7 +64,7 @@ class Bench:
             while True:
                 self.far_end.write(self.udp.recv(65535))
         for _ in range(6):
-            self.executor.spin_once(timeout_sec=0)
+            self.node.spin_once(0)
         self._link(LinkReport())
         self._pickup(PickupReport(flight="f"))
         token = self.seen["report"].ready_token if "report" in self.seen else None

@@ -31,7 +31,6 @@ class Bench:
     """Plays the executor, the vehicle and the ground station."""
 
     def __init__(self, root, env, stack):
-        from rclpy.executors import SingleThreadedExecutor
         from rclpy.qos import qos_profile_sensor_data
         from sensor_msgs.msg import NavSatFix
 
@@ -42,9 +41,8 @@ class Bench:
         write_key(root / "fleet.key", self.key)
         write_atomically(self.folder.plan, self.plan.model_dump_json())
         write_atomically(root / "scenario.json", self.plan.scenario.model_dump_json())
-        self.node, self.executor = BaseNode("bench", self.key), SingleThreadedExecutor()
+        self.node = BaseNode("bench", self.key)
         stack.callback(self.node.destroy_node)
-        self.executor.add_node(self.node)
         self.receiver = stack.enter_context(closing(Receiver(self.folder.readings)))
         self.udp = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
         self.position, self.links, self.pickups = DOCK, [], []
@@ -52,7 +50,7 @@ class Bench:
         self.node.listen(topics.PICKUP.of("uav1"), self.pickups.append)
         self._report = self.node.sender(topics.REPORT.of("uav1"))
         self._fix = self.node.create_publisher(NavSatFix, "/uav1/fix", qos_profile_sensor_data)
-        self.node.create_timer(0.05, self._fly)
+        self.node.every(0.05, self._fly)
         self.adopt = self.node.sender(topics.ADOPTED.of("uav1"))
         self.adopt(assignment(self.plan))
 
@@ -87,7 +85,7 @@ class Bench:
     def until(self, condition):
         def spun():
             for _ in range(50):
-                self.executor.spin_once(timeout_sec=0)
+                self.node.spin_once(0)
             return condition()
 
         wait_for(spun, explain=lambda: f"{self.links[-1:]}\n{self.pickups[-1:]}")

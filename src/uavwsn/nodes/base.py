@@ -11,18 +11,14 @@ from typing import TypeVar, cast
 import rclpy
 from pydantic import BaseModel, ValidationError
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from rclpy.timer import Timer
 from std_msgs.msg import Header, String
 
 from uavwsn.errors import InputError
 from uavwsn.model.process import REFUSED
 from uavwsn.model.topics import CLOCK, Delivery, Topic
-from uavwsn.nodes.clock_steps import StepWatcher
+from uavwsn.nodes.roaming import RoamingNode
 from uavwsn.run.dds import default_profile
 from uavwsn.run.output import shielded
 from uavwsn.run.parameters import PARAMETERS, check_arguments
@@ -44,7 +40,7 @@ _CLOCK_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 _ASK_AGAIN_S = 0.25
 
 
-class BaseNode(Node):
+class BaseNode(RoamingNode):
     # The first part of its own topics' names: this, or its UAV's id.
     group = "uavwsn"
 
@@ -56,10 +52,9 @@ class BaseNode(Node):
         self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
         self.finished = False
         self.exit_status = 0
-        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._step_watcher = StepWatcher(self)
         self._clocks = Clocks(self.key) if self.key else None
         self._exchanges: dict[str, ClockExchange] = {}
+        self._last_admitted: dict[Verifier, str] = {}
         if self._clocks:
             self.every(_ASK_AGAIN_S, self._ask_for_clocks)
 
@@ -85,10 +80,6 @@ class BaseNode(Node):
 
     def header(self, frame: str = "") -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
-
-    def every(self, period_s: float, call: Callable[[], None], autostart: bool = True) -> Timer:
-        """A timer on the steady clock. ROS's default follows the wall clock, and stops with it."""
-        return self.create_timer(period_s, call, clock=self._steady, autostart=autostart)
 
     def sealing(self, name: str) -> Callable[[str], str]:
         """What seals a text for this topic, if there is a key."""
@@ -135,6 +126,9 @@ class BaseNode(Node):
     def _check(
         self, topic: Topic[T], verifier: Verifier | None, receive: Callable[[T], None], text: str
     ) -> None:
+        if verifier and text == self._last_admitted.get(verifier):
+            # No replay: DDS repeats a latched message when either node has a new address.
+            return
         try:
             document = topic.document.model_validate_json(verifier.open(text) if verifier else text)
         except Unauthenticated as error:
@@ -142,6 +136,8 @@ class BaseNode(Node):
         except ValidationError as error:
             self._ignore(topic, error.errors()[0]["msg"])
         else:
+            if verifier and topic.delivery == "latched":
+                self._last_admitted[verifier] = text
             receive(document)
 
     def _exchange(self, clocks: Clocks, name: str) -> ClockExchange:
@@ -170,10 +166,6 @@ class BaseNode(Node):
             text, throttle_duration_sec=5, throttle_time_source_type=self._steady
         )
 
-    def destroy_node(self) -> None:
-        self._step_watcher.close()
-        super().destroy_node()
-
     def close(self) -> None:
         """Save state and free ports. Called once, when the node stops."""
 
@@ -196,15 +188,12 @@ def run(make_node: Callable[[], BaseNode]) -> None:
         # Or a run that can never start would restart it for ever.
         traceback.print_exc()
         sys.exit(REFUSED)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
     with shielded(sys.stdout.fileno()), shielded(sys.stderr.fileno()):
         try:
             while not stop.is_set() and not node.finished:
-                executor.spin_once(timeout_sec=0.25)
+                node.spin_once(0.25)
         finally:
             node.close()
-            executor.shutdown()
             node.destroy_node()
             rclpy.shutdown()
     sys.exit(node.exit_status)

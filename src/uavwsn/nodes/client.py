@@ -5,11 +5,10 @@ import re
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from uavwsn.errors import InputError
@@ -27,8 +26,6 @@ _RESEND_S, _SUMMARY_S = 1.0, 3.0
 
 class Client:
     def __init__(self, node: BaseNode) -> None:
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
         self._commander = Commander(node)
         self._statuses: list[Status] = []
         self._replies: list[Reply] = []
@@ -38,7 +35,7 @@ class Client:
     def _wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
         deadline_s = time.monotonic() + timeout_s
         while not condition() and (left_s := deadline_s - time.monotonic()) > 0:
-            self._executor.spin_once(timeout_sec=min(left_s, 0.2))
+            self._node.spin_once(min(left_s, 0.2))
         return condition()
 
     def status(self, timeout_s: float, topic: Topic[Status] = topics.STATUS) -> Status | None:
@@ -64,10 +61,6 @@ class Client:
                 self._wait(lambda: reply() is not None, _RESEND_S)
         return reply()
 
-    def close(self) -> None:
-        # Left to the garbage collector, it may find its handles gone and print a traceback.
-        self._executor.shutdown()
-
 
 @contextmanager
 def ros_client(name: str, key_file: Path | None = None, namespace: str = "") -> Iterator[Client]:
@@ -82,4 +75,4 @@ def ros_client(name: str, key_file: Path | None = None, namespace: str = "") -> 
         stack.callback(rclpy.shutdown)
         node = BaseNode(f"uavwsn_{name}_{os.getpid()}", key)
         stack.callback(node.destroy_node)
-        yield stack.enter_context(closing(Client(node)))
+        yield Client(node)

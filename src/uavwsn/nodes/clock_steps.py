@@ -6,18 +6,17 @@ is under way then grows by the step, and with it every timer, steady or not.
 
 import threading
 import time
-
-from rclpy.node import Node
-from std_msgs.msg import Empty
+from collections.abc import Callable
 
 _LOOK_EVERY_S = 0.1
 _LEAST_STEP_S = 0.1
 
 
 class StepWatcher:
-    def __init__(self, node: Node) -> None:
-        self._node, self._stop = node, threading.Event()
-        self._guard = node.create_guard_condition(self._wake_dds)
+    def __init__(self, wake: Callable[[], None]) -> None:
+        """It calls `wake` from a thread of its own."""
+        self._wake = wake
+        self._stop = threading.Event()
         self._thread = threading.Thread(target=self._watch, args=(_lead_s(),), daemon=True)
         self._thread.start()
 
@@ -27,11 +26,7 @@ class StepWatcher:
             time.sleep(_LOOK_EVERY_S)
             before_s, lead_s = lead_s, _lead_s()
             if lead_s < before_s - _LEAST_STEP_S:
-                self._guard.trigger()
-
-    def _wake_dds(self) -> None:
-        # Its thread for announcements and resending wakes when a new writer registers a timer.
-        self._node.destroy_publisher(self._node.create_publisher(Empty, "~/clock_step", 1))
+                self._wake()
 
     def close(self) -> None:
         self._stop.set()

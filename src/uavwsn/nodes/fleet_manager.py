@@ -157,7 +157,7 @@ class FleetManagerNode(RunNode):
                 self.listen(topics.LINK.of(uav_id), partial(self._manager.on_link, uav_id))
 
     def _is_published(self, topic_name: str) -> bool:
-        return self.count_publishers(self.resolve_topic_name(self.in_fleet(topic_name))) > 0
+        return self.count_publishers(self.in_fleet(topic_name)) > 0
 
     def _open_commands(self) -> None:
         self._seen_file = self.folder.state("ground") / "commands_seen.json"

@@ -62,7 +62,8 @@ class MissionExecutorNode(OnboardNode):
         self._positioned_s = -math.inf
         self._reported: tuple[object, ...] = ()
         self.every(self.period_s(timing.EXECUTOR_TICK_S, timing.LEAST_EXECUTOR_TICK_S), self._tick)
-        self._busy_timer = self.every(_BUSY_TICK_S, self._tick, autostart=False)
+        self._busy_timer = self.every(_BUSY_TICK_S, self._tick)
+        self._busy_timer.cancel()
         self.every(
             self.period_s(timing.REPORT_PERIOD_S, timing.LEAST_REPORT_PERIOD_S), self._report
         )

@@ -12,9 +12,13 @@ from uavwsn.model.pickup import Batch, Receipt, StoreQuery
 from uavwsn.model.roster import EVERYWHERE
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.pickup.ground.keeper import StoreKeeper
-from uavwsn.pickup.ground.uploads import UploadService, own_addresses
+from uavwsn.pickup.ground.uploads import UploadService
 from uavwsn.pickup.protocol.stream import StreamServer
+from uavwsn.run.interfaces import running_addresses
 from uavwsn.security.machine import this_machine
+
+# A receipt names no more, and a UAV tries each.
+_MOST_HOSTS = 12
 
 
 class ReadingStoreNode(BaseNode):
@@ -75,7 +79,10 @@ class ReadingStoreNode(BaseNode):
     def _with_stream_address(self, receipt: Receipt) -> Receipt:
         if self._server is None:
             return receipt
-        hosts = own_addresses() if self._host == EVERYWHERE else (self._host,)
+        hosts: tuple[str, ...] = (self._host,)
+        if self._host == EVERYWHERE:
+            # As they are now. A UAV on this machine needs loopback's.
+            hosts = tuple(address.ip for address in running_addresses()[:_MOST_HOSTS])
         return receipt.model_copy(update={"stream_hosts": hosts, "stream_port": self._server.port})
 
     def close(self) -> None:

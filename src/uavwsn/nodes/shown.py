@@ -3,26 +3,31 @@
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.event_handler import PublisherEventCallbacks
 from std_msgs.msg import Header
 
 from uavwsn.nodes.base import QOS, BaseNode
+
+# Humble has no event for a new subscriber.
+_LOOK_EVERY_S = 0.5
 
 
 class Shown:
     """A latched topic that is also sent to each new subscriber: RViz's are volatile by default."""
 
     def __init__(self, node: BaseNode, kind: type, name: str) -> None:
-        events = PublisherEventCallbacks(matched=self._on_matched)
-        name = node.in_fleet(name)
-        self._publisher = node.create_publisher(kind, name, QOS["latched"], event_callbacks=events)
         self._node = node
+        self._name = node.in_fleet(name)
+        self._publisher = node.create_publisher(kind, self._name, QOS["latched"])
         self._draw: Callable[[Header], Any] | None = None
+        self._viewers: set[bytes] = set()
+        node.every(_LOOK_EVERY_S, self._serve_new_viewers)
 
     def show(self, draw: Callable[[Header], Any]) -> None:
         self._draw = draw
         self._publisher.publish(draw(self._node.header("map")))
 
-    def _on_matched(self, status: Any) -> None:
-        if self._draw and status.total_count_change:
+    def _serve_new_viewers(self) -> None:
+        known = self._viewers
+        self._viewers = self._node.subscriber_ids(self._name)
+        if self._draw and self._viewers - known:
             self.show(self._draw)

@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 
-import ifaddr
 from aiocoap import Code, Message
 
 from uavwsn.model.pickup import Batch, Receipt
 from uavwsn.pickup.protocol.oscore import ON_STREAMS, OscoreGuard
 from uavwsn.pickup.protocol.uploads import upload_key, uploaded
 from uavwsn.security.keys import Key
-
-# A receipt names no more, and a UAV tries each.
-_MOST_HOSTS = 12
 
 
 class UploadService:
@@ -30,13 +26,3 @@ class UploadService:
         if receipt := self._take(uav_id, batch):
             return Message(code=Code.CHANGED, payload=receipt.model_dump_json().encode())
         return Message(code=Code.SERVICE_UNAVAILABLE)
-
-
-def own_addresses() -> tuple[str, ...]:
-    """The first IPv4 address of each interface. A UAV on this machine needs loopback's."""
-    found = []
-    for adapter in ifaddr.get_adapters():
-        ipv4 = [str(address.ip) for address in adapter.ips if address.is_IPv4]
-        if ipv4:
-            found.append(ipv4[0])
-    return tuple(found[:_MOST_HOSTS])
