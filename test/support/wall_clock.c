@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -43,5 +44,15 @@ int pthread_cond_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,
         int64_t before_s = ahead_s();
         int result = real(cond, mutex, &(struct timespec){until->tv_sec - before_s, until->tv_nsec});
         if (result != ETIMEDOUT || ahead_s() >= before_s) return result;
+    }
+}
+
+/* Python 3.10's locks and events wait with this. */
+int sem_timedwait(sem_t *semaphore, const struct timespec *until) {
+    REAL(sem_timedwait);
+    for (;;) {
+        int64_t before_s = ahead_s();
+        int result = real(semaphore, &(struct timespec){until->tv_sec - before_s, until->tv_nsec});
+        if (result == 0 || errno != ETIMEDOUT || ahead_s() >= before_s) return result;
     }
 }

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from uavwsn.files import flush_folder
+from uavwsn.waiting import wait_steadily
 
 # A full log is renamed, and the oldest of those are deleted, as readings need the same disk.
 FULL_BYTES = 64 * 2**20
@@ -44,7 +45,7 @@ class Tlog:
         self._thread.join(_CLOSING_S)
 
     def _work(self) -> None:
-        while not self._closed.wait(_WRITE_EVERY_S):
+        while not wait_steadily(self._closed, _WRITE_EVERY_S):
             self._write_waiting()
         self._write_waiting()
 
