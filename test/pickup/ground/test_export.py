@@ -53,6 +53,14 @@ def test_json_lines_keep_every_byte_and_name(flown):
     assert (rows[2]["sensor"], rows[2]["seq"], rows[2]["uav"]) == ("=SUM(A1)", 2, "uav1")
 
 
+def test_a_zero_byte_in_a_name_does_not_end_the_csv(flown, head):
+    head.store.add([Reading("so\0il", b"1"), Reading("later", b"2")])
+    flown.next_flight()
+    flown.uavs[0].collect("h1")
+    flown.uavs[0].deliver()
+    assert [row["sensor"] for row in exported(flown.folder.root)][-2:] == ["so\\x00il", "later"]
+
+
 def test_one_flight_can_be_chosen(flown, head):
     head.store.add([Reading("later", b"1")])
     flown.next_flight()

@@ -200,9 +200,14 @@ def write_csv(readings: Iterator[Row], file: TextIO, *, whole: bool = False) -> 
         if cell is None or (len(cell["payload"]) > MOST_CHARACTERS and not whole):
             cell = _LEFT_OUT
             left_out += 1
-        names = {name: as_text((row[name] or "").replace("\r", "\n")) for name in _TEXT_COLUMNS}
+        names = {name: _csv_name(row[name] or "") for name in _TEXT_COLUMNS}
         writer.writerow(row | cell | names)
     return left_out
+
+
+def _csv_name(name: str) -> str:
+    # Noise on a serial line can put a zero byte in a name, and Python 3.10 cannot write one.
+    return as_text(name.replace("\r", "\n").replace("\0", "\\x00"))
 
 
 def _csv_cell(payload: bytes) -> Row:
