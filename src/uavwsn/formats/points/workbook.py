@@ -18,6 +18,7 @@ from uavwsn.formats.opening import Opened, check_count
 EXCEL_ROWS = 2**20
 MAX_ODS_CELLS = 5_000_000
 _ODS_ELEMENT = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)((?:[\s/][^<>]*)?)>")
+_ODS_INDENT = re.compile(rb"(?<=>)\s+(?=</?table:|<text:p[\s/>])")
 # Rows that may stand above a header.
 _TITLE_ROWS = 100
 
@@ -85,11 +86,24 @@ def _ods_cells(content: bytes) -> int:
     return spanned
 
 
+def _without_indents(ods: bytes) -> bytes:
+    """GDAL puts each cell on a line, which the last calamine for Python 3.10 takes for damage."""
+    rewritten = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(ods)) as given, zipfile.ZipFile(rewritten, "w") as archive:
+        for name in given.namelist():
+            part = given.read(name)
+            archive.writestr(name, _ODS_INDENT.sub(b"", part) if name == "content.xml" else part)
+    return rewritten.getvalue()
+
+
 def _older(content: bytes, path: Path) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    if content.startswith(b"PK") and _ods_cells(content) > MAX_ODS_CELLS:
-        raise InputError(f"{path} spans more than the limit of {MAX_ODS_CELLS:,} cells: trim it")
+    if content.startswith(b"PK"):
+        if _ods_cells(content) > MAX_ODS_CELLS:
+            limit = f"{MAX_ODS_CELLS:,} cells"
+            raise InputError(f"{path} spans more than the limit of {limit}: trim it")
+        content = _without_indents(content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def rows_of(title: str) -> Iterable[Iterable[Any]]:
