@@ -45,4 +45,5 @@ def test_a_flight_with_wrong_clocks_and_a_second_ground_station(tmp_path):
     found = audit(flight.folder)
     assert found.given and not (found.missing or found.doubled)
     for row in exported(flight.folder.root):
-        assert began_s < datetime.fromisoformat(row["collected"]).timestamp() < time.time()
+        collected = datetime.strptime(row["collected"], "%Y-%m-%dT%H:%M:%S.%f%z")
+        assert began_s < collected.timestamp() < time.time()

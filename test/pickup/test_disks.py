@@ -32,8 +32,8 @@ def events(monkeypatch):
         return noted_rename
 
     monkeypatch.setattr(os, "fsync", noted_fsync)
-    monkeypatch.setattr(os, "rename", noted(os.rename))
-    monkeypatch.setattr(os, "replace", noted(os.replace))
+    monkeypatch.setattr(Path, "rename", noted(Path.rename))
+    monkeypatch.setattr(Path, "replace", noted(Path.replace))
     return events
 
 
