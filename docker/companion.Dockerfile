@@ -6,27 +6,37 @@
 #       ros2 launch uavwsn onboard.launch.py scenario:=/etc/uavwsn/plan.json uav:=uav1 out:=/data \
 #       key_file:=/etc/uavwsn/fleet.key link:=serial:/dev/ttyAMA0:921600
 #
+# `--build-arg ROS_DISTRO=humble`, or `kilted`, matches a ground station that does not run Jazzy.
+#
 # It runs as user 1000, who must own the key file. With host networking the nodes find `.local`
 # names by themselves, so neither the image nor the host needs Avahi.
 
-FROM ros:jazzy-ros-core AS build
-# The compiler is for any library that has no wheel for this architecture.
+ARG ROS_DISTRO=jazzy
+
+FROM ros:${ROS_DISTRO}-ros-core AS base
+# iw gives the heads' signal strength on Wi-Fi. Mount /var/lib/misc too, where dnsmasq lists them.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends build-essential python3-dev python3-venv \
+    && apt-get install -y --no-install-recommends iw "ros-${ROS_DISTRO}-tf2-msgs" \
+    && rm -rf /var/lib/apt/lists/*
+
+FROM base AS build
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends python3-venv \
     && rm -rf /var/lib/apt/lists/*
 COPY . /src
-# Jazzy's messages are compiled against NumPy 1.
+# ROS's messages are compiled against NumPy 1.
 RUN python3 -m venv --system-site-packages /opt/uavwsn \
-    && /opt/uavwsn/bin/pip install --no-cache-dir "/src[onboard]" "numpy<2"
+    && /opt/uavwsn/bin/pip install --no-cache-dir --only-binary :all: "/src[onboard]" "numpy<2"
 
-FROM ros:jazzy-ros-core
-# For the heads' signal strength on Wi-Fi. Mount /var/lib/misc too, where dnsmasq lists them.
-# hadolint ignore=DL3008
-RUN apt-get update && apt-get install -y --no-install-recommends iw && rm -rf /var/lib/apt/lists/*
+FROM base
 COPY --from=build /opt/uavwsn /opt/uavwsn
 COPY docker/entrypoint.sh /usr/local/bin/uavwsn-entrypoint
-RUN usermod --append --groups dialout ubuntu && install -d -o ubuntu -g ubuntu /data
+# Ubuntu 24.04 comes with this user, and Humble's 22.04 does not.
+RUN (id ubuntu || useradd --uid 1000 --user-group --create-home ubuntu) \
+    && usermod --append --groups dialout ubuntu \
+    && install -d -o ubuntu -g ubuntu /data
 USER 1000
 WORKDIR /data
 VOLUME /data

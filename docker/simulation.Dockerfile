@@ -21,7 +21,7 @@ COPY docker/entrypoint.sh /usr/local/bin/uavwsn-entrypoint
 USER 1000
 WORKDIR /work
 # compose.yaml may choose a user who has no home here.
-ENV HOME=/tmp PX4_DIR=/opt/px4-gazebo
+ENV HOME=/tmp PX4_DIR=/opt/px4-gazebo ROS_DISTRO=jazzy
 # ros2 launch stops its nodes in order on SIGINT, but not on SIGTERM.
 STOPSIGNAL SIGINT
 ENTRYPOINT ["uavwsn-entrypoint"]
