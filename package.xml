@@ -26,22 +26,24 @@
   <!-- The other libraries come from pip, as setup.py lists them: rosdep has no key for aiocoap,
        ifaddr, nicegui, charset-normalizer, mgrs, pyogrio or python-calamine, and its pydantic,
        typer, transforms3d and numba for Ubuntu 24.04 are older than this package needs.
-       `uavwsn doctor` says what is missing. -->
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-rich</exec_depend>
+       On Humble's Ubuntu 22.04 nearly all are. `uavwsn doctor` says what is missing. -->
+  <exec_depend>python3-cryptography</exec_depend>
+  <exec_depend>python3-packaging</exec_depend>
   <exec_depend>python3-serial</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend condition="$ROS_DISTRO != humble">python3-numpy</exec_depend>
+  <exec_depend condition="$ROS_DISTRO != humble">python3-rich</exec_depend>
+  <exec_depend condition="$ROS_DISTRO != humble">python3-yaml</exec_depend>
 
   <!-- For planning. With UAVWSN_ROLE=onboard in the environment, rosdep leaves these out. -->
   <exec_depend condition="$UAVWSN_ROLE != onboard">python3-defusedxml</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-jinja2</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-matplotlib</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-openpyxl</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-pyproj</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-rasterio</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-scipy</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-shapely</exec_depend>
-  <exec_depend condition="$UAVWSN_ROLE != onboard">python3-sklearn</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-jinja2</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-matplotlib</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-openpyxl</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-pyproj</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-rasterio</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-scipy</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-shapely</exec_depend>
+  <exec_depend condition="$UAVWSN_ROLE != onboard and $ROS_DISTRO != humble">python3-sklearn</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-jsonschema</test_depend>

@@ -10,7 +10,7 @@ HEAD = [
     "aiocoap>=0.4.17,<0.5",
     # What aiocoap.oscore imports. Its `oscore` extra adds EDHOC, which has no 32-bit ARM wheel.
     # The distributions' own packages must satisfy these bounds, so that nothing is compiled.
-    "cbor2>=5.4",
+    "cbor2>=5.4.6",
     "cryptography>=3.4.8",
     "filelock>=3.6",
 ]
