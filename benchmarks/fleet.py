@@ -16,6 +16,7 @@ from pymavlink import mavutil
 from support.fields import DOCK, write_field
 from support.runs import Flight, flying
 
+from uavwsn.autopilot.link import COMPANION
 from uavwsn.model import topics
 from uavwsn.model.commands import Command
 from uavwsn.model.flight import UavReport
@@ -121,7 +122,7 @@ def heartbeats(folder: Path) -> None:
     for path in watcher.flight.folder.logs.glob("*.tlog"):
         log = mavutil.mavlink_connection(str(path))
         while beat := log.recv_match(type="HEARTBEAT"):
-            if beat.get_srcComponent() == 191 and began_s < beat._timestamp < ended_s:
+            if beat.get_srcComponent() == COMPANION and began_s < beat._timestamp < ended_s:
                 watcher.heard_s[f"MAVLink {path.stem}"].append(beat._timestamp)
     gaps_s: dict[str, list[float]] = defaultdict(list)
     for name, times_s in watcher.heard_s.items():

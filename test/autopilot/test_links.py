@@ -201,7 +201,7 @@ def test_the_tlog_has_both_directions_and_grows_across_restarts(tmp_path):
         messages = list(iter(log.recv_msg, None))
     assert "BAD_DATA" not in {message.get_type() for message in messages}
     lists = [m for m in messages if m.get_type() == "MISSION_COUNT" and m.count]
-    assert [message.get_srcComponent() for message in lists] == [191, 1, 191, 1]
+    assert [message.get_srcComponent() for message in lists] == [194, 1, 194, 1]
 
 
 @pytest.mark.parametrize("endpoint", ["", "14540", "/bin/sh", "udp:host", "tcp:127.0.0.1:99999"])

@@ -7,7 +7,7 @@ from support.flying import FLAVOURS, BuiltIn, Wire, at
 from uavwsn.autopilot import transfer
 from uavwsn.autopilot.client import Autopilot
 from uavwsn.autopilot.items import home_item, mission_items
-from uavwsn.autopilot.link import Link
+from uavwsn.autopilot.link import COMPANION, Link
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.tasks import Failed, Refused, step, wait
 
@@ -102,7 +102,7 @@ def test_an_upload_that_was_accepted_but_stored_wrongly_is_a_failure(bench):
     def corrupt(message):
         if is_item(message, 5):
             message.x += 500
-            message.pack(mav.MAVLink(None, 1, 191))
+            message.pack(mav.MAVLink(None, 1, COMPANION))
 
     bench.wire.drops = corrupt
     with pytest.raises(Failed, match="read back is not the one sent"):

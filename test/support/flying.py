@@ -117,6 +117,11 @@ class BuiltIn:
     def write(self, data):
         self.vehicle.receive(data)
 
+    def from_radio(self, data):
+        """As over a second link, from which the autopilot forwards to the companion's."""
+        self.vehicle.receive(data)
+        self._sent += data
+
     def reboot(self):
         self.vehicle.reboot()
 
@@ -136,7 +141,7 @@ class Real:
         options = {"speedup": self.speedup, "wind": wind, "ground_m": ground_m}
         self._start = lambda: one_vehicle(firmware, Path(mkdtemp(dir=folder)), **options)
         self._stack = ExitStack()
-        running = self._stack.enter_context(self._start())
+        self.running = running = self._stack.enter_context(self._start())
         ports = [running.port, running.truth_port][:: -1 if second_port else 1]
         self._transport, self._witness = (
             open_transport(f"udpin:{running.host}:{port}", 1) for port in ports
@@ -144,6 +149,8 @@ class Real:
         self.read, self.write = self._transport.read, self._transport.write
         self.now_s, self.truth, self.armed = time.monotonic(), [], False
         self._position, self._decoder = TruePosition(0), decoder()
+        # The second link stands for a telemetry radio. These are the texts that came over it.
+        self.from_radio, self.radio_texts = self._witness.write, []
 
     def advance(self):
         time.sleep(0.005)
@@ -155,6 +162,8 @@ class Real:
             if kind == "HEARTBEAT" and message.get_srcComponent() == 1:
                 self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
                 self._ask_for_time()
+            elif kind == "STATUSTEXT":
+                self.radio_texts.append(message.text)
             elif kind == "ATTITUDE" and (found := self._position.position()):
                 self.truth.append((message.time_boot_ms / 1e3, *offset_m(PAD, found[0]), found[1]))
 

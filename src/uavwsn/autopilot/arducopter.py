@@ -6,8 +6,10 @@ from uavwsn.autopilot.flavour import (
     CEILING_MARGIN_M,
     FENCE_MARGIN_M,
     SPEED_TOLERANCE_MPS,
+    Configuration,
     Flavour,
     Mode,
+    RcSource,
     Rejoin,
     Requirement,
     SortieNeeds,
@@ -17,7 +19,11 @@ from uavwsn.autopilot.flavour import (
     patience,
     return_height,
 )
+from uavwsn.autopilot.mavlink import mav
 from uavwsn.autopilot.pack import Pack
+from uavwsn.autopilot.telemetry import Telemetry
+from uavwsn.autopilot.throttle import ThrottleChannel
+from uavwsn.model.scenario import Dynamics
 
 _MODE_NAMES = {
     0: "STABILIZE",
@@ -33,6 +39,8 @@ _MODE_NAMES = {
     21: "SMART_RTL",
     27: "AUTO_RTL",
 }
+# The modes above in which the throttle stick does nothing.
+_AUTOMATIC_MODES = ("AUTO", "GUIDED", "RTL", "LAND", "BRAKE", "SMART_RTL", "AUTO_RTL")
 # Bits of FENCE_TYPE.
 _CEILING = 1
 _CIRCLE = 2
@@ -57,9 +65,16 @@ _BATTERY_RTL = 2
 _AUTO_RTL = 6
 # A value of FS_EKF_ACTION.
 _EKF_ALT_HOLD = 2
+# A bit of RC_OPTIONS, and one of PILOT_THR_BHV which overrules it.
+_ARMS_WITH_THROTTLE_DOWN = 32
+_SPRUNG_THROTTLE = 1
+# A bit of MAV_OPTIONS, and the value of SYSID_ENFORCE before it.
+_OBEYS_ONLY_STATION = 1
 # How far below the pack's own figure a voltage threshold may be, for each cell.
 _THRESHOLD_SLACK_V = 0.2
-# Above the ids of our UAVs, and below the 255 of Mission Planner and QGroundControl.
+# The system id of Mission Planner, QGroundControl and ExpressLRS.
+_OPERATORS_STATION = 255
+# Above the ids of our UAVs, and below that.
 _OUR_STATION = 251
 
 
@@ -75,12 +90,21 @@ class _Renamed(NamedTuple):
     def units_per_metre(self, values: Values) -> float:
         return 1 if self.new in values else 100
 
+    def in_metres(self, values: Values) -> float:
+        return values[self.name_in(values)] / self.units_per_metre(values)
+
 
 _STATION = _Renamed("SYSID_MYGCS", "MAV_GCS_SYSID")
 _RETURN_HEIGHT = _Renamed("RTL_ALT", "RTL_ALT_M")
 _FINAL_HEIGHT = _Renamed("RTL_ALT_FINAL", "RTL_ALT_FINAL_M")
 _SPEED = _Renamed("WPNAV_SPEED", "WP_SPD")
 _RETURN_SPEED = _Renamed("RTL_SPEED", "RTL_SPEED_MS")
+_RETURN_CLIMB = _Renamed("RTL_CLIMB_MIN", "RTL_CLIMB_MIN_M")
+_ACCELERATION = _Renamed("WPNAV_ACCEL", "WP_ACC")
+_CLIMB = _Renamed("WPNAV_SPEED_UP", "WP_SPD_UP")
+_DESCENT = _Renamed("WPNAV_SPEED_DN", "WP_SPD_DN")
+_LANDING = _Renamed("LAND_SPEED", "LAND_SPD_MS")
+_ENFORCEMENT = _Renamed("SYSID_ENFORCE", "MAV_OPTIONS")
 
 
 class ArduCopter(Flavour):
@@ -102,12 +126,24 @@ class ArduCopter(Flavour):
     follows_slopes = True
     leg_jerk_mps3 = 1.0
     counts_from_full = True
+    stick_message = mav.MAVLINK_MSG_ID_RC_CHANNELS
+    how_to_centre = "Centre it now."
+    hears_operator = False
+    how_to_ignore_operator = "set bit 1 of FS_OPTIONS"
     parameters = (
         _STATION,
         _RETURN_HEIGHT,
         _FINAL_HEIGHT,
         _SPEED,
         _RETURN_SPEED,
+        _RETURN_CLIMB,
+        _ACCELERATION,
+        _CLIMB,
+        _DESCENT,
+        _LANDING,
+        ("RCMAP_THROTTLE",),
+        ("RC_OPTIONS",),
+        ("PILOT_THR_BHV",),
         ("RTL_ALT_TYPE",),
         ("RTL_CONE_SLOPE",),
         ("RTL_LOIT_TIME",),
@@ -134,6 +170,55 @@ class ArduCopter(Flavour):
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return (self.modes[mode],)
 
+    def is_piloted(self, custom_mode: int) -> bool:
+        return self.mode_name(custom_mode) not in _AUTOMATIC_MODES
+
+    def throttle(self, telemetry: Telemetry, configuration: Configuration) -> float | None:
+        channel = configuration.throttle_channel
+        # Without RC it goes on sending the last pulses.
+        if channel is None or not telemetry.has_rc:
+            return None
+        return channel.position(telemetry.rc_pulses_us[channel.number - 1])
+
+    def rc_source(self, telemetry: Telemetry) -> RcSource | None:
+        if telemetry.has_receiver:
+            return RcSource.RECEIVER
+        if telemetry.has_rc and telemetry.rc_pulses_us:
+            return RcSource.MAVLINK
+        return None
+
+    def further_parameters(self, values: Values) -> list[str]:
+        number = int(values["RCMAP_THROTTLE"])
+        return [f"RC{number}_{name}" for name in ("MIN", "MAX", "DZ", "REVERSED")]
+
+    def optional_parameters(self, values: Values) -> list[str]:
+        if _STATION.new in values:
+            return [_ENFORCEMENT.new, "MAV_GCS_SYSID_HI"]
+        return [_ENFORCEMENT.old]
+
+    def configuration(self, values: Values) -> Configuration:
+        number = int(values["RCMAP_THROTTLE"])
+        checks_throttle = int(values["RC_OPTIONS"]) & _ARMS_WITH_THROTTLE_DOWN
+        is_sprung = int(values["PILOT_THR_BHV"]) & _SPRUNG_THROTTLE
+        return Configuration(
+            watches_operator=_watches_operator(values),
+            throttle_channel=ThrottleChannel(
+                number=number,
+                least_us=values[f"RC{number}_MIN"],
+                most_us=values[f"RC{number}_MAX"],
+                dead_zone_us=values[f"RC{number}_DZ"],
+                is_reversed=bool(values[f"RC{number}_REVERSED"]),
+            ),
+            arms_only_with_throttle_down=bool(checks_throttle and not is_sprung),
+            dynamics=Dynamics(
+                # With 0 it takes its default.
+                acceleration_mps2=_ACCELERATION.in_metres(values) or 2.5,
+                climb_mps=_CLIMB.in_metres(values),
+                descent_mps=abs(_DESCENT.in_metres(values)),
+                landing_mps=abs(_LANDING.in_metres(values)),
+            ),
+        )
+
     def station_id(self, values: Values, system_id: int) -> int:
         return int(values[_STATION.name_in(values)])
 
@@ -143,6 +228,7 @@ class ArduCopter(Flavour):
             *_return_requirements(needs, values),
             *_speed_requirements(needs, values),
             *_link_requirements(needs, values),
+            *_station_requirements(needs, values),
             *_battery_requirements(needs),
             *_fence_requirements(needs, values),
         ]
@@ -156,7 +242,34 @@ class ArduCopter(Flavour):
                 "RTL mode, which a fence breach selects too, flies straight to home or a rally "
                 "point: give the pilot's switch AUTO RTL, which keeps to checked legs"
             )
+        return limits + _link_limits(needs, values)
+
+
+def _watches_operator(values: Values) -> bool:
+    """Whether the operator has set the data-link failsafe to end a mission."""
+    is_enabled = values["FS_GCS_ENABLE"] != _LINK_IGNORED
+    return is_enabled and not int(values["FS_OPTIONS"]) & _GCS_IN_AUTO
+
+
+def _link_limits(needs: SortieNeeds, values: Values) -> list[str]:
+    station = _STATION.name_in(values)
+    limits = []
+    if not _watches_operator(values):
+        limits.append(
+            "its data-link failsafe watches only the companion: to have it return when your own "
+            "ground station is lost too, clear bit 1 of FS_OPTIONS"
+        )
+    if needs.rc_source == RcSource.MAVLINK:
+        limits.append(
+            "its RC comes over MAVLink, and hides a failed companion from the failsafe: if it "
+            "then hovers, its pilot must select AUTO RTL"
+        )
         return limits
+    limits.append(f"because of {station} it ignores a joystick, and other RC sent over MAVLink")
+    enforcement = _ENFORCEMENT.name_in(values)
+    if int(values.get(enforcement, 0)) & _OBEYS_ONLY_STATION:
+        limits.append(f"because of {enforcement} it ignores your own ground station's commands")
+    return limits
 
 
 def _safe_returns(needs: SortieNeeds, rtl: int) -> tuple[int, ...]:
@@ -165,9 +278,16 @@ def _safe_returns(needs: SortieNeeds, rtl: int) -> tuple[int, ...]:
 
 
 def _return_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
+    most_climb = _RETURN_CLIMB.units_per_metre(values)
     return [
         return_height(
             _RETURN_HEIGHT.name_in(values), needs, _RETURN_HEIGHT.units_per_metre(values)
+        ),
+        Requirement(
+            _RETURN_CLIMB.name_in(values),
+            lambda v: v <= most_climb,
+            0,
+            "a straight return would climb out of this UAV's layer",
         ),
         one_of("RTL_ALT_TYPE", (0,), "a return would count its height from the terrain"),
         Requirement(
@@ -199,35 +319,19 @@ def _speed_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]
 
 
 def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
-    always_on = _GCS_IN_AUTO | _ANY_IN_LANDING | _GCS_WHEN_PILOTED
+    always_on = _ANY_IN_LANDING | _GCS_WHEN_PILOTED
+    if not _watches_operator(values):
+        always_on |= _GCS_IN_AUTO
     ignores_rc_loss = _RC_IN_AUTO | _RC_IN_GUIDED
     returns = _safe_returns(needs, _LINK_RTL)
     if needs.fleet.rc_loss == "continue":
-        rc_loss_actions = (*returns, _LINK_IGNORED)
         options_on = always_on | ignores_rc_loss
         options_off = 0
     else:
-        rc_loss_actions = returns
         options_on = always_on
         options_off = ignores_rc_loss
     return [
-        one_of(
-            "FS_GCS_ENABLE",
-            returns,
-            "it would not come home by a checked way if the companion failed in a hold",
-        ),
-        patience("FS_GCS_TIMEOUT"),
-        Requirement(
-            _STATION.name_in(values),
-            lambda v: _OUR_STATION <= v < 255,
-            _OUR_STATION,
-            "a ground station's or a gimbal's heartbeat could hide that the companion has failed",
-        ),
-        one_of(
-            "FS_THR_ENABLE",
-            rc_loss_actions,
-            "it would not come home by a checked way out of the transmitter's range",
-        ),
+        # First, since FS_GCS_ENABLE alone would look like the operator's own failsafe.
         bits(
             "FS_OPTIONS",
             values,
@@ -236,7 +340,41 @@ def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
             why="a failsafe would interrupt a mission, a landing or the pilot, or not do what "
             f"fleet.rc_loss says ({needs.fleet.rc_loss})",
         ),
+        one_of(
+            "FS_GCS_ENABLE",
+            returns,
+            "it would not come home by a checked way if the companion failed in a hold",
+        ),
+        patience("FS_GCS_TIMEOUT"),
+        # With 0 it would fly on with the last sticks that it heard, if the pilot had taken over.
+        one_of(
+            "FS_THR_ENABLE",
+            returns,
+            "it would not come home by a checked way out of the transmitter's range",
+        ),
     ]
+
+
+def _station_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
+    """It takes RC over MAVLink only from the systems whose heartbeats its failsafe watches."""
+    if needs.rc_source == RcSource.MAVLINK:
+        return []
+    why = "a ground station's or a gimbal's heartbeat could hide that the companion has failed"
+    unless = "" if needs.rc_source else "your RC comes over MAVLink: then switch it on"
+    required = [
+        Requirement(
+            _STATION.name_in(values),
+            lambda v: _OUR_STATION <= v < _OPERATORS_STATION,
+            _OUR_STATION,
+            why,
+            unless=unless,
+        )
+    ]
+    if "MAV_GCS_SYSID_HI" in values:
+        required.append(
+            Requirement("MAV_GCS_SYSID_HI", lambda v: v < _OPERATORS_STATION, 0, why, unless=unless)
+        )
+    return required
 
 
 def _battery_requirements(needs: SortieNeeds) -> list[Requirement]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from uavwsn.autopilot.arducopter import ArduCopter
-from uavwsn.autopilot.flavour import Flavour, Mode
+from uavwsn.autopilot.flavour import STICK_STALE_S, Configuration, Flavour, Mode
 from uavwsn.autopilot.items import degrees_e7
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import Message, enum_name, mav
@@ -26,6 +26,9 @@ _SETPOINT_S = 0.5
 _AFTER_REFUSAL_S = 1.0
 # How often we look for messages that have stopped coming, and how late they must be.
 _STREAM_CHECK_S = 1.0
+# PX4 sends no stick while it hears no transmitter, so that is asked for less often.
+_STICK_CHECK_S = 10.0
+_STICK_HZ = 1
 _FLAVOURS: dict[int | None, Flavour] = {
     mav.MAV_AUTOPILOT_PX4: Px4(),
     mav.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
@@ -58,6 +61,7 @@ class Autopilot:
         self.telemetry = Telemetry()
         # The system as which we send a ground station's heartbeat, once that is known.
         self.station_id: int | None = None
+        self.configuration = Configuration()
         # Optional parameters that this firmware was found not to have.
         self.absent_parameters: set[str] = set()
         # The items of the mission that only a return flies.
@@ -66,6 +70,8 @@ class Autopilot:
         self._reboots = 0
         self._heartbeat_sent_s = -math.inf
         self._heartbeat_asked_s = -math.inf
+        # The last heartbeat of the operator's that we have passed on.
+        self._relayed_s = -math.inf
         # These two are on the vehicle's clock.
         self._station_heartbeat_s = -math.inf
         self._setpoint_sent_s = -math.inf
@@ -122,6 +128,13 @@ class Autopilot:
         position_age_s = self.telemetry.age_s(mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
         attitude_age_s = self.telemetry.age_s(mav.MAVLINK_MSG_ID_ATTITUDE)
         return not self.located and position_age_s > attitude_age_s + SILENCE_S / 2
+
+    @property
+    def throttle(self) -> float | None:
+        """The position of the throttle stick, from 0 to 1. None while no transmitter is heard."""
+        if self.telemetry.age_s(self.flavour.stick_message) > STICK_STALE_S:
+            return None
+        return self.flavour.throttle(self.telemetry, self.configuration)
 
     def why_not_connected(self) -> str:
         link = self.link
@@ -308,18 +321,30 @@ class Autopilot:
         # Only as its clock moves on: if our receiving wire is cut, it must find us gone.
         if clock_has_moved:
             self._station_heartbeat_s = vehicle_s
-            if self.station_id:
-                self.link.send(_heartbeat(mav.MAV_TYPE_GCS), as_system=self.station_id)
+            self._send_station_heartbeat()
         if clock_has_moved or self.link.now_s - self._heartbeat_sent_s >= _HEARTBEAT_S:
             self._heartbeat_sent_s = self.link.now_s
             self.link.send(_heartbeat(mav.MAV_TYPE_ONBOARD_CONTROLLER))
+
+    def _send_station_heartbeat(self) -> None:
+        """Where the operator has a data-link failsafe, only in answer to one of the operator's.
+
+        Ours would otherwise hide that the operator's ground station is lost.
+        """
+        is_news = self.link.operator_heard_s > self._relayed_s
+        self._relayed_s = self.link.operator_heard_s
+        if self.station_id and (is_news or not self.configuration.watches_operator):
+            self.link.send(_heartbeat(mav.MAV_TYPE_GCS), as_system=self.station_id)
 
     def _keep_streams(self) -> Task[None]:
         """Ask for the telemetry that we need, and ask again for any that stops coming."""
         # A ground station beside us shows some of the chatter.
         chatter_hz = 2 if self.link.forwarding else 0
         self._ask_for_release()
-        yield from self._set_rates(_RATES_HZ | dict.fromkeys(self.flavour.chatter, chatter_hz))
+        stick = self.flavour.stick_message
+        chatter = dict.fromkeys(self.flavour.chatter, chatter_hz)
+        yield from self._set_rates({stick: _STICK_HZ} | _RATES_HZ | chatter)
+        stick_asked_s = self.link.now_s
         while True:
             yield from wait(self.link, _STREAM_CHECK_S)
             self._ask_for_release()
@@ -328,6 +353,10 @@ class Autopilot:
                 for kind, rate_hz in _RATES_HZ.items()
                 if self.telemetry.age_s(kind) > _STREAM_CHECK_S + 1 / rate_hz
             }
+            is_stick_due = self.link.now_s - stick_asked_s > _STICK_CHECK_S
+            if is_stick_due and self.telemetry.age_s(stick) > STICK_STALE_S:
+                stick_asked_s = self.link.now_s
+                overdue[stick] = _STICK_HZ
             yield from self._set_rates(overdue)
 
     def _set_rates(self, rates_hz: dict[int, float]) -> Task[None]:

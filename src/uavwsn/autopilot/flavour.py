@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from uavwsn.autopilot.pack import Pack
+from uavwsn.autopilot.telemetry import Telemetry
+from uavwsn.autopilot.throttle import ThrottleChannel
 from uavwsn.enums import StrEnum
-from uavwsn.model.scenario import FleetSettings
+from uavwsn.model.document import Record
+from uavwsn.model.scenario import Dynamics, FleetSettings
 
 # How long the autopilot waits in a hold of ours, once it no longer hears us, before it returns.
 # Preflight asks for this figure. All three are on the vehicle's clock.
@@ -23,6 +26,9 @@ SPEED_TOLERANCE_MPS = 0.01
 # How far beyond a sortie a limit on distance, or on height, is set when it is found too tight.
 FENCE_MARGIN_M = 100
 CEILING_MARGIN_M = 10
+
+# Real clock. The stick is sent every second, so after this long its position is not known.
+STICK_STALE_S = 4.0
 
 # The autopilot's parameters, by name.
 Values = Mapping[str, float]
@@ -51,6 +57,24 @@ class Rejoin(StrEnum):
     RETURN_PATHS = "return_paths"
 
 
+class RcSource(StrEnum):
+    """How the pilot's sticks reach ArduCopter."""
+
+    RECEIVER = "receiver"
+    # From a joystick, or from ExpressLRS in its MAVLink mode.
+    MAVLINK = "mavlink"
+
+
+class Configuration(Record):
+    """What preflight has learnt from the parameters, and a flight needs to know."""
+
+    # Whether the operator has a data-link failsafe that must act in a mission.
+    watches_operator: bool = False
+    throttle_channel: ThrottleChannel | None = None
+    arms_only_with_throttle_down: bool = False
+    dynamics: Dynamics | None = None
+
+
 @dataclass(frozen=True)
 class SortieNeeds:
     """What a sortie asks of the autopilot's settings."""
@@ -67,6 +91,8 @@ class SortieNeeds:
     # Whether a straight line home is clear, and no rally point would be taken for home.
     straight_home: bool = True
     pack: Pack | None = None
+    # None while no RC has been heard.
+    rc_source: RcSource | None = None
 
 
 @dataclass(frozen=True)
@@ -80,6 +106,8 @@ class Requirement:
     why: str
     # False where an operator may reasonably choose differently.
     essential: bool = True
+    # When the parameter must be left as it is after all. Then only a person may set it.
+    unless: str = ""
 
 
 def one_of(parameter: str, accepted: tuple[float, ...], why: str) -> Requirement:
@@ -139,10 +167,16 @@ class Flavour(ABC):
     counts_from_full: ClassVar[bool]
     # To be read before `requirements`. Firmware has one of the names in each group.
     parameters: ClassVar[tuple[tuple[str, ...], ...]]
-    # Those that only some versions have.
-    optional_parameters: ClassVar[tuple[str, ...]] = ()
-    # What it says on leaving a mission for standby, having found it invalid after all.
-    drops_mission_with: ClassVar[str | None] = None
+    # The event that it sends on leaving a mission for standby, having found it invalid after all.
+    drops_mission_with: ClassVar[int | None] = None
+    # The message that shows the throttle stick.
+    stick_message: ClassVar[int]
+    # What to tell a pilot whose throttle stick is not centred in flight.
+    how_to_centre: ClassVar[str]
+    # Whether its data-link failsafe hears the operator's ground station itself, and not through us.
+    hears_operator: ClassVar[bool]
+    # How to fly without the operator's ground station.
+    how_to_ignore_operator: ClassVar[str]
     # Messages sent unasked at a high rate, of no use to us.
     chatter: ClassVar[tuple[int, ...]] = ()
 
@@ -157,6 +191,29 @@ class Flavour(ABC):
     @abstractmethod
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         """DO_SET_MODE's parameters after the first."""
+
+    @abstractmethod
+    def is_piloted(self, custom_mode: int) -> bool:
+        """Whether the throttle stick acts in this mode."""
+
+    @abstractmethod
+    def throttle(self, telemetry: Telemetry, configuration: Configuration) -> float | None:
+        """The position of the throttle stick, by the last `stick_message`."""
+
+    def rc_source(self, telemetry: Telemetry) -> RcSource | None:
+        """Only where its settings depend on that."""
+        return None
+
+    def further_parameters(self, values: Values) -> list[str]:
+        """Those whose names depend on the values of `parameters`."""
+        return []
+
+    @abstractmethod
+    def optional_parameters(self, values: Values) -> list[str]:
+        """Those that only some versions have."""
+
+    @abstractmethod
+    def configuration(self, values: Values) -> Configuration: ...
 
     @abstractmethod
     def requirements(self, needs: SortieNeeds, values: Values) -> list[Requirement]:

@@ -1,5 +1,6 @@
 """The one reader and writer of a MAVLink connection, with its log, forwarding and signing."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -11,7 +12,9 @@ from uavwsn.autopilot.transport import Transport
 from uavwsn.security.keys import Key
 
 AUTOPILOT = mav.MAV_COMP_ID_AUTOPILOT1
-COMPANION = mav.MAV_COMP_ID_ONBOARD_COMPUTER
+# MAVROS and MAVSDK take the first of the four ids for onboard computers. With the same id, each
+# would take the autopilot's answers to the other for its own.
+COMPANION = mav.MAV_COMP_ID_ONBOARD_COMPUTER4
 # Signatures count time in 10 µs from the start of 2015.
 _SIGNING_EPOCH_S = 1420070400
 
@@ -53,6 +56,8 @@ class Link:
         self.inbox: list[Message] = []
         # Other autopilots on this link, which may explain why ours is not heard.
         self.strangers: set[int] = set()
+        # When an operator's ground station was last heard, through the autopilot or a forward.
+        self.operator_heard_s = -math.inf
         self.heard_unsigned = False
         self._heard_signed = False
         self._transport = transport
@@ -91,19 +96,22 @@ class Link:
             self._receive(message)
         for forward, codec in self._forwards:
             for message in codec.frames(forward.read()):
+                self._note_operator(message)
                 self._write(bytes(message.get_msgbuf()), message.get_msgId())
 
     def received(self, *kinds: str) -> list[Message]:
         return [message for message in self.inbox if message.get_type() in kinds]
 
     def send(self, message: Message, *, as_system: int | None = None) -> None:
-        signing = self._codec.signing
-        if signing.sign_outgoing:
-            signing.timestamp = max(signing.timestamp, _signing_time())
-        self._codec.srcSystem = as_system or self.system_id
-        self._write(message.pack(self._codec), message.id)
-        if self._codec.srcSystem == self.system_id:
-            self._codec.seq = (self._codec.seq + 1) % 256
+        self._write(self._pack(message, as_system or self.system_id), message.id)
+
+    def tell_stations(self, text: str) -> None:
+        """Warn the ground stations on our forwards, and those that the autopilot forwards to."""
+        message = mav.MAVLink_statustext_message(mav.MAV_SEVERITY_CRITICAL, text.encode())
+        frame = self._pack(message, self.system_id)
+        self._write(frame, message.id)
+        for forward, _ in self._forwards:
+            forward.write(frame)
 
     def install_key(self) -> None:
         """Give the autopilot the key, in the clear, unless it has already shown that it has it."""
@@ -118,6 +126,16 @@ class Link:
         if self._tlog:
             self._tlog.close()
 
+    def _pack(self, message: Message, system_id: int) -> bytes:
+        signing = self._codec.signing
+        if signing.sign_outgoing:
+            signing.timestamp = max(signing.timestamp, _signing_time())
+        self._codec.srcSystem = system_id
+        frame: bytes = message.pack(self._codec)
+        if system_id == self.system_id:
+            self._codec.seq = (self._codec.seq + 1) % 256
+        return frame
+
     def _write(self, frame: bytes, message_id: int) -> None:
         self._transport.write(frame)
         if self._tlog and message_id != mav.MAVLINK_MSG_ID_SETUP_SIGNING:
@@ -127,6 +145,7 @@ class Link:
         frame = bytes(message.get_msgbuf())
         # From the frame, since pymavlink gives no sender for messages outside the dialect.
         system, component = frame[3:5] if frame[0] == mav.PROTOCOL_MARKER_V1 else frame[5:7]
+        self._note_operator(message)
         if system != self.system_id:
             if message.get_type() == "HEARTBEAT" and component == AUTOPILOT:
                 self.strangers.add(system)
@@ -137,6 +156,13 @@ class Link:
             self._tlog.add(frame)
         if component == AUTOPILOT and self._is_trusted(message) and self._is_for_us(message):
             self.inbox.append(message)
+
+    def _note_operator(self, message: Message) -> None:
+        if message.get_type() != "HEARTBEAT" or message.type != mav.MAV_TYPE_GCS:
+            return
+        # Another UAV's companion poses as a ground station too.
+        if message.get_srcComponent() != COMPANION:
+            self.operator_heard_s = self.now_s
 
     def _is_trusted(self, message: Message) -> bool:
         if not self._codec.signing.secret_key:

@@ -25,12 +25,15 @@ class Parameters:
         self._link = autopilot.link
         self._types: dict[str, int] = {}
 
-    def read(self, groups: Sequence[tuple[str, ...]], optional: Sequence[str] = ()) -> Task[None]:
-        """Read one of the names in each group, and those of `optional` that exist."""
-        absent = self._autopilot.absent_parameters
+    def read(self, groups: Sequence[tuple[str, ...]]) -> Task[None]:
+        """Read one of the names in each group."""
         for first in range(0, len(groups), _AT_ONCE):
             yield from self._read_required(groups[first : first + _AT_ONCE])
-        wanted = [(name,) for name in optional if name not in absent]
+
+    def read_optional(self, names: Sequence[str]) -> Task[None]:
+        """Read those that exist."""
+        absent = self._autopilot.absent_parameters
+        wanted = [(name,) for name in names if name not in absent]
         unanswered = yield from self._ask(wanted, _OPTIONAL_TRIES)
         absent.update(chain.from_iterable(unanswered))
 

@@ -4,18 +4,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from uavwsn.autopilot import transfer
+from pydantic import ValidationError
+
+from uavwsn.autopilot import throttle, transfer
 from uavwsn.autopilot.client import Autopilot
-from uavwsn.autopilot.flavour import Requirement, SortieNeeds
+from uavwsn.autopilot.flavour import Configuration, Requirement, SortieNeeds
 from uavwsn.autopilot.mavlink import enum_name, mav
 from uavwsn.autopilot.pack import Pack
 from uavwsn.autopilot.parameters import Parameters
-from uavwsn.autopilot.tasks import Task
+from uavwsn.autopilot.tasks import Failed, Task
 from uavwsn.model.document import LatLon
 from uavwsn.model.finding import Finding
+from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import NEAR_PAD_M, ON_PAD_M, Sortie, Uav
-from uavwsn.model.scenario import FleetSettings
+from uavwsn.model.scenario import Dynamics, FleetSettings
 from uavwsn.model.site import HeightPremises
 from uavwsn.model.units import FOOT_M
 
@@ -25,6 +28,10 @@ _COMPLAINTS_S = 35.0
 _GPS_HEIGHT_M = 20.0
 # How far a terrain model's heights may be off by their datum.
 _DATUM_M = 60.0
+# A ground station sends a heartbeat every second, and a radio loses some.
+_OPERATOR_SILENT_S = 5.0
+# A sortie's time is not predicted better than this anyway.
+_NOTABLE_S = 5.0
 _MULTICOPTERS = (
     mav.MAV_TYPE_TRICOPTER,
     mav.MAV_TYPE_QUADROTOR,
@@ -43,6 +50,7 @@ class Setup(NamedTuple):
     limits: list[str]
     returns_straight: bool
     station_id: int
+    configuration: Configuration
 
 
 def summary(findings: Sequence[Finding], level: str) -> str:
@@ -165,6 +173,9 @@ def check_battery(autopilot: Autopilot, fleet: FleetSettings, needed: float) -> 
 
 
 def check_arming(autopilot: Autopilot) -> Finding:
+    # Its checks may be set to leave the switch out, and it refuses to arm all the same.
+    if autopilot.telemetry.is_safety_on:
+        return Finding("arming", "error", "its safety switch is on", "press it")
     if autopilot.telemetry.can_arm:
         return Finding("arming", "ok", "the autopilot's own checks pass")
     since_s = autopilot.link.now_s - _COMPLAINTS_S
@@ -172,36 +183,114 @@ def check_arming(autopilot: Autopilot) -> Finding:
     return Finding("arming", "error", text)
 
 
+def check_throttle(autopilot: Autopilot) -> Finding:
+    """Whether the stick is where it should be for the start. It needs the `configuration`."""
+    position = autopilot.throttle
+    if position is None:
+        text = "no transmitter is heard, so no pilot could take over"
+        return Finding("throttle", "warning", text, "switch it on")
+    text = f"the throttle stick is at {position:.0%}"
+    if autopilot.configuration.arms_only_with_throttle_down:
+        if position > 0:
+            remedy = "keep it at the bottom for arming, and centre it once the aircraft flies"
+            return Finding("throttle", "error", text, remedy)
+    elif not throttle.is_centred(position):
+        return Finding("throttle", "warning", text, "centre it, ready for a takeover")
+    return Finding("throttle", "ok", text)
+
+
+def check_operator(autopilot: Autopilot) -> Finding:
+    """Whether a data-link failsafe has a ground station to watch. It needs the `configuration`."""
+    if not autopilot.configuration.watches_operator:
+        return Finding("ground station", "ok", "a mission goes on without a ground station")
+    link = autopilot.link
+    flavour = autopilot.flavour
+    is_heard = link.now_s - link.operator_heard_s < _OPERATOR_SILENT_S
+    if is_heard or (flavour.hears_operator and autopilot.telemetry.can_arm):
+        return Finding("ground station", "ok", "it returns if it loses its ground station")
+    text = "its data-link failsafe is on, and the companion hears no MAVLink ground station"
+    remedy = f"connect one, or {flavour.how_to_ignore_operator}"
+    return Finding("ground station", "error", text, remedy)
+
+
 def check_setup(autopilot: Autopilot, needs: SortieNeeds, *, write: bool) -> Task[Setup]:
     """Check the autopilot's parameters. With `write`, first correct the wrong ones."""
     flavour = autopilot.flavour
     parameters = Parameters(autopilot)
-    yield from parameters.read(flavour.parameters, flavour.optional_parameters)
-    needs = replace(needs, pack=Pack.of(needs.fleet.battery, autopilot.telemetry.voltage_v))
+    values = parameters.values
+    yield from parameters.read(flavour.parameters)
+    yield from parameters.read([(name,) for name in flavour.further_parameters(values)])
+    yield from parameters.read_optional(flavour.optional_parameters(values))
+    needs = replace(
+        needs,
+        pack=Pack.of(needs.fleet.battery, autopilot.telemetry.voltage_v),
+        rc_source=flavour.rc_source(autopilot.telemetry),
+    )
     if needs.straight_home:
         has_rally_points = yield from transfer.has_rally_points(autopilot.link)
         needs = replace(needs, straight_home=not has_rally_points)
-    values = parameters.values
     findings = []
     for required in flavour.requirements(needs, values):
-        if write and not required.accepts(values[required.parameter]):
+        if write and not required.unless and not required.accepts(values[required.parameter]):
             yield from parameters.write(required.parameter, required.wanted)
         findings.append(_check_parameter(required, values[required.parameter]))
+    try:
+        configuration = flavour.configuration(values)
+    except ValidationError as error:
+        raise Failed(f"its parameters give no valid {error.errors()[0]['loc'][0]}") from None
     return Setup(
         findings,
-        flavour.limits(needs, values),
+        flavour.limits(needs, values) + _unplanned_dynamics(needs, configuration.dynamics),
         flavour.returns_straight(needs, values),
         flavour.station_id(values, autopilot.link.system_id),
+        configuration,
     )
+
+
+def _unplanned_dynamics(needs: SortieNeeds, flown: Dynamics | None) -> list[str]:
+    """A warning, if the autopilot climbs, descends or speeds up notably unlike the plan."""
+    if flown is None:
+        return []
+    planned_s = _phases_s(needs, needs.fleet.dynamics)
+    flown_s = _phases_s(needs, flown)
+    off_s = {phase: flown_s[phase] - planned_s[phase] for phase in planned_s}
+    if sum(map(abs, off_s.values())) <= _NOTABLE_S:
+        return []
+    phases = ", ".join(f"{phase} {seconds:+.0f} s" for phase, seconds in off_s.items())
+    keys = ", ".join(f"{key}: {value:.3g}" for key, value in flown.model_dump().items())
+    return [
+        f"by its parameters it does not keep the plan's times ({phases}): "
+        f"plan with fleet.dynamics: {{{keys}}}"
+    ]
+
+
+def _phases_s(needs: SortieNeeds, dynamics: Dynamics) -> dict[str, float]:
+    uav = Uav(
+        id="any",
+        pad=(0, 0),
+        altitude_m=needs.layer_m,
+        radius_m=1,
+        speed_mps=needs.speed_mps,
+        endurance_s=needs.fleet.endurance_s,
+    )
+    times = FlightTime(uav, needs.fleet.model_copy(update={"dynamics": dynamics}))
+    return {
+        "takeoff": times.takeoff_s(needs.layer_m),
+        "each stop": times.halt_s,
+        "landing": times.landing_s(needs.layer_m),
+    }
 
 
 def _check_parameter(required: Requirement, value: float) -> Finding:
     text = f"{required.parameter} is {value:g}"
     if required.accepts(value):
         return Finding(required.parameter, "ok", text)
+    remedy = f"set it to {required.wanted:g}"
+    if required.unless:
+        remedy += f", unless {required.unless}"
     return Finding(
         required.parameter,
         "error" if required.essential else "warning",
         f"{text}, so {required.why}",
-        f"set it to {required.wanted:g}",
+        remedy,
     )

@@ -7,6 +7,7 @@ from uavwsn.autopilot.flavour import (
     CEILING_MARGIN_M,
     FENCE_MARGIN_M,
     SPEED_TOLERANCE_MPS,
+    Configuration,
     Flavour,
     Mode,
     Rejoin,
@@ -19,7 +20,9 @@ from uavwsn.autopilot.flavour import (
     return_height,
 )
 from uavwsn.autopilot.mavlink import mav
+from uavwsn.autopilot.telemetry import Telemetry
 from uavwsn.model.reserve import Reserve
+from uavwsn.model.scenario import Dynamics
 
 # Main modes. Auto has sub-modes.
 _AUTO = 4
@@ -60,6 +63,14 @@ _FENCE_RETURN = 3
 def _auto(sub_mode: int) -> int:
     """A heartbeat's custom mode for this sub-mode of Auto."""
     return (_AUTO << 16) | (sub_mode << 24)
+
+
+def _event_id(name: str) -> int:
+    """The low 24 bits of the name's FNV-1a hash, under the autopilot's component id."""
+    hashed = 0x811C9DC5
+    for byte in name.encode():
+        hashed = ((hashed ^ byte) * 0x1000193) & 0xFFFFFFFF
+    return (1 << 24) | (hashed & 0xFFFFFF)
 
 
 def _split(custom_mode: int) -> tuple[int, int]:
@@ -112,9 +123,14 @@ class Px4(Flavour):
         ("MPC_JERK_AUTO",),
         ("MPC_Z_V_AUTO_UP",),
         ("MPC_Z_V_AUTO_DN",),
+        ("MPC_LAND_SPEED",),
     )
-    optional_parameters = ("COM_RC_OVERRIDE",)
-    drops_mission_with = "No valid mission available"
+    # Not the text that goes with it, which is sent only to a ground station.
+    drops_mission_with = _event_id("mission_not_valid_loiter")
+    stick_message = mav.MAVLINK_MSG_ID_MANUAL_CONTROL
+    how_to_centre = "Centre it slowly, over five seconds. A quick move takes the aircraft over."
+    hears_operator = True
+    how_to_ignore_operator = "set NAV_DLL_ACT to 0"
     chatter = (
         mav.MAVLINK_MSG_ID_HIGHRES_IMU,
         mav.MAVLINK_MSG_ID_ATTITUDE_QUATERNION,
@@ -142,6 +158,28 @@ class Px4(Flavour):
 
     def mode_params(self, mode: Mode) -> tuple[float, ...]:
         return _split(self.modes[mode])
+
+    def is_piloted(self, custom_mode: int) -> bool:
+        main, _ = _split(custom_mode)
+        return main not in (_AUTO, _OFFBOARD)
+
+    def throttle(self, telemetry: Telemetry, configuration: Configuration) -> float | None:
+        return telemetry.manual_z / 1000
+
+    def optional_parameters(self, values: Values) -> list[str]:
+        # The second replaced the first in 1.18.
+        return ["COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD"]
+
+    def configuration(self, values: Values) -> Configuration:
+        return Configuration(
+            watches_operator=values["NAV_DLL_ACT"] != _LINK_IGNORED,
+            dynamics=Dynamics(
+                acceleration_mps2=values["MPC_ACC_HOR"],
+                climb_mps=values["MPC_Z_V_AUTO_UP"],
+                descent_mps=values["MPC_Z_V_AUTO_DN"],
+                landing_mps=values["MPC_LAND_SPEED"],
+            ),
+        )
 
     def station_id(self, values: Values, system_id: int) -> int:
         return system_id
@@ -181,6 +219,8 @@ class Px4(Flavour):
                 "Return mode keeps to checked legs: the shortest way while the companion runs, "
                 "and otherwise the rest of the route"
             )
+        if switched_off := _stick_override_off(values):
+            limits.append(f"{switched_off}, so only the mode switch takes over, and not the sticks")
         return limits
 
 
@@ -188,6 +228,19 @@ class _Px4Before116(Px4):
     """It flies a slope as drawn, and would halt at every step."""
 
     follows_slopes = True
+
+    def throttle(self, telemetry: Telemetry, configuration: Configuration) -> float | None:
+        # It counts from -1000.
+        return (telemetry.manual_z + 1000) / 2000
+
+
+def _stick_override_off(values: Values) -> str:
+    """The setting by which moving the sticks does not end a mission, if there is one."""
+    if values.get("MAN_OVERRIDE_SPD", 0) < 0:
+        return "MAN_OVERRIDE_SPD is negative"
+    if not int(values.get("COM_RC_OVERRIDE", _STICKS_IN_AUTO)) & _STICKS_IN_AUTO:
+        return "bit 0 of COM_RC_OVERRIDE is clear"
+    return ""
 
 
 def _return_requirements(needs: SortieNeeds) -> list[Requirement]:
@@ -222,10 +275,11 @@ def _link_requirements(needs: SortieNeeds, values: Values) -> list[Requirement]:
             "it would not come home if the companion failed in a hold",
         ),
         patience("COM_OF_LOSS_T"),
+        # An operator who has this failsafe keeps it.
         one_of(
             "NAV_DLL_ACT",
-            (_LINK_IGNORED, _LINK_RETURN),
-            "it would not come home if the companion failed",
+            (_LINK_RETURN, _LINK_IGNORED),
+            "it would not come home if it lost its ground station",
         ),
         one_of(
             "NAV_RCL_ACT", (_LINK_RETURN,), "it would not come home out of the transmitter's range"

@@ -16,6 +16,8 @@ _UNKNOWN = 65535
 _LEAST_BATTERY_MV = 2000
 # How many of the autopilot's warnings are quoted in one explanation.
 _QUOTED_WARNINGS = 3
+_RC_CHANNELS = 18
+_V2_HEADER_BYTES = 10
 _log = logging.getLogger(__name__)
 
 
@@ -57,6 +59,16 @@ class Telemetry:
         self.home: LatLon | None = None
         self.has_fix = False
         self.can_arm = False
+        # Whether ArduCopter's safety switch still keeps the motors off.
+        self.is_safety_on = False
+        # These three are ArduCopter's. RC that comes over MAVLink has channels, but no receiver.
+        self.has_rc = False
+        self.has_receiver = False
+        self.rc_pulses_us: tuple[int, ...] = ()
+        # The throttle in PX4's MANUAL_CONTROL.
+        self.manual_z = 0
+        # When each of PX4's events last came, by its id.
+        self.events_s: dict[int, float] = {}
         self.battery: float | None = None
         self.voltage_v: float | None = None
         self.mission_index: int | None = None
@@ -138,15 +150,30 @@ class Telemetry:
             self.in_air = message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND
 
     def _on_sys_status(self, message: Message) -> None:
-        bit = mav.MAV_SYS_STATUS_PREARM_CHECK
+        healthy = message.onboard_control_sensors_health
+        turned_off = (
+            message.onboard_control_sensors_present & ~message.onboard_control_sensors_enabled
+        )
         # PX4 sets only the health bit. ArduCopter's checks can be present but turned off.
-        is_healthy = bool(message.onboard_control_sensors_health & bit)
-        is_present = bool(message.onboard_control_sensors_present & bit)
-        is_enabled = bool(message.onboard_control_sensors_enabled & bit)
-        self.can_arm = is_healthy or (is_present and not is_enabled)
+        self.can_arm = bool((healthy | turned_off) & mav.MAV_SYS_STATUS_PREARM_CHECK)
+        self.is_safety_on = bool(turned_off & mav.MAV_SYS_STATUS_SENSOR_MOTOR_OUTPUTS)
+        self.has_rc = bool(healthy & mav.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
         self.battery = message.battery_remaining / 100 if message.battery_remaining >= 0 else None
         is_read = _LEAST_BATTERY_MV < message.voltage_battery < _UNKNOWN
         self.voltage_v = message.voltage_battery / 1000 if is_read else None
+
+    def _on_rc_channels(self, message: Message) -> None:
+        self.has_receiver = message.chancount > 0
+        numbers = range(1, _RC_CHANNELS + 1)
+        self.rc_pulses_us = tuple(getattr(message, f"chan{number}_raw") for number in numbers)
+
+    def _on_manual_control(self, message: Message) -> None:
+        self.manual_z = message.z
+
+    def _on_unknown_410(self, message: Message) -> None:
+        """EVENT, which pymavlink's dialects lack. Its payload begins with the event's id."""
+        id_bytes = message.get_msgbuf()[_V2_HEADER_BYTES : _V2_HEADER_BYTES + 4]
+        self.events_s[int.from_bytes(id_bytes, "little")] = self._now_s
 
     def _on_gps_raw_int(self, message: Message) -> None:
         self.has_fix = message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX

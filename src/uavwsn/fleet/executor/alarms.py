@@ -59,11 +59,19 @@ def _troubles(
         return
     if not autopilot.telemetry.in_air:
         return
+    if warning := supervisor.throttle.warning:
+        yield _Trouble("throttle", warning, _centring(autopilot))
     if supervisor.has_lost_gps:
         action = "Take over in a mode that needs no GPS, or it comes down where it is."
         yield _Trouble("no_gps", "it has lost GPS", action)
     yield from _from_stored_state(active, state, _after_takeover(autopilot, active, supervisor))
     yield from _short_of_battery(supervisor.guidance)
+
+
+def _centring(autopilot: Autopilot) -> str:
+    if autopilot.flavour.is_piloted(autopilot.telemetry.custom_mode):
+        return "Raise it to the middle now."
+    return autopilot.flavour.how_to_centre
 
 
 def _unheard_autopilot(active: ActiveSortie) -> _Trouble:

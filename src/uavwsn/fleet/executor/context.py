@@ -16,3 +16,13 @@ class ExecutorContext(NamedTuple):
     simulated: bool
     # Whether preflight may correct the autopilot's parameters and install its key.
     may_write: bool
+
+    @property
+    def fleet_at_slowest(self) -> FleetSettings:
+        """With each rate the lower of the plan's and the autopilot's, for the battery's budget."""
+        flown = self.onboard.stored.configuration.dynamics
+        if flown is None:
+            return self.fleet
+        planned = self.fleet.dynamics
+        rates = {name: min(rate, getattr(flown, name)) for name, rate in planned}
+        return self.fleet.model_copy(update={"dynamics": planned.model_copy(update=rates)})

@@ -83,6 +83,7 @@ class Executor:
     def tick(self, now_s: float) -> None:
         self._inputs.tick(now_s)
         self._autopilot.station_id = self._station_id
+        self._autopilot.configuration = self._onboard.stored.configuration
         self._autopilot.poll(now_s)
         active = self._onboard.stored.active
         if active and active.landing:

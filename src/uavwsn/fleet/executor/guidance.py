@@ -42,8 +42,9 @@ class Guidance:
         self._controller = controller
         active = self._active
         flavour = context.autopilot.flavour
+        fleet = context.fleet_at_slowest
         self.budget = EnergyBudget(
-            active.uav, context.fleet, flavour, active.sorties[0], active.gauge, active.measured
+            active.uav, fleet, flavour, active.sorties[0], active.gauge, active.measured
         )
         self._builder = MissionBuilder(active.uav, context.fleet, flavour, self.budget)
         self._navigator = Navigator(active.sorties, active.mission)

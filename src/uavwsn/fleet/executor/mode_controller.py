@@ -62,11 +62,11 @@ class ModeController:
     @property
     def has_dropped_mission(self) -> bool:
         """Whether the autopilot has just given up our mission, and waits in standby."""
-        words = self._autopilot.flavour.drops_mission_with
-        if not (words and self.is_in(Mode.MISSION) and self._autopilot.is_in(Mode.STANDBY)):
+        event = self._autopilot.flavour.drops_mission_with
+        if not (event and self.is_in(Mode.MISSION) and self._autopilot.is_in(Mode.STANDBY)):
             return False
         since_s = self._link.now_s - 2 * timing.AUTOPILOT_DELAY_S
-        return words in self._telemetry.explained("", since_s)
+        return self._telemetry.events_s.get(event, -math.inf) >= since_s
 
     def takeover(self) -> str:
         """Why the aircraft is no longer ours to command, if it is not."""

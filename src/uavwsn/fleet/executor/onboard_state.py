@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
-from uavwsn.autopilot.flavour import Mode
+from uavwsn.autopilot.flavour import Configuration, Mode
 from uavwsn.files import FileWriter
 from uavwsn.fleet.executor.battery_monitor import Gauge
 from uavwsn.fleet.executor.causes import Cause, CauseKind
@@ -140,9 +140,9 @@ class OnboardState:
 
     # Takeoff and landing.
 
-    def note_station_id(self, station_id: int) -> None:
-        if station_id != self._stored.station_id:
-            self._change(station_id=station_id)
+    def note_setup(self, station_id: int, configuration: Configuration) -> None:
+        if (station_id, configuration) != (self._stored.station_id, self._stored.configuration):
+            self._change(station_id=station_id, configuration=configuration)
 
     def record_takeoff(self, active: ActiveSortie) -> None:
         self.fire(ExecutorEvent.CLEARED)

@@ -39,6 +39,7 @@ class Preparation:
     """Readies one sortie and starts it. Discarding the object voids its ready token."""
 
     def __init__(self, context: ExecutorContext, assignment: Assignment, sortie: Sortie) -> None:
+        self._context = context
         self._onboard = context.onboard
         self._inputs = context.inputs
         self._autopilot = context.autopilot
@@ -139,7 +140,7 @@ class Preparation:
         setup = yield from preflight.check_setup(self._autopilot, needs, write=self._may_write)
         self._settings = setup.findings
         self.notices = tuple(setup.limits)
-        self._onboard.note_station_id(setup.station_id)
+        self._onboard.note_setup(setup.station_id, setup.configuration)
         if errors := preflight.summary(self._settings, "error"):
             raise Failed(errors)
         return setup.returns_straight
@@ -180,7 +181,9 @@ class Preparation:
         """Upload as much of the sortie as the autopilot has room for."""
         flavour = self._autopilot.flavour
         whole = mission_from_pad(sortie)
-        budget = EnergyBudget(self._uav, self._fleet, flavour, sortie, self._gauge())
+        budget = EnergyBudget(
+            self._uav, self._context.fleet_at_slowest, flavour, sortie, self._gauge()
+        )
         builder = MissionBuilder(self._uav, self._fleet, flavour, budget)
         while True:
             mission = builder.build(whole, Navigator([sortie], whole))
@@ -207,7 +210,15 @@ class Preparation:
         return self.token is not None and self._inputs.clears(self.token)
 
     def _update_readiness(self) -> None:
-        findings = [*self._check_aircraft(), preflight.check_arming(self._autopilot)]
+        findings = [
+            *self._check_aircraft(),
+            preflight.check_arming(self._autopilot),
+            preflight.check_operator(self._autopilot),
+        ]
+        throttle = preflight.check_throttle(self._autopilot)
+        # A rehearsal needs no pilot.
+        if throttle.level == "error" or not self._simulated:
+            findings.append(throttle)
         if fault := self._inputs.onboard_fault:
             findings.append(Finding("pickup", "error", fault))
         if problem := self._onboard.disk_problem:
@@ -237,7 +248,8 @@ class Preparation:
             self._onboard.fire(ExecutorEvent.CLEARANCE_LAPSED)
 
     def _await_clearance(self) -> Task[None]:
-        # What was said before the upload and the change of mode no longer counts.
+        # ArduCopter repeats its last verdict, which may be from a mode that needs no position.
+        yield from self._run_prearm_checks()
         yield from wait(self._link, _RETRY_S, lambda: self._link.received("SYS_STATUS"))
         asked_s = self._link.now_s - _ASK_WHY_S
         while not self._is_cleared:
@@ -245,8 +257,11 @@ class Preparation:
             self._update_readiness()
             if not self._telemetry.can_arm and self._link.now_s - asked_s > _ASK_WHY_S:
                 asked_s = self._link.now_s
-                with suppress(Failed):
-                    yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
+                yield from self._run_prearm_checks()
+
+    def _run_prearm_checks(self) -> Task[None]:
+        with suppress(Failed):
+            yield from self._autopilot.command(mav.MAV_CMD_RUN_PREARM_CHECKS, what="checks")
 
     def _check_again(self, mission: Mission, returns_straight: bool) -> Task[None]:
         """Verify parameters, fence and mission again, as another program may have changed them."""

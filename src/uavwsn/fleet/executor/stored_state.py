@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from uavwsn.autopilot.flavour import Mode
+from uavwsn.autopilot.flavour import Configuration, Mode
 from uavwsn.errors import InputError
 from uavwsn.fleet.executor.battery_monitor import Gauge
 from uavwsn.fleet.executor.causes import Cause, CauseKind
@@ -85,6 +85,7 @@ class StoredState(Record):
     orders: Orders | None = None
     # The MAVLink system whose heartbeat the autopilot watches.
     station_id: int | None = None
+    configuration: Configuration = Configuration()
     flown: tuple[FlownSortie, ...] = ()
     # Heads that were tried as closely as possible in this flight, each with the reason.
     given_up: Mapping[str, str] = Field(default_factory=dict)

@@ -22,6 +22,7 @@ from uavwsn.fleet.executor.mode_controller import ModeController
 from uavwsn.fleet.executor.states import ExecutorEvent, ExecutorState
 from uavwsn.fleet.executor.stop_sequencer import StopSequencer
 from uavwsn.fleet.executor.stored_state import ActiveSortie
+from uavwsn.fleet.executor.throttle_watch import ThrottleWatch
 from uavwsn.fleet.leg_graph import ON_TRACK_M
 from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import UavState
@@ -53,6 +54,7 @@ class SortieSupervisor:
         self.guidance = Guidance(context, self._controller)
         self._sequencer = StopSequencer(context, self.guidance, self._controller)
         self._monitor = ConformanceMonitor(self._active.uav.pad, self._active.uav.speed_mps)
+        self.throttle = ThrottleWatch(context)
         self._task: Task[None] | None = None
         # Whether this process has seen that the autopilot's mission is the stored one.
         self._verified = not adopted
@@ -116,6 +118,7 @@ class SortieSupervisor:
 
     def tick(self) -> None:
         self._follow()
+        self.throttle.tick()
         if self._active.lifted_off and not self._telemetry.in_air:
             self._task = None
             return

@@ -83,12 +83,15 @@ def _settings(parameters: dict[str, float]) -> str:
 
 
 def _links(pad: Pad) -> str:
-    """A custom link sends heartbeats and text, and otherwise only what is asked for."""
+    """A custom link sends heartbeats and text, and otherwise only what is asked for.
+
+    The two forward to each other, as a companion's link and a telemetry radio should.
+    """
     return f"""\
 companion=$(({PX4_COMPANION_PORT} + px4_instance))
-mavlink start -x -m custom -r 5000 -u $companion -t {pad.host} -o {pad.member.vehicle_port}
+mavlink start -x -f -m custom -r 5000 -u $companion -t {pad.host} -o {pad.member.vehicle_port}
 truth=$(({PX4_TRUTH_PORT} + px4_instance))
-mavlink start -m custom -r 1000 -u $truth -t {pad.host} -o {pad.member.truth_port}
+mavlink start -f -m custom -r 1000 -u $truth -t {pad.host} -o {pad.member.truth_port}
 mavlink stream -u $truth -s HIL_STATE_QUATERNION -r 5
 """
 

@@ -124,7 +124,8 @@ class SimulatedAutopilot(AutopilotCore):
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_HOME_POSITION)
 
     def disarm(self) -> None:
-        self.armed = self.sticks_centred = False
+        self.armed = False
+        self.body.throttle = self.THROTTLE_ON_GROUND
         self.begin(iter(()))
         self.failsafes = self.FAILSAFES(self)
         if not self.body.airborne:

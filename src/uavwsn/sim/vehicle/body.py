@@ -68,6 +68,8 @@ class Body:
         # A velocity that the autopilot fails to correct, as with a bad compass or a weak motor.
         self.drift_mps = STILL
         self.has_gps = self.hears_transmitter = True
+        # The pilot's stick, from 0 at the bottom to 1.
+        self.throttle = 0.0
         # As MAV_TYPE counts: a quadrotor.
         self.kind = 2
         self.crashed = False

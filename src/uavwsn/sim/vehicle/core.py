@@ -27,6 +27,8 @@ class AutopilotCore(ABC):
     INTEGERS_AS_BYTES: ClassVar[bool]
     LISTS_SENSORS: ClassVar[bool]
     STREAMS_S: ClassVar[dict[int, float]]
+    # Where its pilot keeps the stick between flights.
+    THROTTLE_ON_GROUND: ClassVar[float]
     # Messages whose interval cannot be changed.
     FIXED_STREAMS: ClassVar[tuple[int, ...]] = ()
 
@@ -41,7 +43,7 @@ class AutopilotCore(ABC):
         self.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
         self.home: Vector = (*body.position[:2], 0.0)
         self.speed_mps: float | None = None
-        self.sticks_centred = False
+        self.body.throttle = self.THROTTLE_ON_GROUND
         self.arming_fault: str | None = None
         self.reboot_requested = False
         # When a ground station's heartbeat was last heard, and a setpoint.

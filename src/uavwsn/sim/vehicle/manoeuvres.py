@@ -20,6 +20,15 @@ def hover(pilot: AutopilotCore, seconds: float = math.inf, at: Vector | None = N
         yield
 
 
+def follow_throttle(pilot: AutopilotCore, full_stick_mps: float) -> Manoeuvre:
+    """A pilot's mode in which the stick sets the rate of climb."""
+    while pilot.body.airborne:
+        climb_mps = (2 * pilot.body.throttle - 1) * full_stick_mps
+        pilot.body.steer((0.0, 0.0, climb_mps), pilot.limits(), pilot.dt_s)
+        yield
+    pilot.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
+
+
 def go_to(pilot: AutopilotCore, target: Vector, radius_m: float, end_mps: float = 0) -> Manoeuvre:
     body = pilot.body
     # A long step must not jump over the acceptance circle.
@@ -70,7 +79,10 @@ def return_home(pilot: AutopilotCore) -> Manoeuvre:
         yield from land(pilot)
         return
     height_m = pilot.tuning.return_height_m(math.dist(pilot.body.position[:2], pilot.home[:2]))
-    above_home = (*pilot.home[:2], max(height_m, pilot.body.position[2]))
+    above_home = (
+        *pilot.home[:2],
+        max(height_m, pilot.body.position[2] + pilot.tuning.return_climb_m()),
+    )
     yield from climb(pilot, above_home[2])
     yield from go_to(pilot, above_home, pilot.tuning.radius_m())
     yield from hover(pilot, pilot.tuning.return_pause_s(), above_home)

@@ -75,8 +75,11 @@ def _gps(pilot: AutopilotCore) -> None:
 
 def _system(pilot: AutopilotCore) -> None:
     prearm = mavlink.MAV_SYS_STATUS_PREARM_CHECK
-    known = SENSORS | prearm if pilot.LISTS_SENSORS else 0
+    receiver = mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER
+    known = SENSORS | prearm | receiver if pilot.LISTS_SENSORS else 0
     healthy = SENSORS | (prearm if pilot.armed or pilot.prearm_failure() is None else 0)
+    if pilot.body.hears_transmitter:
+        healthy |= receiver
     millivolts, percent = round(pilot.voltage_v * 1000), round(pilot.charge_shown * 100)
     if pilot.bad_percent is not None:
         millivolts, percent = millivolts // 2, pilot.bad_percent
@@ -88,6 +91,18 @@ def _battery(pilot: AutopilotCore) -> None:
     cells = [round(pilot.voltage_v * 1000), *[UNKNOWN] * 9]
     percent = round(pilot.charge_shown * 100)
     pilot.port.mav.battery_status_send(0, 0, 0, 0x7FFF, cells, -1, -1, -1, percent)
+
+
+def _rc_channels(pilot: AutopilotCore) -> None:
+    throttle_us = round(1100 + 800 * pilot.body.throttle)
+    pulses_us = [1500, 1500, throttle_us, *[1500] * 5, *[0] * 10]
+    pilot.port.mav.rc_channels_send(_boot_ms(pilot), 8, *pulses_us, rssi=255)
+
+
+def _manual_control(pilot: AutopilotCore) -> None:
+    if pilot.body.hears_transmitter:
+        z = round(1000 * pilot.body.throttle)
+        pilot.port.mav.manual_control_send(pilot.port.system_id, 0, 0, z, 0, 0)
 
 
 def _landed_state(pilot: AutopilotCore) -> None:
@@ -122,6 +137,8 @@ SENDERS: dict[int, Callable[[AutopilotCore], None]] = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: _system,
     mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: _battery,
+    mavlink.MAVLINK_MSG_ID_RC_CHANNELS: _rc_channels,
+    mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL: _manual_control,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: _landed_state,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: _mission,

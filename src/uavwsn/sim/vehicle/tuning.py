@@ -28,5 +28,9 @@ class Tuning(ABC):
     @abstractmethod
     def return_height_m(self, distance_m: float) -> float: ...
 
+    def return_climb_m(self) -> float:
+        """The least that a return climbs."""
+        return 0
+
     @abstractmethod
     def return_pause_s(self) -> float: ...

@@ -93,7 +93,7 @@ class SimulatedVehicle:
         return self._truth.take_sent()
 
     def pilot_takes_over(self, mode: str | None = None) -> None:
-        self._autopilot.sticks_centred = True
+        self.body.throttle = 0.5
         self._autopilot.set_mode(mode or self._autopilot.PILOT_MODE)
 
     def reboot(self) -> None:

@@ -14,7 +14,7 @@ from uavwsn.sim.vehicle.arducopter.transfer import (
 )
 from uavwsn.sim.vehicle.arducopter.tuning import ArduCopterTuning
 from uavwsn.sim.vehicle.autopilot import ACCEPTED, CRITICAL, SimulatedAutopilot
-from uavwsn.sim.vehicle.body import STILL, Limits, Vector
+from uavwsn.sim.vehicle.body import Limits, Vector
 from uavwsn.sim.vehicle.core import Manoeuvre
 from uavwsn.sim.vehicle.port import Message, mavlink
 from uavwsn.sim.vehicle.storage import StoredItem
@@ -22,6 +22,9 @@ from uavwsn.sim.vehicle.storage import StoredItem
 BRAKING = Limits(0, 5.0, 0, 0, 2.5)
 # The hold's timer starts when the aircraft has settled, not at the acceptance radius.
 SETTLED_M, SETTLING_S = 0.05, 1.2
+FULL_STICK_MPS = 2.1
+# A bit of RC_OPTIONS.
+ARMS_WITH_THROTTLE_DOWN = 32
 
 
 class SimulatedArduCopter(SimulatedAutopilot):
@@ -45,6 +48,7 @@ class SimulatedArduCopter(SimulatedAutopilot):
     INTEGERS_AS_BYTES = False
     LISTS_SENSORS = True
     CAN_SIGN = True
+    THROTTLE_ON_GROUND = 0.0
     STREAMS_S: ClassVar = {}
     TRANSFER = ArduCopterTransfer
     TUNING = ArduCopterTuning
@@ -156,6 +160,8 @@ class SimulatedArduCopter(SimulatedAutopilot):
         failure = self.prearm_failure()
         if not failure and self.mode not in ("STABILIZE", "GUIDED", "LOITER"):
             failure = f"{self.mode} mode not armable"
+        if self.body.throttle > 0 and int(self.values["RC_OPTIONS"]) & ARMS_WITH_THROTTLE_DOWN:
+            failure = failure or "Throttle (RC3) is not neutral"
         if failure:
             self.say(f"Arm: {failure}", CRITICAL)
             return False
@@ -236,17 +242,9 @@ class SimulatedArduCopter(SimulatedAutopilot):
         elif self.mode == "LAND":
             self.begin(manoeuvres.land_and_disarm(self))
         elif self.mode in ("LOITER", "STABILIZE"):
-            self.begin(self._follow_sticks())
+            self.begin(manoeuvres.follow_throttle(self, FULL_STICK_MPS))
         else:
             self.begin(manoeuvres.hover(self))
-
-    def _follow_sticks(self) -> Manoeuvre:
-        """With nobody on the sticks the throttle is down, and the aircraft sinks."""
-        while self.body.airborne:
-            wanted = STILL if self.sticks_centred else (0.0, 0.0, -2.1)
-            self.body.steer(wanted, BRAKING, self.dt_s)
-            yield
-        self.landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
 
     def _fly_mission(self) -> Manoeuvre:
         storage = self.storage
@@ -307,4 +305,4 @@ class SimulatedArduCopter(SimulatedAutopilot):
         return east, north, height_m if item.z else self.body.position[2]
 
     def limits(self) -> Limits:
-        return BRAKING if self.mode == "BRAKE" else super().limits()
+        return BRAKING if self.mode in ("BRAKE", "LOITER", "STABILIZE") else super().limits()

@@ -25,12 +25,21 @@ class ArduCopterTuning(Tuning):
         "LAND_ALT_LOW": 1000,
         "LAND_SPEED": 50,
         "MIS_RESTART": 0,
+        "PILOT_THR_BHV": 0,
+        "RC3_DZ": 30,
+        "RC3_MAX": 1900,
+        "RC3_MIN": 1100,
+        "RC3_REVERSED": 0,
+        "RCMAP_THROTTLE": 3,
+        "RC_OPTIONS": 32,
         "RTL_ALT": 1500,
         "RTL_ALT_FINAL": 0,
         "RTL_ALT_TYPE": 0,
+        "RTL_CLIMB_MIN": 0,
         "RTL_CONE_SLOPE": 3.0,
         "RTL_LOIT_TIME": 5000,
         "RTL_SPEED": 0,
+        "SYSID_ENFORCE": 0,
         "SYSID_MYGCS": 255,
         "WPNAV_ACCEL": 250.0,
         "WPNAV_ACCEL_Z": 100.0,
@@ -67,6 +76,9 @@ class ArduCopterTuning(Tuning):
     def return_height_m(self, distance_m: float) -> float:
         height_m, slope = self.values["RTL_ALT"] / 100, self.values["RTL_CONE_SLOPE"]
         return min(height_m, distance_m * slope) if slope >= 0.5 else height_m
+
+    def return_climb_m(self) -> float:
+        return self.values["RTL_CLIMB_MIN"] / 100
 
     def return_pause_s(self) -> float:
         return self.values["RTL_LOIT_TIME"] / 1000

@@ -23,6 +23,9 @@ OFFBOARD = Limits(12, 5, 3, 1.5, 3)
 RUNAWAY_MPS = 1.0
 # Gives the swing that 1.18 flies on its way to a waypoint that a change of height follows.
 SWING_MPS2 = 2.0
+FULL_STICK_MPS = 1.5
+# The id of the event "mission_not_valid_loiter".
+INVALID_MISSION = 0x133BACC
 
 
 def _mode(main: float, sub: float = 0) -> int:
@@ -49,6 +52,7 @@ class SimulatedPx4(SimulatedAutopilot):
     INTEGERS_AS_BYTES = True
     LISTS_SENSORS = False
     CAN_SIGN = False
+    THROTTLE_ON_GROUND = 0.5
     STREAMS_S: ClassVar = {
         mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.2,
         mavlink.MAVLINK_MSG_ID_ATTITUDE: 1.0,
@@ -157,6 +161,7 @@ class SimulatedPx4(SimulatedAutopilot):
         self.telemetry.send(mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
         if self.armed and self.mode == "MISSION" and not self._feasible():
             self.say("No valid mission available, loitering", CRITICAL)
+            self.port.send_event(INVALID_MISSION)
             self.set_mode("HOLD")
         elif self.armed and self.mode == "MISSION":
             self._start_mode()
@@ -267,6 +272,8 @@ class SimulatedPx4(SimulatedAutopilot):
             self.begin(self.return_and_disarm())
         elif self.mode == "LAND":
             self.begin(manoeuvres.land_and_disarm(self))
+        elif self.mode == "POSCTL" and self.body.airborne:
+            self.begin(manoeuvres.follow_throttle(self, FULL_STICK_MPS))
         else:
             self.begin(manoeuvres.hover(self))
 

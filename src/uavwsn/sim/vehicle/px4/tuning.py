@@ -34,6 +34,7 @@ class Px4Tuning(Tuning):
         "GF_ACTION": 2,
         "GF_MAX_HOR_DIST": 0.0,
         "GF_MAX_VER_DIST": 0.0,
+        "MAN_OVERRIDE_SPD": 1.0,
         "MIS_DIST_1WP": 900.0,
         "MPC_ACC_HOR": 3.0,
         "MPC_JERK_AUTO": 4.0,
