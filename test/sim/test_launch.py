@@ -1,6 +1,9 @@
+import os
 import signal
 import subprocess
 import sys
+import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -13,6 +16,7 @@ from support.runs import is_alive, wait_for
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.model.geo import distance_m
+from uavwsn.sim.firmware.gazebo_server import starves
 from uavwsn.sim.firmware.instance import claim, with_instance
 from uavwsn.sim.launch import choose_simulator, simulation_of
 
@@ -124,6 +128,31 @@ def test_a_gazebo_without_physics_is_ended_and_not_left_to_run(path, plan, tmp_p
     ended = subprocess.run(server.command, capture_output=True, text=True, timeout=100)
     assert ended.returncode == 2
     assert "cannot load gz-physics-dartsim-plugin" in ended.stdout.splitlines()[-1]
+
+
+def test_a_world_that_waits_for_a_processor_is_told_from_one_that_rests():
+    if not Path("/proc/self/schedstat").exists():
+        pytest.skip("this kernel does not say how long a thread has waited")
+    spinning = [
+        "taskset",
+        "-c",
+        str(min(os.sched_getaffinity(0))),
+        "sh",
+        "-c",
+        "while :; do :; done",
+    ]
+    with subprocess.Popen(spinning) as other, subprocess.Popen(["nice", "-19", *spinning]) as world:
+        try:
+            assert starves(world.pid, window_s=0.2)
+        finally:
+            other.kill()
+            world.kill()
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as resting:
+        verdicts = []
+        watch = threading.Thread(target=lambda: verdicts.append(starves(resting.pid, 0.5)))
+        watch.start()
+    watch.join()
+    assert verdicts == [False]
 
 
 def test_gazebo_ends_cleanly_with_the_run(path, plan, tmp_path):

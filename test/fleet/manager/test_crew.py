@@ -20,6 +20,14 @@ def test_after_a_short_takeover_it_finishes_its_own_sortie(cruising, uav_id):
     assert cruising.status.revision == 1 and not cruising.uav(uav_id).reason
 
 
+def test_a_simulator_that_never_speaks_is_named_long_before_its_uav_is_given_up(tmp_path):
+    with Fleet(plan_field(tmp_path / "field", heads=2, fleet={"uavs": 1}), tmp_path) as fleet:
+        fleet["uav1"].vehicle.vanish()
+        fleet.run_for(70)
+        [text] = [event.text for event in fleet.status.events if event.level != "info"]
+    assert "uav1 is still not ready: no heartbeat" in text and "its simulator" in text
+
+
 def test_a_pilot_who_hovers_in_wind_does_not_make_the_aircraft_seem_slow(tmp_path):
     windy = {"fleet": {"uavs": 1, "wind": "4@270"}, "simulation": {"wind": "4@270"}}
     with Fleet(plan_field(tmp_path / "field", heads=2, radius_m=700, **windy), tmp_path) as fleet:

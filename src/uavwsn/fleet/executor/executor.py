@@ -303,7 +303,10 @@ class Executor:
     def _shown(self) -> tuple[UavState, str]:
         stored = self._onboard.stored
         if not self._autopilot.connected:
-            return UavState.CONNECTING, self._autopilot.why_not_connected()
+            reason = self._autopilot.why_not_connected()
+            if self._context.simulated:
+                reason += "; its simulator is still starting, or gets no processor time (see logs/)"
+            return UavState.CONNECTING, reason
         if self._preparation:
             return self._preparation.state, self._preparation.reason
         if self._supervisor:

@@ -9,6 +9,9 @@ from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
 from uavwsn.model.flight import UavState
 
+# Real clock. A UAV that has a sortie is usually heard, and has it uploaded, within this time.
+_EXPLAIN_AFTER_S = 30.0
+
 
 class ReadinessWatch:
     """With `autostart` there is no crew, and batteries swap themselves."""
@@ -35,6 +38,8 @@ class ReadinessWatch:
         self._autostart = autostart
         # For each UAV that has a sortie without being ready for it, since when.
         self._unready_since_s: dict[str, float] = {}
+        # The same for one that has not even said what it lacks.
+        self._unexplained_since_s: dict[str, float] = {}
 
     def wait_afresh(self, uav_id: str) -> None:
         self._unready_since_s.pop(uav_id, None)
@@ -45,6 +50,7 @@ class ReadinessWatch:
             record.start_lapsed()
         if self._autostart and record.needs_battery and not self._estimates.swap_left_s(record.id):
             record.battery_swapped()
+        self._explain_delay(record)
         if not self._is_awaited(record):
             self.wait_afresh(record.id)
             return
@@ -56,6 +62,20 @@ class ReadinessWatch:
             self._recorder.note(text, "error")
             record.did_not_get_ready(f"not ready ({why})")
             self._ledger.free_heads_of(record.id)
+
+    def _explain_delay(self, record: UavRecord) -> None:
+        """A UAV that is `not_ready` says why itself. One that never gets so far does not."""
+        report = record.live_report
+        is_stuck = report is None or report.state in (UavState.CONNECTING, UavState.UPLOADING)
+        is_due = not (record.duty.is_aloft or record.needs_battery)
+        if not (is_stuck and is_due and self._schedule.sortie(record.id)):
+            self._unexplained_since_s.pop(record.id, None)
+            return
+        now_s = self._clock.now_s
+        if now_s - self._unexplained_since_s.setdefault(record.id, now_s) > _EXPLAIN_AFTER_S:
+            self._unexplained_since_s[record.id] = now_s
+            text = f"{record.id} is still not ready: {record.why_not_ready}"
+            self._recorder.note_once(text, "warning")
 
     def _is_awaited(self, record: UavRecord) -> bool:
         """Whether the flight has begun, and the UAV should be ready for a sortie but is not."""

@@ -1,10 +1,11 @@
-"""Runs Gazebo's server behind PX4, and ends it if it has come up without a part.
+"""Runs Gazebo's server behind PX4, and ends it if it has come up without a part, or cannot run.
 
     python -m uavwsn.sim.firmware.gazebo_server COMMAND...
 
 Gazebo does not wait for PX4's motor commands, and a vehicle tumbles when they come late. So the
 thread that steps the world is given the idle priority: it stands still whenever PX4 or a node is
-waiting for a processor. The threads that carry messages keep theirs.
+waiting for a processor. The threads that carry messages keep theirs. On a machine that is busy
+with other work that thread hardly runs at all, and no vehicle would ever get ready.
 """
 
 import os
@@ -12,6 +13,8 @@ import re
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +29,45 @@ _MISSING = re.compile(
     r"(?:Failed to (?:find|load system) plugin|Unable to load the|physics engine from)"
     r" \[([^]]*gz-[^]]*)\]"
 )
+
+# The world stands still if its thread waits for a processor for this share of so many seconds.
+_STARVED_SHARE = 0.9
+_STARVED_S = 30.0
+# Once it has had this much processor time the vehicles may be flying, and the run may yet finish.
+_STARTED_S = 15.0
+
+
+def starves(process_id: int, window_s: float = _STARVED_S) -> bool:
+    """Watch a process's main thread until it has either got going or been kept from it."""
+    # The process has ended, or the kernel keeps no such figures.
+    with suppress(OSError):
+        ran_s, waited_s = _scheduled_s(process_id)
+        started_s = ran_s + _STARTED_S
+        while ran_s < started_s:
+            waited_before_s = waited_s
+            time.sleep(window_s)
+            ran_s, waited_s = _scheduled_s(process_id)
+            if waited_s - waited_before_s > _STARVED_SHARE * window_s:
+                return True
+    return False
+
+
+def _scheduled_s(process_id: int) -> tuple[float, float]:
+    """How long the main thread has run, and how long it has waited for a processor."""
+    ran_ns, waited_ns, _ = Path(f"/proc/{process_id}/schedstat").read_text().split()
+    return int(ran_ns) / 1e9, int(waited_ns) / 1e9
+
+
+def _end_if_starved(process_id: int) -> None:
+    if not starves(process_id):
+        return
+    print(
+        f"error: Gazebo's world stands still, since it runs only on spare processor time and the "
+        f"load is {os.getloadavg()[0]:.1f} on {len(os.sched_getaffinity(0))} cores: stop other "
+        "work, or use --sim ardupilot or builtin",
+        flush=True,
+    )
+    os._exit(REFUSED)
 
 
 def _give_way(process_id: int) -> None:
@@ -56,6 +98,7 @@ def main() -> None:
         print(line, end="", flush=True)
         if _STEPPING in line:
             _give_way(server.pid)
+            threading.Thread(target=_end_if_starved, args=(server.pid,), daemon=True).start()
         elif missing := _MISSING.search(line):
             print(f"error: Gazebo cannot load {missing[1]}: install all of gz-harmonic")
             sys.exit(REFUSED)
