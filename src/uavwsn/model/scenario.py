@@ -21,6 +21,7 @@ from uavwsn.model.wind import CALM, WrittenWind
 
 MAX_UAVS = 100
 UavName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$")]
+HostName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,252}$")]
 EnvironmentName = Literal["suburban", "urban", "dense_urban", "high_rise", "paper_urban"]
 SimName = Literal["builtin", "px4_gz", "px4_sih", "ardupilot", "external"]
 FlavourName = Literal["px4", "ardupilot"]
@@ -70,10 +71,14 @@ class FieldSettings(Settings):
 
 
 class AccessPointSettings(Settings):
-    """On each companion, the Wi-Fi interface that heads join."""
+    """On each companion, the Wi-Fi network that heads join."""
 
-    interface: str = Field(pattern=r"^\w[\w.-]{0,14}$")
+    # Without it, whichever radio is an access point: a USB one has a name of its own.
+    interface: str | None = Field(None, pattern=r"^\w[\w.-]{0,14}$")
     leases: Path = Path("/var/lib/misc/dnsmasq.leases")
+    ssid: str = Field("uavwsn", pattern=r"^[A-Za-z0-9_.-]([A-Za-z0-9_. -]{0,30}[A-Za-z0-9_.-])?$")
+    country: str | None = Field(None, pattern=r"^[A-Za-z]{2}$")
+    channel: int = Field(6, ge=1, le=13)
 
 
 class HeadSettings(Settings):
@@ -167,6 +172,8 @@ class UavSettings(Settings):
     endurance_s: PositiveFloat | None = None
     system_id: int | None = Field(None, ge=1, le=250)
     link: str | None = None
+    # Its companion's, on the link to the ground station.
+    address: HostName | None = None
     forward: tuple[str, ...] = ()
     standby: bool = False
 
@@ -213,6 +220,8 @@ class FleetSettings(Settings):
     reserve: float = Field(0.2, ge=0, lt=1)
     battery_swap_s: NonNegativeFloat = 180
     deadline_s: PositiveFloat | None = None
+    # The ground station's, as the companions reach it.
+    ground_address: HostName | None = None
     rc_loss: Literal["continue", "return"] = "continue"
     battery: BatterySettings = BatterySettings()
     dynamics: Dynamics = Dynamics()
@@ -221,6 +230,10 @@ class FleetSettings(Settings):
     @property
     def listed(self) -> tuple[UavSettings, ...]:
         return self.uavs if isinstance(self.uavs, tuple) else ()
+
+    @property
+    def addresses(self) -> list[str]:
+        return [uav.address for uav in self.listed if uav.address]
 
     @property
     def flight_m(self) -> float:

@@ -34,5 +34,6 @@ def companion(options: CompanionOptions) -> Run:
     # Without the others it still brings the aircraft home.
     processes = [replace(executor, essential=not may_be_aloft(folder, uav.id))]
     processes += [replace(process, essential=False) for process in others]
-    env = field_environment(state / "fastdds.xml", addresses_in(options.peers))
+    peers = addresses_in(options.peers or scenario.fleet.ground_address or "")
+    env = field_environment(state / "fastdds.xml", peers)
     return Run(folder, processes, env, notes)

@@ -64,7 +64,7 @@ def ground_station(job: Job, options: StationOptions) -> Run:
     check_addresses(plan)
     notes = check_params_file(options.params_file, plan.scenario)
     folder = claim(options.out, simulated_heads=False)
-    peers = addresses_in(options.peers)
+    peers = addresses_in(options.peers) or plan.scenario.fleet.addresses
     env = field_environment(folder.state("ground") / "fastdds.xml", peers)
     eager = field_environment(folder.state("ground") / "fastdds-manager.xml", peers, eager=True)
     flight = resumed[0] if resumed else begin_flight(folder, plan)

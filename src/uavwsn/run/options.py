@@ -118,7 +118,7 @@ def blaming_options(overrides: Overrides, spelling: Callable[[str], str]) -> Ite
 
 
 Peers = Annotated[
-    str, Field(description="Comma-separated addresses of the other side, without multicast.")
+    str, Field(description="Comma-separated addresses of the other side; else the scenario's.")
 ]
 
 

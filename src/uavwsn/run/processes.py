@@ -39,13 +39,18 @@ def settled(plan: Plan) -> Scenario:
     return plan.scenario.model_copy(update={"field": field})
 
 
-def scenario_in(path: Path) -> Scenario:
-    """From a plan, a scenario, or the checked one that a launch saved."""
+def scenario_or_plan(path: Path) -> Scenario | Plan:
+    """A plan, a scenario, or the checked one that a launch or `uavwsn deploy` saved."""
     if not is_plan_file(path):
         return load_scenario(path)
     with suppress(ValidationError):
         return Scenario.model_validate_json(path.read_bytes())
-    return settled(load_plan(path))
+    return load_plan(path)
+
+
+def scenario_in(path: Path) -> Scenario:
+    read = scenario_or_plan(path)
+    return settled(read) if isinstance(read, Plan) else read
 
 
 def may_be_aloft(folder: Folder, uav_id: str) -> bool:

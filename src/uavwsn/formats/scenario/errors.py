@@ -15,6 +15,18 @@ from uavwsn.wording import closest, one_line, quoted
 # With no space after its colon, YAML takes a key and its value for one word.
 _KEY_AND_VALUE = re.compile(r"\w+:\S")
 
+_HOST = "an IPv4 address or a host name, such as 10.0.0.1, without a port"
+# In words, for each key that has a pattern.
+_PATTERNS = {
+    "address": _HOST,
+    "country": "a country's two letters, such as CH",
+    "ground_address": _HOST,
+    "id": "a letter and then up to 31 letters, digits or underscores",
+    "interface": "a name that `iw dev` lists, such as wlan1",
+    "site": "up to 64 letters, digits, hyphens or underscores",
+    "ssid": "up to 32 letters, digits, spaces, dots, hyphens or underscores",
+}
+
 
 class SettingError(InputError):
     """A mistake in one setting."""
@@ -98,7 +110,7 @@ def _problem(key: KeyPath, details: ErrorDetails) -> str:
     if key == ("fleet", "uavs"):
         return f"must be a number from 1 to {MAX_UAVS}, auto, or a list of UAVs, not {given}"
     if kind == "string_pattern_mismatch":
-        return f"must be a letter and then up to 31 letters, digits or underscores, not {given}"
+        return f"must be {_PATTERNS[names[-1]]}, not {given}"
     if kind == "model_type":
         keys = ", ".join(_children(names))
         return f"must have indented `key: value` lines under it ({keys}), not {given}"

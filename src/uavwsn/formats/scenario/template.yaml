@@ -44,7 +44,10 @@ heads:
   # address: "coap://{id}.local" # example: how a UAV reaches a real head
   # backlog: oldest              # or newest: what a head with too much gives first
   # access_point:                # where heads join each UAV's Wi-Fi
-  #   interface: wlan1           # example
+  #   country: CH                # example: whose rules the radios keep to
+  #   channel: 11                # example: else 6
+  #   ssid: vineyard             # example: else uavwsn
+  #   interface: wlan1           # example: else the radio that is an access point
   #   leases: /var/lib/misc/dnsmasq.leases  # example
 
 radio:                           # between a head and a UAV
@@ -78,6 +81,7 @@ fleet:
   # endurance_s: 1800            # flying time on a full battery
   # reserve: 0.2                 # the share of it that is left on landing
   # battery_swap_s: 180
+  # ground_address: 10.0.0.1     # example: where companions look for the ground station
   # rc_loss: continue            # or return, when the pilot's transmitter is out of range
   # battery:                     # for reading the charge from the voltage
   #   chemistry: lipo            # or lihv or liion
@@ -95,6 +99,7 @@ fleet:
   #   - id: kite                 # example
   #     pad: [-37.8, 144.9]      # example
   #     link: serial:/dev/ttyACM0:115200  # example: the autopilot, seen from the companion
+  #     address: 10.0.0.11       # example: where the ground station looks for its companion
   #     system_id: 1             # example: its MAVLink id
   #     forward: ["udpout:127.0.0.1:14550"]  # example: pass MAVLink on, to QGroundControl
   #     altitude_m: 60           # example

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 _FRESH_MS = 1500
 _POLL_S = 0.5
 _MAC_CHARACTERS = len("00:00:00:00:00:00")
+_SIGNAL = re.compile(r"^\s+signal:\s*(-\d{1,3})\b", re.MULTILINE)
 
 
 class Lease(NamedTuple):
@@ -68,12 +69,17 @@ def _leases(text: str) -> dict[str, Lease]:
     return leases
 
 
+def has_signal(station_dump: str) -> bool:
+    """Whether any station has a figure at all. Some drivers give none, or 0."""
+    return _SIGNAL.search(station_dump) is not None
+
+
 def signals_dbm(station_dump: str) -> dict[str, float]:
     """By MAC, from the output of `iw dev INTERFACE station dump`."""
     signals = {}
     for station in re.split(r"^Station ", station_dump, flags=re.MULTILINE)[1:]:
         idle = re.search(r"^\s+inactive time:\s*(\d{1,12}) ms", station, re.MULTILINE)
-        signal = re.search(r"^\s+signal:\s*(-\d{1,3})\b", station, re.MULTILINE)
+        signal = _SIGNAL.search(station)
         if idle and signal and int(idle[1]) <= _FRESH_MS:
             mac = station[:_MAC_CHARACTERS].lower()
             signals[mac] = float(signal[1])
@@ -95,6 +101,7 @@ class SignalMonitor:
         heads: Callable[[], Iterable[Head]],
         send: Callable[[MeasuredPower], None],
     ) -> None:
+        self._named_interface = settings.interface
         self._interface = settings.interface
         self._leases = Leases(settings.leases)
         self._heads = heads
@@ -130,10 +137,16 @@ class SignalMonitor:
         return lease.mac if lease else neighbours.get(host, "")
 
     def _station_dump(self) -> str:
-        text, problem = station_dump(self._interface)
-        if problem and problem != self.problem:
-            log.error("%s, so the gate runs on the model", problem)
-        self.problem = problem
+        try:
+            self._interface = self._interface or access_point_interface()
+            text = station_dump(self._interface)
+        except IwError as error:
+            if str(error) != self.problem:
+                log.error("%s, so the gate runs on the model", error)
+            self.problem = str(error)
+            self._interface = self._named_interface
+            return ""
+        self.problem = ""
         return text
 
     def close(self) -> None:
@@ -141,17 +154,38 @@ class SignalMonitor:
         self._thread.join()
 
 
-def station_dump(interface: str) -> tuple[str, str]:
-    """The text, or else what is wrong."""
+class IwError(Exception):
+    """The access point cannot be asked who has joined."""
+
+
+def access_point_interface() -> str:
+    """The one radio that is an access point now."""
+    found = []
+    for section in _iw("the radios").split("Interface ")[1:]:
+        if re.search(r"^\s+type AP$", section, re.MULTILINE):
+            found.append(section.split()[0])
+    if not found:
+        raise IwError("no radio is an access point")
+    if len(found) > 1:
+        names = " and ".join(found)
+        raise IwError(f"{names} are access points, and heads.access_point.interface names none")
+    return found[0]
+
+
+def station_dump(interface: str) -> str:
+    return _iw(interface, interface, "station", "dump")
+
+
+def _iw(subject: str, *arguments: str) -> str:
     # Debian keeps it where an ordinary user's PATH does not look.
-    command = [shutil.which("iw") or "/usr/sbin/iw", "dev", interface, "station", "dump"]
+    command = [shutil.which("iw") or "/usr/sbin/iw", "dev", *arguments]
     try:
         done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=2)
     except FileNotFoundError:
-        return "", "iw is not installed"
+        raise IwError("iw is not installed") from None
     except (OSError, subprocess.TimeoutExpired) as error:
-        return "", f"iw fails: {error}"
+        raise IwError(f"iw fails: {error}") from None
     if done.returncode:
         first_line, _, _ = done.stderr.strip().partition("\n")
-        return "", f"iw cannot list {interface}: {first_line}"
-    return done.stdout, ""
+        raise IwError(f"iw cannot list {subject}: {first_line}")
+    return done.stdout
