@@ -1,18 +1,23 @@
 import os
 import shutil
 import time
+from dataclasses import replace
+from functools import partial
 from importlib import metadata
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import pytest
 from support.fields import write_field
 from support.firmware import started
 from support.plans import plan_for_heads
-from support.runs import flying, free_domain, uavwsn
+from support.runs import UAVWSN, Started, flying, free_domain, uavwsn
 
 from uavwsn.doctor import installation, machine
-from uavwsn.doctor.examination import Request, examine
+from uavwsn.doctor.board import Board
+from uavwsn.doctor.examination import examine
 from uavwsn.doctor.ground import check_ground
+from uavwsn.doctor.request import InstalledHead, Request, as_installed
 from uavwsn.errors import InputError
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
@@ -56,15 +61,15 @@ def test_what_only_another_python_needs_is_not_missed(monkeypatch):
     monkeypatch.setattr(metadata, "requires", lambda _: lines)
     monkeypatch.setattr(installation, "PARTS", {"console": ()})
     assert installation.check_core().level == "ok"
-    (check,) = installation.check_parts(["console"])
+    check = installation.check_part("console", needed=True)
     assert check.text == f"pytest is {pytest.__version__}, older than 999"
 
 
-@pytest.mark.parametrize(("needed", "level"), [(["plan"], "error"), (["onboard"], "skipped")])
+@pytest.mark.parametrize(("needed", "level"), [(True, "error"), (False, "skipped")])
 def test_a_missing_library_is_an_error_only_where_it_is_needed(monkeypatch, needed, level):
     with_version(monkeypatch, "shapely", None)
     monkeypatch.setattr(installation, "PARTS", {"plan": ()})
-    (check,) = installation.check_parts(needed)
+    check = installation.check_part("plan", needed=needed)
     assert (check.level, check.text) == (level, "shapely is missing")
     assert "uavwsn[plan]" in check.remedy
 
@@ -135,8 +140,43 @@ def test_with_nothing_named_it_reaches_out_to_nothing(tmp_path):
 
 
 def test_a_missing_serial_port_is_named(tmp_path):
-    checks = by_subject(examine(Request(link=f"serial:{tmp_path}/ttyUSB0:57600")))
+    request = Request(link=f"serial:{tmp_path}/ttyUSB0:57600", board=Board(tmp_path))
+    checks = by_subject(examine(request))
     assert checks["uav1 link"].text == f"there is no {tmp_path}/ttyUSB0"
+
+
+def test_it_says_whether_uavs_are_published_on_tf(tmp_path):
+    checks = by_subject(examine(Request(out=tmp_path)))
+    assert checks["tf"].level == ("ok" if find_spec("tf2_msgs") else "warning")
+
+
+def test_on_an_installed_companion_it_checks_that_uav_unless_told_otherwise():
+    installed = {
+        "UAVWSN_COMPUTER": "companion",
+        "UAVWSN_NAME": "kite",
+        "UAVWSN_LINK": "serial:/dev/ttyTHS1:57600",
+        "UAVWSN_ARGUMENTS": "peers:='a b' signing:=True",
+    }
+    with pytest.raises(InputError, match="use sudo"):
+        as_installed(Request(), installed, is_root=False)
+    as_root = partial(as_installed, environment=installed, is_root=True)
+    request = as_root(Request())
+    assert (request.uav, request.link, request.signing) == ("kite", installed["UAVWSN_LINK"], True)
+    assert as_root(Request(link="tcp:localhost:5760")).link == "tcp:localhost:5760"
+    assert as_root(Request(uav="uav2")) == Request(uav="uav2")
+
+
+def test_an_installed_head_is_asked_whether_it_answers(tmp_path):
+    write_key(tmp_path / "head.key", new_key())
+    head = InstalledHead("h7", 5679, "192.0.2.77")
+    request = Request(out=tmp_path, key_file=tmp_path / "head.key", head=head, timeout_s=0.1)
+    stopped = by_subject(examine(request))
+    assert (stopped["head"].level, stopped["address"].level) == ("error", "warning")
+    assert "ROS 2" not in stopped
+    options = ["--store", tmp_path / "store", "--port", head.port, "--key-file", request.key_file]
+    with Started([*UAVWSN, "head", "h7", *options], os.environ, tmp_path / "log"):
+        running = by_subject(examine(replace(request, timeout_s=60)))
+    assert running["head"].text == "h7 answers on port 5679"
 
 
 def test_one_link_for_several_uavs_is_refused(tmp_path):
@@ -162,15 +202,21 @@ def test_an_autopilot_as_delivered_gets_its_parameters_listed(tmp_path, monkeypa
 
 
 @pytest.mark.flight
-def test_a_running_ground_station_is_heard_with_its_clock_and_key(tmp_path):
+def test_beside_running_nodes_it_hears_the_ground_station_and_borrows_the_autopilot(tmp_path):
     key_file = tmp_path / "fleet.key"
     write_key(key_file, new_key())
     source = write_field(tmp_path, heads=2, fleet={"uavs": 1}, planning={"method": "nearest"})
     with flying(source, tmp_path / "run", "--manual", "--key-file", key_file) as flight:
-        flight.status()
-        arguments = ["--ground", "--key-file", key_file, "--timeout", 60]
-        result = uavwsn("doctor", *arguments, env=flight.env | {"COLUMNS": "200"})
+        flight.until_ready("uav1")
+        link = f"udpin:127.0.{flight.env['ROS_DOMAIN_ID']}.1:6900"
+        arguments = ["--ground", "--link", link, "--key-file", key_file, "--timeout", 60]
+        result = uavwsn(
+            "doctor", flight.out / "plan.json", *arguments, env=flight.env | {"COLUMNS": "200"}
+        )
+        flight.until(lambda: flight.command("start", "--key-file", key_file).returncode == 0)
+        flight.until_said("uav1 taking off")
     assert result.returncode == 0, result.stdout + result.stderr
+    assert "PX4 answers as system 1" in result.stdout
     assert "is waiting" in result.stdout
     assert "ground clock" in result.stdout
     assert "it uses the same key" in result.stdout

@@ -8,7 +8,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from uavwsn.autopilot.mavlink import mav
 from uavwsn.errors import InputError
@@ -36,14 +36,28 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
+class SerialPort(NamedTuple):
+    device: str
+    baud: int
+
+
+def serial_port_of(endpoint: str) -> SerialPort | None:
+    """None for a link of another kind."""
+    scheme, _, rest = endpoint.strip().partition(":")
+    if scheme != "serial" or not rest:
+        return None
+    device, _, baud = rest.rpartition(":")
+    if device and baud.isdecimal():
+        return SerialPort(device, int(baud))
+    return SerialPort(rest, _DEFAULT_BAUD)
+
+
 def open_transport(endpoint: str, system_id: int | None = None) -> Transport:
     """Open a link. With a `system_id`, a listening port answers only that vehicle."""
+    if serial := serial_port_of(endpoint):
+        return _Serial(serial.device, serial.baud)
     scheme, _, rest = endpoint.strip().partition(":")
     where, _, number = rest.rpartition(":")
-    if scheme == "serial" and rest:
-        if where and number.isdecimal():
-            return _Serial(where, int(number))
-        return _Serial(rest, _DEFAULT_BAUD)
     if scheme not in ("udpin", "udpout", "tcp") or not where or not number.isdecimal():
         raise InputError(f"cannot understand the link {endpoint!r}: use {FORMS}")
     if not 0 < int(number) < 65536:

@@ -1,5 +1,6 @@
 """uavwsn doctor"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,9 @@ def run(
     link: Annotated[
         str | None, typer.Option(help="Its autopilot.", metavar="serial:/dev/ttyAMA0:921600")
     ] = None,
-    out: Annotated[Path, typer.Option(help="Where data will be kept.", metavar="DIR")] = Path(),
+    out: Annotated[
+        Path | None, typer.Option(help="Where data will be kept; else here.", metavar="DIR")
+    ] = None,
     key_file: Annotated[Path | None, typer.Option(help="The fleet key.")] = None,
     signing: Annotated[bool, typer.Option("--signing", help="The link is signed.")] = False,
     ground: Annotated[bool, typer.Option("--ground", help="Look for the ground station.")] = False,
@@ -30,14 +33,15 @@ def run(
     from rich.table import Table
     from rich.text import Text
 
-    from uavwsn.doctor.examination import Request, examine
+    from uavwsn.doctor.examination import examine
+    from uavwsn.doctor.request import Request, as_installed
 
     hosts = tuple(peers.replace(",", " ").split())
     ground = ground or bool(hosts)
-    console, levels = Console(), []
-    for check in examine(
-        Request(source, uav, link, out, key_file, signing, ground, hosts, timeout)
-    ):
+    request = Request(source, uav, link, out, key_file, signing, ground, hosts, timeout)
+    console = Console()
+    levels = []
+    for check in examine(as_installed(request, os.environ, is_root=os.geteuid() == 0)):
         levels.append(check.level)
         said = Text(check.text)
         if check.remedy and check.level != "ok":

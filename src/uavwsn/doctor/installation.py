@@ -1,7 +1,7 @@
 """Whether each part of the package has the libraries that it needs."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module, metadata
 from typing import get_args
@@ -13,6 +13,7 @@ from uavwsn.model.finding import Finding, Level
 
 # Each extra, and modules that do not import without it.
 PARTS = {
+    "head": ("uavwsn.pickup.head.service",),
     "onboard": ("uavwsn.autopilot.client", "uavwsn.pickup.onboard.collector"),
     "plan": ("uavwsn.planning.planner", "numba"),
     "console": ("nicegui",),
@@ -67,14 +68,18 @@ def check_core() -> Finding:
     return Finding("uavwsn", "ok", "its core libraries are installed")
 
 
-def check_parts(needed: Collection[str]) -> Iterator[Finding]:
-    """Check each extra's libraries. A missing extra is an error only if it is `needed`."""
-    for extra, modules in PARTS.items():
-        if problem := "; ".join(_unmet(extra)) or _import_failure(*modules):
-            level: Level = "error" if extra in needed else "skipped"
-            yield Finding(extra, level, problem, f"pip install 'uavwsn[{extra}]'")
-        else:
-            yield Finding(extra, "ok", "its libraries load")
+def check_part(extra: str, *, needed: bool) -> Finding:
+    if problem := "; ".join(_unmet(extra)) or _import_failure(*PARTS[extra]):
+        level: Level = "error" if needed else "skipped"
+        return Finding(extra, level, problem, f"pip install 'uavwsn[{extra}]'")
+    return Finding(extra, "ok", "its libraries load")
+
+
+def check_tf() -> Finding:
+    if _import_failure("tf2_msgs.msg"):
+        text = "tf2_msgs is missing, so no UAV is published on /tf; poses and flights work"
+        return Finding("tf", "warning", text, "install ros-$ROS_DISTRO-tf2-msgs; PyPI has none")
+    return Finding("tf", "ok", "each UAV is published on /tf")
 
 
 def check_ros(needed: bool) -> Finding:

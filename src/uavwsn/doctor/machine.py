@@ -25,9 +25,13 @@ def _clock_is_synchronised() -> bool:
     return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) not in (-1, _TIME_ERROR)
 
 
+def _reading(now_s: float) -> str:
+    return f"it reads {datetime.fromtimestamp(now_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
+
+
 def check_clock(now_s: float, on_board: bool = False) -> Finding:
     """A companion needs no clock: it takes the time of a pickup from the ground station."""
-    reads = f"it reads {datetime.fromtimestamp(now_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
+    reads = _reading(now_s)
     if now_s < Path(__file__).stat().st_mtime - _DAY_S:
         text = f"{reads}, which is before this software was installed"
         if on_board:
@@ -36,6 +40,17 @@ def check_clock(now_s: float, on_board: bool = False) -> Finding:
     if not _clock_is_synchronised():
         return Finding("clock", "warning", f"{reads}, but nothing keeps it right", CLOCK_REMEDY)
     return Finding("clock", "ok", f"{reads}, and is synchronised")
+
+
+def check_head_clock(now_s: float) -> Finding:
+    """A head dates each reading, and has no network in the field to set its clock by."""
+    finding = check_clock(now_s)
+    if finding.level == "error":
+        return finding
+    if any(Path("/sys/class/rtc").glob("rtc*")):
+        return Finding("clock", "ok", f"{_reading(now_s)}, and it has a real-time clock")
+    text = "it has no real-time clock, so readings will be dated wrongly after a power cut"
+    return Finding("clock", "warning", text, "fit one with a cell, or have sensors send the time")
 
 
 def _file_system(folder: Path, mounts: Path) -> str:

@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from sensor_msgs.msg import BatteryState
 
 from uavwsn.autopilot.link import Link
+from uavwsn.autopilot.port_loan import LendableTransport
 from uavwsn.autopilot.transport import open_transport
 from uavwsn.errors import InputError
 from uavwsn.files import FileWriter
@@ -84,7 +85,7 @@ class MissionExecutorNode(OnboardNode):
         endpoint = endpoint or ours.settings.link or simulator
         forwards = [*ours.settings.forward, *filter(str.strip, forward.split(","))]
         return Link(
-            open_transport(endpoint, ours.system_id),
+            LendableTransport(endpoint, ours.system_id, lambda: self._executor.report().armed),
             ours.system_id,
             tlog=self.folder.logs / f"{self._uav_id}.tlog",
             forwards=[open_transport(endpoint) for endpoint in forwards],

@@ -1,3 +1,4 @@
+import pytest
 from support.wifi import access_point
 
 from uavwsn.doctor.access_point import check_access_point
@@ -23,7 +24,7 @@ def test_only_the_fresh_signals_of_assigned_heads_are_measured_power(tmp_path, m
     addresses = {"a": "coap://h1", "b": "10.77.10.184", "stale": "h2", "away": "h3", "none": None}
     heads = [Head(id=id_, lat=0, lon=0, address=address) for id_, address in addresses.items()]
     sent = []
-    SignalMonitor(AccessPointSettings(**settings), lambda: heads, sent.append).poll()
+    SignalMonitor(AccessPointSettings(leases=settings["leases"]), lambda: heads, sent.append).poll()
     assert {power.head: power.rx_dbm for power in sent} == {"a": -61, "b": -61}
 
 
@@ -34,3 +35,23 @@ def test_the_doctor_names_a_wrong_interface_and_missing_leases(tmp_path, monkeyp
     found = [check_access_point(AccessPointSettings(**settings | change)) for change in changes]
     assert [finding.level for finding in found] == ["ok", "error", "warning"]
     assert "No such device" in str(found[1])
+
+
+@pytest.mark.parametrize(
+    ("signals", "driver", "said"),
+    [
+        ([0], "mt76x2u", "has 1 station, but gives no signal figure"),
+        ([], "brcmfmac", "gives no signal figure as an access point"),
+        ([], "mt76x2u", "it is not known whether"),
+    ],
+)
+def test_a_radio_is_not_ok_until_it_has_given_a_signal_figure(
+    tmp_path, monkeypatch, signals, driver, said
+):
+    settings, path = access_point(tmp_path, *(("02:00:00:00:01:00", 4, dbm) for dbm in signals))
+    monkeypatch.setenv("PATH", path)
+    (tmp_path / "sys/class/net/wlan1/device").mkdir(parents=True)
+    (tmp_path / "sys/class/net/wlan1/device/driver").symlink_to(f"/sys/bus/sdio/drivers/{driver}")
+    finding = check_access_point(AccessPointSettings(**settings), tmp_path)
+    assert finding.level == "warning"
+    assert said in finding.text
