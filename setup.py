@@ -94,6 +94,7 @@ setup(
         ("share/uavwsn/config", files("config/*.*")),
         ("share/uavwsn/config/demo", files("config/demo/*")),
         ("share/uavwsn/config/example", files("config/example/*")),
+        ("share/uavwsn/config/install", files("config/install/*")),
         ("share/uavwsn/config/schemas", files("config/schemas/*")),
         ("share/uavwsn/config/systemd", files("config/systemd/*")),
         ("share/uavwsn/config/wifi", files("config/wifi/*")),

@@ -1,5 +1,7 @@
 """A wheel holds all that the commands need, away from the checkout."""
 
+import io
+import os
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
@@ -11,8 +13,14 @@ from support.launching import ROOT, copy_of_project
 from support.runs import uavwsn
 
 from uavwsn import __version__
+from uavwsn.deploy.wheel import WHEEL_NAME, wheel_bytes
 
 pytestmark = pytest.mark.slow
+
+
+def packed_files(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if "-info/" not in name}
 
 
 def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path):
@@ -31,6 +39,18 @@ def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path)
     assert programs == {path.name for path in (ROOT / "scripts/nodes").iterdir()}
     # The marker that tells ROS of the package goes to the ament index instead.
     assert wanted - packed == {"config/uavwsn"}
+
+    # `uavwsn deploy` packs the same files again, from a checkout and from an installation.
+    built = next((project / "dist").glob("*.whl"))
+    assert packed_files(io.BytesIO(wheel_bytes())) == packed_files(built)
+    (tmp_path / WHEEL_NAME).write_bytes(wheel_bytes())
+    install = ["install", "--no-index", "--no-deps", "--no-compile", "--ignore-installed"]
+    install += ["--prefix", tmp_path / "prefix", tmp_path / WHEEL_NAME]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
+    assert os.access(tmp_path / "prefix/lib/uavwsn/fleet_manager", os.X_OK)
+    pack = "import sys, uavwsn.deploy.wheel as w; sys.stdout.buffer.write(w.wheel_bytes())"
+    env = os.environ | {"PYTHONPATH": str(next(tmp_path.glob("prefix/lib/*/site-packages")))}
+    assert subprocess.check_output([sys.executable, "-c", pack], env=env) == wheel_bytes()
 
 
 def test_the_command_and_both_package_descriptions_give_the_one_version():

@@ -26,10 +26,15 @@ def run_tool(tool, *arguments, **options):
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
 def test_systemd_has_no_complaint_about_a_unit(unit, tmp_path):
     # systemd checks that the program exists, so the unit is pointed at one that does.
-    text = unit.read_text().replace("/opt/uavwsn/bin/uavwsn", sys.executable)
+    text = re.sub(r"^(ExecStart=)\S+", rf"\1{sys.executable}", unit.read_text(), flags=re.MULTILINE)
     instance = tmp_path / unit.name.replace("@", "@one")
     instance.write_text(text)
     assert "uavwsn-" not in run_tool("systemd-analyze", "verify", instance).stderr
+
+
+def test_shellcheck_has_no_complaint_about_the_installer():
+    scripts = [*(ROOT / "config/install").iterdir(), *(ROOT / "config/wifi").glob("*.sh")]
+    run_tool("shellcheck", "--external-sources", *scripts, cwd=ROOT / "config/install")
 
 
 @pytest.mark.parametrize("name", ["companion.Dockerfile", "simulation.Dockerfile"])

@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "export": "head",
     "status": "ros",
     "command": "ros",
+    "deploy": "all",
     "doctor": "onboard",
     "head": "head",
     "key": "head",
