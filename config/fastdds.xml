@@ -6,8 +6,12 @@
     <transport_descriptor>
       <transport_id>udp</transport_id>
       <type>UDPv4</type>
-      <!-- One frame, so that a loss costs a fragment and not the whole message. -->
-      <maxMessageSize>1400</maxMessageSize>
+      <!-- The most that any ROS node sends in a packet. A longer packet would be cut short each
+           time that it was sent, and hold up all that its publisher sends after it. -->
+      <maxMessageSize>65500</maxMessageSize>
+      <!-- The most that a stock Linux allows, which then holds twice as much as by default. -->
+      <sendBufferSize>212992</sendBufferSize>
+      <receiveBufferSize>212992</receiveBufferSize>
       <!-- How many nodes to look for at each peer. -->
       <maxInitialPeersRange>9</maxInitialPeersRange>
       <!-- A dead link must not stall the node that sends on it. -->
@@ -20,6 +24,12 @@
       <userTransports>
         <transport_id>udp</transport_id>
       </userTransports>
+      <!-- We send one frame at a time, so that a loss costs a fragment and not the whole message. -->
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.max_message_size</name><value>1400</value></property>
+        </properties>
+      </propertiesPolicy>
       <!-- A packet goes to each address of its receiver. By default only four are tried, and a
            computer with Docker, a VPN and two radios has more. -->
       <allocation>
@@ -53,6 +63,9 @@
     </rtps>
   </participant>
   <data_writer profile_name="uavwsn" is_default_profile="true">
+    <!-- Or each fragment of a large message would ask what is missing, and a slow radio would be
+         filled with copies of what was still on its way. -->
+    <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
     <times>
       <!-- How soon a lost reliable message is noticed. -->
       <heartbeatPeriod><sec>0</sec><nanosec>500000000</nanosec></heartbeatPeriod>

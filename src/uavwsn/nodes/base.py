@@ -18,6 +18,7 @@ from std_msgs.msg import Header, String
 from uavwsn.errors import InputError
 from uavwsn.model.process import REFUSED
 from uavwsn.model.topics import CLOCK, Delivery, Topic
+from uavwsn.nodes.repeats import RepeatFilter
 from uavwsn.nodes.roaming import RoamingNode
 from uavwsn.run.dds import default_profile
 from uavwsn.run.output import shielded
@@ -95,9 +96,14 @@ class BaseNode(RoamingNode):
         """Without `defaults`, it leaves out the keys that have theirs."""
         publisher = self.create_publisher(String, self.in_fleet(topic.name), QOS[topic.delivery])
         seal = self.sealing(topic.name) if topic.authenticated else str
-        return lambda document: publisher.publish(
-            String(data=seal(document.model_dump_json(exclude_defaults=not defaults)))
-        )
+        repeats = RepeatFilter(publisher)
+
+        def send(document: T) -> None:
+            text = document.model_dump_json(exclude_defaults=not defaults)
+            if topic.delivery != "latched" or repeats.admits(text):
+                publisher.publish(String(data=seal(text)))
+
+        return send
 
     def listen(self, topic: Topic[T], receive: Callable[[T], None]) -> None:
         """Call `receive` with each valid document, and log the others."""

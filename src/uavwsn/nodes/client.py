@@ -17,11 +17,14 @@ from uavwsn.model.commands import AnyCommand, Reply
 from uavwsn.model.status import Status
 from uavwsn.model.topics import Topic
 from uavwsn.nodes.base import BaseNode
-from uavwsn.nodes.commander import Commander
+from uavwsn.nodes.commander import Commander, text_of
 from uavwsn.run.dds import default_profile
 from uavwsn.security.keys import load_key
 
-_RESEND_S, _SUMMARY_S = 1.0, 3.0
+_RESEND_S = 1.0
+_SUMMARY_S = 3.0
+# How fast a long command crosses a network and is read, on a slow computer.
+_CHARACTERS_PER_S = 100_000
 
 
 class Client:
@@ -47,7 +50,9 @@ class Client:
         return self._statuses[-1] if self._wait(lambda: bool(self._statuses), timeout_s) else None
 
     def command(self, command: AnyCommand, timeout_s: float) -> Reply | None:
+        """A long one is given more time, once a ground station is heard."""
         command = command.model_copy(update={"id": command.id or uuid.uuid4().hex})
+        crossing_s = len(text_of(command)) / _CHARACTERS_PER_S
         deadline_s = time.monotonic() + timeout_s
 
         def reply() -> Reply | None:
@@ -57,6 +62,8 @@ class Client:
         while reply() is None and (left_s := deadline_s - time.monotonic()) > 0:
             # The first release sends no summary.
             if self.status(min(left_s, _SUMMARY_S), topics.SUMMARY) or self.status(0.1):
+                deadline_s += crossing_s
+                crossing_s = 0
                 self._commander.send(command)
                 self._wait(lambda: reply() is not None, _RESEND_S)
         return reply()

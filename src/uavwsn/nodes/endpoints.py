@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.clock import Clock
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -29,6 +30,12 @@ class Publisher:
             self._publisher.publish(message)
             if self._qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
                 self._latched = message
+
+    @property
+    def is_delivering(self) -> bool:
+        """Whether a subscriber has yet to acknowledge something. One that has died never will."""
+        with self._lock:
+            return not self._publisher.wait_for_all_acked(Duration(seconds=0))
 
     def get_subscription_count(self) -> int:
         return int(self._publisher.get_subscription_count())

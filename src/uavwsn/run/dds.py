@@ -5,12 +5,14 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
 from uavwsn.errors import InputError
 from uavwsn.files import config_dir, write_atomically
+from uavwsn.model import topics
 from uavwsn.run.peer_names import AnnouncementRelay, addresses_now, is_name
 
 _NAMESPACE = "http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles"
@@ -26,6 +28,18 @@ _LOOPBACK = "127.0.0.1"
 _MULTICAST = "239.255.0.1"
 # A domain has ports for this many nodes on one machine.
 _MOST_NODES = 119
+# These can hold every sensor and head, and no aircraft listens to them.
+_LARGE_ON_THE_GROUND = (
+    topics.PLAN.name,
+    topics.STATUS.name,
+    topics.PLAN_REQUEST.name,
+    topics.PLAN_RESULT.name,
+    topics.LAYOUT_REQUEST.name,
+    topics.LAYOUT_RESULT.name,
+    "/uavwsn/field_markers",
+    "/uavwsn/head_markers",
+    "/uavwsn/route_markers",
+)
 # The first version of Fast DDS that ROS gives the discovery range and static peers to, in Iron.
 _HAS_DISCOVERY_OPTIONS = (2, 10)
 
@@ -76,6 +90,12 @@ class _Profile:
         peers = self.add(self.find("builtin"), "initialPeersList")
         for address in addresses:
             self.add(peers, "locator/udpv4/address").text = address
+
+    def resend_at_once(self, topic_name: str) -> None:
+        """And not 256 fragments at each heartbeat. ROS takes the profile with a topic's name."""
+        self._root.append(deepcopy(self.find("data_writer")))
+        self.find_all("data_writer")[-1].attrib = {"profile_name": topic_name}
+        self.find_all("disable_heartbeat_piggyback")[-1].text = "false"
 
     def save(self, path: Path) -> None:
         write_atomically(path, ElementTree.tostring(self._root))
@@ -136,7 +156,8 @@ def loopback_environment(path: Path, nodes: int) -> dict[str, str]:
     profile = _new_profile(_LOOPBACK_PROFILE)
     profile.add(profile.find("transport_descriptor"), "interfaceWhiteList/address").text = _LOOPBACK
     profile.look_for_nodes_at([_LOOPBACK])
-    profile.find("maxMessageSize").text = "65000"
+    profile.find("property[name='fastdds.max_message_size']/value").text = "65000"
+    profile.find("disable_heartbeat_piggyback").text = "false"
     # Room for the user's own tools, which hear of us from these announcements.
     profile.find("maxInitialPeersRange").text = str(min(nodes + 12, _MOST_NODES))
     profile.find("leaseAnnouncement/sec").text = "2"
@@ -160,6 +181,8 @@ def field_environment(path: Path, peers: Sequence[str], *, eager: bool = False) 
     addresses = [peer for peer in peers if peer not in names] + addresses_now(names)
     profile = _new_profile(_FIELD_PROFILE)
     profile.look_for_nodes_at([_LOOPBACK, *(addresses if peers else [_MULTICAST])])
+    for topic_name in _LARGE_ON_THE_GROUND:
+        profile.resend_at_once(topic_name)
     if eager:
         profile.find("leaseAnnouncement/sec").text = "2"
     return _environment_with(profile, path) | {_PEER_NAMES: " ".join(names)}
