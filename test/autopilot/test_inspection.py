@@ -39,6 +39,7 @@ def test_it_names_what_to_change_and_changes_nothing():
     assert vehicle.parameters == before
     assert [found[check].level for check in ("link", "position", "battery")] == ["ok"] * 3
     assert (found["RTL_ALT"].level, found["RTL_ALT"].remedy) == ("error", "set it to 2000")
+    assert found["throttle"].text == "the throttle stick is at 0%"
 
 
 def test_silence_is_one_finding_with_a_remedy():

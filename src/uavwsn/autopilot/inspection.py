@@ -35,8 +35,12 @@ def inspect_autopilot(
     premises: HeightPremises | None = None,
     signing_key: Key | None = None,
     timeout_s: float = 10,
+    stands_in: bool = False,
 ) -> list[Finding]:
-    """Run the preflight checks. Without `uav`, skip the pad and use the fleet's defaults."""
+    """Run the preflight checks. Without `uav`, skip the pad and use the fleet's defaults.
+
+    If it `stands_in` for an executor, it keeps up that one's heartbeat.
+    """
     try:
         transport = open_transport(endpoint, system_id)
     except InputError as error:
@@ -46,7 +50,7 @@ def inspect_autopilot(
     with closing(Link(transport, system_id, signing_key=signing_key)) as link:
         autopilot = Autopilot(link)
         autopilot.poll(time.monotonic())
-        inspection = _inspect(autopilot, fleet, uav, needs, premises, timeout_s, findings)
+        inspection = _inspect(autopilot, uav, needs, premises, timeout_s, stands_in, findings)
         while step(inspection):
             time.sleep(_TICK_S)
             autopilot.poll(time.monotonic())
@@ -68,15 +72,16 @@ def _needs(fleet: FleetSettings, uav: Uav | None, *, fenced: bool) -> SortieNeed
 
 def _inspect(
     autopilot: Autopilot,
-    fleet: FleetSettings,
     uav: Uav | None,
     needs: SortieNeeds,
     premises: HeightPremises | None,
     timeout_s: float,
+    stands_in: bool,
     findings: list[Finding],
 ) -> Task[None]:
     """Add to `findings` the result of each check, until one makes the rest pointless."""
     link = autopilot.link
+    fleet = needs.fleet
     connected = yield from wait(link, timeout_s, lambda: autopilot.connected)
     if not connected:
         remedy = "check the power, the cable, the port and its baud rate, and the system id"
@@ -87,7 +92,17 @@ def _inspect(
     findings.append(airframe)
     if airframe.level == "error":
         return
-    findings += yield from _check_parameters(autopilot, needs)
+    try:
+        setup = yield from preflight.check_setup(autopilot, needs, write=False)
+    except Failed as error:
+        findings.append(Finding("parameters", "error", str(error)))
+        return
+    findings += setup.findings
+    findings += [Finding("limit", "ok", text) for text in setup.limits]
+    autopilot.configuration = setup.configuration
+    # PX4 gives its reasons only to a ground station. ArduCopter misses one that it has heard.
+    if stands_in or setup.station_id == link.system_id:
+        autopilot.station_id = setup.station_id
     yield from _wait_for_status(autopilot)
     pad = uav.pad if uav else None
     # The ground station moves a pad that is this near by itself.
@@ -97,18 +112,8 @@ def _inspect(
         findings.append(preflight.check_elevation(autopilot, uav, premises))
     findings.append(preflight.check_battery(autopilot, fleet, fleet.reserve))
     findings.append(preflight.check_arming(autopilot))
-
-
-def _check_parameters(autopilot: Autopilot, needs: SortieNeeds) -> Task[list[Finding]]:
-    try:
-        setup = yield from preflight.check_setup(autopilot, needs, write=False)
-    except Failed as error:
-        return [Finding("parameters", "error", str(error))]
-    # PX4 gives its reasons only to a ground station. ArduCopter would miss us afterwards.
-    if setup.station_id == autopilot.link.system_id:
-        autopilot.station_id = setup.station_id
-    limits = [Finding("limit", "ok", text) for text in setup.limits]
-    return setup.findings + limits
+    findings.append(preflight.check_operator(autopilot))
+    findings.append(preflight.check_throttle(autopilot))
 
 
 def _wait_for_status(autopilot: Autopilot) -> Task[None]:

@@ -36,8 +36,8 @@ def _findings(
         yield Finding("link", "skipped", "it has no link", remedy)
         return
     try:
-        with borrowed_port(link, request.timeout_s):
-            yield from _on_link(request, link, member, fleet, plan, key)
+        with borrowed_port(link, request.timeout_s) as is_lent:
+            yield from _on_link(request, link, is_lent, member, fleet, plan, key)
     except AircraftArmed as refusal:
         yield Finding("link", "warning", str(refusal), "check again when it has landed")
     except PortWithheld as refusal:
@@ -47,6 +47,7 @@ def _findings(
 def _on_link(
     request: Request,
     link: str,
+    is_lent: bool,
     member: Member,
     fleet: FleetSettings,
     plan: Plan | None,
@@ -68,6 +69,7 @@ def _on_link(
             premises=plan.premises if plan else None,
             signing_key=key if request.signing else None,
             timeout_s=request.timeout_s,
+            stands_in=is_lent,
         )
     yield from findings
     is_connected = findings[0].level == "ok"

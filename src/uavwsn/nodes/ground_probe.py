@@ -3,44 +3,48 @@
 import os
 import time
 from contextlib import suppress
-from typing import Any
 
 import rclpy
 from pydantic import ValidationError
+from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from uavwsn.model import topics
 from uavwsn.model.status import ProbeResult, Status
 from uavwsn.nodes.base import QOS
-from uavwsn.nodes.roaming import RoamingNode
 
 _ORDERS_S = 3.0
+_POLL_S = 0.05
 
 
-def _spin(node: RoamingNode, uav_id: str | None, timeout_s: float) -> ProbeResult:
+def _first_message(node: Node, name: str, timeout_s: float) -> tuple[str, float] | None:
+    """Its text, and when it was sent by the sender's clock."""
+    subscription = node.create_subscription(String, name, lambda _: None, QOS["stream"])
+    deadline_s = time.monotonic() + timeout_s
+    while time.monotonic() < deadline_s:
+        # Humble's executor would hand a callback the message without its time.
+        with subscription.handle:
+            taken = subscription.handle.take_message(String, False)
+        if taken:
+            message, info = taken
+            return message.data, info["source_timestamp"] / 1e9
+        time.sleep(_POLL_S)
+    return None
+
+
+def _listen(node: Node, uav_id: str | None, timeout_s: float) -> ProbeResult:
     heard = ProbeResult()
-
-    def on_status(message: String, info: Any) -> None:
+    if summary := _first_message(node, topics.SUMMARY.name, timeout_s):
+        text, sent_s = summary
+        heard.offset_s = sent_s - time.time()
         with suppress(ValidationError):
-            heard.status = Status.model_validate_json(message.data)
-            heard.offset_s = info["source_timestamp"] / 1e9 - time.time()
-
-    def on_orders(message: String) -> None:
-        heard.orders = message.data
-
-    def wait_for(field: str, seconds: float) -> None:
-        deadline_s = time.monotonic() + seconds
-        while getattr(heard, field) is None and time.monotonic() < deadline_s:
-            node.spin_once(0.1)
-
-    node.create_subscription(String, topics.SUMMARY.name, on_status, QOS["stream"])
-    wait_for("status", timeout_s)
+            heard.status = Status.model_validate_json(text)
     if heard.status and heard.status.uavs:
         heard.uav_id = uav_id or heard.status.uavs[0].id
         name = topics.ORDERS.of(heard.uav_id).name
-        node.create_subscription(String, name, on_orders, QOS["stream"])
-        wait_for("orders", max(_ORDERS_S, timeout_s / 2))
+        if orders := _first_message(node, name, max(_ORDERS_S, timeout_s / 2)):
+            heard.orders, _ = orders
     return heard
 
 
@@ -48,9 +52,9 @@ def listen_to_ground(uav_id: str | None, timeout_s: float) -> ProbeResult:
     arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = RoamingNode(f"uavwsn_doctor_{os.getpid()}")
+        node = Node(f"uavwsn_doctor_{os.getpid()}")
         try:
-            return _spin(node, uav_id, timeout_s)
+            return _listen(node, uav_id, timeout_s)
         finally:
             node.destroy_node()
     finally:
