@@ -128,6 +128,22 @@ def test_the_two_keys_are_compared():
     assert levels == ["ok", "error", "error", "error", "warning"]
 
 
+@pytest.mark.parametrize(
+    ("here", "there", "level"),
+    [
+        ("humble", "humble", "ok"),
+        ("kilted", None, "ok"),
+        ("humble", None, "warning"),
+        ("jazzy", "humble", "warning"),
+    ],
+)
+def test_humble_is_said_not_to_mix_with_later_ros(here, there, level, monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", here)
+    ground = heard()
+    ground.status = ground.status.model_copy(update={"ros_distro": there})
+    assert by_subject(check_ground(ground, "uav1", None))["ground ROS"].level == level
+
+
 def test_a_ground_station_with_another_fleet_is_an_error():
     check = by_subject(check_ground(heard(), "heron", None))["ground station"]
     assert (check.level, check.text) == ("error", "its fleet is uav1, without heron")

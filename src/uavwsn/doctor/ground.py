@@ -27,9 +27,23 @@ def check_ground(heard: ProbeResult, uav_id: str | None, key: Key | None) -> Ite
     else:
         text = f"flight {heard.status.flight} is {heard.status.phase}"
         yield Finding("ground station", "ok", text)
+    yield _check_distribution(heard.status.ros_distro)
     yield _check_offset(heard.offset_s)
     if heard.orders:
         yield _check_seal(heard, heard.orders, key)
+
+
+def _check_distribution(theirs: str | None) -> Finding:
+    is_humble_here = os.environ.get("ROS_DISTRO") == "humble"
+    if is_humble_here == (theirs == "humble"):
+        return Finding("ground ROS", "ok", "it mixes with this machine's")
+    text = (
+        f"only {'this machine' if is_humble_here else 'the ground station'} runs Humble, which"
+        " does not mix with later ROS: a node there can take gigabytes of memory. Ours are spared,"
+        " unless you have set DDS up yourself"
+    )
+    remedy = "use one distribution, or give other Humble nodes a ROS_DOMAIN_ID of their own"
+    return Finding("ground ROS", "warning", text, remedy)
 
 
 def _check_offset(offset_s: float) -> Finding:

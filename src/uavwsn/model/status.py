@@ -86,6 +86,8 @@ class Status(Document):
     # The newest only; the flight record has them all.
     events: tuple[Event, ...] = ()
     alarms: tuple[Alarm, ...] = ()
+    # The ground station's ROS_DISTRO, where that is set.
+    ros_distro: str | None = None
 
     @property
     def is_over(self) -> bool:

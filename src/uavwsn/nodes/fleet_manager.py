@@ -1,6 +1,7 @@
 """The fleet manager's node."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -291,6 +292,7 @@ class FleetManagerNode(RunNode):
         if not self._manager.authority.commands:
             return
         status = self._manager.status()
+        status = status.model_copy(update={"ros_distro": os.environ.get("ROS_DISTRO")})
         self._send_status(status)
         self._send_summary(status.model_copy(update={"heads": (), "events": ()}))
         # With its own plan, since a command may add a head before the views are drawn.

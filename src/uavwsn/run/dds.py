@@ -97,6 +97,15 @@ class _Profile:
         self.find_all("data_writer")[-1].attrib = {"profile_name": topic_name}
         self.find_all("disable_heartbeat_piggyback")[-1].text = "false"
 
+    def ignore_lists_of_nodes(self) -> None:
+        """Later distributions changed that message, and Humble takes gigabytes to misread it.
+
+        No writer promises a deadline, so this reader matches none. Our nodes need no such list.
+        """
+        reader = self.add(self._root, "data_reader")
+        reader.set("profile_name", "ros_discovery_info")
+        self.add(reader, "qos/deadline/period/sec").text = "1"
+
     def save(self, path: Path) -> None:
         write_atomically(path, ElementTree.tostring(self._root))
 
@@ -183,6 +192,8 @@ def field_environment(path: Path, peers: Sequence[str], *, eager: bool = False) 
     profile.look_for_nodes_at([_LOOPBACK, *(addresses if peers else [_MULTICAST])])
     for topic_name in _LARGE_ON_THE_GROUND:
         profile.resend_at_once(topic_name)
+    if _is_humble():
+        profile.ignore_lists_of_nodes()
     if eager:
         profile.find("leaseAnnouncement/sec").text = "2"
     return _environment_with(profile, path) | {_PEER_NAMES: " ".join(names)}
