@@ -125,6 +125,8 @@ class ArduCopter(Flavour):
     holds_by_setpoint = False
     follows_slopes = True
     leg_jerk_mps3 = 1.0
+    # With a lower ANGLE_MAX it does not arm.
+    least_lean_limit_deg = 10.0
     counts_from_full = True
     stick_message = mav.MAVLINK_MSG_ID_RC_CHANNELS
     how_to_centre = "Centre it now."

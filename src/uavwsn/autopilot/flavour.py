@@ -163,6 +163,8 @@ class Flavour(ABC):
     follows_slopes: ClassVar[bool]
     # If it shapes each leg by itself, the least jerk with which it does. Short legs are then slow.
     leg_jerk_mps3: ClassVar[float] = math.inf
+    # The lowest that its limit on leaning can be set to.
+    least_lean_limit_deg: ClassVar[float]
     # Whether its percentage counts from power-up, whatever the pack held then.
     counts_from_full: ClassVar[bool]
     # To be read before `requirements`. Firmware has one of the names in each group.

@@ -95,6 +95,8 @@ class Px4(Flavour):
     raw_integers = True
     holds_by_setpoint = True
     follows_slopes = False
+    # The minimum of MPC_TILTMAX_AIR.
+    least_lean_limit_deg = 20.0
     counts_from_full = False
     parameters = (
         ("RTL_TYPE",),

@@ -25,6 +25,8 @@ _MISSION_CHANGE_S = 15.0
 _MOST_OF_MARGIN = 0.7
 # The error of a wind's estimate, as a share of what it differs from the forecast.
 _WIND_CAUTION = 0.08
+# What it finds above the forecast may be an error of attitude, up to this share of that.
+_MOST_OVER_FORECAST = 0.5
 # The wind counts from this share of the layer's height.
 _WIND_FROM = 0.6
 # So many seconds of steady flight, _TOO_SLOW_MPS too slow, show that the aircraft can do no more.
@@ -51,7 +53,7 @@ class EnergyBudget:
         self._uav = uav
         self._fleet = fleet
         self._planned = planned
-        self._leg_jerk_mps3 = flavour.leg_jerk_mps3
+        self._flavour = flavour
         endurance_s = min(uav.endurance_s, planned.endurance_s or math.inf)
         self.battery = BatteryMonitor(endurance_s, gauge, fleet.battery)
         self._estimator = WindEstimator(_WIND_FROM * uav.altitude_m)
@@ -124,5 +126,21 @@ class EnergyBudget:
         # The forecast stands, as far as the estimate leaves room for it.
         forecast_mps = min(self._planned.wind.speed_mps, wind.speed_mps + self._estimator.doubt_mps)
         speed_mps = max(wind.speed_mps + _WIND_CAUTION * surprise_mps, forecast_mps)
-        stronger = self._known.model_copy(update={"wind": Wind(speed_mps, wind.from_deg)})
-        return FlightTime(self._uav, self._fleet, stronger, self._leg_jerk_mps3)
+        airspeed_mps = self._airspeed_mps(speed_mps)
+        update = {"wind": Wind(speed_mps, wind.from_deg), "max_airspeed_mps": airspeed_mps}
+        cautious = self._known.model_copy(update=update)
+        return FlightTime(self._uav, self._fleet, cautious, self._flavour.leg_jerk_mps3)
+
+    def _airspeed_mps(self, wind_mps: float) -> float:
+        """As measured or given. An assumed one is raised to keep the plan's headway, if it can be.
+
+        A sleek airframe leans so little that two degrees of error read as 2 m/s more wind. That
+        wind would seem to leave it no headway, though it has most of its lean to spare.
+        """
+        if known_mps := self._known.max_airspeed_mps or self._uav.max_airspeed_mps:
+            return known_mps
+        assumed_mps = self._uav.airspeed_mps
+        forecast_mps = self._planned.wind.speed_mps
+        wanted_mps = assumed_mps + min(wind_mps - forecast_mps, _MOST_OVER_FORECAST * forecast_mps)
+        shown_mps = self._estimator.least_airspeed_mps(self._flavour.least_lean_limit_deg)
+        return max(assumed_mps, min(wanted_mps, shown_mps))

@@ -52,6 +52,8 @@ class WindEstimator:
         # East and north; None until it is known.
         self.wind_mps: Array | None = None
         self.doubt_mps = 0.0
+        # The drag of hovering in that wind.
+        self._hover_drag_mps2 = 0.0
         # Of the last window, if the aircraft flew steadily.
         self.steady_mps: Array | None = None
 
@@ -67,6 +69,14 @@ class WindEstimator:
         self.steady_mps = None
         self._weigh(window)
         return True
+
+    def least_airspeed_mps(self, lean_deg: float) -> float:
+        """How fast it goes through the air at this lean, at the least. 0 if that is not known."""
+        drag_mps2 = _GRAVITY_MPS2 * math.tan(math.radians(lean_deg))
+        if self.wind_mps is None or not 0 < self._hover_drag_mps2 < drag_mps2:
+            return 0.0
+        # No drag grows faster than with the square.
+        return math.hypot(*self.wind_mps) * math.sqrt(drag_mps2 / self._hover_drag_mps2)
 
     def _weigh(self, window: Sequence[Motion]) -> None:
         span_s = window[-1].time_s - window[0].time_s
@@ -111,6 +121,7 @@ class WindEstimator:
         middle, high = order[np.searchsorted(summed, np.array((0.5, 0.84)) * summed[-1])]
         self.wind_mps = winds_mps[middle].copy()
         self.doubt_mps = float(speeds_mps[high] - speeds_mps[middle])
+        self._hover_drag_mps2 = math.hypot(*_drags_mps2(winds_mps)[middle])
 
     @property
     def _is_known(self) -> bool:
