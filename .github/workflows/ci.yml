@@ -18,7 +18,8 @@ jobs:
     timeout-minutes: 90
     # .ci/run needs Debian and root to install its packages. The runner is Ubuntu, and not root.
     container:
-      image: buildpack-deps:bookworm
+      # Debian's own Python runs all tests, and the image's runs the quick ones.
+      image: python:3.10-bookworm
       # Tests make network namespaces, and leave orphans for an init process to reap.
       options: --privileged --init
     steps:

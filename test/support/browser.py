@@ -10,6 +10,8 @@ LAPTOP = {"width": 1366, "height": 768}
 TABLET = {"width": 820, "height": 1180}
 # Generous, for a loaded machine. Nothing waits this long when all is well.
 TIMEOUT_MS = 90_000
+# The first draws no window round the page, and so takes less processor time.
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")
 _OFFLINE = [
     "--disable-gpu",
     "--disable-background-networking",
@@ -21,7 +23,7 @@ _OFFLINE = [
 @contextmanager
 def chromium():
     playwright = pytest.importorskip("playwright.sync_api")
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = next(filter(None, map(shutil.which, _PROGRAMS)), None)
     if not program:
         pytest.skip("chromium is not on PATH")
     playwright.expect.set_options(timeout=TIMEOUT_MS)

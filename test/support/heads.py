@@ -5,6 +5,7 @@ import random
 import shutil
 import socket
 import subprocess
+import sys
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
@@ -53,6 +54,8 @@ def _named(sensor, payload):
 
 def first_release(folder):
     """Its source, from the history. Heads in the field run this for good."""
+    if sys.version_info < (3, 11):
+        pytest.skip("the first release needs Python 3.11")
     command = ["git", "-C", Path(__file__).parents[2], "archive", "9bd2bec", "src"]
     archive = subprocess.run(command, capture_output=True) if shutil.which("git") else None
     if archive is None or archive.returncode:

@@ -24,6 +24,8 @@ _UNACKNOWLEDGED_MS = 5000
 _MOST_CONNECTIONS = 256
 # DSCP CS1, which Wi-Fi sends behind all other traffic.
 _BACKGROUND = 0x20
+# From linux/tcp.h, since some of conda's Pythons lack the name.
+_TCP_USER_TIMEOUT = 18
 # From glibc's malloc.h.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
@@ -60,7 +62,7 @@ class TcpStream:
         connection.setblocking(False)
         for option in (
             (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),
-            (socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS),
+            (socket.IPPROTO_TCP, _TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS),
             # It does not take a radio's losses for congestion.
             (socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"bbr"),
             (socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)),
