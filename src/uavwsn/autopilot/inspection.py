@@ -3,6 +3,8 @@
 import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 from uavwsn.autopilot import preflight
 from uavwsn.autopilot.client import Autopilot
@@ -25,6 +27,17 @@ _HOME_S = 3.0
 _REASONS_S = 1.5
 
 
+class Nodes(NamedTuple):
+    """What the nodes of this companion do."""
+
+    # Then their heartbeat must be kept up.
+    have_lent_port: bool = False
+    write_parameters: bool = False
+
+
+_NO_NODES = Nodes()
+
+
 def inspect_autopilot(
     endpoint: str,
     system_id: int,
@@ -35,12 +48,9 @@ def inspect_autopilot(
     premises: HeightPremises | None = None,
     signing_key: Key | None = None,
     timeout_s: float = 10,
-    stands_in: bool = False,
+    nodes: Nodes = _NO_NODES,
 ) -> list[Finding]:
-    """Run the preflight checks. Without `uav`, skip the pad and use the fleet's defaults.
-
-    If it `stands_in` for an executor, it keeps up that one's heartbeat.
-    """
+    """Run the preflight checks. Without `uav`, skip the pad and use the fleet's defaults."""
     try:
         transport = open_transport(endpoint, system_id)
     except InputError as error:
@@ -50,7 +60,7 @@ def inspect_autopilot(
     with closing(Link(transport, system_id, signing_key=signing_key)) as link:
         autopilot = Autopilot(link)
         autopilot.poll(time.monotonic())
-        inspection = _inspect(autopilot, uav, needs, premises, timeout_s, stands_in, findings)
+        inspection = _inspect(autopilot, uav, needs, premises, timeout_s, nodes, findings)
         while step(inspection):
             time.sleep(_TICK_S)
             autopilot.poll(time.monotonic())
@@ -76,7 +86,7 @@ def _inspect(
     needs: SortieNeeds,
     premises: HeightPremises | None,
     timeout_s: float,
-    stands_in: bool,
+    nodes: Nodes,
     findings: list[Finding],
 ) -> Task[None]:
     """Add to `findings` the result of each check, until one makes the rest pointless."""
@@ -97,11 +107,16 @@ def _inspect(
     except Failed as error:
         findings.append(Finding("parameters", "error", str(error)))
         return
-    findings += setup.findings
+    for finding in setup.findings:
+        if nodes.write_parameters and finding.subject in setup.correctable:
+            remedy = f"preflight will {finding.remedy}"
+            findings.append(replace(finding, level="warning", remedy=remedy))
+        else:
+            findings.append(finding)
     findings += [Finding("limit", "ok", text) for text in setup.limits]
     autopilot.configuration = setup.configuration
     # PX4 gives its reasons only to a ground station. ArduCopter misses one that it has heard.
-    if stands_in or setup.station_id == link.system_id:
+    if nodes.have_lent_port or setup.station_id == link.system_id:
         autopilot.station_id = setup.station_id
     yield from _wait_for_status(autopilot)
     pad = uav.pad if uav else None

@@ -51,6 +51,8 @@ class Setup(NamedTuple):
     returns_straight: bool
     station_id: int
     configuration: Configuration
+    # The parameters that are wrong, and that `write` would have corrected.
+    correctable: list[str]
 
 
 def summary(findings: Sequence[Finding], level: str) -> str:
@@ -230,9 +232,13 @@ def check_setup(autopilot: Autopilot, needs: SortieNeeds, *, write: bool) -> Tas
         has_rally_points = yield from transfer.has_rally_points(autopilot.link)
         needs = replace(needs, straight_home=not has_rally_points)
     findings = []
+    correctable = []
     for required in flavour.requirements(needs, values):
-        if write and not required.unless and not required.accepts(values[required.parameter]):
-            yield from parameters.write(required.parameter, required.wanted)
+        if not required.unless and not required.accepts(values[required.parameter]):
+            if write:
+                yield from parameters.write(required.parameter, required.wanted)
+            else:
+                correctable.append(required.parameter)
         findings.append(_check_parameter(required, values[required.parameter]))
     try:
         configuration = flavour.configuration(values)
@@ -244,6 +250,7 @@ def check_setup(autopilot: Autopilot, needs: SortieNeeds, *, write: bool) -> Tas
         flavour.returns_straight(needs, values),
         flavour.station_id(values, autopilot.link.system_id),
         configuration,
+        correctable,
     )
 
 

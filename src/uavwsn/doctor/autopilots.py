@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from uavwsn.autopilot.inspection import inspect_autopilot
+from uavwsn.autopilot.inspection import Nodes, inspect_autopilot
 from uavwsn.autopilot.port_loan import AircraftArmed, PortWithheld, borrowed_port
 from uavwsn.autopilot.transport import serial_port_of
 from uavwsn.doctor.cable import check_cable
@@ -69,7 +69,7 @@ def _on_link(
             premises=plan.premises if plan else None,
             signing_key=key if request.signing else None,
             timeout_s=request.timeout_s,
-            stands_in=is_lent,
+            nodes=Nodes(is_lent, request.writes_parameters),
         )
     yield from findings
     is_connected = findings[0].level == "ok"

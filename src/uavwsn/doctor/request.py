@@ -37,6 +37,8 @@ class Request:
     timeout_s: float = 10
     head: InstalledHead | None = None
     is_ground_station: bool = False
+    # Whether the installed nodes may correct the autopilot's parameters.
+    writes_parameters: bool = False
     # The systemd units that should be running.
     services: tuple[str, ...] = ()
     board: Board = field(default_factory=Board)
@@ -62,12 +64,16 @@ def as_installed(request: Request, environment: Mapping[str, str], *, is_root: b
         return replace(request, head=head, out=request.out or _HEAD_STORE)
     words = shlex.split(environment.get("UAVWSN_ARGUMENTS", ""))
     arguments = dict(word.split(":=", 1) for word in words)
-    signing = TypeAdapter(bool).validate_python(arguments.get("signing") or False)
+
+    def is_on(argument: str) -> bool:
+        return TypeAdapter(bool).validate_python(arguments.get(argument) or False)
+
     return replace(
         request,
         source=_SCENARIO,
         uav=name,
         link=request.link or environment.get("UAVWSN_LINK") or None,
         out=request.out or _COMPANION_STORE,
-        signing=request.signing or signing,
+        signing=request.signing or is_on("signing"),
+        writes_parameters=is_on("write_parameters"),
     )
