@@ -92,7 +92,8 @@ class Machine:
             "-vga": "none",
             "-kernel": next(self._boot.glob("vmlinuz-*")),
             "-initrd": next(self._boot.glob("initrd.img-*")),
-            "-append": "root=/dev/vda console=ttyS0 mitigations=off quiet",
+            # With the same addresses in every process, the emulator translates a library only once.
+            "-append": "root=/dev/vda console=ttyS0 mitigations=off norandmaps quiet",
             "-drive": f"file={self._card},format=raw,if=virtio",
             "-serial": f"file:{self._card.with_suffix('.console')}",
             "-nic": f"{bench},hostfwd=tcp:127.0.0.1:{self._ssh_port}-:22",

@@ -18,6 +18,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -55,6 +56,7 @@ fleet:
 # A computer that is back runs for up to this long before its next cut.
 LONGEST_LIFE_S = 150
 LONGEST_BOOT_S = 600
+LONGEST_WAIT_FOR_PICKUP_S = 400
 OLDEST_STATUS_S = 10
 
 
@@ -123,14 +125,18 @@ class Bench:
         stack.callback(machine.cut_power)
         return machine
 
-    def install(self, machine: Machine) -> int:
+    def install_both(self) -> list[int]:
+        with ThreadPoolExecutor() as pool:
+            return list(pool.map(self._install, (self.head, self.companion)))
+
+    def _install(self, machine: Machine) -> int:
         machine.wait_for_login()
         began_s = time.monotonic()
         machine.run(f"rm -rf {machine.name}", show=False)
         machine.copy(self.fleet / machine.name)
         status, said = machine.run(f"sudo bash {machine.name}/install.sh")
         assert f"{machine.name} is installed" in said
-        print(f"That took {time.monotonic() - began_s:.0f} s, with status {status}.")
+        print(f"{machine.name} took {time.monotonic() - began_s:.0f} s, with status {status}.")
         return status
 
     def companion_is_back(self) -> bool:
@@ -148,7 +154,10 @@ class Bench:
 
 
 class Cutter(threading.Thread):
-    """Cuts one computer's power, each time that it is back. Every fourth boot is cut short too."""
+    """Cuts one computer's power, each time that it is back.
+
+    Of four cuts, one waits for a pickup, and after another the boot is cut short too.
+    """
 
     def __init__(
         self, bench: Bench, machine: Machine, is_back: Callable[[], bool], cuts: int, seed: int
@@ -156,6 +165,7 @@ class Cutter(threading.Thread):
         super().__init__(daemon=True)
         self.boots_s: list[float] = []
         self.moments: Counter[str] = Counter()
+        self.back_in_flight = 0
         self._bench = bench
         self._machine = machine
         self._is_back = is_back
@@ -164,16 +174,29 @@ class Cutter(threading.Thread):
 
     def run(self) -> None:
         for number in range(1, self._cuts + 1):
-            time.sleep(self._random.uniform(0, LONGEST_LIFE_S))
-            status = self._bench.station.status()
-            self._cut(f"while the UAV was {status.uavs[0].state if status else 'offline'}")
+            if number % 4 == 2:
+                self._await_pickup()
+            else:
+                time.sleep(self._random.uniform(0, LONGEST_LIFE_S))
+            self._cut(f"while the UAV was {self._uav_state()}")
             if number % 4 == 0:
                 time.sleep(self._random.uniform(0, min(self.boots_s)))
                 self._cut("while booting")
             began_s = time.monotonic()
             wait_for(self._is_back, LONGEST_BOOT_S, lambda: f"{self._machine.name} stays away")
             self.boots_s.append(time.monotonic() - began_s)
+            self.back_in_flight += self._bench.witness.is_armed
             print(f"{self._machine.name} is back after {self.boots_s[-1]:.0f} s")
+
+    def _uav_state(self) -> str:
+        status = self._bench.station.status()
+        return status.uavs[0].state if status else "offline"
+
+    def _await_pickup(self) -> None:
+        deadline_s = time.monotonic() + LONGEST_WAIT_FOR_PICKUP_S
+        while self._uav_state() != "collecting" and time.monotonic() < deadline_s:
+            time.sleep(1)
+        time.sleep(self._random.uniform(0, 10))
 
     def _cut(self, moment: str) -> None:
         self._machine.cut_power()
@@ -184,6 +207,7 @@ class Cutter(threading.Thread):
 
     def report(self) -> bool:
         print(f"{self._machine.name}: back {len(self.boots_s)} of {self._cuts} times")
+        print(f"  {self.back_in_flight} times while the aircraft was flying")
         if self.boots_s:
             median_s = statistics.median(self.boots_s)
             print(f"  after {median_s:.0f} s as the median, and {max(self.boots_s):.0f} s at most")
@@ -245,7 +269,7 @@ def measure(bench: Bench, cuts: int, seed: int) -> bool:
     for machine in machines:
         machine.is_online = True
         machine.power_on()
-        bench.install(machine)
+    bench.install_both()
     # As in the field from here on. The plug is pulled straight after installing.
     for machine in machines:
         machine.cut_power()
@@ -267,7 +291,7 @@ def measure(bench: Bench, cuts: int, seed: int) -> bool:
     fly_until(bench, lambda: not any(cutter.is_alive() for cutter in cutters))
     bench.head.run("sudo rm /etc/logging && sync")
     print("An upgrade without a network, while the head holds readings:")
-    healthy += [bench.install(machine) == 0 for machine in machines]
+    healthy += [status == 0 for status in bench.install_both()]
     bench.station.begin_flight()
     fly_until(bench, lambda: True)
     bench.station.stop()
