@@ -31,7 +31,7 @@ class Nodes(NamedTuple):
     """What the nodes of this companion do."""
 
     # Then their heartbeat must be kept up.
-    have_lent_port: bool = False
+    are_running: bool = False
     write_parameters: bool = False
 
 
@@ -116,7 +116,7 @@ def _inspect(
     findings += [Finding("limit", "ok", text) for text in setup.limits]
     autopilot.configuration = setup.configuration
     # PX4 gives its reasons only to a ground station. ArduCopter misses one that it has heard.
-    if nodes.have_lent_port or setup.station_id == link.system_id:
+    if nodes.are_running or setup.station_id == link.system_id:
         autopilot.station_id = setup.station_id
     yield from _wait_for_status(autopilot)
     pad = uav.pad if uav else None

@@ -69,7 +69,8 @@ def _on_link(
             premises=plan.premises if plan else None,
             signing_key=key if request.signing else None,
             timeout_s=request.timeout_s,
-            nodes=Nodes(is_lent, request.writes_parameters),
+            # A service that has just been started does not hold the port yet.
+            nodes=Nodes(is_lent or bool(request.services), request.writes_parameters),
         )
     yield from findings
     is_connected = findings[0].level == "ok"
