@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from support.firmware import private_host
 from support.flying import FLEET, UAV, BuiltIn
 
-from uavwsn.autopilot.inspection import Nodes, inspect_autopilot
+from uavwsn.autopilot.inspection import CompanionNodes, inspect_autopilot
 
 ADDRESS = (private_host(), 6899)
 ENDPOINT = "udpin:{}:{}".format(*ADDRESS)
@@ -45,7 +45,7 @@ def test_it_names_what_to_change_and_changes_nothing():
 def test_what_the_nodes_may_correct_is_only_a_warning():
     with running(BuiltIn("ardupilot", boot_s=0)) as vehicle:
         before = dict(vehicle.parameters)
-        nodes = Nodes(write_parameters=True)
+        nodes = CompanionNodes(write_parameters=True)
         findings = inspect_autopilot(ENDPOINT, 1, FLEET, UAV, timeout_s=60, nodes=nodes)
     assert vehicle.parameters == before
     (height,) = [finding for finding in findings if finding.subject == "RTL_ALT"]

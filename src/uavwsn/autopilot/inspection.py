@@ -27,7 +27,7 @@ _HOME_S = 3.0
 _REASONS_S = 1.5
 
 
-class Nodes(NamedTuple):
+class CompanionNodes(NamedTuple):
     """What the nodes of this companion do."""
 
     # Then their heartbeat must be kept up.
@@ -35,7 +35,7 @@ class Nodes(NamedTuple):
     write_parameters: bool = False
 
 
-_NO_NODES = Nodes()
+_NO_NODES = CompanionNodes()
 
 
 def inspect_autopilot(
@@ -48,7 +48,7 @@ def inspect_autopilot(
     premises: HeightPremises | None = None,
     signing_key: Key | None = None,
     timeout_s: float = 10,
-    nodes: Nodes = _NO_NODES,
+    nodes: CompanionNodes = _NO_NODES,
 ) -> list[Finding]:
     """Run the preflight checks. Without `uav`, skip the pad and use the fleet's defaults."""
     try:
@@ -86,7 +86,7 @@ def _inspect(
     needs: SortieNeeds,
     premises: HeightPremises | None,
     timeout_s: float,
-    nodes: Nodes,
+    nodes: CompanionNodes,
     findings: list[Finding],
 ) -> Task[None]:
     """Add to `findings` the result of each check, until one makes the rest pointless."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from uavwsn.autopilot.inspection import Nodes, inspect_autopilot
+from uavwsn.autopilot.inspection import CompanionNodes, inspect_autopilot
 from uavwsn.autopilot.port_loan import AircraftArmed, PortWithheld, borrowed_port
 from uavwsn.autopilot.transport import serial_port_of
 from uavwsn.doctor.cable import check_cable
@@ -70,7 +70,7 @@ def _on_link(
             signing_key=key if request.signing else None,
             timeout_s=request.timeout_s,
             # A service that has just been started does not hold the port yet.
-            nodes=Nodes(is_lent or bool(request.services), request.writes_parameters),
+            nodes=CompanionNodes(is_lent or bool(request.services), request.writes_parameters),
         )
     yield from findings
     is_connected = findings[0].level == "ok"
