@@ -112,7 +112,8 @@ class Autopilot:
 
     @property
     def flavour(self) -> Flavour:
-        return _FLAVOURS[self.telemetry.autopilot_kind].of_release(self.telemetry.firmware)
+        flavour = _FLAVOURS[self.telemetry.autopilot_kind]
+        return flavour.of_release(self.telemetry.firmware, self.telemetry.is_release)
 
     @property
     def located(self) -> bool:

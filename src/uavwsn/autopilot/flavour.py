@@ -182,7 +182,7 @@ class Flavour(ABC):
     # Messages sent unasked at a high rate, of no use to us.
     chatter: ClassVar[tuple[int, ...]] = ()
 
-    def of_release(self, release: tuple[int, int] | None) -> "Flavour":
+    def of_release(self, release: tuple[int, int] | None, is_release: bool) -> "Flavour":
         """The flavour of this major and minor version."""
         return self
 

@@ -147,10 +147,13 @@ class Px4(Flavour):
         mav.MAVLINK_MSG_ID_TIMESYNC,
     )
 
-    def of_release(self, release: tuple[int, int] | None) -> Flavour:
+    def of_release(self, release: tuple[int, int] | None, is_release: bool) -> Flavour:
         # Steps are safe on every release, so an unknown one gets them. An untagged build says 0.0.
         if release is not None and (1, 0) <= release < (1, 16):
             return _Px4Before116()
+        # A development build that says 1.17 may already fly as 1.18 does.
+        if is_release and release in ((1, 16), (1, 17)):
+            return _Px4Before118()
         return self
 
     def mode_name(self, custom_mode: int) -> str:
@@ -226,11 +229,13 @@ class Px4(Flavour):
         return limits
 
 
-class _Px4Before116(Px4):
+class _Px4Before118(Px4):
     """It flies a slope as drawn, and would halt at every step."""
 
     follows_slopes = True
 
+
+class _Px4Before116(_Px4Before118):
     def throttle(self, telemetry: Telemetry, configuration: Configuration) -> float | None:
         # It counts from -1000.
         return (telemetry.manual_z + 1000) / 2000

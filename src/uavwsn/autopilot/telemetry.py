@@ -43,6 +43,8 @@ class Telemetry:
         self.autopilot_kind: int | None = None
         # Major and minor.
         self.firmware: tuple[int, int] | None = None
+        # False for a build from the development branch, which bears the last tag's number.
+        self.is_release = False
         self.vehicle_type = 0
         self.armed = False
         self.custom_mode = 0
@@ -125,6 +127,7 @@ class Telemetry:
         major = message.flight_sw_version >> 24
         minor = (message.flight_sw_version >> 16) & 0xFF
         self.firmware = major, minor
+        self.is_release = message.flight_sw_version & 0xFF >= mav.FIRMWARE_VERSION_TYPE_BETA
 
     def _on_global_position_int(self, message: Message) -> None:
         self._keep_time(message.time_boot_ms)
