@@ -145,7 +145,7 @@ class Aircraft:
         """One message over the radio, in either direction. It arrives late, or never."""
         fleet = self.fleet
         if self.online and fleet.random.random() >= self.loss:
-            fleet.in_transit.append((fleet.now_s + fleet.latency_steps * STEP_S, deliver))
+            fleet.in_transit.append((fleet.now_s + fleet.latency_steps * fleet.step_s, deliver))
 
     def carry(self, topic, document, deliver, *, to_ground=False):
         """Send a document, sealed if the fleet has a key."""
@@ -203,7 +203,8 @@ class Aircraft:
 
     def step(self):
         fleet, now_s = self.fleet, self.fleet.now_s
-        self.cable.incoming += self.vehicle.step(STEP_S)
+        for _ in range(round(fleet.step_s / STEP_S)):
+            self.cable.incoming += self.vehicle.step(STEP_S)
         lat, lon, height_m = self.vehicle.position
         fleet.field.move(self.uav.id, (lat, lon), self.vehicle.body.ground_m + height_m)
         if self.executor:
@@ -249,6 +250,9 @@ class Aircraft:
 
 
 class Fleet:
+    # How often the nodes run. A multiple of STEP_S, by which the vehicles move.
+    step_s = STEP_S
+
     def __init__(
         self, plan, root, *, flight="flight-1", autostart=True, seed=0, key=None, **settings
     ):
@@ -346,7 +350,7 @@ class Fleet:
         return "\n".join(lines)
 
     def step(self):
-        self.now_s += STEP_S
+        self.now_s += self.step_s
         while self.in_transit and self.in_transit[0][0] <= self.now_s:
             self.in_transit.popleft()[1]()
         for craft in self.aircraft.values():
@@ -377,7 +381,7 @@ class Fleet:
                     self.aircraft[uav.id] = Aircraft(self, uav, index)
 
     def run_for(self, seconds):
-        for _ in range(math.ceil(seconds / STEP_S)):
+        for _ in range(math.ceil(seconds / self.step_s)):
             self.step()
 
     def run_until(self, condition, within_s=3600):

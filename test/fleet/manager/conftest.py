@@ -9,6 +9,12 @@ def plan(tmp_path_factory):
 
 
 @pytest.fixture
+def coarse_clock(monkeypatch):
+    """For long stories in which no half second matters. They take half the time."""
+    monkeypatch.setattr(Fleet, "step_s", 0.5)
+
+
+@pytest.fixture
 def fleet(plan, tmp_path):
     with Fleet(plan, tmp_path) as fleet:
         yield fleet

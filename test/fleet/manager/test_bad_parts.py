@@ -5,7 +5,7 @@ from support.fields import plan_field
 from support.fleet import Fleet
 from support.promise import Promise
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("coarse_clock")]
 
 
 @pytest.mark.parametrize(("uav_id", "dies_after_heads"), [("uav1", 0), ("uav2", 1)])

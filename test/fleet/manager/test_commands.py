@@ -5,7 +5,7 @@ from support.plans import circle, plan_for_heads
 
 from uavwsn.model.geo import distance_m, moved
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("coarse_clock")]
 
 
 def last_head(fleet, uav_id):

@@ -6,7 +6,7 @@ from support.fleet import Fleet
 
 from uavwsn.model.geo import offset_m
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("coarse_clock")]
 
 
 @pytest.mark.parametrize("uav_id", ["uav1", "uav2"])
