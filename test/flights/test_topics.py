@@ -7,7 +7,7 @@ import pytest
 import yaml
 from support.fields import ONE_CRAWLS, write_field
 from support.launching import ROOT
-from support.runs import flying
+from support.runs import ON_LOOPBACK, flying
 
 from uavwsn.model.geo import offset_m
 
@@ -51,7 +51,8 @@ class Observer:
 
 @pytest.fixture
 def observer(tmp_path, monkeypatch):
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    for name, value in ON_LOOPBACK.items():
+        monkeypatch.setenv(name, value)
     scenario = write_field(tmp_path / "field", fleet=ONE_CRAWLS)
     with flying(scenario, tmp_path / "run", "--speedup", 15, "--manual") as flight:
         flight.until_ready("uav1", "uav2")

@@ -24,6 +24,14 @@ UAVWSN = (sys.executable, "-m", "uavwsn")
 _DOMAINS = range(70, 100)
 
 
+# Humble knows only the older variable.
+ON_LOOPBACK = (
+    {"ROS_LOCALHOST_ONLY": "1"}
+    if os.environ.get("ROS_DISTRO") == "humble"
+    else {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+)
+
+
 @contextmanager
 def free_domain():
     """The environment for a ROS domain that no other test on this machine holds."""
@@ -33,7 +41,7 @@ def free_domain():
             with suppress(OSError):
                 claim.bind(f"\0uavwsn test domain {domain}")
                 break
-        env = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        env = {"ROS_DOMAIN_ID": str(domain)} | ON_LOOPBACK
         yield {name: v for name, v in os.environ.items() if name != "UAVWSN_KEY_FILE"} | env
 
 

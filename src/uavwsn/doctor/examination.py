@@ -106,14 +106,14 @@ def _autopilots(request: Request, key: Key | None) -> Iterator[Finding]:
 def _ground(request: Request, key: Key | None) -> Iterator[Finding]:
     from uavwsn.doctor.ground import check_ground
     from uavwsn.nodes.ground_probe import listen_to_ground
-    from uavwsn.run.dds import field_environment
+    from uavwsn.run.dds import field_environment, is_on_loopback
 
     scenario, _ = _read(request.source)
     known = scenario.fleet.ground_address
     peers = request.peers or ((known,) if known else ())
     with tempfile.TemporaryDirectory() as folder:
         # The same discovery as the launch files, unless the user keeps DDS on this machine.
-        if peers or os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "LOCALHOST":
+        if peers or not is_on_loopback():
             os.environ.update(field_environment(Path(folder) / "fastdds.xml", peers))
         heard = listen_to_ground(request.uav, request.timeout_s)
     yield from check_ground(heard, request.uav, key)
