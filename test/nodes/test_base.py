@@ -1,7 +1,9 @@
 """What every node must outlast, as a process that hears nothing which might wake it."""
 
 import os
+import signal
 import sys
+import time
 
 import pytest
 from support.runs import Started, free_domain
@@ -72,3 +74,14 @@ def test_a_node_outlasts_a_standard_output_that_hangs_and_writes_no_log_file(tmp
         node.process.kill()
     assert "[talking]: y" in node.output
     assert not list((tmp_path / "ros").glob("*"))
+
+
+def test_ctrl_c_again_and_again_ends_a_node_cleanly(tmp_path):
+    command = ["sh", "-c", 'exec "$@" 2>/dev/null', "sh", sys.executable, "-c", TICKING]
+    with free_domain() as env, Started(command, env, tmp_path / "ticks") as node:
+        node.until(lambda: node.output, 60)
+        deadline_s = time.monotonic() + 60
+        while node.process.poll() is None and time.monotonic() < deadline_s:
+            os.kill(node.process.pid, signal.SIGINT)
+            time.sleep(0.002)
+    assert node.process.returncode == 0

@@ -61,7 +61,7 @@ def client_of(vehicle, plan):
     """The vehicle as MAVSDK sees it over UDP."""
     pad = Pad(Member(0, "uav1", UavSettings()), plan.uavs[0].pad, 0, 1800, private_host())
     networked, stop = NetworkedVehicle(vehicle, pad), threading.Event()
-    thread = threading.Thread(target=simulate, args=([networked], 25, stop))
+    thread = threading.Thread(target=simulate, args=([networked], 25, stop.is_set))
     thread.start()
     try:
         url = f"udpin://{pad.host}:{pad.member.vehicle_port}"

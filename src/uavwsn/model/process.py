@@ -1,5 +1,8 @@
 """One process of a run, described once for `uavwsn fly` and the launch files."""
 
+import atexit
+import signal
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,3 +25,14 @@ class Process:
     essential: bool = True
     # The exit status by which it ends the run on purpose.
     final_code: int | None = None
+
+
+def catch_stop_signals() -> Callable[[], bool]:
+    """Returns a function that says whether SIGINT or SIGTERM has come."""
+    # Not an Event, whose lock a second signal could find held by the first.
+    caught: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: caught.append(number))
+    # Python drops its handlers while it exits, which is when `ros2 launch` repeats a Ctrl-C.
+    atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    return lambda: bool(caught)

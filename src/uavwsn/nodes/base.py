@@ -1,8 +1,6 @@
 """What every node shares: parameters, steady timers, typed document topics and a clean stop."""
 
-import signal
 import sys
-import threading
 import traceback
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -16,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header, String
 
 from uavwsn.errors import InputError
-from uavwsn.model.process import REFUSED
+from uavwsn.model.process import REFUSED, catch_stop_signals
 from uavwsn.model.topics import CLOCK, Delivery, Topic
 from uavwsn.nodes.repeats import RepeatFilter
 from uavwsn.nodes.roaming import RoamingNode
@@ -178,9 +176,7 @@ class BaseNode(RoamingNode):
 
 def run(make_node: Callable[[], BaseNode]) -> None:
     """Spin a node until SIGINT or SIGTERM, which never interrupt a callback."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    must_stop = catch_stop_signals()
     # rcl would write a log file of its own, from the thread that logs.
     arguments = [sys.argv[0], "--ros-args", "--disable-external-lib-logs", "--", *sys.argv[1:]]
     try:
@@ -196,7 +192,7 @@ def run(make_node: Callable[[], BaseNode]) -> None:
         sys.exit(REFUSED)
     with shielded(sys.stdout.fileno()), shielded(sys.stderr.fileno()):
         try:
-            while not stop.is_set() and not node.finished:
+            while not must_stop() and not node.finished:
                 node.spin_once(0.25)
         finally:
             node.close()

@@ -2,17 +2,16 @@
 
 import argparse
 import selectors
-import signal
 import socket
 import sys
-import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.plan import Plan
+from uavwsn.model.process import catch_stop_signals
 from uavwsn.model.roster import Member
 from uavwsn.model.scenario import FlavourName
 from uavwsn.sim.pads import Pad, pads_of
@@ -103,13 +102,15 @@ def make_fleet(plan: Plan, speedup: float) -> list[NetworkedVehicle]:
     return fleet
 
 
-def simulate(fleet: Sequence[NetworkedVehicle], speedup: float, stop: threading.Event) -> None:
+def simulate(
+    fleet: Sequence[NetworkedVehicle], speedup: float, must_stop: Callable[[], bool]
+) -> None:
     dt_s = min(MAX_STEP_S, speedup / STEPS_PER_REAL_SECOND)
     due_s = time.monotonic()
     with selectors.DefaultSelector() as selector:
         for vehicle in fleet:
             selector.register(vehicle.socket, selectors.EVENT_READ, vehicle)
-        while not stop.is_set():
+        while not must_stop():
             for key, _ in selector.select(max(0.0, due_s - time.monotonic())):
                 key.data.read()
             if time.monotonic() < due_s:
@@ -120,9 +121,7 @@ def simulate(fleet: Sequence[NetworkedVehicle], speedup: float, stop: threading.
 
 
 def main() -> None:
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    must_stop = catch_stop_signals()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plan", type=Path)
     parser.add_argument("--speedup", type=float, default=1.0)
@@ -134,7 +133,7 @@ def main() -> None:
     except (ValueError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    simulate(fleet, arguments.speedup, stop)
+    simulate(fleet, arguments.speedup, must_stop)
 
 
 if __name__ == "__main__":
