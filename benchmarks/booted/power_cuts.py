@@ -227,6 +227,7 @@ def fly_until(bench: Bench, is_done: Callable[[], bool]) -> None:
             bench.station.operate(status)
             continue
         print(f"flight {bench.station.flights}: {status.phase}, {status.readings} readings")
+        print(f"  {len(bench.logger.stored)} logged, {len(bench.witness.armed_s)} takeoffs so far")
         if is_done():
             return
         bench.station.begin_flight()
