@@ -80,6 +80,7 @@ def test_ctrl_c_again_and_again_ends_a_node_cleanly(tmp_path):
     command = ["sh", "-c", 'exec "$@" 2>/dev/null', "sh", sys.executable, "-c", TICKING]
     with free_domain() as env, Started(command, env, tmp_path / "ticks") as node:
         node.until(lambda: node.output, 60)
+        # Faster than `wait_for` looks, so that a signal lands while Python exits.
         deadline_s = time.monotonic() + 60
         while node.process.poll() is None and time.monotonic() < deadline_s:
             os.kill(node.process.pid, signal.SIGINT)

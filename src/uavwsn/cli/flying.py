@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-import threading
+from collections.abc import Callable
 from contextlib import nullcontext
 
 from rich.console import Console
@@ -12,6 +12,7 @@ from rich.live import Live
 from uavwsn.cli.outcome import conclude
 from uavwsn.cli.progress import status_view
 from uavwsn.formats.plan_file import load_plan
+from uavwsn.model.process import catch_stop_signals
 from uavwsn.model.status import Status
 from uavwsn.nodes.client import ros_client
 from uavwsn.run.alarm_printer import AlarmPrinter
@@ -24,9 +25,7 @@ from uavwsn.run.supervisor import ProcessFailed, Supervisor
 def fly(run: Run, *, keep_running: bool) -> bool:
     """Run the processes until the flight ends, and say whether the whole job got done."""
     console = Console()
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stop.set())
+    must_stop = catch_stop_signals(signal.SIGHUP)
     for note in run.notes:
         console.out(note, highlight=False)
     os.environ.update(run.env)
@@ -36,7 +35,7 @@ def fly(run: Run, *, keep_running: bool) -> bool:
             supervisor.start(process)
         # Output to a full disk must not end the run.
         with nullcontext() if console.is_terminal else shielded(sys.stdout.fileno()):
-            _watch(run, supervisor, console, stop, keep_running)
+            _watch(run, supervisor, console, must_stop, keep_running)
     except ProcessFailed as failure:
         console.out(f"error: {failure}", highlight=False)
     finally:
@@ -45,7 +44,11 @@ def fly(run: Run, *, keep_running: bool) -> bool:
 
 
 def _watch(
-    run: Run, supervisor: Supervisor, console: Console, stop: threading.Event, keep_running: bool
+    run: Run,
+    supervisor: Supervisor,
+    console: Console,
+    must_stop: Callable[[], bool],
+    keep_running: bool,
 ) -> None:
     narrator = Narrator()
     alarms = AlarmPrinter(console, repeats=not console.is_terminal)
@@ -53,7 +56,7 @@ def _watch(
     latest: Status | None = None
     live = Live(console=console, auto_refresh=False, transient=True)
     with ros_client("fly") as client, live:
-        while not stop.is_set():
+        while not must_stop():
             supervisor.check()
             status = client.status(0.5)
             if status and status.flight == run.flight:

@@ -27,11 +27,11 @@ class Process:
     final_code: int | None = None
 
 
-def catch_stop_signals() -> Callable[[], bool]:
-    """Returns a function that says whether SIGINT or SIGTERM has come."""
+def catch_stop_signals(*others: signal.Signals) -> Callable[[], bool]:
+    """Returns a function that says whether SIGINT, SIGTERM or one of `others` has come."""
     # Not an Event, whose lock a second signal could find held by the first.
     caught: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, *others):
         signal.signal(number, lambda number, _: caught.append(number))
     # Python drops its handlers while it exits, which is when `ros2 launch` repeats a Ctrl-C.
     atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
