@@ -13,6 +13,7 @@ HEAD = [
     "cbor2>=5.4.6",
     "cryptography>=3.4.8",
     "filelock>=3.6",
+    "paho-mqtt>=2.1",
 ]
 MAVLINK = ["pymavlink>=2.4.42", "pyserial>=3.5"]
 # For users' files that are not UTF-8. A companion reads the scenario.
@@ -38,6 +39,7 @@ PLAN = [
     "shapely>=2.0",
 ]
 CONSOLE = ["nicegui>=4.2; python_version >= '3.11'", "nicegui>=3.19; python_version < '3.11'"]
+TABLE = ["pandas>=2.0"]
 TERRAIN = ["rasterio>=1.3"]
 # Community builds of ROS 2 Jazzy, which exist for Linux x86-64 only.
 WHEELS_EXIST = "sys_platform == 'linux' and platform_machine == 'x86_64'"
@@ -53,6 +55,7 @@ DEV = [
     "jsonschema",
     "mavsdk>=4",
     "mypy",
+    "pandas-stubs",
     "playwright",
     "psutil",
     "pytest",
@@ -113,9 +116,10 @@ setup(
         "onboard": ONBOARD,
         "plan": PLAN,
         "console": CONSOLE,
+        "table": [*HEAD, *TABLE, *TEXT],
         "terrain": TERRAIN,
         "ros": ROS,
-        "all": sorted({*ONBOARD, *PLAN, *CONSOLE, *TERRAIN, *ROS}),
+        "all": sorted({*ONBOARD, *PLAN, *CONSOLE, *TABLE, *TERRAIN, *ROS}),
         "dev": DEV,
         # colcon runs pytest only for a package that names it here.
         "test": [

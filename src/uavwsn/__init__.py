@@ -10,8 +10,16 @@ if TYPE_CHECKING:
     from uavwsn.planning.routes import plan_routes
     from uavwsn.radio.coverage import coverage_radius
     from uavwsn.run.job import plan_mission
+    from uavwsn.table.out.frame import readings
 
-__all__ = ["InputError", "coverage_radius", "place_heads", "plan_mission", "plan_routes"]
+__all__ = [
+    "InputError",
+    "coverage_radius",
+    "place_heads",
+    "plan_mission",
+    "plan_routes",
+    "readings",
+]
 __version__ = "0.3.0"
 
 # Loaded on first use, so that a companion computer needs no planning libraries.
@@ -20,6 +28,7 @@ _HOMES = {
     "place_heads": "uavwsn.planning.heads",
     "plan_mission": "uavwsn.run.job",
     "plan_routes": "uavwsn.planning.routes",
+    "readings": "uavwsn.table.out.frame",
 }
 
 

@@ -19,8 +19,13 @@ from uavwsn.formats.site import read_site
 from uavwsn.model.folder import Folder
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.planning.checking.checker import check_plan
+from uavwsn.table.overview import with_sensors
 
 pytestmark = pytest.mark.parametrize("stored", [Path(__file__).with_name("v1")], ids=["v1"])
+
+
+def season_of(receiver, plan, folder):
+    return with_sensors(receiver.season(plan.heads), receiver.database, Folder(folder), plan)
 
 
 def test_a_scenario_opens(stored):
@@ -43,7 +48,7 @@ def test_a_reading_store_opens_whole(stored, tmp_path):
     with closing(Receiver(tmp_path / "readings.sqlite")) as migrated:
         assert migrated.holdings(then[0]["flight"]).readings == len(then)
         plan = load_plan(stored / "plan.json")
-        season = migrated.season(plan.heads, plan.sensors)
+        season = season_of(migrated, plan, tmp_path)
         assert season.heads.keys() == {row["head"] for row in then} and not season.silent
         assert all(head.emptied_s and head.gained_bytes for head in season.heads.values())
     assert [{column: row[column] for column in then[0]} for row in exported(tmp_path)] == then
@@ -55,9 +60,7 @@ def test_a_store_with_a_sensors_name_that_is_no_text_still_shows_its_season(stor
         store.executescript("UPDATE readings SET sensor = x'e9' WHERE id = 1")
     plan = load_plan(stored / "plan.json")
     with closing(Receiver(tmp_path / "readings.sqlite")) as migrated:
-        assert [sensor.last_s for sensor in migrated.season(plan.heads, plan.sensors).silent] == [
-            None
-        ]
+        assert [sensor.last_s for sensor in season_of(migrated, plan, tmp_path).silent] == [None]
 
 
 def test_the_state_of_an_executor_in_the_air_opens_whole(stored, tmp_path):

@@ -17,8 +17,10 @@ from support.runs import UAVWSN, wait_for
 from uavwsn.pickup.ground.names import sensor_of
 from uavwsn.pickup.head.folders import SourceFolder
 from uavwsn.pickup.head.intake import FileIntake
+from uavwsn.pickup.head.lines import Lines
+from uavwsn.pickup.head.schema import SCHEMA
 from uavwsn.pickup.head.server import HeadServer
-from uavwsn.pickup.head.store import SCHEMA, HeadStore
+from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import body_of, reading_parts
 from uavwsn.pickup.protocol.pieces import Piece
@@ -133,6 +135,11 @@ class LocalHead:
         self.restart()
         return folder
 
+    def read_lines(self, descriptor):
+        """Until the next restart."""
+        self.sources.append(Lines(descriptor, self.store, None))
+        return self.sources[-1]
+
     def take_all(self, after_s=1000):
         """One whole round, so long after the last."""
         self.now_s += after_s
@@ -144,7 +151,8 @@ class LocalHead:
         self.database = Database(self.path, SCHEMA)
         self.store = HeadStore(self.database, self.id, self.capacity_bytes)
         self.files = FileIntake(self.store, self.folders, self.settle_s, lambda: self.now_s)
-        self.server = HeadServer(self.store, self.key, self.files)
+        self.sources = [self.files]
+        self.server = HeadServer(self.store, self.key, self.sources, lambda: self.now_s)
         self.server.streams = True
 
     def restart(self, meanwhile=lambda: None):

@@ -2,16 +2,18 @@
 
 import os
 import sys
-from contextlib import closing
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from uavwsn.enums import StrEnum
 from uavwsn.errors import InputError
-from uavwsn.model.folder import Folder
+from uavwsn.model.process import catch_stop_signals
 from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES
 from uavwsn.wording import count, one_line, size
 
@@ -19,11 +21,19 @@ from uavwsn.wording import count, one_line, size
 class Format(StrEnum):
     CSV = "csv"
     JSONL = "jsonl"
+    TABLE = "table"
+    INFLUX = "influx"
 
 
 def run(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of the flights.")],
-    format_: Annotated[Format, typer.Option("--format", help="CSV or JSON Lines.")] = Format.CSV,
+    format_: Annotated[
+        Format | None,
+        typer.Option(
+            "--format",
+            help="Raw readings as csv (the default) or jsonl, or their values: table, influx.",
+        ),
+    ] = None,
     flight: Annotated[
         str | None, typer.Option(metavar="ID", help="Only what was collected in this flight.")
     ] = None,
@@ -41,21 +51,94 @@ def run(
     whole: Annotated[
         bool, typer.Option("--whole", help="Put payloads of up to 16 MiB in the CSV too.")
     ] = False,
+    scenario: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Find the values and sensors by this scenario or sensor file."
+        ),
+    ] = None,
+    to: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Instead, send the new values to 'http://HOST:8086/write?db=NAME' or mqtt://HOST.",
+        ),
+    ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Go on with the values that come, until Ctrl-C.")
+    ] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="With --to, also send what was sent before.")
+    ] = False,
+    password_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The password or the token for --to.")
+    ] = None,
+    ca: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Who has signed the certificate of --to.")
+    ] = None,
 ) -> None:
-    """Write the collected readings to standard output, one row for each."""
+    """Write the collected readings to standard output, or send their values on."""
+    from uavwsn.cli import export_table
     from uavwsn.pickup.ground import export
+    from uavwsn.table.opening import open_table, require_store, store_in
 
-    store = folder if folder.is_file() else Folder(folder).readings
+    gives_values = to is not None or (format_ in (Format.TABLE, Format.INFLUX) and not files)
+    if gives_values:
+        _refuse_unused("values", files=files, whole=whole)
+    else:
+        _refuse_unused("raw readings and files", scenario=scenario, follow=follow)
+    if to is None:
+        _refuse_unused("an export without --to", again=again, password_file=password_file, ca=ca)
+    else:
+        is_implied = format_ == (Format.INFLUX if to.startswith("http") else Format.TABLE)
+        _refuse_unused("--to", flight=flight, format=format_ and not is_implied)
+    if files:
+        _refuse_unused("--files", format=format_ in (Format.TABLE, Format.INFLUX))
+    destination = None if to is None else export_table.destination_at(to, password_file, ca)
     if merge:
-        _merge(store, merge)
-    if not store.is_file():
-        raise InputError(f"{folder} has no {store.name}: give the --out folder of a flight")
-    flights = export.flights(store)
-    if flight is not None and flight not in flights:
+        _merge(store_in(folder), merge)
+    must_stop = catch_stop_signals() if follow else None
+    if must_stop and not store_in(folder).is_file():
+        print(f"waiting for a flight into {folder}", file=sys.stderr, flush=True)
+        while not (store_in(folder).is_file() or must_stop()):
+            time.sleep(export_table.POLL_S)
+    store = require_store(folder)
+    if flight is not None and flight not in (flights := export.flights(store)):
         raise InputError(f"no flight {flight!r} in {store}; it has {', '.join(flights) or 'none'}")
-    done = _restore(store, files, flight) if files else _tabulate(store, format_, flight, whole)
+    if files:
+        done = _restore(store, files, flight)
+    elif not gives_values:
+        done = _write_raw(store, format_ or Format.CSV, flight, whole)
+    else:
+        with open_table(store, scenario) as table:
+            if destination:
+                done = export_table.send(table, destination, must_stop, again=again)
+            else:
+                left_out = 0
+                with _standard_output() as out:
+                    if format_ == Format.TABLE:
+                        export_table.write_table(table, flight, must_stop, out)
+                    else:
+                        left_out = export_table.write_influx(table, flight, must_stop, out)
+                done = export_table.conclude(table, left_out)
     if not done:
         raise typer.Exit(1)
+
+
+def _refuse_unused(what: str, **options: object) -> None:
+    for name, value in options.items():
+        if value:
+            raise InputError(f"--{name.replace('_', '-')} has no effect on {what}: leave it out")
+
+
+@contextmanager
+def _standard_output() -> Iterator[TextIO]:
+    try:
+        with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
+            yield out
+    except BrokenPipeError:
+        # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _restore(store: Path, out: Path, flight: str | None) -> bool:
@@ -69,7 +152,7 @@ def _restore(store: Path, out: Path, flight: str | None) -> bool:
     return not result.failures
 
 
-def _tabulate(store: Path, format_: Format, flight: str | None, whole: bool) -> bool:
+def _write_raw(store: Path, format_: Format, flight: str | None, whole: bool) -> bool:
     from uavwsn.pickup.ground import export
 
     damaged: list[dict[str, Any]] = []
@@ -77,12 +160,8 @@ def _tabulate(store: Path, format_: Format, flight: str | None, whole: bool) -> 
     most_bytes = export.MOST_CHARACTERS if is_csv and not whole else MAX_PAYLOAD_BYTES
     write = partial(export.write_csv, whole=whole) if is_csv else export.write_json_lines
     rows = export.rows(store, damaged.append, flight, most_bytes)
-    try:
-        with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
-            left_out = write(rows, out)
-    except BrokenPipeError:
-        # The reader, such as `head`, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with _standard_output() as out:
+        left_out = write(rows, out)
     for row in damaged:
         print(f"reading {row['seq']} of head {row['head']} fails its checksum", file=sys.stderr)
     if left_out:

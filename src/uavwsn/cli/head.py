@@ -4,14 +4,19 @@ import logging
 import os
 import re
 import sys
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from uavwsn.errors import InputError
 from uavwsn.pickup.head.folders import SourceFolder
 from uavwsn.security.keys import load_key
+from uavwsn.security.server_address import parse_address, read_password, tls_context
+
+if TYPE_CHECKING:
+    from uavwsn.pickup.protocol.broker import Broker
 
 _MAX_NAME_BYTES = 255
 
@@ -41,6 +46,29 @@ def run(
     sensor: Annotated[
         str | None, typer.Option(metavar="NAME", help="All lines come from this sensor.")
     ] = None,
+    keep_running: Annotated[
+        bool, typer.Option("--keep-running", help="Go on serving when --stdin has ended.")
+    ] = False,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Take a broker's messages, e.g. mqtt://localhost:1883."),
+    ] = None,
+    topic: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILTER", help="Those of this topic, e.g. 'application/#'."),
+    ] = None,
+    mqtt_password_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For mqtt://USER@HOST. Or set UAVWSN_MQTT_PASSWORD."),
+    ] = None,
+    mqtt_ca: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For mqtts://: who has signed the broker's certificate."),
+    ] = None,
+    mqtt_cert: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For mqtts://: this head's certificate and its key."),
+    ] = None,
     bind: Annotated[
         str, typer.Option(metavar="HOST", help="The radio's address, or :: for every one.")
     ] = "127.0.0.1",
@@ -63,9 +91,16 @@ def run(
     from uavwsn.pickup.head import service
     from uavwsn.pickup.head.intake import FileIntake
     from uavwsn.pickup.head.lines import Lines
+    from uavwsn.pickup.head.mqtt import Messages
     from uavwsn.pickup.head.server import HeadServer
+    from uavwsn.pickup.head.source import Source
+    from uavwsn.pickup.head.topic_filters import distinct_filters
 
     _check_names(head_id, sensor, stdin)
+    if keep_running and not stdin:
+        raise InputError("--keep-running is for --stdin: a head without that never ends by itself")
+    topics = distinct_filters(topic or [])
+    broker = _broker(mqtt, topics, mqtt_password_file, mqtt_ca, mqtt_cert)
     if no_key and key_file:
         raise InputError("give --key-file or --no-key, not both")
     key = None if no_key else load_key(key_file)
@@ -77,29 +112,63 @@ def run(
     folders = _folders(store, spool, watch or [])
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("uavwsn").setLevel(logging.INFO)
-    with service.open_store(store, head_id, int(max_mb * 1e6) if max_mb else None) as readings:
+    capacity_bytes = int(max_mb * 1e6) if max_mb else None
+    with ExitStack() as stack:
+        readings = stack.enter_context(service.open_store(store, head_id, capacity_bytes))
         if spool:
-            spool.mkdir(parents=True, exist_ok=True)
-        files = FileIntake(readings, folders, settle) if folders else None
-        sources: list[service.Source] = [files] if files else []
-        if stdin:
-            sources.append(Lines(sys.stdin.fileno(), readings, sensor))
-        asyncio.run(service.serve(HeadServer(readings, key, files), sources, (bind, port)))
+            spool.resolve().mkdir(parents=True, exist_ok=True)
+        sources: list[Source] = [FileIntake(readings, folders, settle)] if folders else []
+        lines = Lines(sys.stdin.fileno(), readings, sensor) if stdin else None
+        if lines:
+            sources.append(lines)
+        if broker:
+            sources.append(stack.enter_context(closing(Messages(broker, topics, readings))))
+
+        def has_ended() -> bool:
+            return lines is not None and lines.has_ended and not keep_running
+
+        server = HeadServer(readings, key, sources)
+        asyncio.run(service.serve(server, sources, (bind, port), has_ended))
+
+
+def _broker(
+    url: str | None,
+    topics: list[str],
+    password_file: Path | None,
+    authority: Path | None,
+    certificate: Path | None,
+) -> "Broker | None":
+    from uavwsn.pickup.protocol.broker import PORTS, broker_at
+
+    if url is None:
+        if topics or password_file or authority or certificate:
+            raise InputError("--topic and the options of MQTT need a broker: give --mqtt URL")
+        return None
+    address = parse_address(url, PORTS, "--mqtt", "--mqtt-password-file")
+    if not topics or address.path.strip("/") or address.query:
+        raise InputError("give --mqtt the broker alone, and --topic what to take, or '#' for all")
+    password = read_password(password_file, "UAVWSN_MQTT_PASSWORD")
+    tls = tls_context(address, authority, certificate)
+    return broker_at(address, password, tls, "--mqtt-password-file")
 
 
 def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[SourceFolder]:
-    """A watched folder need not be there yet, since a card may be mounted later."""
-    given = [("--spool", "", spool.resolve())] if spool else []
+    """A watched folder need not be there yet, since a card may be mounted later.
+
+    Links are kept as they are, since they may be pointed elsewhere.
+    """
+    given = [("--spool", "", spool.absolute())] if spool else []
     for text in watch:
         named = None if Path(text).is_dir() else re.fullmatch(r"(\w[\w .-]*)=(.+)", text)
         prefix, place = (f"{named[1]}/", named[2]) if named else ("", text)
-        given.append(("--watch", prefix, Path(place).expanduser().resolve()))
-    for number, (option, _, place) in enumerate(given):
+        given.append(("--watch", prefix, Path(place).expanduser().absolute()))
+    resolved = [(option, place.resolve()) for option, _, place in given]
+    for number, (option, place) in enumerate(resolved):
         if store.resolve().is_relative_to(place):
             raise InputError(f"--store must be outside {option}, whose files are all sent")
         if place.exists() and not place.is_dir():
             raise InputError(f"{option} {place} is not a folder")
-        for other, _, there in given[:number]:
+        for other, there in resolved[:number]:
             if place.is_relative_to(there) or there.is_relative_to(place):
                 raise InputError(f"{option} {place} and {other} {there} overlap")
     return [

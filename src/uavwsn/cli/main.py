@@ -14,7 +14,7 @@ SUBCOMMANDS = {
     "init": "plan",
     "plan": "plan",
     "fly": "all",
-    "export": "head",
+    "export": "table",
     "status": "ros",
     "command": "ros",
     "deploy": "all",

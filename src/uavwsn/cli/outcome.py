@@ -9,7 +9,7 @@ from rich.text import Text
 from uavwsn.cli.progress import plain_table
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words
-from uavwsn.formats.season import silence
+from uavwsn.formats.season import silence, unlisted_in_words
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, HeadState
@@ -38,13 +38,20 @@ def conclude(run: Run) -> bool:
     if closed is None:
         print("Stopped before the flight began. Missing: every head.")
         return False
-    plan, record, season = closed
-    done = print_outcome(plan, record)
+    done = print_outcome(closed.plan, closed.record)
+    season = closed.season
     if season.silent:
         print(one_line(f"Silent, to be visited on foot: {some(map(silence, season.silent))}."))
-    print(f"Report: {run.folder.report}")
+    if season.unlisted:
+        print(unlisted_in_words(season.unlisted))
+    for failure in closed.failures:
+        print(one_line(f"Missing: {failure}"))
+    if closed.failures:
+        print("Make room, and fly again: heads and UAVs keep all that the ground has not stored.")
+    if closed.has_report:
+        print(f"Report: {run.folder.report}")
     print(f"Readings: uavwsn export {shlex.quote(str(run.folder.root))}", flush=True)
-    return done
+    return done and not closed.failures
 
 
 def print_outcome(plan: Plan, record: FlightRecord) -> bool:
@@ -67,7 +74,7 @@ def print_outcome(plan: Plan, record: FlightRecord) -> bool:
     if status.least_separation_m is not None:
         say(f"Least separation flown: {status.least_separation_m:.0f} m.")
     for head in status.heads:
-        if head.state == HeadState.COLLECTED and head.reason:
+        if head.state == HeadState.COLLECTED and head.reason and not head.has_more:
             say(f"Warning: head {head.id}: {head.reason}", "yellow")
     for hint in endurance_hints(plan, record):
         say(f"Warning: {hint}", "yellow")

@@ -3,7 +3,7 @@
 from datetime import datetime, timezone
 
 from uavwsn.model.season import LEAST_SPAN_S, HeadSeason, SilentSensor
-from uavwsn.wording import size
+from uavwsn.wording import one_line, size, some
 
 
 def moment(unix_s: float) -> str:
@@ -16,6 +16,13 @@ def filling(head: HeadSeason | None) -> str:
     if head.span_s < LEAST_SPAN_S:
         return f"{size(head.filled_bytes)} in {max(head.span_s / 60, 1):.0f} min"
     return f"{size(head.filled_bytes * 86400 / head.span_s)} a day"
+
+
+def unlisted_in_words(names: list[str]) -> str:
+    return one_line(
+        f"Not in the list of sensors, and so without a position: {some(names, 20)}. "
+        "Give the sensor file a column with these names, or set readings.names."
+    )
 
 
 def silence(sensor: SilentSensor) -> str:

@@ -109,6 +109,7 @@ def read_sensors(field: FieldSettings, far_m: float = LEAST_FAR_M) -> Site:
     _refuse_scattered(points, far_m)
     rows = zip(
         points.ids("s", rename_repeats=True),
+        points.aliases(),
         points.positions,
         points.amounts("range"),
         points.data_bytes(),
@@ -116,8 +117,16 @@ def read_sensors(field: FieldSettings, far_m: float = LEAST_FAR_M) -> Site:
         strict=True,
     )
     sensors = tuple(
-        Sensor(id=name, lat=lat, lon=lon, range_m=range_m, data_bytes=size, elevation_m=elevation_m)
-        for name, (lat, lon), range_m, size, elevation_m in rows
+        Sensor(
+            id=name,
+            aliases=aliases,
+            lat=lat,
+            lon=lon,
+            range_m=range_m,
+            data_bytes=size,
+            elevation_m=elevation_m,
+        )
+        for name, aliases, (lat, lon), range_m, size, elevation_m in rows
     )
     notes = [f"{count(len(sensors), 'sensor')} in {points.describe()}."]
     if shared := len(sensors) - len(set(points.positions)):

@@ -4,7 +4,7 @@ import math
 
 from uavwsn.model.scenario import RadioSettings
 from uavwsn.model.status import HeadStatus
-from uavwsn.wording import count, rate, size
+from uavwsn.wording import rate, size
 
 
 def rates_in_words(radio: RadioSettings) -> str:
@@ -18,7 +18,7 @@ def left_in_words(head: HeadStatus) -> str:
     if head.left_bytes:
         left.append(size(head.left_bytes))
     if head.unsent:
-        left.append(f"{count(head.unsent, 'file')} that it cannot send")
+        left.append("data that it cannot send")
     return " and ".join(left) or ("nothing" if head.state in ("on_board", "collected") else "")
 
 

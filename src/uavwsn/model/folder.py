@@ -34,12 +34,21 @@ class Folder:
         return self.state("ground") / "plan.json"
 
     @property
+    def overview(self) -> Path:
+        """What the report shows of the readings. It can be made again from them."""
+        return self.state("ground") / "overview.json"
+
+    @property
     def sites(self) -> Path:
         """Where a plan with several launch sites has a folder for each."""
         return self.root / "sites"
 
     def flight_record(self, flight: str) -> Path:
         return self.root / "flights" / f"{flight}.json"
+
+    def flight_plan(self, flight: str) -> Path:
+        """The plan with which that flight began."""
+        return self.root / "flights" / f"{flight}.plan.json"
 
     def state(self, owner: str) -> Path:
         """What a UAV, `ground` or `sim` needs to carry on after a restart."""

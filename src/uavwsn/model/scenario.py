@@ -16,6 +16,7 @@ from pydantic import (
 
 from uavwsn.model.document import LatLon, Settings
 from uavwsn.model.radio_presets import PRESETS, PresetName
+from uavwsn.model.reading_settings import ReadingSettings
 from uavwsn.model.site import SiteId
 from uavwsn.model.wind import CALM, WrittenWind
 
@@ -301,4 +302,5 @@ class Scenario(Settings):
     fleet: FleetSettings = FleetSettings()
     airspace: AirspaceSettings = AirspaceSettings()
     planning: PlanningSettings = PlanningSettings()
+    readings: ReadingSettings = ReadingSettings()
     simulation: SimulationSettings = SimulationSettings()

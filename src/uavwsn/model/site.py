@@ -31,6 +31,8 @@ class Place(Record):
 
 class Sensor(Place):
     id: str
+    # What else the sensor file calls it, such as its DevEUI or its folder.
+    aliases: tuple[str, ...] = ()
     head: str | None = None
     range_m: float | None = None
     data_bytes: int | None = None

@@ -11,7 +11,7 @@ from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.scenario import Scenario
-from uavwsn.model.season import HeadSeason, Season
+from uavwsn.model.season import TRUSTED_SPAN_S, HeadSeason, Season
 from uavwsn.model.site import Head, Layout, Site, Zone
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.fence import FenceNeeds, fitted_fence
@@ -168,7 +168,10 @@ def _fence(
 
 
 def _with_volumes(head: Head, season: HeadSeason) -> Head:
-    sizes = {"data_bytes": season.gained_bytes, "backlog_bytes": season.left_bytes}
+    data_bytes = season.gained_bytes
+    if season.span_s < TRUSTED_SPAN_S:
+        data_bytes = max(data_bytes, head.data_bytes)
+    sizes = {"data_bytes": data_bytes, "backlog_bytes": season.left_bytes}
     return head.model_copy(update={**sizes, "listed_bytes": head.data_bytes})
 
 

@@ -2,11 +2,13 @@
 
 import secrets
 import shutil
+import sqlite3
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import NamedTuple
 
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
@@ -22,12 +24,23 @@ from uavwsn.model.plan import Plan
 from uavwsn.model.season import Season
 from uavwsn.model.status import FlightRecord, Status
 from uavwsn.pickup.ground.receiver import Receiver
+from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.run.job import Job
 from uavwsn.run.locks import claim_domain, claim_folder
 from uavwsn.run.site import at_its_site
+from uavwsn.table.overview import with_sensors
 
 # After a longer break the heads have new data, and it is another day's job.
 _LONGEST_BREAK_S = 12 * 3600
+
+
+class ClosedFlight(NamedTuple):
+    plan: Plan
+    record: FlightRecord
+    season: Season
+    # What could not be stored or written, as on a full disk.
+    failures: list[str]
+    has_report: bool
 
 
 def claim(out: Path, *, simulated_heads: bool, fleet: str = "") -> Folder:
@@ -86,10 +99,10 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     # A store that cannot be opened is found now, while nothing is in the air.
     with closing(Receiver(folder.readings)) as receiver:
         plan = at_its_site(plan, folder, receiver)
-        season = receiver.season(plan.heads, plan.sensors)
+        season = _season(folder, receiver, plan)
     flight = f"{datetime.now(timezone.utc):%Y%m%dT%H%M%SZ}-{secrets.token_hex(2)}"
     write_outputs(plan, folder, season)
-    copy = folder.flight_record(flight).with_suffix(".plan.json")
+    copy = folder.flight_plan(flight)
     copy.parent.mkdir(exist_ok=True)
     shutil.copyfile(folder.plan, copy)
     progress_file(folder).unlink(missing_ok=True)
@@ -97,29 +110,53 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     return flight
 
 
-def close_flight(folder: Folder, flight: str) -> tuple[Plan, FlightRecord, Season] | None:
-    """Gather the data and report on the flight. None if the fleet manager never got going."""
+def _season(folder: Folder, receiver: Receiver, plan: Plan) -> Season:
+    return with_sensors(receiver.season(plan.heads), receiver.database, folder, plan)
+
+
+def close_flight(folder: Folder, flight: str) -> ClosedFlight | None:
+    """Gather the data and report on the flight, as far as the disk allows.
+
+    None if the fleet manager never got going.
+    """
     path = folder.flight_record(flight)
     if (record := load_record(path)) is None:
         return None
     latest = load_plan(folder.current_plan)
-    with closing(Receiver(folder.readings)) as receiver:
-        record = record.model_copy(update={"status": _gathered(folder, receiver, record.status)})
-        season = receiver.season(latest.heads, latest.sensors)
-    write_atomically(path, record.model_dump_json())
-    journal_of(path).unlink(missing_ok=True)
+    failures: list[str] = []
+    season = Season({})
+    with _noting(failures), closing(Receiver(folder.readings)) as receiver:
+        # From here on, what is stored counts for this flight.
+        receiver.holdings(flight)
+        # Companions on this machine may have stopped with readings that they had not delivered.
+        for uav in record.status.uavs:
+            with _noting(failures):
+                receiver.merge(folder.state(uav.id))
+        record = record.model_copy(update={"status": _as_stored(record.status, receiver)})
+        season = _season(folder, receiver, latest)
+    with _noting(failures):
+        write_atomically(path, record.model_dump_json())
+        journal_of(path).unlink(missing_ok=True)
     # The routes as first planned, with the heads and UAVs that commands added since.
     update = {"heads": latest.heads, "sensors": latest.sensors, "uavs": latest.uavs}
     plan = with_lowered_pads(load_plan(folder.plan), latest.pads_lowered_m)
     plan = plan.model_copy(update=update)
-    write_report(plan, folder, record, season)
-    return plan, record, season
+    has_report = False
+    with _noting(failures):
+        write_report(plan, folder, record, season)
+        has_report = True
+    return ClosedFlight(plan, record, season, failures, has_report)
 
 
-def _gathered(folder: Folder, receiver: Receiver, status: Status) -> Status:
-    """Take in what companions on this machine had not delivered when they stopped."""
-    for uav in status.uavs:
-        receiver.merge(folder.state(uav.id))
+@contextmanager
+def _noting(failures: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, CannotStore, OSError, sqlite3.Error) as error:
+        failures.append(str(error))
+
+
+def _as_stored(status: Status, receiver: Receiver) -> Status:
     holdings = receiver.holdings(status.flight)
     heads = tuple(
         collected_status(head.id, holdings) if head.id in holdings.collected else head

@@ -26,7 +26,11 @@ def shortfalls(status: Status, plan: Plan) -> list[str]:
         for head in status.heads
         if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
     ]
-    heads += [f"head {h.id} still has {left_in_words(h)}" for h in status.heads if h.has_more]
+    heads += [
+        f"head {head.id} still has {left_in_words(head)}: {head.reason}".rstrip(": ")
+        for head in status.heads
+        if head.has_more
+    ]
     # Aircraft come last, where a long list of heads cannot push them off the screen.
     return [one_line(line) for line in heads + missing_aircraft(status, plan)]
 

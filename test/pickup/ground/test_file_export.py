@@ -22,7 +22,7 @@ def card(head, tmp_path):
 def forge(head, path, data=b"x"):
     """A file under any path at all, as a head that is not ours might send it."""
     piece = Piece(path_key(path), EMPTY, 0, len(data), zlib.crc32(data), 0, len(data))
-    head.store.add_body(piece.body(0, path, data))
+    head.store.queue.append(piece.body(0, path, data))
 
 
 def table(visit, *options):

@@ -1,10 +1,12 @@
 from contextlib import closing
 from itertools import count
+from types import SimpleNamespace
 
 import pytest
 from support.plans import DOCK, WEAK_RADIO, scenario
 
 from uavwsn.formats.report import render_report
+from uavwsn.model.folder import Folder
 from uavwsn.model.geo import moved
 from uavwsn.model.site import Head, Sensor, Site
 from uavwsn.pickup.ground.season import read_season
@@ -12,6 +14,7 @@ from uavwsn.pickup.ground.store import GroundStore
 from uavwsn.pickup.protocol.frames import Reading, make_frame
 from uavwsn.pickup.protocol.parcel import Label, Parcel
 from uavwsn.planning.planner import make_plan
+from uavwsn.table.overview import with_sensors
 
 LAT, LON = moved(DOCK, 200, 0)
 HEAD = Head(id="h1", lat=LAT, lon=LON, installed=True)
@@ -43,7 +46,10 @@ class Store:
         self._store.add(next(self._numbers).to_bytes(16, "big"), Parcel(label, frames))
 
     def season(self, day, sensors=SENSORS[:2], heads=(HEAD,)):
-        return read_season(self._store.database, heads, sensors, _ms(day) / 1000)
+        db = self._store.database
+        plan = SimpleNamespace(scenario=scenario(), sensors=sensors)
+        season = read_season(db, heads, _ms(day) / 1000)
+        return with_sensors(season, db, Folder(db.path.parent), plan)
 
 
 def _ms(day):

@@ -9,8 +9,9 @@ from types import SimpleNamespace
 import pytest
 from support.heads import fill, noise, tree
 
-from uavwsn.pickup.head import cutting, intake
-from uavwsn.pickup.head.queue import HeadQueue
+from uavwsn.pickup.head import cutting, due_files
+from uavwsn.pickup.head import spool as spool_module
+from uavwsn.pickup.head.file_records import FileRecords
 from uavwsn.pickup.head.store import PIECE_BYTES
 from uavwsn.pickup.protocol.frames import Reading
 
@@ -95,7 +96,8 @@ def test_a_log_that_is_open_stays_in_the_spool_until_it_is_closed(head, spool, v
 def test_where_an_open_file_cannot_be_told_its_later_lines_still_come(
     head, spool, visit, monkeypatch
 ):
-    monkeypatch.setattr(intake, "is_being_written", lambda _: None)
+    for module in (cutting, due_files, spool_module):
+        monkeypatch.setattr(module, "is_being_written", lambda _: None)
     with (spool / "log.csv").open("wb", buffering=0) as log:
         log.write(b"first\n")
         visit()
@@ -103,7 +105,7 @@ def test_where_an_open_file_cannot_be_told_its_later_lines_still_come(
         log.write(b"later\n")
         assert visit() == {"log.csv": b"first\nlater\n"}
     head.take_all()
-    head.take_all(intake.UNSURE_S)
+    head.take_all(spool_module.UNSURE_S)
     assert tree(spool) == {}
 
 
@@ -152,7 +154,7 @@ def test_a_card_that_is_taken_out_is_reported_blocks_nothing_and_may_come_back(
         "80 files changed or vanished before collection: 0.JPG" in visit.note
         and "No such file" in visit.note
     )
-    assert (visit.transfer.unsent, visit.transfer.left_bytes) == (1, 0)
+    assert (visit.transfer.unsent, visit.transfer.left_bytes) == (81, 0)
     (tmp_path / "pocket").rename(card)
     assert visit() == files
 
@@ -168,6 +170,7 @@ def test_a_card_that_is_emptied_after_its_collection_is_no_loss(head, card, visi
     uav.deliver()
     visit.rig.next_flight()
     (card / "1.JPG").unlink()
+    (card / ".keep").touch()
     assert list(visit()) == ["1.JPG"]
     assert visit.note == ""
 
@@ -221,7 +224,7 @@ def test_a_head_that_has_just_woken_makes_the_uav_wait_for_its_files(head, card,
 
 
 def test_a_head_that_never_gets_through_its_folders_is_not_waited_for_for_ever(head, visit):
-    head.store.is_catching_up, head.server._files = True, None
+    head.store.new_source().is_catching_up = True
     uav = visit.rig.uavs[0]
     uav.go("h1")
     assert 120 < visit.rig.until(lambda: uav.state_of("h1") == "failed") < 250
@@ -247,7 +250,7 @@ class Crash(BaseException):
 
 @pytest.mark.parametrize("calls", range(4))
 @pytest.mark.parametrize(
-    ("owner", "step"), [(Path, "rename"), (HeadQueue, "save_file"), (Path, "unlink"), (os, "fsync")]
+    ("owner", "step"), [(Path, "rename"), (FileRecords, "save"), (Path, "unlink"), (os, "fsync")]
 )
 def test_a_crash_at_any_step_neither_loses_nor_doubles(
     head, spool, visit, monkeypatch, owner, step, calls
@@ -266,9 +269,12 @@ def test_a_crash_at_any_step_neither_loses_nor_doubles(
     with monkeypatch.context() as patch, pytest.raises(Crash):
         patch.setattr(owner, step, crash_soon)
         head.take_all()
+        visit()
+        head.take_all()
     head.restart()
+    visit.rig.next_flight()
     assert visit() == files | {"log": b"was open"}
-    assert visit.holdings.readings == 5
+    assert len(visit.rig.stored_seqs()) == 5
     head.take_all()
     assert tree(spool) == {}
 

@@ -152,7 +152,7 @@ def test_sigkill_while_taking_in_and_while_serving_loses_nothing(tmp_path, keys,
             head.drop(f"{sensor}.bin", payload)
         head.kill()
         head.start()
-        wait_for(lambda: not any(head.spool.iterdir()))
+        wait_for(lambda: len(head.readings()) == len(given))
         rig = make(head.address.replace("127.0.0.1", "localhost"), load_key(keys[0]))
         uav = rig.uavs[0]
         until(rig, lambda: uav.pickup("h1") and uav.pickup("h1").received_bytes > 50_000)
@@ -209,7 +209,7 @@ def test_a_full_head_refuses_loudly_keeps_the_old_and_recovers(tmp_path, rig_for
             head.drop(f"s{i}", bytes([i]) * 4000)
         head.until_said("ERROR refusing new readings")
         assert [sensor for sensor, _ in head.readings()] == ["s0", "s1"]
-        assert [path.name for path in head.spool.iterdir()] == ["s2"]
+        assert [path.name for path in head.spool.glob("s*")] == ["s2"]
         rig = make(head.address)
         until(rig, lambda: rig.uavs[0].pickup("h1") and rig.uavs[0].pickup("h1").settled)
         assert "full" in rig.receiver.collected("f1")["h1"].note

@@ -99,7 +99,7 @@ def test_pieces_that_lie_are_stored_and_exported_without_harm(head, visit, tmp_p
     for body in (data for each in good for data in mutations(each, 300)):
         with suppress(Damaged):
             reading_parts(body)
-            head.store.add_body(body)
+            head.store.queue.append(body)
     uav = visit.rig.uavs[0]
     uav.collect("h1")
     uav.deliver()

@@ -49,7 +49,8 @@ FILL_A_REAL_DISK = """
     from pathlib import Path
     from uavwsn.pickup.storage.database import CannotStore, Database
     from uavwsn.pickup.protocol.frames import Reading
-    from uavwsn.pickup.head.store import SCHEMA, HeadStore
+    from uavwsn.pickup.head.schema import SCHEMA
+    from uavwsn.pickup.head.store import HeadStore
     from uavwsn.pickup.protocol.messages import NO_MARK
 
     def fill():
@@ -66,7 +67,7 @@ FILL_A_REAL_DISK = """
         (disk / "logs").write_bytes(bytes(20 * 2**20))
     except OSError:
         pass
-    offer, _ = store.offer(NO_MARK, 0)
+    offer = store.offer(NO_MARK, 0).offer
     intact = len(store.queue.read(0, offer.size_bytes)) == offer.size_bytes > first * 100_000
     store.release([offer.last])
     left = store.queue.size_bytes

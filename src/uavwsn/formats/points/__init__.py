@@ -52,6 +52,13 @@ class PointFile:
     def texts(self, role: str) -> list[str]:
         return [_text(self.columns.cell(row, role)) for row in self.table.rows]
 
+    def aliases(self) -> list[tuple[str, ...]]:
+        """What each point is called beside its id."""
+        indices = self.columns.alias_indices()
+        cells = ([row[1][i] for i in indices if i < len(row[1])] for row in self.table.rows)
+        names = ((_text(cell) for cell in row if not is_empty(cell)) for row in cells)
+        return [tuple(name for name in row if len(name) <= MAX_ID_CHARACTERS) for row in names]
+
     def amounts(self, role: str) -> list[float | None]:
         """An optional column in metres or bytes."""
         columns = self.columns

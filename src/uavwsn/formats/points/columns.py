@@ -10,6 +10,8 @@ from uavwsn.formats.points.headers import (
     NAMES,
     fit,
     has_unit,
+    is_alias,
+    is_folder,
     is_height,
     is_of_another,
     same_name,
@@ -72,6 +74,20 @@ class ColumnMap:
         if isinstance(cell, str):
             cell = parse_number(cell[: unit.start()] if unit else cell, self._decimal)
         return cell * unit_of(unit[1] if unit else self.header(role), role) if convert else cell
+
+    def alias_indices(self) -> list[int]:
+        """The other columns that name each point. Many may have a folder of the same name."""
+
+        def tells_apart(index: int) -> bool:
+            values = self._values(index)
+            return len(set(values)) > len(values) / 2
+
+        return [
+            index
+            for index, header in enumerate(self.table.headers)
+            if index not in self.index.values()
+            and (is_folder(header) or (is_alias(header) and tells_apart(index)))
+        ]
 
     def _values(self, index: int) -> list[Cell]:
         return [cell for row in self.table.rows if not is_empty(cell := _at(row, index))]

@@ -20,7 +20,8 @@ _NAMES = {
     "geom geopoint gps koordinaten coordonnees coordenadas coordinate mgrs usng utm",
     "id": "id sensorid nodeid headid sensor node mote station logger device name nom nombre nome "
     "naam nazwa nazev navn namn nimi bezeichnung kennung capteur sensore identifier identifiant "
-    "identificador label head code codigo nr no number nummer numero site point имя название",
+    "identificador deveui label head code codigo nr no number nummer numero site point "
+    "имя название",
     "elevation": "elevation elev ele altitude alt height z hohe hoehe altitud altitudine altura "
     "elevacion quota hoogte wysokosc высота",
     "range": "range reichweite portee alcance portata bereik zasieg",
@@ -66,6 +67,9 @@ _MOUNTED = {"agl", "antenna", "mount", "mounting", "pole", "mast", "sun", "solar
 _HEIGHTS = {"height", "hohe", "hoehe", "altura", "hoogte", "wysokosc", "высота"}
 # Too common to be trusted as one word of a longer header.
 _WHOLE_ONLY = {"e", "n", "z", "no", "est", "ost", "alt", "gps", "ns", "ew", "host", "ip", "url"}
+_ALIAS_WORDS = {"alias", "aliases", "eui", "mac", "ieee", "serial", "imei", "topic", "uid"}
+# Ids of what a sensor belongs to, and the row numbers of a GIS.
+_NOT_THE_SENSOR = re.compile("app|join|tenant|profile|head|^(fid|objectid|gmlid|no|nr)$")
 _LOOSE_ROLES = ("lat", "lon", "x", "y", "id", "elevation", "position")
 
 
@@ -97,6 +101,19 @@ def fit(header: str, role: str) -> int:
     if role == "data" and "bytes" in words:
         return 1
     return int(role in _LOOSE_ROLES and bool(set(words) & set(names) - _WHOLE_ONLY))
+
+
+def is_alias(header: str) -> bool:
+    """Whether a column holds something by which a sensor's readings may name it."""
+    words = words_of(header)
+    name = "".join(words)
+    if is_of_another(header) or _NOT_THE_SENSOR.search(name):
+        return False
+    return fit(header, "id") > 0 or name.endswith("eui") or bool(_ALIAS_WORDS & set(words))
+
+
+def is_folder(header: str) -> bool:
+    return "".join(words_of(header)) in ("folder", "directory", "ordner", "dossier", "carpeta")
 
 
 def is_of_another(header: str) -> bool:

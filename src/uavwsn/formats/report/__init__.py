@@ -14,7 +14,8 @@ from uavwsn.formats.conditions import endurance_hints, measured_in_words, planne
 from uavwsn.formats.head_counts import HEAD_COUNT_COLUMNS, head_count_rows
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.map import draw_map, draw_sites
-from uavwsn.formats.season import filling, moment, silence
+from uavwsn.formats.report.values import value_charts
+from uavwsn.formats.season import filling, moment, silence, unlisted_in_words
 from uavwsn.formats.shapes import uav_colours
 from uavwsn.formats.transfers import left_in_words, rates_in_words
 from uavwsn.model.folder import Folder
@@ -51,9 +52,14 @@ def render_report(
         record=record,
         season=season if season and season.heads else None,
         silent_by_head=silent_by_head,
+        values=value_charts(season.series) if season else [],
         missing=missing_aircraft(record.status, plan) if record else [],
         alarms=shown_alarms(record.status, plan) if record else [],
-        warnings=[*(endurance_hints(plan, record) if record else ()), *plan.warnings],
+        warnings=[
+            *(endurance_hints(plan, record) if record else ()),
+            *planned.head_warnings(record),
+            *plan.warnings,
+        ],
         flown=flight.flown_rows(plan, record) if record else [],
         power=flight.power_charts(plan, record) if record else [],
     )
@@ -97,6 +103,7 @@ def _page(template: str, scenario: Scenario, **contents: Any) -> str:
         "moment": moment,
         "filling": filling,
         "silence": silence,
+        "unlisted": unlisted_in_words,
     }
     script = files(__name__).joinpath("zoom.js").read_text(encoding="utf-8")
     source = scenario.field.sensors or scenario.heads.installed

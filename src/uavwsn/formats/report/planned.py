@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from uavwsn.formats.conditions import battery_left
 from uavwsn.formats.report.scales import time_ticks
 from uavwsn.formats.shapes import sensors_by_head, uav_by_head
+from uavwsn.formats.transfers import left_in_words
 from uavwsn.model.plan import Plan, Sortie, Stop
 from uavwsn.model.site import Head
-from uavwsn.model.status import FlightRecord, HeadStatus
+from uavwsn.model.status import FlightRecord, HeadState, HeadStatus
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,21 @@ def timeline(plan: Plan) -> Timeline:
     return Timeline(max(plan.mission_s, 1), time_ticks(plan.mission_s), lanes)
 
 
+def _shortfall(outcome: HeadStatus, unserved: str) -> str:
+    """Why the ground lacks some of a head's data. Empty if it has all."""
+    if outcome.has_more:
+        return outcome.reason or f"it still has {left_in_words(outcome)}"
+    if outcome.state == HeadState.COLLECTED:
+        return ""
+    return outcome.reason or unserved or "not on the ground"
+
+
+def head_warnings(record: FlightRecord | None) -> list[str]:
+    """Of heads whose data is all on the ground, such as a wrong clock."""
+    heads = record.status.heads if record else ()
+    return [f"Head {h.id}: {h.reason}." for h in heads if h.reason and not _shortfall(h, "")]
+
+
 def head_rows(plan: Plan, record: FlightRecord | None) -> list[HeadRow]:
     """A row for each head, those with a problem first."""
     members, serving = sensors_by_head(plan), uav_by_head(plan)
@@ -84,8 +100,7 @@ def head_rows(plan: Plan, record: FlightRecord | None) -> list[HeadRow]:
     for name in heads | outcomes:
         outcome, problem = outcomes.get(name), plan.unserved.get(name, "")
         if outcome:
-            collected = outcome.state == "collected"
-            problem = outcome.reason or ("" if collected else problem or "not on the ground")
+            problem = _shortfall(outcome, problem)
         uav = (outcome and outcome.uav) or serving.get(name)
         rows.append(HeadRow(name, heads.get(name), members[name], uav, outcome, problem))
     return sorted(rows, key=lambda row: not row.problem)

@@ -120,6 +120,9 @@ def _problem(key: KeyPath, details: ErrorDetails) -> str:
         meant = closest(str(value), choices)
         hint = f": did you mean {meant}?" if meant else ""
         return f"must be one of {', '.join(choices)}, not {given}{hint}"
+    if kind == "value_error":
+        said = details["msg"].removeprefix("Value error, ")
+        return said if isinstance(value, dict) else f"{said}, not {given}"
     problem = f"{details['msg'].replace('Input should', 'must').split(',')[0]}, not {given}"
     if kind.endswith("_parsing") and re.match(r"[-+]?[0-9]", str(value)):
         problem += ": write digits and a decimal point only, in the unit that ends the key's name"

@@ -21,7 +21,14 @@ _PATHS = {
 }
 # What a path's key may hold instead.
 _WORDS = {"heads.sites": ("anywhere", "sensors"), "field.launch_sites": ("auto",)}
-_LISTS = {"airspace.fences", "airspace.permitted", "fleet.uavs.forward"}
+_LISTS = {
+    "airspace.fences",
+    "airspace.permitted",
+    "fleet.uavs.forward",
+    "readings.formats.time",
+    "readings.formats.values",
+    "readings.formats.columns",
+}
 _CHOICES = {
     "field.order",
     "airspace.terrain_unit",

@@ -127,6 +127,20 @@ planning:
   # time_limit_s: 10             # example: how long to search
   # iterations: 1000             # example: with the seed, gives the same plan again
 
+readings:                        # how readings become the rows of `export --format table`
+  # timezone: Europe/Rome        # example: of times that name none; else UTC
+  # names: {DCIM: cam3}          # example: the sensor of a folder, a topic or a name
+  # formats:                     # example: for other JSON, lines and files
+  #   - match: farm/#            # example: their topic, name or path
+  #     sensor: node             # example: the key or column with the sensor's name
+  #     time: at                 # example: the one with the time, or a date's and a time's
+  #     values: [temp_c]         # example: else all the others
+  #     columns: [node, at, temp_c]   # example: of lines, and files without a header
+  #     separator: ";"           # example: else a tab, a semicolon or a comma
+  #     time_format: "%d/%m/%Y %H:%M"   # example: else ISO 8601 or Unix time
+  #     timezone: "+01:00"       # example: for these alone
+  #     encoding: cp1252         # example: else UTF-8
+
 simulation:                      # how the simulated world differs from the model
   # flavour: mixed               # the built-in vehicles: px4, ardupilot or mixed
   # seed: 0

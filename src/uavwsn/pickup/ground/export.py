@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import Any, TextIO
 
 from uavwsn.errors import InputError
 from uavwsn.pickup.ground.names import path_of_reading, sensor_of
 from uavwsn.pickup.ground.store import SCHEMA
-from uavwsn.pickup.ground.versions import is_as_sent, reading_ending_in
-from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, split_mark
+from uavwsn.pickup.ground.stored import StoredReading, newest_id, stored_readings
+from uavwsn.pickup.ground.versions import StoredPiece, is_as_sent, reading_ending_in
+from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, name_and_separator, split_mark
 from uavwsn.pickup.protocol.pieces import Piece
 from uavwsn.pickup.storage.database import Database
-from uavwsn.spreadsheet import as_text
+from uavwsn.spreadsheet import as_text, is_numbers
 
 COLUMNS = (
     "head",
@@ -41,35 +42,11 @@ _TEXT_COLUMNS = ("head", "sensor", "uav", "flight", "path")
 # A spreadsheet holds no more in a cell. As hexadecimal, half as many bytes fill one.
 MOST_CHARACTERS = 32_767
 LEAST_LARGE_BYTES = MOST_CHARACTERS // 2 + 1
-_PAGE = """
-    SELECT r.id, r.head, r.mark, r.time_ms, CAST(r.sensor AS BLOB), CAST(r.payload AS BLOB),
-           p.uav, p.rx_dbm, p.time_ms, p.flight
-    FROM readings AS r JOIN parcels AS p ON p.id = r.parcel
-    WHERE r.id > ?1 AND r.id <= ?2 AND (?3 IS NULL OR p.flight = ?3) ORDER BY r.id
-"""
-_PAGE_BYTES = 4 * 2**20
-# What a reading counts for in a page beside its payload.
-_ROW_BYTES = 500
 # All but tab, line feed, and a carriage return before one.
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\r(?!\n)")
 
 Row = dict[str, Any]
 _LEFT_OUT: Row = {"payload": None, "encoding": "file"}
-
-
-class _Stored(NamedTuple):
-    """A row of _PAGE."""
-
-    id: int
-    head: str
-    mark: bytes
-    time_ms: int
-    sensor: bytes
-    payload: bytes
-    uav: str
-    rx_dbm: float | None
-    collected_ms: int
-    flight: str
 
 
 def rows(
@@ -83,10 +60,10 @@ def rows(
     A file's reading over `most_bytes` has None for its payload.
     """
     with closing(Database(path, SCHEMA, read_only=True)) as db:
-        if db.is_blank:
-            return
         try:
-            for stored in _stored(db, flight):
+            for stored in stored_readings(db, 0, newest_id(db), with_pieces=True):
+                if flight not in (None, stored.parcel.flight):
+                    continue
                 row = _row(stored)
                 if not is_as_sent(stored.mark, stored.time_ms, stored.sensor, stored.payload):
                     on_damaged(row)
@@ -94,13 +71,16 @@ def rows(
                 if piece is None:
                     yield row
                 elif piece.ends_reading:
-                    yield row | _file_columns(db, row, piece, most_bytes)
+                    yield row | _file_columns(
+                        db, row, StoredPiece(stored.id, piece, stored.time_ms), most_bytes
+                    )
         except sqlite3.DatabaseError as error:
             raise InputError(f"cannot read all of {path}: {error}") from None
 
 
-def _file_columns(db: Database, row: Row, piece: Piece, most_bytes: int) -> Row:
+def _file_columns(db: Database, row: Row, last: StoredPiece, most_bytes: int) -> Row:
     """Those that differ for a reading whose last piece is in `row`."""
+    piece = last.piece
     raw_path, _, data = row["payload"].partition(b"\0")
     path = raw_path.decode(errors="backslashreplace")
     size_bytes = piece.end - piece.start
@@ -109,7 +89,7 @@ def _file_columns(db: Database, row: Row, piece: Piece, most_bytes: int) -> Row:
     elif piece.offset == piece.start:
         payload = data
     else:
-        payload = reading_ending_in(db, row["head"], piece)
+        payload = reading_ending_in(db, row["head"], last)
     return {
         "sensor": sensor_of(path),
         "payload": payload,
@@ -125,44 +105,22 @@ def flights(path: Path) -> list[str]:
         return [] if db.is_blank else [flight for (flight,) in db.run(sql)]
 
 
-def _stored(db: Database, flight: str | None) -> Iterator[_Stored]:
-    """Read in short pages, so that a slow reader does not pin the log of a running flight."""
-    done_id = 0
-    end_id = db.value("SELECT coalesce(max(id), 0) FROM readings")
-    while page := _page(db, done_id, end_id, flight):
-        yield from page
-        done_id = page[-1].id
-
-
-def _page(db: Database, after_id: int, end_id: int, flight: str | None) -> list[_Stored]:
-    page = []
-    size_bytes = 0
-    with closing(db.run(_PAGE, after_id, end_id, flight)) as cursor:
-        for values in cursor:
-            stored = _Stored(*values)
-            page.append(stored)
-            size_bytes += len(stored.payload) + _ROW_BYTES
-            if size_bytes >= _PAGE_BYTES:
-                break
-    return page
-
-
-def _row(stored: _Stored) -> Row:
+def _row(stored: StoredReading) -> Row:
     boot, seq, crc = split_mark(stored.mark)
     path = None
     if len(stored.payload) >= LEAST_LARGE_BYTES:
         path = path_of_reading(stored.sensor, stored.mark).decode(errors="replace")
     return {
-        "head": stored.head,
-        "sensor": stored.sensor.decode(errors="backslashreplace"),
+        "head": stored.parcel.head,
+        "sensor": name_and_separator(stored.sensor)[0],
         "seq": seq,
-        "uav": stored.uav,
-        "rx_dbm": stored.rx_dbm,
+        "uav": stored.parcel.uav,
+        "rx_dbm": stored.parcel.rx_dbm,
         "payload": stored.payload,
         "encoding": None,
         "time": _time(stored.time_ms),
-        "collected": _time(stored.collected_ms),
-        "flight": stored.flight,
+        "collected": _time(stored.parcel.collected_ms),
+        "flight": stored.parcel.flight,
         # The prefix keeps a spreadsheet from reading 12e45678 as a number.
         "boot": f"0x{boot.hex()}",
         "crc32": f"0x{crc.hex()}",
@@ -212,7 +170,7 @@ def _csv_name(name: str) -> str:
 
 def _csv_cell(payload: bytes) -> Row:
     text = _text(payload)
-    if text is None or as_text(text) != text:
+    if text is None or (as_text(text) != text and not is_numbers(text)):
         # Not base64, which may begin with a plus sign and so be taken for a formula.
         return {"payload": payload.hex(), "encoding": "hex"}
     return {"payload": text, "encoding": "text"}

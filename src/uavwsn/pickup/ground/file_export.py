@@ -4,6 +4,7 @@ Nothing is remembered between exports. A file in the tree is replaced only if it
 of the same file, and any other keeps its name while the newcomer gets another.
 """
 
+import errno
 import fcntl
 import os
 import shutil
@@ -13,7 +14,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, dropwhile
 from pathlib import Path
 from typing import BinaryIO
 
@@ -49,6 +50,8 @@ class _Wanted:
     time_ms: int
     state: FileState
     write: Callable[[BinaryIO], None]
+    # Whether an open file has the bytes that this one had in that state. A CRC can mislead.
+    matches: Callable[[BinaryIO, FileState], bool]
     # The offset and the data of its last piece, for a quick comparison.
     sample: tuple[int, bytes] = (0, b"")
     # States in which an earlier export may have left it.
@@ -83,21 +86,36 @@ def _locked(out: Path) -> Iterator[None]:
         os.close(folder)
 
 
+def _takes_any_name(folder: Path) -> bool:
+    """FAT, exFAT and Windows' shares refuse some characters, such as the colons of a time."""
+    probe = folder / f"{names.DRAFT}:?"
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        return error.errno not in (errno.EINVAL, errno.ENOENT, errno.EILSEQ, errno.EPERM)
+    return True
+
+
 class _Tree:
     def __init__(self, db: Database, out: Path, flight: str | None) -> None:
         self._db = db
         self._out = out
         self._flight = flight
+        self._takes_any_name = _takes_any_name(out)
         self.result = Exported()
         # The files of this path that have their place, which no other version may extend.
         self._placed: set[Path] = set()
+        # Two of them have one size and CRC, so that only all their bytes tell them apart.
+        self._has_namesakes = False
         self._changed_folders: set[Path] = set()
 
     def restore(self) -> None:
         for same_path in versions(self._db):
             self._placed.clear()
+            self._has_namesakes = len({version.state for version in same_path}) < len(same_path)
             for version in filter(self._is_chosen, same_path):
-                self._restore_version(version)
+                self._restore_version(version, is_latest=version is same_path[-1])
         sql = """SELECT r.id, sensor FROM readings AS r JOIN parcels AS p ON p.id = parcel
                  WHERE length(payload) >= ?1 AND (?2 IS NULL OR flight = ?2)"""
         for id_, sensor in self._db.run(sql, LEAST_LARGE_BYTES, self._flight):
@@ -116,23 +134,36 @@ class _Tree:
         sql = "SELECT flight FROM parcels WHERE id = (SELECT parcel FROM readings WHERE id = ?)"
         return any(self._db.value(sql, stored.id) == self._flight for stored in version.pieces)
 
-    def _restore_version(self, arrived: Version) -> None:
+    def _restore_version(self, arrived: Version, *, is_latest: bool) -> None:
         version = arrived.whole_readings()
-        newest = arrived.pieces[-1].piece
         last = (version or arrived).pieces[-1]
         # Until its path has been read.
         name = f"a file of head {arrived.head}"
         try:
             path, data = load(self._db, last)
-            parts = names.safe_parts(arrived.head, path)
+            parts = self._parts(arrived.head, path)
             name = "/".join(parts)
-            if not newest.ends_reading:
-                got = f"{newest.after.size_bytes:,} of {newest.end:,} bytes"
-                self.result.notes.append(f"{name} is still arriving: {got}")
+            # A head does not go back to a file that another has replaced, as a rotated log.
+            if is_latest and not arrived.pieces[-1].piece.ends_reading:
+                self._note_unfinished(name, arrived)
             if version:
                 self._place(self._wanted(version, parts, (last.piece.offset, data)))
         except (OSError, Damaged) as error:
             self._note_failure(name, error)
+
+    def _parts(self, head: str, path: bytes) -> list[str]:
+        parts = names.safe_parts(head, path)
+        return parts if self._takes_any_name else [names.portable(part) for part in parts]
+
+    def _note_unfinished(self, name: str, arrived: Version) -> None:
+        newest = arrived.pieces[-1]
+        got = f"{newest.piece.after.size_bytes:,} of {newest.piece.end:,} bytes"
+        sql = """SELECT 1 FROM parcels WHERE head = ? AND complete AND whole AND NOT left_bytes
+                 AND id >= (SELECT parcel FROM readings WHERE id = ?)"""
+        if self._db.value(sql, arrived.head, newest.id):
+            self.result.notes.append(f"{name} was renamed or removed on its head after {got}")
+        else:
+            self.result.notes.append(f"{name} is still arriving: {got}")
 
     def _wanted(self, version: Version, parts: list[str], sample: tuple[int, bytes]) -> _Wanted:
         def write(file: BinaryIO) -> None:
@@ -144,12 +175,27 @@ class _Tree:
                     file.seek(stored.piece.offset - lacking_bytes)
                     file.write(data)
 
+        def matches(file: BinaryIO, state: FileState) -> bool:
+            # From the back, since a later piece may have rewritten the start.
+            rewritten_bytes = 0
+            for stored in dropwhile(lambda it: it.piece.after != state, reversed(version.pieces)):
+                piece = stored.piece
+                _, data = load(self._db, stored)
+                skipped_bytes = max(rewritten_bytes - piece.offset, 0)
+                file.seek(piece.offset + skipped_bytes)
+                if file.read(len(data[skipped_bytes:])) != data[skipped_bytes:]:
+                    return False
+                if piece.is_rewrite:
+                    rewritten_bytes = max(rewritten_bytes, piece.length)
+            return True
+
         earlier = {stored.piece.after for stored in version.pieces if stored.piece.ends_reading}
         return _Wanted(
             parts=parts,
             time_ms=version.pieces[-1].time_ms,
             state=version.state,
             write=write,
+            matches=matches,
             sample=sample,
             earlier=frozenset(earlier),
             base=version.base,
@@ -159,17 +205,22 @@ class _Tree:
         """Write a large reading that came without a path."""
         sql = "SELECT head, mark, time_ms, sensor, CAST(payload AS BLOB) FROM readings WHERE id = ?"
         head, mark, time_ms, sensor, payload = self._db.run(sql, id_).fetchall()[0]
-        parts = names.safe_parts(head, names.path_of_reading(sensor, mark))
+        parts = self._parts(head, names.path_of_reading(sensor, mark))
 
         def write(file: BinaryIO) -> None:
             file.write(payload)
+
+        def matches(file: BinaryIO, _: FileState) -> bool:
+            return file.read() == payload
 
         self._placed.clear()
         try:
             if not is_as_sent(mark, time_ms, sensor, payload):
                 raise Damaged("it fails its checksum")
             self._place(
-                _Wanted(parts, time_ms, FileState(len(payload), zlib.crc32(payload)), write)
+                _Wanted(
+                    parts, time_ms, FileState(len(payload), zlib.crc32(payload)), write, matches
+                )
             )
         except (OSError, Damaged) as error:
             self._note_failure("/".join(parts), error)
@@ -240,7 +291,7 @@ class _Tree:
     def _is_current(self, path: Path, wanted: _Wanted) -> bool:
         """By its size, its time and a sample, which spares reading all of it."""
         status = path.lstat()
-        if path in self._placed or not stat.S_ISREG(status.st_mode):
+        if path in self._placed or self._has_namesakes or not stat.S_ISREG(status.st_mode):
             return False
         if (
             status.st_size != wanted.state.size_bytes
@@ -296,7 +347,8 @@ def _known_state(path: Path, wanted: _Wanted) -> FileState | None:
     if not stat.S_ISREG(status.st_mode) or status.st_size not in sizes_bytes:
         return None
     found = FileState(status.st_size, _crc(path))
-    return found if found in states else None
+    with path.open("rb") as file:
+        return found if found in states and wanted.matches(file, found) else None
 
 
 def _crc(path: Path) -> int:

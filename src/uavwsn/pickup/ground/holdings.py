@@ -13,7 +13,7 @@ class HoldingsCache:
 
     def __init__(self, store: GroundStore, flight: str) -> None:
         self._store = store
-        self._flight = flight
+        self.flight = flight
         self._data_version = store.data_version
         self.collected = store.collected(flight)
         self.readings = store.readings(flight)
@@ -29,18 +29,17 @@ class HoldingsCache:
 
     def is_valid_for(self, flight: str) -> bool:
         """False also once another process has written, as `uavwsn export --merge` does."""
-        return flight == self._flight and self._store.data_version == self._data_version
+        return flight == self.flight and self._store.data_version == self._data_version
 
-    def note_parcel(self, flight: str, head: str, new_readings: int) -> None:
+    def note_parcel(self, head: str, new_readings: int) -> None:
         self._stale_heads.add(head)
-        if flight == self._flight:
-            self.readings += new_readings
+        self.readings += new_readings
 
     def refresh(self) -> None:
         while self._stale_heads:
             head = self._stale_heads.pop()
-            self.collected.update(self._store.collected(self._flight, head))
-            self._transfers.update(self._store.transfers(self._flight, head))
+            self.collected.update(self._store.collected(self.flight, head))
+            self._transfers.update(self._store.transfers(self.flight, head))
             self._offsets_db[head] = self._store.offsets_db(head)
             self.revision += 1
             self._revision_of_head[head] = self.revision

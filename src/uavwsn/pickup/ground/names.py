@@ -18,6 +18,8 @@ _MOST_STEM_BYTES = 180
 # A dot that is part of a number, as in `Plot 1.2` and `Plot1.2_soil`, but not `soil3.2026-05-01`.
 _DECIMAL = re.compile(r"[^.]* [^.]*\d\.\d{1,3}(?!\d)|[^.]*\d\.\d{1,3}[ _-][^\W\d]")
 _EXTENSION = re.compile(r"\.[^\W\d]\w{0,4}$")
+# Also the bytes that are not UTF-8, and the dots and spaces at a name's end.
+_NOT_PORTABLE = re.compile(r'[\x00-\x1f"*:<>?\\|\ud800-\udfff]|[. ]$')
 # In the year 3058. A head's clock may give a time that no date can hold.
 _LATEST_S = 2**35
 
@@ -42,6 +44,11 @@ def safe_name(name: bytes) -> str:
         digest = hashlib.sha256(name).hexdigest()[:8]
         safe = safe[:_MOST_STEM_BYTES] + b"~" + digest.encode()
     return os.fsdecode(safe)
+
+
+def portable(name: str) -> str:
+    """A safe name as FAT, exFAT and NTFS take it."""
+    return _NOT_PORTABLE.sub("_", name)
 
 
 def safe_parts(head: str, path: bytes) -> list[str]:

@@ -13,7 +13,7 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import Batch, Collected, Holdings, Receipt
 from uavwsn.model.season import Season
-from uavwsn.model.site import SAME_HEAD_M, Head, Sensor
+from uavwsn.model.site import SAME_HEAD_M, Head
 from uavwsn.pickup.ground import summaries
 from uavwsn.pickup.ground.holdings import HoldingsCache
 from uavwsn.pickup.ground.season import read_season
@@ -37,6 +37,10 @@ class Receiver:
         self._joiners: defaultdict[str, FrameJoiner] = defaultdict(FrameJoiner)
         self._problems: dict[str, str] = {}
         self._cache: HoldingsCache | None = None
+
+    @property
+    def database(self) -> Database:
+        return self._store.database
 
     @property
     def problem(self) -> str:
@@ -94,15 +98,17 @@ class Receiver:
             return 0
         marks = [mark_of(frame) for frame in frames]
         parcels = [Parcel.decode(body_of(frame)) for frame in frames]
+        flight = self._cache.flight if self._cache else None
         with self._store.database.writing(sum(map(len, frames))):
             counts = [
-                self._store.add(mark, parcel) for mark, parcel in zip(marks, parcels, strict=True)
+                self._store.add(mark, parcel, flight)
+                for mark, parcel in zip(marks, parcels, strict=True)
             ]
             if from_uav:
                 self._store.set_last_parcel(from_uav, marks[-1].hex())
         if self._cache:
             for parcel, new_readings in zip(parcels, counts, strict=True):
-                self._cache.note_parcel(parcel.label.flight, parcel.label.head, new_readings)
+                self._cache.note_parcel(parcel.label.head, new_readings)
         return sum(counts)
 
     @property
@@ -119,8 +125,8 @@ class Receiver:
         db = self._store.database
         return {head: summaries.visits(db, head, 1)[0].position for head in summaries.heads(db)}
 
-    def season(self, heads: Sequence[Head], sensors: Sequence[Sensor] = ()) -> Season:
-        return read_season(self._store.database, heads, sensors, wall_ms() / 1000)
+    def season(self, heads: Sequence[Head]) -> Season:
+        return read_season(self._store.database, heads, wall_ms() / 1000)
 
     def merge(self, state: Path) -> int:
         """Take all of this site from a UAV's store or its folder. Returns the new readings."""

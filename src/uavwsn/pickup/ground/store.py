@@ -6,7 +6,7 @@ from typing import NamedTuple
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import SAME_PLACE_M, Collected, HeadTransfer
-from uavwsn.pickup.ground import summaries
+from uavwsn.pickup.ground import clock_checks, summaries
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.protocol.pieces import Piece
@@ -42,6 +42,13 @@ SCHEMA = Schema(
         CREATE INDEX pieces ON readings (head, sensor) WHERE sensor >= x'ff'
         """,
         summaries.UPGRADE,
+        # A parcel `came_in` the flight during which it reached the ground, if that was another.
+        f"""
+        ALTER TABLE parcels ADD came_in TEXT;
+        CREATE INDEX parcels_that_came_late ON parcels (came_in) WHERE came_in NOT NULL;
+        DROP TABLE IF EXISTS sensors;
+        {clock_checks.TABLES}
+        """,
     ),
     page_bytes=32768,
 )
@@ -53,7 +60,7 @@ _VISITS_SEARCHED = 8
 class _Gain(NamedTuple):
     """What frames have added to the store."""
 
-    frames: list[bytes]
+    frame_bytes: int
     readings: int
     data_bytes: int
 
@@ -71,8 +78,8 @@ class GroundStore:
         """It changes when another process writes."""
         return self._db.value("PRAGMA data_version")
 
-    def add(self, mark: bytes, parcel: Parcel) -> int:
-        """Returns the number of readings that it completes."""
+    def add(self, mark: bytes, parcel: Parcel, flight: str | None = None) -> int:
+        """Returns the number of readings that it completes. `flight` is the one under way."""
         label = parcel.label
         with self._db.writing():
             whole = label.follows is None or self._is_whole(label.head, label.follows)
@@ -81,8 +88,11 @@ class GroundStore:
                 return 0
             parcel_id = self._db.value("SELECT coalesce(max(id), 0) + 1 FROM parcels")
             gain = self._add_frames(parcel_id, parcel)
-            summaries.add(self._db, parcel_id, label, gain.frames, whole=whole)
+            summaries.add_visit(self._db, parcel_id, label, gain.frame_bytes, whole=whole)
+            clock_checks.add(self._db, label)
             self._insert_parcel(parcel_id, mark, parcel, gain, whole=whole)
+            if flight not in (None, label.flight):
+                self._db.run("UPDATE parcels SET came_in = ? WHERE id = ?", flight, parcel_id)
         return gain.readings
 
     def _insert_parcel(
@@ -125,7 +135,7 @@ class GroundStore:
     def _add_frames(self, parcel_id: int, parcel: Parcel) -> _Gain:
         """Store those that are not here already."""
         sql = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
-        new_frames = []
+        frame_bytes = 0
         readings = 0
         data_bytes = 0
         for frame in parcel.frames:
@@ -135,12 +145,12 @@ class GroundStore:
             row = parcel_id, parcel.label.head, mark, seq, _signed(time_ms), sensor, payload
             if not self._db.run(sql, *row).rowcount:
                 continue
-            new_frames.append(frame)
+            frame_bytes += len(frame)
             piece = Piece.decode(sensor)
             data_bytes += piece.length if piece else len(payload)
             if piece is None or piece.ends_reading:
                 readings += 1
-        return _Gain(new_frames, readings, data_bytes)
+        return _Gain(frame_bytes, readings, data_bytes)
 
     def last_parcel(self, uav: str) -> str | None:
         return self._db.value("SELECT mark FROM outboxes WHERE uav = ?", uav)
@@ -181,7 +191,9 @@ class GroundStore:
         return {id_: HeadTransfer(*rest) for id_, _, *rest in rows}
 
     def readings(self, flight: str) -> int:
-        return self._db.value("SELECT sum(new_readings) FROM parcels WHERE flight = ?", flight) or 0
+        """Those that it collected, and those of earlier flights that it delivered."""
+        sql = "SELECT total(new_readings) FROM parcels WHERE flight = ?1 OR came_in = ?1"
+        return int(self._db.value(sql, flight))
 
     @property
     def site(self) -> str:

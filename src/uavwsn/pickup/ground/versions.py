@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
-from uavwsn.pickup.protocol.frames import Damaged, make_frame, mark_of, reading_body, split_mark
+from uavwsn.pickup.protocol.frames import Damaged, has_mark, reading_body
 from uavwsn.pickup.protocol.pieces import PATH_KEY_BYTES, PIECE, FileState, Piece
 from uavwsn.pickup.storage.database import Database
 
@@ -69,17 +69,15 @@ def load(db: Database, stored: StoredPiece) -> tuple[bytes, bytes]:
 
 def is_as_sent(mark: bytes, time_ms: int, sensor: bytes, payload: bytes) -> bool:
     """Whether a stored reading still gives the checksum in its mark."""
-    boot, seq, _ = split_mark(mark)
     # The store keeps the time as a signed number.
-    body = reading_body(time_ms % 2**64, sensor, payload)
-    return mark_of(make_frame(boot, seq, body)) == mark
+    return has_mark(reading_body(time_ms % 2**64, sensor, payload), mark)
 
 
 def versions(db: Database) -> Iterator[list[Version]]:
     """For each head and path, the files that it has held, in the order of their arrival."""
     rows = db.run(_PIECES.format("true"), PIECE, PIECE + b"\xff" * 255)
     for (head, _), group in groupby(rows, key=lambda row: row[:2]):
-        links = _linked(group)
+        links = set(_linked(db, group).values())
         extended = {link.before for link in links}
         ends = sorted(
             (link for link in links if link not in extended), key=lambda end: end.stored.id
@@ -87,20 +85,29 @@ def versions(db: Database) -> Iterator[list[Version]]:
         yield [Version(head, end.chain()) for end in ends]
 
 
-def reading_ending_in(db: Database, head: str, last: Piece) -> bytes | None:
+def pieces_up_to(db: Database, head: str, last: StoredPiece) -> list[StoredPiece]:
+    """All that the store has of a file, from its start if it has that, and ending with `last`."""
+    key = last.piece.path_key
+    rows = db.run(_PIECES.format("head = ?3"), key, key + b"\xff" * 255, head)
+    return _linked(db, rows)[last.id].chain()
+
+
+def is_extended(db: Database, head: str, piece: Piece) -> bool:
+    """Whether the store has a piece that follows this one."""
+    start = piece.start_of_successors
+    sql = "SELECT 1 FROM readings WHERE head = ? AND sensor >= x'ff' AND sensor BETWEEN ? AND ?"
+    return bool(db.value(sql, head, start, start + b"\xff" * 255))
+
+
+def reading_ending_in(db: Database, head: str, last: StoredPiece) -> bytes | None:
     """The bytes of a reading that has several pieces, or None if one is missing or damaged."""
-    rows = db.run(_PIECES.format("head = ?3"), last.path_key, last.path_key + b"\xff" * 255, head)
-    for link in _linked(rows):
-        piece = link.stored.piece
-        if piece.before == last.before and piece.after == last.after:
-            return _joined(db, link.chain(), last.start, last.end)
-    return None
+    return _joined(db, pieces_up_to(db, head, last), last.piece.start, last.piece.end)
 
 
 def _joined(db: Database, pieces: list[StoredPiece], start: int, end: int) -> bytes | None:
     parts = []
     for stored in pieces:
-        if stored.piece.before.size_bytes < start or _is_rewrite(stored.piece):
+        if stored.piece.before.size_bytes < start or stored.piece.is_rewrite:
             continue
         try:
             _, data = load(db, stored)
@@ -111,22 +118,25 @@ def _joined(db: Database, pieces: list[StoredPiece], start: int, end: int) -> by
     return joined if len(joined) == end - start else None
 
 
-def _is_rewrite(piece: Piece) -> bool:
-    return piece.offset < piece.before.size_bytes
-
-
-def _linked(rows: Iterator[tuple[str, bytes, int, bytes, int]]) -> list[_Link]:
-    """A piece extends the latest one that left the file in the state that it names."""
-    links: list[_Link] = []
+def _linked(db: Database, rows: Iterator[tuple[str, bytes, int, bytes, int]]) -> dict[int, _Link]:
+    """By id. A piece extends the latest one that left the file in the state that it names."""
+    links: dict[int, _Link] = {}
     latest: dict[FileState, _Link] = {}
-    known: dict[tuple[_Link | None, FileState, bool], _Link] = {}
+    known: dict[tuple[_Link | None, FileState, bool], list[_Link]] = {}
     for *_, id_, sensor, time_ms in rows:
         if piece := Piece.decode(sensor):
             before = latest.get(piece.before)
-            # A head that lost its store sends the same again.
-            key = before, piece.after, piece.ends_reading
-            if key not in known:
-                known[key] = _Link(StoredPiece(id_, piece, time_ms), before)
-                links.append(known[key])
-            latest[piece.after] = known[key]
+            # A head that lost its store sends the same again. Other bytes may have the same CRC.
+            alike = known.setdefault((before, piece.after, piece.ends_reading), [])
+            link = next((link for link in alike if _is_same(db, link.stored.id, id_)), None)
+            if link is None:
+                link = _Link(StoredPiece(id_, piece, time_ms), before)
+                alike.append(link)
+            links[id_] = link
+            latest[piece.after] = link
     return links
+
+
+def _is_same(db: Database, first_id: int, second_id: int) -> bool:
+    sql = "SELECT payload = (SELECT payload FROM readings WHERE id = ?) FROM readings WHERE id = ?"
+    return bool(db.value(sql, first_id, second_id))

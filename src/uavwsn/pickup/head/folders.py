@@ -8,12 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from typing_extensions import Self
-
+from uavwsn.pickup.head.stamps import Stamp
 from uavwsn.wording import one_line
 
 _UNFINISHED = (b".tmp", b".part", b"~")
 _SYSTEM_FOLDERS = (b"lost+found", b"System Volume Information")
+_SQLITE_MAGIC = b"SQLite format 3\0"
+# The files that SQLite keeps beside a database. The first two hold changes to it.
+JOURNALS = (b"-wal", b"-journal")
+_BESIDE_DATABASE = (*JOURNALS, b"-shm")
 
 
 class SourceFolder(NamedTuple):
@@ -27,25 +30,6 @@ class SourceFolder(NamedTuple):
         return self.location + b"/" + path
 
 
-class Stamp(NamedTuple):
-    size_bytes: int
-    changed_ns: int
-    # Differs for another file of the same size and date, but on FAT also after each mount.
-    identity: str
-
-    @classmethod
-    def of(cls, status: os.stat_result) -> Self:
-        # Within what SQLite can store.
-        changed_ns = max(min(status.st_mtime_ns, 2**63 - 1), 0)
-        return cls(status.st_size, changed_ns, f"{status.st_ino:x} {status.st_ctime_ns:x}")
-
-    def looks_like(self, other: "Stamp") -> bool:
-        return self.size_bytes == other.size_bytes and self.changed_ns == other.changed_ns
-
-    def is_same_inode(self, other: "Stamp") -> bool:
-        return self.identity.split()[0] == other.identity.split()[0]
-
-
 def printable(path: bytes) -> str:
     return one_line(path.decode(errors="backslashreplace"))
 
@@ -56,19 +40,22 @@ def walk(root: bytes, refuse: Callable[[bytes, str], None]) -> Iterator[tuple[by
     while folders:
         folder = folders.pop()
         try:
-            with os.scandir(root + b"/" + folder) as entries:
-                for entry in entries:
-                    name = entry.name
-                    if _is_skipped(name):
-                        continue
-                    with suppress(FileNotFoundError):
-                        status = entry.stat(follow_symlinks=False)
-                        if stat.S_ISREG(status.st_mode):
-                            yield folder + name, Stamp.of(status)
-                        elif stat.S_ISDIR(status.st_mode):
-                            folders.append(folder + name + b"/")
-                        elif entry.is_symlink() and _leads_out(entry.path, root):
-                            refuse(folder + name, "links are not followed")
+            with os.scandir(root + b"/" + folder) as listing:
+                entries = [entry for entry in listing if not _is_skipped(entry.name)]
+            journalled = _databases_with_journals(entries)
+            for entry in entries:
+                name = entry.name
+                if name.endswith(_BESIDE_DATABASE) and name.rpartition(b"-")[0] in journalled:
+                    continue
+                with suppress(FileNotFoundError):
+                    status = entry.stat(follow_symlinks=False)
+                    if stat.S_ISREG(status.st_mode):
+                        stamp = Stamp.of(status)
+                        yield folder + name, stamp.unsure() if name in journalled else stamp
+                    elif stat.S_ISDIR(status.st_mode):
+                        folders.append(folder + name + b"/")
+                    elif entry.is_symlink() and _leads_out(entry.path, root):
+                        refuse(folder + name, "links are not followed")
         except OSError as error:
             is_subfolder_gone = bool(folder) and isinstance(error, FileNotFoundError)
             if not is_subfolder_gone:
@@ -77,6 +64,20 @@ def walk(root: bytes, refuse: Callable[[bytes, str], None]) -> Iterator[tuple[by
 
 def _is_skipped(name: bytes) -> bool:
     return name.startswith(b".") or name.endswith(_UNFINISHED) or name in _SYSTEM_FOLDERS
+
+
+def _databases_with_journals(entries: list[os.DirEntry[bytes]]) -> set[bytes]:
+    names = set()
+    for entry in entries:
+        if entry.name.endswith(JOURNALS):
+            with suppress(OSError), open_file(entry.path.rpartition(b"-")[0]) as descriptor:
+                if is_database(descriptor):
+                    names.add(entry.name.rpartition(b"-")[0])
+    return names
+
+
+def is_database(descriptor: int) -> bool:
+    return os.pread(descriptor, len(_SQLITE_MAGIC), 0) == _SQLITE_MAGIC
 
 
 def _leads_out(link: bytes, root: bytes) -> bool:

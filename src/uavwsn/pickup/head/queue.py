@@ -3,104 +3,52 @@
 import logging
 import os
 import time
+from collections import Counter
 from contextlib import suppress
-from typing import NamedTuple
 
-from uavwsn.pickup.head.folders import Stamp, open_file, printable
+from uavwsn.pickup.head.file_records import FileRecords, QueuedFile
+from uavwsn.pickup.head.folders import open_file, printable
+from uavwsn.pickup.head.losses import Losses
+from uavwsn.pickup.head.stamps import Stamp
 from uavwsn.pickup.protocol import frames
-from uavwsn.pickup.protocol.pieces import EMPTY, PIECE_HEADER_BYTES, FileState, Piece
 from uavwsn.pickup.storage.database import Database
 from uavwsn.pickup.storage.queue import Entry, Queue
 
 log = logging.getLogger(__name__)
 
-TABLES = """
-CREATE TABLE files (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, location BLOB UNIQUE, path BLOB,
-    file_bytes INTEGER, changed_ns INTEGER, identity TEXT,
-    queued_bytes INTEGER, crc INTEGER, header_crc INTEGER, body_crc INTEGER, start INTEGER
-);
-CREATE TABLE pieces (
-    seq INTEGER PRIMARY KEY, file INTEGER, offset INTEGER, length INTEGER, watched INTEGER
-);
-CREATE INDEX pieces_by_file ON pieces (file);
-CREATE TABLE gaps (queue TEXT, seq INTEGER, size INTEGER, UNIQUE (queue, seq))
-"""
 # The longest that one request spends on withdrawing the pieces of files that are gone.
 _SWEEP_S = 0.3
-# In a frame that is stored without its data, which then ends with the path and a zero.
-_PATH_STARTS_AT = frames.BEFORE_SENSOR_BYTES + PIECE_HEADER_BYTES
-
-
-class QueuedFile(NamedTuple):
-    """How much of a file has been queued, and how the file looked then."""
-
-    id: int | None
-    # Where it is on this machine, and its name for the ground.
-    location: bytes
-    path: bytes
-    stamp: Stamp
-    queued: FileState = EMPTY
-    # Of the first bytes, which a recorder rewrites when it closes a file, and of the rest.
-    header_crc: int = 0
-    body_crc: int = 0
-    # Of the reading that is being queued.
-    start: int = 0
 
 
 class HeadQueue(Queue):
     def __init__(self, database: Database, name: str) -> None:
         super().__init__(database, name)
-        # Files that changed or vanished while pieces of them were waiting, with when it was found.
-        self._lost: dict[str, float] = {}
+        self.files = FileRecords(database)
+        self.losses = Losses(database, self.files)
+        # By location and inode, how often a file changed while it held pieces that were waiting.
+        self._rewrites = Counter[tuple[bytes, str]]()
+        # It rises whenever a file has to be queued again.
+        self.withdrawals = 0
 
-    def lost_since(self, since_s: float) -> list[str]:
-        """The names of the files that were found lost after this time. Others are forgotten."""
-        self._lost = {name: at_s for name, at_s in self._lost.items() if at_s > since_s}
-        return list(self._lost)
-
-    def file_at(self, location: bytes) -> QueuedFile | None:
-        row = self._db.run("SELECT * FROM files WHERE location = ?", location).fetchone()
-        if row is None:
-            return None
-        id_, _, path, file_bytes, changed_ns, identity = row[:6]
-        queued_bytes, crc, header_crc, body_crc, start = row[6:]
-        stamp = Stamp(file_bytes, changed_ns, identity)
-        queued = FileState(queued_bytes, crc)
-        return QueuedFile(id_, location, path, stamp, queued, header_crc, body_crc, start)
-
-    def files_under(self, prefix: bytes) -> list[tuple[bytes, bytes]]:
-        """Location and path of each."""
-        sql = "SELECT location, path FROM files WHERE location >= ? AND location < ?"
-        return self._db.run(sql, prefix, prefix + b"\xff").fetchall()
-
-    def save_file(self, file: QueuedFile) -> QueuedFile:
-        """One without an id takes the place of whatever was at its location."""
-        saved = self._db.run(
-            "REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            file.id,
-            file.location,
-            file.path,
-            *file.stamp,
-            *file.queued,
-            file.header_crc,
-            file.body_crc,
-            file.start,
-        )
-        return file._replace(id=saved.lastrowid)
-
-    def forget_file(self, location: bytes) -> None:
-        self._db.run("DELETE FROM files WHERE location = ?", location)
-
-    def refer(self, body: bytes, file: QueuedFile, piece: Piece, *, watched: bool) -> None:
-        """Append a piece without its data."""
-        seq = self.append(body, left_out=piece.length).seq
-        row = seq, file.id, piece.offset, piece.length, watched
+    def note_piece(
+        self, seq: int, file: QueuedFile, offset: int, left_out: int, *, watched: bool
+    ) -> None:
+        """So many bytes of that frame are to be found in the file."""
+        row = seq, file.id, offset, left_out, watched
         self._db.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?)", *row)
 
-    def needs(self, file: QueuedFile) -> bool:
-        """Whether any piece in the queue still has its data in this file."""
-        return bool(self._db.value("SELECT 1 FROM pieces WHERE file = ?", file.id))
+    def last_seq_of(self, file: QueuedFile) -> int | None:
+        """That of its last piece, or None if the ground has confirmed all of them."""
+        return self._db.value("SELECT max(seq) FROM pieces WHERE file = ?", file.id)
+
+    def retire(self, file: QueuedFile) -> None:
+        """Other bytes are now at its location. Its pieces stay, since a UAV may have them."""
+        if self._db.value("SELECT 1 FROM pieces WHERE file = ? AND length", file.id):
+            self._rewrites[file.location, file.stamp.inode] += 1
+        self.files.retire(file)
+
+    def rewrites_of(self, location: bytes, stamp: Stamp) -> int:
+        return self._rewrites[location, stamp.inode]
 
     @property
     def watched_bytes(self) -> int:
@@ -113,37 +61,42 @@ class HeadQueue(Queue):
         sql = "SELECT total(size) FROM gaps WHERE queue = ? AND seq > ?"
         return super().bytes_from(entry) - int(self._db.value(sql, self._name, entry.seq))
 
-    def end_of_run(self, first: Entry, most_bytes: int) -> Entry:
-        """The last frame that follows `first` without a gap."""
+    def end_of_run(self, first: Entry, most_bytes: int, before_seq: int | None) -> Entry:
+        """The last frame that follows `first` without a gap, and is before `before_seq`."""
         last = self.last_within(first.start + most_bytes) or first
         sql = "SELECT min(seq) FROM gaps WHERE queue = ? AND seq > ?"
-        gap = self._db.value(sql, self._name, first.seq)
-        if gap is not None and gap < last.seq:
-            last = self._entry("seq < ? ORDER BY seq DESC", gap) or first
+        for limit in (self._db.value(sql, self._name, first.seq), before_seq):
+            if limit is not None and limit <= last.seq:
+                last = self._entry("seq < ? ORDER BY seq DESC", limit) or first
         return max(first, last)
 
     def release(self, through_seq: int) -> int:
         with self._db.writing():
             self._db.run("DELETE FROM pieces WHERE seq <= ?", through_seq)
             self._db.run("DELETE FROM gaps WHERE queue = ? AND seq <= ?", self._name, through_seq)
+            self.files.delete_retired()
             return super().release(through_seq)
 
     def _load(self, entry: Entry) -> bytes:
         stored = super()._load(entry)
         if len(stored) == entry.end - entry.start:
             return stored
-        sql = "SELECT location, offset, length FROM pieces JOIN files ON id = file WHERE seq = ?"
-        for location, offset, length in self._db.run(sql, entry.seq).fetchall():
+        sql = """SELECT id, location, offset, length FROM pieces JOIN files ON id = file
+                 WHERE seq = ? AND location NOT NULL"""
+        for file_id, location, offset, length in self._db.run(sql, entry.seq).fetchall():
             with suppress(OSError), open_file(location) as file:
                 data = os.pread(file, length, offset)
-                _, _, crc = frames.split_mark(entry.mark)
-                return b"".join([stored, data, crc])
+                if not self.files.contradicts(file_id, offset, data):
+                    _, _, crc = frames.split_mark(entry.mark)
+                    return b"".join([stored, data, crc])
         return stored
 
     def _set_aside(self, entry: Entry, frame: bytes) -> None:
         with self._db.writing():
             if not self._withdraw_file_of(entry):
+                self._queue_again_file_of(entry)
                 super()._set_aside(entry, frame)
+                self.losses.add("a reading was damaged in its store", is_certain=True)
             # A card that was taken out leaves thousands in a row.
             until_s = time.monotonic() + _SWEEP_S
             while time.monotonic() < until_s:
@@ -153,23 +106,35 @@ class HeadQueue(Queue):
                 if not self._withdraw_file_of(after):
                     break
 
+    def _queue_again_file_of(self, damaged: Entry) -> None:
+        sql = "SELECT file FROM pieces WHERE seq = ?"
+        if file := self.files.with_id(self._db.value(sql, damaged.seq)):
+            self.files.retire(file)
+            self.withdrawals += 1
+
     def _withdraw_file_of(self, entry: Entry) -> bool:
-        """Take a file's pieces out of the queue, from this one on. False if it is no such piece.
+        """Take out the pieces whose data is in one file, from this one on. False if it is none.
 
         If the file is there after all, it will be queued again.
         """
-        file = self._db.value("SELECT file FROM pieces WHERE seq = ?", entry.seq)
-        if file is None:
+        file_id = self._db.value("SELECT file FROM pieces WHERE seq = ? AND length", entry.seq)
+        if file_id is None:
             return False
-        name = printable(super()._load(entry)[_PATH_STARTS_AT:-1])
-        log.error("%s changed or vanished before it was collected", name)
-        self._lost[name] = time.monotonic()
-        sql = "SELECT seq FROM pieces WHERE file = ? AND seq >= ?"
-        for (seq,) in self._db.run(sql, file, entry.seq).fetchall():
+        if file := self.files.with_id(file_id):
+            log.error("%s changed or vanished before it was collected", printable(file.path))
+            self.losses.add_file(file)
+            if file.location:
+                self.retire(file)
+        else:
+            # Version 2 kept no record of a file that was replaced.
+            self.losses.add("a file was replaced before collection", is_certain=True)
+        self.withdrawals += 1
+        in_file = "file = ? AND seq >= ? AND length"
+        sql = f"SELECT seq FROM pieces WHERE {in_file}"
+        for (seq,) in self._db.run(sql, file_id, entry.seq).fetchall():
             if piece := self._entry("seq = ?", seq):
                 self._remove(piece)
-        self._db.run("DELETE FROM pieces WHERE file = ? AND seq >= ?", file, entry.seq)
-        self._db.run("DELETE FROM files WHERE id = ?", file)
+        self._db.run(f"DELETE FROM pieces WHERE {in_file}", file_id, entry.seq)
         return True
 
     def _remove(self, entry: Entry) -> None:

@@ -1,10 +1,13 @@
 """A head's answer to each CoAP request."""
 
+import math
 import threading
+import time
+from collections.abc import Callable, Sequence
 
 from aiocoap import Code, Message
 
-from uavwsn.pickup.head.intake import FileIntake
+from uavwsn.pickup.head.source import Source
 from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import MARK_BYTES, Damaged
@@ -17,6 +20,8 @@ from uavwsn.security.keys import Key
 _OCTET_STREAM = 42
 # A longer number might not fit SQLite's 64 bits.
 _MOST_DIGITS = 18
+# A UAV that has not had the answer asks again sooner than this.
+_NEXT_VISIT_S = 5.0
 _NEW_OFFER = "Ask for a new offer"
 
 
@@ -25,14 +30,24 @@ def _refusal(code: Code, why: str) -> Message:
 
 
 class HeadServer:
-    def __init__(self, store: HeadStore, key: Key | None, files: FileIntake | None = None) -> None:
+    def __init__(
+        self,
+        store: HeadStore,
+        key: Key | None,
+        sources: Sequence[Source] = (),
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
         self._store = store
-        self._files = files
+        self._sources = sources
+        self._clock = clock
+        self._offered_s = -math.inf
         self._guard = OscoreGuard(key)
         self._stream_guard = OscoreGuard(key, ON_STREAMS)
         # Held by whoever uses the store, since each stream has a thread.
         self.lock = threading.Lock()
         self.streams = False
+        # When it was last asked anything, on the monotonic clock.
+        self.asked_s = time.monotonic()
 
     def respond(self, request: Message) -> Message:
         with self.lock:
@@ -43,6 +58,7 @@ class HeadServer:
             return self._stream_guard.respond(request, self._serve_on_stream)
 
     def _serve(self, request: Message) -> Message:
+        self.asked_s = time.monotonic()
         match request.opt.uri_path, request.code:
             case (messages.OFFER_PATH,), Code.POST:
                 return self._offer(request.payload or messages.NO_MARK)
@@ -55,6 +71,7 @@ class HeadServer:
         return Message(code=Code.NOT_FOUND)
 
     def _serve_on_stream(self, request: Message) -> Message:
+        self.asked_s = time.monotonic()
         match request.opt.uri_path, request.code:
             case (messages.READINGS_PATH, first, last, start, size), Code.GET:
                 is_range = _is_number(start) and _is_number(size)
@@ -70,11 +87,19 @@ class HeadServer:
         starts = range(0, len(payload), MARK_BYTES)
         on_board, *receipts = (payload[start : start + MARK_BYTES] for start in starts)
         position = self._store.release(receipts)
-        if self._files:
-            self._files.prepare_offer(begins_visit=on_board == messages.NO_MARK)
-        offer, report = self._store.offer(on_board, position)
+        is_after_pause = self._clock() - self._offered_s >= _NEXT_VISIT_S
+        self._offered_s = self._clock()
+        begins_visit = on_board == messages.NO_MARK
+        if begins_visit and is_after_pause:
+            self._store.forget_reported_losses()
+        for source in self._sources:
+            source.prepare_offer(begins_visit=begins_visit)
+        offer, report, clock = self._store.offer(on_board, position)
+        if not offer.more:
+            self._store.note_losses_reported()
         response = Message(code=Code.CHANGED, payload=offer.encode(), content_format=_OCTET_STREAM)
         report._replace(streams=self.streams).add_to(response)
+        clock.add_to(response)
         return response
 
     def _block(self, first_hex: str, last_hex: str, request: Message) -> Message:

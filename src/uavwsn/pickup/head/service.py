@@ -1,4 +1,4 @@
-"""Runs a head: its CoAP server and its sources of readings, until SIGINT or SIGTERM."""
+"""Runs a head: its CoAP server and its sources of readings, until a signal or its input's end."""
 
 import asyncio
 import fcntl
@@ -8,18 +8,20 @@ import math
 import os
 import signal
 import socket
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from threading import Lock
-from typing import Protocol
 
 from aiocoap import Context, Message, resource
 
 from uavwsn.errors import InputError
 from uavwsn.files import make_folder
+from uavwsn.pickup.head.schema import SCHEMA
 from uavwsn.pickup.head.server import HeadServer
-from uavwsn.pickup.head.store import SCHEMA, HeadStore
+from uavwsn.pickup.head.source import Source, drain
+from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.protocol.stream import StreamServer
 from uavwsn.pickup.storage.database import CannotStore, Database
 
@@ -31,14 +33,8 @@ _IDLE_PAUSE_S = 0.1
 _REFUSED_PAUSE_S = 1.0
 # The same news is logged no more often than this.
 _LOG_PERIOD_S = 60
-
-
-class Source(Protocol):
-    @property
-    def is_busy(self) -> bool: ...
-
-    def take(self) -> int:
-        """Store some of what is ready. Returns 0 if there was nothing."""
+# A head whose input has ended stays until it has not been asked anything for this long.
+_LINGER_S = 3.0
 
 
 class _Site(resource.Resource):
@@ -80,7 +76,12 @@ def is_loopback(host: str) -> bool:
     return all(ipaddress.ip_address(address[0]).is_loopback for *_, address in found)
 
 
-async def serve(server: HeadServer, sources: Sequence[Source], bind: tuple[str, int]) -> None:
+async def serve(
+    server: HeadServer,
+    sources: Sequence[Source],
+    bind: tuple[str, int],
+    has_ended: Callable[[], bool],
+) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -99,9 +100,21 @@ async def serve(server: HeadServer, sources: Sequence[Source], bind: tuple[str, 
         log.info("serving on %s port %d", *bind)
         try:
             feeds = (_feed(source, server.lock, stop) for source in sources)
-            await asyncio.gather(stop.wait(), *feeds)
+            await asyncio.gather(_stop_when_ended(server, has_ended, stop), *feeds)
         finally:
             await context.shutdown()
+
+
+async def _stop_when_ended(
+    server: HeadServer, has_ended: Callable[[], bool], stop: asyncio.Event
+) -> None:
+    """A pickup that is under way is not cut short."""
+    while not stop.is_set():
+        if has_ended() and time.monotonic() - server.asked_s >= _LINGER_S:
+            log.info("stopping: what is stored is served at the next start")
+            stop.set()
+        with suppress(asyncio.TimeoutError):
+            await asyncio.wait_for(stop.wait(), _IDLE_PAUSE_S)
 
 
 async def _feed(source: Source, lock: Lock, stop: asyncio.Event) -> None:
@@ -130,6 +143,6 @@ async def _feed(source: Source, lock: Lock, stop: asyncio.Event) -> None:
     # What is in a pipe would go with this process.
     try:
         with lock:
-            source.take()
+            drain(source)
     except (CannotStore, OSError) as error:
         log.error("stopping with readings refused: %s", error)

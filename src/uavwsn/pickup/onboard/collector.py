@@ -23,6 +23,7 @@ from uavwsn.pickup.onboard.report_timer import ReportTimer
 from uavwsn.pickup.onboard.session import HeadSession
 from uavwsn.radio.link import STREAMS_FROM_BPS
 from uavwsn.security.keys import Key
+from uavwsn.wording import size
 
 # A new assignment waits this long for receipts, so as not to carry what the ground holds.
 _RECEIPTS_WAIT_S = 1.0
@@ -76,13 +77,16 @@ class Collector:
         self._links_heard_s = -math.inf
         self._receipts_awaited_until_s = math.inf
         self._has_just_committed = False
+        self._room_warning = ""
         if self._assigned.assignment:
             self._adopt(self._assigned.assignment)
 
     def _use(self, outbox: Outbox) -> None:
         self._outbox = outbox
         self._committer = Committer(outbox)
-        self._forwarder = Forwarder(outbox, self._send_batch, self._connect_to_ground, self._key)
+        self._forwarder = Forwarder(
+            outbox, self._send_batch, self._connect_to_ground, self._key, self._time
+        )
 
     @property
     def pause_s(self) -> float:
@@ -120,6 +124,13 @@ class Collector:
         self._forwarder.assign(assignment.flight, assignment.uav.id, self._assigned.heads)
         self._receipts_awaited_until_s = math.inf
         self._report_timer.note_news()
+        planned_bytes = sum(head.data_bytes for head in assignment.heads)
+        self._room_warning = ""
+        if not self._outbox.has_room_for(planned_bytes):
+            self._room_warning = (
+                f"its disk cannot hold the {size(planned_bytes)} that are planned, so it can "
+                "collect only as fast as it delivers"
+            )
 
     def _assign_head(self, assignment: Assignment, head: Head) -> None:
         if head.id not in self._sessions:
@@ -142,7 +153,6 @@ class Collector:
         self._links = {head_id: link for head_id, link in report.heads.items() if link.open}
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
-        self._time.set(receipt.time_ms)
         undelivered_bytes = self._outbox.undelivered_bytes
         self._forwarder.on_receipt(now_s, receipt)
         self._note_delivery_since(undelivered_bytes)
@@ -254,7 +264,7 @@ class Collector:
             undelivered=sum(undelivered.values()),
             problem=problem,
             undelivered_bytes=self._outbox.undelivered_bytes,
-            warning=self._forwarder.warning,
+            warning=self._forwarder.warning or self._room_warning,
         )
 
     def _report_if_due(self, now_s: float) -> None:

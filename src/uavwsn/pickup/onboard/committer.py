@@ -11,6 +11,8 @@ from uavwsn.pickup.storage.database import CannotStore
 log = logging.getLogger(__name__)
 
 _DISK_RETRY_S = 2.0
+# A parcel with one small reading.
+_LEAST_PARCEL_BYTES = 1024
 
 
 class Committer:
@@ -24,6 +26,7 @@ class Committer:
         # Those that may hold something uncommitted, as a set that keeps its order.
         self._sessions: dict[HeadSession, None] = {}
         self._retry_s = -math.inf
+        self._looked_s = -math.inf
         # Why nothing can be stored. Empty while all is well.
         self.problem = ""
 
@@ -49,11 +52,24 @@ class Committer:
             elif pauses or session.progress.done:
                 del self._sessions[session]
         if not due:
+            self._look_at_disk(now_s)
             return False
         if self.problem:
             # A disk that has no room for all may have room for one, which can then be delivered.
             return self._store_each(now_s, due)
         return self._store(now_s, due)
+
+    def _look_at_disk(self, now_s: float) -> None:
+        """So that a full disk is known on the pad, and not only at the first head."""
+        if 0 <= now_s - self._looked_s < _DISK_RETRY_S:
+            return
+        self._looked_s = now_s
+        try:
+            self._outbox.check_room(_LEAST_PARCEL_BYTES)
+        except (CannotStore, OSError) as error:
+            self._set_problem(str(error))
+        else:
+            self._set_problem("")
 
     def _store_each(self, now_s: float, due: dict[HeadSession, PickupStep]) -> bool:
         stored_any = False

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 from uavwsn.model.pickup import Batch, Receipt
 from uavwsn.pickup.onboard.ground_stream import Connect, GroundStream
+from uavwsn.pickup.onboard.ground_time import GroundTime
 from uavwsn.pickup.onboard.ground_topic import GroundTopic
 from uavwsn.pickup.onboard.head_receipts import HeadReceipts
 from uavwsn.pickup.onboard.outbox import Outbox
@@ -31,7 +32,9 @@ class Forwarder:
         send_batch: Callable[[Batch], None],
         connect: Connect,
         fleet_key: Key | None,
+        time: GroundTime,
     ) -> None:
+        self._time = time
         self._outbox = outbox
         self._upload = OutboxUpload(outbox)
         self._topic = GroundTopic(send_batch)
@@ -142,6 +145,7 @@ class Forwarder:
         answered = self._topic.note_receipt(now_s, receipt.number)
         if answered is None:
             return
+        self._time.set(receipt.time_ms, now_s - answered.sent_s)
         if answered.wanted_stream:
             self._stream_offer = receipt
         if self._stream.is_connected and self._latest and receipt.store == self._latest.store:

@@ -4,21 +4,45 @@ import time
 
 from uavwsn.security.machine import wall_ms
 
+# Two ordinary crystals drift apart by less than this.
+_DRIFT = 100e-6
+
+
+def monotonic_ms() -> int:
+    return time.monotonic_ns() // 10**6
+
 
 class GroundTime:
     def __init__(self) -> None:
         self._ahead_ms: int | None = None
+        # Of that figure when it was taken, and when that was.
+        self._error_ms = 0
+        self._set_ms = 0
 
-    def set(self, time_ms: int) -> None:
-        """Take the ground's Unix time, which is 0 if it has none."""
-        if time_ms:
-            self._ahead_ms = time_ms - time.monotonic_ns() // 10**6
+    def set(self, time_ms: int, round_trip_s: float) -> None:
+        """Take the ground's Unix time from an answer. It is 0 if the ground has none."""
+        if not time_ms:
+            return
+        error_ms = round(round_trip_s * 1000 / 2) + 1
+        ahead_ms = time_ms + error_ms - monotonic_ms()
+        if self._ahead_ms is not None and error_ms > self.error_ms:
+            was_ground_set = abs(ahead_ms - self._ahead_ms) > error_ms + self.error_ms
+            if not was_ground_set:
+                return
+        self._ahead_ms = ahead_ms
+        self._error_ms = error_ms
+        self._set_ms = monotonic_ms()
+
+    @property
+    def error_ms(self) -> int:
+        """The most that `ground_ms` can be off."""
+        return self._error_ms + round(_DRIFT * (monotonic_ms() - self._set_ms))
 
     def ground_ms(self) -> int | None:
         """None until the ground has been heard."""
         if self._ahead_ms is None:
             return None
-        return self._ahead_ms + time.monotonic_ns() // 10**6
+        return self._ahead_ms + monotonic_ms()
 
     def now_ms(self) -> int:
         """Unix time; our own until the ground has been heard, and 0 if we have none."""

@@ -142,6 +142,22 @@ class Outbox:
             self._commit(steps)
         self._count_undelivered()
 
+    def has_room_for(self, size_bytes: int) -> bool:
+        try:
+            # The store asks for twice a commit's size, and a sortie's data comes in many.
+            self._db.check_room(size_bytes // 2)
+        except (CannotStore, OSError):
+            return False
+        return True
+
+    def check_room(self, new_bytes: int) -> None:
+        """Raise CannotStore unless so much could be committed."""
+        try:
+            self._db.check_room(new_bytes)
+        except CannotStore:
+            self._drop(self._delivered_seq)
+            self._db.check_room(new_bytes)
+
     def _commit(self, steps: Sequence[PickupStep]) -> None:
         bodies = [step.parcel.body() for step in steps]
         new_bytes = sum(map(len, bodies)) + sum(len(step.tail) for step in steps)

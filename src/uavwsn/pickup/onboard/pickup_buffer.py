@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from uavwsn.model.document import LatLon
+from uavwsn.pickup.onboard.clock_meter import ClockMeter
 from uavwsn.pickup.onboard.link_meter import LinkMeter
 from uavwsn.pickup.onboard.outbox import PickupProgress, PickupStep
 from uavwsn.pickup.onboard.remarks import HeadRemarks
@@ -25,18 +26,20 @@ class PickupId(NamedTuple):
 
 
 class PickupBuffer:
-    """It reads the meter, the remarks and the joiner for what it commits, and changes none."""
+    """It reads the meters, the remarks and the joiner for what it commits, and changes none."""
 
     def __init__(
         self,
         pickup: PickupId,
         saved: PickupProgress,
         meter: LinkMeter,
+        clock: ClockMeter,
         remarks: HeadRemarks,
         joiner: FrameJoiner,
     ) -> None:
         self._pickup = pickup
         self._meter = meter
+        self._clock = clock
         self._remarks = remarks
         self._joiner = joiner
         # What the outbox has of this pickup.
@@ -144,7 +147,9 @@ class PickupBuffer:
             note=self._remarks.note,
             rate_bps=self._meter.rate_bps,
             left_bytes=self._remarks.left_bytes,
-            unsent=self._remarks.unsent_files,
+            unsent=self._remarks.unsent,
+            clock=self._clock.check,
+            epochs=self._clock.epochs_of(self._frames),
         )
 
     def note_committed(self, step: PickupStep) -> None:

@@ -2,10 +2,11 @@
 
 from uavwsn.pickup.protocol.frames import EARLIEST_MS, body_of, reading_parts
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
+from uavwsn.pickup.protocol.parcel import CLOCK_IS
 from uavwsn.wording import count
 
 HEAD_FULL = "its store is full, and it is refusing new readings"
-NO_CLOCK = "its clock is not set, so the times of its readings and files are wrong or missing"
+NO_CLOCK = f"{CLOCK_IS} not set"
 _MINUTE_S = 60
 _HOUR_S = 3600
 _DAY_S = 86400
@@ -22,8 +23,10 @@ class HeadRemarks:
         self._clock_remark = ""
 
     @property
-    def unsent_files(self) -> int:
-        return self.report.unsent if self.report else 0
+    def unsent(self) -> int:
+        """A full head of an earlier version does not count the input that it is refusing."""
+        reported = self.report.unsent if self.report else 0
+        return reported or int(self._is_full and not self.left_bytes)
 
     def on_offer(self, offer: Offer, report: HeadReport | None, ground_ms: int | None) -> None:
         self.report = report
@@ -68,7 +71,7 @@ def _clock_remark(ahead_s: float, qualifier: str = "") -> str:
     if abs(ahead_s) < _MINUTE_S:
         return ""
     direction = "ahead of" if ahead_s > 0 else "behind"
-    return f"its clock is {qualifier}{_roughly(abs(ahead_s))} {direction} the ground's"
+    return f"{CLOCK_IS} {qualifier}{_roughly(abs(ahead_s))} {direction} the ground's"
 
 
 def _roughly(span_s: float) -> str:

@@ -1,15 +1,16 @@
 """The pickup of one head in one flight: what to ask it next, and what to make of each answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aiocoap import Code, Message
 
 from uavwsn.model.pickup import HeadLink, HeadPickup
 from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.client import Answer
+from uavwsn.pickup.onboard.clock_meter import ClockMeter
 from uavwsn.pickup.onboard.fetch_order import FetchOrder, OldestFirst
 from uavwsn.pickup.onboard.file_wait import FileWait
-from uavwsn.pickup.onboard.ground_time import GroundTime
+from uavwsn.pickup.onboard.ground_time import GroundTime, monotonic_ms
 from uavwsn.pickup.onboard.head_faults import HeadFaults
 from uavwsn.pickup.onboard.link_meter import LinkMeter
 from uavwsn.pickup.onboard.newest import NewestCopy, SearchStep
@@ -41,6 +42,7 @@ class Question:
     block: range = range(0)
     # For an offer: the mark of the reading that it is to follow.
     after: bytes | None = None
+    asked_ms: int = field(default_factory=monotonic_ms)
 
 
 class HeadSession:
@@ -62,10 +64,16 @@ class HeadSession:
         self.head = head
         self._time = time
         self._meter = LinkMeter(progress, speedup)
+        self._clock = ClockMeter(time)
         self._remarks = HeadRemarks(progress.note, progress.left_bytes)
         self._joiner = FrameJoiner(outbox.tail(head.id))
         self._buffer = PickupBuffer(
-            PickupId(flight, uav, head.id), progress, self._meter, self._remarks, self._joiner
+            PickupId(flight, uav, head.id),
+            progress,
+            self._meter,
+            self._clock,
+            self._remarks,
+            self._joiner,
         )
         self._faults = HeadFaults()
         self._newest = NewestCopy(is_first_visit=saved is None)
@@ -245,7 +253,7 @@ class HeadSession:
         elif question.transfer:
             self._take_block(now_s, question.transfer, question.block, message.payload)
         elif self._awaits_offer(question.after):
-            self._take_offer(now_s, message)
+            self._take_offer(now_s, question, message)
 
     def _awaits_offer(self, after: bytes | None) -> bool:
         if self._buffer.has_frames or self._buffer.is_complete:
@@ -259,7 +267,7 @@ class HeadSession:
         self._transfer = None
         self._faults.count_fault(f"it answers {code}", weight)
 
-    def _take_offer(self, now_s: float, message: Message) -> None:
+    def _take_offer(self, now_s: float, question: Question, message: Message) -> None:
         try:
             offer = Offer.decode(message.payload)
         except ValueError as error:
@@ -272,6 +280,7 @@ class HeadSession:
             self._has_receipt = True
             return
         self._remarks.on_offer(offer, HeadReport.of(message), self._time.ground_ms())
+        self._clock.on_offer(offer, message, question.asked_ms, question.after)
         self._meter.start_timing(now_s)
         if self._newest.is_wanted:
             self._search_newest(now_s, offer)

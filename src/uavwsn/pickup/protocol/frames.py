@@ -10,9 +10,11 @@ _LENGTH_BYTES = 4
 _CRC_BYTES = 4
 # Time, and the length of the sensor's name. The name and the payload follow.
 _READING = struct.Struct("!QB")
+# No name has this byte, since UTF-8 does not use it.
+_SEPARATOR_MARK = b"\xfe"
+_BEFORE_SENSOR_BYTES = _HEADER.size + _READING.size
 
 HEADER_BYTES = _HEADER.size
-BEFORE_SENSOR_BYTES = _HEADER.size + _READING.size
 BOOT_BYTES = 8
 MARK_BYTES = 16
 MAX_PAYLOAD_BYTES = 16 * 2**20
@@ -43,6 +45,12 @@ def is_intact(frame: bytes | bytearray) -> bool:
 def mark_of(frame: bytes) -> bytes:
     """Boot id, sequence number and checksum: no two frames share all three."""
     return frame[_LENGTH_BYTES : _HEADER.size] + frame[-_CRC_BYTES:]
+
+
+def has_mark(body: bytes, mark: bytes) -> bool:
+    """Whether this is the body of the frame that the mark names."""
+    header = len(body).to_bytes(_LENGTH_BYTES, "big") + mark[:-_CRC_BYTES]
+    return zlib.crc32(body, zlib.crc32(header)) == int.from_bytes(mark[-_CRC_BYTES:], "big")
 
 
 def body_of(frame: bytes) -> bytes:
@@ -125,9 +133,23 @@ def reading_body(time_ms: int, sensor: bytes, payload: bytes) -> bytes:
     return _READING.pack(time_ms, len(sensor)) + sensor + payload
 
 
+def with_separator(name: bytes, separator: bytes) -> bytes:
+    """A line's name with what parted it from the payload, for where that cannot be guessed."""
+    return name + _SEPARATOR_MARK + separator
+
+
+def name_and_separator(sensor: bytes) -> tuple[str, str]:
+    """The second is empty unless the head has given one."""
+    separator = ""
+    if sensor[-2:-1] == _SEPARATOR_MARK:
+        separator = chr(sensor[-1])
+        sensor = sensor[:-2]
+    return sensor.decode(errors="backslashreplace"), separator
+
+
 def sensor_in(frame: bytes) -> bytes:
     """Raises Damaged if the frame holds no reading."""
-    end = min(BEFORE_SENSOR_BYTES + MAX_SENSOR_BYTES, len(frame) - _CRC_BYTES)
+    end = min(_BEFORE_SENSOR_BYTES + MAX_SENSOR_BYTES, len(frame) - _CRC_BYTES)
     _, sensor, _ = reading_parts(frame[_HEADER.size : end])
     return sensor
 

@@ -7,7 +7,11 @@ from typing_extensions import Self
 
 from uavwsn.model.document import Document, LatLon
 from uavwsn.model.pickup import HexMark
+from uavwsn.pickup.protocol.clocks import HeadClockCheck, HexId, Milliseconds
 from uavwsn.pickup.protocol.frames import Damaged, check_reading, mark_of, whole_frames
+
+# A label's note has these words if the head's clock was wrong by a minute or more.
+CLOCK_IS = "its clock is"
 
 
 class Label(Document):
@@ -27,9 +31,12 @@ class Label(Document):
     note: str = ""
     # Of this pickup so far.
     rate_bps: float | None = None
-    # What the head still held behind these, and the number of files that it could not send.
+    # What the head still held behind these, and how many files or sources it could not send.
     left_bytes: int = Field(0, ge=0, lt=2**63)
     unsent: int = Field(0, ge=0, lt=2**63)
+    clock: HeadClockCheck | None = None
+    # The `Epoch` of each boot id in the frames, where the head has given one.
+    epochs: tuple[tuple[HexId, HexId, Milliseconds], ...] = ()
 
 
 @dataclass(frozen=True)

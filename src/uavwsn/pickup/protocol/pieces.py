@@ -17,7 +17,7 @@ PIECE = b"\xff\x01"
 PATH_KEY_BYTES = len(PIECE) + 8
 # The fields of a Piece, in their order.
 _HEADER = struct.Struct(f"!{PATH_KEY_BYTES}sQIQIIQQ")
-PIECE_HEADER_BYTES = _HEADER.size
+_STATE = struct.Struct("!QI")
 # Sizes stay well within the signed 64 bits of SQLite and of file offsets.
 _MOST_FILE_BYTES = 2**62
 
@@ -48,6 +48,15 @@ class Piece(NamedTuple):
     @property
     def ends_reading(self) -> bool:
         return self.offset + self.length == self.end
+
+    @property
+    def is_rewrite(self) -> bool:
+        return self.offset < self.before.size_bytes
+
+    @property
+    def start_of_successors(self) -> bytes:
+        """The header of every piece that extends this one begins so."""
+        return self.path_key + _STATE.pack(*self.after)
 
     def body(self, time_ms: int, path: bytes, data: bytes) -> bytes:
         header = _HEADER.pack(

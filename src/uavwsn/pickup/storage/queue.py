@@ -42,11 +42,11 @@ class Queue:
         self._boot = secrets.token_bytes(BOOT_BYTES)
         self._being_read: tuple[Entry, bytes] | None = None
 
-    def append(self, body: bytes, left_out: int = 0) -> Entry:
+    def append(self, body: bytes, left_out: int = 0, boot: bytes | None = None) -> Entry:
         """The last `left_out` bytes are not stored: `_load` must find them."""
         with self._db.writing(len(body)):
             seq, start = self._next_seq_and_end()
-            frame = frames.make_frame(self._boot, seq, body)
+            frame = frames.make_frame(boot or self._boot, seq, body)
             entry = Entry(seq, start, start + len(frame), frames.mark_of(frame))
             if left_out:
                 frame = frames.without_end(frame, left_out)

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from uavwsn.model.folder import Folder
-from uavwsn.pickup.head import store
+from uavwsn.pickup.head import schema, store
 from uavwsn.pickup.protocol.frames import Reading
 
 # All heads share one file with the ledger, so a reading is in both or in neither.
 SCHEMA = replace(
-    store.SCHEMA,
+    schema.SCHEMA,
     name="a simulated field's store",
     tag=b"UWSF",
-    tables=f"""{store.SCHEMA.tables};
+    tables=f"""{schema.SCHEMA.tables};
     CREATE TABLE IF NOT EXISTS ledger (
         flight TEXT, head TEXT, sensor TEXT, seq INTEGER, sha256 BLOB
     )""",

@@ -1,0 +1,1 @@
+"""What is in a message, a line or a logger's file."""

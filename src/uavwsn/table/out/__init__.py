@@ -1,0 +1,1 @@
+"""The forms and the destinations of the table."""

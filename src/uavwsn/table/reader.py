@@ -1,0 +1,193 @@
+"""Reads a ground store as measurements. It changes nothing, so it can be done again and better."""
+
+import sqlite3
+from collections.abc import Iterator
+from functools import cache, lru_cache, partial
+from itertools import count
+
+from uavwsn.errors import InputError
+from uavwsn.formats.season import unlisted_in_words
+from uavwsn.pickup.ground.stored import StoredReading, newest_id, stored_readings
+from uavwsn.pickup.ground.versions import StoredPiece, is_as_sent
+from uavwsn.pickup.protocol.frames import BOOT_BYTES, Damaged, name_and_separator
+from uavwsn.pickup.protocol.pieces import PIECE, Piece
+from uavwsn.pickup.storage.database import Database
+from uavwsn.table import repeats
+from uavwsn.table.decoding.decoded import Decoded
+from uavwsn.table.decoding.formats import Formats
+from uavwsn.table.decoding.messages import decode_message
+from uavwsn.table.field_setup import FieldSetup
+from uavwsn.table.file_rows import FileRows
+from uavwsn.table.head_clocks import WRONG_MS, HeadClocks, HeadTime
+from uavwsn.table.measurement import Measurement, TimeSource
+from uavwsn.table.notes import DAMAGED, NO_TIME, Notes
+from uavwsn.wording import one_line, some
+
+_NO_VALUES = "Messages without values, such as a join or a gateway's own"
+_DAY_MS = 86_400_000
+_name_and_separator = lru_cache(2**16)(name_and_separator)
+
+
+class TableReader:
+    def __init__(
+        self, db: Database, setup: FieldSetup, notes: Notes | None = None, after_id: int = 0
+    ) -> None:
+        self._db = db
+        self._setup = setup
+        self.notes = notes or Notes()
+        # The readings up to this one have been read.
+        self.last_id = after_id
+        self._formats = Formats(setup.settings, self.notes)
+        # One for each head and file that a reading can come through.
+        ways = count()
+        self._way_of_head = cache(lambda _head: next(ways))
+        self._files = FileRows(db, self._formats, ways)
+        self._repeats = repeats.Repeats()
+
+    @property
+    def database(self) -> Database:
+        return self._db
+
+    @property
+    def has_damage(self) -> bool:
+        return DAMAGED in self.notes.by_text
+
+    def read(self) -> Iterator[Measurement]:
+        """Those of the readings that have been stored since the last call."""
+        try:
+            last_id = newest_id(self._db)
+            # Anew, since a visit may have measured more.
+            clocks_of = cache(partial(HeadClocks, self._db))
+            for reading in stored_readings(self._db, self.last_id, last_id, with_pieces=False):
+                piece = Piece.decode(reading.sensor) if reading.sensor.startswith(PIECE) else None
+                head_time = clocks_of(reading.parcel.head).time_of(
+                    reading.mark[:BOOT_BYTES], reading.time_ms, reading.parcel, is_file=bool(piece)
+                )
+                try:
+                    if piece:
+                        yield from self._of_piece(reading, piece, head_time)
+                    else:
+                        yield from self._of_message(reading, head_time)
+                except Damaged:
+                    self.notes.add(DAMAGED, f"head {reading.parcel.head}")
+            self.last_id = last_id
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot read all of {self._db.path}: {error}") from None
+
+    def remarks(self) -> list[str]:
+        """For when all is read."""
+        lines = self.notes.lines()
+        if self.notes.unlisted:
+            lines.append(unlisted_in_words(sorted(self.notes.unlisted)))
+        names = self._setup.settings.names.keys() - self._setup.used_names
+        unused = [*self._formats.unused(), *(f"readings.names.{name}" for name in sorted(names))]
+        if unused:
+            lines.append(one_line(f"Settings that fit no reading: {some(unused)}."))
+        return lines
+
+    def _of_message(self, reading: StoredReading, head_time: HeadTime) -> list[Measurement]:
+        if not is_as_sent(reading.mark, reading.time_ms, reading.sensor, reading.payload):
+            raise Damaged
+        head = reading.parcel.head
+        name, separator = _name_and_separator(reading.sensor)
+        match = partial(self._setup.names_in(reading.parcel.flight).match, head)
+        found = []
+        has_values = False
+        for decoded in decode_message(name, separator, reading.payload, self._formats, match):
+            if decoded.values:
+                has_values = True
+                measurement = self._measurement(reading, decoded, head_time)
+                if not self._is_repeat(measurement, decoded, self._way_of_head(head)):
+                    found.append(self._noted(measurement, decoded))
+        if not has_values:
+            self.notes.add(_NO_VALUES, name)
+        return found
+
+    def _of_piece(
+        self, reading: StoredReading, piece: Piece, head_time: HeadTime
+    ) -> Iterator[Measurement]:
+        stored = StoredPiece(reading.id, piece, reading.time_ms)
+        file, rows = self._files.add(reading.parcel.head, stored)
+        has_values = False
+        for decoded in rows:
+            if decoded.values:
+                has_values = True
+                measurement = self._measurement(reading, decoded, head_time)
+                if not self._is_repeat(measurement, decoded, file.number, is_of_file=True):
+                    yield self._noted(measurement, decoded)
+        if piece.ends_reading and not (has_values or file.log.has_rows):
+            decoded = Decoded(file.log.names, {})
+            yield self._noted(self._measurement(reading, decoded, head_time), decoded)
+
+    def _measurement(
+        self, reading: StoredReading, decoded: Decoded, head_time: HeadTime
+    ) -> Measurement:
+        parcel = reading.parcel
+        sensor, position, _ = self._setup.names_in(parcel.flight).match(parcel.head, decoded.names)
+        raw_ms = decoded.time_ms
+        if raw_ms is not None:
+            time = _stated_time(raw_ms, reading.time_ms, head_time)
+        elif decoded.is_time_unreadable:
+            time = HeadTime(None, TimeSource.UNKNOWN)
+        else:
+            time = head_time
+            raw_ms = reading.time_ms if reading.time_ms > 0 else None
+        return Measurement(
+            reading.id,
+            parcel.head,
+            parcel.flight,
+            sensor,
+            position,
+            decoded.values,
+            decoded.units,
+            time.time_ms,
+            time.source,
+            time.error_ms,
+            raw_ms,
+            head_time.time_ms or parcel.collected_ms,
+        )
+
+    def _noted(self, measurement: Measurement, decoded: Decoded) -> Measurement:
+        if measurement.position is None and self._setup.names_in(measurement.flight).has_list:
+            self.notes.add_unlisted(measurement.sensor)
+        if measurement.time_ms is None and decoded.values and not decoded.is_time_unreadable:
+            self.notes.add(NO_TIME, f"head {measurement.head}")
+        return measurement
+
+    def _is_repeat(
+        self, measurement: Measurement, decoded: Decoded, way: int, *, is_of_file: bool = False
+    ) -> bool:
+        time_ms = decoded.time_ms
+        within_ms = 0
+        if decoded.counter is not None:
+            time_ms = measurement.time_ms or time_ms
+            within_ms = repeats.GATEWAYS_APART_MS
+        elif time_ms is None:
+            time_ms = measurement.time_ms
+            within_ms = repeats.HEADS_APART_MS
+        if is_of_file and decoded.time_ms is None:
+            # A renamed file keeps its date. Two files with other dates hold two readings.
+            time_ms = measurement.raw_ms or 0
+            within_ms = 0
+        if time_ms is None:
+            return False
+        sensor = measurement.sensor
+        if is_of_file and measurement.position is None:
+            # Each head may have a data.csv of its own.
+            sensor = f"{measurement.head}/{sensor}"
+        identity = repeats.identity(sensor, decoded.counter, decoded.values)
+        is_unique = decoded.counter is not None and decoded.time_ms is not None
+        return self._repeats.is_repeat(identity, time_ms, within_ms, way, is_unique=is_unique)
+
+
+def _stated_time(stated_ms: int, head_raw_ms: int, head_time: HeadTime) -> HeadTime:
+    """A gateway or a logger that runs on the head's computer has the head's wrong clock."""
+    apart_ms = abs(stated_ms - head_raw_ms)
+    if head_time.time_ms is None:
+        if head_time.is_wrong and apart_ms < WRONG_MS:
+            return head_time
+        return HeadTime(stated_ms, TimeSource.SENSOR)
+    correction_ms = head_time.time_ms - head_raw_ms
+    if abs(correction_ms) >= WRONG_MS and apart_ms <= min(abs(correction_ms) / 10, _DAY_MS):
+        return HeadTime(stated_ms + correction_ms, head_time.source, head_time.error_ms)
+    return HeadTime(stated_ms, TimeSource.SENSOR)
