@@ -54,11 +54,11 @@ def _named(sensor, payload):
     return sensor_of(path.decode(errors="backslashreplace")), data
 
 
-def first_release(folder):
+def release(folder, commit):
     """Its source, from the history. Heads in the field run this for good."""
     if sys.version_info < (3, 11):
-        pytest.skip("the first release needs Python 3.11")
-    command = ["git", "-C", Path(__file__).parents[2], "archive", "9bd2bec", "src"]
+        pytest.skip("the earlier releases need Python 3.11")
+    command = ["git", "-C", Path(__file__).parents[2], "archive", commit, "src"]
     archive = subprocess.run(command, capture_output=True) if shutil.which("git") else None
     if archive is None or archive.returncode:
         pytest.skip("this copy lacks the git history")
@@ -67,8 +67,8 @@ def first_release(folder):
 
 
 class HeadProcess:
-    def __init__(self, folder, *options, head_id="h1", source=None):
-        self.source = source
+    def __init__(self, folder, *options, head_id="h1", source=None, env=None):
+        self.source, self.env = source, env or {}
         self.store, self.spool, self.log = folder / "store", folder / "spool", folder / "head.log"
         self.spool.mkdir(parents=True, exist_ok=True)
         self.port, self.process = free_udp_port(), None
@@ -85,6 +85,7 @@ class HeadProcess:
     def start(self):
         env = {name: value for name, value in os.environ.items() if name != "UAVWSN_KEY_FILE"}
         env |= {"PYTHONPATH": str(self.source)} if self.source else {}
+        env |= self.env
         with self.log.open("wb") as log:
             command = list(map(str, self.command))
             self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, env=env)

@@ -1,5 +1,6 @@
 """The part of `uavwsn export` that gives values: --format table, --format influx and --to."""
 
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from uavwsn.pickup.protocol import broker
 from uavwsn.security.server_address import parse_address, read_password, tls_context
 from uavwsn.table.measurement import Measurement
 from uavwsn.table.out import csv_table, influxdb
-from uavwsn.table.out.destination import CannotSend, Destination
+from uavwsn.table.out.destination import CannotSend, Destination, PartlyRefused
 from uavwsn.table.out.line_protocol import LineWriter
 from uavwsn.table.out.publisher import RowPublisher
 from uavwsn.table.out.sender import Sender
@@ -65,6 +66,8 @@ def destination_at(url: str, password_file: Path | None, authority: Path | None)
     address = parse_address(url, influxdb.PORTS | broker.PORTS, "--to", "--password-file")
     tls = tls_context(address, authority)
     if address.scheme in influxdb.PORTS:
+        if re.search("precision=(?!n)", address.query):
+            _say("The times are sent in nanoseconds, in place of the precision in --to.")
         return influxdb.InfluxDb(address, read_password(password_file, "INFLUX_TOKEN"), tls)
     password = read_password(password_file, "UAVWSN_MQTT_PASSWORD")
     return RowPublisher(broker.broker_at(address, password, tls, "--password-file"))
@@ -76,20 +79,16 @@ def send(
     """Returns whether the destination now has everything."""
     sender = Sender(table.database, destination, again=again)
 
-    def send_batch(batch: list[str]) -> None:
-        said = ""
-        while must_stop and not must_stop():
-            try:
-                destination.send(batch)
-                return
-            except CannotSend as error:
-                if str(error) != said:
-                    said = str(error)
-                    _say(f"cannot reach {destination.name}: {error}; trying again")
-            time.sleep(_RETRY_S)
-        destination.send(batch)
-
     is_done = True
+
+    def send_batch(batch: list[str]) -> None:
+        nonlocal is_done
+        try:
+            _send_patiently(destination, batch, must_stop)
+        except PartlyRefused as error:
+            _say(f"{destination.name} has refused some values, which --again would repeat: {error}")
+            is_done = False
+
     with closing(destination):
         try:
             for measurements in _rounds(table, None, must_stop):
@@ -99,6 +98,21 @@ def send(
             is_done = False
     print(one_line(f"{count(sender.sent_values, 'new value')} sent to {destination.name}"))
     return conclude(table, sender.values_without_time) and is_done
+
+
+def _send_patiently(destination: Destination, batch: list[str], must_stop: Following) -> None:
+    """An export that follows a flight waits for its destination to come back."""
+    said = ""
+    while must_stop and not must_stop():
+        try:
+            destination.send(batch)
+            return
+        except CannotSend as error:
+            if str(error) != said:
+                said = str(error)
+                _say(f"cannot reach {destination.name}: {error}; trying again")
+        time.sleep(_RETRY_S)
+    destination.send(batch)
 
 
 def conclude(table: TableReader, values_without_time: int = 0) -> bool:

@@ -35,7 +35,7 @@ class Repeats:
     def is_repeat(
         self, reading: int, time_ms: int, within_ms: int, way: int, *, is_unique: bool
     ) -> bool:
-        """`reading` is its identity. A unique one is a repeat even by the same way."""
+        """`reading` is its identity. A unique one may be a repeat even by the same way."""
         span, into_ms = divmod(time_ms, 2 * within_ms or 1)
         own = hash((reading, span))
         if own in self._first and self._takes(own, time_ms, way, is_unique):
@@ -58,6 +58,6 @@ class Repeats:
         first_ms, first_way = divmod(self._first[key], 1 << _WAY_BITS)
         brought = self._brought.get(hash((key, way)), int(way == first_way))
         if brought >= self._kept.get(key, 1):
-            return is_unique and time_ms == first_ms
+            return is_unique and (time_ms == first_ms or way != first_way)
         self._brought[hash((key, way))] = brought + 1
         return True

@@ -13,11 +13,14 @@ import zlib
 
 import pytest
 from support.custody import Rig, line_of_heads, on_the_ground
-from support.heads import HeadProcess, fill, first_release, noise, tree
+from support.heads import HeadProcess, fill, noise, release, tree
+from support.logger import HEADER, write
 from support.runs import uavwsn, wait_for
+from support.wall_clock import WallClock
 
 from uavwsn.pickup.onboard.sockets import SocketTransport
 from uavwsn.security.keys import load_key
+from uavwsn.table.opening import open_table
 
 pytestmark = pytest.mark.slow
 
@@ -183,7 +186,7 @@ def test_large_files_cross_real_sockets_through_sigkill(tmp_path, keys, rig_for)
 def test_a_head_of_the_first_release_is_collected_and_then_upgraded(tmp_path, keys, rig_for):
     make, until = rig_for
     given = [("camera", noise(100_000)), ("soil3", b"0.27")]
-    with HeadProcess(tmp_path, "--key-file", keys[1], source=first_release(tmp_path)) as head:
+    with HeadProcess(tmp_path, "--key-file", keys[1], source=release(tmp_path, "9bd2bec")) as head:
         head.drop("camera.jpg", given[0][1])
         wait_for(head.readings)
         rig = make(head.address, load_key(keys[0]))
@@ -200,6 +203,50 @@ def test_a_head_of_the_first_release_is_collected_and_then_upgraded(tmp_path, ke
     assert on_the_ground(rig.folder) == given
     assert uavwsn("export", rig.folder.root, "--files", tmp_path / "out").returncode == 0
     assert list(tree(tmp_path / "out/h1/camera").values()) == [given[0][1]]
+
+
+def test_a_head_of_the_second_release_has_its_times_corrected_and_is_then_upgraded(
+    tmp_path, rig_for
+):
+    make, until = rig_for
+    old = {"source": release(tmp_path, "46e0268"), "env": WallClock(tmp_path / "clock", 3e7).env}
+    card, recordings = tmp_path / "card", [HEADER + noise(300_000, seed) for seed in range(3)]
+    fill(card, {"log.csv": b"time,v\n" + b"1777629600,1\n" * 9000})
+    write(card / "1.WAV", recordings[0])
+    with HeadProcess(tmp_path, "--watch", card, **old) as head:
+        before_s = time.time()
+        head.type(b"soil3,0.27\n")
+        wait_for(lambda: ("soil3", b"0.27") in head.readings())
+        after_s = time.time()
+        rig = make(head.address)
+        uav = rig.uavs[0]
+        until(rig, lambda: uav.pickup("h1") and uav.pickup("h1").settled)
+        head.kill()
+        # That release takes the first for sent, and leaves the second in its file until a visit.
+        write(card / "1.WAV", recordings[1])
+        write(card / "2.WAV", recordings[2])
+        head.start()
+        wait_for(lambda: len(head.readings()) == 3)
+        head.kill()
+        head.source = None
+        head.start()
+        rig.next_flight()
+        uav.go("h1")
+        until(rig, lambda: uav.pickup("h1") and uav.pickup("h1").settled)
+    assert rig.receiver.holdings("f2").transfers["h1"].received_bytes == 2 * len(recordings[0])
+    assert uavwsn("export", rig.folder.root, "--files", tmp_path / "out").returncode == 0
+    assert set(tree(tmp_path / "out").values()) == {*recordings, (card / "log.csv").read_bytes()}
+    with open_table(rig.folder.readings, None) as table:
+        (soil,) = (each for each in table.read() if each.sensor == "soil3")
+    assert soil.time_source == "assumed"
+    assert before_s - soil.error_ms / 1000 <= soil.time_ms / 1000 <= after_s + soil.error_ms / 1000
+
+
+def test_it_ends_with_its_input_and_keeps_the_lines_for_its_next_start(tmp_path):
+    with HeadProcess(tmp_path) as head:
+        head.process.communicate(b"a,1\rb,2", timeout=60)
+        assert head.process.returncode == 0
+        assert head.start().readings() == [("a", b"1"), ("b", b"2")]
 
 
 def test_a_full_head_refuses_loudly_keeps_the_old_and_recovers(tmp_path, rig_for):

@@ -33,7 +33,7 @@ class ColumnRoles:
         """`names` are those that `source` gives, and `sample` is a row. Raises KeyError."""
         given = format_.given
         self.separator = separator
-        self.width = len(headers)
+        self.headers = list(headers)
         self.units: dict[str, str] = {}
         self._format = format_
         self._source = source
@@ -58,10 +58,11 @@ class ColumnRoles:
     def decode(self, row: list[str]) -> Decoded:
         """Cells that the row lacks are missing values, and those beyond the header get numbers."""
         fields = self._fields
-        if len(row) < self.width:
-            row = row + [""] * (self.width - len(row))
-        elif len(row) > self.width:
-            fields = fields + [(n, f"column{n + 1}") for n in range(self.width, len(row))]
+        width = len(self.headers)
+        if len(row) < width:
+            row = row + [""] * (width - len(row))
+        elif len(row) > width:
+            fields = fields + [(n, f"column{n + 1}") for n in range(width, len(row))]
         values = {}
         for number, name in fields:
             if (value := cells.value_of(row[number], self.separator)) is not None:

@@ -111,9 +111,10 @@ class LogFile:
         if not line.strip(" \t;,"):
             return
         if self._columns:
+            row = cells.split(line, self._columns.separator)
             # A logger may write its header again at each start.
-            if line not in self._held and not line.startswith("# "):
-                yield self._columns.decode(cells.split(line, self._columns.separator))
+            if not (line in self._held or row == self._columns.headers or line.startswith("# ")):
+                yield self._columns.decode(row)
         elif self._is_json or (not self._held and self._begins_json(line)):
             self._is_json = True
             yield from self._add_json(line)

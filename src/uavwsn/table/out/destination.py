@@ -9,6 +9,10 @@ class CannotSend(Exception):
     """It may take the same later."""
 
 
+class PartlyRefused(Exception):
+    """It has taken all but some, which it would refuse again."""
+
+
 class Destination(Protocol):
     # With all that tells it from another, and no password.
     name: str
@@ -17,6 +21,6 @@ class Destination(Protocol):
         """It is called for every measurement in order, also for those that were sent before."""
 
     def send(self, items: list[str]) -> None:
-        """Return once it has all of them. Raises CannotSend, or InputError if it never will."""
+        """Return once it has all of them. Raises CannotSend, PartlyRefused or InputError."""
 
     def close(self) -> None: ...

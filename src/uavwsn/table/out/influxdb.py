@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, quote, urlencode
 from uavwsn.errors import InputError
 from uavwsn.security.server_address import ServerAddress
 from uavwsn.table.measurement import Measurement
-from uavwsn.table.out.destination import CannotSend
+from uavwsn.table.out.destination import CannotSend, PartlyRefused
 from uavwsn.table.out.line_protocol import LineWriter
 from uavwsn.wording import one_line
 
@@ -58,6 +58,9 @@ class InfluxDb:
             or response.status in _WORTH_ANOTHER_TRY
         ):
             raise CannotSend(refusal)
+        # As for points that are older than the database keeps.
+        if "partial write" in answer:
+            raise PartlyRefused(refusal)
         raise InputError(f"{self._address} has not taken the readings: {refusal}")
 
     def _connection(self) -> HTTPConnection:
@@ -77,8 +80,8 @@ def _target(address: ServerAddress) -> str:
         raise InputError(
             "anyone on this computer could see a password in --to: use --password-file"
         )
-    if query.pop("precision", "ns") not in ("n", "ns"):
-        raise InputError("the times are in nanoseconds: leave precision out of --to")
+    # Our times are in nanoseconds, which both versions expect without it.
+    query.pop("precision", None)
     if not query.keys() & {"db", "bucket"}:
         raise InputError(
             f"--to must say where to write: {address}/write?db=NAME for InfluxDB 1, or "
