@@ -1,8 +1,10 @@
 """What is flushed to the disk, and who waits for that."""
 
 import os
+import shutil
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from support.custody import assignment
@@ -151,3 +153,28 @@ def test_an_exported_file_is_flushed_before_it_is_named_and_its_folders_after(
 def test_the_folder_of_a_new_store_is_durable(tmp_path, events):
     with open_store(tmp_path / "var/head", "h1", None):
         assert flushed(events) >= {tmp_path, tmp_path / "var"}
+
+
+def test_a_full_disk_on_board_is_known_before_any_pickup(make_rig, monkeypatch):
+    rig = make_rig(uavs=1)
+    uav, free_bytes = rig.uavs[0], 2**20
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free_bytes))
+    rig.until(lambda: "is full" in uav.collector.report().problem)
+    free_bytes = 10**8
+    rig.until(lambda: not uav.collector.report().problem)
+    uav.assign([rig.plan.heads[0].model_copy(update={"data_bytes": 3 * 10**9})])
+    assert "cannot hold the 3.0 GB that are planned" in uav.collector.report().warning
+
+
+def test_readings_that_an_earlier_flight_could_not_deliver_count_when_they_come(make_rig):
+    rig = make_rig(heads=1, uavs=1)
+    uav = rig.uavs[0]
+    uav.linked = False
+    uav.collect("h1")
+    rig.next_flight()
+    assert rig.receiver.holdings("f2").readings == 0
+    uav.linked = True
+    uav.deliver()
+    assert rig.receiver.holdings("f2").readings == 3
+    rig.reopen_depot()
+    assert [rig.receiver.holdings(flight).readings for flight in ("f1", "f2")] == [3, 3]

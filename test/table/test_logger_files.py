@@ -123,3 +123,9 @@ def test_small_files_are_readings_and_other_files_are_counted(ground):
         ("soil4", "value", "0.31", MAY),
     ]
     assert "no tables, which --files restores: 2, from README.txt, cam/1.JPG" in ground.said
+
+
+def test_a_text_with_another_separator_and_a_number_that_may_be_grouped_stay_as_they_are(ground):
+    ground.append("a.csv", "time,v,note\n1777629600,1,wet; cold\n")
+    ground.append("b.csv", "time;v;count\n1777629600;0,5;1.200\n")
+    assert [value for *_, value in ground.rows()] == ["1", "wet; cold", "0.5", "1.200"]

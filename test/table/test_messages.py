@@ -111,8 +111,8 @@ def test_a_sensor_is_found_by_any_id_of_its_row_and_others_are_listed(ground, tm
         ("farm/Oak", '{"sensor": "birch", "v": 4}'),
     )
     rows = ground.rows("sensor", "lat", sensors=sensors)
-    assert rows[:3] == [("Oak", "46.51"), ("Ash", "46.52"), ("farm/orchard/elm", "")]
-    assert "without a position: " in ground.said and "farm/orchard/elm." in ground.said
+    assert rows == [("Oak", "46.51"), ("Ash", "46.52"), ("farm/orchard/elm", ""), ("birch", "")]
+    assert "without a position: birch, farm/orchard/elm." in ground.said
 
 
 def test_devices_with_no_name_take_their_id_from_the_dev_eui(tmp_path):

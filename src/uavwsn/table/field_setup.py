@@ -13,6 +13,7 @@ from uavwsn.table.sensor_names import SensorList, SensorNames
 
 # The readings of a few flights may arrive mixed.
 _FLIGHTS_REMEMBERED = 4
+_HEADS_REMEMBERED = 32
 
 
 class FieldSetup:
@@ -26,15 +27,19 @@ class FieldSetup:
         self._list = SensorList(sensors)
         # The keys of readings.names that have matched.
         self.used_names: set[str] = set()
-        self.names_in = lru_cache(_FLIGHTS_REMEMBERED)(self._names_in)
+        self._lists_in = lru_cache(_FLIGHTS_REMEMBERED)(self._read_lists_in)
+        self.names_at = lru_cache(_HEADS_REMEMBERED)(self._names_at)
 
-    def _names_in(self, flight: str) -> SensorNames:
-        lists = [self._list]
+    def _names_at(self, head: str, flight: str) -> SensorNames:
+        return SensorNames(head, self._lists_in(flight), self.settings.names, self.used_names)
+
+    def _read_lists_in(self, flight: str) -> list[SensorList]:
+        """The latest flight's is the present one, which has what its operator changed."""
         if self._flights and flight.isascii() and "/" not in flight:
             plan = self._flights.flight_plan(flight)
             if plan.is_file() and plan != max(plan.parent.glob("*.plan.json")):
-                lists.insert(0, SensorList(load_plan(plan).sensors))
-        return SensorNames(lists, self.settings.names, self.used_names)
+                return [SensorList(load_plan(plan).sensors), self._list]
+        return [self._list]
 
     @property
     def digest(self) -> str:

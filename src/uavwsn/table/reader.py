@@ -21,6 +21,7 @@ from uavwsn.table.file_rows import FileRows
 from uavwsn.table.head_clocks import WRONG_MS, HeadClocks, HeadTime
 from uavwsn.table.measurement import Measurement, TimeSource
 from uavwsn.table.notes import DAMAGED, NO_TIME, Notes
+from uavwsn.table.sensor_names import SensorNames
 from uavwsn.wording import one_line, some
 
 _NO_VALUES = "Messages without values, such as a join or a gateway's own"
@@ -88,17 +89,17 @@ class TableReader:
     def _of_message(self, reading: StoredReading, head_time: HeadTime) -> list[Measurement]:
         if not is_as_sent(reading.mark, reading.time_ms, reading.sensor, reading.payload):
             raise Damaged
-        head = reading.parcel.head
+        parcel = reading.parcel
         name, separator = _name_and_separator(reading.sensor)
-        match = partial(self._setup.names_in(reading.parcel.flight).match, head)
+        sensors = self._setup.names_at(parcel.head, parcel.flight)
         found = []
         has_values = False
-        for decoded in decode_message(name, separator, reading.payload, self._formats, match):
+        for decoded in decode_message(name, separator, reading.payload, self._formats, sensors):
             if decoded.values:
                 has_values = True
-                measurement = self._measurement(reading, decoded, head_time)
-                if not self._is_repeat(measurement, decoded, self._way_of_head(head)):
-                    found.append(self._noted(measurement, decoded))
+                measurement = _measurement(reading, decoded, head_time, sensors)
+                if not self._is_repeated_message(measurement, decoded):
+                    found.append(self._noted(measurement, decoded, sensors))
         if not has_values:
             self.notes.add(_NO_VALUES, name)
         return found
@@ -106,78 +107,81 @@ class TableReader:
     def _of_piece(
         self, reading: StoredReading, piece: Piece, head_time: HeadTime
     ) -> Iterator[Measurement]:
-        stored = StoredPiece(reading.id, piece, reading.time_ms)
-        file, rows = self._files.add(reading.parcel.head, stored)
-        has_values = False
-        for decoded in rows:
-            if decoded.values:
-                has_values = True
-                measurement = self._measurement(reading, decoded, head_time)
-                if not self._is_repeat(measurement, decoded, file.number, is_of_file=True):
-                    yield self._noted(measurement, decoded)
-        if piece.ends_reading and not (has_values or file.log.has_rows):
-            decoded = Decoded(file.log.names, {})
-            yield self._noted(self._measurement(reading, decoded, head_time), decoded)
-
-    def _measurement(
-        self, reading: StoredReading, decoded: Decoded, head_time: HeadTime
-    ) -> Measurement:
         parcel = reading.parcel
-        sensor, position, _ = self._setup.names_in(parcel.flight).match(parcel.head, decoded.names)
-        raw_ms = decoded.time_ms
-        if raw_ms is not None:
-            time = _stated_time(raw_ms, reading.time_ms, head_time)
-        elif decoded.is_time_unreadable:
-            time = HeadTime(None, TimeSource.UNKNOWN)
-        else:
-            time = head_time
-            raw_ms = reading.time_ms if reading.time_ms > 0 else None
-        return Measurement(
-            reading.id,
-            parcel.head,
-            parcel.flight,
-            sensor,
-            position,
-            decoded.values,
-            decoded.units,
-            time.time_ms,
-            time.source,
-            time.error_ms,
-            raw_ms,
-            head_time.time_ms or parcel.collected_ms,
-        )
+        sensors = self._setup.names_at(parcel.head, parcel.flight)
+        file, rows = self._files.add(parcel.head, StoredPiece(reading.id, piece, reading.time_ms))
+        for decoded in rows:
+            measurement = _measurement(reading, decoded, head_time, sensors)
+            if decoded.values and not self._is_repeated_row(measurement, file.number):
+                yield self._noted(measurement, decoded, sensors)
+        if piece.ends_reading and not file.log.has_rows:
+            decoded = Decoded(file.log.names, {})
+            yield self._noted(_measurement(reading, decoded, head_time, sensors), decoded, sensors)
 
-    def _noted(self, measurement: Measurement, decoded: Decoded) -> Measurement:
-        if measurement.position is None and self._setup.names_in(measurement.flight).has_list:
+    def _noted(
+        self, measurement: Measurement, decoded: Decoded, sensors: SensorNames
+    ) -> Measurement:
+        if measurement.position is None and sensors.has_list:
             self.notes.add_unlisted(measurement.sensor)
         if measurement.time_ms is None and decoded.values and not decoded.is_time_unreadable:
             self.notes.add(NO_TIME, f"head {measurement.head}")
         return measurement
 
-    def _is_repeat(
-        self, measurement: Measurement, decoded: Decoded, way: int, *, is_of_file: bool = False
-    ) -> bool:
-        time_ms = decoded.time_ms
-        within_ms = 0
+    def _is_repeated_message(self, measurement: Measurement, decoded: Decoded) -> bool:
         if decoded.counter is not None:
-            time_ms = measurement.time_ms or time_ms
+            time_ms = measurement.time_ms or decoded.time_ms
             within_ms = repeats.GATEWAYS_APART_MS
-        elif time_ms is None:
+        elif decoded.time_ms is not None:
+            time_ms = decoded.time_ms
+            within_ms = 0
+        else:
             time_ms = measurement.time_ms
             within_ms = repeats.HEADS_APART_MS
-        if is_of_file and decoded.time_ms is None:
-            # A renamed file keeps its date. Two files with other dates hold two readings.
-            time_ms = measurement.raw_ms or 0
-            within_ms = 0
         if time_ms is None:
             return False
+        identity = repeats.identity(measurement.sensor, decoded.counter, decoded.values)
+        is_unique = decoded.counter is not None and decoded.time_ms is not None
+        way = self._way_of_head(measurement.head)
+        return self._repeats.is_repeat(identity, time_ms, within_ms, way, is_unique=is_unique)
+
+    def _is_repeated_row(self, measurement: Measurement, file_number: int) -> bool:
+        """A row without a time goes by its file's date, which a renamed file keeps."""
         sensor = measurement.sensor
-        if is_of_file and measurement.position is None:
+        if measurement.position is None:
             # Each head may have a data.csv of its own.
             sensor = f"{measurement.head}/{sensor}"
-        identity = repeats.identity(sensor, decoded.counter, decoded.values)
-        is_unique = decoded.counter is not None and decoded.time_ms is not None
-        return self._repeats.is_repeat(identity, time_ms, within_ms, way, is_unique=is_unique)
+        identity = repeats.identity(sensor, None, measurement.values)
+        time_ms = measurement.raw_ms or 0
+        return self._repeats.is_repeat(identity, time_ms, 0, file_number, is_unique=False)
+
+
+def _measurement(
+    reading: StoredReading, decoded: Decoded, head_time: HeadTime, sensors: SensorNames
+) -> Measurement:
+    parcel = reading.parcel
+    sensor, position, _ = sensors.match(decoded.names)
+    raw_ms = decoded.time_ms
+    if raw_ms is not None:
+        time = _stated_time(raw_ms, reading.time_ms, head_time)
+    elif decoded.is_time_unreadable:
+        time = HeadTime(None, TimeSource.UNKNOWN)
+    else:
+        time = head_time
+        raw_ms = reading.time_ms if reading.time_ms > 0 else None
+    return Measurement(
+        reading_id=reading.id,
+        head=parcel.head,
+        flight=parcel.flight,
+        sensor=sensor,
+        position=position,
+        values=decoded.values,
+        units=decoded.units,
+        time_ms=time.time_ms,
+        time_source=time.source,
+        error_ms=time.error_ms,
+        raw_ms=raw_ms,
+        heard_ms=head_time.time_ms or parcel.collected_ms,
+    )
 
 
 def _stated_time(stated_ms: int, head_raw_ms: int, head_time: HeadTime) -> HeadTime:

@@ -12,7 +12,7 @@ from uavwsn.model.site import Sensor
 
 # A DevEUI or a MAC address, as servers and labels write it.
 _ADDRESS = re.compile(r"(?:0x|eui-)?((?:[0-9a-f]{2}[:. -]?){6,8})")
-_REMEMBERED = 2**16
+_REMEMBERED = 4096
 
 
 class Match(NamedTuple):
@@ -51,32 +51,36 @@ class SensorList:
 
 
 class SensorNames:
+    """As one head's readings use them."""
+
     def __init__(
-        self, lists: Sequence[SensorList], given: Mapping[str, str], used: set[str]
+        self, head: str, lists: Sequence[SensorList], given: Mapping[str, str], used: set[str]
     ) -> None:
         """The first list counts most. `given` is readings.names, and `used` gains its keys."""
+        self._head = head
         self._lists = lists
         self._given = {_key(name): (name, sensor) for name, sensor in given.items()}
         self._used = used
         self.has_list = any(lists)
         self.match = lru_cache(_REMEMBERED)(self._match)
 
-    def _match(self, head: str, names: tuple[str, ...]) -> Match:
+    def _match(self, names: tuple[str, ...]) -> Match:
         """`names` are those that a reading may go by. The first stands if none is known."""
-        for name, sensor in self._renamed(head, names):
-            listed = self._listed(head, sensor)
+        for name, sensor in self._renamed(names):
+            listed = self._listed(sensor)
             return Match(listed.id, listed.position, name) if listed else Match(sensor, None, name)
         for name in names:
-            if listed := self._listed(head, name):
+            if listed := self._listed(name):
                 return Match(listed.id, listed.position, name)
         return Match(names[0], None, None)
 
-    def _renamed(self, head: str, names: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-        for prefix in (f"{head}/", "") if self._given else ():
+    def _renamed(self, names: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+        for prefix in (f"{self._head}/", "") if self._given else ():
             for name in names:
                 if found := self._given.get(_key(prefix + name)):
                     self._used.add(found[0])
                     yield name, found[1]
 
-    def _listed(self, head: str, name: str) -> Sensor | None:
-        return next(filter(None, (sensors.find(head, name) for sensors in self._lists)), None)
+    def _listed(self, name: str) -> Sensor | None:
+        found = (sensors.find(self._head, name) for sensors in self._lists)
+        return next(filter(None, found), None)

@@ -113,3 +113,12 @@ def test_a_wrong_folder_gets_one_message_and_no_store(tmp_path):
         result = uavwsn("export", tmp_path, *arguments)
         assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_signed_numbers_are_text_and_sums_are_not(rig_with_head, head):
+    numbers, others = [b"-3.2,81", b"-3,2", b" -3.2", b"+21.5", b"-1;-2e3"], [b"-1+2", b"-1 -2"]
+    head.store.add([Reading("oak", payload) for payload in numbers + others])
+    rig = rig_with_head()
+    rig.uavs[0].collect("h1")
+    rig.uavs[0].deliver()
+    assert [row["encoding"] for row in exported(rig.folder.root)] == ["text"] * 5 + ["hex"] * 2

@@ -1,8 +1,10 @@
 import csv
+import errno
 import io
 import json
 import os
 import zlib
+from pathlib import Path
 
 import pytest
 from support.heads import fill, noise, tree
@@ -137,3 +139,18 @@ def test_the_files_of_one_flight_can_be_chosen(card, visit, tmp_path):
         visit()
     export_files(visit.rig.folder.readings, tmp_path / "second", "f2")
     assert list(tree(tmp_path / "second")) == ["h1/b"]
+
+
+def test_names_that_exfat_refuses_are_written_with_underscores(head, visit, tmp_path, monkeypatch):
+    touch = Path.touch
+
+    def touch_as_on_exfat(path):
+        if ":" in path.name:
+            raise OSError(errno.EINVAL, "Invalid argument")
+        touch(path)
+
+    monkeypatch.setattr(Path, "touch", touch_as_on_exfat)
+    fill(head.take_from(tmp_path / "card"), {"a:b./12:30.wav": b"1", "a:b./12?30.wav": b"2"})
+    for _ in range(2):
+        restored = visit()
+        assert sorted(restored.values()) == [b"1", b"2"] and "a_b_/12_30.wav" in restored

@@ -117,3 +117,20 @@ def test_the_next_plan_has_the_volumes_and_its_report_names_the_silent(store):
     assert "b (head h1, last heard 2026-05-02 23:00 UTC)" in page
     assert "&lt;c&gt; (head h1, never heard)" in page
     assert all(words in page for words in ("2026-05-05 00:00 UTC", "768 kB a day", "3.0 MB"))
+
+
+@pytest.mark.parametrize(("days_apart", "is_trusted"), [(0.1, False), (7, True)])
+def test_a_desk_tests_sizes_do_not_replace_the_declared_ones(store, days_apart, is_trusted):
+    store.visit(1, {"a": [23]})
+    store.visit(1 + days_apart, {"a": [25]})
+    site = Site(sensors=(), installed_heads=(HEAD.model_copy(update={"data_bytes": 900_000}),))
+    plan = make_plan(scenario(), site, season=lambda heads: store.season(15, (), heads))
+    assert plan.heads[0].data_bytes == (1100 if is_trusted else 900_000)
+
+
+def test_a_gateways_sensors_are_not_silent_under_their_topics(store):
+    hours = {f"application/1/device/{eui}/event/up": hourly(0, 2) for eui in ("e1", "e2")}
+    store.visit(2, hours | {"a": hourly(0, 2)})
+    sensors = (SENSORS[0], SENSORS[1].model_copy(update={"aliases": ("E1",)}))
+    season = store.season(2, sensors)
+    assert (season.silent, season.unlisted) == ([], ["application/1/device/e2/event/up"])

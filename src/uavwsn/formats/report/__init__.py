@@ -50,7 +50,7 @@ def render_report(
         heads=planned.head_rows(plan, record),
         head_counts=[HEAD_COUNT_COLUMNS, *head_count_rows(plan)] if plan.head_counts else [],
         record=record,
-        season=season if season and season.heads else None,
+        season=season,
         silent_by_head=silent_by_head,
         values=value_charts(season.series) if season else [],
         missing=missing_aircraft(record.status, plan) if record else [],

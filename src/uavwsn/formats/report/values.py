@@ -25,6 +25,8 @@ class ValueChart:
     low: str
     high: str
     line: str
+    # The values that have no neighbour to be joined to.
+    dots: str
     # The left edge and the width of each.
     gaps: list[tuple[float, float]]
 
@@ -84,17 +86,22 @@ def _chart(field: str, series: Series, start_ms: int, end_ms: int) -> ValueChart
 
     pauses_ms = [later.first_ms - before.last_ms for before, later in pairwise(bins)]
     longest_ms = _GAP_PAUSES * median(pauses_ms) if pauses_ms else 0
-    line = f"M{stroke(bins[0])}h0"
+    runs = [[bins[0]]]
     gaps_ms = [(start_ms, bins[0].first_ms), (bins[-1].last_ms, end_ms)]
     for before, later in pairwise(bins):
         if later.first_ms - before.last_ms > longest_ms:
             gaps_ms.append((before.last_ms, later.first_ms))
-            line += f"M{stroke(later)}h0"
-        else:
-            line += f"L{stroke(later)}"
+            runs.append([])
+        runs[-1].append(later)
+    line = "".join(f"M{'L'.join(map(stroke, run))}" for run in runs)
+    dots = "".join(
+        f"M{stroke(run[0])}h0" for run in runs if x(run[-1].last_ms) - x(run[0].first_ms) < 1
+    )
     gaps = [
         (x(begins), round(max(x(ends) - x(begins), 1), 1))
         for begins, ends in gaps_ms
         if pauses_ms and ends - begins > longest_ms
     ]
-    return ValueChart(field, series.unit, series.values, f"{low:.4g}", f"{high:.4g}", line, gaps)
+    return ValueChart(
+        field, series.unit, series.values, f"{low:.5g}", f"{high:.5g}", line, dots, gaps
+    )

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from functools import lru_cache
 
 from uavwsn.table.measurement import Value
 
@@ -53,9 +54,19 @@ def value_of(cell: str, separator: str) -> Value | None:
     return None if word in _MISSING else _FLAGS.get(word, cell)
 
 
+def grouped_numbers(row: list[str]) -> set[str]:
+    """Those like 1.200 in a row with decimal commas, which are left as text."""
+    if not any(map(_DECIMAL_COMMA.fullmatch, row)):
+        return set()
+    return {
+        cell for cell in row if "." in cell and _MAY_BE_THOUSANDS.fullmatch(cell.replace(".", ","))
+    }
+
+
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _DECIMAL_COMMA.fullmatch(cell))
 
 
+@lru_cache(64)
 def numbered_fields(count: int) -> list[str]:
     return ["value"] if count == 1 else [f"value{number + 1}" for number in range(count)]

@@ -18,6 +18,7 @@ _SENSOR = re.compile(r"(sensor|device|node|station)(id|name)?|deveui")
 _ZONE_IN_HEADER = re.compile(r"(?:GMT|UTC) ?([+-]\d\d:\d\d)")
 # A logger's own count of its rows.
 _ROW_NUMBERS = ("RECORD", "#")
+_MOST_SENSORS = 10_000
 
 
 class ColumnRoles:
@@ -26,19 +27,16 @@ class ColumnRoles:
         headers: Sequence[str],
         separator: str,
         format_: ActiveFormat,
-        source: str,
-        names: tuple[str, ...],
         sample: Sequence[str] = (),
     ) -> None:
-        """`names` are those that `source` gives, and `sample` is a row. Raises KeyError."""
+        """`sample` is a row. Raises KeyError if the format names a column that is not there."""
         given = format_.given
         self.separator = separator
         self.headers = list(headers)
         self.units: dict[str, str] = {}
         self._format = format_
-        self._source = source
-        self._names = names
-        self._last_ms: int | None = None
+        # By sensor, the time of its last row.
+        self._last_ms: dict[str, int | None] = {}
         words = [_word(header) for header in headers]
         index = {header: number for number, header in reversed(list(enumerate(headers)))}
         self._time = [index[name] for name in given.time] or _time_columns(words, sample)
@@ -52,30 +50,38 @@ class ColumnRoles:
         zone = _ZONE_IN_HEADER.search(headers[self._time[-1]]) if self._time else None
         self._zone = zone[1] if zone and not given.time_format else ""
 
+    @property
+    def may_begin_with_name(self) -> bool:
+        """Whether a line has a use for the first cell, which a head takes for a name."""
+        return self._sensor is not None or 0 in self._time
+
     def take_units(self, units: Sequence[str]) -> None:
         self.units = {name: units[n] for n, name in self._fields if n < len(units) and units[n]}
 
-    def decode(self, row: list[str]) -> Decoded:
-        """Cells that the row lacks are missing values, and those beyond the header get numbers."""
+    def decode(self, row: list[str], source: str, names: tuple[str, ...]) -> Decoded:
+        """`names` are those that `source` gives. Cells beyond the header get numbers."""
         fields = self._fields
         width = len(self.headers)
         if len(row) < width:
             row = row + [""] * (width - len(row))
         elif len(row) > width:
             fields = fields + [(n, f"column{n + 1}") for n in range(width, len(row))]
+        grouped = () if self.separator == "," else cells.grouped_numbers(row)
         values = {}
         for number, name in fields:
-            if (value := cells.value_of(row[number], self.separator)) is not None:
+            cell = row[number]
+            value = cell if cell in grouped else cells.value_of(cell, self.separator)
+            if value is not None:
                 values[name] = value
-        names = self._names
         if self._sensor is not None and row[self._sensor]:
-            names = (row[self._sensor], *names[1:])
+            names = (row[self._sensor],)
         decoded = Decoded(names, values, units=self.units)
         if self._time and values:
             stated = " ".join([row[number] for number in self._time])
             times = self._format.times
-            decoded.time_ms = times.read(stated + self._zone, self._source, self._last_ms)
-            self._last_ms = decoded.time_ms
+            decoded.time_ms = times.read(stated + self._zone, source, self._last_ms.get(names[0]))
+            if len(self._last_ms) < _MOST_SENSORS or names[0] in self._last_ms:
+                self._last_ms[names[0]] = decoded.time_ms
             if decoded.time_ms is None:
                 decoded.is_time_unreadable = True
                 values["time"] = stated

@@ -3,12 +3,14 @@
 import math
 from typing import Any
 
+from uavwsn.model.reading_settings import ReadingFormat
 from uavwsn.table.decoding.decoded import Decoded
 from uavwsn.table.decoding.formats import Formats, Matched
+from uavwsn.table.decoding.times import TimeReader
 from uavwsn.table.measurement import Value
 
 Message = dict[str, Any]
-ZIGBEE_BASE = "zigbee2mqtt/"
+_ZIGBEE_BASE = "zigbee2mqtt/"
 # Beside `sensor`, these keys of a message may hold a name that the list of sensors has.
 _NAMING_KEYS = (
     "sensor_id",
@@ -28,31 +30,42 @@ _ABSENT = object()
 
 def decode_json(message: Message, source: str, names: tuple[str, ...], formats: Formats) -> Decoded:
     """`source` is its topic or path, and `names` are those that this gives."""
-    for matched in formats.matching(source):
-        if decoded := _as_described(message, source, names, matched):
+    matched = formats.usual
+    for each in formats.matching(source):
+        if _fits(message, each.format.given):
+            matched = each
             matched.format.was_used = True
-            return decoded
+            break
+    given = matched.format.given
+    if given.values:
+        return _other(message, source, names, matched)
     if isinstance(message.get("deviceInfo"), dict):
-        return _chirpstack(message, source, names, formats.usual)
+        return _chirpstack(message, source, names, matched.format.times)
     if isinstance(message.get("end_device_ids"), dict):
-        return _things_stack(message, source, names, formats.usual)
-    if source.startswith(ZIGBEE_BASE) or ("linkquality" in message and "/" in source):
+        return _things_stack(message, source, names, matched.format.times)
+    if given.sensor or given.time or matched.names:
+        return _other(message, source, names, matched)
+    if source.startswith(_ZIGBEE_BASE) or ("linkquality" in message and "/" in source):
         address = _at(message, "device.ieeeAddr")
         return Decoded(_names(source.partition("/")[2], address, source), flattened(message))
-    return _other(message, source, names, formats.usual)
+    return _other(message, source, names, matched)
 
 
-def _chirpstack(message: Message, source: str, names: tuple[str, ...], usual: Matched) -> Decoded:
+def _chirpstack(
+    message: Message, source: str, names: tuple[str, ...], times: TimeReader
+) -> Decoded:
     device = message["deviceInfo"]
     own_names = _names(device.get("deviceName"), device.get("devEui")) or names
     values = _uplink_values(message.get("object"), message.get("data"))
     decoded = Decoded(own_names, values, counter=_counter(message.get("fCnt")))
     if stated := message.get("time"):
-        decoded.time_ms = usual.format.times.read(stated, source)
+        decoded.time_ms = times.read(stated, source)
     return decoded
 
 
-def _things_stack(message: Message, source: str, names: tuple[str, ...], usual: Matched) -> Decoded:
+def _things_stack(
+    message: Message, source: str, names: tuple[str, ...], times: TimeReader
+) -> Decoded:
     device = message["end_device_ids"]
     own_names = _names(device.get("device_id"), device.get("dev_eui")) or names
     uplink = message.get("uplink_message")
@@ -61,7 +74,7 @@ def _things_stack(message: Message, source: str, names: tuple[str, ...], usual: 
     values = _uplink_values(uplink.get("decoded_payload"), uplink.get("frm_payload"))
     decoded = Decoded(own_names, values, counter=_counter(uplink.get("f_cnt")))
     if stated := message.get("received_at"):
-        decoded.time_ms = usual.format.times.read(stated, source)
+        decoded.time_ms = times.read(stated, source)
     return decoded
 
 
@@ -82,11 +95,10 @@ def _other(message: Message, source: str, names: tuple[str, ...], matched: Match
     sensor_key = given.sensor or "sensor"
     time_keys = given.time or ("time",)
     own_names = _names(*matched.names, _at(message, sensor_key))
-    if not given.sensor:
-        names += _names(*(message[key] for key in _NAMING_KEYS if key in message))
+    others = _names(*[message[key] for key in _NAMING_KEYS if key in message])
     values = _chosen(message, given.values) if given.values else flattened(message)
-    # A sensor that the message names is not overruled by the topic that many may share.
-    decoded = Decoded(own_names + names[1:] if own_names else names, values)
+    # A sensor that the message names is not overruled by a topic, which many may share.
+    decoded = Decoded((own_names or names) + others, values)
     values.pop(sensor_key, None)
     stated = [part for key in time_keys if (part := _at(message, key)) not in (_ABSENT, None)]
     if stated:
@@ -97,20 +109,12 @@ def _other(message: Message, source: str, names: tuple[str, ...], matched: Match
     return decoded
 
 
-def _as_described(
-    message: Message, source: str, names: tuple[str, ...], matched: Matched
-) -> Decoded | None:
-    """None if the format is not about a message of this shape."""
-    given = matched.format.given
+def _fits(message: Message, given: ReadingFormat) -> bool:
+    """Whether a format is about a message of this shape."""
     keys = (*filter(None, [given.sensor]), *given.time)
     if given.columns or given.separator or any(_at(message, key) is _ABSENT for key in keys):
-        return None
-    if given.values and all(_at(message, key) is _ABSENT for key in given.values):
-        return None
-    is_of_lorawan = "deviceInfo" in message or "end_device_ids" in message
-    if is_of_lorawan and not given.values:
-        return None
-    return _other(message, source, names, matched)
+        return False
+    return not given.values or any(_at(message, key) is not _ABSENT for key in given.values)
 
 
 def _chosen(message: Message, keys: tuple[str, ...]) -> dict[str, Value]:

@@ -30,6 +30,8 @@ _LINE_END = re.compile(r"\r\n?|\n")
 # A file that has no row of data among so many lines is no table.
 _MOST_LINES_BEFORE_DATA = 100
 _TOA5_LINES = 4
+# A power cut may leave some in a text. With more at its start, a file is binary.
+_MOST_STRAY_ZEROS = 2
 
 
 def names_of_path(path: str) -> tuple[str, ...]:
@@ -79,7 +81,7 @@ class LogFile:
     def add(self, data: bytes, *, wants_rows: bool = True) -> Iterator[Decoded]:
         """The rows that these bytes complete."""
         text = self._decoder.decode(data)
-        if self._is_at_start and "\0" in text.rstrip("\0")[:4096]:
+        if self._is_at_start and text.rstrip("\0")[:4096].count("\0") > _MOST_STRAY_ZEROS:
             self.may_be_table = False
             return
         self._is_at_start = False
@@ -114,13 +116,15 @@ class LogFile:
             row = cells.split(line, self._columns.separator)
             # A logger may write its header again at each start.
             if not (line in self._held or row == self._columns.headers or line.startswith("# ")):
-                yield self._columns.decode(row)
+                yield self._columns.decode(row, self.path, self.names)
         elif self._is_json or (not self._held and self._begins_json(line)):
             self._is_json = True
             yield from self._add_json(line)
         elif self._is_first_row(line):
             self._columns = self._columns_before(line)
-            yield self._columns.decode(cells.split(line, self._columns.separator))
+            yield self._columns.decode(
+                cells.split(line, self._columns.separator), self.path, self.names
+            )
         else:
             self._held.append(line)
             self.may_be_table = len(self._held) < _MOST_LINES_BEFORE_DATA
@@ -151,7 +155,11 @@ class LogFile:
             self._notes.add(_NOT_JSON, self.path)
 
     def _separator(self, line: str) -> str:
-        return self._matched.format.given.separator or cells.separator_of(line)
+        """The header's if the line has that too, since a text in it may have another."""
+        of_header = cells.separator_of(self._held[-1]) if self._held else " "
+        if of_header == " " or line.count(of_header) < self._held[-1].count(of_header):
+            of_header = cells.separator_of(line)
+        return self._matched.format.given.separator or of_header
 
     @property
     def _is_toa5(self) -> bool:
@@ -190,14 +198,12 @@ class LogFile:
             _, station, _, serial, *_ = [*cells.split(self._held[0], separator), "", "", ""]
             self.names = tuple(filter(None, (*self._matched.names, station, *self.names, serial)))
         try:
-            columns = ColumnRoles(
-                headers, separator, self._matched.format, self.path, self.names, sample
-            )
+            columns = ColumnRoles(headers, separator, self._matched.format, sample)
             self._matched.format.was_used = True
         except KeyError:
             self._notes.add(_NO_SUCH_COLUMN, self.path)
             usual = self._formats.usual.format
-            columns = ColumnRoles(headers, separator, usual, self.path, self.names, sample)
+            columns = ColumnRoles(headers, separator, usual, sample)
         columns.take_units(units)
         return columns
 

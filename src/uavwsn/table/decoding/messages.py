@@ -1,7 +1,6 @@
 """What is in a reading that came as a line or as a broker's message."""
 
 import re
-from collections.abc import Callable
 from functools import lru_cache
 
 from pydantic_core import from_json
@@ -9,11 +8,11 @@ from pydantic_core import from_json
 from uavwsn.table.decoding import cells
 from uavwsn.table.decoding.columns import ColumnRoles
 from uavwsn.table.decoding.decoded import Decoded
-from uavwsn.table.decoding.formats import Formats, Matched
+from uavwsn.table.decoding.formats import ActiveFormat, Formats, Matched
 from uavwsn.table.decoding.json_messages import decode_json, flattened
 from uavwsn.table.decoding.times import LOOKS_LIKE_DATE
 from uavwsn.table.measurement import Value
-from uavwsn.table.sensor_names import Match
+from uavwsn.table.sensor_names import SensorNames
 
 # What gateways say of themselves, and what others tell their devices.
 _HOUSEKEEPING = re.compile(
@@ -25,9 +24,6 @@ _HOUSEKEEPING = re.compile(
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 _NAMED_VALUE = re.compile(r"([^\W\d][\w.-]*) ?[=:] ?(.*)")
 _REMEMBERED = 2**16
-
-# Finds the sensor for a reading's names.
-Matcher = Callable[[tuple[str, ...]], Match]
 
 
 @lru_cache(_REMEMBERED)
@@ -56,7 +52,7 @@ def decode_document(
 
 
 def decode_message(
-    name: str, separator: str, payload: bytes, formats: Formats, match: Matcher
+    name: str, separator: str, payload: bytes, formats: Formats, sensors: SensorNames
 ) -> list[Decoded]:
     """`separator` is the one after a line's name, if the head has said which."""
     names = names_of_topic(name)
@@ -67,9 +63,9 @@ def decode_message(
         if found is not None:
             return found
     matches = formats.matching(name)
-    encoding = next((m.format.given.encoding for m in matches if m.format.given.encoding), None)
+    encoding = matches[0].format.given.encoding if matches else None
     try:
-        line = payload.decode(encoding or "utf-8-sig").strip(" \r\n")
+        line = payload.decode(encoding or "utf-8").strip(" \r\n\ufeff")
     except UnicodeError:
         return [Decoded(names, {"value": payload})]
     if _CONTROL.search(line):
@@ -82,26 +78,24 @@ def decode_message(
             # Without columns, those are keys of JSON.
             continue
         else:
-            decoded = _by_its_look(name, line, separator, matched, match)
+            decoded = _by_its_look(name, line, separator, matched, sensors)
         if decoded:
             matched.format.was_used = True
             return [decoded]
-    return [_by_its_look(name, line, separator, formats.usual, match)]
+    return [_by_its_look(name, line, separator, formats.usual, sensors)]
 
 
 def _by_its_look(
-    name: str,
-    line: str,
-    separator: str,
-    matched: Matched,
-    match: Matcher,
+    name: str, line: str, separator: str, matched: Matched, sensors: SensorNames
 ) -> Decoded:
     separator = matched.format.given.separator or separator or cells.separator_of(line)
-    row = _row(line, separator)
-    names = (*matched.names, *names_of_topic(name))
-    found = match(names)
-    if found.name is None:
-        names, row = _with_name_mended(name, names, row, match)
+    row = cells.split(line, separator)
+    if separator == " " and not all(cells.is_number(cell) or "=" in cell for cell in row):
+        row = [line.removeprefix('"').removesuffix('"')]
+    names = matched.names + names_of_topic(name)
+    found = sensors.match(names)
+    if found.name is None and sensors.has_list:
+        names, row = _with_name_mended(name, names, row, sensors)
     decoded = Decoded(names, {})
     if len(row) > 1 and (matched.format.given.time_format or LOOKS_LIKE_DATE.match(row[0])):
         decoded.time_ms = matched.format.times.read(row[0], name)
@@ -117,16 +111,10 @@ def _by_its_look(
     return decoded
 
 
-def _row(line: str, separator: str) -> list[str]:
-    row = cells.split(line, separator)
-    is_prose = not all(cells.is_number(cell) or "=" in cell for cell in row)
-    return [line] if separator == " " and is_prose and not line.startswith('"') else row
-
-
 def _values(fields: list[str], row: list[str], separator: str) -> dict[str, Value]:
     values = {}
     for field, cell in zip(fields, row, strict=True):
-        named = _NAMED_VALUE.fullmatch(cell) if not cell[:1].isdecimal() else None
+        named = _NAMED_VALUE.fullmatch(cell) if cell[:1].isalpha() else None
         if named and ("=" in cell or cells.is_number(named[2])) and named[1] not in values:
             field, cell = named.groups()
         if (value := cells.value_of(cell, separator)) is not None:
@@ -135,7 +123,7 @@ def _values(fields: list[str], row: list[str], separator: str) -> dict[str, Valu
 
 
 def _with_name_mended(
-    name: str, names: tuple[str, ...], row: list[str], match: Matcher
+    name: str, names: tuple[str, ...], row: list[str], sensors: SensorNames
 ) -> tuple[tuple[str, ...], list[str]]:
     """A head cannot know where a name with a space ends, but the list of sensors can tell."""
     first_word, _, rest = name.partition(" ")
@@ -145,7 +133,7 @@ def _with_name_mended(
         if not cells.is_number(row[0]):
             others.append((row[0], row[1:]))
     for other, values in others:
-        if match((other,)).name:
+        if sensors.match((other,)).name:
             return (other,), values
     return names, row
 
@@ -154,11 +142,16 @@ def _as_described(name: str, line: str, separator: str, matched: Matched) -> Dec
     """None if the format is not about a line with so many cells."""
     given = matched.format.given
     separator = given.separator or separator or cells.separator_of(line)
+    columns = _column_roles(matched.format, separator)
     row = cells.split(line, separator)
-    if len(row) != len(given.columns):
+    if len(row) != len(given.columns) and columns.may_begin_with_name:
         # The head has taken the first cell for the sensor's name.
         row = cells.split(f"{name}{separator}{line}", separator)
     if len(row) != len(given.columns):
         return None
-    names = (*matched.names, *names_of_topic(name))
-    return ColumnRoles(given.columns, separator, matched.format, name, names).decode(row)
+    return columns.decode(row, name, matched.names + names_of_topic(name))
+
+
+@lru_cache(256)
+def _column_roles(format_: ActiveFormat, separator: str) -> ColumnRoles:
+    return ColumnRoles(format_.given.columns, separator, format_)

@@ -70,7 +70,7 @@ def _frame(measurements: Iterable[Measurement]) -> pd.DataFrame:
         columns[name] = np.repeat(np.asarray(column), counts)
     for name, texts in names.items():
         columns[name] = np.repeat(np.array(texts, dtype=object), counts)
-    return pd.DataFrame({name: columns[name] for name in COLUMNS})
+    return pd.DataFrame({name: columns[name] for name in COLUMNS}, copy=False)
 
 
 def _values(values: list[Value]) -> "pd.Series[Any]":
