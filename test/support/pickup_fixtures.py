@@ -1,10 +1,12 @@
 """Fixtures for the way from a head to the ground, in the test's own process."""
 
 import os
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 from support.custody import Rig, line_of_heads
+from support.ground import Ground
 from support.heads import LocalHead, tree
 
 from uavwsn.pickup.ground.file_export import export_files
@@ -63,3 +65,10 @@ def pipe():
     reader, writer = os.pipe()
     with os.fdopen(reader), os.fdopen(writer, "wb", buffering=0) as file:
         yield SimpleNamespace(reader=reader, write=file.write, close=file.close)
+
+
+@pytest.fixture
+def ground(tmp_path):
+    ground = Ground(tmp_path / "run")
+    with closing(ground.store.database):
+        yield ground

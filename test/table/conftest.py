@@ -1,14 +1,3 @@
-from contextlib import closing
+from support.pickup_fixtures import ground, head, make_rig, pipe, rig_with_head, visit
 
-import pytest
-from support.ground import Ground
-from support.pickup_fixtures import head, make_rig, pipe, rig_with_head, visit
-
-__all__ = ["head", "make_rig", "pipe", "rig_with_head", "visit"]
-
-
-@pytest.fixture
-def ground(tmp_path):
-    ground = Ground(tmp_path / "run")
-    with closing(ground.store.database):
-        yield ground
+__all__ = ["ground", "head", "make_rig", "pipe", "rig_with_head", "visit"]

@@ -9,7 +9,7 @@ from support.ground import DAY_MS, MAY_MS
 
 from uavwsn.pickup.ground import receiver
 from uavwsn.pickup.head import clock, lines, store
-from uavwsn.pickup.onboard import ground_time
+from uavwsn.pickup.onboard import clock_meter, ground_time, session
 from uavwsn.pickup.protocol.clocks import HeadClockCheck
 from uavwsn.table.opening import open_table
 from uavwsn.table.out.rows import iso_time
@@ -30,7 +30,8 @@ class World:
         monkeypatch.setattr(store, "wall_ms", self.head_ms)
         monkeypatch.setattr(receiver, "wall_ms", lambda: self.true_ms)
         real_ms = ground_time.monotonic_ms
-        monkeypatch.setattr(ground_time, "monotonic_ms", lambda: real_ms() + self.true_ms)
+        for module in (ground_time, clock_meter, session):
+            monkeypatch.setattr(module, "monotonic_ms", lambda: real_ms() + self.true_ms)
 
     def steady_ms(self):
         return round((self.true_ms - self._booted_ms) * 1.00004) + 20_000
@@ -87,6 +88,24 @@ def test_drift_steps_and_restarts_are_corrected_to_two_seconds(world, visit, wro
     assert all(off <= each.error_ms for off, each in zip(errors_ms(found), found, strict=True))
     assert {each.time_source for each in found} == {"corrected"}
     assert abs(found[0].raw_ms - found[0].time_ms - wrong_ms) < 3000
+
+
+def test_a_uav_that_hears_the_ground_only_after_the_pickup_still_corrects_it(world, visit):
+    world.boot(-100 * DAY_MS)
+    world.measure(1)
+    world.boot(-400 * DAY_MS)
+    world.pipe.write(b"probe,%d\n" % world.true_ms)
+    uav = visit.rig.uavs[0]
+    uav.linked = False
+    uav.collect("h1")
+    uav.go(None)
+    world.true_ms += 600_000
+    uav.linked = True
+    visit.rig.run(10)
+    unseen, running = measurements(visit)
+    assert unseen.time_ms is None and errors_ms([running])[0] < 2000
+    collected = visit.rig.receiver.collected("f1")["h1"]
+    assert (collected.readings, "400 days behind" in collected.note) == (2, True)
 
 
 def test_after_one_visit_the_drift_is_not_known_and_the_error_says_so(world, visit):

@@ -1,10 +1,10 @@
 """A flight's status as plain lines."""
 
 from uavwsn.formats.alarms import missing_aircraft
-from uavwsn.formats.transfers import left_in_words, transfer_in_words
+from uavwsn.formats.transfers import transfer_in_words
 from uavwsn.model.plan import Plan
-from uavwsn.model.status import Event, HeadState, Status
-from uavwsn.wording import clock, one_line
+from uavwsn.model.status import Event, HeadState, HeadStatus, Status
+from uavwsn.wording import clock, one_line, size
 
 
 def event_line(event: Event) -> str:
@@ -18,6 +18,10 @@ def collection_line(status: Status) -> str:
     return f"{collected} of {len(wanted)} heads collected, {status.readings} readings on the ground"
 
 
+def _left_behind(head: HeadStatus) -> str:
+    return f"still has {size(head.left_bytes)}" if head.left_bytes else "has not sent everything"
+
+
 def shortfalls(status: Status, plan: Plan) -> list[str]:
     """What keeps the job from being done."""
     heads = [
@@ -27,7 +31,7 @@ def shortfalls(status: Status, plan: Plan) -> list[str]:
         if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
     ]
     heads += [
-        f"head {head.id} still has {left_in_words(head)}: {head.reason}".rstrip(": ")
+        f"head {head.id} {_left_behind(head)}: {head.reason}".rstrip(": ")
         for head in status.heads
         if head.has_more
     ]

@@ -10,7 +10,6 @@ from uavwsn.pickup.ground import clock_checks
 from uavwsn.pickup.ground.stored import StoredParcel
 from uavwsn.pickup.protocol.clocks import HeadClockCheck
 from uavwsn.pickup.protocol.frames import EARLIEST_MS
-from uavwsn.pickup.protocol.parcel import CLOCK_IS
 from uavwsn.pickup.storage.database import Database
 from uavwsn.table.measurement import TimeSource
 
@@ -97,6 +96,7 @@ class HeadClocks:
         checks = clock_checks.checks_of(db, head)
         self._runs = {clock: _runs(own) for clock, own in checks.items()}
         self._epochs = {epoch.boot: epoch for epoch in clock_checks.epochs_of(db, head)}
+        self._wrong_in = clock_checks.flights_with_wrong_clock(db, head)
         zeros_ms = defaultdict(list)
         for epoch in self._epochs.values():
             zeros_ms[epoch.clock].append(epoch.zero_ms)
@@ -114,7 +114,7 @@ class HeadClocks:
         elif not is_file and (runs := self._runs.get(boot)):
             return _assumed(runs, raw_ms, parcel.collected_ms)
         is_possible = EARLIEST_MS <= raw_ms <= parcel.collected_ms + _DAY_MS
-        if is_possible and not self._was_ever_set and CLOCK_IS not in parcel.note:
+        if is_possible and not self._was_ever_set and parcel.flight not in self._wrong_in:
             return HeadTime(raw_ms, TimeSource.HEAD)
         return _UNKNOWN if is_file and not epoch else _WRONG
 

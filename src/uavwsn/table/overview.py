@@ -14,7 +14,7 @@ from uavwsn.model.series import Series
 from uavwsn.pickup.ground.stored import mark_at
 from uavwsn.pickup.storage.database import Database
 from uavwsn.table.field_setup import FieldSetup
-from uavwsn.table.measurement import Measurement
+from uavwsn.table.measurement import Measurement, TimeSource
 from uavwsn.table.notes import Notes
 from uavwsn.table.reader import TableReader
 from uavwsn.table.silence import Heard, silent_sensors
@@ -48,11 +48,13 @@ class Overview:
             if measurement.position is None and len(self.heard) >= _MOST_UNLISTED:
                 return
             self.heard[sensor] = {}
-        if heard := self.heard[sensor].get(measurement.head):
-            heard.add(measurement.heard_ms, measurement.flight)
-        else:
-            first = Heard(measurement.heard_ms, measurement.heard_ms, measurement.flight)
-            self.heard[sensor][measurement.head] = first
+        heard = self.heard[sensor].get(measurement.head)
+        if heard is None:
+            heard = Heard(measurement.heard_ms, measurement.heard_ms, measurement.flight)
+            self.heard[sensor][measurement.head] = heard
+        heard.add(measurement.heard_ms, measurement.flight)
+        if measurement.time_ms and measurement.time_source == TimeSource.SENSOR:
+            heard.note_stated_time(measurement.time_ms)
         if measurement.time_ms is not None:
             self._add_values(measurement, measurement.time_ms)
 

@@ -26,6 +26,14 @@ class Heard:
     readings: int = 1
     # Between two of them.
     longest_ms: int = 0
+    # The latest time that one stated, and the pause before it. A backlog comes all at once.
+    stated_ms: int | None = None
+    stated_pause_ms: int = 0
+
+    def note_stated_time(self, time_ms: int) -> None:
+        if self.stated_ms is not None and time_ms > self.stated_ms:
+            self.stated_pause_ms = time_ms - self.stated_ms
+        self.stated_ms = time_ms
 
     def add(self, time_ms: int, flight: str) -> None:
         if flight > self.flight:
@@ -72,7 +80,9 @@ def silent_sensors(
 def _has_stopped(heard: Heard, head: HeadSeason, newest_ms: int) -> bool:
     if head.emptied_s and heard.flight < (head.emptied_in or ""):
         usual_ms = (heard.last_ms - heard.first_ms) / max(heard.readings - 1, 1)
+        usual_ms = max(usual_ms, heard.stated_pause_ms)
         return head.emptied_s * 1000 - heard.last_ms > usual_ms * _OVERDUE_SHARE
     # It stopped between two flights. The head's other sensors tell the time on the head's clock.
+    longest_ms = max(heard.longest_ms, heard.stated_pause_ms)
     lag_ms = newest_ms - heard.last_ms
-    return heard.readings > 2 and lag_ms > _OVERDUE_GAPS * heard.longest_ms + _HOUR_MS
+    return heard.readings > 2 and lag_ms > _OVERDUE_GAPS * longest_ms + _HOUR_MS

@@ -1,3 +1,4 @@
+import json
 from contextlib import closing
 from itertools import count
 from types import SimpleNamespace
@@ -134,3 +135,11 @@ def test_a_gateways_sensors_are_not_silent_under_their_topics(store):
     sensors = (SENSORS[0], SENSORS[1].model_copy(update={"aliases": ("E1",)}))
     season = store.season(2, sensors)
     assert (season.silent, season.unlisted) == ([], ["application/1/device/e2/event/up"])
+
+
+def test_an_hourly_sensors_backlog_does_not_make_it_silent_minutes_later(ground):
+    hours = (MAY_S + 3600 * hour for hour in range(5))
+    visit = {"position": HEAD.position, "time_ms": _ms(1)}
+    ground.add(*(("a", json.dumps({"time": at, "v": 1}), _ms(1)) for at in hours), **visit)
+    ground.add(**visit | {"flight": "f2", "time_ms": _ms(1.01)})
+    assert Store(ground.store).season(2, SENSORS[:1]).silent == []

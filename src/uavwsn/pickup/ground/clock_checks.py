@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from uavwsn.pickup.protocol.clocks import Epoch, HeadClockCheck
-from uavwsn.pickup.protocol.parcel import Label
+from uavwsn.pickup.protocol.parcel import CLOCK_IS, Label
 from uavwsn.pickup.storage.database import Database
 
 TABLES = """
@@ -45,3 +45,9 @@ def epochs_of(db: Database, head: str) -> list[Epoch]:
     sql = "SELECT boot, clock, zero_ms FROM epochs WHERE head = ?"
     rows = db.run(sql, head) if _has_tables(db) else ()
     return [Epoch(bytes.fromhex(boot), bytes.fromhex(clock), ms) for boot, clock, ms in rows]
+
+
+def flights_with_wrong_clock(db: Database, head: str) -> set[str]:
+    """By their notes, which the earlier releases wrote too."""
+    sql = "SELECT DISTINCT flight FROM parcels WHERE head = ? AND instr(note, ?)"
+    return {flight for (flight,) in db.run(sql, head, CLOCK_IS)}

@@ -171,7 +171,10 @@ class GroundStore:
         rows = self._db.run(
             f"""SELECT head, uav, (
                     SELECT sum(new_readings) FROM parcels WHERE flight = p.flight AND head = p.head
-                ), rx_dbm, note
+                ), rx_dbm, (
+                    SELECT note FROM parcels WHERE flight = p.flight AND head = p.head AND complete
+                    ORDER BY id DESC
+                )
                 FROM parcels AS p WHERE {condition} AND complete AND whole
                 ORDER BY new_readings > 0, id""",
             *values,

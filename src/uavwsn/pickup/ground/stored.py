@@ -22,7 +22,6 @@ class StoredParcel(NamedTuple):
     uav: str
     rx_dbm: float | None
     collected_ms: int
-    note: str
 
 
 class StoredReading(NamedTuple):
@@ -77,5 +76,5 @@ def _page(db: Database, after_id: int, last_id: int, with_pieces: bool) -> list[
 
 
 def _parcel(db: Database, id_: int) -> StoredParcel:
-    sql = "SELECT head, flight, uav, rx_dbm, time_ms, note FROM parcels WHERE id = ?"
+    sql = "SELECT head, flight, uav, rx_dbm, time_ms FROM parcels WHERE id = ?"
     return StoredParcel(*db.run(sql, id_).fetchall()[0])

@@ -57,6 +57,9 @@ class Messages:
         while events and len(self._waiting) < _BATCH_MESSAGES:
             self._waiting.append(events.popleft())
             self._received_s = time.monotonic()
+        while self._waiting and isinstance(first := self._waiting[0], Connected):
+            self._note_connection(first)
+            del self._waiting[0]
         if not self._waiting:
             if not self.is_busy and self._subscription.problem is not None:
                 self._backlog_since_s = None
@@ -70,10 +73,7 @@ class Messages:
         return done
 
     def _store_first(self) -> int:
-        first = self._waiting[0]
-        if isinstance(first, Connected):
-            self._note_connection(first)
-            return 1
+        """Those before the next connection. Returns how many are dealt with."""
         run = takewhile(lambda event: isinstance(event, Received), self._waiting)
         messages = [event for event in run if isinstance(event, Received)]
         with self._db.writing():

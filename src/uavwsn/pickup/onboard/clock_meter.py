@@ -1,6 +1,7 @@
 """Measures a head's clock against the ground's, so that its readings' times can be corrected."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from aiocoap import Message
 
@@ -13,11 +14,21 @@ from uavwsn.pickup.protocol.messages import HeadReport, Offer
 _RESOLUTION_MS = 10
 
 
+class _Sample(NamedTuple):
+    clock: bytes
+    is_steady: bool
+    head_ms: int
+    # On our monotonic clock, to within the second figure.
+    at_ms: int
+    half_trip_ms: int
+
+
 class ClockMeter:
     def __init__(self, time: GroundTime) -> None:
         self._time = time
         # The most exact of the clock that the head last showed.
-        self.check: HeadClockCheck | None = None
+        self._sample: _Sample | None = None
+        self._check: HeadClockCheck | None = None
         self._epochs: dict[bytes, Epoch] = {}
 
     def on_offer(self, offer: Offer, answer: Message, asked_ms: int, after: bytes | None) -> None:
@@ -34,20 +45,24 @@ class ClockMeter:
                 self._measure(newest[:BOOT_BYTES], report.time_ms, asked_ms, is_steady=False)
 
     def _measure(self, clock: bytes, head_ms: int, asked_ms: int, *, is_steady: bool) -> None:
-        ground_ms = self._time.ground_ms()
-        if ground_ms is None:
-            return
         half_trip_ms = (monotonic_ms() - asked_ms) // 2
-        error_ms = half_trip_ms + self._time.error_ms + _RESOLUTION_MS
-        best = self.check
-        if best is None or best.clock != clock.hex() or error_ms < best.error_ms:
-            self.check = HeadClockCheck(
-                clock=clock.hex(),
-                is_steady=is_steady,
-                head_ms=head_ms,
-                ground_ms=ground_ms - half_trip_ms,
-                error_ms=error_ms,
+        best = self._sample
+        if best is None or best.clock != clock or half_trip_ms < best.half_trip_ms:
+            self._sample = _Sample(clock, is_steady, head_ms, asked_ms + half_trip_ms, half_trip_ms)
+            self._check = None
+
+    def check(self) -> HeadClockCheck | None:
+        """None until both the head's time and the ground's have been heard, in any order."""
+        sample = self._sample
+        if self._check is None and sample and (ground_ms := self._time.ground_ms(sample.at_ms)):
+            self._check = HeadClockCheck(
+                clock=sample.clock.hex(),
+                is_steady=sample.is_steady,
+                head_ms=sample.head_ms,
+                ground_ms=ground_ms,
+                error_ms=sample.half_trip_ms + self._time.error_ms(sample.at_ms) + _RESOLUTION_MS,
             )
+        return self._check
 
     def epochs_of(self, frames: Sequence[bytes]) -> tuple[tuple[str, str, int], ...]:
         """As a parcel's label has them, in the order of the frames."""

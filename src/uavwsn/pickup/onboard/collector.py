@@ -154,8 +154,13 @@ class Collector:
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
         undelivered_bytes = self._outbox.undelivered_bytes
+        had_ground_time = self._time.ground_ms() is not None
         self._forwarder.on_receipt(now_s, receipt)
         self._note_delivery_since(undelivered_bytes)
+        if not had_ground_time and self._time.ground_ms():
+            for session in self._sessions.values():
+                session.note_ground_time()
+                self._committer.note_answer(session)
 
     def _note_delivery_since(self, undelivered_bytes: int) -> None:
         if self._outbox.undelivered_bytes != undelivered_bytes:

@@ -25,24 +25,24 @@ class GroundTime:
             return
         error_ms = round(round_trip_s * 1000 / 2) + 1
         ahead_ms = time_ms + error_ms - monotonic_ms()
-        if self._ahead_ms is not None and error_ms > self.error_ms:
-            was_ground_set = abs(ahead_ms - self._ahead_ms) > error_ms + self.error_ms
+        known_error_ms = self.error_ms(monotonic_ms())
+        if self._ahead_ms is not None and error_ms > known_error_ms:
+            was_ground_set = abs(ahead_ms - self._ahead_ms) > error_ms + known_error_ms
             if not was_ground_set:
                 return
         self._ahead_ms = ahead_ms
         self._error_ms = error_ms
         self._set_ms = monotonic_ms()
 
-    @property
-    def error_ms(self) -> int:
-        """The most that `ground_ms` can be off."""
-        return self._error_ms + round(_DRIFT * (monotonic_ms() - self._set_ms))
+    def error_ms(self, at_ms: int) -> int:
+        """The most that `ground_ms` can be off for that moment."""
+        return self._error_ms + round(_DRIFT * abs(at_ms - self._set_ms))
 
-    def ground_ms(self) -> int | None:
-        """None until the ground has been heard."""
+    def ground_ms(self, at_ms: int | None = None) -> int | None:
+        """Now, or at a moment of our monotonic clock. None until the ground has been heard."""
         if self._ahead_ms is None:
             return None
-        return self._ahead_ms + monotonic_ms()
+        return self._ahead_ms + (monotonic_ms() if at_ms is None else at_ms)
 
     def now_ms(self) -> int:
         """Unix time; our own until the ground has been heard, and 0 if we have none."""

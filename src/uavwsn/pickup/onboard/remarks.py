@@ -31,6 +31,11 @@ class HeadRemarks:
     def on_offer(self, offer: Offer, report: HeadReport | None, ground_ms: int | None) -> None:
         self.report = report
         self._is_full = offer.full
+        self.judge_clock(ground_ms)
+
+    def judge_clock(self, ground_ms: int | None) -> None:
+        """`ground_ms` is the time of the latest offer."""
+        report = self.report
         if report and not report.time_ms:
             self._clock_remark = NO_CLOCK
         elif report and ground_ms:

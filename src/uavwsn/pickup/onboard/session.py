@@ -1,6 +1,6 @@
 """The pickup of one head in one flight: what to ask it next, and what to make of each answer."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from aiocoap import Code, Message
 
@@ -42,7 +42,8 @@ class Question:
     block: range = range(0)
     # For an offer: the mark of the reading that it is to follow.
     after: bytes | None = None
-    asked_ms: int = field(default_factory=monotonic_ms)
+    # And when it was asked, on the monotonic clock.
+    asked_ms: int = 0
 
 
 class HeadSession:
@@ -80,6 +81,8 @@ class HeadSession:
         self._file_wait = FileWait()
         self._stream = StreamChoice(radio_allows=may_stream)
         self._transfer: ResumableTransfer | None = None
+        # When its latest offer came, on the monotonic clock.
+        self._offered_ms = 0
         # There is something to report of this head.
         self.has_answered = saved is not None
         # Its latest request brought nothing.
@@ -208,7 +211,9 @@ class HeadSession:
         after = self._offer_after
         if self.progress.done and after not in receipts:
             return None
-        return Question(self, messages.offer_request(after, receipts), after=after)
+        return Question(
+            self, messages.offer_request(after, receipts), after=after, asked_ms=monotonic_ms()
+        )
 
     def _block_question(self, transfer: ResumableTransfer, size_bytes: int) -> Question | None:
         block = transfer.next_block(size_bytes)
@@ -279,6 +284,7 @@ class HeadSession:
         if self.progress.done:
             self._has_receipt = True
             return
+        self._offered_ms = monotonic_ms()
         self._remarks.on_offer(offer, HeadReport.of(message), self._time.ground_ms())
         self._clock.on_offer(offer, message, question.asked_ms, question.after)
         self._meter.start_timing(now_s)
@@ -366,6 +372,13 @@ class HeadSession:
             self._newest.never_repeat()
         if not transfer.left_bytes:
             self._copy_next_offer(now_s)
+
+    def note_ground_time(self) -> None:
+        """It is known at last. A pickup that ended before owes the ground the head's clock."""
+        if self._clock.check():
+            self._remarks.judge_clock(self._time.ground_ms(self._offered_ms))
+            if self.progress.done:
+                self._buffer.complete()
 
     # Committing.
 
