@@ -15,7 +15,7 @@ def test_simulated_aircraft_empty_a_real_head_and_name_what_stays(tmp_path):
         site.start_head("h1")
         flight = site.fly("--speedup", 10)
         assert flight.wait() == 1
-    assert "Missing: head h1 still has 1 file that it cannot send" in flight.output
+    assert "Missing: head h1 has not sent everything: it cannot send" in flight.output
     assert "comes slowly" not in flight.output
     (head,) = last_record(site.out).status.heads
     assert (head.readings, head.received_bytes, head.left_bytes) == (4, 5_001_000, 0)

@@ -30,17 +30,18 @@ def fly(run: Run, *, keep_running: bool) -> bool:
         console.out(note, highlight=False)
     os.environ.update(run.env)
     supervisor = Supervisor(run.folder.logs, lambda text: console.out(text, highlight=False))
+    last_heard = None
     try:
         for process in run.processes:
             supervisor.start(process)
         # Output to a full disk must not end the run.
         with nullcontext() if console.is_terminal else shielded(sys.stdout.fileno()):
-            _watch(run, supervisor, console, must_stop, keep_running)
+            last_heard = _watch(run, supervisor, console, must_stop, keep_running)
     except ProcessFailed as failure:
         console.out(f"error: {failure}", highlight=False)
     finally:
         supervisor.stop()
-    return conclude(run)
+    return conclude(run, last_heard)
 
 
 def _watch(
@@ -49,7 +50,8 @@ def _watch(
     console: Console,
     must_stop: Callable[[], bool],
     keep_running: bool,
-) -> None:
+) -> Status | None:
+    """Returns the last status of the flight."""
     narrator = Narrator()
     alarms = AlarmPrinter(console, repeats=not console.is_terminal)
     alarms.plan = load_plan(run.folder.plan)
@@ -68,8 +70,9 @@ def _watch(
                     console.out(line, highlight=False)
                 alarms.hear(status)
                 if status.is_over and not keep_running:
-                    return
+                    break
             else:
                 alarms.tick()
             if latest and console.is_terminal:
                 live.update(status_view(latest, alarms.standing), refresh=True)
+    return latest

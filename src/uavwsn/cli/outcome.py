@@ -12,7 +12,7 @@ from uavwsn.formats.conditions import endurance_hints, measured_in_words
 from uavwsn.formats.season import silence, unlisted_in_words
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.plan import Plan
-from uavwsn.model.status import FlightRecord, HeadState
+from uavwsn.model.status import FlightRecord, HeadState, Status
 from uavwsn.run.alarm_printer import alarm_text, print_line
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
@@ -32,9 +32,9 @@ def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[s
     ]
 
 
-def conclude(run: Run) -> bool:
+def conclude(run: Run, last_heard: Status | None = None) -> bool:
     """Once every process has stopped: close the folder, and say whether the job is done."""
-    closed = close_flight(run.folder, run.flight)
+    closed = close_flight(run.folder, run.flight, last_heard)
     if closed is None:
         print("Stopped before the flight began. Missing: every head.")
         return False
@@ -44,7 +44,7 @@ def conclude(run: Run) -> bool:
         print(one_line(f"Silent, to be visited on foot: {some(map(silence, season.silent))}."))
     if season.unlisted:
         print(unlisted_in_words(season.unlisted))
-    for failure in closed.failures:
+    for failure in dict.fromkeys(closed.failures):
         print(one_line(f"Missing: {failure}"))
     if closed.failures:
         print("Make room, and fly again: heads and UAVs keep all that the ground has not stored.")

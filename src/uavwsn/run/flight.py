@@ -114,15 +114,23 @@ def _season(folder: Folder, receiver: Receiver, plan: Plan) -> Season:
     return with_sensors(receiver.season(plan.heads), receiver.database, folder, plan)
 
 
-def close_flight(folder: Folder, flight: str) -> ClosedFlight | None:
+def close_flight(
+    folder: Folder, flight: str, last_heard: Status | None = None
+) -> ClosedFlight | None:
     """Gather the data and report on the flight, as far as the disk allows.
 
-    None if the fleet manager never got going.
+    `last_heard` is newer than the record if that could not be saved. None if the fleet manager
+    never got going.
     """
     path = folder.flight_record(flight)
-    if (record := load_record(path)) is None:
+    record = load_record(path)
+    if last_heard and (record is None or last_heard.elapsed_s > record.status.elapsed_s):
+        record = (record or FlightRecord(status=last_heard)).model_copy(
+            update={"status": last_heard}
+        )
+    if record is None:
         return None
-    latest = load_plan(folder.current_plan)
+    latest = load_plan(folder.current_plan if folder.current_plan.exists() else folder.plan)
     failures: list[str] = []
     season = Season({})
     with _noting(failures), closing(Receiver(folder.readings)) as receiver:
