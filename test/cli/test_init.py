@@ -49,7 +49,7 @@ def test_the_template_has_every_key():
     written = set(keys_in(yaml.safe_load(uncommented(TEMPLATE))))
     custom = yaml.safe_load(re.search(r"your own: (.*)", TEMPLATE)[1])
     written |= {f"radio.environment.{name}" for name in custom}
-    assert written - {"simulation.extra_loss_db.h1"} == KEYS
+    assert written - {"simulation.extra_loss_db.h1", "readings.names.DCIM"} == KEYS
 
 
 def test_the_templates_values_are_the_defaults(tmp_path):

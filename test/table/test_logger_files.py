@@ -31,6 +31,7 @@ TOA5 = (
         '"Plot Title: 7"\n"#","Date Time, GMT+02:00","temp","rh"\n'
         "1,2026/05/01 12:00,-3.5,81\n2,2026/05/01 12:10,4.25,\n",
         '{"time": 1777629600, "temp": -3.5, "rh": 81}\n{"time": 1777630200, "temp": 4.25}',
+        '[\n{"time": 1777629600, "temp": -3.5, "rh": 81},\n{"time": 1777630200, "temp": 4.25}\n]\n',
         json.dumps(
             [{"time": ROWS[0][0], "temp": -3.5, "rh": 81}, {"time": ROWS[2][0], "temp": 4.25}],
             indent=1,
@@ -40,6 +41,12 @@ TOA5 = (
 def test_ordinary_files_give_the_same_rows(ground, text, piece_bytes):
     ground.append("oak1/log.dat", text, piece_bytes=piece_bytes)
     assert ground.rows("time", "field", "value") == ROWS
+
+
+def test_a_file_that_a_head_of_version_1_sent_as_one_reading_is_read_as_a_file(ground):
+    ground.add(("oak1", CSV), ("camera", b"\xff" * 20_000), ("note", "two\nlines"))
+    assert ground.rows("time", "field", "value") == [*ROWS, (MAY, "value", "two\nlines")]
+    assert "--files restores: 1, from camera" in ground.said
 
 
 def test_toa5_gives_its_station_and_units_and_takes_the_loggers_zone(ground):

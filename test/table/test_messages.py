@@ -8,11 +8,13 @@ from hypothesis import strategies as st
 from support.gateways import chirpstack, things_stack
 from support.ground import MAY, MAY_MS, Ground
 
+import uavwsn
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_sensors
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.model.site import Sensor
 from uavwsn.pickup.head.lines import parse_line
+from uavwsn.pickup.protocol.pieces import PIECE
 from uavwsn.table.out.line_protocol import LineWriter
 
 EUI, NOON = "00a1b2c3d4e5f600", "2026-05-01T12:00:00.123Z"
@@ -221,14 +223,25 @@ PAYLOADS = st.binary(max_size=30) | JSON.map(json.dumps) | st.text('a1-.,;\t\n"=
 
 
 @settings(max_examples=60, deadline=None, suppress_health_check=list(HealthCheck))
-@given(st.lists(st.tuples(st.binary(max_size=5), PAYLOADS, st.integers(0, 2**64 - 1)), max_size=9))
+@given(
+    st.lists(
+        st.tuples(
+            st.binary(max_size=5).filter(lambda name: name[:2] != PIECE),
+            PAYLOADS,
+            st.integers(0, 2**64 - 1),
+        ),
+        max_size=9,
+    )
+)
 def test_no_reading_ends_an_export(tmp_path_factory, readings):
     ground = Ground(tmp_path_factory.mktemp("run"))
     ground.add(*readings)
     for number, (_, payload, _) in enumerate(readings):
         ground.append(f"{number % 3}.csv", payload)
     rows = ground.rows("sensor", "field", "value", "unit", sensors=listed("a"))
+    assert "checksum" not in ground.said
     assert not any(cell.startswith(("=", "@", "+")) for row in rows for cell in row)
     lines = (line for each in ground.reader().read() for line in LineWriter().lines(each))
     assert all(line.count("\n") == 1 for line in lines)
+    assert len(uavwsn.readings(ground.folder.root)) == len(ground.rows())
     ground.store.database.close()

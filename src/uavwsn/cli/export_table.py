@@ -8,13 +8,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import TextIO
 
-from uavwsn.pickup.protocol import broker
 from uavwsn.security.server_address import parse_address, read_password, tls_context
 from uavwsn.table.measurement import Measurement
 from uavwsn.table.out import csv_table, influxdb
 from uavwsn.table.out.destination import CannotSend, Destination, PartlyRefused
 from uavwsn.table.out.line_protocol import LineWriter
-from uavwsn.table.out.publisher import RowPublisher
 from uavwsn.table.out.sender import Sender
 from uavwsn.table.reader import TableReader
 from uavwsn.wording import count, one_line
@@ -63,6 +61,10 @@ def write_influx(table: TableReader, flight: str | None, must_stop: Following, o
 
 
 def destination_at(url: str, password_file: Path | None, authority: Path | None) -> Destination:
+    # Here, so that an installation without paho-mqtt can still export.
+    from uavwsn.pickup.protocol import broker
+    from uavwsn.table.out.publisher import RowPublisher
+
     address = parse_address(url, influxdb.PORTS | broker.PORTS, "--to", "--password-file")
     tls = tls_context(address, authority)
     if address.scheme in influxdb.PORTS:

@@ -91,7 +91,6 @@ def run(
     from uavwsn.pickup.head import service
     from uavwsn.pickup.head.intake import FileIntake
     from uavwsn.pickup.head.lines import Lines
-    from uavwsn.pickup.head.mqtt import Messages
     from uavwsn.pickup.head.server import HeadServer
     from uavwsn.pickup.head.source import Source
     from uavwsn.pickup.head.topic_filters import distinct_filters
@@ -122,6 +121,8 @@ def run(
         if lines:
             sources.append(lines)
         if broker:
+            from uavwsn.pickup.head.mqtt import Messages
+
             sources.append(stack.enter_context(closing(Messages(broker, topics, readings))))
 
         def has_ended() -> bool:
@@ -138,12 +139,12 @@ def _broker(
     authority: Path | None,
     certificate: Path | None,
 ) -> "Broker | None":
-    from uavwsn.pickup.protocol.broker import PORTS, broker_at
-
     if url is None:
         if topics or password_file or authority or certificate:
             raise InputError("--topic and the options of MQTT need a broker: give --mqtt URL")
         return None
+    from uavwsn.pickup.protocol.broker import PORTS, broker_at
+
     address = parse_address(url, PORTS, "--mqtt", "--mqtt-password-file")
     if not topics or address.path.strip("/") or address.query:
         raise InputError("give --mqtt the broker alone, and --topic what to take, or '#' for all")

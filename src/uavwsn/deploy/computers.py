@@ -49,7 +49,7 @@ class Computers:
         settings = {
             "COMPUTER": "ground",
             "NAME": GROUND,
-            "EXTRAS": "onboard,plan,console,terrain",
+            "EXTRAS": "onboard,plan,console,table,terrain",
             "ROS_DOMAIN": str(self.ros_domain),
             "WIFI": "none",
         }

@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import NamedTuple
@@ -111,7 +112,12 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
 
 
 def _season(folder: Folder, receiver: Receiver, plan: Plan) -> Season:
-    return with_sensors(receiver.season(plan.heads), receiver.database, folder, plan)
+    season = receiver.season(plan.heads)
+    try:
+        return with_sensors(season, receiver.database, folder, plan)
+    # Whatever a sensor has sent, it must not keep the fleet from flying or from its summary.
+    except Exception as error:
+        return replace(season, notes=[f"The readings' values cannot be read: {error!r}"])
 
 
 def close_flight(

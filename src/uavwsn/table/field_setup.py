@@ -2,9 +2,11 @@
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
+from uavwsn.errors import InputError
 from uavwsn.formats.plan_file import is_plan_file, load_plan
 from uavwsn.model.folder import Folder
 from uavwsn.model.reading_settings import ReadingSettings
@@ -38,7 +40,8 @@ class FieldSetup:
         if self._flights and flight.isascii() and "/" not in flight:
             plan = self._flights.flight_plan(flight)
             if plan.is_file() and plan != max(plan.parent.glob("*.plan.json")):
-                return [SensorList(load_plan(plan).sensors), self._list]
+                with suppress(InputError):
+                    return [SensorList(load_plan(plan).sensors), self._list]
         return [self._list]
 
     @property

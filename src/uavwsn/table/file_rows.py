@@ -87,5 +87,5 @@ class FileRows:
             elif ends_file:
                 # If it grows after all, that last line is read anew.
                 del self._files[head, piece.path_key, piece.after]
-        if not log.has_rows and piece.start == 0:
+        if not (log.has_rows and log.may_be_table) and piece.start == 0:
             self._notes.add(NO_TABLE, log.path)

@@ -21,6 +21,8 @@ _WANDER = 10e-6
 _SET_RATE = 500e-6
 # A clock that has been set by this much was wrong.
 WRONG_MS = 60_000
+# The year 9999. Only a fault gives a later time.
+LATEST_MS = 253_402_214_400_000
 _DAY_MS = 86_400_000
 
 
@@ -103,7 +105,7 @@ class HeadClocks:
         self._was_ever_set = any(max(own) - min(own) >= WRONG_MS for own in zeros_ms.values())
 
     def time_of(self, boot: bytes, raw_ms: int, parcel: StoredParcel, *, is_file: bool) -> HeadTime:
-        if raw_ms <= 0:
+        if not 0 < raw_ms < LATEST_MS:
             return _UNKNOWN
         if epoch := self._epochs.get(boot):
             if runs := self._runs.get(epoch.clock):
@@ -123,6 +125,8 @@ def _kept_if_right(
     raw_ms: int, source: TimeSource, time_ms: int, error_ms: int, measured_ms: int
 ) -> HeadTime:
     """A clock that is right is more exact than its measurement."""
+    if not 0 < time_ms < LATEST_MS:
+        return _WRONG
     difference_ms = abs(time_ms - raw_ms)
     if difference_ms <= measured_ms:
         return HeadTime(raw_ms, source, error_ms + difference_ms)

@@ -7,6 +7,7 @@ from itertools import count
 
 from uavwsn.errors import InputError
 from uavwsn.formats.season import unlisted_in_words
+from uavwsn.pickup.ground.export import LEAST_LARGE_BYTES
 from uavwsn.pickup.ground.stored import StoredReading, newest_id, stored_readings
 from uavwsn.pickup.ground.versions import StoredPiece, is_as_sent
 from uavwsn.pickup.protocol.frames import BOOT_BYTES, Damaged, name_and_separator
@@ -15,10 +16,11 @@ from uavwsn.pickup.storage.database import Database
 from uavwsn.table import repeats
 from uavwsn.table.decoding.decoded import Decoded
 from uavwsn.table.decoding.formats import Formats
+from uavwsn.table.decoding.log_file import NO_TABLE
 from uavwsn.table.decoding.messages import decode_message
 from uavwsn.table.field_setup import FieldSetup
 from uavwsn.table.file_rows import FileRows
-from uavwsn.table.head_clocks import WRONG_MS, HeadClocks, HeadTime
+from uavwsn.table.head_clocks import LATEST_MS, WRONG_MS, HeadClocks, HeadTime
 from uavwsn.table.measurement import Measurement, TimeSource
 from uavwsn.table.notes import DAMAGED, NO_TIME, Notes
 from uavwsn.table.sensor_names import SensorNames
@@ -95,8 +97,14 @@ class TableReader:
         found = []
         has_values = False
         for decoded in decode_message(name, separator, reading.payload, self._formats, sensors):
-            if decoded.values:
-                has_values = True
+            has_values = has_values or bool(decoded.values)
+            if len(reading.payload) >= LEAST_LARGE_BYTES and reading.payload is decoded.values.get(
+                "value"
+            ):
+                # Such as a picture from a head of version 1.
+                self.notes.add(NO_TABLE, name)
+                found.append(self._only_heard(reading, decoded.names, head_time, sensors))
+            elif decoded.values:
                 measurement = _measurement(reading, decoded, head_time, sensors)
                 if not self._is_repeated_message(measurement, decoded):
                     found.append(self._noted(measurement, decoded, sensors))
@@ -115,8 +123,17 @@ class TableReader:
             if decoded.values and not self._is_repeated_row(measurement, file.number):
                 yield self._noted(measurement, decoded, sensors)
         if piece.ends_reading and not file.log.has_rows:
-            decoded = Decoded(file.log.names, {})
-            yield self._noted(_measurement(reading, decoded, head_time, sensors), decoded, sensors)
+            yield self._only_heard(reading, file.log.names, head_time, sensors)
+
+    def _only_heard(
+        self,
+        reading: StoredReading,
+        names: tuple[str, ...],
+        head_time: HeadTime,
+        sensors: SensorNames,
+    ) -> Measurement:
+        decoded = Decoded(names, {})
+        return self._noted(_measurement(reading, decoded, head_time, sensors), decoded, sensors)
 
     def _noted(
         self, measurement: Measurement, decoded: Decoded, sensors: SensorNames
@@ -167,7 +184,7 @@ def _measurement(
         time = HeadTime(None, TimeSource.UNKNOWN)
     else:
         time = head_time
-        raw_ms = reading.time_ms if reading.time_ms > 0 else None
+        raw_ms = reading.time_ms if 0 < reading.time_ms < LATEST_MS else None
     return Measurement(
         reading_id=reading.id,
         head=parcel.head,

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
 
+from uavwsn.pickup.protocol.pieces import PIECE
 from uavwsn.pickup.storage.database import Database
 
 _PAGE = """
     SELECT id, parcel, mark, time_ms, CAST(sensor AS BLOB),
-           CASE WHEN ?3 OR sensor < x'ff' THEN CAST(payload AS BLOB) ELSE x'' END
+           CASE WHEN ?3 OR substr(sensor, 1, 2) != ?4 THEN CAST(payload AS BLOB) ELSE x'' END
     FROM readings WHERE id > ?1 AND id <= ?2 ORDER BY id
 """
 _PAGE_BYTES = 4 * 2**20
@@ -64,7 +65,7 @@ def _page(db: Database, after_id: int, last_id: int, with_pieces: bool) -> list[
     page = []
     size_bytes = 0
     parcels: dict[int, StoredParcel] = {}
-    with closing(db.run(_PAGE, after_id, last_id, with_pieces)) as cursor:
+    with closing(db.run(_PAGE, after_id, last_id, with_pieces, PIECE)) as cursor:
         for id_, parcel_id, mark, time_ms, sensor, payload in cursor:
             if parcel_id not in parcels:
                 parcels[parcel_id] = _parcel(db, parcel_id)

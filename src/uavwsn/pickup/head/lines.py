@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 # As in `soil3 0.27,18`, `soil3 t=18,h=60` and `soil3 {...}`. But `Ash 1,0.27` is from Ash 1.
 _NAME_AND_SPACE = re.compile(rb'([^,;\t ]+)( )(?=[+{\["-]|\d*\.\d|[^,;\t ]*=|[^,;\t]*$)')
-_NAME_AND_SEPARATOR = re.compile(rb"([^,;\t]+?) *([,;\t])")
+_NAME_AND_SEPARATOR = re.compile(rb"([^,;\t]{1,255}?) {0,80}([,;\t])")
 _LINE_END = re.compile(rb"[\r\n]")
 # What a pipe holds by default.
 _READ_BYTES = 65536

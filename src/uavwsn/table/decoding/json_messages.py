@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from pydantic_core import from_json
+
 from uavwsn.model.reading_settings import ReadingFormat
 from uavwsn.table.decoding.decoded import Decoded
 from uavwsn.table.decoding.formats import Formats, Matched
@@ -28,7 +30,26 @@ _NAMING_KEYS = (
 _ABSENT = object()
 
 
-def decode_json(message: Message, source: str, names: tuple[str, ...], formats: Formats) -> Decoded:
+def decode_document(
+    content: bytes | str, source: str, names: tuple[str, ...], formats: Formats
+) -> list[Decoded] | None:
+    """None if it is not a JSON object or a list."""
+    try:
+        document = from_json(content)
+    except ValueError:
+        return None
+    if isinstance(document, dict):
+        return [_decode_object(document, source, names, formats)]
+    if not isinstance(document, list):
+        return None
+    if all(isinstance(message, dict) for message in document):
+        return [_decode_object(message, source, names, formats) for message in document]
+    return [Decoded(names, flattened({"value": document}))]
+
+
+def _decode_object(
+    message: Message, source: str, names: tuple[str, ...], formats: Formats
+) -> Decoded:
     """`source` is its topic or path, and `names` are those that this gives."""
     matched = formats.usual
     for each in formats.matching(source):

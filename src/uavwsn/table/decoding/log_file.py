@@ -11,7 +11,7 @@ from uavwsn.table.decoding import cells
 from uavwsn.table.decoding.columns import ColumnRoles, names_sensor
 from uavwsn.table.decoding.decoded import Decoded
 from uavwsn.table.decoding.formats import Formats
-from uavwsn.table.decoding.messages import decode_document
+from uavwsn.table.decoding.json_messages import decode_document
 from uavwsn.table.decoding.times import LOOKS_LIKE_DATE
 
 NO_TABLE = "Files that are no tables, which --files restores"
@@ -29,6 +29,7 @@ _COMPRESSED = (".gz", ".zip", ".xz", ".bz2", ".zst")
 _LINE_END = re.compile(r"\r\n?|\n")
 # A file that has no row of data among so many lines is no table.
 _MOST_LINES_BEFORE_DATA = 100
+_MOST_DOCUMENT_LINES = 1_000_000
 _TOA5_LINES = 4
 # A power cut may leave some in a text. With more at its start, a file is binary.
 _MOST_STRAY_ZEROS = 2
@@ -45,18 +46,18 @@ def names_of_path(path: str) -> tuple[str, ...]:
 
 
 class LogFile:
-    def __init__(self, path: str, formats: Formats) -> None:
+    def __init__(self, path: str, formats: Formats, names: tuple[str, ...] = ()) -> None:
+        """`names` are given for one that came as a message, and has a topic for its path."""
         self.path = path
         self._formats = formats
         self._notes = formats.notes
         self._matched = next(iter(formats.matching(path)), formats.usual)
         given = self._matched.format.given
-        self.names = (*self._matched.names, *names_of_path(path))
+        self.names = self._matched.names + (names or names_of_path(path))
         name = path.rpartition("/")[2]
         is_described = self._matched is not formats.usual and given.match != "*"
-        self.may_be_table = is_described or bool(_TEXT_NAME.fullmatch(name))
-        if name.endswith(_COMPRESSED):
-            self.may_be_table = False
+        is_text = bool(_TEXT_NAME.fullmatch(name)) and not name.endswith(_COMPRESSED)
+        self.may_be_table = bool(names) or is_described or is_text
         self._decoder = codecs.getincrementaldecoder(given.encoding or "utf-8-sig")("replace")
         self._is_at_start = True
         # The start of a line that has not ended.
@@ -135,10 +136,13 @@ class LogFile:
 
     def _add_json(self, line: str) -> Iterator[Decoded]:
         """A line that is whole JSON is a message. Others may be those of one document."""
-        is_alone = not self._held or line.startswith("{")
+        opening = self._held[0].strip() if self._held else ""
+        is_in_document = opening == "{" or opening.startswith("[")
+        is_alone = not self._held or (line.startswith("{") and not is_in_document)
         found = decode_document(line, self.path, self.names, self._formats) if is_alone else None
         if found is None:
             self._held.append(line)
+            self.may_be_table = len(self._held) < _MOST_DOCUMENT_LINES
         else:
             yield from found
 

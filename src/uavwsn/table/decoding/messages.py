@@ -3,13 +3,12 @@
 import re
 from functools import lru_cache
 
-from pydantic_core import from_json
-
 from uavwsn.table.decoding import cells
 from uavwsn.table.decoding.columns import ColumnRoles
 from uavwsn.table.decoding.decoded import Decoded
 from uavwsn.table.decoding.formats import ActiveFormat, Formats, Matched
-from uavwsn.table.decoding.json_messages import decode_json, flattened
+from uavwsn.table.decoding.json_messages import decode_document
+from uavwsn.table.decoding.log_file import LogFile
 from uavwsn.table.decoding.times import LOOKS_LIKE_DATE
 from uavwsn.table.measurement import Value
 from uavwsn.table.sensor_names import SensorNames
@@ -34,23 +33,6 @@ def names_of_topic(topic: str) -> tuple[str, ...]:
     return (topic, *reversed(topic.split("/"))) if "/" in topic else (topic,)
 
 
-def decode_document(
-    content: bytes | str, source: str, names: tuple[str, ...], formats: Formats
-) -> list[Decoded] | None:
-    """None if it is not a JSON object or a list."""
-    try:
-        document = from_json(content)
-    except ValueError:
-        return None
-    if isinstance(document, dict):
-        return [decode_json(document, source, names, formats)]
-    if not isinstance(document, list):
-        return None
-    if all(isinstance(message, dict) for message in document):
-        return [decode_json(message, source, names, formats) for message in document]
-    return [Decoded(names, flattened({"value": document}))]
-
-
 def decode_message(
     name: str, separator: str, payload: bytes, formats: Formats, sensors: SensorNames
 ) -> list[Decoded]:
@@ -70,6 +52,8 @@ def decode_message(
         return [Decoded(names, {"value": payload})]
     if _CONTROL.search(line):
         return [Decoded(names, {"value": payload})]
+    if "\n" in line and (rows := _as_file(name, names, payload, formats)):
+        return rows
     for matched in matches:
         given = matched.format.given
         if given.columns:
@@ -83,6 +67,12 @@ def decode_message(
             matched.format.was_used = True
             return [decoded]
     return [_by_its_look(name, line, separator, formats.usual, sensors)]
+
+
+def _as_file(name: str, names: tuple[str, ...], payload: bytes, formats: Formats) -> list[Decoded]:
+    """A head of version 1 sends a logger's file as one reading."""
+    log = LogFile(name, formats, names)
+    return [*log.add(payload), *log.end_reading(ends_file=True)]
 
 
 def _by_its_look(
