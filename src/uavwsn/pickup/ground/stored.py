@@ -9,7 +9,7 @@ from uavwsn.pickup.storage.database import Database
 
 _PAGE = """
     SELECT id, parcel, mark, time_ms, CAST(sensor AS BLOB),
-           CASE WHEN ?3 OR substr(sensor, 1, 2) != ?4 THEN CAST(payload AS BLOB) ELSE x'' END
+           CASE WHEN ?3 OR substr(sensor, 1, 2) IS NOT ?4 THEN CAST(payload AS BLOB) ELSE x'' END
     FROM readings WHERE id > ?1 AND id <= ?2 ORDER BY id
 """
 _PAGE_BYTES = 4 * 2**20
