@@ -20,11 +20,13 @@ from uavwsn.formats.flight_record import journal_of
 from uavwsn.model import topics
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
+from uavwsn.model.season import Season
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.ground.store import GroundStore
 from uavwsn.pickup.protocol.frames import Reading, make_frame
 from uavwsn.pickup.protocol.parcel import Label, Parcel
 from uavwsn.run.flight import begin_flight
+from uavwsn.table.overview import with_sensors
 
 # Square metres for each head, so that a larger field is no denser.
 AREA_M2 = 90**2
@@ -93,6 +95,10 @@ def season(heads: int, flights: int, folder: Folder) -> None:
                 parcel = Parcel(label, [make_frame(bytes(8), next(numbers), body)])
                 store.add(next(numbers).to_bytes(16, "big"), parcel)
         if flight in (1, 10, flights):
+            # Each flight's end does this, for the readings that it has brought.
+            began_s = time.monotonic()
+            with_sensors(Season({}), store.database, folder, plan)
+            print(f"{flight:3} flights: new readings read in {time.monotonic() - began_s:.2f} s")
             began_s = time.monotonic()
             name = begin_flight(folder, plan)
             begun_s = time.monotonic()

@@ -60,7 +60,7 @@ class Ground:
 
     def reader(self, sensors=(), **settings):
         setup = FieldSetup(ReadingSettings.model_validate(settings), sensors)
-        return TableReader(self.store.database, setup)
+        return TableReader(self.store.database, lambda: setup)
 
     def rows(self, *columns, sensors=(), **settings):
         """These columns of the CSV table, or else sensor, field and value."""

@@ -136,3 +136,14 @@ def test_a_text_with_another_separator_and_a_number_that_may_be_grouped_stay_as_
     ground.append("a.csv", "time,v,note\n1777629600,1,wet; cold\n")
     ground.append("b.csv", "time;v;count\n1777629600;0,5;1.200\n")
     assert [value for *_, value in ground.rows()] == ["1", "wet; cold", "0.5", "1.200"]
+
+
+def test_a_format_for_other_readings_leaves_a_file_alone(ground):
+    formats = [
+        {"columns": ["a", "b", "c"], "separator": "|"},
+        {"sensor": "node"},
+        {"time_format": "%d/%m/%Y"},
+    ]
+    ground.append("a.csv", CSV)
+    assert ground.rows("time", "field", "value", formats=formats) == ROWS
+    assert "fit no reading: readings.formats[1], readings.formats[2]." in ground.said

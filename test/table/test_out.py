@@ -11,9 +11,13 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from support.ground import MAY, MAY_MS
 from support.runs import UAVWSN, Started, uavwsn
+from support.sample import sample_plan
 from support.servers import Influx, Mosquitto, held_port
 
 import uavwsn as package
+from uavwsn.cli import export_table
+from uavwsn.files import write_atomically
+from uavwsn.table.opening import open_table
 from uavwsn.table.out import sender
 
 AWKWARD = 'a b,c=d"e\\f #/+ü'
@@ -137,8 +141,6 @@ def test_a_broker_that_refuses_the_topic_is_not_taken_to_have_the_values(ground,
 def test_version_2_is_asked_as_its_manual_says_and_a_failure_repeats_one_batch_at_most(
     ground, tmp_path, monkeypatch
 ):
-    from uavwsn.cli import export_table
-
     requests, statuses = [], [204, 503, 204, 204]
 
     class Version2(BaseHTTPRequestHandler):
@@ -181,3 +183,23 @@ def test_mistakes_get_one_message(ground, options, problem):
     result = uavwsn("export", ground.folder.root, *options)
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert problem in result.stderr and "secret" not in result.stderr
+
+
+def test_an_export_that_began_before_the_flight_takes_the_flights_sensors(ground):
+    with open_table(ground.folder.readings, None) as table:
+        assert list(table.read()) == []
+        plan = sample_plan()
+        ground.folder.plan.write_text(plan.model_dump_json())
+        ground.add((plan.sensors[0].id, "1"))
+        assert [each.position for each in table.read()] == [plan.sensors[0].position]
+
+
+def test_a_sensor_that_was_moved_keeps_its_old_place_for_the_earlier_flights(ground):
+    plan = sample_plan()
+    sensor = plan.sensors[0]
+    for flight, lat in (("f1", -37.8), ("f2", -37.9)):
+        moved = plan.model_copy(update={"sensors": (sensor.model_copy(update={"lat": lat}),)})
+        for path in (ground.folder.plan, ground.folder.flight_plan(flight)):
+            write_atomically(path, moved.model_dump_json())
+        ground.add((sensor.id, flight), flight=flight)
+    assert list(package.readings(ground.folder.root).lat) == [-37.8, -37.9]

@@ -3,11 +3,11 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TextIO
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -16,6 +16,9 @@ from uavwsn.errors import InputError
 from uavwsn.model.process import catch_stop_signals
 from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES
 from uavwsn.wording import count, one_line, size
+
+if TYPE_CHECKING:
+    from uavwsn.table.reader import TableReader
 
 
 class Format(StrEnum):
@@ -114,13 +117,7 @@ def run(
             if destination:
                 done = export_table.send(table, destination, must_stop, again=again)
             else:
-                left_out = 0
-                with _standard_output() as out:
-                    if format_ == Format.TABLE:
-                        export_table.write_table(table, flight, must_stop, out)
-                    else:
-                        left_out = export_table.write_influx(table, flight, must_stop, out)
-                done = export_table.conclude(table, left_out)
+                done = _write_values(table, format_, flight, must_stop)
     if not done:
         raise typer.Exit(1)
 
@@ -150,6 +147,23 @@ def _restore(store: Path, out: Path, flight: str | None) -> bool:
     written = f"{count(result.written, 'file')} written ({size(result.written_bytes)})"
     print(one_line(f"{written} in {out}, {result.unchanged:,} already there"))
     return not result.failures
+
+
+def _write_values(
+    table: "TableReader",
+    format_: Format | None,
+    flight: str | None,
+    must_stop: Callable[[], bool] | None,
+) -> bool:
+    from uavwsn.cli import export_table
+
+    left_out = 0
+    with _standard_output() as out:
+        if format_ == Format.TABLE:
+            export_table.write_table(table, flight, must_stop, out)
+        else:
+            left_out = export_table.write_influx(table, flight, must_stop, out)
+    return export_table.conclude(table, left_out)
 
 
 def _write_raw(store: Path, format_: Format, flight: str | None, whole: bool) -> bool:

@@ -71,10 +71,13 @@ class ReadingFormat(Settings):
     timezone: TimeZone | None = None
     encoding: Annotated[str, AfterValidator(_checked_encoding)] | None = None
 
+    @property
+    def named_keys(self) -> tuple[str, ...]:
+        return (*filter(None, [self.sensor]), *self.time, *self.values)
+
     @model_validator(mode="after")
     def _names_its_own_columns(self) -> Self:
-        named = (*filter(None, [self.sensor]), *self.time, *self.values)
-        unknown = [name for name in named if name not in self.columns]
+        unknown = [name for name in self.named_keys if name not in self.columns]
         if self.columns and unknown:
             raise ValueError(f"names {unknown[0]!r}, which is not among its columns")
         return self

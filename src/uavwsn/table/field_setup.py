@@ -62,9 +62,13 @@ def setup_of(folder: Folder, scenario: Path | None = None) -> FieldSetup:
     sensors = flown.sensors if flown else ()
     if scenario is None:
         return FieldSetup(settings, sensors, folder)
-    # They need the planner's libraries, which the rest of an export does not.
-    from uavwsn.formats.scenario import load_scenario
-    from uavwsn.formats.site import read_sensors
+    try:
+        from uavwsn.formats.scenario import load_scenario
+        from uavwsn.formats.site import read_sensors
+    except ModuleNotFoundError:
+        raise InputError(
+            "to read a scenario or a sensor file: pip install 'uavwsn[plan]'"
+        ) from None
 
     given = load_scenario(scenario)
     if scenario.suffix.lower() in (".yaml", ".yml"):

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
 from uavwsn.pickup.ground.store import SCHEMA
 from uavwsn.pickup.storage.database import Database
-from uavwsn.table.field_setup import setup_of
+from uavwsn.table.field_setup import FieldSetup, setup_of
 from uavwsn.table.reader import TableReader
 
 
@@ -26,6 +27,18 @@ def require_store(folder: Path) -> Path:
 
 @contextmanager
 def open_table(store: Path, scenario: Path | None) -> Iterator[TableReader]:
-    setup = setup_of(Folder(store.parent), scenario)
+    folder = Folder(store.parent)
+    setups = lru_cache(1)(lambda _plans: setup_of(folder, scenario))
+
+    def current_setup() -> FieldSetup:
+        return setups((_changed_ns(folder.plan), _changed_ns(folder.current_plan)))
+
     with closing(Database(store, SCHEMA, read_only=True)) as db:
-        yield TableReader(db, setup)
+        yield TableReader(db, current_setup)
+
+
+def _changed_ns(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return None

@@ -97,7 +97,7 @@ def _updated(db: Database, folder: Folder, setup: FieldSetup) -> Overview:
         is_of_this_store = kept.last_mark == mark_at(db, kept.last_id)
         if (kept.format_version, kept.setup) == (_VERSION, overview.setup) and is_of_this_store:
             overview = kept
-    reader = TableReader(db, setup, overview.notes, overview.last_id)
+    reader = TableReader(db, lambda: setup, overview.notes, overview.last_id)
     for measurement in reader.read():
         overview.add(measurement)
     if reader.last_id != overview.last_id:

@@ -1,7 +1,7 @@
 """Reads a ground store as measurements. It changes nothing, so it can be done again and better."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
 from itertools import count
 
@@ -33,19 +33,28 @@ _name_and_separator = lru_cache(2**16)(name_and_separator)
 
 class TableReader:
     def __init__(
-        self, db: Database, setup: FieldSetup, notes: Notes | None = None, after_id: int = 0
+        self,
+        db: Database,
+        current_setup: Callable[[], FieldSetup],
+        notes: Notes | None = None,
+        after_id: int = 0,
     ) -> None:
+        """A flight that begins while it reads may bring another setup."""
         self._db = db
-        self._setup = setup
         self.notes = notes or Notes()
         # The readings up to this one have been read.
         self.last_id = after_id
-        self._formats = Formats(setup.settings, self.notes)
         # One for each head and file that a reading can come through.
-        ways = count()
-        self._way_of_head = cache(lambda _head: next(ways))
-        self._files = FileRows(db, self._formats, ways)
+        self._ways = count()
+        self._way_of_head = cache(lambda _head: next(self._ways))
         self._repeats = repeats.Repeats()
+        self._current_setup = current_setup
+        self._use(current_setup())
+
+    def _use(self, setup: FieldSetup) -> None:
+        self._setup = setup
+        self._formats = Formats(setup.settings, self.notes)
+        self._files = FileRows(self._db, self._formats, self._ways)
 
     @property
     def database(self) -> Database:
@@ -59,6 +68,8 @@ class TableReader:
         """Those of the readings that have been stored since the last call."""
         try:
             last_id = newest_id(self._db)
+            if last_id > self.last_id and (setup := self._current_setup()) is not self._setup:
+                self._use(setup)
             # Anew, since a visit may have measured more.
             clocks_of = cache(partial(HeadClocks, self._db))
             for reading in stored_readings(self._db, self.last_id, last_id, with_pieces=False):

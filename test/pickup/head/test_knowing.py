@@ -319,3 +319,16 @@ def test_a_spooled_file_whose_copy_rots_in_the_store_is_sent_again(head, spool, 
     head.take_all()
     head.database.run("UPDATE frames SET frame = zeroblob(length(frame))")
     assert visit() == files
+
+
+@pytest.mark.parametrize("is_renamed", [False, True])
+def test_a_database_that_goes_between_two_visits_is_reported_unless_it_was_renamed(
+    head, card, visit, is_renamed
+):
+    fill(card, {".keep": b""})
+    with closing(sqlite3.connect(card / "log.db", isolation_level=None)) as db:
+        db.executescript("PRAGMA journal_mode=wal; CREATE TABLE t (n); INSERT INTO t VALUES (1)")
+        head.take_all()
+    (card / "log.db").rename(card / "may.db" if is_renamed else card.parent / "gone")
+    assert list(visit()) == ["may.db"] * is_renamed
+    assert ("log.db vanished" in visit.note, is_complete(visit)) == (not is_renamed, is_renamed)

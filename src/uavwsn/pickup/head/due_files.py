@@ -48,6 +48,12 @@ class _Seen(NamedTuple):
     changed_s: float
 
 
+def _is_copied(known: QueuedFile | None, stamp: Stamp) -> bool:
+    """Whether it is rewritten all the time, and so is left until a UAV comes."""
+    is_known_copy = known is not None and known.is_copy and known.stamp.inode == stamp.inode
+    return is_known_copy or not stamp.is_sure
+
+
 class DueFiles:
     def __init__(self, files: FileRecords, settle_s: float, clock: Callable[[], float]) -> None:
         self._files = files
@@ -60,6 +66,9 @@ class DueFiles:
         self._failed: dict[bytes, tuple[float, str]] = {}
         # Each visit gets one copy of a file that is rewritten all the time.
         self._copied_for_visit: set[bytes] = set()
+        # By inode, the paths of such files that wait for a visit, and those that this scan has met.
+        self._awaiting_copy: dict[str, bytes] = {}
+        self._inodes_this_scan: set[str] = set()
         # What cannot be sent or seen, and why: since this scan began, and in the round before.
         self.unsent: dict[str, str] = {}
         self._unsent_before: dict[str, str] = {}
@@ -75,13 +84,17 @@ class DueFiles:
     def begin_scan(self, urgency: Urgency) -> None:
         self._urgency = urgency
         self._seen_this_scan = {}
+        self._inodes_this_scan = set()
         self._unsent_before = self.unsent
         self.unsent = {}
         self.has_unsettled_file = False
 
-    def end_scan(self) -> None:
+    def end_scan(self) -> list[bytes]:
+        """Returns the paths of the files that have vanished while they waited for their copy."""
         self._seen = self._seen_this_scan
         self._failed = {at: failure for at, failure in self._failed.items() if at in self._seen}
+        gone = self._awaiting_copy.keys() - self._inodes_this_scan
+        return [self._awaiting_copy.pop(inode) for inode in gone]
 
     def still_s(self, location: bytes, stamp: Stamp) -> float:
         """For how long the file has been seen not to change."""
@@ -104,6 +117,10 @@ class DueFiles:
         needs_claim = folder.is_spool and not is_claimed
         if is_queued(known, stamp) and not needs_claim:
             return None
+        if _is_copied(known, stamp):
+            self._awaiting_copy[stamp.inode] = folder.prefix + path
+        if stamp.inode in self._awaiting_copy:
+            self._inodes_this_scan.add(stamp.inode)
         seen = self._note_seen(location, stamp)
         retry_s, why = self._failed.get(location, (self._clock(), ""))
         if self._clock() < retry_s and self._urgency is Urgency.NO_UAV:
@@ -137,7 +154,7 @@ class DueFiles:
         if is_queued(known, stamp):
             return None
         has_uav = self._urgency is not Urgency.NO_UAV
-        if not stamp.is_sure or (known and known.is_copy):
+        if _is_copied(known, stamp):
             is_wanted = has_uav and location not in self._copied_for_visit
             return Work.QUEUE if is_wanted else None
         if known and known.stamp.looks_like(stamp):
@@ -156,6 +173,8 @@ class DueFiles:
     def note_queued(self, location: bytes) -> None:
         self._seen.pop(location, None)
         known = self._files.at(location)
+        if known:
+            self._awaiting_copy.pop(known.stamp.inode, None)
         if known and known.is_copy:
             self._copied_for_visit.add(location)
 

@@ -12,7 +12,7 @@ from itertools import groupby
 
 from uavwsn.pickup.head.cutting import FileCutter
 from uavwsn.pickup.head.due_files import DueFile, DueFiles, Urgency, Work
-from uavwsn.pickup.head.folders import SourceFolder, walk
+from uavwsn.pickup.head.folders import SourceFolder, printable, walk
 from uavwsn.pickup.head.mounts import mount_table
 from uavwsn.pickup.head.spool import Spool
 from uavwsn.pickup.head.store import HeadStore
@@ -141,7 +141,9 @@ class FileIntake:
         self._withdrawals = self._store.queue.withdrawals
         self._due_files.begin_scan(urgency)
         found = yield from self._scan()
-        self._due_files.end_scan()
+        for path in self._due_files.end_scan():
+            lost = f"{printable(path)} vanished with changes that were not sent"
+            self._store.queue.losses.add(lost, is_certain=True)
         scan_s = self._clock() - began_s
         self._due_s = self._clock() + self._pause_s(scan_s, is_for_uav=asked_s is not None)
         self._tell_of_unsent()

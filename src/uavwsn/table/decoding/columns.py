@@ -29,7 +29,7 @@ class ColumnRoles:
         format_: ActiveFormat,
         sample: Sequence[str] = (),
     ) -> None:
-        """`sample` is a row. Raises KeyError if the format names a column that is not there."""
+        """`sample` is a row. The headers have all that the format names."""
         given = format_.given
         self.separator = separator
         self.headers = list(headers)

@@ -10,7 +10,7 @@ from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES
 from uavwsn.table.decoding import cells
 from uavwsn.table.decoding.columns import ColumnRoles, names_sensor
 from uavwsn.table.decoding.decoded import Decoded
-from uavwsn.table.decoding.formats import Formats
+from uavwsn.table.decoding.formats import ActiveFormat, Formats
 from uavwsn.table.decoding.json_messages import decode_document
 from uavwsn.table.decoding.times import LOOKS_LIKE_DATE
 
@@ -18,9 +18,6 @@ NO_TABLE = "Files that are no tables, which --files restores"
 _NO_HEADER = "Files without a header, whose values are numbered until readings.formats has columns"
 _NOT_UTF8 = "Files with characters that are not UTF-8, until readings.formats gives their encoding"
 _NOT_JSON = "Left out, since they are not whole JSON"
-_NO_SUCH_COLUMN = (
-    "Files read without their readings.formats, since they lack a column that it names"
-)
 # With what a rotation adds, as in log.csv.1 and Table1.dat.backup, or with no ending at all.
 _TEXT_NAME = re.compile(
     r".*\.(csv|tsv|dat|txt|log|json|jsonl|ndjson)([.-][\w.-]*)?|[^.]*", re.IGNORECASE | re.DOTALL
@@ -51,14 +48,17 @@ class LogFile:
         self.path = path
         self._formats = formats
         self._notes = formats.notes
-        self._matched = next(iter(formats.matching(path)), formats.usual)
-        given = self._matched.format.given
-        self.names = self._matched.names + (names or names_of_path(path))
+        self._matches = formats.matching(path)
+        self._given = [matched.format.given for matched in self._matches]
+        in_pattern = tuple(name for matched in self._matches for name in matched.names)
+        self.names = in_pattern + (names or names_of_path(path))
+        self._has_name_in_pattern = bool(in_pattern)
         name = path.rpartition("/")[2]
-        is_described = self._matched is not formats.usual and given.match != "*"
+        is_described = any(given.match != "*" for given in self._given)
         is_text = bool(_TEXT_NAME.fullmatch(name)) and not name.endswith(_COMPRESSED)
         self.may_be_table = bool(names) or is_described or is_text
-        self._decoder = codecs.getincrementaldecoder(given.encoding or "utf-8-sig")("replace")
+        encoding = next((given.encoding for given in self._given if given.encoding), "utf-8-sig")
+        self._decoder = codecs.getincrementaldecoder(encoding)("replace")
         self._is_at_start = True
         # The start of a line that has not ended.
         self._tail = ""
@@ -81,7 +81,12 @@ class LogFile:
 
     def add(self, data: bytes, *, wants_rows: bool = True) -> Iterator[Decoded]:
         """The rows that these bytes complete."""
-        text = self._decoder.decode(data)
+        try:
+            text = self._decoder.decode(data)
+        except UnicodeError:
+            # UTF-16 without its mark.
+            self.may_be_table = False
+            return
         if self._is_at_start and text.rstrip("\0")[:4096].count("\0") > _MOST_STRAY_ZEROS:
             self.may_be_table = False
             return
@@ -160,10 +165,13 @@ class LogFile:
 
     def _separator(self, line: str) -> str:
         """The header's if the line has that too, since a text in it may have another."""
+        for given in self._given:
+            if given.separator and given.separator in line:
+                return given.separator
         of_header = cells.separator_of(self._held[-1]) if self._held else " "
         if of_header == " " or line.count(of_header) < self._held[-1].count(of_header):
-            of_header = cells.separator_of(line)
-        return self._matched.format.given.separator or of_header
+            return cells.separator_of(line)
+        return of_header
 
     @property
     def _is_toa5(self) -> bool:
@@ -200,30 +208,38 @@ class LogFile:
         headers, units = self._headers(separator, len(sample))
         if self._is_toa5:
             _, station, _, serial, *_ = [*cells.split(self._held[0], separator), "", "", ""]
-            self.names = tuple(filter(None, (*self._matched.names, station, *self.names, serial)))
-        try:
-            columns = ColumnRoles(headers, separator, self._matched.format, sample)
-            self._matched.format.was_used = True
-        except KeyError:
-            self._notes.add(_NO_SUCH_COLUMN, self.path)
-            usual = self._formats.usual.format
-            columns = ColumnRoles(headers, separator, usual, sample)
+            first = self.names[:1] if self._has_name_in_pattern else ()
+            self.names = tuple(filter(None, (*first, station, *self.names, serial)))
+        format_ = self._format_for(headers, len(sample))
+        format_.was_used = True
+        headers = list(format_.given.columns) or headers
+        if not headers and len(sample) > 1:
+            self._notes.add(_NO_HEADER, self.path)
+        columns = ColumnRoles(headers or [""] * len(sample), separator, format_, sample)
         columns.take_units(units)
         return columns
 
+    def _format_for(self, headers: list[str], width: int) -> ActiveFormat:
+        """The first that fits. One that is for everything does not replace a file's header."""
+        for matched in self._matches:
+            given = matched.format.given
+            if given.columns:
+                fits = len(given.columns) == width and (given.match != "*" or not headers)
+            else:
+                fits = set(given.named_keys) <= set(headers)
+            if fits:
+                return matched.format
+        return self._formats.usual.format
+
     def _headers(self, separator: str, width: int) -> tuple[list[str], list[str]]:
-        """The names of the columns, and their units."""
+        """The names of the columns, and their units, as far as the file has them."""
         rows = [self._header_cells(line, separator) for line in self._held]
         if self._is_toa5:
             return rows[1], rows[2]
-        if self._matched.format.given.columns:
-            return list(self._matched.format.given.columns), []
         # A spreadsheet pads a title with empty cells.
         wide = [row for row in rows if len(row) >= width - 1 and 2 * sum(map(bool, row)) > width]
         if not wide:
-            if width > 1:
-                self._notes.add(_NO_HEADER, self.path)
-            return [""] * width, []
+            return [], []
         return (wide[-2], wide[-1]) if len(wide) > 1 and _are_units(wide[-1]) else (wide[-1], [])
 
 

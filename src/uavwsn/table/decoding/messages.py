@@ -58,8 +58,8 @@ def decode_message(
         given = matched.format.given
         if given.columns:
             decoded = _as_described(name, line, separator, matched)
-        elif given.sensor or given.time or given.values:
-            # Without columns, those are keys of JSON.
+        elif given.named_keys or (given.separator and given.separator not in line):
+            # It is about JSON, about a file's header or about other lines.
             continue
         else:
             decoded = _by_its_look(name, line, separator, matched, sensors)
@@ -87,7 +87,7 @@ def _by_its_look(
     if found.name is None and sensors.has_list:
         names, row = _with_name_mended(name, names, row, sensors)
     decoded = Decoded(names, {})
-    if len(row) > 1 and (matched.format.given.time_format or LOOKS_LIKE_DATE.match(row[0])):
+    if len(row) > 1 and LOOKS_LIKE_DATE.match(row[0]):
         decoded.time_ms = matched.format.times.read(row[0], name)
         if decoded.time_ms is not None:
             row = row[1:]

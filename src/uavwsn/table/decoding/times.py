@@ -48,8 +48,8 @@ class TimeReader:
 
     def _read(self, stated: object, source: str, after_ms: int | None) -> int:
         text = str(stated).strip()
-        if self._pattern:
-            moment = datetime.strptime(text, self._pattern)
+        if self._pattern and (patterned := _by_pattern(text, self._pattern)):
+            moment = patterned
         elif text[4:5] == "-" and text[10:11] == "T" and text[-1] == "Z":
             moment = _read_iso(text)
         elif _NUMBER.fullmatch(text):
@@ -65,6 +65,13 @@ class TimeReader:
         if after_ms is not None and time_ms <= after_ms:
             return max((moment.replace(fold=1) - _UNIX_ZERO) // _MILLISECOND, time_ms)
         return time_ms
+
+
+def _by_pattern(text: str, pattern: str) -> datetime | None:
+    try:
+        return datetime.strptime(text, pattern)
+    except ValueError:
+        return None
 
 
 def _unix_ms(number: float) -> int:
