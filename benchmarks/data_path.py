@@ -1,4 +1,4 @@
-"""The two ends of the data path: messages into a head, and a million readings out of the ground.
+"""The two ends of the data path: a head's card, clock and broker, and a million readings out.
 
 PYTHONPATH=test python benchmarks/data_path.py
 """
@@ -15,12 +15,14 @@ from pathlib import Path
 import psutil
 from support.gateways import chirpstack
 from support.ground import MAY_MS, Ground
-from support.heads import HeadProcess
-from support.runs import UAVWSN, wait_for
+from support.heads import HeadProcess, LocalHead
+from support.runs import UAVWSN, free_domain, uavwsn, wait_for
 from support.servers import Influx, Mosquitto
+from support.wall_clock import WallClock
 
 from uavwsn.pickup.head.schema import SCHEMA
 from uavwsn.pickup.storage.database import Database
+from uavwsn.table.opening import open_table
 from uavwsn.table.out.rows import iso_time
 
 READINGS = 1_000_000
@@ -135,8 +137,48 @@ def intake(root, count, per_second):
         )
 
 
+def clock(root):
+    """A real head that is 400 days wrong, whose clock is set twice and which is restarted."""
+    root.mkdir()
+    wall = WallClock(root / "clock", -400 * 86400)
+    with HeadProcess(root, env=wall.env) as head, free_domain() as env:
+        for number, wrong_days in enumerate((-400, -400, 30, -15_000, -400)):
+            wall.set(wrong_days * 86400)
+            if number == 1:
+                head.kill()
+                head.start()
+            head.type(b"probe,%d\n" % (time.time() * 1000))
+            wait_for(lambda number=number: stored(head) > number)
+        (root / "heads.csv").write_text(f"id,lat,lon,address\nh1,46.51,11.31,{head.address}\n")
+        (root / "scenario.yaml").write_text("heads: {installed: heads.csv}\n")
+        options = "--real-heads", "--speedup", 10, "--out", root / "run"
+        assert uavwsn("fly", root / "scenario.yaml", *options, env=env).returncode == 0
+    with open_table(root / "run/readings.sqlite", None) as table:
+        errors_ms = [each.time_ms - each.values["value"] for each in table.read()]
+    print(f"corrected minus true time, in ms: {errors_ms}")
+
+
+def card(root):
+    """The files are sparse, so that they need no disk."""
+    head = LocalHead(root / "head.sqlite")
+    folder = head.take_from(root / "card")
+    for number in range(10_000):
+        with (folder / f"{number}.WAV").open("wb") as file:
+            file.truncate(10_000_000)
+    for when in ("new", "unchanged, after a restart"):
+        read_bytes, began_s = psutil.Process().io_counters().read_chars, time.monotonic()
+        head.take_all()
+        read_bytes = psutil.Process().io_counters().read_chars - read_bytes
+        seconds = time.monotonic() - began_s
+        print(f"a card of 100 GB, {when}: {read_bytes / 1e6:,.0f} MB read in {seconds:.1f} s")
+        head.restart()
+    print(f"  its store has {head.path.stat().st_size / 1e6:.0f} MB", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
+        card(Path(folder, "card"))
+        clock(Path(folder, "clock"))
         intake(Path(folder, "steady"), 60_000, 1000)
         intake(Path(folder, "burst"), 60_000, 10**6)
         exports(Path(folder))
