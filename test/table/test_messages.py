@@ -121,6 +121,8 @@ def test_devices_with_no_name_take_their_id_from_the_dev_eui(tmp_path):
     path = tmp_path / "devices.csv"
     path.write_text("Application ID,DevEUI,lat,lon\na,00A1,46.51,11.31\na,00A2,46.52,11.31\n")
     assert [s.id for s in read_sensors(FieldSettings(sensors=path)).sensors] == ["00A1", "00A2"]
+    path.write_text("DevEUI,Device name,lat,lon\n00A1,oak,46.51,11.31\n00A2,ash,46.52,11.31\n")
+    assert [s.id for s in read_sensors(FieldSettings(sensors=path)).sensors] == ["oak", "ash"]
 
 
 def test_a_folder_is_given_to_the_sensor_at_each_head(ground):

@@ -77,17 +77,16 @@ class ColumnMap:
 
     def alias_indices(self) -> list[int]:
         """The other columns that name each point. Many may have a folder of the same name."""
-
-        def tells_apart(index: int) -> bool:
-            values = self._values(index)
-            return len(set(values)) > len(values) / 2
-
         return [
             index
             for index, header in enumerate(self.table.headers)
             if index not in self.index.values()
-            and (is_folder(header) or (is_alias(header) and tells_apart(index)))
+            and (is_folder(header) or (is_alias(header) and self._tells_apart(index)))
         ]
+
+    def _tells_apart(self, index: int) -> bool:
+        values = self._values(index)
+        return len(set(values)) > len(values) / 2
 
     def _values(self, index: int) -> list[Cell]:
         return [cell for row in self.table.rows if not is_empty(cell := _at(row, index))]
@@ -302,6 +301,11 @@ class ColumnMap:
             plain = all(not re.fullmatch(r"-?[0-9]+[.,][0-9]+", str(value)) for value in values)
             if plain and len(set(values)) > len(self.table.rows) / 2:
                 self.index["id"] = 0
+        if "id" not in self.index or not self._tells_apart(self.index["id"]):
+            # Such as a DevEUI, which is a poor name but better than none.
+            others = (i for i in self.alias_indices() if not is_folder(headers[i]))
+            if (other := next(others, None)) is not None:
+                self.index["id"] = other
 
     def _decimal_mark(self) -> str | None:
         """The mark that the file's own numbers prove, which settles those like 1,234."""

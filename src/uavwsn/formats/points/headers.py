@@ -20,8 +20,7 @@ _NAMES = {
     "geom geopoint gps koordinaten coordonnees coordenadas coordinate mgrs usng utm",
     "id": "id sensorid nodeid headid sensor node mote station logger device name nom nombre nome "
     "naam nazwa nazev navn namn nimi bezeichnung kennung capteur sensore identifier identifiant "
-    "identificador deveui label head code codigo nr no number nummer numero site point "
-    "имя название",
+    "identificador label head code codigo nr no number nummer numero site point имя название",
     "elevation": "elevation elev ele altitude alt height z hohe hoehe altitud altitudine altura "
     "elevacion quota hoogte wysokosc высота",
     "range": "range reichweite portee alcance portata bereik zasieg",
