@@ -99,6 +99,8 @@ def test_a_uav_that_hears_the_ground_only_after_the_pickup_still_corrects_it(wor
     uav.linked = False
     uav.collect("h1")
     uav.go(None)
+    visit.rig.receiver.merge(uav.state)
+    assert [each.time_ms for each in measurements(visit)] == [None, None]
     world.true_ms += 600_000
     uav.linked = True
     visit.rig.run(10)

@@ -98,6 +98,8 @@ class HeadClocks:
         checks = clock_checks.checks_of(db, head)
         self._runs = {clock: _runs(own) for clock, own in checks.items()}
         self._epochs = {epoch.boot: epoch for epoch in clock_checks.epochs_of(db, head)}
+        days = {check.ground_ms // _DAY_MS for own in checks.values() for check in own}
+        self._checked_days = {day + near for day in days for near in (-1, 0, 1)}
         self._wrong_in = clock_checks.flights_with_wrong_clock(db, head)
         zeros_ms = defaultdict(list)
         for epoch in self._epochs.values():
@@ -112,6 +114,9 @@ class HeadClocks:
                 return _kept_if_right(
                     raw_ms, TimeSource.CORRECTED, *runs[0].at(raw_ms - epoch.zero_ms)
                 )
+            if parcel.collected_ms // _DAY_MS not in self._checked_days:
+                # The UAV had not heard the ground's time. Its measurement may still come.
+                return _UNKNOWN
         # A file may have its date from a recorder's clock.
         elif not is_file and (runs := self._runs.get(boot)):
             return _assumed(runs, raw_ms, parcel.collected_ms)
