@@ -23,7 +23,7 @@ from support.wall_clock import WallClock
 from uavwsn.pickup.head.schema import SCHEMA
 from uavwsn.pickup.storage.database import Database
 from uavwsn.table.opening import open_table
-from uavwsn.table.out.rows import iso_time
+from uavwsn.wording import iso_time
 
 READINGS = 1_000_000
 SENSORS = 200

@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
 from difflib import get_close_matches
+from functools import lru_cache
 
 # Control characters, broken surrogates, and those that reverse the text after them.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_UNIX_ZERO = date(1970, 1, 1)
+_MINUTES_A_DAY = 1440
 
 
 def one_line(text: str) -> str:
@@ -77,6 +81,24 @@ def clock(seconds: float) -> str:
     minutes, second = divmod(round(max(seconds, 0)), 60)
     hour, minute = divmod(minutes, 60)
     return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def iso_time(time_ms: int | None) -> str:
+    """Empty for none, and for one that no date can hold."""
+    if time_ms is None:
+        return ""
+    minutes, rest_ms = divmod(time_ms, 60_000)
+    minute = _iso_minute(minutes)
+    return minute and f"{minute}{rest_ms // 1000:02}.{rest_ms % 1000:03}Z"
+
+
+@lru_cache(4096)
+def _iso_minute(minutes: int) -> str:
+    days, minute = divmod(minutes, _MINUTES_A_DAY)
+    try:
+        return f"{_UNIX_ZERO + timedelta(days)}T{minute // 60:02}:{minute % 60:02}:"
+    except OverflowError:
+        return ""
 
 
 def distance(metres: float) -> str:

@@ -14,7 +14,7 @@ from support.runs import Started, free_domain
 from support.servers import Influx, Mosquitto
 from support.wall_clock import WallClock
 
-from uavwsn.table.out.rows import iso_time
+from uavwsn.wording import iso_time
 
 pytestmark = pytest.mark.flight
 

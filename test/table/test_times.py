@@ -12,7 +12,7 @@ from uavwsn.pickup.head import clock, lines, store
 from uavwsn.pickup.onboard import clock_meter, ground_time, session
 from uavwsn.pickup.protocol.clocks import HeadClockCheck
 from uavwsn.table.opening import open_table
-from uavwsn.table.out.rows import iso_time
+from uavwsn.wording import iso_time
 
 
 class World:

@@ -8,14 +8,12 @@ from typing import NamedTuple
 
 from uavwsn.pickup.ground import clock_checks
 from uavwsn.pickup.ground.stored import StoredParcel
-from uavwsn.pickup.protocol.clocks import HeadClockCheck
+from uavwsn.pickup.protocol.clocks import MOST_DRIFT, HeadClockCheck
 from uavwsn.pickup.protocol.frames import EARLIEST_MS
 from uavwsn.pickup.storage.database import Database
 from uavwsn.table.measurement import TimeSource
 
-# An ordinary crystal runs fast or slow by less than this, and the weather changes its rate by less
-# than the second figure.
-_DRIFT = 100e-6
+# The weather changes a crystal's rate by less than this.
 _WANDER = 10e-6
 # A time of day that moves more than this between two visits has been set.
 _SET_RATE = 500e-6
@@ -52,11 +50,11 @@ class _Run:
         self._errors_ms = [check.error_ms for check in self.checks]
         # Beyond the first and the last check.
         self._rate = 0.0
-        self._rate_error = _DRIFT
+        self._rate_error = MOST_DRIFT
         span_ms = self._head_ms[-1] - self._head_ms[0]
         change_ms = self._offsets_ms[-1] - self._offsets_ms[0]
         errors_ms = self._errors_ms[0] + self._errors_ms[-1]
-        if span_ms and errors_ms < max(_DRIFT * span_ms, abs(change_ms)):
+        if span_ms and errors_ms < max(MOST_DRIFT * span_ms, abs(change_ms)):
             self._rate = change_ms / span_ms
             self._rate_error = errors_ms / span_ms + _WANDER
 

@@ -23,8 +23,8 @@ class Note:
 @dataclass
 class Notes:
     by_text: dict[str, Note] = field(default_factory=dict)
-    # Names that match no sensor of the list, with how often each came.
-    unlisted: dict[str, int] = field(default_factory=dict)
+    # Names that match no sensor of the list.
+    unlisted: set[str] = field(default_factory=set)
 
     def add(self, text: str, name: str, example: str = "") -> None:
         note = self.by_text.get(text) or self.by_text.setdefault(text, Note(example))
@@ -33,8 +33,8 @@ class Notes:
             note.names.append(name)
 
     def add_unlisted(self, name: str) -> None:
-        if name in self.unlisted or len(self.unlisted) < _MOST_NAMES:
-            self.unlisted[name] = self.unlisted.get(name, 0) + 1
+        if len(self.unlisted) < _MOST_NAMES:
+            self.unlisted.add(name)
 
     def lines(self) -> list[str]:
         return [one_line(f"{text}: {_about(note)}.") for text, note in self.by_text.items()]

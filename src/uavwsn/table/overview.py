@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 from pydantic import TypeAdapter, ValidationError
 
-from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
@@ -104,6 +103,6 @@ def _updated(db: Database, folder: Folder, setup: FieldSetup) -> Overview:
         overview.last_id = reader.last_id
         overview.last_mark = mark_at(db, reader.last_id)
         # Without it the next flight only has more to read.
-        with suppress(OSError, InputError):
-            write_atomically(folder.overview, _STORED.dump_json(overview).decode())
+        with suppress(OSError):
+            write_atomically(folder.overview, _STORED.dump_json(overview))
     return overview

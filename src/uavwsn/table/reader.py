@@ -109,9 +109,8 @@ class TableReader:
         has_values = False
         for decoded in decode_message(name, separator, reading.payload, self._formats, sensors):
             has_values = has_values or bool(decoded.values)
-            if len(reading.payload) >= LEAST_LARGE_BYTES and reading.payload is decoded.values.get(
-                "value"
-            ):
+            is_undecoded = decoded.values.get("value") is reading.payload
+            if is_undecoded and len(reading.payload) >= LEAST_LARGE_BYTES:
                 # Such as a picture from a head of version 1.
                 self.notes.add(NO_TABLE, name)
                 found.append(self._only_heard(reading, decoded.names, head_time, sensors))

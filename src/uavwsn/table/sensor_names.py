@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
@@ -66,7 +66,8 @@ class SensorNames:
 
     def _match(self, names: tuple[str, ...]) -> Match:
         """`names` are those that a reading may go by. The first stands if none is known."""
-        for name, sensor in self._renamed(names):
+        if renamed := self._renamed(names):
+            name, sensor = renamed
             listed = self._listed(sensor)
             return Match(listed.id, listed.position, name) if listed else Match(sensor, None, name)
         for name in names:
@@ -74,12 +75,13 @@ class SensorNames:
                 return Match(listed.id, listed.position, name)
         return Match(names[0], None, None)
 
-    def _renamed(self, names: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    def _renamed(self, names: tuple[str, ...]) -> tuple[str, str] | None:
         for prefix in (f"{self._head}/", "") if self._given else ():
             for name in names:
                 if found := self._given.get(_key(prefix + name)):
                     self._used.add(found[0])
-                    yield name, found[1]
+                    return name, found[1]
+        return None
 
     def _listed(self, name: str) -> Sensor | None:
         found = (sensors.find(self._head, name) for sensors in self._lists)

@@ -7,7 +7,6 @@ import re
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -20,6 +19,7 @@ from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, name_and_separator,
 from uavwsn.pickup.protocol.pieces import Piece
 from uavwsn.pickup.storage.database import Database
 from uavwsn.spreadsheet import as_text, is_numbers
+from uavwsn.wording import iso_time
 
 COLUMNS = (
     "head",
@@ -61,9 +61,7 @@ def rows(
     """
     with closing(Database(path, SCHEMA, read_only=True)) as db:
         try:
-            for stored in stored_readings(db, 0, newest_id(db), with_pieces=True):
-                if flight not in (None, stored.parcel.flight):
-                    continue
+            for stored in stored_readings(db, 0, newest_id(db), with_pieces=True, flight=flight):
                 row = _row(stored)
                 if not is_as_sent(stored.mark, stored.time_ms, stored.sensor, stored.payload):
                     on_damaged(row)
@@ -133,11 +131,7 @@ def _row(stored: StoredReading) -> Row:
 def _time(time_ms: int) -> str | None:
     if time_ms <= 0:
         return None
-    try:
-        moment = datetime.fromtimestamp(time_ms / 1000, timezone.utc)
-    except (ValueError, OverflowError, OSError):
-        return None
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return iso_time(time_ms) or None
 
 
 def _text(payload: bytes) -> str | None:

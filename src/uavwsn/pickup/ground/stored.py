@@ -10,7 +10,10 @@ from uavwsn.pickup.storage.database import Database
 _PAGE = """
     SELECT id, parcel, mark, time_ms, CAST(sensor AS BLOB),
            CASE WHEN ?3 OR substr(sensor, 1, 2) IS NOT ?4 THEN CAST(payload AS BLOB) ELSE x'' END
-    FROM readings WHERE id > ?1 AND id <= ?2 ORDER BY id
+    FROM readings
+    WHERE id > ?1 AND id <= ?2
+      AND (?5 IS NULL OR parcel IN (SELECT id FROM parcels WHERE flight = ?5))
+    ORDER BY id
 """
 _PAGE_BYTES = 4 * 2**20
 # What a reading counts for in a page beside its payload.
@@ -50,22 +53,24 @@ def mark_at(db: Database, id_: int) -> str:
 
 
 def stored_readings(
-    db: Database, after_id: int, last_id: int, *, with_pieces: bool
+    db: Database, after_id: int, last_id: int, *, with_pieces: bool, flight: str | None = None
 ) -> Iterator[StoredReading]:
     """Read in short pages, so that a slow reader does not pin the log of a running flight.
 
     Without `with_pieces`, the pieces of files come with an empty payload.
     """
-    while after_id < last_id and (page := _page(db, after_id, last_id, with_pieces)):
+    while after_id < last_id and (page := _page(db, after_id, last_id, with_pieces, flight)):
         yield from page
         after_id = page[-1].id
 
 
-def _page(db: Database, after_id: int, last_id: int, with_pieces: bool) -> list[StoredReading]:
+def _page(
+    db: Database, after_id: int, last_id: int, with_pieces: bool, flight: str | None
+) -> list[StoredReading]:
     page = []
     size_bytes = 0
     parcels: dict[int, StoredParcel] = {}
-    with closing(db.run(_PAGE, after_id, last_id, with_pieces, PIECE)) as cursor:
+    with closing(db.run(_PAGE, after_id, last_id, with_pieces, PIECE, flight)) as cursor:
         for id_, parcel_id, mark, time_ms, sensor, payload in cursor:
             if parcel_id not in parcels:
                 parcels[parcel_id] = _parcel(db, parcel_id)

@@ -2,10 +2,8 @@
 
 import time
 
+from uavwsn.pickup.protocol.clocks import MOST_DRIFT
 from uavwsn.security.machine import wall_ms
-
-# Two ordinary crystals drift apart by less than this.
-_DRIFT = 100e-6
 
 
 def monotonic_ms() -> int:
@@ -36,7 +34,7 @@ class GroundTime:
 
     def error_ms(self, at_ms: int) -> int:
         """The most that `ground_ms` can be off for that moment."""
-        return self._error_ms + round(_DRIFT * abs(at_ms - self._set_ms))
+        return self._error_ms + round(MOST_DRIFT * abs(at_ms - self._set_ms))
 
     def ground_ms(self, at_ms: int | None = None) -> int | None:
         """Now, or at a moment of our monotonic clock. None until the ground has been heard."""

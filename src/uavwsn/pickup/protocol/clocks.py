@@ -17,6 +17,8 @@ _NOW = struct.Struct("!8sq")
 _EPOCH = struct.Struct("!8s8sq")
 # Sums of these times must fit the signed 64 bits of SQLite.
 MOST_MS = 2**60
+# Two ordinary crystals drift apart by less than this.
+MOST_DRIFT = 100e-6
 
 HexId = Annotated[str, Field(pattern=r"^[0-9a-f]{16}$")]
 Milliseconds = Annotated[int, Field(gt=-MOST_MS, lt=MOST_MS)]

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 from uavwsn.table.measurement import Value
 
-NO_UNITS: Mapping[str, str] = {}
-
 
 @dataclass(slots=True)
 class Decoded:
@@ -19,4 +17,4 @@ class Decoded:
     is_time_unreadable: bool = False
     # A LoRaWAN uplink's.
     counter: int | None = None
-    units: Mapping[str, str] = field(default_factory=lambda: NO_UNITS)
+    units: Mapping[str, str] = field(default_factory=dict)

@@ -7,7 +7,8 @@ from typing import TextIO
 from uavwsn.model.document import LatLon
 from uavwsn.spreadsheet import as_text
 from uavwsn.table.measurement import Measurement, Value
-from uavwsn.table.out.rows import COLUMNS, TYPES, iso_time, plain
+from uavwsn.table.out.rows import COLUMNS, TYPES, plain
+from uavwsn.wording import iso_time
 
 # Without this mark, Excel takes UTF-8 for the local code page.
 _BYTE_ORDER_MARK = "\ufeff"
@@ -18,7 +19,7 @@ def write_header(file: TextIO) -> None:
 
 
 def write_rows(measurements: Iterable[Measurement], file: TextIO) -> None:
-    """A reading's rows share most cells, so this is three times as fast as the csv module."""
+    """A reading's rows share most cells, which the csv module would work out for each row."""
     for each in measurements:
         time = iso_time(each.time_ms)
         raw_time = time if each.raw_ms == each.time_ms else iso_time(each.raw_ms)

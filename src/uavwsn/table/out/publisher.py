@@ -13,7 +13,8 @@ from uavwsn.errors import InputError
 from uavwsn.pickup.protocol.broker import Broker, close, connect
 from uavwsn.table.measurement import Measurement
 from uavwsn.table.out.destination import CannotSend
-from uavwsn.table.out.rows import COLUMNS, TYPES, iso_time, plain
+from uavwsn.table.out.rows import COLUMNS, TYPES, plain
+from uavwsn.wording import iso_time
 
 _DEFAULT_PREFIX = "uavwsn"
 # What would make a name several levels or a wildcard, and what brokers refuse.

@@ -1,7 +1,4 @@
-"""The table's columns, and how a time and a value are written as text."""
-
-from datetime import date, timedelta
-from functools import lru_cache
+"""The table's columns, and how a value is written as text."""
 
 from uavwsn.table.measurement import Value
 
@@ -20,26 +17,6 @@ COLUMNS = (
     "time_error_s",
 )
 TYPES = {float: "number", int: "number", bool: "flag", str: "text", bytes: "bytes"}
-_UNIX_ZERO = date(1970, 1, 1)
-_MINUTES_A_DAY = 1440
-
-
-def iso_time(time_ms: int | None) -> str:
-    """Empty for none, and for one that no date can hold."""
-    if time_ms is None:
-        return ""
-    minutes, rest_ms = divmod(time_ms, 60_000)
-    minute = _iso_minute(minutes)
-    return minute and f"{minute}{rest_ms // 1000:02}.{rest_ms % 1000:03}Z"
-
-
-@lru_cache(4096)
-def _iso_minute(minutes: int) -> str:
-    days, minute = divmod(minutes, _MINUTES_A_DAY)
-    try:
-        return f"{_UNIX_ZERO + timedelta(days)}T{minute // 60:02}:{minute % 60:02}:"
-    except OverflowError:
-        return ""
 
 
 def plain(value: Value) -> bool | int | float | str:

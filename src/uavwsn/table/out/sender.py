@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from pydantic import ValidationError
 
 from uavwsn.errors import InputError
-from uavwsn.files import make_folder, write_atomically
+from uavwsn.files import write_atomically
 from uavwsn.model.document import Document
 from uavwsn.model.folder import Folder
 from uavwsn.pickup.ground.stored import mark_at
@@ -35,7 +35,6 @@ class Sender:
         self._file = Folder(db.path.parent).state("exports") / f"{name}.json"
         self._sent_id = 0 if again else self._load()
         # At once, so that a folder that cannot be written is found before anything is sent.
-        make_folder(self._file.parent)
         self._save(self._sent_id)
         self.sent_values = 0
         self.values_without_time = 0
