@@ -10,6 +10,7 @@ import yaml
 
 from uavwsn.deploy.computers import File, Files
 from uavwsn.formats.exports import for_excel
+from uavwsn.formats.head_sleep import SLEEP_COLUMNS, sleep_cells
 from uavwsn.formats.shapes import sensors_by_head
 from uavwsn.formats.site import read_places
 from uavwsn.model.plan import Plan
@@ -98,11 +99,14 @@ def _heads_csv(scenario: Scenario, layout: Plan | Layout) -> str:
     listed = {head.id: head for head in read_places(scenario).installed_heads}
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["id", "lat", "lon", "address", "data_bytes", "mast_m", "sensors"])
+    writer.writerow(
+        ["id", "lat", "lon", "address", "data_bytes", "mast_m", "sensors", *SLEEP_COLUMNS]
+    )
     for head in layout.heads:
         own = listed.get(head.id)
         address = own.address if own else None
         size_bytes = own.data_bytes if own else None
         cells = [head.id, f"{head.lat:.8f}", f"{head.lon:.8f}", address, size_bytes or ""]
-        writer.writerow([*cells, head.mast_m, as_text(" | ".join(members[head.id]))])
+        texts = [" | ".join(members[head.id]), *sleep_cells(head)]
+        writer.writerow([*cells, head.mast_m, *map(as_text, texts)])
     return for_excel(text.getvalue())

@@ -13,6 +13,7 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry import mapping
 
+from uavwsn.formats.head_sleep import SLEEP_COLUMNS, sleep_cells
 from uavwsn.formats.shapes import outline, sensors_by_head, uav_colours, unwrapped
 from uavwsn.model.document import LatLon
 from uavwsn.model.plan import Plan
@@ -27,15 +28,14 @@ _DECIMALS = 8
 def heads_csv(plan: Plan | Layout) -> str:
     members, text = sensors_by_head(plan), io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(
-        ["id", "lat", "lon", "installed", "address", "sensor_count", "sensors", "mast_m"]
-    )
+    columns = ["id", "lat", "lon", "installed", "address", "sensor_count", "sensors", "mast_m"]
+    writer.writerow([*columns, *SLEEP_COLUMNS])
     for head in plan.heads:
         sensors = members[head.id]
         cells = [head.id, *_degrees(head.position), "yes" if head.installed else "no"]
         cells += [head.address or "", str(len(sensors)), " | ".join(sensors)]
         cells.append(f"{head.mast_m:g}" if head.mast_m else "")
-        writer.writerow(map(as_text, cells))
+        writer.writerow(map(as_text, [*cells, *sleep_cells(head)]))
     return for_excel(text.getvalue())
 
 

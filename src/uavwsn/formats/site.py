@@ -10,6 +10,7 @@ import numpy as np
 
 from uavwsn.errors import InputError
 from uavwsn.formats.head_members import with_given_heads
+from uavwsn.formats.head_sleep import with_ways_to_sleep
 from uavwsn.formats.location import distances_m, in_words, middle
 from uavwsn.formats.points import PointFile, read_points
 from uavwsn.formats.zones import ZoneFiles
@@ -48,11 +49,14 @@ def read_places(scenario: Scenario, far_m: float = math.inf) -> Site:
         raise InputError("the scenario names no sensor file: set field.sensors")
     site = read_sensors(field, far_m) if field.sensors else Site(sensors=())
     if heads.installed:
-        roles = (
-            ("data", "address", "mast", "sensors") if site.sensors else ("data", "address", "mast")
-        )
-        points = read_points(heads.installed, field, "head", roles)
-        installed = _heads(points)
+        roles = ["data", "address", "mast", "windows", "wake_address"]
+        if site.sensors:
+            roles.append("sensors")
+        # Without kinds, a column of that name is the user's own.
+        if heads.kinds:
+            roles.append("kind")
+        points = read_points(heads.installed, field, "head", tuple(roles))
+        installed = with_ways_to_sleep(_heads(points), points, heads)
         sensors = with_given_heads(site.sensors, installed, points)
         points.table.warnings.extend(_mast_warnings(heads, installed))
         site = _told_of(site, points, "installed head", installed_heads=installed, sensors=sensors)

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,10 +16,12 @@ from pydantic import (
 )
 
 from uavwsn.model.document import LatLon, Settings
+from uavwsn.model.head_kind import HeadKind, NamedKind
 from uavwsn.model.radio_presets import PRESETS, PresetName
 from uavwsn.model.reading_settings import ReadingSettings
 from uavwsn.model.site import Head, Sensor, SiteId
 from uavwsn.model.wind import CALM, WrittenWind
+from uavwsn.model.windows import WrittenTime
 
 MAX_UAVS = 100
 USUAL_MAST_M = 3.0
@@ -98,7 +101,9 @@ class AccessPointSettings(Settings):
     channel: int = Field(6, ge=1, le=13)
 
 
-class HeadSettings(Settings):
+class HeadSettings(HeadKind):
+    """As a kind, it describes the heads that name none."""
+
     method: Literal["cover", "kmeans"] = "cover"
     goal: Literal["fewest", "flight"] = "fewest"
     budget: PositiveInt | None = None
@@ -115,6 +120,15 @@ class HeadSettings(Settings):
     access_point: AccessPointSettings | None = None
     # Which end of a backlog comes first.
     backlog: Literal["oldest", "newest"] = "oldest"
+    kinds: tuple[NamedKind, ...] = Field((), max_length=100)
+    # The time between two flights, for the heads' expected life.
+    visit_days: float = Field(7, ge=0.01, le=1000)
+    # The heads that will be flat or full before this are named. Without it, in `visit_days`.
+    next_visit: date | None = None
+
+    def kind_of(self, head: Head) -> HeadKind:
+        kind = next((kind for kind in self.kinds if kind.name == head.kind), self)
+        return kind.model_copy(update={"windows": head.windows}) if head.windows else kind
 
     def mast_of(self, head: Head) -> float:
         return head.mast_m or self.mast_m
@@ -242,6 +256,8 @@ class FleetSettings(Settings):
     reserve: float = Field(0.2, ge=0, lt=1)
     battery_swap_s: NonNegativeFloat = 180
     deadline_s: PositiveFloat | None = None
+    # For heads that have windows. Without it, the plan chooses.
+    start_time: WrittenTime | None = None
     # The ground station's, as the companions reach it.
     ground_address: HostName | None = None
     rc_loss: Literal["continue", "return"] = "continue"
@@ -330,3 +346,10 @@ class Scenario(Settings):
     def has_backdrop(self) -> bool:
         """Whether there is something to draw under a plan."""
         return bool(self.airspace.terrain or self.field.map)
+
+    def sleep_s(self, head: Head) -> float:
+        """The longest that a head sleeps before it looks for a UAV."""
+        kind = self.heads.kind_of(head)
+        if kind.switches_off:
+            return 0
+        return self.radio.sleep_s if kind.sleep_s is None else kind.sleep_s

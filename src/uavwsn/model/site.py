@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from uavwsn.model.document import Latitude, LatLon, Longitude, Record
 from uavwsn.model.geo import distance_m
 from uavwsn.model.units import FOOT_M
+from uavwsn.model.windows import WrittenWindow
 
 # It becomes part of a file's name.
 SiteId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
@@ -71,6 +72,12 @@ class Head(Place):
     # Measured minus modelled power, learnt on earlier visits.
     offset_db: float = 0
     priority: bool = False
+    # Its name among the scenario's `heads.kinds`.
+    kind: str | None = None
+    # In place of those of its kind.
+    windows: tuple[WrittenWindow, ...] = ()
+    # What the wake command is given, if not its id.
+    wake_address: str | None = None
 
 
 class LaunchSite(Place):

@@ -58,6 +58,13 @@ PANELS = {
         Option("environment", "radio.environment", "NAME", "Such as suburban or urban."),
         Option("map", "field.map", "FILE", "A GeoTIFF or MBTiles to draw under the plan."),
     ],
+    "Heads that sleep": [
+        Option("boot", "heads.boot_s", "S", "From being switched on until a head answers."),
+        Option("wake_range", "heads.wake_range_m", "M", "How far the UAV's wake radio reaches."),
+        Option("window", "heads.windows", "FROM-TO", "As in 10:00-10:20, in UTC.", repeats=True),
+        Option("start_time", "fleet.start_time", "HH:MM", "The first takeoff, in UTC."),
+        Option("next_visit", "heads.next_visit", "DATE", "Name heads that will not last to it."),
+    ],
     "Fleet and airspace": [
         Option("uavs", "fleet.uavs", "N|auto", "How many UAVs; auto takes the fewest."),
         Option("deadline", "fleet.deadline_s", "S", "The longest that the mission may take."),

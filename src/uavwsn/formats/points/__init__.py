@@ -18,7 +18,10 @@ from uavwsn.wording import numbered, one_line, quoted, some
 
 MAX_ID_CHARACTERS = 200
 MAX_DATA_BYTES = 10**12
-_DESCRIBED = ("id", "elevation", "height", "mast", "range", "data", "address", "sensors")
+_DESCRIBED = (
+    *("id", "elevation", "height", "mast", "range", "data", "address", "sensors"),
+    *("kind", "windows", "wake_address"),
+)
 # With the column widths that the USGS writes there, such as 16s.
 _UNIT = re.compile(r"(deg|°|decimal|grad|met[er])\D*|dd|m|-|\d+[sdn]")
 

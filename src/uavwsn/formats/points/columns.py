@@ -385,7 +385,9 @@ def _is_surely_meant(header: str, role: str) -> bool:
     """Whether a header leaves no doubt of its column, so that a bad cell is an error."""
     if role in ANTENNA_ROLES:
         return words_of(header) != ("mast",)
-    return role == "sensors" or (role in ("range", "data") and has_unit(header, role))
+    if role in ("sensors", "kind", "windows", "wake_address"):
+        return True
+    return role in ("range", "data") and has_unit(header, role)
 
 
 def _is_amount(cell: Cell, header: str) -> bool:

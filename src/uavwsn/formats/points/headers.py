@@ -28,6 +28,9 @@ _NAMES = {
     "range": "range reichweite portee alcance portata bereik zasieg",
     "data": "data bytes datenmenge datenvolumen donnees datos dados dati",
     "sensors": "sensors",
+    "kind": "kind headkind",
+    "windows": "windows window",
+    "wake_address": "wakeaddress",
     "address": "address uri url coap host hostname ip endpoint adresse direccion indirizzo adres",
     "crs": "crs epsg epsgcode srid srs csname coordinatesystem coordsys coordinatereferencesystem "
     "coordtype spatialreference projection koordinatensystem",

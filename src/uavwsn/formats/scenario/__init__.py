@@ -7,6 +7,7 @@ from typing import Any
 from uavwsn.errors import InputError
 from uavwsn.formats.scenario.contradictions import refuse_contradictions
 from uavwsn.formats.scenario.errors import SettingError, settings_of, validated
+from uavwsn.formats.scenario.head_kinds import refuse_unfit_kinds
 from uavwsn.formats.scenario.overrides import apply_override, tell_of_own_figures
 from uavwsn.formats.scenario.pads import with_pads_at_dock
 from uavwsn.formats.scenario.reserved_names import refuse_reserved_names
@@ -47,6 +48,7 @@ def load_scenario(
         if "field.dock" in given:
             scenario = with_pads_at_dock(scenario, written_dock, tell)
         refuse_contradictions(scenario)
+        refuse_unfit_kinds(scenario)
         refuse_reserved_names(scenario.fleet)
         for unused in unused_settings(scenario):
             if key_name(unused.key) in given:

@@ -120,6 +120,10 @@ def _problem(key: KeyPath, details: ErrorDetails) -> str:
         meant = closest(str(value), choices)
         hint = f": did you mean {meant}?" if meant else ""
         return f"must be one of {', '.join(choices)}, not {given}{hint}"
+    if kind.startswith("date_"):
+        return f"must be a date such as 2027-05-31, not {given}"
+    if kind == "tuple_type":
+        return "must be a list, with a hyphen before each item"
     if kind == "value_error":
         said = details["msg"].removeprefix("Value error, ")
         return said if isinstance(value, dict) else f"{said}, not {given}"

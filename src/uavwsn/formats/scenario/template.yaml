@@ -54,6 +54,30 @@ heads:
   #   ssid: vineyard             # example: else uavwsn
   #   interface: wlan1           # example: else the radio that is an access point
   #   leases: /var/lib/misc/dnsmasq.leases  # example
+  # board: linux                 # or micropython
+  # sleep_s: 30                  # example: a head looks for the UAV so often
+  # look_s: 3                    # and is awake so long for each look
+  # wake_range_m: 1000           # example: or the UAV's second radio wakes it from so far
+  # windows: ["10:00-10:20"]     # example: or it is on at these times, in UTC
+  # boot_s: 0                    # from being switched on until it answers
+  # battery_mah: 7000            # example: these three give its expected life
+  # awake_ma: 350                # example
+  # asleep_ma: 3                 # example
+  # flat_v: 11.5                 # example: the voltage at which it stops working
+  # visit_days: 7                # from one flight to the next
+  # next_visit: 2027-05-31       # example: name the heads that will be flat or full before it
+  # kinds:                       # example: for a mixed field, with a kind column in `installed`
+  #   - name: station            # example: it takes nothing from the keys above
+  #     board: linux             # example
+  #     sleep_s: 30              # example
+  #     look_s: 3                # example
+  #     wake_range_m: 1000       # example
+  #     windows: ["10:00-10:20"] # example
+  #     boot_s: 40               # example
+  #     battery_mah: 7000        # example
+  #     awake_ma: 350            # example
+  #     asleep_ma: 3             # example
+  #     flat_v: 11.5             # example
 
 radio:                           # between a head and a UAV
   # preset: wifi                 # example: or halow, ieee802154 or lora; gives what is not set here
@@ -75,6 +99,7 @@ radio:                           # between a head and a UAV
 fleet:
   # uavs: 1                      # a number, auto, or a list as at the end of this section
   # deadline_s: 3600             # example: the longest that the mission may take
+  # start_time: "09:55"          # example: in UTC, for heads with windows; else the plan chooses
   # altitude_m: 60               # the lowest layer, above the pads
   # layer_spacing_m: 15
   # ceiling_m: 120

@@ -20,6 +20,10 @@ def unused_settings(scenario: Scenario) -> Iterator[SettingError]:
         yield _unused("radio.rate_bps", "beside radio.rates")
     if scenario.heads.installed and not scenario.heads.add_heads:
         yield _unused("heads.sites", "on installed heads, without heads.add_heads")
+    if scenario.heads.sleep_s is None and not scenario.radio.sleep_s:
+        yield _unused("heads.look_s", "without heads.sleep_s")
+    if not scenario.heads.kinds and (scenario.heads.switches_off or scenario.heads.sleep_s):
+        yield _unused("radio.sleep_s", "since the section heads says how they sleep")
     if not scenario.simulation.shadowing_db:
         yield _unused("simulation.shadowing_m", "without simulation.shadowing_db")
     listed = scenario.fleet.listed
