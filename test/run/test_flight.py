@@ -11,7 +11,6 @@ from support.fleet import Fleet
 
 from uavwsn.cli.flight_plan import job_of
 from uavwsn.errors import InputError
-from uavwsn.fleet.manager.progress import progress_file
 from uavwsn.model.folder import Folder
 from uavwsn.run import flight
 from uavwsn.run.companion import companion
@@ -78,9 +77,9 @@ def test_the_same_job_carries_on_after_a_restart_between_sorties(swapping):
     assert resumed(scenario) == resumed(folder.plan) == "flight-1"
     assert resumed(scenario, **{"fleet.wind": "3@90"}) is None
     yesterday_s = time.time() - 86400
-    os.utime(progress_file(folder), (yesterday_s, yesterday_s))
+    os.utime(folder.progress, (yesterday_s, yesterday_s))
     assert resumed(scenario) is None
-    progress_file(folder).touch()
+    folder.progress.touch()
     with scenario.with_name("sensors.csv").open("a") as sensors:
         sensors.write("new,47.398,8.546\n")
     assert resumed(scenario) is None

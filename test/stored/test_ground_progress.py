@@ -12,7 +12,7 @@ from support.fleet import Fleet
 
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
-from uavwsn.fleet.manager.progress import FlightProgress, load_progress, progress_file
+from uavwsn.fleet.manager.progress import FlightProgress, load_progress
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.folder import Folder
 
@@ -27,7 +27,7 @@ def stored_progress(stored):
 
 
 def opened(progress, tmp_path):
-    write_atomically(progress_file(Folder(tmp_path)), json.dumps(progress))
+    write_atomically(Folder(tmp_path).progress, json.dumps(progress))
     return load_progress(Folder(tmp_path))
 
 
@@ -35,7 +35,7 @@ def restart_from(stored, fleet):
     fleet.kill_manager()
     fleet.folder.state("ground").mkdir(parents=True, exist_ok=True)
     shutil.copy(stored / "plan.json", fleet.folder.current_plan)
-    shutil.copy(stored / "progress.json", progress_file(fleet.folder))
+    shutil.copy(stored / "progress.json", fleet.folder.progress)
     fleet.start_manager()
     assert fleet.events("restarted and carries on")
 

@@ -12,7 +12,7 @@ from support.runs import exported
 
 from uavwsn.files import write_atomically
 from uavwsn.fleet.executor.stored_state import load_state
-from uavwsn.fleet.manager.progress import load_progress, progress_file
+from uavwsn.fleet.manager.progress import load_progress
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.formats.site import read_site
@@ -78,7 +78,7 @@ def test_the_state_of_an_executor_in_the_air_opens_whole(stored, tmp_path):
 
 def test_the_progress_of_a_flight_opens_whole(stored, tmp_path):
     then = (stored / "progress.json").read_text()
-    write_atomically(progress_file(Folder(tmp_path)), then)
+    write_atomically(Folder(tmp_path).progress, then)
     progress = load_progress(Folder(tmp_path))
     duty = progress.uavs["uav1"].duty
     assert (duty.location, duty.reason, duty.action) == ("in_air", "recalled", "return")

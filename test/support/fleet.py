@@ -23,6 +23,7 @@ from uavwsn.model.geo import distance_m, moved
 from uavwsn.pickup.head.store import HeadStore
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.gate import Gate
+from uavwsn.pickup.onboard.wake_radio import SimulatedWakeRadio
 from uavwsn.pickup.protocol.frames import Reading
 from uavwsn.security.machine import wall_ms
 from uavwsn.sim.field import ledger
@@ -117,11 +118,13 @@ class Aircraft:
         elif node == "gate":
             self.gate = Gate(scenario.radio, state, self._cards[node].new_writer())
         else:
+            transport = DirectTransport(fleet.field, self.uav.id, lambda: self.hears_heads)
             self.collector = Collector(
                 state,
                 self._cards[node].new_writer(),
                 scenario.radio,
-                DirectTransport(fleet.field, self.uav.id, lambda: self.hears_heads),
+                transport,
+                wake_radio=SimulatedWakeRadio(transport),
                 send_batch=self._send_batch,
                 connect_to_ground=self.uplink.connect,
                 key=fleet.key,
@@ -242,6 +245,8 @@ class Aircraft:
             self._reported_s = now_s
             if self.gate:
                 self.gate.airborne = report.airborne
+            if self.collector:
+                self.collector.on_uav_report(now_s, report)
             self._tell_manager(
                 topics.BRIEF,
                 self.executor.brief(report),
@@ -358,6 +363,8 @@ class Fleet:
         for station in self.stations:
             if station.manager:
                 station.step()
+        if self.field.began_s is None and self.manager and self.manager.phase == "flying":
+            self.field.began_s = self.now_s
         flying = [
             c for c in self.aircraft.values() if c.vehicle.airborne and not c.vehicle.vanished
         ]

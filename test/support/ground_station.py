@@ -70,6 +70,7 @@ class GroundStation:
             settings=self.fleet.settings,
             speedup=1,
             autostart=self.fleet.autostart,
+            simulated_heads=True,
         )
 
     def kill_manager(self):

@@ -1,10 +1,13 @@
 """`uavwsn head`"""
 
 import logging
+import math
 import os
 import re
+import subprocess
 import sys
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +19,7 @@ from uavwsn.security.keys import load_key
 from uavwsn.security.server_address import parse_address, read_password, tls_context
 
 if TYPE_CHECKING:
+    from uavwsn.pickup.head.battery import BatteryWatch
     from uavwsn.pickup.protocol.broker import Broker
 
 _MAX_NAME_BYTES = 255
@@ -36,6 +40,12 @@ def run(
             metavar="[NAME=]DIR", help="Send what is new in a folder, and change nothing there."
         ),
     ] = None,
+    quick_compare: Annotated[
+        bool,
+        typer.Option(
+            "--quick-compare", help="Know a watched file again by its size, date and first 4 KiB."
+        ),
+    ] = False,
     settle: Annotated[
         float,
         typer.Option(metavar="S", min=0, help="Take a file once it has not changed for so long."),
@@ -84,20 +94,45 @@ def run(
         float | None,
         typer.Option(metavar="MB", min=0.001, max=1e9, help="Keep no more than this."),
     ] = None,
+    when_done: Annotated[
+        str | None,
+        typer.Option(metavar="COMMAND", help="End with this after a visit, e.g. 'sudo poweroff'."),
+    ] = None,
+    wait: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, help="And also if no UAV comes for so long; else 300."),
+    ] = None,
+    battery_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Holds its voltage or charge, e.g. 12.4 V.")
+    ] = None,
+    battery_command: Annotated[
+        str | None, typer.Option(metavar="COMMAND", help="Or prints it, e.g. 87 %.")
+    ] = None,
 ) -> None:
     """Run a cluster head: store readings, and serve them to UAVs until the ground has them."""
     import asyncio
 
     from uavwsn.pickup.head import service
+    from uavwsn.pickup.head.battery import BatteryState
     from uavwsn.pickup.head.intake import FileIntake
     from uavwsn.pickup.head.lines import Lines
     from uavwsn.pickup.head.server import HeadServer
     from uavwsn.pickup.head.source import Source
     from uavwsn.pickup.head.topic_filters import distinct_filters
+    from uavwsn.pickup.head.visit import LAST_ANSWER_S, USUAL_WAIT_S
+    from uavwsn.pickup.head.vitals import Vitals
 
     _check_names(head_id, sensor, stdin)
     if keep_running and not stdin:
         raise InputError("--keep-running is for --stdin: a head without that never ends by itself")
+    if when_done is not None and not when_done.strip():
+        raise InputError("--when-done is empty: give a command, such as 'sudo poweroff'")
+    if wait is not None and not (when_done and math.isfinite(wait)):
+        raise InputError("--wait is the time in seconds until --when-done runs: give both")
+    if quick_compare and not watch:
+        raise InputError("--quick-compare is for the folders of --watch: give that too")
+    if battery_file and battery_command:
+        raise InputError("give --battery-file or --battery-command, not both")
     topics = distinct_filters(topic or [])
     broker = _broker(mqtt, topics, mqtt_password_file, mqtt_ca, mqtt_cert)
     if no_key and key_file:
@@ -108,7 +143,7 @@ def run(
             f"on {bind} anyone in range could read and delete the readings: give --key-file "
             f"(from `uavwsn key FLEET_KEY --head {head_id} --out FILE`), or --no-key"
         )
-    folders = _folders(store, spool, watch or [])
+    folders = _folders(store, spool, watch or [], quick_compare)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("uavwsn").setLevel(logging.INFO)
     capacity_bytes = int(max_mb * 1e6) if max_mb else None
@@ -125,11 +160,47 @@ def run(
 
             sources.append(stack.enter_context(closing(Messages(broker, topics, readings))))
 
-        def has_ended() -> bool:
-            return lines is not None and lines.has_ended and not keep_running
+        battery = _battery_watch(battery_file, battery_command)
+        if battery:
+            stack.callback(battery.close)
+        vitals = Vitals(readings, folders, lambda: battery.state if battery else BatteryState())
+        server = HeadServer(readings, key, sources, vitals=vitals)
 
-        server = HeadServer(readings, key, sources)
-        asyncio.run(service.serve(server, sources, (bind, port), has_ended))
+        def why_ended() -> str | None:
+            if when_done:
+                return server.visit.ending(USUAL_WAIT_S if wait is None else wait)
+            is_input_over = lines is not None and lines.has_ended and not keep_running
+            # A pickup that is under way is not cut short.
+            return (
+                "end of input" if is_input_over and server.visit.silent_s >= LAST_ANSWER_S else None
+            )
+
+        reason = asyncio.run(service.serve(server, sources, (bind, port), why_ended))
+        if not (when_done and reason):
+            return
+        vitals.note_sleep()
+    _switch_off(when_done, reason)
+
+
+def _switch_off(command: str, reason: str) -> None:
+    # The store is closed. What other programs have written must be safe from a power cut too.
+    os.sync()
+    environment = os.environ | {"UAVWSN_DONE": reason}
+    status = subprocess.run(
+        command, shell=True, env=environment, stdin=subprocess.DEVNULL
+    ).returncode
+    if status:
+        logging.error("the command of --when-done ended with status %d", status)
+    # As a shell gives it for a signal.
+    raise typer.Exit(128 - status if status < 0 else status)
+
+
+def _battery_watch(file: Path | None, command: str | None) -> "BatteryWatch | None":
+    from uavwsn.pickup.head.battery import BatteryWatch, from_command, from_file
+
+    if file:
+        return BatteryWatch(partial(from_file, file.expanduser()))
+    return BatteryWatch(partial(from_command, command)) if command else None
 
 
 def _broker(
@@ -153,7 +224,9 @@ def _broker(
     return broker_at(address, password, tls, "--mqtt-password-file")
 
 
-def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[SourceFolder]:
+def _folders(
+    store: Path, spool: Path | None, watch: list[str], quick_compare: bool
+) -> list[SourceFolder]:
     """A watched folder need not be there yet, since a card may be mounted later.
 
     Links are kept as they are, since they may be pointed elsewhere.
@@ -173,7 +246,12 @@ def _folders(store: Path, spool: Path | None, watch: list[str]) -> list[SourceFo
             if place.is_relative_to(there) or there.is_relative_to(place):
                 raise InputError(f"{option} {place} and {other} {there} overlap")
     return [
-        SourceFolder(os.fsencode(place), os.fsencode(prefix), is_spool=option == "--spool")
+        SourceFolder(
+            os.fsencode(place),
+            os.fsencode(prefix),
+            is_spool=option == "--spool",
+            compares_quickly=quick_compare and option == "--watch",
+        )
         for option, prefix, place in given
     ]
 

@@ -16,6 +16,7 @@ SUBCOMMANDS = {
     "plan": "plan",
     "fly": "all",
     "export": "table",
+    "health": "all",
     "status": "ros",
     "command": "ros",
     "deploy": "all",

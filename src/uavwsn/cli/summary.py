@@ -6,6 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from uavwsn.formats.batteries import life_lines, takeoff_lines
 from uavwsn.formats.conditions import battery_left, planned_air
 from uavwsn.formats.head_counts import HEAD_COUNT_COLUMNS, head_count_rows
 from uavwsn.formats.transfers import rates_in_words
@@ -75,6 +76,10 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     terminal.print(_sorties(plan))
     terminal.say(_mission(plan), "bold")
     terminal.say(f"With data taken on the way, {clock(expected_end_s(plan.sorties))} is expected.")
+    for line in takeoff_lines(plan):
+        terminal.say(line, "bold")
+    for line in life_lines(plan):
+        terminal.say(line)
     if plan.fleet_sizes_s:
         terminal.print(_fleet_sizes(plan))
     if plan.head_counts:
@@ -109,6 +114,9 @@ def print_itinerary(itinerary: Itinerary, scenario: Scenario) -> None:
         f"mission time {clock(itinerary.mission_s)} in all, {length(itinerary.drive_m)} to drive",
         "bold",
     )
+    for launch in launches[:_MOST_ROWS]:
+        for line in (*takeoff_lines(launch.plan), *life_lines(launch.plan)):
+            terminal.say(f"{launch.site.id}: {line}")
     terminal.troubles(itinerary.all_warnings, itinerary.layout.doubtful_links, itinerary.unserved)
 
 

@@ -13,6 +13,9 @@ from uavwsn.model.pickup import LinkReport, PickupReport
 from uavwsn.model.plan import Conditions, Sortie, Uav
 from uavwsn.model.site import Head, HeightPremises, SiteTag, Zone
 
+# A head that has not answered its wake call gets another after this long.
+WAKE_REPEAT_S = 10.0
+
 
 class UavState(StrEnum):
     CONNECTING = "connecting"
@@ -50,6 +53,13 @@ class Alarm(Record):
     position: Waypoint | None = None
 
 
+class WokenHead(Record):
+    """From how far a head hears the UAV's call, and how long it then takes to answer."""
+
+    range_m: float
+    boot_s: float
+
+
 class Assignment(Document):
     """The one sortie that a UAV flies now or next. The highest serial wins."""
 
@@ -62,6 +72,8 @@ class Assignment(Document):
     site: SiteTag | None = None
     # The heads that this UAV may take data from: those of its sortie, and those near its pilot.
     heads: tuple[Head, ...] = ()
+    # Those of them that are off until it calls them.
+    woken: dict[str, WokenHead] = Field(default_factory=dict)
     newest_first: bool = False
     zones: tuple[Zone, ...] = ()
     premises: HeightPremises | None = None

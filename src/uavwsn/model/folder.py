@@ -34,6 +34,11 @@ class Folder:
         return self.state("ground") / "plan.json"
 
     @property
+    def progress(self) -> Path:
+        """What the fleet manager needs to carry on a flight."""
+        return self.state("ground") / "progress.json"
+
+    @property
     def overview(self) -> Path:
         """What the report shows of the readings. It can be made again from them."""
         return self.state("ground") / "overview.json"

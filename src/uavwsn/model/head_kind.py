@@ -43,6 +43,10 @@ class HeadKind(Settings):
     def open_windows(self) -> list[Window]:
         return [window_of(text) for text in self.windows]
 
+    def off_for_s(self, time_s: float) -> float:
+        """How long it is from this time of day until a window is open."""
+        return min((window.shut_for_s(time_s) for window in self.open_windows), default=0)
+
     @property
     def switches_off(self) -> bool:
         """Whether it is a computer that boots for each visit."""

@@ -1,5 +1,7 @@
 """How a head is doing, in its own words."""
 
+from typing import NamedTuple
+
 from pydantic import Field
 
 from uavwsn.model.document import Record
@@ -15,3 +17,9 @@ class Health(Record):
     uptime_s: int | None = Field(None, ge=0, lt=2**63)
     # In all the life of its store. Waking from a planned sleep is none.
     restarts: int | None = Field(None, ge=0, lt=2**63)
+
+
+class HealthReport(NamedTuple):
+    # Of the visit, in Unix time.
+    time_s: float
+    health: Health

@@ -23,6 +23,7 @@ from uavwsn.model.site import (
     ZoneRuling,
 )
 from uavwsn.model.wind import CALM, WrittenWind
+from uavwsn.model.windows import DAY_S, Window
 
 # What nearly any multicopter makes through the air.
 _USUAL_AIRSPEED_MPS = 10.0
@@ -70,6 +71,8 @@ class Stop(Place):
     share_bytes: int | None = None
     # Added to each wait for a head that does not answer.
     patience_s: float = 0
+    # For heads that the UAV wakes. It is added to the first and the last such wait.
+    boot_s: float = 0
     # For each head, other points to try: closer, round it and over it. The legs are clear.
     approach: dict[str, tuple[Waypoint, ...]] = Field(default_factory=dict)
     # A clear way from here to above the pad.
@@ -103,6 +106,13 @@ class Sortie(Record):
     hidden_m: tuple[tuple[float, float], ...] = ()
     # Their share of the path's length over the ground.
     hidden_share: float = 0
+    # From and to which times of day a takeoff meets its heads' windows. Empty if any time will do.
+    takeoff_times_s: tuple[tuple[int, int], ...] = ()
+
+    def takeoff_wait_s(self, time_s: float) -> float:
+        """How long it is from this time of day until it may take off."""
+        windows = (Window(from_s, to_s - from_s, DAY_S) for from_s, to_s in self.takeoff_times_s)
+        return min((window.shut_for_s(time_s) for window in windows), default=0)
 
     @property
     def likely_s(self) -> float:
@@ -162,6 +172,8 @@ class Plan(Document):
     uavs: tuple[Uav, ...]
     # Each UAV's sorties stand in the order it flies them.
     sorties: tuple[Sortie, ...]
+    # When the first plan begins, in seconds after midnight in UTC, if heads have windows.
+    start_time_s: float | None = None
     # Heads that no sortie serves, each with the reason.
     unserved: dict[str, str] = Field(default_factory=dict)
     least_separation_m: float | None = None
@@ -259,6 +271,8 @@ class PlanRequest(Document):
     backlogs: dict[str, Backlog] = Field(default_factory=dict)
     # UAVs that stand still in the air, in `starts` or not. New routes go round them.
     standing: dict[str, Waypoint] = Field(default_factory=dict)
+    # For heads that have windows. None before the flight has begun.
+    time_of_day_s: float | None = None
 
 
 class PlanResult(Document):

@@ -126,6 +126,10 @@ class HeadSettings(HeadKind):
     # The heads that will be flat or full before this are named. Without it, in `visit_days`.
     next_visit: date | None = None
 
+    @property
+    def any_is_woken(self) -> bool:
+        return any(kind.wake_range_m for kind in (self, *self.kinds))
+
     def kind_of(self, head: Head) -> HeadKind:
         kind = next((kind for kind in self.kinds if kind.name == head.kind), self)
         return kind.model_copy(update={"windows": head.windows}) if head.windows else kind

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from uavwsn.model.health import HealthReport
 from uavwsn.model.series import Series
 
 # Visits closer together than this say nothing of a day.
@@ -37,6 +38,8 @@ class SilentSensor:
 @dataclass(frozen=True)
 class Season:
     heads: dict[str, HeadSeason]
+    # By head, in the order of time. Heads of the earlier releases have none.
+    health: dict[str, list[HealthReport]] = field(default_factory=dict)
     silent: list[SilentSensor] = field(default_factory=list)
     # Names that readings have, and no sensor of the list.
     unlisted: list[str] = field(default_factory=list)

@@ -7,6 +7,8 @@ from typing import Annotated, NamedTuple
 from pydantic import AfterValidator
 
 DAY_S = 86400
+# A plan has a sortie wait on its pad for no longer than this, for a window to open.
+LONGEST_PLANNED_WAIT_S = 3600
 # A shorter period is a head that looks for the UAV, which `sleep_s` describes.
 _LEAST_PERIOD_S = 600
 
@@ -27,6 +29,12 @@ class Window(NamedTuple):
         """How long it has been open at this time of day, or None if it is shut."""
         since_s = (time_s - self.opens_s) % self.period_s
         return since_s if since_s < self.length_s else None
+
+    def shut_for_s(self, time_s: float) -> float:
+        """How long it is until it is open."""
+        if self.open_for_s(time_s) is not None:
+            return 0
+        return (self.opens_s - time_s) % self.period_s
 
 
 def time_of_day_s(text: str) -> int:

@@ -18,6 +18,7 @@ from uavwsn.nodes.run_node import OnboardNode
 from uavwsn.pickup.onboard.access_point import Leases
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.sockets import SocketTransport
+from uavwsn.pickup.onboard.wake_radio import SimulatedWakeRadio, WakeCommand, wake_arguments
 
 T = TypeVar("T")
 
@@ -30,6 +31,8 @@ class DataCollectorNode(OnboardNode):
         me = self.uav
         simulated = self.parameter("simulated_heads", False, "Reach heads in the simulated field")
         stale_s = self.parameter("stale_link_s", 3.0, "An older link report counts as shut")
+        wake_command = self.parameter("wake_command", "", "Wakes the head that it is given")
+        command = WakeCommand(wake_arguments(wake_command)) if wake_command else None
         access_point = self.scenario.heads.access_point
         if simulated:
             self._transport = SocketTransport((simulation_host(), me.radio_port))
@@ -49,6 +52,7 @@ class DataCollectorNode(OnboardNode):
             send_report=self.sender(topics.PICKUP.of(me.id)),
             send_power=self._on_power,
             connect_to_ground=self._transport.connect,
+            wake_radio=SimulatedWakeRadio(self._transport, command) if simulated else command,
             key=self.key,
             speedup=self.speedup,
             radio_speedup=self.speedup if simulated else 1,
@@ -57,6 +61,7 @@ class DataCollectorNode(OnboardNode):
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self.listen(topics.ADOPTED.of(me.id), self._queued(self._on_assignment))
         self.listen(topics.LINK.of(me.id), self._queued(self._collector.on_link))
+        self.listen(topics.REPORT.of(me.id), self._queued(self._collector.on_uav_report))
         self.listen(topics.RECEIPT.of(me.id), self._queued(self._collector.on_receipt))
         self._failure: Exception | None = None
         self._worker = threading.Thread(target=self._work, daemon=True)

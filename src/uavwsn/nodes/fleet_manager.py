@@ -75,7 +75,8 @@ class FleetManagerNode(RunNode):
         if self._publishes_clock and not self.simulated:
             raise InputError("publish_clock is for simulations")
         settings = self._settings()
-        self._own_ground = None if flight else OwnGround(self)
+        simulated_heads = self.parameter("simulated_heads", False, "The heads are simulated")
+        self._own_ground = None if flight else OwnGround(self, simulated_heads=simulated_heads)
         # Unix time, but one that a correction of the clock cannot move.
         self._epoch_s = time.time() - time.monotonic()
         self._writer = FileWriter()
@@ -91,6 +92,7 @@ class FleetManagerNode(RunNode):
             settings=settings,
             speedup=self.speedup,
             autostart=autostart,
+            simulated_heads=simulated_heads,
             pads_lowered_m=lowered_m,
         )
         self._simulated_time = SimulatedTime()

@@ -20,8 +20,7 @@ from uavwsn.run.processes import store_process
 class OwnGround:
     """Begins or resumes the flight, keeps the reading store running, and writes the report."""
 
-    def __init__(self, node: RunNode) -> None:
-        simulated_heads = node.parameter("simulated_heads", False, "The heads are simulated")
+    def __init__(self, node: RunNode, *, simulated_heads: bool) -> None:
         new_flight = node.parameter("new_flight", False, "Do not carry on an unfinished flight")
         namespace = node.in_fleet("/uavwsn")
         # The store gets our arguments. If only it refused them, the flight would go on without it.

@@ -38,7 +38,7 @@ from uavwsn.planning.sorties.deconfliction import closest_pass
 from uavwsn.planning.sorties.dock_reach import dock_service
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
 from uavwsn.planning.sorties.fleet_size import sized_draft
-from uavwsn.planning.sorties.plan_draft import ProgressCallback
+from uavwsn.planning.sorties.plan_draft import ProgressCallback, with_windows_met
 from uavwsn.planning.sorties.variants import best_draft
 from uavwsn.radio.coverage import safe_radius_m
 from uavwsn.wording import distance, some
@@ -131,6 +131,7 @@ def _plan_for(
     else:
         draft = best_draft(area, heads, search, progress)
         sizes_s = {}
+    draft = with_windows_met(draft)
 
     closest = closest_pass(draft.schedule)
     plan = Plan(
@@ -147,6 +148,7 @@ def _plan_for(
         premises=site.premises or terrain_premises(area),
         uavs=draft.uavs,
         sorties=tuple(scheduled.timed_sortie for scheduled in draft.schedule),
+        start_time_s=draft.start_time_s,
         unserved=draft.unserved,
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,

@@ -71,17 +71,18 @@ def transfer_s(head: Head, radio: RadioSettings) -> float:
     return overhead * 8 * max(head.data_bytes, 1) / radio.best_rate_bps
 
 
-def hold_s(head: Head, radio: RadioSettings, rx_dbm: float = -math.inf) -> float:
+def hold_s(head: Head, radio: RadioSettings, asleep_s: float, rx_dbm: float = -math.inf) -> float:
     """The planned wait for a head, in whole seconds because ArduCopter drops the fraction.
 
-    `rx_dbm` is the power at the stop, where that is known.
+    The head may sleep or boot for `asleep_s`. `rx_dbm` is the power at the stop, if it is known.
     """
-    return math.ceil(greeting_s(radio) + max(head.data_bytes, 1) / bytes_per_s(radio, rx_dbm))
+    data_s = max(head.data_bytes, 1) / bytes_per_s(radio, rx_dbm)
+    return math.ceil(asleep_s + greeting_s(radio) + data_s)
 
 
 def greeting_s(radio: RadioSettings) -> float:
-    """The part of a hold in which no data moves."""
-    return _GREETING_S + radio.sleep_s + radio.join_s
+    """The part of a hold in which no data moves, though the head is awake."""
+    return _GREETING_S + radio.join_s
 
 
 def bytes_per_s(radio: RadioSettings, rx_dbm: float = -math.inf) -> float:
@@ -90,10 +91,10 @@ def bytes_per_s(radio: RadioSettings, rx_dbm: float = -math.inf) -> float:
     return radio.rate_at_bps(faded_dbm) / (8 * _PROTOCOL_OVERHEAD)
 
 
-def patience_s(radio: RadioSettings) -> float:
+def patience_s(radio: RadioSettings, sleep_s: float) -> float:
     """How long a head that is in range may be silent: asleep, joining, or sending a block."""
     block_s = 8 * _BLOCK_BYTES / radio.rate_at_bps(radio.threshold_dbm)
-    return math.floor(radio.sleep_s + radio.join_s + 2 * block_s)
+    return math.floor(sleep_s + radio.join_s + 2 * block_s)
 
 
 def sensor_range_m(radio: SensorRadio) -> float:

@@ -10,6 +10,7 @@ from uavwsn.run.description import Run, checked_key_file
 from uavwsn.run.locks import claim_folder
 from uavwsn.run.options import CompanionOptions, addresses_in
 from uavwsn.run.processes import Nodes, check_params_file, may_be_aloft, scenario_in
+from uavwsn.run.waking import check_wake_command
 
 
 def companion(options: CompanionOptions) -> Run:
@@ -24,15 +25,23 @@ def companion(options: CompanionOptions) -> Run:
         )
     notes = check_params_file(options.params_file, scenario)
     folder = Folder(options.out)
+    is_aloft = may_be_aloft(folder, uav.id)
+    # In the air, the executor must start whatever has become of that command.
+    if not is_aloft:
+        notes += check_wake_command(options.wake_command, scenario, simulated_heads=False)
     state = folder.state(uav.id)
     claim_folder(state)
     nodes = Nodes(folder, scenario, key, options.params_file)
     processes = nodes.onboard(
-        uav.id, link=link, write_parameters=options.write_parameters, signing=options.signing
+        uav.id,
+        link=link,
+        write_parameters=options.write_parameters,
+        signing=options.signing,
+        wake_command=options.wake_command,
     )
     executor, *others = processes
     # Without the others it still brings the aircraft home.
-    processes = [replace(executor, essential=not may_be_aloft(folder, uav.id))]
+    processes = [replace(executor, essential=not is_aloft)]
     processes += [replace(process, essential=False) for process in others]
     peers = addresses_in(options.peers or scenario.fleet.ground_address or "")
     env = field_environment(state / "fastdds.xml", peers)

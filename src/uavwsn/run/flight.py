@@ -14,7 +14,7 @@ from typing import NamedTuple
 from uavwsn.errors import InputError
 from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.ledger import collected_status
-from uavwsn.fleet.manager.progress import load_progress, progress_file
+from uavwsn.fleet.manager.progress import load_progress
 from uavwsn.formats.flight_record import journal_of, load_record
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
@@ -72,7 +72,7 @@ def unfinished_flight(folder: Folder, is_asked_for: Callable[[Plan], bool]) -> s
     uavs = progress.uavs.values()
     if any(uav.duty.is_aloft for uav in uavs):
         return progress.flight
-    is_recent = abs(time.time() - progress_file(folder).stat().st_mtime) < _LONGEST_BREAK_S
+    is_recent = abs(time.time() - folder.progress.stat().st_mtime) < _LONGEST_BREAK_S
     is_begun = any(uav.logbook.flown for uav in uavs)
     return (
         progress.flight if is_recent and is_begun and is_asked_for(load_plan(folder.plan)) else None
@@ -108,13 +108,13 @@ def begin_flight(folder: Folder, plan: Plan) -> str:
     copy = folder.flight_plan(flight)
     copy.parent.mkdir(exist_ok=True)
     shutil.copyfile(folder.plan, copy)
-    progress_file(folder).unlink(missing_ok=True)
+    folder.progress.unlink(missing_ok=True)
     folder.current_plan.unlink(missing_ok=True)
     return flight
 
 
 def _season(folder: Folder, receiver: Receiver, plan: Plan) -> Season:
-    season = receiver.season(plan.heads)
+    season = receiver.season_with_health(plan.heads)
     try:
         return with_sensors(season, receiver.database, folder, plan)
     # Whatever a sensor has sent, it must not keep the fleet from flying or from its summary.

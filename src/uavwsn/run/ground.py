@@ -21,6 +21,7 @@ from uavwsn.run.processes import (
     settled,
 )
 from uavwsn.run.unsimulated import unsimulated_settings
+from uavwsn.run.waking import check_wake_command
 from uavwsn.security.console_token import load_token
 from uavwsn.sim.launch import choose_simulator, simulation_of
 
@@ -105,6 +106,9 @@ def whole_fleet(job: Job, options: FleetOptions) -> Run:
         check_addresses(plan)
     notes = check_params_file(options.params_file, plan.scenario)
     notes += unsimulated_settings(plan, simulator.name, simulated_heads=simulated_heads)
+    notes += check_wake_command(
+        options.wake_command, plan.scenario, simulated_heads=simulated_heads
+    )
 
     folder = claim(options.out, simulated_heads=simulated_heads)
     flight = resumed[0] if resumed else begin_flight(folder, plan)
@@ -128,6 +132,7 @@ def whole_fleet(job: Job, options: FleetOptions) -> Run:
             simulated_heads=simulated_heads,
             write_parameters=options.write_parameters,
             signing=options.signing,
+            wake_command=options.wake_command,
             **_links(member, simulated, simulated_heads),
         )
     notes += [simulator.note, *simulation.notes]

@@ -158,6 +158,7 @@ class AutopilotOptions(RunOptions):
 
     signing: bool = Field(False, description="Sign MAVLink with the fleet key.")
     write_parameters: bool = Field(False, description="Let preflight correct a real autopilot.")
+    wake_command: str = Field("", description="Wakes the head whose id or address it is given.")
 
 
 class GroundOptions(RunOptions):

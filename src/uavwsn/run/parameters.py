@@ -39,7 +39,7 @@ PARAMETERS = {
     "monitor": {*_OF_EVERY_NODE, "flight", "keep_running"},
     "mission_executor": {*_ON_BOARD, "link", "forward", "signing", "write_parameters"},
     "link_budget": {*_ON_BOARD, "simulated_heads", "stale_position_s", "measured_power_s"},
-    "data_collector": {*_ON_BOARD, "simulated_heads", "stale_link_s"},
+    "data_collector": {*_ON_BOARD, "simulated_heads", "stale_link_s", "wake_command"},
 }
 _ALL_PARAMETERS = set().union(*PARAMETERS.values())
 # rclpy declares these in every node.

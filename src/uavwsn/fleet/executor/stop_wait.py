@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from uavwsn.fleet.executor.inputs import ExecutorInputs
 from uavwsn.fleet.executor.mission import MissionPoint
+from uavwsn.model.flight import WAKE_REPEAT_S
 from uavwsn.model.plan import Stop
 
 
@@ -90,10 +91,15 @@ class StopWait:
     def _timeout(self) -> Timeout:
         if self._has_fault:
             return _FAULT
-        if self.next_step()[1] is None:
+        is_last_chance = self.next_step()[1] is None
+        if is_last_chance:
             timeout = _LAST_CHANCE
         elif self._was_open:
             timeout = _STALLED
         else:
             return _GATE_SHUT
-        return timeout._replace(vehicle_s=timeout.vehicle_s + self._stop.patience_s)
+        patience_s = self._stop.patience_s
+        # The calls go on while it flies closer, so a boot at each step would only cost battery.
+        if self._stop.boot_s and (is_last_chance or not self._point.approach):
+            patience_s += self._stop.boot_s + WAKE_REPEAT_S
+        return timeout._replace(vehicle_s=timeout.vehicle_s + patience_s)

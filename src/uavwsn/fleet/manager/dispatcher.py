@@ -12,7 +12,7 @@ from uavwsn.fleet.manager.uav_records import UavRecords
 from uavwsn.fleet.timing import ORDERS_PERIOD_S
 from uavwsn.fleet.traffic import Clearances
 from uavwsn.model.document import LatLon
-from uavwsn.model.flight import Action, Assignment, Orders, UavReport, UavState
+from uavwsn.model.flight import Action, Assignment, Orders, UavReport, UavState, WokenHead
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Sortie
 from uavwsn.model.site import Head
@@ -103,6 +103,7 @@ class Dispatcher:
         self, uav_id: str, sortie: Sortie | None, heads: tuple[Head, ...]
     ) -> Assignment:
         plan = self._schedule.plan
+        kinds = {head.id: plan.scenario.heads.kind_of(head) for head in heads}
         return Assignment(
             flight=self._flight,
             serial=self._take_serial(),
@@ -111,6 +112,11 @@ class Dispatcher:
             sortie=sortie,
             site=self._schedule.site,
             heads=heads,
+            woken={
+                head_id: WokenHead(range_m=kind.wake_range_m, boot_s=kind.boot_s)
+                for head_id, kind in kinds.items()
+                if kind.wake_range_m
+            },
             newest_first=plan.scenario.heads.backlog == "newest",
             zones=plan.uploaded_zones,
             premises=plan.premises,

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from uavwsn.files import FileWriter
-from uavwsn.fleet.manager.progress import FlightProgress, load_progress, progress_file
+from uavwsn.fleet.manager.progress import FlightProgress, load_progress
 from uavwsn.formats.flight_record import journal_of, load_record
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.folder import Folder
@@ -35,7 +35,7 @@ class FlightSaver:
     def __init__(self, folder: Folder, flight: str, writer: FileWriter) -> None:
         self._writer = writer
         self._plan_file = folder.current_plan
-        self._progress_file = progress_file(folder)
+        self._progress_file = folder.progress
         self._record_file = folder.flight_record(flight)
         self._saved_plan: Plan | None = None
         self._saved_progress: FlightProgress | None = None

@@ -37,6 +37,7 @@ from uavwsn.fleet.manager.uav_commands import UavCommands
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
 from uavwsn.fleet.manager.watchdog import SortieWatchdog
+from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.commands import (
     AddUav,
     AnyCommand,
@@ -86,6 +87,7 @@ class FleetManager:
         settings: ManagerSettings,
         speedup: float,
         autostart: bool,
+        simulated_heads: bool = False,
         pads_lowered_m: float = 0,
     ) -> None:
         opened = open_flight(folder, flight, pads_lowered_m)
@@ -94,6 +96,14 @@ class FleetManager:
         self._saver = FlightSaver(folder, flight, writer)
         self._has_been_commanded = bool(opened.progress.station)
         self._make_owners(opened, now_s, station, speedup)
+        self._windows = WindowWatch(
+            self._clock,
+            self._schedule,
+            self._requests,
+            self._recorder,
+            autostart=autostart,
+            simulated_heads=simulated_heads,
+        )
         self._make_flight_parts(opened.progress.least_separation_m, autostart)
         self._make_operator_parts(writer, reader)
         if opened.is_resumed:
@@ -139,7 +149,7 @@ class FleetManager:
             flight, clock, schedule, ledger, requests, authority, landings, pickups, recorder
         )
         self._takeoffs = TakeoffRules(
-            flight, clock, schedule, requests, authority, autostart=autostart
+            flight, clock, schedule, requests, authority, self._windows, autostart=autostart
         )
         self._traffic = TrafficWatch(
             least_separation_m, clock, schedule, uavs, self._takeoffs, requests, recorder
@@ -154,11 +164,14 @@ class FleetManager:
             uavs,
             ledger,
             estimates,
+            self._windows,
             recorder,
             timeout_s=settings.ready_timeout_s,
             autostart=autostart,
         )
-        builder = PlanRequestBuilder(schedule, uavs, ledger, store, estimates, self._traffic)
+        builder = PlanRequestBuilder(
+            schedule, uavs, ledger, store, estimates, self._traffic, self._windows
+        )
         self._replanning = Replanning(
             clock, schedule, uavs, ledger, store, requests, builder, estimates, recorder, settings
         )
@@ -188,6 +201,7 @@ class FleetManager:
             self._takeoffs,
             readiness,
             self._pads,
+            self._windows,
         )
         self._head_commands = HeadCommands(schedule, ledger, requests)
         self._sensor_lists = SensorLists(
@@ -206,7 +220,7 @@ class FleetManager:
         )
         self._phase = PhaseTracker(clock, uavs, self._store, settings.delivery_timeout_s)
         self._statuses = UavStatuses(
-            schedule, ledger, self._takeoffs, self._traffic, self._pads, terrain
+            schedule, ledger, self._takeoffs, self._traffic, self._pads, terrain, self._windows
         )
 
     def _resume(self, opened: OpenedFlight) -> None:
@@ -242,7 +256,7 @@ class FleetManager:
             revision=self.plan.revision,
             phase=self.phase,
             elapsed_s=round(self._clock.elapsed_s, 1),
-            time_left_s=round(max(self._estimates.work_left_s(uav_id) for uav_id in self._uavs)),
+            time_left_s=round(max(map(self._time_left_s, self._uavs.values()))),
             threshold_dbm=self.plan.scenario.radio.threshold_dbm,
             readings=self._store.holdings.readings,
             least_separation_m=self._traffic.least_separation_m,
@@ -251,6 +265,9 @@ class FleetManager:
             events=tuple(self.events[-NEWEST_EVENTS:]),
             alarms=self._alarms.standing(),
         )
+
+    def _time_left_s(self, record: UavRecord) -> float:
+        return self._windows.held_s(record) + self._estimates.work_left_s(record.id)
 
     # Messages
 
@@ -377,6 +394,7 @@ class FleetManager:
     def _review(self, record: UavRecord) -> None:
         self._watchdog.check_progress(record)
         self._readiness.check(record)
+        self._windows.check(record, is_released=self._takeoffs.is_released(record))
         self._watchdog.check_heads(record)
         self._pickups.check_cargo(record)
         self._watchdog.close_empty_sorties(record)

@@ -10,6 +10,7 @@ from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.fleet.manager.traffic_watch import TrafficWatch
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import UavReport, UavState
 from uavwsn.model.plan import Plan, PlanRequest, Sortie, UavStart
@@ -30,6 +31,7 @@ class PlanRequestBuilder:
         store: StoreView,
         estimates: Estimates,
         traffic: TrafficWatch,
+        windows: WindowWatch,
     ) -> None:
         self._schedule = schedule
         self._uavs = uavs
@@ -37,6 +39,7 @@ class PlanRequestBuilder:
         self._store = store
         self._estimates = estimates
         self._traffic = traffic
+        self._windows = windows
 
     def build(self, revision: int, head_states: Mapping[str, HeadState]) -> PlanRequest:
         starts = self._starts()
@@ -62,6 +65,7 @@ class PlanRequestBuilder:
                 for report in self._uavs.live_reports()
                 if report.airborne and report.position and report.state in _STANDING_STILL
             },
+            time_of_day_s=self._windows.time_for_replan_s,
         )
 
     def wanted_heads(self, head_states: Mapping[str, HeadState]) -> list[str]:

@@ -1,7 +1,6 @@
 """What the fleet manager stores about a flight, in order to carry on after a restart."""
 
 import json
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pydantic import Field
@@ -96,13 +95,9 @@ class FlightProgress(Record):
     replans: ReplanProgress = ReplanProgress()
 
 
-def progress_file(folder: Folder) -> Path:
-    return folder.state("ground") / "progress.json"
-
-
 def load_progress(folder: Folder) -> FlightProgress | None:
     """The progress of the last flight in this folder, if there was one."""
-    path = progress_file(folder)
+    path = folder.progress
     try:
         return FlightProgress.model_validate(in_newest_format(json.loads(path.read_bytes())))
     except FileNotFoundError:

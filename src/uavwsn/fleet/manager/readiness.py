@@ -7,6 +7,7 @@ from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.schedule import Schedule
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.flight import UavState
 
 # Real clock. A UAV that has a sortie is usually heard, and has it uploaded, within this time.
@@ -23,6 +24,7 @@ class ReadinessWatch:
         uavs: UavRecords,
         ledger: HeadLedger,
         estimates: Estimates,
+        windows: WindowWatch,
         recorder: FlightRecorder,
         *,
         timeout_s: float,
@@ -33,6 +35,7 @@ class ReadinessWatch:
         self._uavs = uavs
         self._ledger = ledger
         self._estimates = estimates
+        self._windows = windows
         self._recorder = recorder
         self._timeout_s = timeout_s
         self._autostart = autostart
@@ -82,6 +85,9 @@ class ReadinessWatch:
         if self._clock.started_s is None and not self._autostart:
             return False
         if record.duty.is_aloft or record.needs_battery or self._schedule.sortie(record.id) is None:
+            return False
+        # Its crew may well switch it off until then.
+        if self._windows.is_too_early_to_start(record):
             return False
         report = record.live_report
         return report is None or report.state != UavState.READY

@@ -9,6 +9,7 @@ from uavwsn.fleet.manager.takeoffs import TakeoffRules
 from uavwsn.fleet.manager.terrain_reader import TerrainReader
 from uavwsn.fleet.manager.traffic_watch import TrafficWatch
 from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import UavState
 from uavwsn.model.status import HeadState, HeadStatus, TrackPoint, UavStatus
@@ -25,6 +26,7 @@ class UavStatuses:
         traffic: TrafficWatch,
         pads: PadKeeper,
         terrain: TerrainReader,
+        windows: WindowWatch,
     ) -> None:
         self._schedule = schedule
         self._ledger = ledger
@@ -32,6 +34,7 @@ class UavStatuses:
         self._traffic = traffic
         self._pads = pads
         self._terrain = terrain
+        self._windows = windows
 
     def status(self, record: UavRecord, heads: Sequence[HeadStatus]) -> UavStatus:
         contact = record.contact
@@ -97,6 +100,7 @@ class UavStatuses:
         if live := record.live_report:
             reasons.append(live.reason)
         reasons.append(self._pads.refusal(record.id))
+        reasons.append(self._windows.reason(record))
         if blocker := self._traffic.clearances.wait.get(record.id):
             reasons.append(f"waiting for {blocker} to clear")
         return "; ".join(dict.fromkeys(reason for reason in reasons if reason))

@@ -5,6 +5,7 @@ from uavwsn.fleet.manager.clock import FlightClock
 from uavwsn.fleet.manager.replan_requests import ReplanRequests
 from uavwsn.fleet.manager.schedule import Schedule
 from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.flight import UavState
 
 
@@ -18,6 +19,7 @@ class TakeoffRules:
         schedule: Schedule,
         requests: ReplanRequests,
         authority: Authority,
+        windows: WindowWatch,
         *,
         autostart: bool,
     ) -> None:
@@ -26,6 +28,7 @@ class TakeoffRules:
         self._schedule = schedule
         self._requests = requests
         self._authority = authority
+        self._windows = windows
         self._autostart = autostart
 
     def is_ready(self, record: UavRecord) -> bool:
@@ -48,13 +51,16 @@ class TakeoffRules:
     def wants_clearance(self, record: UavRecord) -> bool:
         if not self.is_released(record) or self._awaits_planned_start(record):
             return False
+        if self._windows.held_s(record):
+            return False
         # A clearance already given stands during a replan, which leaves that UAV alone.
         return record.duty.is_aloft or not self._requests.is_under_way
 
     def _awaits_planned_start(self, record: UavRecord) -> bool:
         """The plan staggers the first takeoffs, from the start or from the last replan."""
         sortie = self._schedule.sortie(record.id)
-        if sortie is None or record.logbook.flown:
+        # One that has windows to meet goes by the time of day.
+        if sortie is None or record.logbook.flown or sortie.takeoff_times_s:
             return False
         if self._clock.started_s is None:
             return True

@@ -13,6 +13,7 @@ from uavwsn.fleet.manager.schedule import Schedule
 from uavwsn.fleet.manager.takeoffs import TakeoffRules
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.commands import AddUav, FleetCommand
 from uavwsn.model.flight import UavState
 
@@ -36,6 +37,7 @@ class UavCommands:
         takeoffs: TakeoffRules,
         readiness: ReadinessWatch,
         pads: PadKeeper,
+        windows: WindowWatch,
     ) -> None:
         self._clock = clock
         self._schedule = schedule
@@ -46,6 +48,7 @@ class UavCommands:
         self._takeoffs = takeoffs
         self._readiness = readiness
         self._pads = pads
+        self._windows = windows
 
     def command_fleet(self, command: FleetCommand) -> str:
         if command.uav is not None and command.uav not in self._uavs:
@@ -101,6 +104,8 @@ class UavCommands:
             return "is paused"
         if not self._takeoffs.is_ready(record):
             return f"is not ready ({record.why_not_ready})"
+        if self._windows.is_too_early_to_start(record):
+            return f"is too early: {self._windows.reason(record)}"
         record.started()
         return None
 

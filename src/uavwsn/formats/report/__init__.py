@@ -9,10 +9,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from uavwsn import wording
 from uavwsn.files import write_atomically
+from uavwsn.formats import batteries
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
 from uavwsn.formats.head_counts import HEAD_COUNT_COLUMNS, head_count_rows
 from uavwsn.formats.report import flight, planned
+from uavwsn.formats.report.health import health_charts
 from uavwsn.formats.report.map import draw_map, draw_sites
 from uavwsn.formats.report.profiles import weakest_profiles
 from uavwsn.formats.report.sheets import head_sheets
@@ -21,8 +23,10 @@ from uavwsn.formats.season import filling, moment, silence, unlisted_in_words
 from uavwsn.formats.shapes import uav_colours
 from uavwsn.formats.transfers import left_in_words, rates_in_words
 from uavwsn.model.folder import Folder
+from uavwsn.model.head_life import USABLE_SHARE, expected_lives
 from uavwsn.model.head_words import cure, proof, terrain_effect_lines
 from uavwsn.model.itinerary import Itinerary
+from uavwsn.model.outlook import forecast
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.season import Season, SilentSensor
@@ -42,6 +46,7 @@ def render_report(
     silent_by_head: dict[str, list[SilentSensor]] = {}
     for sensor in season.silent if season else ():
         silent_by_head.setdefault(sensor.head, []).append(sensor)
+    outlook = forecast(plan, season or Season({}), batteries.until_next_visit(plan.scenario.heads))
     return _page(
         "page.html.j2",
         plan.scenario,
@@ -60,6 +65,14 @@ def render_report(
         season=season,
         silent_by_head=silent_by_head,
         values=value_charts(season.series) if season else [],
+        forecast=outlook,
+        risks=batteries.risk_line(outlook),
+        health_columns=batteries.HEALTH_COLUMNS,
+        health_doubts=list(batteries.doubt_lines(plan, outlook)),
+        health_charts=health_charts(outlook),
+        takeoffs=list(batteries.takeoff_lines(plan)),
+        lives=expected_lives(plan),
+        usable_share=USABLE_SHARE,
         missing=missing_aircraft(record.status, plan) if record else [],
         alarms=shown_alarms(record.status, plan) if record else [],
         warnings=[
@@ -123,6 +136,8 @@ def _page(template: str, scenario: Scenario, **contents: Any) -> str:
         "in_words": measured_in_words,
         "moment": moment,
         "filling": filling,
+        "span": batteries.span,
+        "health_cells": batteries.health_cells,
         "silence": silence,
         "unlisted": unlisted_in_words,
     }

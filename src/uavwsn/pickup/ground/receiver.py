@@ -6,6 +6,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from uavwsn.errors import InputError
@@ -14,7 +15,7 @@ from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import Batch, Collected, Holdings, Receipt
 from uavwsn.model.season import Season
 from uavwsn.model.site import SAME_HEAD_M, Head
-from uavwsn.pickup.ground import summaries
+from uavwsn.pickup.ground import health, summaries
 from uavwsn.pickup.ground.holdings import HoldingsCache
 from uavwsn.pickup.ground.season import read_season
 from uavwsn.pickup.ground.store import GroundStore
@@ -127,6 +128,10 @@ class Receiver:
 
     def season(self, heads: Sequence[Head]) -> Season:
         return read_season(self._store.database, heads, wall_ms() / 1000)
+
+    def season_with_health(self, heads: Sequence[Head]) -> Season:
+        reports = {head.id: health.reports_of(self._store.database, head.id) for head in heads}
+        return replace(self.season(heads), health=reports)
 
     def merge(self, state: Path) -> int:
         """Take all of this site from a UAV's store or its folder. Returns the new readings."""

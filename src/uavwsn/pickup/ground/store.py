@@ -6,7 +6,7 @@ from typing import NamedTuple
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.pickup import SAME_PLACE_M, Collected, HeadTransfer
-from uavwsn.pickup.ground import clock_checks, summaries
+from uavwsn.pickup.ground import clock_checks, health, summaries
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts, split_mark
 from uavwsn.pickup.protocol.parcel import Parcel
 from uavwsn.pickup.protocol.pieces import Piece
@@ -47,7 +47,8 @@ SCHEMA = Schema(
         ALTER TABLE parcels ADD came_in TEXT;
         CREATE INDEX parcels_that_came_late ON parcels (came_in) WHERE came_in NOT NULL;
         DROP TABLE IF EXISTS sensors;
-        {clock_checks.TABLES}
+        {clock_checks.TABLES};
+        {health.TABLES}
         """,
     ),
     page_bytes=32768,
@@ -90,6 +91,7 @@ class GroundStore:
             gain = self._add_frames(parcel_id, parcel)
             summaries.add_visit(self._db, parcel_id, label, gain.frame_bytes, whole=whole)
             clock_checks.add(self._db, label)
+            health.add(self._db, label)
             self._insert_parcel(parcel_id, mark, parcel, gain, whole=whole)
             if flight not in (None, label.flight):
                 self._db.run("UPDATE parcels SET came_in = ? WHERE id = ?", flight, parcel_id)

@@ -7,7 +7,13 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from uavwsn.pickup.head.file_records import HEADER_BYTES, QueuedFile, digest, read_once
-from uavwsn.pickup.head.folders import is_being_written, is_database, open_file, printable
+from uavwsn.pickup.head.folders import (
+    SourceFolder,
+    is_being_written,
+    is_database,
+    open_file,
+    printable,
+)
 from uavwsn.pickup.head.snapshot import has_journal, scratch_folder, take_snapshot
 from uavwsn.pickup.head.stamps import Stamp, blind_s
 from uavwsn.pickup.head.store import HeadStore
@@ -24,13 +30,14 @@ _LONGEST_PAUSE_S = 0.02
 
 
 class FileCutter:
-    def __init__(self, store: HeadStore, location: bytes, path: bytes, *, watched: bool) -> None:
+    def __init__(self, store: HeadStore, folder: SourceFolder, path: bytes) -> None:
         self._store = store
         self._queue = store.queue
         self._files = store.queue.files
-        self._location = location
-        self._path = path
-        self._watched = watched
+        self._location = folder.location_of(path)
+        self._path = folder.prefix + path
+        self._watched = not folder.is_spool
+        self._compares_quickly = folder.compares_quickly
 
     def run(self) -> Iterator[int]:
         """Yields the bytes queued since the last time. Raises OSError or CannotStore."""
@@ -104,7 +111,10 @@ class FileCutter:
         """The same file with its new stamp, or None if another has taken its place."""
         size_bytes = known.queued.size_bytes
         header = self._header[:size_bytes]
-        is_same = end >= known.end and (yield from self._has_same_body(known, header))
+        is_same = end >= known.end and (
+            self._passes_for(known, stamp, header)
+            or (yield from self._has_same_body(known, header))
+        )
         is_header_new = known.header not in (None, digest(header))
         crc = known.queued.crc
         if is_same and is_header_new:
@@ -123,6 +133,11 @@ class FileCutter:
         if is_header_new:
             return self._add_header(file, known.queued, header)
         return self._files.save(file)
+
+    def _passes_for(self, known: QueuedFile, stamp: Stamp, header: bytes) -> bool:
+        """Whether the user lets a likeness count. It never does for a file that is held open."""
+        is_alike = known.stamp.looks_like(stamp) and known.header == digest(header)
+        return self._compares_quickly and is_alike and known.stamp.is_sure and stamp.is_sure
 
     def _has_same_body(self, known: QueuedFile, header: bytes) -> Generator[int, None, bool]:
         size_bytes = known.queued.size_bytes

@@ -25,6 +25,8 @@ class SourceFolder(NamedTuple):
     prefix: bytes = b""
     # Its files are ours to delete once the ground has them.
     is_spool: bool = False
+    # A file is known again by its size, its date and its header.
+    compares_quickly: bool = False
 
     def location_of(self, path: bytes) -> bytes:
         return self.location + b"/" + path

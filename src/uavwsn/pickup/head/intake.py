@@ -263,8 +263,7 @@ class FileIntake:
     def _queue_all(self, files: list[DueFile]) -> Iterator[int]:
         for _, path, folder, _, _ in files:
             location = folder.location_of(path)
-            watched = not folder.is_spool
-            cutter = FileCutter(self._store, location, folder.prefix + path, watched=watched)
+            cutter = FileCutter(self._store, folder, path)
             try:
                 for size_bytes in cutter.run():
                     self._state.waiting_bytes = max(self._state.waiting_bytes - size_bytes, 0)

@@ -38,6 +38,8 @@ CREATE TABLE boots (
     boot BLOB PRIMARY KEY, clock BLOB, zero_ms INTEGER, first_seq INTEGER, last_seq INTEGER
 );
 CREATE TABLE subscriptions (broker TEXT, topic TEXT, had_qos_0 INTEGER DEFAULT 0);
-CREATE TABLE deliveries (id INTEGER PRIMARY KEY, packet INTEGER UNIQUE, digest BLOB)
+CREATE TABLE deliveries (id INTEGER PRIMARY KEY, packet INTEGER UNIQUE, digest BLOB);
+CREATE TABLE starts (restarts INTEGER, is_asleep INTEGER);
+INSERT INTO starts VALUES (0, 1)
 """
 SCHEMA = Schema("a head's store", b"UWHD", _VERSION_1, (_VERSION_2, _VERSION_3))

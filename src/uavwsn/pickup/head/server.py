@@ -9,8 +9,11 @@ from aiocoap import Code, Message
 
 from uavwsn.pickup.head.source import Source
 from uavwsn.pickup.head.store import HeadStore
+from uavwsn.pickup.head.visit import VisitWatch
+from uavwsn.pickup.head.vitals import Vitals
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import MARK_BYTES, Damaged
+from uavwsn.pickup.protocol.health import add_health
 from uavwsn.pickup.protocol.oscore import ON_STREAMS, OscoreGuard
 from uavwsn.pickup.protocol.stream import MAX_BLOCK_BYTES
 from uavwsn.pickup.storage.database import CannotStore
@@ -36,18 +39,19 @@ class HeadServer:
         key: Key | None,
         sources: Sequence[Source] = (),
         clock: Callable[[], float] = time.monotonic,
+        vitals: Vitals | None = None,
     ) -> None:
         self._store = store
         self._sources = sources
         self._clock = clock
+        self._vitals = vitals
         self._offered_s = -math.inf
         self._guard = OscoreGuard(key)
         self._stream_guard = OscoreGuard(key, ON_STREAMS)
         # Held by whoever uses the store, since each stream has a thread.
         self.lock = threading.Lock()
         self.streams = False
-        # When it was last asked anything, on the monotonic clock.
-        self.asked_s = time.monotonic()
+        self.visit = VisitWatch(clock)
 
     def respond(self, request: Message) -> Message:
         with self.lock:
@@ -58,7 +62,7 @@ class HeadServer:
             return self._stream_guard.respond(request, self._serve_on_stream)
 
     def _serve(self, request: Message) -> Message:
-        self.asked_s = time.monotonic()
+        self.visit.note_request()
         match request.opt.uri_path, request.code:
             case (messages.OFFER_PATH,), Code.POST:
                 return self._offer(request.payload or messages.NO_MARK)
@@ -71,7 +75,7 @@ class HeadServer:
         return Message(code=Code.NOT_FOUND)
 
     def _serve_on_stream(self, request: Message) -> Message:
-        self.asked_s = time.monotonic()
+        self.visit.note_request()
         match request.opt.uri_path, request.code:
             case (messages.READINGS_PATH, first, last, start, size), Code.GET:
                 is_range = _is_number(start) and _is_number(size)
@@ -97,8 +101,14 @@ class HeadServer:
         offer, report, clock = self._store.offer(on_board, position)
         if not offer.more:
             self._store.note_losses_reported()
+        self.visit.note_offer(offer, on_board, receipts)
         response = Message(code=Code.CHANGED, payload=offer.encode(), content_format=_OCTET_STREAM)
-        report._replace(streams=self.streams).add_to(response)
+        remarks = [report.remark]
+        if self._vitals:
+            add_health(response, self._vitals.health())
+            remarks.append(self._vitals.remark)
+        remark = "; ".join(filter(None, remarks))
+        report._replace(streams=self.streams, remark=remark).add_to(response)
         clock.add_to(response)
         return response
 
@@ -135,7 +145,10 @@ class HeadServer:
         if len(data) < size:
             return _refusal(Code.NOT_FOUND, _NEW_OFFER), False
         response = Message(code=Code.CONTENT, payload=data, content_format=_OCTET_STREAM)
-        return response, start + size < last.end
+        goes_on = start + size < last.end
+        if not goes_on:
+            self.visit.note_end_sent(last.mark)
+        return response, goes_on
 
 
 def _is_number(text: str) -> bool:

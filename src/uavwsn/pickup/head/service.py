@@ -1,4 +1,4 @@
-"""Runs a head: its CoAP server and its sources of readings, until a signal or its input's end."""
+"""Runs a head: its CoAP server and its sources of readings, until a signal or its job's end."""
 
 import asyncio
 import fcntl
@@ -8,7 +8,6 @@ import math
 import os
 import signal
 import socket
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -33,8 +32,6 @@ _IDLE_PAUSE_S = 0.1
 _REFUSED_PAUSE_S = 1.0
 # The same news is logged no more often than this.
 _LOG_PERIOD_S = 60
-# A head whose input has ended stays until it has not been asked anything for this long.
-_LINGER_S = 3.0
 
 
 class _Site(resource.Resource):
@@ -80,8 +77,9 @@ async def serve(
     server: HeadServer,
     sources: Sequence[Source],
     bind: tuple[str, int],
-    has_ended: Callable[[], bool],
-) -> None:
+    why_ended: Callable[[], str | None],
+) -> str | None:
+    """Returns what `why_ended` gave, or None after a signal."""
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -100,21 +98,21 @@ async def serve(
         log.info("serving on %s port %d", *bind)
         try:
             feeds = (_feed(source, server.lock, stop) for source in sources)
-            await asyncio.gather(_stop_when_ended(server, has_ended, stop), *feeds)
+            reason, *_ = await asyncio.gather(_stop_when_ended(why_ended, stop), *feeds)
+            return reason
         finally:
             await context.shutdown()
 
 
-async def _stop_when_ended(
-    server: HeadServer, has_ended: Callable[[], bool], stop: asyncio.Event
-) -> None:
-    """A pickup that is under way is not cut short."""
+async def _stop_when_ended(why_ended: Callable[[], str | None], stop: asyncio.Event) -> str | None:
     while not stop.is_set():
-        if has_ended() and time.monotonic() - server.asked_s >= _LINGER_S:
-            log.info("stopping: what is stored is served at the next start")
+        if reason := why_ended():
+            log.info("stopping (%s): what is stored is served at the next start", reason)
             stop.set()
+            return reason
         with suppress(asyncio.TimeoutError):
             await asyncio.wait_for(stop.wait(), _IDLE_PAUSE_S)
+    return None
 
 
 async def _feed(source: Source, lock: Lock, stop: asyncio.Event) -> None:

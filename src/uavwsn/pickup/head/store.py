@@ -55,12 +55,24 @@ class HeadStore:
         return self._sources[-1]
 
     def _check_capacity(self, new_bytes: int) -> None:
-        if not (self._capacity_bytes and new_bytes):
-            return
+        if (
+            self._capacity_bytes
+            and new_bytes
+            and self._counted_bytes() + new_bytes > self._capacity_bytes
+        ):
+            raise CannotStore(f"the store is at its limit of {self._capacity_bytes:,} bytes")
+
+    def _counted_bytes(self) -> int:
+        """What counts towards its limit. Watched files stay where they are."""
         if self._watched_bytes is None:
             self._watched_bytes = self.queue.watched_bytes
-        if self.queue.size_bytes - self._watched_bytes + new_bytes > self._capacity_bytes:
-            raise CannotStore(f"the store is at its limit of {self._capacity_bytes:,} bytes")
+        return self.queue.size_bytes - self._watched_bytes
+
+    def free_bytes(self) -> int:
+        on_disk_bytes = self.database.free_bytes()
+        if self._capacity_bytes is None:
+            return on_disk_bytes
+        return max(min(on_disk_bytes, self._capacity_bytes - self._counted_bytes()), 0)
 
     def _check_room(self, counted_bytes: int, stored_bytes: int) -> None:
         """Raise CannotStore unless so much more fits the store's limit, and the disk."""

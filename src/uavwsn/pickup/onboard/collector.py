@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from uavwsn.files import FileWriter
-from uavwsn.model.flight import Assignment
+from uavwsn.model.flight import Assignment, UavReport
 from uavwsn.model.pickup import Batch, HeadLink, LinkReport, MeasuredPower, PickupReport, Receipt
 from uavwsn.model.scenario import RadioSettings
 from uavwsn.model.site import Head
@@ -21,6 +21,8 @@ from uavwsn.pickup.onboard.head_streams import HeadStreams
 from uavwsn.pickup.onboard.outbox import Outbox
 from uavwsn.pickup.onboard.report_timer import ReportTimer
 from uavwsn.pickup.onboard.session import HeadSession
+from uavwsn.pickup.onboard.wake_radio import NoWakeRadio, WakeRadio
+from uavwsn.pickup.onboard.waker import Waker
 from uavwsn.radio.link import STREAMS_FROM_BPS
 from uavwsn.security.keys import Key
 from uavwsn.wording import size
@@ -46,6 +48,7 @@ class Collector:
         send_report: Callable[[PickupReport], None] = lambda _: None,
         send_power: Callable[[MeasuredPower], None] = lambda _: None,
         connect_to_ground: Connect = lambda *_: None,
+        wake_radio: WakeRadio | None = None,
         key: Key | None = None,
         speedup: float = 1,
         radio_speedup: float = 1,
@@ -66,6 +69,7 @@ class Collector:
         self._time = GroundTime()
         self._datagrams = HeadDatagrams(transport, key, self._least_rate_bps, radio_speedup)
         self._streams = HeadStreams(transport, key)
+        self._waker = Waker(radio, wake_radio or NoWakeRadio(), radio_speedup)
         self._report_timer = ReportTimer(speedup)
         self._assigned = StoredAssignment(state / "collector.json", writer)
         self._use(Outbox(state))
@@ -79,6 +83,7 @@ class Collector:
         self._has_just_committed = False
         self._room_warning = ""
         if self._assigned.assignment:
+            self._waker.assign(self._assigned.assignment)
             self._adopt(self._assigned.assignment)
 
     def _use(self, outbox: Outbox) -> None:
@@ -103,6 +108,7 @@ class Collector:
         return _IDLE_PAUSE_S
 
     def on_assignment(self, assignment: Assignment) -> None:
+        self._waker.assign(assignment)
         if self._assigned.take(assignment):
             self._adopt(assignment)
 
@@ -151,6 +157,16 @@ class Collector:
     def on_link(self, now_s: float, report: LinkReport) -> None:
         self._links_heard_s = now_s
         self._links = {head_id: link for head_id, link in report.heads.items() if link.open}
+
+    def on_uav_report(self, now_s: float, report: UavReport) -> None:
+        if not self._waker.has_heads:
+            return
+        sessions = [self._sessions[head_id] for head_id in self._assigned.heads]
+        left_bytes = {each.head.id: each.left_bytes for each in sessions if each.is_wanted}
+        answering = [
+            each.head.id for each in sessions if self._is_open(each) and not each.is_silent
+        ]
+        self._waker.follow(now_s, report, left_bytes, answering)
 
     def on_receipt(self, now_s: float, receipt: Receipt) -> None:
         undelivered_bytes = self._outbox.undelivered_bytes
@@ -269,7 +285,7 @@ class Collector:
             undelivered=sum(undelivered.values()),
             problem=problem,
             undelivered_bytes=self._outbox.undelivered_bytes,
-            warning=self._forwarder.warning or self._room_warning,
+            warning=self._waker.problem or self._forwarder.warning or self._room_warning,
         )
 
     def _report_if_due(self, now_s: float) -> None:

@@ -148,6 +148,7 @@ class PickupBuffer:
             rate_bps=self._meter.rate_bps,
             left_bytes=self._remarks.left_bytes,
             unsent=self._remarks.unsent,
+            health=self._remarks.health,
             clock=self._clock.check(),
             epochs=self._clock.epochs_of(self._frames),
         )

@@ -1,6 +1,10 @@
 """What the operator should hear about a head, and how much it has left."""
 
+from aiocoap import Message
+
+from uavwsn.model.health import Health
 from uavwsn.pickup.protocol.frames import EARLIEST_MS, body_of, reading_parts
+from uavwsn.pickup.protocol.health import health_of
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
 from uavwsn.pickup.protocol.parcel import CLOCK_IS
 from uavwsn.wording import count
@@ -19,6 +23,7 @@ class HeadRemarks:
         self.left_bytes = left_bytes
         # It came with the latest offer. A head of version 1 sends none.
         self.report: HeadReport | None = None
+        self.health: Health | None = None
         self._is_full = False
         self._clock_remark = ""
 
@@ -28,8 +33,9 @@ class HeadRemarks:
         reported = self.report.unsent if self.report else 0
         return reported or int(self._is_full and not self.left_bytes)
 
-    def on_offer(self, offer: Offer, report: HeadReport | None, ground_ms: int | None) -> None:
-        self.report = report
+    def on_offer(self, offer: Offer, answer: Message, ground_ms: int | None) -> None:
+        self.report = HeadReport.of(answer)
+        self.health = health_of(answer)
         self._is_full = offer.full
         self.judge_clock(ground_ms)
 

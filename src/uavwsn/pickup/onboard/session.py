@@ -22,7 +22,7 @@ from uavwsn.pickup.onboard.transfer import ResumableTransfer
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import Damaged
 from uavwsn.pickup.protocol.joiner import FrameJoiner
-from uavwsn.pickup.protocol.messages import HeadReport, Offer
+from uavwsn.pickup.protocol.messages import Offer
 
 # A head's share is what was planned for it, with room for the frames round small readings.
 _SHARE_OF_PLANNED = 1.25
@@ -114,6 +114,15 @@ class HeadSession:
     @property
     def failure(self) -> str:
         return self._faults.failure
+
+    @property
+    def is_wanted(self) -> bool:
+        return not (self.progress.done or self.failure)
+
+    @property
+    def left_bytes(self) -> int:
+        """As the head has said, or else as planned."""
+        return self._remarks.left_bytes if self.has_answered else self.head.data_bytes
 
     @property
     def _is_settled(self) -> bool:
@@ -285,7 +294,7 @@ class HeadSession:
             self._has_receipt = True
             return
         self._offered_ms = monotonic_ms()
-        self._remarks.on_offer(offer, HeadReport.of(message), self._time.ground_ms())
+        self._remarks.on_offer(offer, message, self._time.ground_ms())
         self._clock.on_offer(offer, message, question.asked_ms, question.after)
         self._meter.start_timing(now_s)
         if self._newest.is_wanted:

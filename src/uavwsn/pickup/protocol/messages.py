@@ -17,6 +17,8 @@ from uavwsn.wording import one_line
 VERSION = 1
 OFFER_PATH = "offer"
 READINGS_PATH = "readings"
+# Only the simulated field has this.
+WAKE_PATH = "wake"
 NO_MARK = bytes(MARK_BYTES)
 # Blocks of 2 ** (4 + exponent) bytes. 1024 is the most that CoAP allows.
 MAX_BLOCK_EXPONENT = 6
@@ -150,6 +152,10 @@ def block_request(offer: Offer, start: int) -> Message:
 def range_request(offer: Offer, start: int, size: int) -> Message:
     path = READINGS_PATH, offer.first.hex(), offer.last.hex(), str(start), str(size)
     return Message(code=GET, uri_path=path)
+
+
+def simulated_wake_call(head_id: str) -> bytes:
+    return to_datagram(Message(code=POST, uri_host=head_id, uri_path=(WAKE_PATH,)), 0, b"")
 
 
 def to_datagram(message: Message, message_id: int, token: bytes) -> bytes:

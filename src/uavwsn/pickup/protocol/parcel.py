@@ -6,6 +6,7 @@ from pydantic import Field, ValidationError
 from typing_extensions import Self
 
 from uavwsn.model.document import Document, LatLon
+from uavwsn.model.health import Health
 from uavwsn.model.pickup import HexMark
 from uavwsn.pickup.protocol.clocks import HeadClockCheck, HexId, Milliseconds
 from uavwsn.pickup.protocol.frames import Damaged, check_reading, mark_of, whole_frames
@@ -34,6 +35,7 @@ class Label(Document):
     # What the head still held behind these, and how many files or sources it could not send.
     left_bytes: int = Field(0, ge=0, lt=2**63)
     unsent: int = Field(0, ge=0, lt=2**63)
+    health: Health | None = None
     clock: HeadClockCheck | None = None
     # The `Epoch` of each boot id in the frames, where the head has given one.
     epochs: tuple[tuple[HexId, HexId, Milliseconds], ...] = ()

@@ -128,9 +128,16 @@ class Database:
         free_bytes = shutil.disk_usage(self.path.parent).free - new_bytes
         if free_bytes >= RESERVE_BYTES + new_bytes:
             return
-        unused_bytes = self.value("PRAGMA freelist_count") * self.value("PRAGMA page_size")
-        if free_bytes < RESERVE_BYTES // 2 or unused_bytes < new_bytes:
+        if free_bytes < RESERVE_BYTES // 2 or self._unused_bytes() < new_bytes:
             raise CannotStore(f"the disk that holds {self.path} is full")
+
+    def free_bytes(self) -> int:
+        """How much more it can take, in small steps."""
+        on_disk_bytes = shutil.disk_usage(self.path.parent).free - RESERVE_BYTES
+        return max(on_disk_bytes + self._unused_bytes(), 0)
+
+    def _unused_bytes(self) -> int:
+        return self.value("PRAGMA freelist_count") * self.value("PRAGMA page_size")
 
     def close(self) -> None:
         self._db.close()

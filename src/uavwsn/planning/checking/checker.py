@@ -209,7 +209,11 @@ class _Checker:
         transfer_s = 0.0
         for head in heads:
             away_m = distance_m(stop.position, head.position) * 0.9999 + radio.position_error_m
-            power_dbm = rx_dbm(radio, away_m, point[2] + uav.ground_m - head.ground_m)
+            above_m = point[2] + uav.ground_m - head.ground_m
+            power_dbm = rx_dbm(radio, away_m, above_m)
+            wake_range_m = self.scenario.heads.kind_of(head).wake_range_m or math.inf
+            if math.hypot(away_m, above_m) > wake_range_m + _TERRAIN_M:
+                yield f"is too far from {head.id} to wake it"
             margin_db = power_dbm + max(head.offset_db, 0) - gate_opens_dbm(radio)
             if margin_db < radio.margin_db - _ROUNDING_DB:
                 yield f"hears {head.id} with {margin_db:.1f} dB of margin, not {radio.margin_db:g}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from uavwsn.autopilot import slopes
 from uavwsn.model.geo import distance_m
+from uavwsn.model.head_life import expected_lives
 from uavwsn.model.plan import NEAR_PAD_M, Plan
 from uavwsn.model.scenario import USUAL_MAST_M, Scenario
 from uavwsn.planning.airspace.allocation import layers_m
@@ -139,6 +140,19 @@ def _backlog_warnings(plan: Plan) -> Iterator[str]:
         yield warning
 
 
+def _window_warnings(plan: Plan) -> Iterator[str]:
+    if plan.start_time_s is None:
+        if plan.scenario.fleet.start_time:
+            yield "--start-time has no effect, since no head that is served has windows."
+        return
+    late = [s.id for s in plan.sorties if s.takeoff_wait_s(plan.start_time_s + s.start_s)]
+    if late:
+        yield (
+            f"Waiting for other UAVs may make {some(late)} too late for the windows of its heads. "
+            "It is then planned again, in flight."
+        )
+
+
 def _mast_warnings(plan: Plan) -> Iterator[str]:
     for head in plan.heads:
         mast_m = plan.scenario.heads.mast_of(head)
@@ -176,6 +190,10 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
         yield f"{SEVERAL_BOUNDARIES}."
     yield from _mast_warnings(plan)
     yield from _backlog_warnings(plan)
+    yield from _window_warnings(plan)
+    visit_days = plan.scenario.heads.visit_days
+    if short := [id_ for id_, life in expected_lives(plan).items() if life.days < visit_days]:
+        yield f"The batteries of {some(short)} do not last the {visit_days:g} days between visits."
     deadline_s = plan.scenario.fleet.deadline_s
     fairness_m = plan.scenario.planning.fairness_m
     if deadline_s and plan.mission_s > deadline_s:

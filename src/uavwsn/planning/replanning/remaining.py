@@ -88,6 +88,8 @@ def _remaining(
         and (uav.takes_heads or not sortie.stops)
         and math.dist(path[-1, :2], finder.pad) < 0.5
         and all(stop.share_bytes is None for stop in stops)
+        # Whether it meets their windows is not known here.
+        and not any(uav.coverage.waking.kinds[head].windows for head in heads)
         and (airborne or not sortie.starts_airborne)
         and (not stops or left.duration_s <= uav.limit_s(first, Reserve.KEEP_SORTIE))
         and (airborne or _is_timed_well(uav, sortie))
@@ -137,6 +139,7 @@ def _serves(uav: AvailableUav, stop: Stop, xy: Points, numbers: Mapping[str, int
         head = numbers[head_id]
         offset_db = max(coverage.heads[head].offset_db, 0)
         radius_m = safe_radius_m(coverage.radio, uav.spec.altitude_m, offset_db)
+        radius_m = min(radius_m, coverage.waking.radii_m[head])
         steps = stop.approach.get(head_id)
         fresh = approach(finder, xy, coverage.xy[head])
         goal = finder.area.plane.to_xy(steps[-1][:2]) if steps else xy

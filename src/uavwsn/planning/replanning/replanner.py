@@ -22,7 +22,7 @@ from uavwsn.planning.sorties.coverage import HeadCoverage, knows_rates
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, closest_pass, staggered
 from uavwsn.planning.sorties.eligibility import NO_UAV, Eligibility
 from uavwsn.planning.sorties.router import Chains, Router
-from uavwsn.planning.sorties.sortie_draft import SortieDraft
+from uavwsn.planning.sorties.windows import TimedDraft, within_windows, without_waits
 from uavwsn.wording import some
 
 # The search's part of the second that a replan should take.
@@ -53,8 +53,9 @@ def replan(request: PlanRequest) -> Plan:
                 job.avoid(number, request.tried_by.get(head.id, ()))
                 job.leave_to_lowest(number)
         backlogs.set_aside()
-        schedule = _schedule(plan, backlogs, request.revision)
-        unserved = job.unserved
+        time_s = plan.start_time_s if request.time_of_day_s is None else request.time_of_day_s
+        schedule, asleep = _schedule(plan, backlogs, request.revision, time_s)
+        unserved = job.unserved | asleep
 
     started = {start.id for start in request.starts}
     sorties = [sortie for sortie in plan.sorties if sortie.uav not in started]
@@ -125,7 +126,10 @@ def _available_uavs(request: PlanRequest, area: Area, heads: Sequence[Head]) -> 
     return uavs
 
 
-def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSortie]:
+def _schedule(
+    plan: Plan, backlogs: Backlogs, revision: int, time_of_day_s: float | None
+) -> tuple[list[ScheduledSortie], dict[str, str]]:
+    """Also gives the heads whose windows cannot be met, each with the reason."""
     job = backlogs.job
     numbers = {head.id: number for number, head in enumerate(job.heads)}
     remaining = [remains_of(uav, plan.sorties_of(uav.spec.id), numbers) for uav in job.uavs]
@@ -134,9 +138,11 @@ def _schedule(plan: Plan, backlogs: Backlogs, revision: int) -> list[ScheduledSo
     may_stay = not backlogs and _do_whole_job(job, remaining)
     if may_stay and not _is_worth_replacing(plan, router, remaining, drafts):
         chains = [[sortie.scheduled for sortie in own] for own in remaining]
-    else:
-        chains = [_chain(new, own, revision) for new, own in zip(drafts, remaining, strict=True)]
-    return staggered(chains, plan.scenario.fleet)
+        return staggered(chains, plan.scenario.fleet), {}
+    fit = within_windows(drafts, time_of_day_s)
+    timed = fit.chains if fit else [without_waits(chain) for chain in drafts]
+    chains = [_chain(new, own, revision) for new, own in zip(timed, remaining, strict=True)]
+    return staggered(chains, plan.scenario.fleet), fit.missed if fit else {}
 
 
 def _search(plan: Plan, remaining: list[list[RemainingSortie]]) -> Search:
@@ -189,17 +195,14 @@ def _is_worth_replacing(
 
 
 def _chain(
-    drafts: list[SortieDraft], remaining: list[RemainingSortie], revision: int
+    drafts: list[TimedDraft], remaining: list[RemainingSortie], revision: int
 ) -> list[ScheduledSortie]:
     chain = []
-    for number, draft in enumerate(drafts, 1):
-        uav = draft.uav
-        same = next((sortie for sortie in remaining if sortie.matches(draft)), None)
+    for number, timed in enumerate(drafts, 1):
+        same = next((sortie for sortie in remaining if sortie.matches(timed.draft)), None)
         if same:
             chain.append(same.scheduled)
         else:
-            sortie = draft.sortie(f"{uav.spec.id}-r{revision}-{number}", revision)
-            swap_s = 0 if draft.first else uav.finder.area.scenario.fleet.battery_swap_s
-            ready_s = uav.ready_s + swap_s
-            chain.append(ScheduledSortie(sortie, draft.trajectory, ready_s, draft.airborne))
+            sortie_id = f"{timed.draft.uav.spec.id}-r{revision}-{number}"
+            chain.append(timed.scheduled(sortie_id, revision))
     return chain

@@ -79,6 +79,7 @@ class SitingTerms:
         sensors["x"], sensors["y"] = self._xy.T
         sensors["range_m"], sensors["data_s"] = self._ranges_m, self._data_s
         stop_s = greeting_s(scenario.radio) + FlightTime(self._plan.uavs[0], scenario.fleet).halt_s
+        stop_s += np.mean([scenario.sleep_s(head) for head in self._plan.heads])
         half_side_m = float(np.abs(self._xy).max() + self._ranges_m.max())
         settings = np.zeros(1, state.SETTINGS)
         settings["stop_s"], settings["swap_s"] = stop_s, scenario.fleet.battery_swap_s

@@ -18,7 +18,6 @@ from uavwsn.planning.sorties.eligibility import Eligibility
 from uavwsn.planning.sorties.hover_points import lone_draft
 from uavwsn.planning.sorties.router import Chains
 from uavwsn.planning.sorties.sortie_draft import DraftStop, Share, SortieDraft
-from uavwsn.radio.link import greeting_s
 
 # Further ones are planned in flight, when it is known what these took.
 MOST_VISITS = 50
@@ -113,14 +112,15 @@ class Backlogs:
         uav, measured_bps = draft.uav, self._backlogs[head].rate_bps or math.inf
         coverage, options = uav.coverage, []
         for xy in (coverage.spot(head), lone_draft(uav, draft.first, head).stops[0].xy):
-            stop = DraftStop(xy, (head,), Share(0, greeting_s(coverage.radio)))
+            silence_s = float(coverage.silences_s(head, math.dist(xy, coverage.xy[head])))
+            stop = DraftStop(xy, (head,), Share(0, silence_s))
             bare = replace(draft, stops=(*draft.stops, stop))
             point = np.array([*xy, float(uav.finder.height_m(xy))])
             bytes_per_s = min(coverage.bytes_per_s(head, point), measured_bps / 8)
             room_s = math.floor(uav.limit_s(draft.first) - bare.duration_s) - 1
             if room_s >= min(least_s, size / bytes_per_s):
                 taken = max(min(size, math.floor(room_s * bytes_per_s)), 1)
-                share = Share(taken, math.ceil(greeting_s(coverage.radio) + taken / bytes_per_s))
+                share = Share(taken, math.ceil(silence_s + taken / bytes_per_s))
                 longer = replace(draft, stops=(*draft.stops, stop._replace(share=share)))
                 options.append((-taken, longer.duration_s, longer))
         return min(options, key=lambda option: option[:2])[2] if options else None

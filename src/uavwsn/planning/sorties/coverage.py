@@ -15,6 +15,7 @@ from uavwsn.planning.airspace.area import distance_limit
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.airspace.pads import zone_at
 from uavwsn.planning.airspace.path_finder import PathFinder
+from uavwsn.planning.sorties.waking import HeadNumbers, HeadWaking
 from uavwsn.radio.coverage import RIM_M, rate_rings_m, safe_radius_m
 from uavwsn.radio.link import bytes_per_s, greeting_s, hold_s, rx_dbm
 from uavwsn.wording import distance
@@ -69,6 +70,8 @@ class HeadCoverage:
                 nearest_m = math.dist(xy[number], finder.airspace.nearest(xy[number]))
                 least_m = np.minimum(nearest_m, safe_radius_m(self.radio, finder.uav.altitude_m))
                 self.level_radii_m[number] = np.maximum(self.level_radii_m[number], least_m)
+        self.waking = HeadWaking(finder, heads, xy)
+        self.level_radii_m = np.minimum(self.level_radii_m, self.waking.radii_m)
         self._spots: dict[int, Points] = {}
         scenario = finder.area.scenario
         overhead = scenario.planning.hover == "overhead" and bool(self.radio.rate_steps_dbm)
@@ -98,10 +101,18 @@ class HeadCoverage:
                 self.level_radii_m[head] = whole_m[head]
                 del self._spots[head]
 
-    def level_holds_s(self, heads: NDArray[np.intp] | int, away_m: Points) -> Points:
+    def level_holds_s(self, heads: HeadNumbers, away_m: Points) -> Points:
         """The holds at these distances from the heads, over level ground and not rounded."""
         steps = (away_m[..., None] < self._sure_rings_m[heads]).sum(axis=-1)
-        return greeting_s(self.radio) + self._sizes[heads] / self._rates[steps]
+        return self.silences_s(heads, away_m) + self._sizes[heads] / self._rates[steps]
+
+    def silences_s(self, heads: HeadNumbers, away_m: Points | float = math.inf) -> Points:
+        """The part of those holds in which no data moves."""
+        return greeting_s(self.radio) + self._asleep_s(heads, away_m)
+
+    def _asleep_s(self, heads: HeadNumbers, away_m: Points | float) -> Points:
+        away_m = np.fmin(away_m, self.level_radii_m[heads] + RIM_M)
+        return self.waking.sleeps_s[heads] + self.waking.boot_left_s(heads, away_m)
 
     def longest_holds_s(self) -> Points:
         """Each head's, at the edge of its radius."""
@@ -156,7 +167,12 @@ class HeadCoverage:
 
     def hold_s(self, heads: Iterable[int], point: Points | None = None) -> float:
         """At a point of the path, or else at the worst one that serves them."""
-        return sum(hold_s(self.heads[h], self.radio, self._sure_dbm(h, point)) for h in heads)
+        return sum(self._own_hold_s(head, point) for head in heads)
+
+    def _own_hold_s(self, head: int, point: Points | None) -> float:
+        away_m = math.inf if point is None else math.dist(point[:2], self.xy[head])
+        asleep_s = float(self._asleep_s(head, away_m))
+        return hold_s(self.heads[head], self.radio, asleep_s, self._sure_dbm(head, point))
 
     def bytes_per_s(self, head: int, point: Points | None = None) -> float:
         return bytes_per_s(self.radio, self._sure_dbm(head, point))
@@ -191,6 +207,8 @@ class HeadCoverage:
     def obstacle(self, head: int) -> str:
         """Why the head cannot be served."""
         area, centre, radius_m = self.finder.area, self.xy[head], self.level_radii_m[head]
+        if math.isnan(self.waking.radii_m[head]):
+            return f"it cannot be woken from the layer at {self.finder.uav.altitude_m:g} m"
         if math.isnan(radius_m):
             return f"its radio does not reach the layer at {self.finder.uav.altitude_m:g} m"
         if area.beyond_m(centre) > max(radius_m - STRAY_M, 0):
@@ -237,5 +255,6 @@ class HeadCoverage:
         # The level radius has shrunk for a weak head already, as far as it usefully can.
         radii_m = _radii_by_height_m(self.radio, max(known.offset_db, 0))
         loud = away_m <= np.interp(above_sea_m - known.ground_m, _HEIGHTS_M, radii_m, -1, -1)
+        loud &= np.hypot(away_m, above_sea_m - known.ground_m) <= self.waking.ranges_m[head] + RIM_M
         mast_m = self.finder.area.scenario.heads.mast_of(known)
         return loud & terrain.in_sight(self.xy[head], mast_m, points, above_sea_m)

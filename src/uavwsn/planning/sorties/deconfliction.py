@@ -48,7 +48,7 @@ class Pass(NamedTuple):
 def staggered(
     chains: Sequence[Sequence[ScheduledSortie]], fleet: FleetSettings
 ) -> list[ScheduledSortie]:
-    """Start each sortie as early as is safe. A chain's first one says when its UAV is ready."""
+    """Start each sortie as early as is safe, and no earlier than its own `start_s`."""
     timed: list[list[ScheduledSortie]] = [[] for _ in chains]
     placed: list[ScheduledSortie] = []
     # Among those ready together the longest chain goes first, as it sets the mission time.
@@ -66,7 +66,9 @@ def staggered(
         placed.append(scheduled)
         timed[index].append(scheduled)
         if len(timed[index]) < len(chains[index]):
-            heapq.heappush(queue, (True, scheduled.end_s + fleet.battery_swap_s, rank, index))
+            following = chains[index][len(timed[index])]
+            ready_s = max(scheduled.end_s + fleet.battery_swap_s, following.start_s)
+            heapq.heappush(queue, (True, ready_s, rank, index))
     return [scheduled for chain in timed for scheduled in chain]
 
 

@@ -90,7 +90,7 @@ def reaches_m(scenario: Scenario, heads: Sequence[Head]) -> tuple[Floats, Floats
         FlightTime(uav, fleet) for uav in on_layers(scenario, roster(fleet)) if not uav.standby
     ]
     refuse_wind(flying)
-    holds_s = np.array([hold_s(head, scenario.radio) for head in heads])
+    holds_s = np.array([hold_s(head, scenario.radio, scenario.sleep_s(head)) for head in heads])
     most_m, sure_m = [], []
     for times in flying:
         uav, (slowest_mps, fastest_mps) = times.uav, times.round_trip_range_mps

@@ -12,7 +12,6 @@ from uavwsn.planning.routes import Problem, Vehicle
 from uavwsn.planning.sorties.available_uav import AvailableUav
 from uavwsn.planning.sorties.hover_points import lone_draft
 from uavwsn.planning.sorties.windage import one_way_s, search_speed_mps, too_strong
-from uavwsn.radio.link import greeting_s
 from uavwsn.wording import distance
 
 OUT_OF_REACH_REMEDY = (
@@ -83,8 +82,10 @@ class Eligibility:
             *self.too_far,
             *(h for h, why in self.unservable.items() if why == _LONG_WAY_ROUND),
         )
-        least_s = math.ceil(greeting_s(self.area.scenario.radio)) + 1
-        return [head for head in unserved if self.holds_s[head] > least_s]
+        return [head for head in unserved if self.holds_s[head] > self._empty_hold_s(head)]
+
+    def _empty_hold_s(self, head: int) -> float:
+        return max(math.ceil(uav.coverage.silences_s(head)) for uav in self.uavs) + 1
 
     def leave_out(self, heads: Sequence[int]) -> None:
         self.radii_m[list(heads)] = np.nan

@@ -41,6 +41,15 @@ class Pickups:
         without_holds = flight_time.timetable(self.path, halts, takes_off=not self.airborne)
         return without_holds.end_s + float(uav["held_s"])
 
+    def leaves_s(self) -> list[float]:
+        """When it is done with each stop."""
+        rehearsal = Rehearsal(self)
+        times_s = []
+        for index in self.stops:
+            rehearsal.fly_to(index)
+            times_s.append(self.climb_s + float(rehearsal.passage.uav[0]["time_s"]))
+        return times_s
+
     @property
     def climb_s(self) -> float:
         return 0 if self.airborne else self.coverage.finder.flight_time.takeoff_s(self.path[0, 2])
@@ -70,7 +79,10 @@ class Rehearsal:
             height_m = round(path[index, 2] + finder.uav.ground_m - head.ground_m)
             gate_m = gate_radius_m(radio, height_m, max(head.offset_db, 0))
             heads[row] = *xy, max(gate_m, math.dist(xy, path[index, :2]) + 0.1), index
-            links[row] = transfer_s(head, radio), radio.join_s + radio.sleep_s / 2, 0
+            silent_s = radio.join_s + coverage.waking.silence_in_gate_s(
+                number, heads[row]["gate_m"]
+            )
+            links[row] = transfer_s(head, radio), silent_s, 0
             rings_m[row] = rate_rings_m(radio, height_m, head.offset_db)
         rates_bps = [radio.rate_at_bps(dbm) for dbm in (-math.inf, *radio.rate_steps_dbm)]
         self.points = np.ascontiguousarray(path[:, :2]).copy()

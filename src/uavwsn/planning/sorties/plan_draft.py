@@ -11,6 +11,7 @@ from uavwsn.model.objective import expected_objective_s
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings, Scenario
 from uavwsn.model.site import Head
+from uavwsn.model.windows import time_of_day_s
 from uavwsn.planning.airspace.allocation import make_uavs
 from uavwsn.planning.airspace.area import Area
 from uavwsn.planning.airspace.free_space import SEVERAL_BOUNDARIES, has_several_boundaries
@@ -21,9 +22,10 @@ from uavwsn.planning.sorties.backlog import Backlogs
 from uavwsn.planning.sorties.coverage import HeadCoverage
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, staggered
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY, Eligibility
-from uavwsn.planning.sorties.router import Router
+from uavwsn.planning.sorties.router import Chains, Router
 from uavwsn.planning.sorties.sortie_draft import SortieDraft
 from uavwsn.planning.sorties.windage import too_strong
+from uavwsn.planning.sorties.windows import TimedDraft, within_windows, without_waits
 from uavwsn.wording import distance, some
 
 ProgressCallback = Callable[[str], None]
@@ -33,11 +35,13 @@ ProgressCallback = Callable[[str], None]
 class PlanDraft:
     scenario: Scenario
     uavs: tuple[Uav, ...]
+    chains: Chains
     schedule: list[ScheduledSortie]
     unserved: dict[str, str]
     # Whether there are more sorties than batteries call for, so that each mission fits.
     parted: bool
     warnings: tuple[str, ...]
+    start_time_s: float | None = None
 
     @property
     def mission_s(self) -> float:
@@ -74,15 +78,35 @@ def make_draft(
         )
     routing = Router(job, whole_fleet=True, timed_stops=timed_stops).solve(search)
     warnings = tuple(_long_missions(routing.drafts, area.scenario.fleet))
-    chains = [
-        [
-            ScheduledSortie(draft.sortie(f"{draft.uav.spec.id}-{number}", 1), draft.trajectory)
-            for number, draft in enumerate(chain, 1)
-        ]
-        for chain in backlogs.added_to(routing.chains)
+    chains = backlogs.added_to(routing.chains)
+    schedule = _schedule([without_waits(chain) for chain in chains], area.scenario.fleet)
+    return PlanDraft(area.scenario, fleet, chains, schedule, job.unserved, routing.parted, warnings)
+
+
+def with_windows_met(draft: PlanDraft) -> PlanDraft:
+    """With the start and the sorties that meet the most heads which wake by a timetable."""
+    fleet = draft.scenario.fleet
+    given_s = None if fleet.start_time is None else time_of_day_s(fleet.start_time)
+    fit = within_windows(draft.chains, given_s)
+    if fit is None:
+        return draft
+    if not any(fit.chains):
+        head, reason = next(iter(fit.missed.items()))
+        raise InputError(f"no head can be served. For {head}: {reason}")
+    return replace(
+        draft,
+        schedule=_schedule(fit.chains, fleet),
+        unserved=draft.unserved | fit.missed,
+        start_time_s=fit.start_s,
+    )
+
+
+def _schedule(chains: list[list[TimedDraft]], fleet: FleetSettings) -> list[ScheduledSortie]:
+    numbered = [
+        [timed.scheduled(f"{timed.draft.uav.spec.id}-{n}", 1) for n, timed in enumerate(chain, 1)]
+        for chain in chains
     ]
-    schedule = staggered(chains, area.scenario.fleet)
-    return PlanDraft(area.scenario, fleet, schedule, job.unserved, routing.parted, warnings)
+    return staggered(numbered, fleet)
 
 
 def out_of_reach(area: Area, heads: Sequence[Head]) -> dict[str, str]:

@@ -83,7 +83,7 @@ class Router:
         best = min(fitted, key=self._rank)
         parted = any(draft.excess_items for chain in best for draft in chain)
         if parted:
-            best = [_fitted([part for draft in chain for part in _parted(draft)]) for chain in best]
+            best = [within_limits(chain) for chain in best]
         if self._timed_stops and not search.budget.cancelled:
             best = [[quickest(d, thorough=self._whole_fleet) for d in chain] for chain in best]
         self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
@@ -225,6 +225,11 @@ def _best_way_round(draft: SortieDraft) -> SortieDraft:
         return draft
     reverse = replace(draft, stops=draft.stops[::-1])
     return reverse if reverse.duration_s < draft.duration_s - 0.1 else draft
+
+
+def within_limits(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
+    """The chain as sorties that each fit a battery and the autopilot."""
+    return _fitted([part for draft in _fitted(chain) for part in _parted(draft)])
 
 
 def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:

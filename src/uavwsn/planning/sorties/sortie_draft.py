@@ -77,11 +77,30 @@ class SortieDraft:
 
     @cached_property
     def _holds_s(self) -> dict[int, float]:
-        (path, indices), coverage = self._traced, self.uav.coverage
-        return {
-            i: stop.share.hold_s if stop.share else coverage.hold_s(stop.heads, path[i])
-            for stop, i in zip(self.stops, indices, strict=True)
-        }
+        path, indices = self._traced
+        return {i: self._hold_s(stop, path[i]) for stop, i in zip(self.stops, indices, strict=True)}
+
+    def _hold_s(self, stop: DraftStop, point: Points) -> float:
+        hold_s = stop.share.hold_s if stop.share else self.uav.coverage.hold_s(stop.heads, point)
+        if self.airborne:
+            # A head that a replan adds is called only from now.
+            flown_s = math.dist(self.uav.origin(first=True), stop.xy) / self.uav.spec.speed_mps
+            hold_s += math.ceil(max(self._boot_s(stop) - flown_s, 0))
+        return hold_s
+
+    def _boot_s(self, stop: DraftStop) -> float:
+        return float(self.uav.coverage.waking.boots_s[list(stop.heads)].max())
+
+    @cached_property
+    def visits_s(self) -> list[tuple[float, float]]:
+        """For each stop, when its pickup is expected to begin, and when it ends at the latest."""
+        climb_s = self.duration_s - self.trajectory.duration_s
+        visits_s = []
+        for index, leaves_s in zip(self._traced[1], self.pickups.leaves_s(), strict=True):
+            arrives_s = climb_s + float(self.trajectory.arrivals_s[index])
+            hold_s = self._holds_s[index]
+            visits_s.append((min(max(leaves_s - hold_s, 0), arrives_s), arrives_s + hold_s))
+        return visits_s
 
     @property
     def pickups(self) -> Pickups:
@@ -103,6 +122,7 @@ class SortieDraft:
         if not self.airborne:
             positions[0] = finder.uav.pad
         approaches, open_sky = self._approaches
+        sleeps_s = coverage.waking.sleeps_s
         ids = {head: coverage.heads[head].id for head in approaches}
         stops = [
             Stop(
@@ -110,7 +130,8 @@ class SortieDraft:
                 lon=positions[index][1],
                 hold_s=self._holds_s[index],
                 share_bytes=stop.share.size_bytes if stop.share else None,
-                patience_s=patience_s(coverage.radio),
+                patience_s=patience_s(coverage.radio, sleeps_s[list(stop.heads)].max()),
+                boot_s=self._boot_s(stop),
                 heads=tuple(ids[head] for head in stop.heads),
                 path_index=index,
                 arrive_s=round(self.trajectory.arrivals_s[index], 1),

@@ -9,11 +9,13 @@ from aiocoap import Message
 
 from uavwsn.model.document import LatLon
 from uavwsn.model.folder import Folder
+from uavwsn.model.geo import span_m
 from uavwsn.model.plan import Plan
 from uavwsn.pickup.protocol import messages
 from uavwsn.radio.link import patience_s
 from uavwsn.security.keys import Key
 from uavwsn.sim.field.heads import Heads
+from uavwsn.sim.field.power import HeadPower
 from uavwsn.sim.field.propagation import true_rx_dbm
 
 # IP and UDP headers.
@@ -39,7 +41,13 @@ class SimulatedField:
     def __init__(self, folder: Folder, plan: Plan, flight: str, key: Key | None = None) -> None:
         self.dead: set[str] = set()
         self.counts: defaultdict[str, Counts] = defaultdict(Counts)
-        self._heads = Heads(folder, flight, key)
+        # When the flight began. For heads with windows, that is the plan's time of day.
+        self.began_s: float | None = None
+        # What the heads' clocks read.
+        self._now_s = 0.0
+        self._heads = Heads(folder, flight, key, lambda: self._now_s)
+        # Of the heads that switch off.
+        self._powers: dict[str, HeadPower] = {}
         self._positions: dict[str, tuple[LatLon, float]] = {}
         self._busy_until_s: dict[str, float] = {}
         # For a UAV and a head: when it has joined, and until when that lasts.
@@ -50,6 +58,11 @@ class SimulatedField:
     def follow(self, plan: Plan) -> None:
         self._scenario = plan.scenario
         self._places = {head.id: head for head in plan.heads}
+        self._start_time_s = plan.start_time_s or 0
+        for head in plan.heads:
+            kind = plan.scenario.heads.kind_of(head)
+            if kind.switches_off:
+                self._powers.setdefault(head.id, HeadPower(kind))
         self._heads.supply(plan)
 
     def move(self, uav_id: str, position: LatLon, altitude_m: float) -> None:
@@ -64,6 +77,9 @@ class SimulatedField:
         if request is None or not request.code.is_request():
             return None
         counts, head_id = self.counts[uav_id], request.opt.uri_host
+        if request.opt.uri_path == (messages.WAKE_PATH,):
+            self._call(uav_id, now_s, head_id)
+            return None
         rx_dbm = self._reach(uav_id, now_s, head_id, len(datagram))
         if rx_dbm is None or self._is_lost(counts):
             return None
@@ -98,18 +114,49 @@ class SimulatedField:
         if rx_dbm < self._scenario.radio.threshold_dbm:
             counts.out_of_range += 1
             return None
-        is_there = head_id not in self.dead and self._has_joined(uav_id, head_id, now_s)
-        return rx_dbm if is_there else None
+        is_up = head_id not in self.dead and self._is_up(head_id, now_s)
+        return rx_dbm if is_up and self._has_joined(uav_id, head_id, now_s) else None
+
+    def _call(self, uav_id: str, now_s: float, head_id: str) -> None:
+        """The wake radio reaches exactly as far as the scenario says, and loses packets too."""
+        if head_id not in self._powers or uav_id not in self._positions:
+            return
+        head = self._places[head_id]
+        position, altitude_m = self._positions[uav_id]
+        away_m = span_m((*position, altitude_m), (*head.position, head.ground_m))
+        is_lost = self._chance.random() < self._scenario.simulation.packet_loss
+        if away_m <= (self._scenario.heads.kind_of(head).wake_range_m or 0) and not is_lost:
+            self._is_up(head_id, now_s)
+            self._powers[head_id].hear_call(now_s)
+
+    def _is_up(self, head_id: str, now_s: float) -> bool:
+        """Bring a head's power up to this time, and say whether it has booted."""
+        power = self._powers.get(head_id)
+        if power and now_s >= power.up_s:
+            # Its server starts with its boot, and counts its wait from there.
+            self._now_s = power.up_s
+            visit = self._heads.server(head_id).visit
+            self._now_s = now_s
+            if power.switch_off_if_done(now_s, visit):
+                self._heads.restart(head_id)
+        self._now_s = now_s
+        if power is None:
+            return True
+        began_s = now_s if self.began_s is None else self.began_s
+        power.follow_timetable(now_s, self._start_time_s - began_s)
+        return now_s >= power.up_s
 
     def _has_joined(self, uav_id: str, head_id: str, now_s: float) -> bool:
         radio = self._scenario.radio
         joined_s, until_s = self._joined_s.get((uav_id, head_id), (0, -math.inf))
+        sleep_s = self._scenario.sleep_s(self._places[head_id])
         if now_s > until_s:
-            phase_s = random.Random(f"waking {head_id}").uniform(0, radio.sleep_s)
-            asleep_s = (phase_s - now_s) % radio.sleep_s if radio.sleep_s else 0
+            phase_s = random.Random(f"waking {head_id}").uniform(0, sleep_s)
+            asleep_s = (phase_s - now_s) % sleep_s if sleep_s else 0
             joined_s = now_s + asleep_s + radio.join_s
         last_s = max(now_s, self._busy_until_s[uav_id])
-        self._joined_s[uav_id, head_id] = joined_s, last_s + _STAYS_JOINED_S + patience_s(radio)
+        until_s = last_s + _STAYS_JOINED_S + patience_s(radio, sleep_s)
+        self._joined_s[uav_id, head_id] = joined_s, until_s
         return now_s >= joined_s
 
     def _transmit(self, uav_id: str, now_s: float, size_bytes: float, rx_dbm: float) -> float:

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
@@ -16,8 +16,12 @@ from uavwsn.sim.field import ledger
 
 
 class Heads:
-    def __init__(self, folder: Folder, flight: str, fleet_key: Key | None) -> None:
-        self._flight, self._fleet_key = flight, fleet_key
+    def __init__(
+        self, folder: Folder, flight: str, fleet_key: Key | None, clock: Callable[[], float]
+    ) -> None:
+        self._flight = flight
+        self._fleet_key = fleet_key
+        self._clock = clock
         self._db = Database(ledger.store_path(folder), ledger.SCHEMA)
         # The process may be killed, but a simulation need not outlive a power cut.
         self._db.run("PRAGMA synchronous = NORMAL")
@@ -46,7 +50,9 @@ class Heads:
     def server(self, head_id: str) -> HeadServer:
         if head_id not in self._servers:
             key = head_key(self._fleet_key, head_id) if self._fleet_key else None
-            self._servers[head_id] = HeadServer(HeadStore(self._db, head_id), key)
+            self._servers[head_id] = HeadServer(
+                HeadStore(self._db, head_id), key, clock=self._clock
+            )
             self._servers[head_id].streams = True
         return self._servers[head_id]
 

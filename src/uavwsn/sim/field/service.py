@@ -88,6 +88,7 @@ class FieldService:
                 with self._lock:
                     if now_s >= plan_due_s:
                         self._follow_plan()
+                        self._follow_start()
                         plan_due_s = now_s + _PLAN_CHECK_S
                     if now_s >= counts_due_s:
                         self._save_counts()
@@ -112,6 +113,16 @@ class FieldService:
             return
         else:
             self._adopt(plan)
+
+    def _follow_start(self) -> None:
+        """The fleet manager's rehearsal and the heads' timetables must agree on the time of day."""
+        if self._field is None or self._field.began_s is not None:
+            return
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            progress = json.loads(self._folder.progress.read_bytes())
+            if progress["flight"] == self._flight:
+                since_s = time.time() - progress["started_s"]
+                self._field.began_s = (time.monotonic() - since_s) * self._speedup
 
     def _adopt(self, plan: Plan) -> None:
         pads_m = {uav.id: uav.ground_m for uav in plan.uavs}

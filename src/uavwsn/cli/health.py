@@ -1,0 +1,48 @@
+"""uavwsn health"""
+
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def run(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of flights.")],
+    before: Annotated[
+        datetime | None,
+        typer.Option(
+            metavar="DATE",
+            formats=["%Y-%m-%d"],
+            help="As in 2027-05-31; else the scenario's next visit.",
+        ),
+    ] = None,
+) -> None:
+    """Show each head's battery and storage, and name those that will be flat or full."""
+    from rich.console import Console
+
+    from uavwsn.cli.progress import plain_table
+    from uavwsn.formats import batteries
+    from uavwsn.formats.plan_file import load_plan
+    from uavwsn.model.folder import Folder
+    from uavwsn.model.outlook import forecast
+    from uavwsn.pickup.ground.receiver import Receiver
+    from uavwsn.table.opening import require_store
+    from uavwsn.wording import one_line
+
+    store = require_store(folder.expanduser())
+    flown = Folder(store.parent)
+    plan = load_plan(flown.current_plan if flown.current_plan.exists() else flown.plan)
+    with closing(Receiver(store)) as receiver:
+        season = receiver.season_with_health(plan.heads)
+    until = before.date() if before else batteries.until_next_visit(plan.scenario.heads)
+    found = forecast(plan, season, until)
+    if found.outlooks:
+        rows = [batteries.health_cells(outlook) for outlook in found.outlooks]
+        Console().print(plain_table(batteries.HEALTH_COLUMNS, rows))
+    for line in batteries.doubt_lines(plan, found):
+        print(one_line(line))
+    print(one_line(batteries.risk_line(found)) or f"No head is known to be at risk by {until}.")
+    if found.at_risk:
+        raise typer.Exit(1)
