@@ -54,6 +54,7 @@ DEV = [
     "import-linter>=2.6",
     "jsonschema",
     "mavsdk>=4",
+    "mpremote",
     "mypy",
     "pandas-stubs",
     "playwright",
@@ -101,6 +102,9 @@ setup(
         ("share/uavwsn/config/schemas", files("config/schemas/*")),
         ("share/uavwsn/config/systemd", files("config/systemd/*")),
         ("share/uavwsn/config/wifi", files("config/wifi/*")),
+        ("share/uavwsn/micropython", files("src/micropython/*.py")),
+        ("share/uavwsn/micropython/esp32", files("src/micropython/esp32/*.*")),
+        ("share/uavwsn/micropython/uavwsn_head", files("src/micropython/uavwsn_head/*.py")),
     ],
     install_requires=[
         "backports.strenum>=1.3; python_version < '3.11'",

@@ -61,7 +61,7 @@ def run(
     field = read_field(source.expanduser(), overrides, out, tell=print)
     for note in deploy(field, choices, out):
         print(note)
-    print("Copy each to its computer, and there run: sudo bash install.sh")
+    print("Copy each Linux computer its folder, and there run: sudo bash install.sh")
 
 
 def _check_head_arguments(words: list[str]) -> None:

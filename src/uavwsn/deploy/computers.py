@@ -16,18 +16,20 @@ from uavwsn.pickup.protocol.oscore import head_key
 from uavwsn.security.keys import Key
 
 GROUND = "ground"
-_PLAIN = 0o644
-_PROGRAM = 0o755
-_SECRET = 0o600
+PLAIN_MODE = 0o644
+PROGRAM_MODE = 0o755
+SECRET_MODE = 0o600
 _INSTALLER_PARTS = ("software.sh", "network.sh", "setup.bash", "uavwsn")
 
 
 class File(NamedTuple):
     # A path is a file to copy.
     content: bytes | Path
-    mode: int = _PLAIN
+    mode: int = PLAIN_MODE
     # Whether another version of it, which is there already, is set aside and not overwritten.
     is_kept: bool = False
+    # Whether it is the user's to edit, and so is written only where there is none.
+    is_example: bool = False
 
 
 # By the path within the computer's folder.
@@ -97,12 +99,16 @@ class Computers:
     def _common(self, settings: Mapping[str, str | None], key_name: str, key: Key) -> Files:
         settings = {"FORMAT_VERSION": "1", **settings, "KEY": key_name, "WHEEL": WHEEL_NAME}
         return {
-            "install.sh": File(_bundled("install/install.sh"), _PROGRAM),
+            "install.sh": File(_bundled("install/install.sh"), PROGRAM_MODE),
             "computer.env": File(_environment_file(settings).encode()),
-            key_name: File(f"{key.secret.hex()}\n".encode(), _SECRET, is_kept=True),
+            key_name: key_file(key),
             WHEEL_NAME: File(self.wheel),
             **{f"parts/{name}": File(_bundled(f"install/{name}")) for name in _INSTALLER_PARTS},
         }
+
+
+def key_file(key: Key) -> File:
+    return File(f"{key.secret.hex()}\n".encode(), SECRET_MODE, is_kept=True)
 
 
 def _bundled(name: str) -> bytes:
@@ -115,7 +121,7 @@ def _service(unit: str) -> Files:
 
 
 def _wifi(texts: dict[str, str]) -> Files:
-    return {f"wifi/{name}": File(text.encode(), _SECRET) for name, text in texts.items()}
+    return {f"wifi/{name}": File(text.encode(), SECRET_MODE) for name, text in texts.items()}
 
 
 def _environment_file(settings: Mapping[str, str | None]) -> str:

@@ -9,6 +9,7 @@ from uavwsn.deploy import folders
 from uavwsn.deploy.addresses import head_addresses
 from uavwsn.deploy.computers import GROUND, Computers, File, Files
 from uavwsn.deploy.field_copy import PLACED_HEADS_FILE, field_copy
+from uavwsn.deploy.microcontroller import Microcontrollers, is_microcontroller
 from uavwsn.deploy.wheel import wheel_bytes
 from uavwsn.deploy.wifi import WifiFiles, passphrase_of
 from uavwsn.errors import InputError
@@ -104,11 +105,16 @@ def deploy(field: Field, choices: Choices, out: Path) -> list[str]:
     )
     contents = {GROUND: computers.ground() | _ground_files(field)}
     contents |= {member.id: computers.companion(member) for member in members}
-    contents |= {head.id: computers.head(head.id, addresses[head.id]) for head in heads}
+    microcontrollers = Microcontrollers(scenario, choices.fleet_key, passphrase)
+    for head in heads:
+        if is_microcontroller(scenario, head):
+            contents[head.id] = microcontrollers.head(head, addresses[head.id])
+        else:
+            contents[head.id] = computers.head(head.id, addresses[head.id])
     kept = []
     for name, files in contents.items():
         kept += folders.write_folder(out / name, files)
-    notes = list(_notes(field, choices, out))
+    notes = [*_notes(field, choices, out), *_microcontroller_notes(field, choices)]
     if kept:
         notes.append(f"What differed from the new files is kept as {some(kept, 3)}.")
     if others := folders.other_computers(out, contents):
@@ -122,6 +128,26 @@ def _ground_files(field: Field) -> Files:
     for name, content in head_files(field.layout, field.plan.scenario).items():
         files[f"installing/{name}"] = File(content.encode())
     return files
+
+
+def _microcontroller_notes(field: Field, choices: Choices) -> Iterator[str]:
+    scenario = field.plan.scenario
+    heads = [head for head in field.layout.heads if is_microcontroller(scenario, head)]
+    if not heads:
+        return
+    yield (
+        f"MicroPython runs on {some(head.id for head in heads)}: edit sensors.py and config.py in"
+        " each folder, plug the board in here, and run its install.sh without sudo."
+    )
+    if choices.head_arguments:
+        yield "Warning: --head-arguments do not apply to those."
+    if scenario.heads.access_point is None:
+        yield "Warning: those join the UAVs' Wi-Fi, so set heads.access_point."
+    if switched := [head.id for head in heads if scenario.heads.kind_of(head).switches_off]:
+        yield (
+            f"Warning: the example for {some(switched)} knows no windows and no wake radio, and"
+            " looks for a UAV every sleep_s."
+        )
 
 
 def _notes(field: Field, choices: Choices, out: Path) -> Iterator[str]:

@@ -10,13 +10,16 @@ from pathlib import Path
 
 from uavwsn.deploy.computers import GROUND, File, Files
 from uavwsn.deploy.field_copy import PLACED_HEADS_FILE, SCENARIO_FILE
+from uavwsn.deploy.microcontroller import SETTINGS_FILE
 from uavwsn.errors import InputError
 from uavwsn.model.geo import distance_m
 from uavwsn.model.site import Head
 from uavwsn.wording import quoted, some
 
+# Each computer's folder has one of these.
+_SETTINGS_FILES = ("computer.env", SETTINGS_FILE)
 # All that these match is ours, so what a new deployment lacks is out of date.
-_WHOLLY_OURS = ("uavwsn-*.whl", "parts/*", "wifi/*")
+_WHOLLY_OURS = ("uavwsn-*.whl", "parts/*", "wifi/*", "uavwsn_head/*.py", *_SETTINGS_FILES)
 _LONGEST_NAME_BYTES = 255
 # More than a position loses by being written down.
 _UNMOVED_M = 1.0
@@ -63,7 +66,8 @@ def _has_moved(head: Head, row: dict[str, str] | None) -> bool:
 
 def other_computers(out: Path, names: Iterable[str]) -> list[str]:
     """Those of an earlier deployment that this one does not have."""
-    return sorted({path.parent.name for path in out.glob("*/computer.env")} - set(names))
+    found = {path.parent.name for name in _SETTINGS_FILES for path in out.glob(f"*/{name}")}
+    return sorted(found - set(names))
 
 
 def write_folder(folder: Path, files: Files) -> list[Path]:
@@ -74,7 +78,7 @@ def write_folder(folder: Path, files: Files) -> list[Path]:
     kept = []
     for name, file in files.items():
         path = folder / name
-        if path.exists() and _holds(path, file):
+        if path.exists() and (file.is_example or _holds(path, file)):
             continue
         if path.exists() and file.is_kept:
             kept.append(_set_aside(path))

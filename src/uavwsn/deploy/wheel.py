@@ -44,14 +44,26 @@ def wheel_bytes() -> bytes:
     return packed.getvalue()
 
 
+def micropython_dir() -> Path:
+    """The head in MicroPython, in a checkout, a pip install or a colcon install."""
+    share = config_dir().parent
+    return share / "src/micropython" if _is_checkout(share) else share / "micropython"
+
+
+def _is_checkout(share: Path) -> bool:
+    return (share / "setup.py").exists()
+
+
 def _installed_files() -> Iterator[tuple[str, Path]]:
     # A checkout, or share/uavwsn under the prefix of an installation.
     share = config_dir().parent
-    is_checkout = (share / "setup.py").exists()
-    programs = share / "scripts/nodes" if is_checkout else share.parent.parent / "lib/uavwsn"
+    programs = (
+        share / "scripts/nodes" if _is_checkout(share) else share.parent.parent / "lib/uavwsn"
+    )
     yield from _files_under(Path(uavwsn.__file__).parent, "uavwsn")
     yield from _files_under(programs, f"{_DATA}/lib/uavwsn")
     yield from _files_under(share / "launch", f"{_DATA}/share/uavwsn/launch")
+    yield from _files_under(micropython_dir(), f"{_DATA}/share/uavwsn/micropython")
     for name, path in _files_under(share / "config", f"{_DATA}/share/uavwsn/config"):
         # In a checkout, this is the marker for the ament index.
         if path != share / "config/uavwsn":
