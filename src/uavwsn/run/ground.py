@@ -21,7 +21,7 @@ from uavwsn.run.processes import (
     settled,
 )
 from uavwsn.run.unsimulated import unsimulated_settings
-from uavwsn.run.waking import check_wake_command
+from uavwsn.run.waking import check_wake_command, sped_up_warnings
 from uavwsn.security.console_token import load_token
 from uavwsn.sim.launch import choose_simulator, simulation_of
 
@@ -145,6 +145,7 @@ def whole_fleet(job: Job, options: FleetOptions) -> Run:
         notes.append(
             f"The heads are real: they will delete what reaches {folder.root}, so keep it."
         )
+        notes += sped_up_warnings(plan, simulation.speedup)
     if not simulated and (resumed or any(may_be_aloft(folder, member.id) for member in members)):
         # One node's bad input must not take the other executors from their aircraft.
         processes = [replace(process, essential=False) for process in processes]

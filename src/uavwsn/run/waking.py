@@ -1,6 +1,7 @@
 """Whether a run can wake the heads of its scenario."""
 
 from uavwsn.errors import InputError
+from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.pickup.onboard.wake_radio import wake_arguments
 
@@ -16,4 +17,13 @@ def check_wake_command(command: str, scenario: Scenario, *, simulated_heads: boo
         )
     if command and not scenario.heads.any_is_woken:
         return ["Warning: the wake command is not used, since no head has a wake_range_m."]
+    return []
+
+
+def sped_up_warnings(plan: Plan, speedup: float) -> list[str]:
+    """For simulated aircraft that fly to real heads."""
+    scenario = plan.scenario
+    sleeps = (scenario.sleep_s(h) or scenario.heads.kind_of(h).switches_off for h in plan.heads)
+    if speedup > 1 and any(sleeps):
+        return ["Warning: real heads sleep and boot in real time, so a sped-up UAV may miss them."]
     return []

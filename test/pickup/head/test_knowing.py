@@ -332,3 +332,26 @@ def test_a_database_that_goes_between_two_visits_is_reported_unless_it_was_renam
     (card / "log.db").rename(card / "may.db" if is_renamed else card.parent / "gone")
     assert list(visit()) == ["may.db"] * is_renamed
     assert ("log.db vanished" in visit.note, is_complete(visit)) == (not is_renamed, is_renamed)
+
+
+def test_a_quick_comparison_reads_no_body_and_still_knows_another_recording(
+    head, tmp_path, visit, monkeypatch
+):
+    card = tmp_path / "card"
+    fill(card, {"same.WAV": recording(1)})
+    write(card / "other.WAV", recording(2))
+    head.folders.append(SourceFolder(os.fsencode(card), compares_quickly=True))
+    head.restart()
+    visit()
+    (card / "same.WAV").chmod(0o600)
+    write(card / "other.WAV", noise(len(recording(2))))
+    compared, has_same_body = [], file_records.FileRecords.has_same_body
+
+    def noting(records, known, descriptor):
+        compared.append(known.path)
+        return has_same_body(records, known, descriptor)
+
+    monkeypatch.setattr(file_records.FileRecords, "has_same_body", noting)
+    head.restart()
+    assert noise(len(recording(2))) in visit().values() and is_complete(visit)
+    assert compared == [b"other.WAV"]

@@ -18,6 +18,7 @@ from support.logger import HEADER, write
 from support.runs import uavwsn, wait_for
 from support.wall_clock import WallClock
 
+from uavwsn.pickup.ground.health import reports_of
 from uavwsn.pickup.onboard.sockets import SocketTransport
 from uavwsn.security.keys import load_key
 from uavwsn.table.opening import open_table
@@ -291,3 +292,40 @@ def test_mistakes_get_one_message(tmp_path):
     inside = ("--spool", head.spool, "--watch", f"cam={head.spool}/card")
     assert "overlap" in refusal("h1", "--store", other, *inside)
     assert "not a folder" in refusal("h1", "--store", other, "--watch", head.log)
+
+
+def test_a_head_switches_off_after_its_receipt_and_tells_of_its_health(tmp_path, keys, rig_for):
+    make, until = rig_for
+    (tmp_path / "voltage_now").write_text("12400000\n")
+    # A store that is closed has no log beside it.
+    command = f"cd {tmp_path}; echo $UAVWSN_DONE store/*.sqlite* > done; exit 7"
+    options = ["--when-done", command, "--battery-file", tmp_path / "voltage_now", "--max-mb", 2]
+    with HeadProcess(tmp_path, "--key-file", keys[1], *options) as head:
+        head.kill()
+        head.start()
+        head.type(b"soil3,0.27\n")
+        wait_for(head.readings)
+        rig = make(head.address, load_key(keys[0]))
+        until(rig, lambda: head.process.poll() is not None)
+        assert head.process.returncode == 7 and head.readings() == []
+        assert (tmp_path / "done").read_text() == "finished store/head.sqlite\n"
+        head.kill()
+        head.start()
+        rig.next_flight()
+        rig.uavs[0].go("h1")
+        until(rig, lambda: len(reports_of(rig.receiver.database, "h1")) == 2)
+    assert on_the_ground(rig.folder) == [("soil3", b"0.27")]
+    first, second = (report.health for report in reports_of(rig.receiver.database, "h1"))
+    # The kill was a restart, and the sleep was none.
+    assert (first.battery_v, first.restarts, second.restarts) == (12.4, 1, 1)
+    assert first.free_bytes < second.free_bytes == 2_000_000 and second.uptime_s > 0
+
+
+def test_a_head_switches_off_if_no_uav_comes_but_not_when_it_is_stopped(tmp_path):
+    done = ["--when-done", f"echo $UAVWSN_DONE >> {tmp_path}/done"]
+    with HeadProcess(tmp_path, *done) as head:
+        head.process.terminate()
+        assert head.process.wait(60) == 0
+    with HeadProcess(tmp_path, *done, "--wait", 0) as head:
+        assert head.process.wait(60) == 0
+    assert (tmp_path / "done").read_text() == "nobody\n"

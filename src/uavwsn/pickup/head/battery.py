@@ -72,7 +72,10 @@ class BatteryWatch:
         self.state = BatteryState()
         self._read = read
         self._closed = threading.Event()
+        self._has_read = threading.Event()
         threading.Thread(target=self._work, daemon=True).start()
+        # A UAV that has woken the head asks at once, and only once.
+        self._has_read.wait(_COMMAND_TIMEOUT_S)
 
     def _work(self) -> None:
         while not self._closed.is_set():
@@ -82,6 +85,7 @@ class BatteryWatch:
                 self._fail(f"cannot be read: {error.strerror}")
             except (ValueError, ProgramFailed) as error:
                 self._fail(str(error))
+            self._has_read.set()
             self._closed.wait(_PERIOD_S)
 
     def _fail(self, how: str) -> None:
