@@ -32,7 +32,8 @@ RADIOS = {
     "ieee802154, 1 to 20 kB": ({"preset": "ieee802154"}, 1e3, 2e4),
     "the default radio, 1 to 20 kB": ({}, 1e3, 2e4),
 }
-WAYS = ("always on", "woken ahead", "woken on arrival")
+# What the last costs is due to the wake radio's range alone.
+WAYS = ("always on", "woken ahead", "woken on arrival", "woken without a boot")
 _IS_DUE = Waker._is_due
 
 
@@ -43,7 +44,7 @@ class Result(NamedTuple):
     on_s: float
 
 
-def plan_for(seed: int, *, woken: bool, loss: float) -> Plan:
+def plan_for(seed: int, boot_s: float | None, loss: float) -> Plan:
     rng = np.random.default_rng(seed)
     radio, *volumes = list(RADIOS.values())[seed % len(RADIOS)]
     count = rng.integers(6, 21)
@@ -57,7 +58,7 @@ def plan_for(seed: int, *, woken: bool, loss: float) -> Plan:
     zones = [box(150, -200, 250, 200)] if rng.random() < 0.25 else []
     settings = scenario(
         radio=radio,
-        heads={"boot_s": BOOT_S, "wake_range_m": WAKE_RANGE_M} if woken else {},
+        heads={} if boot_s is None else {"boot_s": boot_s, "wake_range_m": WAKE_RANGE_M},
         fleet={"uavs": int(rng.integers(1, 4))},
         planning={"iterations": 5000, "seed": seed},
         simulation={"packet_loss": loss},
@@ -83,11 +84,12 @@ def fly(plan: Plan, *, on_arrival: bool) -> Result:
 
 def run(seed: int, loss: float) -> dict[str, Result]:
     logging.disable()
-    woken = plan_for(seed, woken=True, loss=loss)
+    woken = plan_for(seed, BOOT_S, loss)
     flights = (
-        fly(plan_for(seed, woken=False, loss=loss), on_arrival=False),
+        fly(plan_for(seed, None, loss), on_arrival=False),
         fly(woken, on_arrival=False),
         fly(woken, on_arrival=True),
+        fly(plan_for(seed, 0, loss), on_arrival=False),
     )
     results = dict(zip(WAYS, flights, strict=True))
     figures = ", ".join(f"{way} {result.flown_s:.0f} s" for way, result in results.items())

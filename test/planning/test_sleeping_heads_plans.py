@@ -180,4 +180,4 @@ def test_the_life_of_each_kind_of_head():
     # 2,400 mAh, over an hour's current for each hour of the day, 1.2, 0.003 and 1.
     assert days == pytest.approx({"h1": 1, "h2": 19.5, "h3": 879, "h4": 23.46}, rel=0.01)
     assert len(list(life_lines(plan))) == 4
-    assert "The batteries of h1 do not last the 7 days between visits." in plan.warnings
+    assert "Full batteries do not last h1 the 7 days to the next visit." in plan.warnings

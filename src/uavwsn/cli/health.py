@@ -18,6 +18,9 @@ def run(
             help="As in 2027-05-31; else the scenario's next visit.",
         ),
     ] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take flat_v from this, and not the plan.")
+    ] = None,
 ) -> None:
     """Show each head's battery and storage, and name those that will be flat or full."""
     from rich.console import Console
@@ -25,6 +28,7 @@ def run(
     from uavwsn.cli.progress import plain_table
     from uavwsn.formats import batteries
     from uavwsn.formats.plan_file import load_plan
+    from uavwsn.formats.scenario import load_scenario
     from uavwsn.model.folder import Folder
     from uavwsn.model.outlook import forecast
     from uavwsn.pickup.ground.receiver import Receiver
@@ -34,9 +38,11 @@ def run(
     store = require_store(folder.expanduser())
     flown = Folder(store.parent)
     plan = load_plan(flown.current_plan if flown.current_plan.exists() else flown.plan)
+    if scenario:
+        plan = plan.model_copy(update={"scenario": load_scenario(scenario, tell=print)})
     with closing(Receiver(store)) as receiver:
         season = receiver.season_with_health(plan.heads)
-    until = before.date() if before else batteries.until_next_visit(plan.scenario.heads)
+    until = before.date() if before else plan.scenario.heads.next_visit_day
     found = forecast(plan, season, until)
     if found.outlooks:
         rows = [batteries.health_cells(outlook) for outlook in found.outlooks]

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from uavwsn.cli.progress import plain_table
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
-from uavwsn.formats.batteries import risk_line, until_next_visit
+from uavwsn.formats.batteries import risk_line
 from uavwsn.formats.conditions import endurance_hints, measured_in_words
 from uavwsn.formats.season import silence, unlisted_in_words
 from uavwsn.model.flight import FlownSortie
@@ -44,7 +44,7 @@ def conclude(run: Run, last_heard: Status | None = None) -> bool:
     season = closed.season
     if season.silent:
         print(one_line(f"Silent, to be visited on foot: {some(map(silence, season.silent))}."))
-    until = until_next_visit(closed.plan.scenario.heads)
+    until = closed.plan.scenario.heads.next_visit_day
     if risks := risk_line(forecast(closed.plan, season, until)):
         print(one_line(risks))
     if season.unlisted:

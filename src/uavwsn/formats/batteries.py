@@ -1,7 +1,6 @@
 """What a plan and a season say of the heads' sleep, batteries and storage, in words."""
 
 import math
-import time
 from collections.abc import Iterator
 from datetime import date, datetime, timezone
 
@@ -9,7 +8,6 @@ from uavwsn.model.head_life import expected_lives
 from uavwsn.model.health import Health
 from uavwsn.model.outlook import Forecast, Outlook
 from uavwsn.model.plan import Plan, Sortie
-from uavwsn.model.scenario import HeadSettings
 from uavwsn.model.windows import DAY_S, hour_and_minute
 from uavwsn.wording import count, size, some
 
@@ -63,14 +61,6 @@ def life_lines(plan: Plan) -> Iterator[str]:
             f"Expected life{f' of the kind {kind}' if kind else ''}: {span(life.days * DAY_S)} "
             f"({head_id}, awake {span(life.awake_s)} and using {life.charge_mah:,.1f} mAh a day)."
         )
-
-
-def until_next_visit(settings: HeadSettings) -> date:
-    """A date that has passed is that of an old scenario, and would hide every head at risk."""
-    now_s = time.time()
-    if settings.next_visit and settings.next_visit >= _day(now_s):
-        return settings.next_visit
-    return _day(now_s + settings.visit_days * DAY_S)
 
 
 def _day(unix_s: float) -> date:

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -129,6 +129,14 @@ class HeadSettings(HeadKind):
     @property
     def any_is_woken(self) -> bool:
         return any(kind.wake_range_m for kind in (self, *self.kinds))
+
+    @property
+    def next_visit_day(self) -> date:
+        """A date that has passed is that of an old scenario, and would hide every head at risk."""
+        now = datetime.now(timezone.utc)
+        if self.next_visit and self.next_visit >= now.date():
+            return self.next_visit
+        return (now + timedelta(self.visit_days)).date()
 
     def kind_of(self, head: Head) -> HeadKind:
         kind = next((kind for kind in self.kinds if kind.name == head.kind), self)

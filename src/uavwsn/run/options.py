@@ -123,12 +123,13 @@ OPTIONS = {option.key: option for options in PANELS.values() for option in optio
 @contextmanager
 def blaming_options(overrides: Overrides, spelling: Callable[[str], str]) -> Iterator[None]:
     """Report a mistake in an overridden setting under its option, as `spelling` writes that."""
-    from uavwsn.formats.scenario.errors import SettingError, dotted
+    from uavwsn.formats.scenario.errors import SettingError
+    from uavwsn.formats.scenario.shorthand import key_name
 
     try:
         yield
     except SettingError as error:
-        key = dotted(error.key)
+        key = key_name(error.key)
         if key not in overrides:
             raise
         raise InputError(f"{spelling(OPTIONS[key].name)} {error.problem}") from None

@@ -46,7 +46,7 @@ def render_report(
     silent_by_head: dict[str, list[SilentSensor]] = {}
     for sensor in season.silent if season else ():
         silent_by_head.setdefault(sensor.head, []).append(sensor)
-    outlook = forecast(plan, season or Season({}), batteries.until_next_visit(plan.scenario.heads))
+    outlook = forecast(plan, season or Season({}), plan.scenario.heads.next_visit_day)
     return _page(
         "page.html.j2",
         plan.scenario,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime, timezone
 
 import numpy as np
 
@@ -153,6 +154,16 @@ def _window_warnings(plan: Plan) -> Iterator[str]:
         )
 
 
+def _battery_warnings(plan: Plan) -> Iterator[str]:
+    settings = plan.scenario.heads
+    until = settings.next_visit_day
+    if settings.next_visit not in (None, until):
+        yield f"--next-visit ({settings.next_visit}) has passed, so {until} counts instead."
+    days = (until - datetime.now(timezone.utc).date()).days
+    if short := [head_id for head_id, life in expected_lives(plan).items() if life.days < days]:
+        yield f"Full batteries do not last {some(short)} the {days} days to the next visit."
+
+
 def _mast_warnings(plan: Plan) -> Iterator[str]:
     for head in plan.heads:
         mast_m = plan.scenario.heads.mast_of(head)
@@ -191,9 +202,7 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
     yield from _mast_warnings(plan)
     yield from _backlog_warnings(plan)
     yield from _window_warnings(plan)
-    visit_days = plan.scenario.heads.visit_days
-    if short := [id_ for id_, life in expected_lives(plan).items() if life.days < visit_days]:
-        yield f"The batteries of {some(short)} do not last the {visit_days:g} days between visits."
+    yield from _battery_warnings(plan)
     deadline_s = plan.scenario.fleet.deadline_s
     fairness_m = plan.scenario.planning.fairness_m
     if deadline_s and plan.mission_s > deadline_s:
