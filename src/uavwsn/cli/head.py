@@ -4,7 +4,6 @@ import logging
 import math
 import os
 import re
-import subprocess
 import sys
 from contextlib import ExitStack, closing
 from functools import partial
@@ -20,6 +19,7 @@ from uavwsn.security.server_address import parse_address, read_password, tls_con
 
 if TYPE_CHECKING:
     from uavwsn.pickup.head.battery import BatteryWatch
+    from uavwsn.pickup.head.switch_off import SwitchOff
     from uavwsn.pickup.protocol.broker import Broker
 
 _MAX_NAME_BYTES = 255
@@ -102,6 +102,10 @@ def run(
         float | None,
         typer.Option(metavar="S", min=0, help="And also if no UAV comes for so long; else 300."),
     ] = None,
+    window: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FROM-TO", help="Wait for a UAV at these times, e.g. 10:00-10:20."),
+    ] = None,
     battery_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Holds its voltage or charge, e.g. 12.4 V.")
     ] = None,
@@ -119,16 +123,13 @@ def run(
     from uavwsn.pickup.head.server import HeadServer
     from uavwsn.pickup.head.source import Source
     from uavwsn.pickup.head.topic_filters import distinct_filters
-    from uavwsn.pickup.head.visit import LAST_ANSWER_S, USUAL_WAIT_S
+    from uavwsn.pickup.head.visit import LAST_ANSWER_S
     from uavwsn.pickup.head.vitals import Vitals
 
     _check_names(head_id, sensor, stdin)
     if keep_running and not stdin:
         raise InputError("--keep-running is for --stdin: a head without that never ends by itself")
-    if when_done is not None and not when_done.strip():
-        raise InputError("--when-done is empty: give a command, such as 'sudo poweroff'")
-    if wait is not None and not (when_done and math.isfinite(wait)):
-        raise InputError("--wait is the time in seconds until --when-done runs: give both")
+    switch_off = _switch_off(when_done, wait, window or [])
     if quick_compare and not watch:
         raise InputError("--quick-compare is for the folders of --watch: give that too")
     if battery_file and battery_command:
@@ -167,8 +168,8 @@ def run(
         server = HeadServer(readings, key, sources, vitals=vitals)
 
         def why_ended() -> str | None:
-            if when_done:
-                return server.visit.ending(USUAL_WAIT_S if wait is None else wait)
+            if switch_off:
+                return switch_off.ending(server.visit)
             is_input_over = lines is not None and lines.has_ended and not keep_running
             # A pickup that is under way is not cut short.
             return (
@@ -176,23 +177,32 @@ def run(
             )
 
         reason = asyncio.run(service.serve(server, sources, (bind, port), why_ended))
-        if not (when_done and reason):
+        if not (switch_off and reason):
             return
         vitals.note_sleep()
-    _switch_off(when_done, reason)
+    raise typer.Exit(switch_off.run(reason))
 
 
-def _switch_off(command: str, reason: str) -> None:
-    # The store is closed. What other programs have written must be safe from a power cut too.
-    os.sync()
-    environment = os.environ | {"UAVWSN_DONE": reason}
-    status = subprocess.run(
-        command, shell=True, env=environment, stdin=subprocess.DEVNULL
-    ).returncode
-    if status:
-        logging.error("the command of --when-done ended with status %d", status)
-    # As a shell gives it for a signal.
-    raise typer.Exit(128 - status if status < 0 else status)
+def _switch_off(
+    command: str | None, wait_s: float | None, windows: list[str]
+) -> "SwitchOff | None":
+    from uavwsn.model.windows import window_of
+    from uavwsn.pickup.head.switch_off import SwitchOff
+    from uavwsn.pickup.head.visit import USUAL_WAIT_S
+
+    if command is None:
+        if windows or wait_s is not None:
+            raise InputError("--wait and --window say when --when-done runs: give that too")
+        return None
+    if not command.strip():
+        raise InputError("--when-done is empty: give a command, such as 'sudo poweroff'")
+    if wait_s is not None and not math.isfinite(wait_s):
+        raise InputError("--wait must be a number of seconds")
+    try:
+        open_windows = [window_of(text) for text in windows]
+    except ValueError as error:
+        raise InputError(f"--window {error}") from None
+    return SwitchOff(command, USUAL_WAIT_S if wait_s is None else wait_s, open_windows)
 
 
 def _battery_watch(file: Path | None, command: str | None) -> "BatteryWatch | None":

@@ -3,7 +3,9 @@
 import pytest
 from support.heads import noise
 
+from uavwsn.model.windows import DAY_S, window_of
 from uavwsn.pickup.head.battery import BatteryWatch, battery_state, from_command, from_file
+from uavwsn.pickup.head.switch_off import SwitchOff
 from uavwsn.pickup.protocol.frames import Reading
 
 WAIT_S = 300
@@ -44,6 +46,26 @@ def test_a_head_waits_a_while_for_its_receipt_and_no_longer_once_it_has_come(hea
 def test_an_empty_head_is_finished_at_once(head, rig_with_head):
     rig_with_head().uavs[0].collect("h1")
     assert ending_after(head, 3) == "finished"
+
+
+@pytest.mark.parametrize(
+    ("started", "ends", "wakes"),
+    [(600, 620, 720), (597, 620, 720), (300, 305, 600), (725, 730, 1440 + 600)],
+    ids=["in a window", "just before one", "long before one", "in the last one"],
+)
+def test_a_head_with_a_timetable_stays_for_its_window_and_names_the_next(
+    head, tmp_path, started, ends, wakes
+):
+    """Times are in minutes of the day."""
+    windows = [window_of("10:00-10:20"), window_of("12:00-12:10")]
+    midnight_s = 20_000 * DAY_S
+    command = f"echo $UAVWSN_DONE $UAVWSN_WAKE_AT > {tmp_path}/told"
+    switch_off = SwitchOff(command, WAIT_S, windows, lambda: midnight_s + 60 * started + head.now_s)
+    while not (ending := switch_off.ending(head.server.visit)):
+        head.now_s += 1
+    assert head.now_s == 60 * (ends - started)
+    assert switch_off.run(ending) == 0
+    assert (tmp_path / "told").read_text() == f"nobody {midnight_s + 60 * wakes}\n"
 
 
 @pytest.mark.parametrize(
