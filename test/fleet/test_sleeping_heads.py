@@ -81,16 +81,21 @@ def test_a_head_that_slept_before_its_receipt_gets_it_at_the_next_visit(tmp_path
 
 
 def test_a_head_that_is_added_in_flight_is_woken_too(tmp_path):
-    with Fleet(plan_for(TOUR_M[:1], heads=WOKEN), tmp_path) as fleet:
+    with Fleet(
+        plan_for(TOUR_M[:1], heads={"kinds": [{"name": "off", **WOKEN}]}), tmp_path
+    ) as fleet:
         meter = PowerMeter(fleet)
         fleet.until_state("uav1", "flying")
         lat, lon = moved(DOCK, 150, 120)
-        assert fleet.command("add_head", head="new", lat=lat, lon=lon).accepted
+        assert (
+            "has off" in fleet.command("add_head", head="new", lat=lat, lon=lon, kind="of").reason
+        )
+        assert fleet.command("add_head", head="new", lat=lat, lon=lon, kind="off").accepted
         fleet.run_until(lambda: "new" in fleet.plan.sorties[0].head_ids)
         (stop,) = (stop for stop in fleet.plan.sorties[0].stops if "new" in stop.heads)
         assert stop.arrive_s + stop.hold_s > 40
         fleet.assert_all_home()
-        assert meter.boots == {"h1": 1, "new": 1}
+        assert meter.boots == {"new": 1}
 
 
 def test_a_sortie_waits_on_its_pad_for_a_window(tmp_path):

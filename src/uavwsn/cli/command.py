@@ -24,6 +24,7 @@ def run(
     ] = None,
     altitude: Annotated[float | None, typer.Option(metavar="M", help="A new UAV's layer.")] = None,
     address: Annotated[str | None, typer.Option(help="The head's CoAP address.")] = None,
+    kind: Annotated[str | None, typer.Option(help="The head's, from heads.kinds.")] = None,
     data_bytes: Annotated[int | None, typer.Option(help="How much the head holds.")] = None,
     crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="Of the sensor file.")] = None,
     key_file: Annotated[Path | None, typer.Option(help="The fleet key.")] = None,
@@ -39,7 +40,12 @@ def run(
     from uavwsn.wording import one_line
 
     name = name.replace("-", "_")
-    fields: dict[str, Any] = {"altitude_m": altitude, "address": address, "data_bytes": data_bytes}
+    fields: dict[str, Any] = {
+        "altitude_m": altitude,
+        "address": address,
+        "kind": kind,
+        "data_bytes": data_bytes,
+    }
     if name == "set_sensors":
         fields["sensors"] = target and _sensors(Path(target), crs)
     elif crs:

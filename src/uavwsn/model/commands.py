@@ -53,6 +53,8 @@ class PlaceHead(_Command):
     lon: Longitude
     data_bytes: NonNegativeInt | None = None
     address: str | None = None
+    # One of the scenario's `heads.kinds`.
+    kind: str | None = None
 
 
 class HeadCommand(_Command):

@@ -9,6 +9,7 @@ from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.site import Head
+from uavwsn.wording import some
 
 
 class HeadCommands:
@@ -27,9 +28,14 @@ class HeadCommands:
         elif known:
             raise InputError(f"there is a head {command.head!r} already: use move_head")
         check_in_reach(self._schedule.plan, f"head {command.head!r}", (command.lat, command.lon))
+        kinds = [kind.name for kind in self._schedule.plan.scenario.heads.kinds]
+        if command.kind not in (None, *kinds):
+            raise InputError(
+                f"there is no kind {command.kind!r}; the scenario has {some(kinds) or 'none'}"
+            )
         head = known or self._new_head(command)
         given = command.model_dump(
-            include={"lat", "lon", "data_bytes", "address"}, exclude_none=True
+            include={"lat", "lon", "data_bytes", "address", "kind"}, exclude_none=True
         )
         # What was measured of its power held only for where it stood.
         self._schedule.head_changed(head.model_copy(update={**given, "offset_db": 0.0}))
