@@ -38,6 +38,7 @@ def assert_windows_are_met(plan, start_s):
 
 def test_a_wake_radio_that_reaches_far_adds_nothing_to_a_plan():
     woken = plan_for(FAR_M, heads={"boot_s": 40, "wake_range_m": 1000})
+    assert not any("boot costs time" in note for note in woken.notes)
     assert woken.mission_s == plan_for(FAR_M).mission_s
 
 
@@ -47,6 +48,7 @@ def test_a_short_wake_radio_brings_the_stops_nearer_and_the_boot_into_the_holds(
     for stop in plan.sorties[0].stops:
         head = next(head for head in plan.heads if head.id in stop.heads)
         assert math.hypot(distance_m(stop.position, head.position), 25) < 56
+    assert any("boot costs time" in note for note in plan.notes)
     always_on = plan_for(FAR_M).model_copy(update={"scenario": plan.scenario})
     assert any("to wake it" in fault for fault in faults(always_on))
 

@@ -19,7 +19,8 @@ from uavwsn.planning.airspace.path_finder import passing_distance_m
 from uavwsn.planning.checking.ground import terrain_notes, terrain_warnings
 from uavwsn.planning.sorties.backlog import MOST_VISITS
 from uavwsn.planning.sorties.fleet_size import deadline_of
-from uavwsn.wording import count, percent, size, some
+from uavwsn.radio.coverage import gate_radius_m
+from uavwsn.wording import count, length, percent, size, some
 
 INTERRUPTED = "The search was interrupted: these are the best routes found until then."
 PARTED = (
@@ -81,10 +82,24 @@ def notes_on(plan: Plan, area: Area) -> Iterator[str]:
             "a radio link down that is less sure, so watch them when the alarm sounds. A lower "
             "fleet.altitude_m gives more layers."
         )
+    yield from _wake_range_notes(plan)
     flying = {sortie.uav for sortie in plan.sorties}
     idle = [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]
     if idle:
         yield f"No head is left for {some(idle)}, which will stay on the ground."
+
+
+def _wake_range_notes(plan: Plan) -> Iterator[str]:
+    uav = plan.uavs[0]
+    gate_m = gate_radius_m(plan.scenario.radio, uav.altitude_m, 0)
+    kinds = (plan.scenario.heads.kind_of(head) for head in plan.heads)
+    for range_m, boot_s in sorted({(k.wake_range_m, k.boot_s) for k in kinds if k.wake_range_m}):
+        needed_m = gate_m + boot_s * uav.speed_mps
+        if range_m < needed_m:
+            yield (
+                f"Heads are heard from {length(gate_m)}. Their boot costs time unless the wake "
+                f"radio reaches {length(needed_m)}, and it reaches {length(range_m)}."
+            )
 
 
 def _describes_antennas(scenario: Scenario) -> bool:
