@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime, timezone
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from uavwsn.planning.airspace.path_finder import passing_distance_m
 from uavwsn.planning.checking.ground import terrain_notes, terrain_warnings
 from uavwsn.planning.sorties.backlog import MOST_VISITS
 from uavwsn.planning.sorties.fleet_size import deadline_of
-from uavwsn.wording import count, percent, size, some
+from uavwsn.radio.coverage import gate_radius_m
+from uavwsn.wording import count, length, percent, size, some
 
 INTERRUPTED = "The search was interrupted: these are the best routes found until then."
 PARTED = (
@@ -80,10 +82,24 @@ def notes_on(plan: Plan, area: Area) -> Iterator[str]:
             "a radio link down that is less sure, so watch them when the alarm sounds. A lower "
             "fleet.altitude_m gives more layers."
         )
+    yield from _wake_range_notes(plan)
     flying = {sortie.uav for sortie in plan.sorties}
     idle = [uav.id for uav in plan.uavs if not uav.standby and uav.id not in flying]
     if idle:
         yield f"No head is left for {some(idle)}, which will stay on the ground."
+
+
+def _wake_range_notes(plan: Plan) -> Iterator[str]:
+    uav = plan.uavs[0]
+    gate_m = gate_radius_m(plan.scenario.radio, uav.altitude_m, 0)
+    kinds = (plan.scenario.heads.kind_of(head) for head in plan.heads)
+    for range_m, boot_s in sorted({(k.wake_range_m, k.boot_s) for k in kinds if k.wake_range_m}):
+        needed_m = gate_m + boot_s * uav.speed_mps
+        if range_m < needed_m:
+            yield (
+                f"Heads are heard from {length(gate_m)}. Their boot costs time unless the wake "
+                f"radio reaches {length(needed_m)}, and it reaches {length(range_m)}."
+            )
 
 
 def _describes_antennas(scenario: Scenario) -> bool:
@@ -153,6 +169,16 @@ def _window_warnings(plan: Plan) -> Iterator[str]:
         )
 
 
+def _battery_warnings(plan: Plan) -> Iterator[str]:
+    settings = plan.scenario.heads
+    until = settings.next_visit_day
+    if settings.next_visit not in (None, until):
+        yield f"--next-visit ({settings.next_visit}) has passed, so {until} counts instead."
+    days = (until - datetime.now(timezone.utc).date()).days
+    if short := [head_id for head_id, life in expected_lives(plan).items() if life.days < days]:
+        yield f"Full batteries do not last {some(short)} the {days} days to the next visit."
+
+
 def _mast_warnings(plan: Plan) -> Iterator[str]:
     for head in plan.heads:
         mast_m = plan.scenario.heads.mast_of(head)
@@ -191,9 +217,7 @@ def shortfalls_of(plan: Plan, area: Area) -> Iterator[str]:
     yield from _mast_warnings(plan)
     yield from _backlog_warnings(plan)
     yield from _window_warnings(plan)
-    visit_days = plan.scenario.heads.visit_days
-    if short := [id_ for id_, life in expected_lives(plan).items() if life.days < visit_days]:
-        yield f"The batteries of {some(short)} do not last the {visit_days:g} days between visits."
+    yield from _battery_warnings(plan)
     deadline_s = plan.scenario.fleet.deadline_s
     fairness_m = plan.scenario.planning.fairness_m
     if deadline_s and plan.mission_s > deadline_s:
