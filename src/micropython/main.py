@@ -122,13 +122,18 @@ def _answer(udp: socket.socket, server: Server) -> None:
         pass
 
 
-def _serve(udp: socket.socket, server: Server, lines: Lines) -> None:
+def _serve(udp: socket.socket, server: Server, head: Head) -> None:
+    lines = Lines(head)
     buffer = bytearray(_READ_BYTES)
     poller = select.poll()
     poller.register(udp, select.POLLIN)
-    poller.register(sys.stdin, select.POLLIN)
+    # Started without any input, it has given that descriptor to the socket.
+    if udp.fileno() != 0:
+        poller.register(sys.stdin, select.POLLIN)
     while True:
-        for source, _ in poller.poll():
+        ready = [source for source, _ in poller.poll()]
+        head.expects_more = sys.stdin in ready
+        for source in ready:
             if source is udp:
                 _answer(udp, server)
             elif (size_bytes := _read(0, buffer, len(buffer))) > 0:
@@ -155,7 +160,10 @@ def main() -> int:
     head.count_starts(1)
     print(f"head {head_id} is serving on {address} port {port}")
     try:
-        _serve(udp, Server(head, key, board), Lines(head))
+        _serve(udp, Server(head, key, board), head)
+    except OSError as error:
+        print(f"error: cannot use {folder}: {_strerror(error.errno)}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("stopped")
     return 0

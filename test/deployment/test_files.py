@@ -34,6 +34,7 @@ def test_systemd_has_no_complaint_about_a_unit(unit, tmp_path):
 
 def test_shellcheck_has_no_complaint_about_the_installer():
     scripts = [*(ROOT / "config/install").iterdir(), *(ROOT / "config/wifi").glob("*.sh")]
+    scripts.append(ROOT / "src/micropython/esp32/install.sh")
     run_tool("shellcheck", "--external-sources", *scripts, cwd=ROOT / "config/install")
 
 

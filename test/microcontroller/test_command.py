@@ -79,6 +79,14 @@ def test_it_serves_while_its_input_is_open_and_stops_at_ctrl_c(command):
     assert command.process.wait(30) == 0
 
 
+def test_a_uav_that_comes_while_lines_are_in_the_pipe_is_told_of_more(command):
+    asker = command.start(None).asker()
+    asker.offer()
+    command.process.stdin.write(b"\n" * 60_000 + b"soil3,1\n")
+    offer = asker.offer().offer
+    assert offer.more or offer.size_bytes
+
+
 def test_a_line_that_is_too_long_is_refused_and_reported(command):
     text = b"a,1\n" + b"b," + b"x" * 2047 + b"\nc," + b"x" * 1_000_000 + b"\nd,4\n"
     asker = command.start(text).asker()

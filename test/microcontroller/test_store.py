@@ -1,6 +1,7 @@
 """The queue on flash that loses power, fills up and rots."""
 
 import random
+import statistics
 
 import pytest
 from aiocoap import Code
@@ -80,6 +81,7 @@ def test_a_full_flash_keeps_the_oldest_counts_the_rest_and_is_freed_by_a_receipt
     assert full.report.remark == f"it had no room for {lost} readings"
 
     # That UAV never came home.
+    head.run(600)
     again, still = visit(head)
     assert again == frames and still.report.unsent > lost
     _, freed = visit(head, mark_of(frames[-1]))
@@ -99,7 +101,8 @@ def test_wear_is_spread_over_the_flash(make_head):
         receipts = [mark_of(visit(head, *receipts)[0][-1])]
     head.run(0, details=True)
     assert sum(head.erases) < 1.1 * len(head.stored)
-    assert max(head.erases) < 3 * sum(head.erases) / len(head.erases)
+    # littlefs moves a folder's blocks only after 100 erases.
+    assert max(head.erases) < 200 and statistics.median(head.erases) > 10
 
 
 @pytest.mark.slow

@@ -2,10 +2,13 @@
 
 import json
 import os
+import select
 import shutil
 import socket
 import subprocess
-from contextlib import suppress
+import threading
+import tty
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,6 +61,38 @@ def cut_power_everywhere(blocks, steps, timeout_s=120):
     """How many `cuts` the store has passed, and how many readings it has `refused`."""
     work = [{"blocks": blocks, "steps": steps}]
     return run_script(SCRIPTS / "power_cuts.py", given=work, heap="8M", timeout_s=timeout_s)[0]
+
+
+def as_esp32():
+    """The environment in which the example finds stand-ins for `machine` and `network`."""
+    return os.environ | {"MICROPYPATH": f":{SCRIPTS / 'esp32'}"}
+
+
+@contextmanager
+def board_on_serial_port(folder):
+    """MicroPython's prompt behind a terminal, with `folder` for its flash. Gives the port."""
+    board_end, board_terminal = os.openpty()
+    host_end, port = os.openpty()
+    for terminal in (board_terminal, port):
+        tty.setraw(terminal)
+    streams = {"stdin": board_terminal, "stdout": board_terminal, "stderr": board_terminal}
+    board = subprocess.Popen(micropython(), cwd=folder, env=as_esp32(), **streams)
+
+    def carry():
+        while board.poll() is None:
+            for end in select.select([board_end, host_end], [], [], 0.1)[0]:
+                os.write(host_end if end == board_end else board_end, os.read(end, 4096))
+
+    cable = threading.Thread(target=carry, daemon=True)
+    cable.start()
+    try:
+        yield os.ttyname(port)
+    finally:
+        board.kill()
+        board.wait()
+        cable.join(10)
+        for descriptor in (board_end, board_terminal, host_end, port):
+            os.close(descriptor)
 
 
 def free_port():

@@ -20,8 +20,9 @@ case "$#:${1:-}" in
 esac
 command -v mpremote >/dev/null || fail "mpremote is missing: pip install mpremote, and run this without sudo"
 
+# One interruption is enough, so `resume` spares the board a soft reset for each step.
 board() {
-    mpremote connect "$port" "$@"
+    mpremote connect "$port" resume "$@"
 }
 
 # The user's code may have been edited here or on the board, and neither is lost.
@@ -40,19 +41,26 @@ install_users_file() {
             echo "The board's $name is kept here as former-$number-$name."
         fi
     fi
-    board cp "$name" :
+    board cp "$name" ":$name"
+}
+
+install_folder() {
+    grep -qx "$1" <<<"$on_board" || board mkdir ":$1"
+    board cp -r "$1"/* ":$1/"
 }
 
 on_board=$(board exec 'import os; print("\n".join(os.listdir()))' | tr -d '\r') ||
     fail "no board answers: plug it in, press its reset button, and run this again within 5 s"
-board cp -r uavwsn_head :
+install_folder uavwsn_head
 refusal=$(board run parts/check_store.py | tr -d '\r')
 [ -z "$refusal" ] || fail "$refusal"
 install_users_file config.py
 install_users_file sensors.py
-if [ -d lib ]; then
-    board cp -r lib :
+if compgen -G 'lib/*' >/dev/null; then
+    install_folder lib
 fi
-board cp esp32_board.py head_settings.json head.key main.py :
+for name in esp32_board.py head_settings.json head.key main.py; do
+    board cp "$name" ":$name"
+done
 board reset
 echo "Installed. It takes its first reading in 30 s."

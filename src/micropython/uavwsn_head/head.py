@@ -21,6 +21,8 @@ class Head:
                 raise
         self.id = head_id
         self.clock = clock
+        # Whoever has readings that are about to be added sets this, so that a UAV waits for them.
+        self.expects_more = False
         self.state = State(folder, head_id)
         self.queue = Queue(folder, self.state)
         self.state.save()

@@ -40,11 +40,15 @@ class Offer:
     def size_bytes(self) -> int:
         return self.last.end - self.first.start if self.first and self.last else 0
 
+    @property
+    def has_more(self) -> bool:
+        return self.following is not None or self._head.expects_more
+
     def payload(self) -> bytes:
         flags = 0
         if self._continues:
             flags |= _CONTINUES
-        if self.following:
+        if self.has_more:
             flags |= _MORE
         if self._head.state.is_full:
             flags |= _FULL

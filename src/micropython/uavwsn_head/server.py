@@ -77,7 +77,7 @@ class Server:
             self._forget_reported_losses()
         offer = Offer(self._head, None if is_first else queue.find(marks[:MARK_BYTES]))
         # A UAV that only brings a receipt does not pass the report on.
-        if not offer.following and (is_first or not self.visit.has_served_all):
+        if not offer.has_more and (is_first or not self.visit.has_served_all):
             self._note_losses_reported(offer)
         self.visit.note_offer(offer, is_first)
         options = report.options(self._head, self._board, offer)

@@ -34,9 +34,9 @@ class Visit:
         return _SETTLED_MS if self._state.released_seq >= self._served_seq else _RECEIPT_MS
 
     def note_offer(self, offer: Offer, is_first: bool) -> None:
-        self._final = None if offer.following else offer
+        self._final = None if offer.has_more else offer
         self._unserved = _units(0, offer.size_bytes)
-        if not offer.size_bytes:
+        if not (offer.size_bytes or offer.has_more):
             self._served_seq = offer.last_seq
         elif is_first or self.silence_ms != _SETTLED_MS:
             # Otherwise the UAV only brought the receipt, and leaves what has been added since.

@@ -92,9 +92,8 @@ class Wake:
         memory.next_look_ms = self._clock.now_ms()
         if memory.activity == READING:
             memory.new_sensor_failures += 1
-            memory.next_reading_ms = self._clock.now_ms() + max(
-                self._settings.read_ms, _AFTER_HANG_MS
-            )
+            pause_ms = max(self._settings.read_ms, _AFTER_HANG_MS)
+            memory.next_reading_ms = self._clock.now_ms() + pause_ms
         elif memory.activity == ON_THE_AIR:
             # A weak battery browns out under the radio, and needs time to recover.
             memory.radio_failures += 1
@@ -155,7 +154,8 @@ class Wake:
         memory.save(ON_THE_AIR)
         try:
             is_joined = self._board.join(self._settings.look_ms)
-            if is_joined and self._serve():
+            # If the network has gone, there is no UAV to join in vain.
+            if is_joined and self._serve() and self._board.is_joined():
                 pause_ms = max(pause_ms, _REST_MS)
             memory.was_joined = is_joined
         finally:
