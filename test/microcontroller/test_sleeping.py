@@ -4,6 +4,7 @@ import pytest
 from support.custody import on_the_ground
 from support.microcontroller import readings_in, run_script
 
+import uavwsn
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import body_of, mark_of, reading_parts
 
@@ -162,3 +163,5 @@ def test_our_collector_empties_it_flight_after_flight(make_head, make_rig):
     left = readings_in(arrive(head).take_all())
     assert arrived + [(sensor.decode(), int(payload)) for sensor, payload in left] == head.stored
     assert len(arrived) > 700 and len(left) < 10
+    # Its clock was never set, and each start's has been measured by a visit.
+    assert set(uavwsn.readings(rig.folder.root).time_source) == {"corrected"}

@@ -89,7 +89,7 @@ def test_a_full_flash_keeps_the_oldest_counts_the_rest_and_is_freed_by_a_receipt
     assert 0 < freed.report.unsent < 5
     head.run(600)
     later, _ = visit(head)
-    assert as_stored(later) == head.stored[len(frames) :] and len(later) >= 10
+    assert as_stored(frames + later) == head.stored[: len(frames + later)] and len(later) >= 10
     assert visit(head, mark_of(later[-1]))[1].report.remark == ""
 
 
