@@ -54,7 +54,7 @@ read_options() {
 read_settings() {
     unset "${!UAVWSN_@}"
     UAVWSN_COMPUTER='' UAVWSN_NAME='' UAVWSN_ARGUMENTS='' UAVWSN_LINK='' UAVWSN_RADIO=''
-    UAVWSN_ROS='' UAVWSN_HOST_NAME='' UAVWSN_FORMER_HOST_NAME=''
+    UAVWSN_ROS='' UAVWSN_HOST_NAME='' UAVWSN_FORMER_HOST_NAME='' UAVWSN_WHEN_DONE=''
     [[ ! -f $etc/computer.env ]] || source $etc/computer.env
     installed_computer=$UAVWSN_COMPUTER
     installed_name=$UAVWSN_NAME
@@ -118,6 +118,7 @@ install_files() {
         put 644 "$parts/$service" "$units/$service"
     fi
     [[ $UAVWSN_COMPUTER != companion ]] || put 644 "$folder/scenario.json" $etc/scenario.json
+    [[ $UAVWSN_COMPUTER != head ]] || put 644 "$parts/when-done.sh" $venv/when-done.sh
     install_key
     put 644 "$parts/setup.bash" $venv/setup.bash
     put 755 "$parts/uavwsn" /usr/local/bin/uavwsn
@@ -177,6 +178,7 @@ install_all() {
     echo "$UAVWSN_NAME is installed, with the settings in $etc/computer.env."
     [[ ! $UAVWSN_LINK ]] || echo "Its autopilot is on $UAVWSN_LINK."
     [[ ! $UAVWSN_ARGUMENTS ]] || echo "It runs with: $UAVWSN_ARGUMENTS"
+    [[ ! $UAVWSN_WHEN_DONE ]] || echo "After a visit, or in 5 minutes, it runs: $UAVWSN_WHEN_DONE"
 }
 
 uninstall_all() {

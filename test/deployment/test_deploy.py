@@ -1,5 +1,6 @@
 """What `uavwsn deploy` writes. benchmarks/booted runs it."""
 
+import shlex
 import shutil
 import subprocess
 
@@ -239,3 +240,34 @@ def test_a_wrong_option_is_refused_here_and_not_in_the_field(
     with pytest.raises(Exception, match=reason):
         deploy(with_heads(tmp_path, {"h1": ""}), option, text)
     assert not (tmp_path / "out").exists()
+
+
+def test_only_the_heads_that_something_switches_on_again_switch_off(deploy, tmp_path):
+    field = with_heads(tmp_path, {}, kinds=[{"name": "woken", "wake_range_m": 900, "boot_s": 40}])
+    rows = ["on,,", "woken,woken,", "timed,,06:00-06:15 +02:00 | 18:00-18:15"]
+    places = (",".join(map(str, moved(DOCK, 200, 300 * number))) for number in range(3))
+    lines = ["id,kind,windows,lat,lon", *map(",".join, zip(rows, places, strict=True))]
+    (tmp_path / "heads.csv").write_text("\n".join(lines))
+    told = deploy(field)
+    assert "without --when-done, woken, timed will stay on" in told and "wake_command:=" in told
+    assert setting(tmp_path / "out/woken", "WHEN_DONE") == "unset"
+
+    command = 'rtcwake -m off -t "$UAVWSN_WAKE_AT"'
+    wake = ["--companion-arguments", "wake_command:='/usr/local/bin/wake --port /dev/ttyUSB0'"]
+    told = deploy("out/ground/scenario.yaml", "--when-done", command, *wake)
+    assert "--when-done" not in told and "wake_command" not in told
+    commands = [setting(tmp_path / "out" / head, "WHEN_DONE") for head in ("on", "woken", "timed")]
+    assert commands == ["", command, command]
+    assert setting(tmp_path / "out/on", "SLEEP_ARGUMENTS") == ""
+    arguments = shlex.split(setting(tmp_path / "out/timed", "SLEEP_ARGUMENTS"))
+    assert arguments[2:] == ["--window=06:00-06:15 +02:00", "--window=18:00-18:15"]
+
+
+@pytest.mark.parametrize(
+    "options", [("--when-done", "poweroff"), ("--head-arguments", "--when-done poweroff")]
+)
+def test_a_head_that_nothing_would_switch_on_again_is_not_told_to_switch_off(
+    deploy, tmp_path, options
+):
+    with pytest.raises(InputError, match="--when-done"):
+        deploy(with_heads(tmp_path, {"h1": ""}), *options)

@@ -21,6 +21,9 @@ _START_CAUSES = {
 
 
 class Esp32Board(Board):
+    # In sleep it keeps time by an RC oscillator, which follows the temperature. 5 % is assumed.
+    clock_drift_ppm = 50_000
+
     def __init__(self, settings: dict, battery_pin: int | None, battery_divider: float) -> None:
         self._settings = settings
         self._battery_pin = battery_pin

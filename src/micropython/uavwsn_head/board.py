@@ -11,6 +11,8 @@ class Board:
     """A head that stays on needs only the clocks. One that sleeps needs all."""
 
     start_cause = POWER_ON
+    # How far the rate of `time_ms` may be off, or change, in millionths. 0 for a crystal.
+    clock_drift_ppm = 0
 
     def time_ms(self) -> int:
         """Since 1970, right or wrong. It runs on through sleep."""

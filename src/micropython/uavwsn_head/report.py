@@ -28,7 +28,7 @@ def options(head: Head, board: Board, offer: Offer) -> list[tuple[int, bytes]]:
     clock_id, now_ms = head.read_clock()
     return [
         (_REPORT_OPTION, _report(head, offer, now_ms)),
-        (_CLOCKS_OPTION, _clocks(offer, clock_id, now_ms)),
+        (_CLOCKS_OPTION, _clocks(offer, clock_id, now_ms, board.clock_drift_ppm)),
         (_HEALTH_OPTION, health),
     ]
 
@@ -45,10 +45,10 @@ def _report(head: Head, offer: Offer, now_ms: int) -> bytes:
     return fixed + "; ".join(remarks).encode()
 
 
-def _clocks(offer: Offer, clock_id: bytes, now_ms: int) -> bytes:
+def _clocks(offer: Offer, clock_id: bytes, now_ms: int, drift_ppm: int) -> bytes:
     """`8s` pads a clock's id with zeros."""
     epochs = [struct.pack("!8s8sq", boot, boot[:CLOCK_ID_BYTES], 0) for boot in offer.boots]
-    return struct.pack("!8sq", clock_id, now_ms) + b"".join(epochs)
+    return struct.pack("!8sqI", clock_id, now_ms, drift_ppm) + b"".join(epochs)
 
 
 def _health(head: Head, board: Board) -> bytes:

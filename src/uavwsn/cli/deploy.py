@@ -26,6 +26,10 @@ def run(
         str | None,
         typer.Option(metavar="TEXT", help="For each `uavwsn head`, as in '--watch /media/card'."),
     ] = None,
+    when_done: Annotated[
+        str | None,
+        typer.Option(metavar="COMMAND", help="Root runs it on each head that may switch off."),
+    ] = None,
     companion_arguments: Annotated[
         str | None,
         typer.Option(metavar="TEXT", help="For onboard.launch.py, as in 'signing:=true'."),
@@ -56,18 +60,25 @@ def run(
         wifi_passphrase=read_passphrase(wifi_passphrase_file) if wifi_passphrase_file else None,
         companion_arguments=companion_arguments,
         head_arguments=head_arguments,
+        when_done=when_done,
     )
     out = out.expanduser()
     field = read_field(source.expanduser(), overrides, out, tell=print)
     for note in deploy(field, choices, out):
         print(note)
-    print("Copy each Linux computer its folder, and there run: sudo bash install.sh")
+    print("Copy each Linux computer's folder to it, and there run: sudo bash install.sh")
 
 
 def _check_head_arguments(words: list[str]) -> None:
     """Have `uavwsn head` read them, without running."""
+    flags = {word.partition("=")[0] for word in words}
+    if flags & {"--when-done", "--window", "--wait"}:
+        raise InputError(
+            "--head-arguments: give --when-done to deploy itself, and windows in the scenario, so "
+            "that they reach only the heads that switch off"
+        )
     for name in _SET_FOR_HEADS:
-        if any(word.partition("=")[0] == flag_of(name) for word in words):
+        if flag_of(name) in flags:
             raise InputError(f"--head-arguments: {flag_of(name)} is not for a deployed head")
     app = typer.Typer(add_completion=False)
     app.command(add_help_option=False)(head.run)

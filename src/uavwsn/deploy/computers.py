@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from uavwsn.deploy.addresses import HeadAddress
+from uavwsn.deploy.sleep import sleep_settings
 from uavwsn.deploy.wheel import WHEEL_NAME
 from uavwsn.deploy.wifi import WifiFiles
 from uavwsn.files import config_dir
 from uavwsn.model.roster import Member
 from uavwsn.model.scenario import Scenario
+from uavwsn.model.site import Head
 from uavwsn.pickup.protocol.oscore import head_key
 from uavwsn.security.keys import Key
 
@@ -19,7 +21,7 @@ GROUND = "ground"
 PLAIN_MODE = 0o644
 PROGRAM_MODE = 0o755
 SECRET_MODE = 0o600
-_INSTALLER_PARTS = ("software.sh", "network.sh", "setup.bash", "uavwsn")
+_INSTALLER_PARTS = ("software.sh", "network.sh", "setup.bash", "uavwsn", "when-done.sh")
 
 
 class File(NamedTuple):
@@ -46,6 +48,7 @@ class Computers:
     # None keeps those with which a computer was last installed.
     companion_arguments: str | None
     head_arguments: str | None
+    when_done: str | None
 
     def ground(self) -> Files:
         settings = {
@@ -76,11 +79,11 @@ class Computers:
             "scenario.json": File(self.scenario.model_dump_json(indent=1).encode()),
         }
 
-    def head(self, head_id: str, address: HeadAddress) -> Files:
+    def head(self, head: Head, address: HeadAddress) -> Files:
         """Nothing in it tells of the fleet key, or of where the other heads are."""
         settings = {
             "COMPUTER": "head",
-            "NAME": head_id,
+            "NAME": head.id,
             "EXTRAS": "head",
             "PORT": str(address.port),
             "ADDRESS": address.fixed,
@@ -89,9 +92,10 @@ class Computers:
             "ARGUMENTS": self.head_arguments,
             "WIFI": "wifi" if self.wifi else "none",
             "INTERFACE": "",
+            **sleep_settings(self.scenario.heads.kind_of(head), self.when_done),
         }
         return {
-            **self._common(settings, "head.key", head_key(self.fleet_key, head_id)),
+            **self._common(settings, "head.key", head_key(self.fleet_key, head.id)),
             **_service("uavwsn-head.service"),
             **_wifi(self.wifi.of_head(address) if self.wifi else {}),
         }

@@ -10,6 +10,7 @@ from uavwsn.deploy.addresses import head_addresses
 from uavwsn.deploy.computers import GROUND, Computers, File, Files
 from uavwsn.deploy.field_copy import PLACED_HEADS_FILE, field_copy
 from uavwsn.deploy.microcontroller import Microcontrollers, is_microcontroller
+from uavwsn.deploy.sleep import check_when_done, sleep_notes
 from uavwsn.deploy.wheel import wheel_bytes
 from uavwsn.deploy.wifi import WifiFiles, passphrase_of
 from uavwsn.errors import InputError
@@ -39,6 +40,7 @@ class Choices:
     wifi_passphrase: str | None = None
     companion_arguments: str | None = None
     head_arguments: str | None = None
+    when_done: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ def deploy(field: Field, choices: Choices, out: Path) -> list[str]:
     access_point = scenario.heads.access_point
     if choices.wifi_passphrase and not access_point:
         raise InputError("--wifi-passphrase-file has no use without heads.access_point")
+    check_when_done(scenario, heads, choices.when_done)
     folders.refuse_unfit_names((member.id for member in members), (head.id for head in heads))
     folders.refuse_moved_heads(out, heads)
     addresses = head_addresses(heads, on_wifi=access_point is not None)
@@ -102,6 +105,7 @@ def deploy(field: Field, choices: Choices, out: Path) -> list[str]:
         ros_domain=choices.ros_domain,
         companion_arguments=choices.companion_arguments,
         head_arguments=choices.head_arguments,
+        when_done=choices.when_done,
     )
     contents = {GROUND: computers.ground() | _ground_files(field)}
     contents |= {member.id: computers.companion(member) for member in members}
@@ -110,11 +114,12 @@ def deploy(field: Field, choices: Choices, out: Path) -> list[str]:
         if is_microcontroller(scenario, head):
             contents[head.id] = microcontrollers.head(head, addresses[head.id])
         else:
-            contents[head.id] = computers.head(head.id, addresses[head.id])
+            contents[head.id] = computers.head(head, addresses[head.id])
     kept = []
     for name, files in contents.items():
         kept += folders.write_folder(out / name, files)
     notes = [*_notes(field, choices, out), *_microcontroller_notes(field, choices)]
+    notes += sleep_notes(scenario, heads, choices.when_done, choices.companion_arguments or "")
     if kept:
         notes.append(f"What differed from the new files is kept as {some(kept, 3)}.")
     if others := folders.other_computers(out, contents):
@@ -143,11 +148,6 @@ def _microcontroller_notes(field: Field, choices: Choices) -> Iterator[str]:
         yield "Warning: --head-arguments do not apply to those."
     if scenario.heads.access_point is None:
         yield "Warning: those join the UAVs' Wi-Fi, so set heads.access_point."
-    if switched := [head.id for head in heads if scenario.heads.kind_of(head).switches_off]:
-        yield (
-            f"Warning: the example for {some(switched)} knows no windows and no wake radio, and"
-            " looks for a UAV every sleep_s."
-        )
 
 
 def _notes(field: Field, choices: Choices, out: Path) -> Iterator[str]:

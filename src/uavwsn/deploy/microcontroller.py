@@ -79,7 +79,7 @@ class Microcontrollers:
             "netmask": str(ACCESS_POINT.netmask),
             "access_point": str(ACCESS_POINT.ip),
             "host_name": address.host_name,
-            "sleep_s": self.scenario.radio.sleep_s if kind.sleep_s is None else kind.sleep_s,
+            "sleep_s": self.scenario.sleep_s(head),
             "look_s": kind.look_s,
             "flat_v": kind.flat_v,
         }

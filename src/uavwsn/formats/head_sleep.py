@@ -81,7 +81,7 @@ def _windows(text: str, kind: HeadKind) -> tuple[str, ...]:
     windows = tuple(filter(None, (part.strip() for part in re.split("[|;,]", text))))
     if len(windows) > MAX_WINDOWS:
         raise ValueError(f"a head may have {MAX_WINDOWS} windows: write 00:00-00:10 every 20 min")
-    if windows and (kind.wake_range_m or kind.sleep_s):
+    if windows and (kind.wake_range_m or kind.sleep_s or kind.board == "micropython"):
         raise ValueError("it has windows, and its kind has another way to sleep: keep one")
     for window in windows:
         try:

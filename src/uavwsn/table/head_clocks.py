@@ -48,15 +48,18 @@ class _Run:
         self._head_ms = [check.head_ms for check in self.checks]
         self._offsets_ms = [_offset_ms(check) for check in self.checks]
         self._errors_ms = [check.error_ms for check in self.checks]
+        # A clock that is no crystal has said how much worse it is.
+        drift = max(check.drift_ppm for check in checks) / 1e6
+        self._wander = max(drift, _WANDER)
         # Beyond the first and the last check.
         self._rate = 0.0
-        self._rate_error = MOST_DRIFT
+        self._rate_error = max(drift, MOST_DRIFT)
         span_ms = self._head_ms[-1] - self._head_ms[0]
         change_ms = self._offsets_ms[-1] - self._offsets_ms[0]
         errors_ms = self._errors_ms[0] + self._errors_ms[-1]
-        if span_ms and errors_ms < max(MOST_DRIFT * span_ms, abs(change_ms)):
+        if span_ms and errors_ms < max(self._rate_error * span_ms, abs(change_ms)):
             self._rate = change_ms / span_ms
-            self._rate_error = errors_ms / span_ms + _WANDER
+            self._rate_error = errors_ms / span_ms + self._wander
 
     def at(self, head_ms: int) -> tuple[int, int, int]:
         """The true time, the most that it is off, and how much of that the checks account for."""
@@ -67,7 +70,7 @@ class _Run:
             change_ms = self._offsets_ms[after] - self._offsets_ms[after - 1]
             offset_ms = self._offsets_ms[after - 1] + change_ms * since_ms / (since_ms + until_ms)
             measured_ms = max(self._errors_ms[after - 1], self._errors_ms[after])
-            drift_ms = _WANDER * min(since_ms, until_ms)
+            drift_ms = self._wander * min(since_ms, until_ms)
         else:
             nearest = -1 if after else 0
             beyond_ms = head_ms - self._head_ms[nearest]

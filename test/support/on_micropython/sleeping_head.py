@@ -27,6 +27,8 @@ def tell(**values):
 
 
 class SimulatedBoard(Board):
+    clock_drift_ppm = 50_000
+
     def __init__(self, setup):
         self._setup = setup
         self._world = {"until_ms": 0}

@@ -9,7 +9,7 @@ from uavwsn.pickup.storage.database import Database
 TABLES = """
     CREATE TABLE clock_checks (
         head TEXT, clock TEXT, is_steady INTEGER, head_ms INTEGER, ground_ms INTEGER,
-        error_ms INTEGER, PRIMARY KEY (head, clock, ground_ms)
+        error_ms INTEGER, drift_ppm INTEGER, PRIMARY KEY (head, clock, ground_ms)
     );
     CREATE TABLE epochs (
         head TEXT, boot TEXT, clock TEXT, zero_ms INTEGER, PRIMARY KEY (head, boot)
@@ -19,8 +19,8 @@ TABLES = """
 
 def add(db: Database, label: Label) -> None:
     if check := label.clock:
-        row = check.clock, check.is_steady, check.head_ms, check.ground_ms, check.error_ms
-        db.run("INSERT OR IGNORE INTO clock_checks VALUES (?, ?, ?, ?, ?, ?)", label.head, *row)
+        row = check.model_dump().values()
+        db.run("INSERT OR IGNORE INTO clock_checks VALUES (?, ?, ?, ?, ?, ?, ?)", label.head, *row)
     for epoch in label.epochs:
         db.run("INSERT OR IGNORE INTO epochs VALUES (?, ?, ?, ?)", label.head, *epoch)
 
@@ -33,7 +33,7 @@ def _has_tables(db: Database) -> bool:
 def checks_of(db: Database, head: str) -> dict[bytes, list[HeadClockCheck]]:
     """By clock, in the order of time."""
     checks = defaultdict(list)
-    sql = """SELECT clock, is_steady, head_ms, ground_ms, error_ms FROM clock_checks
+    sql = """SELECT clock, is_steady, head_ms, ground_ms, error_ms, drift_ppm FROM clock_checks
              WHERE head = ? ORDER BY ground_ms"""
     for row in db.run(sql, head) if _has_tables(db) else ():
         check = HeadClockCheck(**dict(zip(HeadClockCheck.model_fields, row, strict=True)))

@@ -21,6 +21,7 @@ class _Sample(NamedTuple):
     # On our monotonic clock, to within the second figure.
     at_ms: int
     half_trip_ms: int
+    drift_ppm: int
 
 
 class ClockMeter:
@@ -36,19 +37,24 @@ class ClockMeter:
         report = HeadReport.of(answer)
         if steady := ClockReport.of(answer):
             self._epochs |= {epoch.boot: epoch for epoch in steady.epochs}
-            self._measure(steady.clock, steady.steady_ms, asked_ms, is_steady=True)
+            self._measure(
+                steady.clock, steady.steady_ms, asked_ms, steady.drift_ppm, is_steady=True
+            )
         elif report and 0 < report.time_ms < MOST_MS and not report.behind_bytes:
             # A head of version 2 does not say which boot it is in. That of its newest frame is
             # the only one that it can be.
             newest = offer.last if offer.size_bytes else after
             if newest:
-                self._measure(newest[:BOOT_BYTES], report.time_ms, asked_ms, is_steady=False)
+                self._measure(newest[:BOOT_BYTES], report.time_ms, asked_ms, 0, is_steady=False)
 
-    def _measure(self, clock: bytes, head_ms: int, asked_ms: int, *, is_steady: bool) -> None:
+    def _measure(
+        self, clock: bytes, head_ms: int, asked_ms: int, drift_ppm: int, *, is_steady: bool
+    ) -> None:
         half_trip_ms = (monotonic_ms() - asked_ms) // 2
         best = self._sample
         if best is None or best.clock != clock or half_trip_ms < best.half_trip_ms:
-            self._sample = _Sample(clock, is_steady, head_ms, asked_ms + half_trip_ms, half_trip_ms)
+            at_ms = asked_ms + half_trip_ms
+            self._sample = _Sample(clock, is_steady, head_ms, at_ms, half_trip_ms, drift_ppm)
             self._check = None
 
     def check(self) -> HeadClockCheck | None:
@@ -61,6 +67,7 @@ class ClockMeter:
                 head_ms=sample.head_ms,
                 ground_ms=ground_ms,
                 error_ms=sample.half_trip_ms + self._time.error_ms(sample.at_ms) + _RESOLUTION_MS,
+                drift_ppm=sample.drift_ppm,
             )
         return self._check
 

@@ -3,6 +3,7 @@
 from aiocoap import Message
 
 from uavwsn.model.health import Health
+from uavwsn.pickup.protocol.clocks import ClockReport
 from uavwsn.pickup.protocol.frames import EARLIEST_MS, body_of, reading_parts
 from uavwsn.pickup.protocol.health import health_of
 from uavwsn.pickup.protocol.messages import HeadReport, Offer
@@ -26,6 +27,7 @@ class HeadRemarks:
         self.health: Health | None = None
         self._is_full = False
         self._clock_remark = ""
+        self._keeps_time = True
 
     @property
     def unsent(self) -> int:
@@ -37,11 +39,14 @@ class HeadRemarks:
         self.report = HeadReport.of(answer)
         self.health = health_of(answer)
         self._is_full = offer.full
+        # Nobody could keep a clock right that its head knows to drift.
+        clocks = ClockReport.of(answer)
+        self._keeps_time = not (clocks and clocks.drift_ppm)
         self.judge_clock(ground_ms)
 
     def judge_clock(self, ground_ms: int | None) -> None:
         """`ground_ms` is the time of the latest offer."""
-        report = self.report
+        report = self.report if self._keeps_time else None
         if report and not report.time_ms:
             self._clock_remark = NO_CLOCK
         elif report and ground_ms:

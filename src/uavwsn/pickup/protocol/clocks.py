@@ -13,7 +13,7 @@ from uavwsn.model.document import Record
 
 CLOCK_ID_BYTES = 8
 _OPTION = OptionNumber(65008)
-_NOW = struct.Struct("!8sq")
+_NOW = struct.Struct("!8sqI")
 _EPOCH = struct.Struct("!8s8sq")
 # Sums of these times must fit the signed 64 bits of SQLite.
 MOST_MS = 2**60
@@ -38,9 +38,12 @@ class ClockReport(NamedTuple):
     clock: bytes
     steady_ms: int
     epochs: tuple[Epoch, ...] = ()
+    # How far its rate may be off, or change. 0 for a crystal.
+    drift_ppm: int = 0
 
     def add_to(self, response: Message) -> None:
-        parts = [_NOW.pack(self.clock, self.steady_ms), *(_EPOCH.pack(*e) for e in self.epochs)]
+        parts = [_NOW.pack(self.clock, self.steady_ms, self.drift_ppm)]
+        parts += (_EPOCH.pack(*epoch) for epoch in self.epochs)
         response.opt.add_option(OpaqueOption(_OPTION, b"".join(parts)))
 
     @classmethod
@@ -49,10 +52,10 @@ class ClockReport(NamedTuple):
             value = option.value
             if len(value) < _NOW.size or (len(value) - _NOW.size) % _EPOCH.size:
                 continue
-            clock, steady_ms = _NOW.unpack_from(value)
+            clock, steady_ms, drift_ppm = _NOW.unpack_from(value)
             epochs = tuple(Epoch(*fields) for fields in _EPOCH.iter_unpack(value[_NOW.size :]))
             if all(abs(ms) < MOST_MS for ms in (steady_ms, *(e.zero_ms for e in epochs))):
-                return cls(clock, steady_ms, epochs)
+                return cls(clock, steady_ms, epochs, drift_ppm)
         return None
 
 
@@ -66,3 +69,5 @@ class HeadClockCheck(Record):
     ground_ms: Milliseconds
     # The most that `ground_ms` can be off.
     error_ms: Milliseconds
+    # As the head gave it.
+    drift_ppm: int = Field(0, ge=0, lt=2**32)
