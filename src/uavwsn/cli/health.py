@@ -46,7 +46,8 @@ def run(
     found = forecast(plan, season, until)
     if found.outlooks:
         rows = [batteries.health_cells(outlook) for outlook in found.outlooks]
-        Console().print(plain_table(batteries.HEALTH_COLUMNS, rows))
+        # A narrow terminal would cut the dates short.
+        Console(width=200).print(plain_table(batteries.HEALTH_COLUMNS, rows))
     for line in batteries.doubt_lines(plan, found):
         print(one_line(line))
     print(one_line(batteries.risk_line(found)) or f"No head is known to be at risk by {until}.")
