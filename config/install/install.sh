@@ -178,7 +178,7 @@ install_all() {
     echo "$UAVWSN_NAME is installed, with the settings in $etc/computer.env."
     [[ ! $UAVWSN_LINK ]] || echo "Its autopilot is on $UAVWSN_LINK."
     [[ ! $UAVWSN_ARGUMENTS ]] || echo "It runs with: $UAVWSN_ARGUMENTS"
-    [[ ! $UAVWSN_WHEN_DONE ]] || echo "After a visit, or in 5 minutes, it runs: $UAVWSN_WHEN_DONE"
+    [[ ! $UAVWSN_WHEN_DONE ]] || echo "After a visit, or if no UAV comes, root runs: $UAVWSN_WHEN_DONE"
 }
 
 uninstall_all() {

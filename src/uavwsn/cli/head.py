@@ -172,9 +172,9 @@ def run(
                 return switch_off.ending(server.visit)
             is_input_over = lines is not None and lines.has_ended and not keep_running
             # A pickup that is under way is not cut short.
-            return (
-                "end of input" if is_input_over and server.visit.silent_s >= LAST_ANSWER_S else None
-            )
+            if is_input_over and server.visit.silent_s >= LAST_ANSWER_S:
+                return "end of input"
+            return None
 
         reason = asyncio.run(service.serve(server, sources, (bind, port), why_ended))
         if not (switch_off and reason):

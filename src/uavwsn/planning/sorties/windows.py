@@ -43,13 +43,22 @@ class TimedDraft(NamedTuple):
     # Whether that takeoff was chosen for its heads' windows.
     meets_windows: bool = False
 
+    @property
+    def end_s(self) -> float:
+        return self.not_before_s + self.draft.duration_s
+
     def scheduled(self, sortie_id: str, revision: int) -> ScheduledSortie:
         draft = self.draft
         sortie = draft.sortie(sortie_id, revision)
         if self.meets_windows:
-            times_s = tuple(_spans_s(np.logical_and.reduce(_met(draft, _MINUTES_S))))
+            times_s = tuple(_spans_s(_meets_all(draft)))
             sortie = sortie.model_copy(update={"takeoff_times_s": times_s})
         return ScheduledSortie(sortie, draft.trajectory, self.not_before_s, draft.airborne)
+
+
+class _Takeoff(NamedTuple):
+    timed: TimedDraft
+    missed: list[int]
 
 
 class WindowFit(NamedTuple):
@@ -91,7 +100,7 @@ def _heads_of(timed: Sequence[TimedDraft]) -> set[int]:
 
 
 def _rank(chains: Sequence[Sequence[TimedDraft]]) -> tuple[int, float]:
-    ends_s = [each.not_before_s + each.draft.duration_s for chain in chains for each in chain]
+    ends_s = [each.end_s for chain in chains for each in chain]
     return -sum(len(_heads_of(chain)) for chain in chains), max(ends_s, default=0)
 
 
@@ -110,6 +119,11 @@ def _met(draft: SortieDraft, takeoffs_s: Points) -> Met:
             ]
             rows.append(np.any(in_each, axis=0))
     return np.reshape(rows, (len(rows), len(takeoffs_s)))
+
+
+def _meets_all(draft: SortieDraft) -> Met:
+    """For each minute of the day."""
+    return np.logical_and.reduce(_met(draft, _MINUTES_S))
 
 
 def _spans_s(by_minute: Met) -> Iterator[tuple[int, int]]:
@@ -159,7 +173,7 @@ def _add_sorties(
 def _ready_s(timed: Sequence[TimedDraft], draft: SortieDraft) -> float:
     swap_s = draft.uav.finder.area.scenario.fleet.battery_swap_s
     if timed:
-        return timed[-1].not_before_s + timed[-1].draft.duration_s + swap_s
+        return timed[-1].end_s + swap_s
     return draft.uav.ready_s + (0 if draft.first else swap_s)
 
 
@@ -181,23 +195,21 @@ def _best_takeoff(
     if not draft.airborne:
         first_s = math.ceil((start_s + ready_s) / _MINUTE_S) * _MINUTE_S
         takeoffs_s = first_s + np.arange(0.0, LONGEST_PLANNED_WAIT_S + 1, _MINUTE_S)
-    options = []
-    for order in _orders(draft, takeoffs_s[0]):
-        met = _met(order, takeoffs_s)
-        minute = int(met.sum(axis=0).argmax())
-        missed = [
-            h for h, is_met in zip(_timetabled(order), met[:, minute], strict=True) if not is_met
-        ]
-        options.append(
-            (missed, TimedDraft(order, float(takeoffs_s[minute] - start_s), not draft.airborne))
-        )
-    missed, best = min(
-        options, key=lambda o: (len(o[0]), o[1].not_before_s + o[1].draft.duration_s)
-    )
+    options = (_at_best_time(order, takeoffs_s, start_s) for order in _orders(draft, takeoffs_s[0]))
+    best = min(options, key=lambda option: (len(option.missed), option.timed.end_s))
+    missed = best.missed
     if len(missed) == len(_timetabled(draft)):
         # The times of a shorter sortie are surer, so it may meet some after all.
         missed = _hopeless(draft, takeoffs_s) or missed[len(missed) // 2 :]
-    return best, set(missed)
+    return best.timed, set(missed)
+
+
+def _at_best_time(draft: SortieDraft, takeoffs_s: Points, start_s: float) -> _Takeoff:
+    met = _met(draft, takeoffs_s)
+    best = int(met.sum(axis=0).argmax())
+    heads = zip(_timetabled(draft), met[:, best], strict=True)
+    timed = TimedDraft(draft, float(takeoffs_s[best] - start_s), meets_windows=not draft.airborne)
+    return _Takeoff(timed, missed=[head for head, is_met in heads if not is_met])
 
 
 def _hopeless(draft: SortieDraft, takeoffs_s: Points) -> list[int]:
@@ -250,15 +262,14 @@ def _best_starts_s(counts: Points, longitude: float) -> list[float]:
     """The beginnings of the times with the highest count, those nearest to noon first."""
     noon_s = DAY_S / 2 - longitude / 360 * DAY_S
     starts_s = [float(from_s) for from_s, _ in _spans_s(counts == counts.max())]
-    return sorted(starts_s, key=lambda time_s: abs(math.remainder(time_s - noon_s, DAY_S)))[
-        :_STARTS_TRIED
-    ]
+    starts_s.sort(key=lambda time_s: abs(math.remainder(time_s - noon_s, DAY_S)))
+    return starts_s[:_STARTS_TRIED]
 
 
 def _why_missed(uav: AvailableUav, head: int, start_s: float) -> str:
     windows = some(uav.coverage.waking.kinds[head].windows, 3)
     alone = lone_draft(uav, False, head)
-    starts_s = [from_s for from_s, _ in _spans_s(_met(alone, _MINUTES_S)[0])]
+    starts_s = [from_s for from_s, _ in _spans_s(_meets_all(alone))]
     if not starts_s:
         return f"its windows ({windows}) are too short for its boot, its data and a few minutes"
     next_s = min(starts_s, key=lambda time_s: (time_s - start_s) % DAY_S)
