@@ -99,7 +99,7 @@ def run(seed: int, loss: float) -> dict[str, Result]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=24)
+    parser.add_argument("--seeds", type=int, default=48)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--loss", type=float, default=0, help="of all packets and wake calls")
     parser.add_argument("--jobs", type=int, default=2)

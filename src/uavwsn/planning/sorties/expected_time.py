@@ -78,6 +78,8 @@ class Rehearsal:
             xy = coverage.xy[number]
             height_m = round(path[index, 2] + finder.uav.ground_m - head.ground_m)
             gate_m = gate_radius_m(radio, height_m, max(head.offset_db, 0))
+            # Further out, a head that has to be woken is still off.
+            gate_m = min(gate_m, coverage.waking.radii_m[number])
             heads[row] = *xy, max(gate_m, math.dist(xy, path[index, :2]) + 0.1), index
             silent_s = radio.join_s + coverage.waking.silence_in_gate_s(
                 number, heads[row]["gate_m"]

@@ -44,5 +44,4 @@ class HeadWaking:
 
     def silence_in_gate_s(self, head: int, gate_m: float) -> float:
         """How long a head is likely to stay silent once its gate has opened, joining aside."""
-        until_call_s = max(gate_m - self.radii_m[head], 0) / self._speed_mps
-        return float(self.sleeps_s[head] / 2 + until_call_s + self.boot_left_s(head, gate_m))
+        return float(self.sleeps_s[head] / 2 + self.boot_left_s(head, gate_m))
