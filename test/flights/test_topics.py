@@ -177,8 +177,8 @@ def test_a_companion_of_the_first_release_is_heard_by_its_whole_report(observer)
 
     observer.until(is_heard)
     assert (summaries[-1]["uavs"][-1]["id"], summaries[-1]["heads"]) == ("old", [])
-    # The others' whole reports stay on board: only the link budget there listens.
-    assert observer.node.count_subscribers("/uav1/report") == 1
+    # The others' whole reports stay on board: only the link budget and the collector listen.
+    assert observer.node.count_subscribers("/uav1/report") == 2
 
 
 def test_each_uav_has_a_base_link_in_the_map(request):
