@@ -1,12 +1,14 @@
 """Whole flights on the virtual clock to heads that are woken, or that keep a timetable."""
 
+import time
+
 import pytest
 from support.fleet import Fleet
 from support.plans import DOCK
 from support.sleeping import PowerMeter, flown_s, plan_for
 
 from uavwsn.model.geo import moved
-from uavwsn.model.windows import hour_and_minute
+from uavwsn.model.windows import hour_and_minute, time_of_day_s
 from uavwsn.sim.field.field import SimulatedField
 
 pytestmark = pytest.mark.slow
@@ -141,3 +143,24 @@ def test_no_aircraft_takes_off_long_after_its_crew_has_started_it(tmp_path):
         assert not fleet["uav1"].vehicle.armed
         assert fleet.command("start").accepted
         fleet.assert_all_home()
+
+
+def test_real_heads_windows_go_by_the_ground_stations_time_of_day(tmp_path, monkeypatch):
+    def set_clock(text):
+        monkeypatch.setattr(time, "time", lambda: 20_800 * 86400 + time_of_day_s(text))
+
+    monkeypatch.setattr(Fleet, "simulated_heads", False)
+    set_clock("09:15")
+    plan = plan_for([(300, 0)], heads={"windows": ["10:00-10:06"]})
+    with Fleet(plan, tmp_path, autostart=False) as fleet:
+        fleet.run_until(lambda: fleet.uav("uav1").waiting_for == "start")
+        assert "too early" in fleet.command("start").reason
+        # A replan before the start keeps to the plan's time, however far off that is.
+        set_clock("05:00")
+        fleet.command("replan")
+        fleet.run_until(lambda: fleet.plan.revision == 2)
+        assert not fleet.plan.unserved
+        set_clock("10:01")
+        fleet.run_until(lambda: fleet.uav("uav1").waiting_for == "start")
+        assert fleet.command("start").accepted
+        fleet.run_until(lambda: fleet["uav1"].vehicle.armed, within_s=20)

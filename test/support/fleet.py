@@ -257,6 +257,8 @@ class Aircraft:
 class Fleet:
     # How often the nodes run. A multiple of STEP_S, by which the vehicles move.
     step_s = STEP_S
+    # What the fleet manager is told.
+    simulated_heads = True
 
     def __init__(
         self, plan, root, *, flight="flight-1", autostart=True, seed=0, key=None, **settings

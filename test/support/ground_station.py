@@ -70,7 +70,7 @@ class GroundStation:
             settings=self.fleet.settings,
             speedup=1,
             autostart=self.fleet.autostart,
-            simulated_heads=True,
+            simulated_heads=self.fleet.simulated_heads,
         )
 
     def kill_manager(self):

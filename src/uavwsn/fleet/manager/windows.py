@@ -1,5 +1,7 @@
 """Keeps each takeoff to the times at which its heads are on."""
 
+import time
+
 from uavwsn.fleet.manager.clock import FlightClock
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.replan_requests import ReplanRequests
@@ -38,7 +40,8 @@ class WindowWatch:
         """For simulated heads, a flight begins at the time for which it was planned."""
         if self._simulated_heads:
             return ((self._schedule.plan.start_time_s or 0) + self._clock.elapsed_s) % DAY_S
-        return self._clock.now_s % DAY_S
+        # The flight's own clock stands still while a laptop sleeps, and ignores corrections.
+        return time.time() % DAY_S
 
     @property
     def time_for_replan_s(self) -> float | None:
