@@ -5,7 +5,7 @@ import time
 import pytest
 from support.fleet import Fleet
 from support.plans import DOCK
-from support.sleeping import PowerMeter, flown_s, plan_for
+from support.sleeping import SHORT_RADIO, PowerMeter, flown_s, plan_for
 
 from uavwsn.model.geo import moved
 from uavwsn.model.windows import hour_and_minute, time_of_day_s
@@ -113,6 +113,14 @@ def test_a_sortie_waits_on_its_pad_for_a_window(tmp_path):
         assert not fleet["uav1"].vehicle.armed
         fleet.assert_all_home()
         assert fleet.plan.revision == 1
+
+
+def test_a_head_with_more_data_than_its_window_takes_is_emptied_all_the_same(tmp_path):
+    radio = SHORT_RADIO | {"rate_bps": 4000}
+    own = [{"windows": ("10:00-10:06",), "data_bytes": 200_000}]
+    plan = plan_for([(300, 0)], own, radio=radio)
+    with Fleet(plan, tmp_path) as fleet:
+        assert flown_s(fleet) > 6 * 60 + 100
 
 
 def test_a_flight_that_is_too_late_leaves_out_the_head_that_is_asleep(tmp_path):

@@ -54,8 +54,14 @@ def test_a_short_wake_radio_brings_the_stops_nearer_and_the_boot_into_the_holds(
 
 
 def test_a_wake_radio_that_does_not_reach_the_layer_is_refused():
-    with pytest.raises(InputError, match="cannot be woken from the layer at 25 m"):
+    with pytest.raises(InputError, match="wake_range_m does not reach the layer at 25 m"):
         plan_for(FAR_M, heads={"boot_s": 40, "wake_range_m": 20})
+
+
+def test_a_head_that_cannot_be_woken_leaves_the_others_their_plan():
+    kinds = [{"name": "deaf", "boot_s": 40, "wake_range_m": 20}]
+    plan = plan_for(FAR_M, [{"kind": "deaf"}], heads={"kinds": kinds}, radio={"preset": "wifi"})
+    assert list(plan.unserved) == ["h1"]
 
 
 def test_only_the_heads_that_sleep_are_waited_for():

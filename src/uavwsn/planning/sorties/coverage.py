@@ -111,7 +111,8 @@ class HeadCoverage:
         return greeting_s(self.radio) + self._asleep_s(heads, away_m)
 
     def _asleep_s(self, heads: HeadNumbers, away_m: Points | float) -> Points:
-        away_m = np.fmin(away_m, self.level_radii_m[heads] + RIM_M)
+        # A head that cannot be served has no radius, and still needs a finite hold.
+        away_m = np.fmin(away_m, np.nan_to_num(self.level_radii_m[heads]) + RIM_M)
         return self.waking.sleeps_s[heads] + self.waking.boot_left_s(heads, away_m)
 
     def longest_holds_s(self) -> Points:
@@ -208,7 +209,7 @@ class HeadCoverage:
         """Why the head cannot be served."""
         area, centre, radius_m = self.finder.area, self.xy[head], self.level_radii_m[head]
         if math.isnan(self.waking.radii_m[head]):
-            return f"it cannot be woken from the layer at {self.finder.uav.altitude_m:g} m"
+            return f"its wake_range_m does not reach the layer at {self.finder.uav.altitude_m:g} m"
         if math.isnan(radius_m):
             return f"its radio does not reach the layer at {self.finder.uav.altitude_m:g} m"
         if area.beyond_m(centre) > max(radius_m - STRAY_M, 0):

@@ -35,6 +35,15 @@ class DraftStop(NamedTuple):
     share: Share | None = None
 
 
+class StopTimes(NamedTuple):
+    """From the start of its sortie."""
+
+    # When its pickup is expected to begin, and when it does with every earlier hold used up.
+    earliest_s: float
+    latest_s: float
+    hold_s: float
+
+
 @dataclass(frozen=True, eq=False)
 class SortieDraft:
     uav: AvailableUav
@@ -92,15 +101,14 @@ class SortieDraft:
         return float(self.uav.coverage.waking.boots_s[list(stop.heads)].max())
 
     @cached_property
-    def visits_s(self) -> list[tuple[float, float]]:
-        """For each stop, when its pickup is expected to begin, and when it ends at the latest."""
+    def stop_times(self) -> list[StopTimes]:
         climb_s = self.duration_s - self.trajectory.duration_s
-        visits_s = []
+        times = []
         for index, leaves_s in zip(self._traced[1], self.pickups.leaves_s(), strict=True):
             arrives_s = climb_s + float(self.trajectory.arrivals_s[index])
             hold_s = self._holds_s[index]
-            visits_s.append((min(max(leaves_s - hold_s, 0), arrives_s), arrives_s + hold_s))
-        return visits_s
+            times.append(StopTimes(min(max(leaves_s - hold_s, 0), arrives_s), arrives_s, hold_s))
+        return times
 
     @property
     def pickups(self) -> Pickups:

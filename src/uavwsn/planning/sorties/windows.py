@@ -109,14 +109,15 @@ def _met(draft: SortieDraft, takeoffs_s: Points) -> Met:
     kinds = draft.uav.coverage.waking.kinds
     late_s = 0 if draft.airborne else _MINUTE_S
     rows = []
-    for stop, (earliest_s, latest_s) in zip(draft.stops, draft.visits_s, strict=True):
+    for stop, times in zip(draft.stops, draft.stop_times, strict=True):
         for kind in (kinds[head] for head in stop.heads if kinds[head].windows):
-            on_from_s = takeoffs_s + earliest_s - _SPARE_S - kind.boot_s
-            on_for_s = kind.boot_s + latest_s - earliest_s + 2 * _SPARE_S + late_s
-            in_each = [
-                (on_from_s - window.opens_s) % window.period_s + on_for_s <= window.length_s
-                for window in kind.open_windows
-            ]
+            from_s = times.earliest_s - _SPARE_S - kind.boot_s
+            in_each = []
+            for window in kind.open_windows:
+                # A head with more data than a window can take must not go without any visit.
+                to_s = times.latest_s + min(times.hold_s, window.length_s / 2) + _SPARE_S + late_s
+                open_for_s = (takeoffs_s + from_s - window.opens_s) % window.period_s
+                in_each.append(open_for_s + to_s - from_s <= window.length_s)
             rows.append(np.any(in_each, axis=0))
     return np.reshape(rows, (len(rows), len(takeoffs_s)))
 
@@ -271,7 +272,7 @@ def _why_missed(uav: AvailableUav, head: int, start_s: float) -> str:
     alone = lone_draft(uav, False, head)
     starts_s = [from_s for from_s, _ in _spans_s(_meets_all(alone))]
     if not starts_s:
-        return f"its windows ({windows}) are too short for its boot, its data and a few minutes"
+        return f"its windows ({windows}) are too short for its boot, a visit and two minutes more"
     next_s = min(starts_s, key=lambda time_s: (time_s - start_s) % DAY_S)
     return (
         f"it is on only at {windows}, which no sortie of this flight meets. One that starts at "
