@@ -114,10 +114,11 @@ def _met(draft: SortieDraft, takeoffs_s: Points) -> Met:
             from_s = times.earliest_s - _SPARE_S - kind.boot_s
             in_each = []
             for window in kind.open_windows:
+                room_s = window.length_s - (times.latest_s + _SPARE_S + late_s - from_s)
                 # A head with more data than a window can take must not go without any visit.
-                to_s = times.latest_s + min(times.hold_s, window.length_s / 2) + _SPARE_S + late_s
+                hold_s = min(times.hold_s, max(room_s / 2, 0))
                 open_for_s = (takeoffs_s + from_s - window.opens_s) % window.period_s
-                in_each.append(open_for_s + to_s - from_s <= window.length_s)
+                in_each.append(open_for_s + hold_s <= room_s)
             rows.append(np.any(in_each, axis=0))
     return np.reshape(rows, (len(rows), len(takeoffs_s)))
 
