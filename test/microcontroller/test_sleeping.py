@@ -164,8 +164,6 @@ def test_our_collector_empties_it_flight_after_flight(make_head, make_rig):
     assert arrived + [(sensor.decode(), int(payload)) for sensor, payload in left] == head.stored
     assert len(arrived) > 700 and len(left) < 10
     # Its clock was never set, and each start's has been measured by a visit.
-    table = uavwsn.readings(rig.folder.root)
-    assert set(table.time_source) == {"corrected"}
-    # 5 % of the two hours before the first visit, where a crystal would be off by a second.
-    assert 340 < table.time_error_s.max() < 400
+    assert set(uavwsn.readings(rig.folder.root).time_source) == {"corrected"}
+    assert rig.receiver.database.value("SELECT min(drift_ppm) FROM clock_checks") == 50_000
     assert rig.receiver.holdings("f3").collected["h1"].note == ""

@@ -180,3 +180,18 @@ def test_an_older_heads_clock_is_corrected_across_a_step_between_two_visits(grou
         *((iso_time(MAY_MS + day * DAY_MS), "assumed") for day in (1, 4, 7)),
         ("", "unknown"),
     ]
+
+
+@pytest.mark.parametrize(("drift_ppm", "error_s"), [(0, 8.65), (50_000, 4320.01)])
+def test_a_clock_that_is_no_crystal_has_the_error_that_its_head_gives(ground, drift_ppm, error_s):
+    check = HeadClockCheck(
+        clock="11" * 8,
+        is_steady=True,
+        head_ms=2 * DAY_MS,
+        ground_ms=MAY_MS + 30 * DAY_MS,
+        error_ms=10,
+        drift_ppm=drift_ppm,
+    )
+    ground.add(("soil", "1", DAY_MS), clock=check, epochs=(("00" * 8, "11" * 8, 0),))
+    ((time, error),) = ground.rows("time", "time_error_s")
+    assert (time, float(error)) == (iso_time(MAY_MS + 29 * DAY_MS), pytest.approx(error_s, abs=0.1))
