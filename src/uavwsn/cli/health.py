@@ -36,8 +36,7 @@ def run(
     from uavwsn.wording import one_line
 
     store = require_store(folder.expanduser())
-    flown = Folder(store.parent)
-    plan = load_plan(flown.current_plan if flown.current_plan.exists() else flown.plan)
+    plan = load_plan(Folder(store.parent).latest_plan)
     if scenario:
         plan = plan.model_copy(update={"scenario": load_scenario(scenario, tell=print)})
     with closing(Receiver(store)) as receiver:

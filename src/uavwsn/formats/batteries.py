@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from datetime import date, datetime, timezone
 
+from uavwsn.formats.season import day
 from uavwsn.model.head_life import expected_lives
 from uavwsn.model.health import Health
 from uavwsn.model.outlook import Forecast, Outlook
@@ -51,20 +51,16 @@ def _times(sortie: Sortie, planned_s: float) -> str:
 def life_lines(plan: Plan) -> Iterator[str]:
     """For each kind of head, the shortest life of any."""
     lives = expected_lives(plan)
-    shortest = {}
-    for head in sorted(plan.heads, key=lambda h: -lives[h.id].days if h.id in lives else 0):
-        if head.id in lives:
-            shortest[head.kind] = head.id
+    heads = [head for head in plan.heads if head.id in lives]
+    longest_first = sorted(heads, key=lambda head: -lives[head.id].days)
+    # The last of each kind stays.
+    shortest = {head.kind: head.id for head in longest_first}
     for kind, head_id in shortest.items():
         life = lives[head_id]
         yield (
             f"Expected life{f' of the kind {kind}' if kind else ''}: {span(life.days * DAY_S)} "
             f"({head_id}, awake {span(life.awake_s)} and using {life.charge_mah:,.1f} mAh a day)."
         )
-
-
-def _day(unix_s: float) -> date:
-    return datetime.fromtimestamp(min(unix_s, 2**35), timezone.utc).date()
 
 
 def risk_line(forecast: Forecast) -> str:
@@ -92,7 +88,7 @@ def _when(outlook: Outlook, time_s: float | None) -> str:
         return "not in sight"
     if time_s > reported_s + _FURTHEST_S:
         return "in years"
-    return f"about {_day(time_s)}"
+    return f"about {day(time_s)}"
 
 
 def health_cells(outlook: Outlook) -> list[str]:
@@ -101,7 +97,7 @@ def health_cells(outlook: Outlook) -> list[str]:
     battery = _battery(health)
     return [
         outlook.head,
-        str(_day(time_s)),
+        day(time_s),
         battery,
         _when(outlook, outlook.flat_s) if battery else "",
         "" if health.free_bytes is None else size(health.free_bytes),

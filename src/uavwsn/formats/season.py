@@ -6,8 +6,16 @@ from uavwsn.model.season import LEAST_SPAN_S, HeadSeason, SilentSensor
 from uavwsn.wording import one_line, size, some
 
 
+def _in_utc(unix_s: float) -> datetime:
+    return datetime.fromtimestamp(min(unix_s, 2**35), timezone.utc)
+
+
 def moment(unix_s: float) -> str:
-    return f"{datetime.fromtimestamp(min(unix_s, 2**35), timezone.utc):%Y-%m-%d %H:%M} UTC"
+    return f"{_in_utc(unix_s):%Y-%m-%d %H:%M} UTC"
+
+
+def day(unix_s: float) -> str:
+    return _in_utc(unix_s).date().isoformat()
 
 
 def filling(head: HeadSeason | None) -> str:

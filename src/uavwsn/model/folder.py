@@ -34,6 +34,11 @@ class Folder:
         return self.state("ground") / "plan.json"
 
     @property
+    def latest_plan(self) -> Path:
+        """The plan in force, or the one that was made if no flight has begun on it."""
+        return self.current_plan if self.current_plan.exists() else self.plan
+
+    @property
     def progress(self) -> Path:
         """What the fleet manager needs to carry on a flight."""
         return self.state("ground") / "progress.json"

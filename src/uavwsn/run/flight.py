@@ -138,7 +138,7 @@ def close_flight(
         )
     if record is None:
         return None
-    latest = load_plan(folder.current_plan if folder.current_plan.exists() else folder.plan)
+    latest = load_plan(folder.latest_plan)
     failures: list[str] = []
     season = Season({})
     with _noting(failures), closing(Receiver(folder.readings)) as receiver:

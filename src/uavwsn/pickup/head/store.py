@@ -55,11 +55,9 @@ class HeadStore:
         return self._sources[-1]
 
     def _check_capacity(self, new_bytes: int) -> None:
-        if (
-            self._capacity_bytes
-            and new_bytes
-            and self._counted_bytes() + new_bytes > self._capacity_bytes
-        ):
+        if not (self._capacity_bytes and new_bytes):
+            return
+        if self._counted_bytes() + new_bytes > self._capacity_bytes:
             raise CannotStore(f"the store is at its limit of {self._capacity_bytes:,} bytes")
 
     def _counted_bytes(self) -> int:

@@ -17,21 +17,35 @@ _STEPS = 30
 
 class LookAhead:
     def __init__(
-        self, radio: RadioSettings, assignment: Assignment, left_bytes: Mapping[str, int]
+        self,
+        radio: RadioSettings,
+        assignment: Assignment,
+        report: UavReport,
+        left_bytes: Mapping[str, int],
     ) -> None:
         """`left_bytes` is what each head that is still wanted has to give."""
         self._radio = radio
         self._uav = assignment.uav
+        self._sortie = assignment.sortie
+        self._report = report
         self._heads = {head.id: head for head in assignment.heads if head.id in left_bytes}
         self._left_bytes = left_bytes
+        self._places_within: dict[float, list[Waypoint]] = {}
 
     def is_gate_open(self, head: Head, place: Waypoint) -> bool:
         rx_dbm = head_rx_dbm(self._radio, head, place[:2], self._uav.ground_m + place[2])
         return rx_dbm + max(head.offset_db, 0) >= gate_opens_dbm(self._radio)
 
-    def places(self, sortie: Sortie, report: UavReport, within_s: float) -> Iterator[Waypoint]:
+    def places(self, within_s: float) -> list[Waypoint]:
+        """Worked out once for all the heads that take equally long to boot."""
+        if within_s not in self._places_within:
+            self._places_within[within_s] = list(self._walk(within_s))
+        return self._places_within[within_s]
+
+    def _walk(self, within_s: float) -> Iterator[Waypoint]:
         """From where it is, in steps. At each stop it stays until the data there could be taken."""
-        assert report.position
+        sortie, report = self._sortie, self._report
+        assert sortie and report.position
         step_s = within_s / _STEPS
         place = report.position
         time_s = 0.0

@@ -57,7 +57,7 @@ class Waker:
             return
         left_out = {*report.given_up, *report.put_off}
         wanted = {id_: size for id_, size in left_bytes.items() if id_ not in left_out}
-        ahead = LookAhead(self._radio, assignment, wanted)
+        ahead = LookAhead(self._radio, assignment, report, wanted)
         for head in assignment.heads:
             is_silent = head.id in wanted and head.id not in answering
             has_waited = now_s - self._called_s.get(head.id, -math.inf) >= self._repeat_s
@@ -83,6 +83,5 @@ class Waker:
         # With time for one call to be lost.
         lead_s = woken.boot_s + self._radio.join_s + WAKE_REPEAT_S
         return any(
-            place in own_points or ahead.is_gate_open(head, place)
-            for place in ahead.places(sortie, report, lead_s)
+            place in own_points or ahead.is_gate_open(head, place) for place in ahead.places(lead_s)
         )
