@@ -32,7 +32,8 @@ class DataCollectorNode(OnboardNode):
         simulated = self.parameter("simulated_heads", False, "Reach heads in the simulated field")
         stale_s = self.parameter("stale_link_s", 3.0, "An older link report counts as shut")
         wake_command = self.parameter("wake_command", "", "Wakes the head that it is given")
-        command = WakeCommand(wake_arguments(wake_command)) if wake_command else None
+        arguments = wake_arguments(wake_command)
+        command = WakeCommand(arguments) if arguments else None
         access_point = self.scenario.heads.access_point
         if simulated:
             self._transport = SocketTransport((simulation_host(), me.radio_port))

@@ -42,6 +42,12 @@ def test_a_failure_is_told_until_a_call_goes_out(tmp_path):
     wait_for(lambda: not command.problem)
 
 
+def test_a_program_that_has_vanished_fails_its_calls_and_not_the_collector(tmp_path):
+    command = WakeCommand(wake_arguments(str(tmp_path / "gone")))
+    command.call(0, head())
+    wait_for(lambda: "its wake command for h1 cannot be run" in command.problem)
+
+
 def test_a_command_that_hangs_is_killed_with_what_it_has_started(tmp_path, monkeypatch):
     monkeypatch.setattr(wake_radio, "_COMMAND_TIMEOUT_S", 1)
     command = command_of(tmp_path, "sleep 1000 & wait")

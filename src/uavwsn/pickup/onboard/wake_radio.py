@@ -2,7 +2,6 @@
 
 import logging
 import shlex
-import shutil
 import threading
 from queue import SimpleQueue
 from typing import Protocol
@@ -12,7 +11,7 @@ from uavwsn.model.site import Head
 from uavwsn.pickup.onboard.client import HeadTransport
 from uavwsn.pickup.protocol import messages
 from uavwsn.programs import ProgramFailed, output_of
-from uavwsn.wording import one_line, quoted
+from uavwsn.wording import one_line
 
 log = logging.getLogger(__name__)
 
@@ -38,17 +37,11 @@ class NoWakeRadio:
 
 
 def wake_arguments(command: str) -> list[str]:
-    """Raises InputError unless the text names a program that can be run."""
+    """A program that is missing shows when it is called, so that other heads are collected."""
     try:
-        arguments = shlex.split(command)
+        return shlex.split(command)
     except ValueError as error:
         raise InputError(f"the wake command cannot be read: {str(error).lower()}") from None
-    if not (arguments and shutil.which(arguments[0])):
-        raise InputError(
-            f"the wake command {quoted(command)} names no program that can be run: give its whole "
-            "path, and make it executable"
-        )
-    return arguments
 
 
 class WakeCommand:
