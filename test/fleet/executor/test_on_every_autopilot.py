@@ -60,6 +60,17 @@ def test_a_recall_brings_it_home_and_the_next_sortie_starts_afresh(rig):
 
 
 @on_every_autopilot
+def test_a_replan_back_into_open_sky_is_not_taken_for_a_pilot(rig):
+    rig.launch(sortie_of("s1", (150, 0, "a"), (150, 90, "b")))
+    rig.until(lambda: rig.place[0] > 30)
+    rig.replan("s2", (60, 200, "c"), open_sky=False)
+    rig.until(lambda: rig.place[1] > 40)
+    rig.replan("s3", (0, 120, "d"), (-40, 60, "e"))
+    flown = rig.land()
+    assert (flown.outcome, flown.sortie_ids) == ("completed", ("s1", "s2", "s3"))
+
+
+@on_every_autopilot
 def test_a_replan_survives_a_cut_upload_and_a_restart(rig):
     rig.launch(sortie_of("s1", (300, 0, "a"), (300, 90, "b")))
     rig.until(lambda: rig.place[0] > 30)

@@ -87,6 +87,9 @@ class ModeController:
         if active.mission.return_paths:
             end = self._first_item - 1 if active.loaded else _END_OF_ITEMS
             self._autopilot.return_items = range(FIRST_PATH_ITEM, end)
+        elif active.loaded:
+            # Its points now have the numbers that an earlier mission's return paths had.
+            self._autopilot.return_items = range(0)
         if not active.loaded:
             self._total_agreed_s = now_s
         elif self._telemetry.mission_total in (None, self._expected_total):
