@@ -49,6 +49,7 @@ ROS = [
 ]
 DEV = [
     "aiocoap[oscore]",
+    "axe-playwright-python",
     "coverage>=7.10.6",
     "hypothesis",
     "import-linter>=2.6",

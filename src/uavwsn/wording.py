@@ -17,6 +17,12 @@ def one_line(text: str) -> str:
     return " ".join(_UNSAFE.sub(" ", text).split())
 
 
+def sentence(text: str) -> str:
+    """On one line, and with a full stop."""
+    text = one_line(text)
+    return f"{text}." if text and text[-1] not in ".!?" else text
+
+
 def gist(text: str) -> str:
     """A message without its figures, to tell news from a value that wanders."""
     return re.sub(r"-?\b\d[\d.,]*", "", text)

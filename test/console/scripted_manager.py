@@ -17,7 +17,7 @@ from uavwsn.model.commands import Reply
 from uavwsn.model.status import UavStatus
 from uavwsn.nodes.base import QOS, BaseNode, run
 
-_OFF_PAD = "it stands 15 m from its pad: send set_pad to fly from there"
+_OFF_PAD = "it stands 15 m from its pad: send `set_pad` to fly from there"
 
 
 class ScriptedManager(BaseNode):
@@ -42,7 +42,10 @@ class ScriptedManager(BaseNode):
             status = (stranded_status if self._stranded else sample_status)(self._plan)
             if self._off_pads:
                 off = {"state": "not_ready", "airborne": False, "waiting_for": "set_pad"}
-                uavs = [UavStatus(id=uav.id, reason=_OFF_PAD, **off) for uav in status.uavs]
+                uavs = [
+                    UavStatus(id=uav.id, reason=_OFF_PAD, offers=["set_pad"], **off)
+                    for uav in status.uavs
+                ]
                 status = sample_status(self._plan, uavs=uavs)
             self._status(status)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from support.browser import LAPTOP, TABLET, fits_its_width, offline_page
+from support.browser import LAPTOP, PHONE, TABLET, button, fits_its_width, offline_page, press
 from support.runs import Started, free_domain
 from support.sample import FORMULA, MARKUP, sample_plan
 from support.terrain import rolling, write_terrain
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.flight
 
 KEY = new_key()
 HERE = Path(__file__).parent
-PHONE = {"width": 390, "height": 760}
+FRAME = "getElement(document.querySelector('.console'))"
 SIREN = "getElement(document.querySelector('.alarms')).siren"
 
 
@@ -77,14 +77,10 @@ def commands(manager):
     return received
 
 
-def click(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
-
-
 def test_it_shows_the_fleet_with_names_as_text_at_both_sizes(page):
     for text in ("collecting", "87 %", "-92 dBm (+8)", "s ago", MARKUP):
         expect(page.get_by_label("uav1")).to_contain_text(text)
-    expect(page.locator("header")).to_contain_text("1 of 2 heads, 4 readings")
+    expect(page.locator("header")).to_contain_text("1 of 2 heads collected, 4 readings")
     expect(page.locator("header")).to_contain_text("1:45 left")
     expect(page.get_by_role("log")).to_contain_text(MARKUP)
     expect(page.locator(".field [data-state=collected]")).to_have_text(MARKUP)
@@ -101,31 +97,32 @@ def test_it_shows_the_fleet_with_names_as_text_at_both_sizes(page):
 
 def test_arming_and_landing_need_a_confirmation(page, commands):
     for name in ("Start", "Resume", "Recall", "Land now"):
-        click(page.get_by_role("navigation"), name)
+        press(page.get_by_role("navigation"), name)
         expect(page.get_by_role("dialog")).to_contain_text(f"{name}: every UAV?")
-        click(page, "Cancel")
+        press(page, "Cancel")
         expect(page.get_by_role("dialog")).to_be_hidden()
-    click(page.get_by_label("uav2"), "Start")
+    press(page.get_by_label("uav2"), "Start")
     page.get_by_role("button", name="Confirm").dblclick()
     expect(page.get_by_text(f"Start accepted: {MARKUP}")).to_be_visible()
-    click(page.get_by_role("navigation"), "Replan")
+    press(page.get_by_role("navigation"), "Replan")
     expect(page.get_by_text(f"Replan refused: {MARKUP}")).to_be_visible()
     assert commands(2) == [{"command": "start", "uav": "uav2"}, {"command": "replan"}]
     assert page.locator("img").count() == 0
 
 
 def test_set_pad_is_offered_when_it_is_the_remedy_and_for_all_that_need_it(page, manager, commands):
-    button = page.get_by_label("uav2").get_by_role("button", name="Set pad here")
-    expect(button).to_be_hidden()
+    set_pad = button(page.get_by_label("uav2"), "Set pad here")
+    expect(set_pad).to_be_hidden()
     manager.process.send_signal(signal.SIGUSR2)
     try:
-        button.click()
-        expect(page.get_by_role("dialog")).to_contain_text("Set pad here: every UAV?")
-        click(page, "Confirm")
+        expect(page.get_by_label("uav2")).to_contain_text("press “Set pad here” to fly from there")
+        set_pad.click()
+        expect(page.get_by_role("dialog")).to_contain_text("Set pad here: each of uav1, uav2?")
+        press(page, "Confirm")
         assert commands(1) == [{"command": "set_pad"}]
     finally:
         manager.process.send_signal(signal.SIGUSR2)
-    expect(button).to_be_hidden()
+    expect(set_pad).to_be_hidden()
 
 
 def test_a_head_is_moved_from_the_map(page, commands):
@@ -133,20 +130,28 @@ def test_a_head_is_moved_from_the_map(page, commands):
     page.mouse.click(label["x"] - 8, label["y"] + label["height"] / 2 + 8)
     expect(page.get_by_role("dialog")).to_contain_text("too weak")
     page.get_by_label("Latitude, longitude").fill("137.8, 144.9")
-    click(page, "Move")
-    expect(page.get_by_text("less than or equal to 90")).to_be_visible()
+    press(page, "Move")
+    expect(page.get_by_text("Give a latitude of -90 to 90")).to_be_visible()
     page.get_by_label("Latitude, longitude").fill("-37.8, 144.9")
-    click(page, "Move")
+    press(page, "Move")
     assert commands(1) == [{"command": "move_head", "head": FORMULA, "lat": -37.8, "lon": 144.9}]
 
 
 def test_a_new_sensor_list_is_read_like_any_sensor_file(page, commands, tmp_path):
-    (tmp_path / "new.csv").write_text("Name;Breite;Länge\na;-37,8;144,9\n")
-    click(page, "More")
-    page.get_by_text("New sensor list").click()
-    page.locator("input[type=file]").set_input_files(tmp_path / "new.csv")
+    def choose(text):
+        (tmp_path / "new.csv").write_text(text)
+        with page.expect_file_chooser() as chooser:
+            press(page, "Choose a file")
+        chooser.value.set_files(tmp_path / "new.csv")
+
+    press(page, "More")
+    press(page, "New sensor list")
+    choose("Name;Farbe\na;rot\n")
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("new.csv")
+    expect(page.locator(".q-uploader")).to_be_hidden()
+    choose("Name;Breite;Länge\na;-37,8;144,9\n")
     expect(page.get_by_role("dialog")).to_contain_text("1 sensor in new.csv")
-    click(page, "Replace")
+    press(page, "Replace the list")
     assert commands(1)[0]["sensors"] == [{"id": "a", "lat": -37.8, "lon": 144.9}]
 
 
@@ -170,12 +175,34 @@ def test_a_silent_manager_is_announced(page, manager):
 
 
 def test_a_page_that_loses_its_server_raises_an_alarm(page, console):
+    press(page.get_by_label("uav2"), "Start")
+    expect(button(page, "Confirm")).to_be_enabled()
     console.process.send_signal(signal.SIGSTOP)
     try:
         expect(page).to_have_title(re.compile("ALARM: This page has lost the ground station"))
+        expect(button(page, "Confirm")).to_be_disabled()
+        press(page, "Cancel")
+        expect(button(page.get_by_role("navigation"), "Land now")).to_be_disabled()
     finally:
         console.process.send_signal(signal.SIGCONT)
     expect(page).to_have_title("uavwsn console")
+
+
+def test_a_press_that_was_held_up_is_not_carried_out(page, commands):
+    press(page.get_by_label("uav2"), "Start")
+    # What the server gets from a page that made this press before a minute's break in the network.
+    button(page, "Confirm").evaluate(
+        """(confirm) => {
+          const frame = getElement(document.querySelector(".console"));
+          frame.$emit("echo", frame.stamp - 60);
+          confirm.click();
+        }"""
+    )
+    expect(page.locator(".answer")).to_contain_text("Start not sent: that press took")
+    stamp = page.evaluate(f"{FRAME}.stamp")
+    page.wait_for_function(f"{FRAME}.stamp > {stamp}")
+    press(page.get_by_role("navigation"), "Replan")
+    assert commands(1) == [{"command": "replan"}]
 
 
 def test_an_alarm_is_seen_and_heard_until_it_is_silenced(page, manager):
@@ -200,10 +227,10 @@ def test_an_alarm_is_seen_and_heard_until_it_is_silenced(page, manager):
     expect(alarm).to_be_in_viewport(ratio=1)
 
     page.context.grant_permissions(["clipboard-read"])
-    click(page, "Copy the coordinates")
+    press(page, "Copy the coordinates")
     assert page.evaluate("navigator.clipboard.readText()") == "-37.813604, 144.983180"
     until_sounding(True)
-    click(page, "Silence")
+    press(page, "Silence")
     until_sounding(False)
     toggle()
     expect(page).to_have_title("uavwsn console")
@@ -227,7 +254,7 @@ def test_over_terrain_it_shows_the_ground_and_the_weakest_links(browser, start_c
         with offline_page(browser, console.url) as page:
             expect(page.locator(".legend")).to_contain_text("Contours every 10 m.")
             expect(page.locator(".leaflet-ground-pane img")).to_be_visible()
-            click(page, "More")
+            press(page, "More")
             page.get_by_text("Weakest links").click()
             expect(page.locator(".profile").first).to_contain_text(MARKUP)
     assert "Traceback" not in console.output

@@ -36,7 +36,7 @@ def test_a_killed_node_comes_back_and_ctrl_c_ends_all(launch):
         flight.until_said("uav1 taking off")
         flight.interrupt()
         assert flight.wait() == 1
-    assert "Missing: uav1 has not landed" in flight.output or "Missing: head" in flight.output
+    assert "Missing: uav1 was not seen to land" in flight.output or "Missing: head" in flight.output
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,9 @@ def test_a_plan_that_serves_nothing():
 
 def test_a_flight_that_never_began():
     plan = sample_plan()
-    record = sample_record(plan).model_copy(update={"tracks": {"uav1": ()}, "flown": {}})
+    record = sample_record(plan).model_copy(
+        update={"tracks": {"uav1": ()}, "flown": {}, "to_fly": ("uav1-1", "uav2-1")}
+    )
     assert words(render_report(plan, record)).count("not flown") == 2
 
 

@@ -258,6 +258,7 @@ class Fleet:
     # How often the nodes run. A multiple of STEP_S, by which the vehicles move.
     step_s = STEP_S
     # What the fleet manager is told.
+    simulated = False
     simulated_heads = True
 
     def __init__(

@@ -70,6 +70,7 @@ class GroundStation:
             settings=self.fleet.settings,
             speedup=1,
             autostart=self.fleet.autostart,
+            simulated=self.fleet.simulated,
             simulated_heads=self.fleet.simulated_heads,
         )
 

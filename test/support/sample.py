@@ -70,10 +70,18 @@ def sample_status(plan, **changes):
                 airborne=True,
                 position=at_stop,
                 message_age_s=0,
+                offers=["pause", "recall", "land"],
+                sorties=["uav1-1"],
                 **busy,
             ),
             UavStatus(
-                id="uav2", state="ready", airborne=False, position=on_pad, waiting_for="start"
+                id="uav2",
+                state="ready",
+                airborne=False,
+                position=on_pad,
+                waiting_for="start",
+                offers=["start"],
+                sorties=["uav2-1"],
             ),
         ],
         "heads": [
@@ -111,5 +119,9 @@ def sample_record(plan):
     ]
     flown = FlownSortie(sortie_ids=["uav1-1"], duration_s=220, length_m=800, outcome="completed")
     return FlightRecord(
-        status=status, events=status.events, flown={"uav1": [flown]}, tracks={"uav1": track}
+        status=status,
+        events=status.events,
+        flown={"uav1": [flown]},
+        tracks={"uav1": track},
+        to_fly=["uav2-1"],
     )

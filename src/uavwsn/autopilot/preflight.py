@@ -103,7 +103,7 @@ def check_position(
         return Finding("position", "ok", f"at {here}")
     off_m = distance_m(telemetry.position[:2], pad)
     if off_m > within_m:
-        remedy = f"send set_pad to fly from there, or carry it to {pad[0]:.6f},{pad[1]:.6f}"
+        remedy = f"send `set_pad` to fly from there, or carry it to {pad[0]:.6f},{pad[1]:.6f}"
         return Finding("position", "error", f"it stands {off_m:.0f} m from its pad", remedy)
     # Where arming comes first it moves home to the pad, and home is checked after that.
     home = check_home(autopilot, telemetry.position[:2], fleet)

@@ -13,7 +13,6 @@ _NAMES = (
     " move_head, drop_head, prioritise_head or set_sensors."
 )
 _TARGET = "The UAV (all when left out), the head, or for set_sensors the sensor file."
-_SEAL_AND_ID_CHARACTERS = 250
 
 
 def run(
@@ -35,7 +34,7 @@ def run(
     from pydantic import ValidationError
 
     from uavwsn.formats.coordinates import parse_position
-    from uavwsn.model.commands import Command, explain
+    from uavwsn.model.commands import Command, check_length, explain
     from uavwsn.nodes.client import ros_client
     from uavwsn.wording import one_line
 
@@ -61,8 +60,7 @@ def run(
         command = Command.model_validate({"command": name, **given}).root
     except ValidationError as error:
         raise InputError(f"{explain(error)} (see uavwsn command --help)") from None
-    if name == "set_sensors":
-        _check_length(command)
+    check_length(command)
     with ros_client("command", key_file, namespace) as client:
         reply = client.command(command, timeout)
     if reply is None:
@@ -70,19 +68,6 @@ def run(
     verdict = "accepted" if reply.accepted else "refused"
     print(one_line(f"{verdict}: {reply.reason}") if reply.reason else verdict)
     raise typer.Exit(0 if reply.accepted else 1)
-
-
-def _check_length(command: Any) -> None:
-    """The ground station does not read a longer one, and so its refusal lacks the id."""
-    from uavwsn.fleet.manager.command_handler import MAX_COMMAND_CHARACTERS
-    from uavwsn.nodes.commander import text_of
-
-    length = len(text_of(command)) + _SEAL_AND_ID_CHARACTERS
-    if length > MAX_COMMAND_CHARACTERS:
-        raise InputError(
-            f"the list takes {length:,} characters, and a command holds"
-            f" {MAX_COMMAND_CHARACTERS:,}: shorten the sensors' ids"
-        )
 
 
 def _sensors(path: Path, crs: str | None) -> list[dict[str, Any]]:

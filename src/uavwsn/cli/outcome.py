@@ -1,41 +1,39 @@
 """The summary that ends a flight."""
 
 import shlex
-from itertools import chain
 
 from rich.console import Console
 from rich.text import Text
 
 from uavwsn.cli.progress import plain_table
-from uavwsn.formats.alarms import missing_aircraft, shown_alarms
+from uavwsn.formats.alarms import shown_alarms
 from uavwsn.formats.batteries import risk_line
 from uavwsn.formats.conditions import endurance_hints, measured_in_words
+from uavwsn.formats.flown_sorties import FlownRow, flown_rows
+from uavwsn.formats.outcome import collection_line, is_job_done, shortfalls, verdict
 from uavwsn.formats.season import silence, unlisted_in_words
-from uavwsn.model.flight import FlownSortie
 from uavwsn.model.outlook import forecast
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, HeadState, Status
 from uavwsn.run.alarm_printer import alarm_text, print_line
 from uavwsn.run.description import Run
 from uavwsn.run.flight import close_flight
-from uavwsn.run.narration import collection_line, shortfalls
 from uavwsn.wording import clock, one_line, some
 
 
-def _row(uav_id: str, flown: FlownSortie, planned_s: dict[str, float]) -> list[str]:
-    first = flown.sortie_ids[0] if flown.sortie_ids else ""
+def _cells(row: FlownRow) -> list[str]:
     return [
-        uav_id,
-        " > ".join(flown.sortie_ids),
-        clock(planned_s[first]) if first in planned_s else "",
-        clock(flown.duration_s),
-        f"{flown.length_m / 1000:.2f} km",
-        ": ".join(filter(None, [flown.outcome.replace("_", " "), flown.reason])),
+        row.uav,
+        row.name,
+        clock(row.expected_s) if row.expected_s else "",
+        clock(row.flown.duration_s) if row.flown else "",
+        f"{row.flown.length_m / 1000:.2f} km" if row.flown else "",
+        row.outcome,
     ]
 
 
 def conclude(run: Run, last_heard: Status | None = None) -> bool:
-    """Once every process has stopped: close the folder, and say whether the job is done."""
+    """Once the flight's processes have stopped: close it, and say whether the job is done."""
     closed = close_flight(run.folder, run.flight, last_heard)
     if closed is None:
         print("Stopped before the flight began. Missing: every head.")
@@ -66,15 +64,15 @@ def print_outcome(plan: Plan, record: FlightRecord) -> bool:
     def say(text: str, style: str = "") -> None:
         print_line(console, Text(one_line(text), style=style))
 
-    planned_s = {sortie.id: sortie.likely_s for sortie in plan.sorties}
-    rows = [_row(uav, flown, planned_s) for uav, all_ in record.flown.items() for flown in all_]
+    rows = flown_rows(plan, record)
     print()
     if rows:
         headers = ("UAV", "Sortie", "Expected", "Flown", "Distance", "Outcome")
-        console.print(plain_table(headers, rows))
-    for flown in chain.from_iterable(record.flown.values()):
-        if flown.measured:
-            say(f"Measured on {' > '.join(flown.sortie_ids)}: {measured_in_words(flown.measured)}.")
+        console.print(plain_table(headers, map(_cells, rows)))
+    for row in rows:
+        if row.flown and row.flown.measured:
+            say(f"Measured on {row.name}: {measured_in_words(row.flown.measured)}.")
+    say(f"{verdict(status)}.")
     say(f"{collection_line(status)}.")
     if status.least_separation_m is not None:
         say(f"Least separation flown: {status.least_separation_m:.0f} m.")
@@ -87,4 +85,4 @@ def print_outcome(plan: Plan, record: FlightRecord) -> bool:
         say(f"Missing: {line}", "bold red")
     for alarm in shown_alarms(status, plan):
         print_line(console, alarm_text(alarm))
-    return status.phase == "complete" and not missing_aircraft(status, plan)
+    return is_job_done(status)

@@ -7,9 +7,9 @@ from rich.table import Table
 from rich.text import Text
 
 from uavwsn.formats.alarms import ShownAlarm
+from uavwsn.formats.outcome import collection_line, phase_in_words
 from uavwsn.model.status import Status, UavStatus
 from uavwsn.run.alarm_printer import alarm_text
-from uavwsn.run.narration import collection_line
 from uavwsn.wording import clock, one_line, size
 
 
@@ -37,9 +37,11 @@ def _row(uav: UavStatus) -> list[str]:
 def status_view(status: Status, alarms: Iterable[ShownAlarm] = ()) -> Group:
     headers = ("UAV", "State", "Height", "Battery", "Heads", "Next", "Power", "")
     times = f"{clock(status.elapsed_s)} flown"
-    times += "" if status.is_over else f", about {clock(status.time_left_s)} left"
+    if not status.has_ended:
+        times += f", about {clock(status.time_left_s)} left"
     if on_board_bytes := sum(uav.undelivered_bytes for uav in status.uavs):
         times = f"{size(on_board_bytes)} on board; {times}"
-    footer = Text(f"{collection_line(status)}; {times}; plan {status.revision}")
+    phase = phase_in_words(status).capitalize()
+    footer = Text(f"{phase}: {collection_line(status)}; {times}; plan {status.revision}")
     # A live view that is taller than the terminal loses its end, so alarms come first.
     return Group(*map(alarm_text, alarms), plain_table(headers, map(_row, status.uavs)), footer)

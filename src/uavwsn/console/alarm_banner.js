@@ -20,7 +20,7 @@ function newSiren() {
 export default {
   template: `
     <div class="alarms" :class="{ raised: shown.length, sounding: loud && audible }">
-      <div class="list" role="alert">
+      <div class="list" role="alert" :tabindex="shown.length ? 0 : null">
         <div v-for="alarm in listed" :key="alarm.key" class="alarm">
           <div class="what"><span class="tag">ALARM</span> {{ alarm.text }}</div>
           <div class="action">{{ alarm.action }}</div>
@@ -31,19 +31,20 @@ export default {
           </div>
         </div>
       </div>
-      <div v-if="shown.length || !audible" class="sound">
+      <div v-if="shown.length || !(audible || page.locked)" class="sound">
         <b v-if="shown.length > 1">{{ shown.length }} alarms</b>
         <button v-if="!audible">Allow the alarm sound</button>
         <button v-else-if="loud" @click="silenced = keys">Silence</button>
         <span v-else>Silenced</span>
       </div>
     </div>`,
-  props: { alarms: Array, airborne: Boolean, beat: Number, patience: Number },
-  data: () => ({ silenced: [], audible: true, cutOff: false }),
+  props: { alarms: Array },
+  inject: ["page"],
+  data: () => ({ silenced: [], audible: true }),
 
   computed: {
     shown() {
-      return this.cutOff && this.airborne ? [CUT_OFF, ...this.alarms] : this.alarms;
+      return this.page.blind ? [CUT_OFF, ...this.alarms] : this.alarms;
     },
     // Not all may fit, so those that nobody has silenced come first.
     listed() {
@@ -59,7 +60,6 @@ export default {
   },
 
   watch: {
-    beat: "heard",
     shown: "announce",
     loud: "announce",
   },
@@ -72,28 +72,10 @@ export default {
     context.onstatechange = () => (this.audible = context.state === "running");
     context.onstatechange();
     for (const type of ["click", "keydown"]) addEventListener(type, () => context.resume(), true);
-    this.heard();
     this.announce();
   },
 
   methods: {
-    heard() {
-      this.cutOff = false;
-      clearTimeout(this.watchdog);
-      this.watchdog = setTimeout(this.lose, 1000 * this.patience);
-    },
-
-    lose() {
-      this.cutOff = true;
-      if (!this.airborne || this.staysOpen || !window.socket) return;
-      // NiceGUI reloads when reconnecting times out, which would put an error page in our place.
-      this.staysOpen = true;
-      const handlers = [...window.socket.listeners("connect_error")];
-      window.socket.off("connect_error").on("connect_error", (error) => {
-        if (!(this.cutOff && error.message === "timeout")) handlers.forEach((handle) => handle(error));
-      });
-    },
-
     announce() {
       // One that clears and comes back sounds again.
       this.silenced = this.silenced.filter((key) => this.keys.includes(key));

@@ -35,7 +35,7 @@ LEAFLET_CSS = Path(leaflet.__file__).parent / "dist/leaflet/leaflet.css"
 
 
 class FieldMap(ui.element, component="field_map.js"):
-    """Emits `head` with the id of a head that is clicked, and `place` with any other spot."""
+    """Emits `head` with the id of a head that is tapped, and `place` for a new head."""
 
     def __init__(self, feed: Feed, tiles: str) -> None:
         super().__init__()
@@ -75,7 +75,8 @@ class FieldMap(ui.element, component="field_map.js"):
             for uav in status.uavs
             if uav.position
         ]
-        self.run_method("showStatus", heads, uavs, sorted(alarmed))
+        sortie_ids = [sortie_id for uav in status.uavs for sortie_id in uav.sorties]
+        self.run_method("showStatus", heads, uavs, sorted(alarmed), sortie_ids)
 
     async def _show_backdrop(self, plan: Plan) -> None:
         if backdrop := await run.io_bound(backdrop_of, plan):
@@ -103,8 +104,13 @@ def _drawing(plan: Plan) -> dict[str, Any]:
             for band, links in links_by_band(plan).items()
         ],
         "heads": [
-            {"id": h.id, "at": _on_map(plan, [h.position])[0], "radius": radii_m.get(h.id, 0)}
-            for h in plan.heads
+            {
+                "id": head.id,
+                "at": _on_map(plan, [head.position])[0],
+                "radius": radii_m.get(head.id, 0),
+                "priority": head.priority,
+            }
+            for head in plan.heads
         ],
         "zones": [
             {"name": zone.name, "kind": zone.kind, "outline": _on_map(plan, outline(zone))}
@@ -112,6 +118,7 @@ def _drawing(plan: Plan) -> dict[str, Any]:
         ],
         "routes": [
             {
+                "id": sortie.id,
                 "colour": colours[sortie.uav],
                 "path": _on_map(plan, sortie.path),
                 "hidden": [_on_map(plan, path) for path in hidden_paths(sortie)],

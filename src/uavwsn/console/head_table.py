@@ -1,34 +1,49 @@
-"""Bytes, rate and what is left, for the heads that have answered."""
+"""Each head's state, bytes and rate. A head's name opens its form, as the map does."""
 
-from nicegui import ui
-
+from uavwsn.console.part import PagePart
+from uavwsn.console.words import in_button_words
 from uavwsn.formats.transfers import left_in_words
-from uavwsn.model.status import HeadState, HeadStatus, Status
-from uavwsn.wording import rate, size
+from uavwsn.model.plan import Plan
+from uavwsn.model.status import HeadStatus, Status
+from uavwsn.wording import count, rate, size
 
 # The map has the others.
 _MOST_ROWS = 100
-_COLUMNS = ("Head", "UAV", "Received", "Rate", "Left", "State")
 
 
-class HeadTable:
-    def __init__(self) -> None:
-        columns = [{"name": name, "label": name, "field": name} for name in _COLUMNS]
-        self._table = ui.table(
-            rows=[], columns=columns, column_defaults={"align": "left"}, row_key="Head"
-        )
-        self._table.props("dense flat square wrap-cells").classes("heads")
-        self._table.visible = False
+class HeadTable(PagePart, component="head_table.js"):
+    """Emits `head` with an id."""
 
-    def show(self, status: Status) -> None:
-        heads = [h for h in status.heads if h.received_bytes or h.left_bytes or h.reason]
-        heads.sort(key=lambda h: (not h.left_bytes, not h.reason, h.state == HeadState.COLLECTED))
-        rows = [dict(zip(_COLUMNS, _cells(head), strict=True)) for head in heads[:_MOST_ROWS]]
-        if rows != self._table.rows:
-            self._table.rows, self._table.visible = rows, bool(rows)
+    def show(self, status: Status, plan: Plan | None) -> None:
+        prioritised = {head.id for head in plan.heads if head.priority} if plan else set()
+
+        def rank(head: HeadStatus) -> tuple[bool, ...]:
+            return not head.left_bytes, not head.reason, head.id not in prioritised
+
+        heads = sorted(status.heads, key=rank)
+        rest = ""
+        if len(heads) > _MOST_ROWS:
+            others = count(len(heads) - _MOST_ROWS, "other head")
+            rest = f"For the {others}, use the map, or “Find a head” under “More”."
+        rows = [_cells(head, head.id in prioritised) for head in heads[:_MOST_ROWS]]
+        self._set(rows=rows, rest=rest)
 
 
-def _cells(head: HeadStatus) -> tuple[str, ...]:
-    state = ": ".join(filter(None, [head.state.replace("_", " "), head.reason]))
-    speed = rate(head.rate_bps) if head.rate_bps else ""
-    return head.id, head.uav or "", size(head.received_bytes), speed, left_in_words(head), state
+def head_state_in_words(head: HeadStatus, is_prioritised: bool) -> str:
+    words = head.state.replace("_", " ")
+    if is_prioritised:
+        words += ", prioritised"
+    if head.reason:
+        words += f": {in_button_words(head.reason)}"
+    return words
+
+
+def _cells(head: HeadStatus, is_prioritised: bool) -> list[str]:
+    return [
+        head.id,
+        head.uav or "",
+        size(head.received_bytes) if head.received_bytes else "",
+        rate(head.rate_bps) if head.rate_bps else "",
+        left_in_words(head),
+        head_state_in_words(head, is_prioritised),
+    ]

@@ -1,138 +1,127 @@
 """The console's one page."""
 
-from collections import Counter
-
-from nicegui import ui
+from nicegui import events, ui
 
 from uavwsn.console.alarm_banner import AlarmBanner
+from uavwsn.console.audience import Audience
 from uavwsn.console.commands import Commands
+from uavwsn.console.dialog import FormDialog
 from uavwsn.console.feed import Feed
 from uavwsn.console.field_map import HEAD_COLOURS, FieldMap
+from uavwsn.console.forms import Forms
+from uavwsn.console.frame import Frame
 from uavwsn.console.head_table import HeadTable
-from uavwsn.console.uav_card import STALE_S, UavCard
+from uavwsn.console.header import PageHeader
+from uavwsn.console.outcome_bar import OutcomeBar
+from uavwsn.console.uav_card import UavCard
+from uavwsn.console.words import in_button_words
 from uavwsn.formats.alarms import shown_alarms
-from uavwsn.formats.shapes import DOUBTFUL, STRONG, WEAK, uav_colours
-from uavwsn.model.status import Event, HeadState, Status
-from uavwsn.wording import clock, count, length
+from uavwsn.formats.shapes import DOUBTFUL, STRONG, WEAK
+from uavwsn.model.status import Event, Status
+from uavwsn.wording import clock
 
 REFRESH_S = 0.5
 
 
 class Page:
-    def __init__(self, feed: Feed, tiles: str) -> None:
-        self._feed, self._commands = feed, Commands(feed)
+    def __init__(self, feed: Feed, audience: Audience, tiles: str) -> None:
+        self._feed = feed
         self._cards: dict[str, UavCard] = {}
         self._events: dict[Event, ui.element] = {}
-        with ui.element("main").classes("console"):
-            self._banner = AlarmBanner()
-            self._header()
-            self._alert = ui.label().classes("alert").props("role=alert")
-            self._field(tiles)
-            self._fleet = ui.element().classes("fleet")
-            self._log = ui.element().classes("log").props("role=log")
+        with Frame(audience) as self._frame:
+            with self._frame.add_slot("masthead"):
+                self._banner = AlarmBanner()
+                self._header = PageHeader()
+            self._outcome = OutcomeBar()
+            with ui.element().classes("field"):
+                self._map = FieldMap(feed, tiles)
+                self._make_legend()
+            with ui.element().classes("side"):
+                # What scrolls takes the focus, so that the keyboard can scroll it.
+                self._fleet = ui.element().classes("fleet")
+                self._fleet.props("role=region aria-label=UAVs tabindex=0")
+                self._log = ui.element().classes("log")
+                self._log.props("role=log aria-label=Events tabindex=0")
+            self._heads = HeadTable()
+            dialog = FormDialog()
+            self._commands = Commands(feed, self._frame, dialog)
+            self._connect(Forms(feed, dialog, self._commands))
         self.refresh()
         ui.timer(REFRESH_S, self.refresh)
 
-    def _header(self) -> None:
-        commands = self._commands
-        with ui.element("header"):
-            ui.label("uavwsn").classes("brand")
-            self._phase = ui.label().classes("phase")
-            with ui.element().classes("progress"):
-                self._progress = ui.label()
-                self._bar = ui.linear_progress(show_value=False, size="6px", color="positive")
-                self._times = ui.label().classes("label")
-            with ui.element("nav").classes("buttons"):
-                for name in ("start", "pause", "resume", "replan", "recall", "land"):
-                    commands.button(name)
-                with ui.button("More").props("outline"), ui.menu():
-                    ui.menu_item("Add a head", lambda: commands.new_head_form())
-                    ui.menu_item("Add a UAV", commands.new_uav_form)
-                    ui.menu_item("New sensor list", commands.sensors_form)
-                    ui.menu_item("Weakest links", commands.show_weakest_links)
+    def _connect(self, forms: Forms) -> None:
+        self._header.on("command", lambda press: self._commands.ask(press.args))
+        self._header.on("more", forms.menu)
+        self._map.on("head", lambda press: forms.head(press.args))
+        self._map.on("place", lambda press: forms.new_head(press.args))
+        self._heads.on("head", lambda press: forms.head(press.args))
 
-    def _field(self, tiles: str) -> None:
-        commands = self._commands
-        with ui.element().classes("field"):
-            self._map = FieldMap(self._feed, tiles)
-            self._map.on("head", lambda event: commands.head_form(event.args))
-            self._map.on(
-                "place",
-                lambda event: commands.new_head_form("{lat:.7f}, {lng:.7f}".format(**event.args)),
-            )
-            with ui.element().classes("legend"):
-                self._legend = {
-                    state: ui.label().classes("key").style(f"--colour: {colour}")
-                    for state, colour in HEAD_COLOURS.items()
-                }
-                ui.label("pale: planned, solid: flown")
-                for band in (STRONG, WEAK, DOUBTFUL):
-                    ui.label(band.words).classes("link").style(f"--colour: {band.colour}")
-                self._hidden = ui.label().classes("link")
-                self._hidden.style("--colour: var(--ink); --line-style: dotted")
-                caption = ui.label()
-                self._map.on("caption", lambda event: caption.set_text(event.args))
-            self._heads = HeadTable()
+    def _make_legend(self) -> None:
+        with ui.element().classes("legend"):
+            self._legend = {
+                state: ui.label().classes("key").style(f"--colour: {colour}")
+                for state, colour in HEAD_COLOURS.items()
+            }
+            self._starred = ui.label()
+            ui.label("pale: to fly, solid: flown")
+            for band in (STRONG, WEAK, DOUBTFUL):
+                ui.label(band.words).classes("link").style(f"--colour: {band.colour}")
+            self._hidden = ui.label().classes("link")
+            self._hidden.style("--colour: var(--ink); --line-style: dotted")
+            caption = ui.label()
+            self._map.on("caption", lambda event: caption.set_text(event.args))
 
     def refresh(self) -> None:
         feed = self._feed
-        status, plan = feed.status, feed.plan
-        alarms = shown_alarms(status, plan, feed.silent_s) if status else []
+        # First, so that nothing on the page is older than its stamp says.
+        self._frame.show(feed)
+        status = feed.status
+        alarms = shown_alarms(status, feed.plan, feed.silent_s) if status else []
         alarmed = {alarm.uav for alarm in alarms if alarm.uav}
         self._map.refresh(alarmed)
-        is_hidden = plan and any(sortie.hidden_m for sortie in plan.sorties)
-        self._hidden.text = "hidden from the dock" if is_hidden else ""
         if status is None:
-            self._alert.text = "Waiting for the fleet manager."
             return
-        self._banner.show(alarms, not status.is_over and any(uav.airborne for uav in status.uavs))
-        self._alert.text = ""
-        if feed.silent_s > STALE_S and not status.is_over:
-            self._alert.text = (
-                f"Nothing from the fleet manager for {feed.silent_s:.0f} s: this page is out of "
-                "date. UAVs in the air fly on by themselves."
-            )
-        self._show_progress(status)
-        self._heads.show(status)
+        self._banner.show(alarms)
+        self._header.show(status)
+        self._outcome.show(status, feed)
+        self._show_legend(status)
+        self._show_cards(status, alarmed)
+        self._heads.show(status, feed.plan)
         self._show_events()
+
+    def _show_legend(self, status: Status) -> None:
+        counts = status.head_counts
+        for state, label in self._legend.items():
+            label.text = f"{counts[state]:,} {state.replace('_', ' ')}"
+        plan = self._feed.plan
+        is_any_starred = plan and any(head.priority for head in plan.heads)
+        self._starred.text = "★ prioritised" if is_any_starred else ""
+        is_any_hidden = plan and any(sortie.hidden_m for sortie in plan.sorties)
+        self._hidden.text = "hidden from the dock" if is_any_hidden else ""
+
+    def _show_cards(self, status: Status, alarmed: set[str]) -> None:
         for gone in self._cards.keys() - {uav.id for uav in status.uavs}:
             self._cards.pop(gone).delete()
-        colours = uav_colours(plan) if plan else {}
-        reserve = plan.scenario.fleet.reserve if plan else 0
         for uav in status.uavs:
             if uav.id not in self._cards:
-                with self._fleet:
-                    self._cards[uav.id] = UavCard(uav.id, self._commands)
-            colour = colours.get(uav.id, "#555")
-            self._cards[uav.id].show(uav, colour, status.threshold_dbm, reserve, feed.silent_s)
-            self._cards[uav.id].mark(alarmed=uav.id in alarmed)
+                self._cards[uav.id] = self._new_card(uav.id)
+            self._cards[uav.id].show(uav, status, self._feed.plan, alarmed=uav.id in alarmed)
 
-    def _show_progress(self, status: Status) -> None:
-        states = Counter(head.state for head in status.heads)
-        done, wanted = states[HeadState.COLLECTED], len(status.heads) - states[HeadState.DROPPED]
-        self._phase.text = status.phase
-        self._phase.classes(replace=f"phase {status.phase}")
-        self._progress.text = (
-            f"{done:,} of {count(wanted, 'head')}, {count(status.readings, 'reading')}"
-        )
-        self._bar.value = done / wanted if wanted else 0
-        times = [f"{clock(status.elapsed_s)} flown"]
-        if not status.is_over:
-            times.append(f"{clock(status.time_left_s)} left")
-        if status.least_separation_m is not None:
-            times.append(f"least separation {length(status.least_separation_m)}")
-        self._times.text = " · ".join([*times, f"plan {status.revision}"])
-        for state, label in self._legend.items():
-            label.text = f"{states[state]:,} {state.replace('_', ' ')}"
+    def _new_card(self, uav_id: str) -> UavCard:
+        def ask(press: events.GenericEventArguments) -> None:
+            self._commands.ask(press.args, uav_id)
+
+        with self._fleet:
+            return UavCard().on("command", ask)
 
     def _show_events(self) -> None:
-        events = self._feed.events
-        for old in self._events.keys() - set(events):
+        known = self._feed.events
+        for old in self._events.keys() - set(known):
             self._events.pop(old).delete()
-        for event in events:
+        for event in known:
             if event not in self._events:
                 with self._log, ui.element().classes(f"event {event.level}") as line:
                     ui.label(clock(event.time_s)).classes("label")
-                    ui.label(event.text)
+                    ui.label(in_button_words(event.text))
                 line.move(target_index=0)
                 self._events[event] = line

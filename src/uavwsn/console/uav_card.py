@@ -1,94 +1,93 @@
 """One UAV's state, and the commands that make sense in it."""
 
-from nicegui import ui
+from dataclasses import asdict, dataclass
 
-from uavwsn.console.commands import Commands
+from uavwsn.console.part import PagePart
+from uavwsn.console.words import LABELS, in_button_words
+from uavwsn.formats.shapes import uav_colours
 from uavwsn.model.flight import UavState
-from uavwsn.model.status import UavStatus
+from uavwsn.model.plan import Plan
+from uavwsn.model.status import Status, UavStatus
 from uavwsn.wording import size, some
 
-STALE_S = 3.0
 # Less is delivered in a moment.
 _CARGO_BYTES = 100_000
-_SILENT = {UavState.OFFLINE, UavState.LOST}
-_TROUBLE = {UavState.NOT_READY, UavState.TAKEN_OVER, UavState.STRANDED, *_SILENT}
+_TROUBLE = {
+    UavState.NOT_READY,
+    UavState.TAKEN_OVER,
+    UavState.STRANDED,
+    UavState.OFFLINE,
+    UavState.LOST,
+}
+# These are always to hand for a UAV in the air. Any other command is a step that is waited for.
+_ORDERS = ("pause", "recall", "land")
 _UNKNOWN = "\u2013"
+_NO_COLOUR = "#555"
 
 
-def commands_for(uav: UavStatus) -> set[str]:
-    offered = {uav.waiting_for} if uav.waiting_for else set()
-    if uav.airborne or uav.state in _SILENT:
-        paused = uav.state == UavState.PAUSED or "resume" in offered
-        offered |= {"resume" if paused else "pause", "recall", "land"}
-    return offered
+@dataclass(frozen=True)
+class _Fact:
+    name: str
+    value: str = _UNKNOWN
+    # "good", "bad" or neither.
+    tone: str = ""
 
 
-class UavCard:
-    def __init__(self, uav_id: str, commands: Commands) -> None:
-        with ui.element("section").classes("uav") as self._card:
-            self._card.props["aria-label"] = uav_id
-            with ui.element().classes("top"):
-                ui.label(uav_id).classes("name")
-                self._alarm = ui.label("ALARM").classes("tag")
-                self._state = ui.label().classes("state")
-                self._age = ui.label().classes("age")
-            self._reason = ui.label().classes("reason")
-            with ui.element().classes("facts"):
-                self._battery = _fact("Battery")[1]
-                self._height_name, self._height = _fact("Over pad")
-                self._next_stop = _fact("Next stop")[1]
-                self._power = _fact("Power")[1]
-            with ui.element().classes("buttons"):
-                names = ("start", "battery_swapped", "set_pad", "pause", "resume", "recall", "land")
-                self._buttons = {name: commands.button(name, uav=uav_id) for name in names}
-        for button in self._buttons.values():
-            button.props("outline dense")
+class UavCard(PagePart, component="uav_card.js"):
+    """Emits `command` with a command's name."""
 
-    def delete(self) -> None:
-        self._card.delete()
-
-    def mark(self, *, alarmed: bool) -> None:
-        self._alarm.visible = alarmed
-        self._card.classes(**{"add" if alarmed else "remove": "alarmed"})
-
-    def show(
-        self, uav: UavStatus, colour: str, threshold_dbm: float, reserve: float, silent_s: float
-    ) -> None:
-        self._card.style(f"border-left-color: {colour}")
-        _set(self._state, uav.state.replace("_", " "), bad=uav.state in _TROUBLE)
-        cargo = ""
-        if uav.undelivered_bytes >= _CARGO_BYTES:
-            cargo = f"{size(uav.undelivered_bytes)} on board"
-        self._reason.text = "; ".join(filter(None, [uav.reason, cargo]))
-        if uav.message_age_s is None:
-            _set(self._age, "never heard", bad=True)
-        else:
-            age_s = uav.message_age_s + silent_s
-            _set(self._age, f"heard {age_s:.0f} s ago", bad=age_s > STALE_S)
-
-        battery = _UNKNOWN if uav.battery is None else f"{100 * uav.battery:.0f} %"
-        _set(self._battery, battery, bad=uav.battery is not None and uav.battery < reserve)
-        height = _UNKNOWN if uav.height_m is None else f"{round(uav.height_m)} m"
-        _set(self._height, height)
-        self._height_name.text = "Over pad" if uav.above_ground_m is None else "Over ground"
-        left = f" ({uav.heads_left} left)" if uav.heads_left else ""
-        _set(self._next_stop, (some(uav.next_heads, 2) or _UNKNOWN) + left)
-        if uav.rx_dbm is None:
-            _set(self._power, _UNKNOWN)
-        else:
-            above_db = uav.rx_dbm - threshold_dbm
-            _set(self._power, f"{uav.rx_dbm:.0f} dBm ({above_db:+.0f})", good=above_db >= 0)
-        for name, button in self._buttons.items():
-            button.visible = name in commands_for(uav)
+    def show(self, uav: UavStatus, status: Status, plan: Plan | None, *, alarmed: bool) -> None:
+        colours = uav_colours(plan) if plan else {}
+        reserve = plan.scenario.fleet.reserve if plan else 0
+        facts = [_battery(uav, reserve), _height(uav), _next_stop(uav), _power(uav, status)]
+        self._set(
+            name=uav.id,
+            colour=colours.get(uav.id, _NO_COLOUR),
+            state=uav.state.replace("_", " "),
+            troubled=uav.state in _TROUBLE,
+            alarmed=alarmed,
+            reason=_reason(uav),
+            age=uav.message_age_s,
+            ended=status.stopped,
+            facts=[asdict(fact) for fact in facts],
+            buttons=[[name, LABELS[name], name not in _ORDERS] for name in uav.offers],
+        )
 
 
-def _fact(name: str) -> tuple[ui.label, ui.label]:
-    """Its name and its value."""
-    with ui.element():
-        return ui.label(name).classes("label"), ui.label()
+def _reason(uav: UavStatus) -> str:
+    parts = []
+    if "add_uav" in uav.offers:
+        parts.append(f"set aside: {uav.reason}")
+    elif uav.reason:
+        parts.append(uav.reason)
+    if uav.undelivered_bytes >= _CARGO_BYTES:
+        parts.append(f"{size(uav.undelivered_bytes)} on board")
+    return in_button_words("; ".join(parts))
 
 
-def _set(label: ui.label, text: str, *, good: bool = False, bad: bool = False) -> None:
-    label.text = text
-    for name, applies in (("good", good), ("bad", bad)):
-        label.classes(**{"add" if applies else "remove": name})
+def _battery(uav: UavStatus, reserve: float) -> _Fact:
+    if uav.battery is None:
+        return _Fact("Battery")
+    return _Fact("Battery", f"{100 * uav.battery:.0f} %", "bad" if uav.battery < reserve else "")
+
+
+def _height(uav: UavStatus) -> _Fact:
+    name = "Over pad" if uav.above_ground_m is None else "Over ground"
+    if uav.height_m is None:
+        return _Fact(name)
+    return _Fact(name, f"{round(uav.height_m)} m")
+
+
+def _next_stop(uav: UavStatus) -> _Fact:
+    heads = some(uav.next_heads, 2) or _UNKNOWN
+    if uav.heads_left:
+        heads += f" ({uav.heads_left} left)"
+    return _Fact("Next stop", heads)
+
+
+def _power(uav: UavStatus, status: Status) -> _Fact:
+    if uav.rx_dbm is None:
+        return _Fact("Power")
+    above_db = uav.rx_dbm - status.threshold_dbm
+    tone = "good" if above_db >= 0 else ""
+    return _Fact("Power", f"{uav.rx_dbm:.0f} dBm ({above_db:+.0f})", tone)

@@ -8,7 +8,7 @@ from uavwsn.model.flight import Alarm, UavState
 from uavwsn.model.geo import bearing_deg, distance_m
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import Status
-from uavwsn.wording import distance, one_line
+from uavwsn.wording import distance, sentence
 
 # The status comes every second, and a fleet manager restarts in less than this.
 SILENCE_S = 5.0
@@ -42,9 +42,9 @@ def shown_alarms(status: Status, plan: Plan | None, silent_s: float = 0) -> list
         seen[cause] += 1
         position = alarm.position or positions.get(alarm.uav or "")
         is_named = not alarm.uav or alarm.text.startswith(alarm.uav)
-        text = _sentence(alarm.text if is_named else f"{alarm.uav}: {alarm.text}")
+        text = sentence(alarm.text if is_named else f"{alarm.uav}: {alarm.text}")
         where = _whereabouts(position, alarm.uav, plan) if position else ("", "")
-        action = _sentence(alarm.action[:1].upper() + alarm.action[1:])
+        action = sentence(alarm.action[:1].upper() + alarm.action[1:])
         shown.append(ShownAlarm(f"{cause}/{seen[cause]}", alarm.uav, text, action, *where))
     return shown
 
@@ -58,7 +58,7 @@ def missing_aircraft(status: Status, plan: Plan | None) -> list[str]:
         elif uav.state == UavState.LOST:
             what = "is lost"
         elif uav.airborne:
-            what = f"has not landed ({uav.state})"
+            what = "was not seen to land"
         else:
             continue
         where = ", ".join(_whereabouts(uav.position, uav.id, plan)) if uav.position else "unknown"
@@ -67,13 +67,19 @@ def missing_aircraft(status: Status, plan: Plan | None) -> list[str]:
 
 
 def _silence(status: Status, silent_s: float) -> list[Alarm]:
-    if silent_s <= SILENCE_S or status.is_over:
+    if status.is_over or (silent_s <= SILENCE_S and not status.stopped):
         return []
+    # A rehearsal's aircraft stop with it.
+    if status.stopped and status.simulated:
+        return []
+    when = f"the fleet manager fell silent {silent_s:.0f} s ago"
+    if status.stopped:
+        when = "the ground station was stopped"
     return [
         Alarm(
             uav=uav.id,
             kind="no status",
-            text=f"{uav.id} was in the air when the fleet manager fell silent {silent_s:.0f} s ago",
+            text=f"{uav.id} was in the air when {when}",
             action="It flies on by itself, and nothing keeps it apart from others. Watch it, be "
             "ready to take over, and check the ground station",
         )
@@ -90,8 +96,3 @@ def _whereabouts(position: Waypoint, uav_id: str | None, plan: Plan | None) -> t
         bearing = bearing_deg(pad, position[:2])
         place += f" and {distance(away_m)} from it, on a bearing of {bearing:03}°"
     return f"{position[0]:.6f}, {position[1]:.6f}", place
-
-
-def _sentence(text: str) -> str:
-    text = one_line(text)
-    return f"{text}." if text and text[-1] not in ".!?" else text

@@ -39,4 +39,7 @@ def load_record(path: Path) -> FlightRecord | None:
         events=events,
         flown={uav: own for entry in entries for uav, own in entry.flown.items()},
         tracks={uav: tuple(track) for uav, track in tracks.items()},
+        sorties={name: sortie for entry in entries for name, sortie in entry.sorties.items()},
+        in_air=entries[-1].in_air,
+        to_fly=entries[-1].to_fly,
     )

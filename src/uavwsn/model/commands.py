@@ -11,10 +11,15 @@ from pydantic import (
     ValidationError,
 )
 
+from uavwsn.errors import InputError
 from uavwsn.model.document import Document, Latitude, LatLon, Longitude, Settings
 from uavwsn.model.scenario import UavName
 
 HeadId = Annotated[str, Field(min_length=1, max_length=200)]
+
+# Room for the longest sensor list that `set_sensors` takes.
+MAX_COMMAND_CHARACTERS = 8_000_000
+_SEAL_AND_ID_CHARACTERS = 250
 
 # These need no argument, so each is also a Trigger service.
 PLAIN_COMMANDS = (
@@ -83,6 +88,20 @@ class Command(RootModel[Annotated[AnyCommand, Field(discriminator="command")]]):
     """One command on /uavwsn/command."""
 
 
+def text_of(command: AnyCommand) -> str:
+    return command.model_dump_json(exclude_none=True)
+
+
+def check_length(command: AnyCommand) -> None:
+    """The ground station does not read a longer one, and so its refusal lacks the id."""
+    length = len(text_of(command)) + _SEAL_AND_ID_CHARACTERS
+    if length > MAX_COMMAND_CHARACTERS:
+        raise InputError(
+            f"the list takes {length:,} characters, and a command holds"
+            f" {MAX_COMMAND_CHARACTERS:,}: shorten the sensors' ids"
+        )
+
+
 def explain(error: ValidationError) -> str:
     """Why something is not a command."""
     first = error.errors(include_url=False)[0]
@@ -100,3 +119,5 @@ class Reply(Document):
     command: str | None = None
     accepted: bool
     reason: str = ""
+    # What may not have been meant by a command that was carried out. It is then the `reason` too.
+    warning: str = ""

@@ -44,6 +44,11 @@ class Folder:
         return self.state("ground") / "progress.json"
 
     @property
+    def closing_note(self) -> Path:
+        """It is there from the close of a flight until the folder is next taken for one."""
+        return self.state("ground") / "closed.json"
+
+    @property
     def overview(self) -> Path:
         """What the report shows of the readings. It can be made again from them."""
         return self.state("ground") / "overview.json"

@@ -269,6 +269,8 @@ class PlanRequest(Document):
     # UAVs whose radios may be faulty. They get only the heads that no other can take.
     doubted: tuple[str, ...] = ()
     backlogs: dict[str, Backlog] = Field(default_factory=dict)
+    # Sorties that still lead to heads which were taken from them, and so are not to be kept.
+    outdated: tuple[str, ...] = ()
     # UAVs that stand still in the air, in `starts` or not. New routes go round them.
     standing: dict[str, Waypoint] = Field(default_factory=dict)
     # For heads that have windows. None before the flight has begun.

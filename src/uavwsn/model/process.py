@@ -12,6 +12,11 @@ REFUSED, DISPLACED = 2, 3
 SIMULATOR_PATIENCE_S = 0.5
 
 
+# How long a console that is told to stop waits for the flight to be closed, and then for its pages.
+CLOSING_PATIENCE_S = 30.0
+FAREWELL_PATIENCE_S = 8.0
+
+
 @dataclass(frozen=True)
 class Process:
     name: str
@@ -25,6 +30,8 @@ class Process:
     essential: bool = True
     # The exit status by which it ends the run on purpose.
     final_code: int | None = None
+    # Whether it shows how the flight ended, and so goes on until the flight has been closed.
+    shows_outcome: bool = False
 
 
 def catch_stop_signals(*others: signal.Signals) -> Callable[[], bool]:

@@ -42,7 +42,7 @@ class Sensor(Place):
     height_m: NonNegativeFloat | None = None
     # Whether the user chose its head, in the file of heads.
     head_is_given: bool = False
-    # What the link to its head has to spare. None after the head was moved in flight.
+    # What the link to its head has to spare. None over terrain, if the head was moved in flight.
     margin_db: float | None = None
 
     @property

@@ -1,5 +1,6 @@
 """What operators see: the live status, and the record of a flight."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,6 +9,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 from uavwsn.enums import StrEnum
 from uavwsn.model.document import Document, Record, Waypoint
 from uavwsn.model.flight import Alarm, FlownSortie, UavState
+from uavwsn.model.plan import Sortie
 
 Phase = Literal["waiting", "flying", "complete", "incomplete"]
 NEWEST_EVENTS = 30
@@ -42,6 +44,11 @@ class HeadStatus(Record):
         return {name: it for name, it in dump(self).items() if it or name not in _OF_A_TRANSFER}
 
     @property
+    def is_missing(self) -> bool:
+        """Whether it is wanted, and has not been collected."""
+        return self.state not in (HeadState.COLLECTED, HeadState.DROPPED)
+
+    @property
     def has_more(self) -> bool:
         """Whether data stays behind although the pickup went to its end."""
         return self.state == HeadState.COLLECTED and bool(self.left_bytes or self.unsent)
@@ -54,11 +61,15 @@ class UavStatus(Record):
     reason: str = ""
     # What it needs from the operator, such as `start` or `battery_swapped`.
     waiting_for: str | None = None
+    # The commands that make sense for it now, with its next step first.
+    offers: tuple[str, ...] = ()
     autopilot: str | None = None
     position: Waypoint | None = None
     # By the terrain model. None without one, or where it has no height.
     above_ground_m: float | None = None
     battery: float | None = None
+    # The plan's sorties that it is flying or is still to fly.
+    sorties: tuple[str, ...] = ()
     next_heads: tuple[str, ...] = ()
     rx_dbm: float | None = None
     heads_done: int = 0
@@ -85,6 +96,10 @@ class Status(Document):
     flight: str
     revision: int
     phase: Phase
+    # Whether the ground station has stopped, so that this status is its last.
+    stopped: bool = False
+    # Whether no aircraft is real.
+    simulated: bool = False
     elapsed_s: float = 0
     time_left_s: float = 0
     threshold_dbm: float
@@ -101,6 +116,23 @@ class Status(Document):
     @property
     def is_over(self) -> bool:
         return self.phase in ("complete", "incomplete")
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether it is over, or was stopped before that."""
+        return self.is_over or self.stopped
+
+    @property
+    def head_counts(self) -> Counter[HeadState]:
+        return Counter(head.state for head in self.heads)
+
+    @property
+    def heads_collected(self) -> int:
+        return self.head_counts[HeadState.COLLECTED]
+
+    @property
+    def heads_wanted(self) -> int:
+        return len(self.heads) - self.head_counts[HeadState.DROPPED]
 
 
 @dataclass
@@ -130,3 +162,18 @@ class FlightRecord(Document):
     events: tuple[Event, ...] = ()
     flown: dict[str, tuple[FlownSortie, ...]] = Field(default_factory=dict)
     tracks: dict[str, tuple[TrackPoint, ...]] = Field(default_factory=dict)
+    # By id: each that took off or is still to, as planned. `start_s` counts like all times here.
+    sorties: dict[str, Sortie] = Field(default_factory=dict)
+    # For each UAV that has not landed, the sortie that it took off with and those that followed.
+    in_air: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    # The sorties of the plan in force that have not taken off.
+    to_fly: tuple[str, ...] = ()
+
+
+class ClosingNote(Document):
+    """Stored last when a flight is closed, for a console that is still showing it."""
+
+    status: Status
+    has_report: bool
+    # What could not be stored or written, as on a full disk.
+    failures: tuple[str, ...] = ()

@@ -13,11 +13,11 @@ from rclpy.signals import SignalHandlerOptions
 
 from uavwsn.errors import InputError
 from uavwsn.model import topics
-from uavwsn.model.commands import AnyCommand, Reply
+from uavwsn.model.commands import AnyCommand, Reply, text_of
 from uavwsn.model.status import Status
 from uavwsn.model.topics import Topic
 from uavwsn.nodes.base import BaseNode
-from uavwsn.nodes.commander import Commander, text_of
+from uavwsn.nodes.commander import Commander
 from uavwsn.run.dds import default_profile
 from uavwsn.security.keys import load_key
 

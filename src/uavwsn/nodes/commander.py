@@ -5,13 +5,9 @@ import uuid
 from std_msgs.msg import String
 
 from uavwsn.model import topics
-from uavwsn.model.commands import AnyCommand
+from uavwsn.model.commands import AnyCommand, text_of
 from uavwsn.nodes.base import QOS, BaseNode
 from uavwsn.nodes.repeats import RepeatFilter
-
-
-def text_of(command: AnyCommand) -> str:
-    return command.model_dump_json(exclude_none=True)
 
 
 class Commander:

@@ -1,11 +1,25 @@
-"""The operator's web page. It only listens to topics and sends commands."""
+"""The operator's web page. It listens to topics, sends commands, and shows how a flight closed."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from pydantic import ValidationError
 
 from uavwsn.console.feed import Feed
 from uavwsn.errors import InputError
+from uavwsn.formats.alarms import SILENCE_S
 from uavwsn.model import topics
+from uavwsn.model.folder import Folder
+from uavwsn.model.process import CLOSING_PATIENCE_S
+from uavwsn.model.status import ClosingNote
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.nodes.commander import Commander
 from uavwsn.security.console_token import load_token
+
+_LOOK_EVERY_S = 0.25
+# A fleet manager that was told to stop together with us has said so by then.
+_STOPPING_S = 3.0
 
 
 class ConsoleNode(BaseNode):
@@ -15,6 +29,8 @@ class ConsoleNode(BaseNode):
         port = self.parameter("port", 8080, "Port; 0 takes a free one")
         token_file = self.parameter("token_file", "", "File with the token that signs in")
         tiles = self.parameter("tiles", "", "URL of map tiles, with {z}, {x} and {y}; or none")
+        out = self.parameter("out", "", "The ground station's output folder, for its report")
+        self._folder = Folder(Path(out).expanduser().absolute()) if out else None
         token = load_token(host, token_file)
         if token and self.key and token.lower() == self.key.secret.hex():
             raise InputError("the console's token crosses the network: do not use the fleet key")
@@ -24,13 +40,40 @@ class ConsoleNode(BaseNode):
             raise InputError(f"the console needs {error.name}: install uavwsn[console]") from None
 
         feed = Feed(Commander(self).send)
+        self._feed = feed
+        self.every(_LOOK_EVERY_S, self._look_for_closing)
         self.listen(topics.PLAN, feed.on_plan)
         self.listen(topics.STATUS, feed.on_status)
         self.listen(topics.REPLY, feed.on_reply)
         self._server = Server(feed, host, port, token, tiles)
         self.get_logger().info(f"console at {self._server.url}")
 
+    def _look_for_closing(self) -> None:
+        """Not while the fleet manager speaks, when a disk that hangs must not hold up the page."""
+        feed = self._feed
+        if self._folder is None or feed.status is None or feed.closing:
+            return
+        if not feed.status.stopped and feed.silent_s < _STOPPING_S:
+            return
+        with suppress(OSError, ValidationError):
+            note = ClosingNote.model_validate_json(self._folder.closing_note.read_bytes())
+            feed.on_closing(note, self._folder.report)
+
+    def _awaits_outcome(self, waited_s: float) -> bool:
+        """Whether the ground station seems to be stopping too, and has more for an open page."""
+        feed = self._feed
+        if feed.status is None or feed.closing or self._server.audience.is_empty:
+            return False
+        if feed.status.stopped:
+            return self._folder is not None and waited_s < CLOSING_PATIENCE_S
+        return waited_s < _STOPPING_S and feed.silent_s < SILENCE_S
+
     def close(self) -> None:
+        # `ros2 launch` tells all its processes to stop at once.
+        told_s = time.monotonic()
+        while self._awaits_outcome(time.monotonic() - told_s):
+            self.spin_once(_LOOK_EVERY_S)
+        self._look_for_closing()
         self._server.stop()
 
 

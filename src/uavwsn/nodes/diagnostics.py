@@ -39,14 +39,14 @@ def _alarmed(
 
 
 def fleet_diagnostics(status: Status, header: Header) -> DiagnosticArray:
-    states = [head.state for head in status.heads]
+    counts = status.head_counts
     alarms = {uav.id: [a for a in status.alarms if a.uav == uav.id] for uav in status.uavs}
     collection = _alarmed(
-        DiagnosticStatus.ERROR if HeadState.FAILED in states else DiagnosticStatus.OK,
+        DiagnosticStatus.ERROR if counts[HeadState.FAILED] else DiagnosticStatus.OK,
         status.phase,
         [alarm for alarm in status.alarms if alarm.uav not in alarms],
         name="uavwsn: collection",
-        values=[KeyValue(key=str(state), value=str(states.count(state))) for state in HeadState],
+        values=[KeyValue(key=str(state), value=str(counts[state])) for state in HeadState],
     )
     uavs = [_of_uav(u, alarms[u.id], name=f"uavwsn: {u.id}", hardware_id=u.id) for u in status.uavs]
     return DiagnosticArray(header=header, status=[collection, *uavs])

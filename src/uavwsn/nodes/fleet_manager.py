@@ -92,6 +92,7 @@ class FleetManagerNode(RunNode):
             settings=settings,
             speedup=self.speedup,
             autostart=autostart,
+            simulated=self.simulated,
             simulated_heads=simulated_heads,
             pads_lowered_m=lowered_m,
         )
@@ -311,7 +312,10 @@ class FleetManagerNode(RunNode):
             self._clock_publisher.check_speed()
 
     def close(self) -> None:
+        self._manager.stop()
         self._manager.save_record()
+        if self._serves_operator:
+            self._publish_status()
         self._writer.close()
         self._reader.shutdown(wait=False, cancel_futures=True)
         if self._own_ground:

@@ -17,7 +17,14 @@ from launch.actions import (
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 
-from uavwsn.model.process import DISPLACED, REFUSED, SIMULATOR_PATIENCE_S, Process
+from uavwsn.model.process import (
+    CLOSING_PATIENCE_S,
+    DISPLACED,
+    FAREWELL_PATIENCE_S,
+    REFUSED,
+    SIMULATOR_PATIENCE_S,
+    Process,
+)
 from uavwsn.nodes.launch_tree import names_passed, names_undeclared
 from uavwsn.run.description import Run
 from uavwsn.run.ending import cause_of_end, log_size
@@ -44,7 +51,9 @@ class _Launch:
         self._run = run
         self._conclude = conclude
         self._restarts = Restarts()
-        self._running = 0
+        self._running: dict[str, Process] = {}
+        # Whether the job is done, once the flight has been closed.
+        self._is_done: bool | None = None
         self._log_starts: dict[str, int] = {}
         self._failed: str | None = None
         self._refused = False
@@ -58,10 +67,12 @@ class _Launch:
         ]
 
     def _start(self, process: Process) -> ExecuteProcess:
-        self._running += 1
+        self._running[process.name] = process
         command = list(process.command)
         sigterm_s = _NODE_SIGTERM_S if process.restart else SIMULATOR_PATIENCE_S
         sigkill_s = _NODE_SIGKILL_S if process.restart else SIMULATOR_PATIENCE_S
+        if process.shows_outcome:
+            sigterm_s += CLOSING_PATIENCE_S + FAREWELL_PATIENCE_S
         if not process.restart:
             # Simulators talk a great deal, so that goes to a log of their own.
             log = self._log(process)
@@ -85,9 +96,10 @@ class _Launch:
         return self._run.folder.logs / f"{process.name}.log"
 
     def _ended(self, process: Process, code: int, context: LaunchContext) -> list[Any]:
-        self._running -= 1
+        del self._running[process.name]
+        wind_up = OpaqueFunction(function=self._wind_up)
         if context.is_shutdown:
-            return [] if self._running else [OpaqueFunction(function=self._finish)]
+            return [wind_up]
         said = f"{process.name} stopped"
         if not process.restart:
             start = self._log_starts[process.name]
@@ -96,9 +108,8 @@ class _Launch:
             ended_on_purpose = process.restart and code == 0
             self._failed = None if ended_on_purpose else said
             self._refused = code in (REFUSED, DISPLACED)
-            last = [] if self._running else [OpaqueFunction(function=self._finish)]
             told = [] if process.restart else [LogInfo(msg=f"error: {said}")]
-            return [*told, Shutdown(reason=f"{process.name} ended"), *last]
+            return [*told, Shutdown(reason=f"{process.name} ended"), wind_up]
         if not process.restart:
             return [LogInfo(msg=said)]
         # The pause lets a Ctrl-C that ended it reach us too, which cancels the timer.
@@ -106,12 +117,18 @@ class _Launch:
         again = OpaqueFunction(function=lambda _: [self._start(process)])
         return [TimerAction(period=delay_s, actions=[again])]
 
-    def _finish(self, _context: LaunchContext) -> None:
+    def _wind_up(self, _context: LaunchContext) -> None:
+        """Close the flight once its processes have ended, and end once all have."""
+        if not all(process.shows_outcome for process in self._running.values()):
+            return
+        if self._is_done is None and not self._refused:
+            self._is_done = self._conclude is None or self._conclude(self._run)
+        if self._running:
+            return
         if self._refused:
             raise SystemExit(REFUSED)
-        done = self._conclude is None or self._conclude(self._run)
         # Raising is the only way to give `ros2 launch` a status other than 0.
-        if self._failed or not done:
+        if self._failed or not self._is_done:
             raise RuntimeError(self._failed or "the flight ended with something missing")
 
 
@@ -122,7 +139,7 @@ def describe(
 ) -> LaunchDescription:
     """A launch file whose arguments are this `kind` of options.
 
-    `conclude` is called once every process has ended, and says whether the job is done.
+    `conclude` is called once the flight's processes have ended, and says whether the job is done.
     """
     description = LaunchDescription(
         DeclareLaunchArgument(name, default_value=each.default, description=each.description)

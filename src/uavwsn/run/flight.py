@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -16,15 +16,15 @@ from uavwsn.files import write_atomically
 from uavwsn.fleet.manager.ledger import collected_status
 from uavwsn.fleet.manager.progress import load_progress
 from uavwsn.formats.flight_record import journal_of, load_record
+from uavwsn.formats.flown_sorties import as_taken_off
 from uavwsn.formats.outputs import write_outputs
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.formats.report import write_report
 from uavwsn.formats.text import refuse_unless_utf8
 from uavwsn.model.folder import Folder
-from uavwsn.model.lowered_pads import with_lowered_pads
 from uavwsn.model.plan import Plan
 from uavwsn.model.season import Season
-from uavwsn.model.status import FlightRecord, Status
+from uavwsn.model.status import ClosingNote, FlightRecord, Status
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.storage.database import CannotStore
 from uavwsn.run.job import Job
@@ -51,6 +51,7 @@ def claim(out: Path, *, simulated_heads: bool, fleet: str = "") -> Folder:
     refuse_unless_utf8(folder.root)
     claim_domain(fleet)
     claim_folder(folder.state("ground"))
+    folder.closing_note.unlink(missing_ok=True)
     rehearsed = folder.state("field").exists()
     if folder.readings.exists() and rehearsed != simulated_heads:
         held = "simulated" if rehearsed else "real"
@@ -132,12 +133,15 @@ def close_flight(
     """
     path = folder.flight_record(flight)
     record = load_record(path)
-    if last_heard and (record is None or last_heard.elapsed_s > record.status.elapsed_s):
-        record = (record or FlightRecord(status=last_heard)).model_copy(
-            update={"status": last_heard}
-        )
+    if record is None and last_heard:
+        record = FlightRecord(status=last_heard)
     if record is None:
         return None
+    status = record.status
+    if last_heard and last_heard.elapsed_s > status.elapsed_s:
+        status = last_heard
+    # A fleet manager that was killed has not said so itself.
+    status = status.model_copy(update={"stopped": True})
     latest = load_plan(folder.latest_plan)
     failures: list[str] = []
     season = Season({})
@@ -145,22 +149,24 @@ def close_flight(
         # From here on, what is stored counts for this flight.
         receiver.holdings(flight)
         # Companions on this machine may have stopped with readings that they had not delivered.
-        for uav in record.status.uavs:
+        for uav in status.uavs:
             with _noting(failures):
                 receiver.merge(folder.state(uav.id))
-        record = record.model_copy(update={"status": _as_stored(record.status, receiver)})
+        status = _as_stored(status, receiver)
         season = _season(folder, receiver, latest)
+    record = record.model_copy(update={"status": status})
     with _noting(failures):
         write_atomically(path, record.model_dump_json())
         journal_of(path).unlink(missing_ok=True)
-    # The routes as first planned, with the heads and UAVs that commands added since.
-    update = {"heads": latest.heads, "sensors": latest.sensors, "uavs": latest.uavs}
-    plan = with_lowered_pads(load_plan(folder.plan), latest.pads_lowered_m)
-    plan = plan.model_copy(update=update)
+    plan = as_taken_off(latest, record)
     has_report = False
     with _noting(failures):
         write_report(plan, folder, record, season)
         has_report = True
+    note = ClosingNote(status=status, has_report=has_report, failures=tuple(failures))
+    # Without it a console still shows the last status that it heard.
+    with suppress(InputError, OSError):
+        write_atomically(folder.closing_note, note.model_dump_json())
     return ClosedFlight(plan, record, season, failures, has_report)
 
 

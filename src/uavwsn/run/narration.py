@@ -1,42 +1,12 @@
 """A flight's status as plain lines."""
 
-from uavwsn.formats.alarms import missing_aircraft
-from uavwsn.formats.transfers import transfer_in_words
-from uavwsn.model.plan import Plan
-from uavwsn.model.status import Event, HeadState, HeadStatus, Status
-from uavwsn.wording import clock, one_line, size
+from uavwsn.model.status import Event, Status
+from uavwsn.wording import clock, one_line
 
 
 def event_line(event: Event) -> str:
     level = "" if event.level == "info" else f"{event.level}: "
     return one_line(f"[{clock(event.time_s)}] {level}{event.text}")
-
-
-def collection_line(status: Status) -> str:
-    wanted = [head for head in status.heads if head.state != HeadState.DROPPED]
-    collected = sum(head.state == HeadState.COLLECTED for head in wanted)
-    return f"{collected} of {len(wanted)} heads collected, {status.readings} readings on the ground"
-
-
-def _left_behind(head: HeadStatus) -> str:
-    return f"still has {size(head.left_bytes)}" if head.left_bytes else "has not sent everything"
-
-
-def shortfalls(status: Status, plan: Plan) -> list[str]:
-    """What keeps the job from being done."""
-    heads = [
-        f"head {head.id} is {head.state.replace('_', ' ')}: {head.reason}".rstrip(": ")
-        + (f" ({transfer_in_words(head)})" if head.left_bytes else "")
-        for head in status.heads
-        if head.state not in (HeadState.COLLECTED, HeadState.DROPPED)
-    ]
-    heads += [
-        f"head {head.id} {_left_behind(head)}: {head.reason}".rstrip(": ")
-        for head in status.heads
-        if head.has_more
-    ]
-    # Aircraft come last, where a long list of heads cannot push them off the screen.
-    return [one_line(line) for line in heads + missing_aircraft(status, plan)]
 
 
 class Narrator:

@@ -35,7 +35,7 @@ PARAMETERS = {
     "reading_store": {*_OF_EVERY_NODE, "out", "upload_host", "upload_port"},
     "route_planner": {*_OF_EVERY_NODE, "out"},
     "head_placement": _OF_EVERY_NODE,
-    "console": {*_OF_EVERY_NODE, "host", "port", "token_file", "tiles"},
+    "console": {*_OF_EVERY_NODE, "out", "host", "port", "token_file", "tiles"},
     "monitor": {*_OF_EVERY_NODE, "flight", "keep_running"},
     "mission_executor": {*_ON_BOARD, "link", "forward", "signing", "write_parameters"},
     "link_budget": {*_ON_BOARD, "simulated_heads", "stale_position_s", "measured_power_s"},

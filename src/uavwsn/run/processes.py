@@ -107,8 +107,10 @@ class Nodes:
         if console:
             values.update(host=console.host, port=console.port, token_file=console.token_file)
         saved = self._save("ground", values)
-        names = (*GROUND_NODES, "console") if console else GROUND_NODES
-        manager, *others = (self._node(name, name, _GROUND_NAMESPACE, saved) for name in names)
+        manager, *others = (self._node(n, n, _GROUND_NAMESPACE, saved) for n in GROUND_NODES)
+        if console:
+            node = self._node("console", "console", _GROUND_NAMESPACE, saved)
+            others.append(replace(node, shows_outcome=True))
         # The sorties in force can be flown to their end without the others.
         others = [replace(node, essential=False) for node in others]
         return [replace(manager, final_code=DISPLACED), *others]

@@ -102,13 +102,21 @@ class Supervisor:
             child.due_s = time.monotonic() + self._restarts.delay_s(child.process)
             self._warn(f"cannot start {child.process.name} again: {error.strerror}")
 
+    def stop_flight(self) -> None:
+        """Stop all but those that show its outcome."""
+        self._stop_children([child for child in self._children if not child.process.shows_outcome])
+
     def stop(self) -> None:
-        running = [child for child in self._children if child.due_s is None]
+        self._stop_children(list(self._children))
+
+    def _stop_children(self, children: list[_Child]) -> None:
+        running = [child for child in children if child.due_s is None]
         # Nodes first: they would take the end of a simulator for a failure.
         _stop([child for child in running if child.process.restart], _STOP_PATIENCE_S)
         _stop([child for child in running if not child.process.restart], SIMULATOR_PATIENCE_S)
-        while self._children:
-            self._children.pop().output.close()
+        for child in children:
+            self._children.remove(child)
+            child.output.close()
 
 
 def _stop(children: list[_Child], patience_s: float) -> None:

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.sealing import KEY, FakeMachine, sealed_by_hand
 
-from uavwsn.fleet.manager.command_handler import MAX_COMMAND_CHARACTERS, CommandHandler
-from uavwsn.model.commands import Reply
+from uavwsn.fleet.manager.command_handler import CommandHandler
+from uavwsn.model.commands import MAX_COMMAND_CHARACTERS, Reply
 from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer, Verifier
 

@@ -184,10 +184,3 @@ def test_the_status_gives_the_height_above_a_valley_s_floor(tmp_path):
         uav = fleet.uav("uav1")
         assert uav.position[2] < -10
         assert uav.height_m == pytest.approx(plan.uavs[0].altitude_m, abs=12)
-
-
-def test_a_moved_head_s_margins_are_no_longer_claimed(manual):
-    head_id = manual.plan.heads[0].id
-    assert manual.command("move_head", head=head_id, **place(0, 300)).accepted
-    manual.run_until(lambda: manual.status.revision == 2)
-    assert all((s.margin_db is None) == (s.head == head_id) for s in manual.plan.sensors)

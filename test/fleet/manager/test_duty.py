@@ -20,6 +20,10 @@ def is_heard(duty):
     return not duty.is_overdue
 
 
+def can_be_brought_in(duty):
+    return duty.is_set_aside and not (duty.is_piloted or duty.must_land or duty.is_stranded)
+
+
 # Each event of a `UavRecord`, with its arguments and when the fleet manager can raise it.
 EVENTS = {
     "left_ground": ((), always),
@@ -39,7 +43,7 @@ EVENTS = {
     "found_unfit": (("it strayed",), lambda duty: not duty.is_aloft),
     "did_not_get_ready": (("no fix",), lambda duty: not duty.is_aloft),
     "given_pad": ((), lambda duty: not duty.is_aloft),
-    "brought_in": ((), lambda duty: duty.is_set_aside and not (duty.is_piloted or duty.must_land)),
+    "brought_in": ((), can_be_brought_in),
 }
 
 

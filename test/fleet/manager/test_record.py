@@ -5,6 +5,8 @@ from support.fleet import Fleet
 from support.plans import plan_for_heads, scattered
 
 from uavwsn.formats.flight_record import journal_of, load_record
+from uavwsn.formats.flown_sorties import flown_rows
+from uavwsn.run.flight import close_flight
 
 pytestmark = pytest.mark.slow
 
@@ -41,3 +43,47 @@ def test_a_brief_is_as_short_with_sixty_heads_as_with_six(tmp_path):
             return max(sizes)
 
     assert longest_brief(60) < longest_brief(6) + 600
+
+
+def closed_after_a_crash(fleet):
+    fleet.ground.save_record(whole=False)
+    fleet.kill_manager()
+    fleet.ground.kill_store()
+    return close_flight(fleet.folder, fleet.flight)
+
+
+def test_the_report_has_the_sorties_that_took_off_and_not_the_first_plan_s(manual):
+    first = manual.plan
+    manual.ground.save_record(whole=False)
+    for sortie in first.sorties:
+        manual.command("drop_head", head=sortie.head_ids[0])
+    manual.run_until(lambda: manual.status.revision > 1)
+    manual.run_until(lambda: all(uav.waiting_for == "start" for uav in manual.status.uavs))
+    edited = manual.plan
+    manual.command("start")
+    assert manual.finish().phase == "complete"
+    closed = closed_after_a_crash(manual)
+    assert closed.plan.sorties == edited.sorties
+    rows = flown_rows(closed.plan, closed.record)
+    assert [(row.planned, row.outcome) for row in rows] == [
+        (s, "completed") for s in edited.sorties
+    ]
+    report = manual.folder.report.read_text()
+    assert "<b>4 of 4</b>heads collected; 2 dropped" in report
+    assert not [words for words in ("not flown", "not on the ground") if words in report]
+
+
+def test_a_flight_whose_fleet_manager_died_in_the_air_is_reported_as_stopped(cruising):
+    took_off = cruising.plan.sorties
+    cruising.command("recall", uav="uav2")
+    cruising.run_until(lambda: len(cruising["uav1"].executor.report().sortie_id) > len("uav1-1"))
+    cruising.run_for(2)
+    closed = closed_after_a_crash(cruising)
+    rows = flown_rows(closed.plan, closed.record)
+    assert [(row.planned, row.outcome) for row in rows] == [
+        (s, "not seen to land") for s in took_off
+    ]
+    assert len(rows[0].sortie_ids) == 2
+    report = cruising.folder.report.read_text()
+    assert ">stopped</b>" in report and ">flying</b>" not in report
+    assert "uav1 was in the air when the ground station was stopped" in report

@@ -52,13 +52,14 @@ def test_a_uav_that_cannot_arm_holds_nobody_up_and_its_reason_is_told(fleet):
     fleet["uav1"].vehicle.arming_fault = "Compass not calibrated"
     fleet.assert_all_home()
     assert takeoffs(fleet)[0] == 0
-    assert "Compass not calibrated" in fleet.uav("uav1").reason
+    assert "Compass not calibrated" in fleet.events("uav1 did not get ready")[0]
+    assert fleet.uav("uav1").offers == ("add_uav",)
 
 
 def test_a_uav_that_never_answers_holds_nobody_up(fleet):
     fleet["uav2"].online = False
     fleet.assert_all_home()
-    assert "no contact" in fleet.uav("uav2").reason
+    assert fleet.events("uav2 did not get ready (no contact)")
 
 
 @pytest.fixture(scope="module")

@@ -99,7 +99,9 @@ class AlarmWatch:
     def _of_location(self, record: UavRecord) -> Alarm | None:
         if record.duty.is_stranded:
             text = f"{record.id} is down in the field: {record.logbook.flown[-1].reason}"
-            action = "Fetch it. Once it is on its pad, `add_uav` brings it back in."
+            action = (
+                "Fetch it, and switch it on at its pad. If it is to fly again, then send `add_uav`."
+            )
             return _alarm(record, "stranded", text, action)
         if record.duty.is_overdue:
             text = (
@@ -136,5 +138,4 @@ class AlarmWatch:
 
 
 def _alarm(record: UavRecord, kind: str, text: str, action: str) -> Alarm:
-    position = record.stranded_at or record.contact.position
-    return Alarm(uav=record.id, kind=kind, text=text, action=action, position=position)
+    return Alarm(uav=record.id, kind=kind, text=text, action=action, position=record.position)

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from uavwsn.model.commands import AnyCommand, Command, Reply, explain
+from uavwsn.model.commands import MAX_COMMAND_CHARACTERS, AnyCommand, Command, Reply, explain
 from uavwsn.security.envelope import Unauthenticated, Verifier
 
-# Room for the longest sensor list that `set_sensors` takes.
-MAX_COMMAND_CHARACTERS = 8_000_000
 # Far more commands than an operator sends while one is being repeated.
 _REMEMBERED = 200
 # As `_Command.id` allows.

@@ -14,7 +14,7 @@ _MOST_LANDINGS_WITHOUT_HEAD = 3
 # The outcomes after which a UAV is set aside, in words.
 _MISHAPS: dict[Outcome, str] = {
     "refused": "refused to take off",
-    "landed_away": "landed away from its pad",
+    "landed_away": "came down in the field",
     "taken_over": "landed under its pilot or a failsafe",
 }
 

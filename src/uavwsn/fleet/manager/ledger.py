@@ -47,21 +47,23 @@ class HeadLedger:
 
     # How each head stands
 
-    def states(self) -> dict[str, HeadState]:
+    def states(self, *, expects_replan: bool = False) -> dict[str, HeadState]:
+        """If a replan is expected, a head that it may serve has not failed."""
         visitors = self.visitors()
-        return {head_id: self._state(head_id, visitors) for head_id in self._schedule.heads}
+        return {
+            head_id: self._state(head_id, visitors, expects_replan)
+            for head_id in self._schedule.heads
+        }
 
     def statuses(self, now_s: float, *, expects_replan: bool) -> tuple[HeadStatus, ...]:
-        """What operators see. If a replan is expected, a head that it may serve has not failed."""
+        """What operators see."""
         visitors = self.visitors()
         return tuple(
             self._status(now_s, head_id, visitors, expects_replan)
             for head_id in self._schedule.heads
         )
 
-    def _state(
-        self, head_id: str, visitors: Mapping[str, str], expects_replan: bool = False
-    ) -> HeadState:
+    def _state(self, head_id: str, visitors: Mapping[str, str], expects_replan: bool) -> HeadState:
         if head_id in self._store.holdings.collected:
             return HeadState.COLLECTED
         if head_id in self._on_board:
@@ -93,14 +95,14 @@ class HeadLedger:
 
     def _reason(self, now_s: float, head_id: str, state: HeadState) -> str:
         if state == HeadState.FAILED:
-            return self._why_failed(head_id)
+            return self.why_failed(head_id)
         if state == HeadState.ON_BOARD:
             return self._store.problem(now_s)
         if head_id in self._backlogged:
             return "its backlog takes further visits"
         return ""
 
-    def _why_failed(self, head_id: str) -> str:
+    def why_failed(self, head_id: str) -> str:
         misses = self._misses.by_head.get(head_id)
         last_miss = misses[-1].reason if misses else ""
         unserved = self._schedule.plan.unserved.get(head_id, "")

@@ -11,8 +11,9 @@ from uavwsn.fleet.manager.authority import Authority
 from uavwsn.fleet.manager.clock import FlightClock
 from uavwsn.fleet.manager.dispatcher import Dispatcher
 from uavwsn.fleet.manager.estimates import Estimates
+from uavwsn.fleet.manager.failed_heads import FailedHeadWatch
 from uavwsn.fleet.manager.flight_files import FlightSaver, OpenedFlight, open_flight
-from uavwsn.fleet.manager.head_commands import HeadCommands
+from uavwsn.fleet.manager.head_commands import CommandResult, HeadCommands
 from uavwsn.fleet.manager.landings import LandingWatch
 from uavwsn.fleet.manager.ledger import HeadLedger
 from uavwsn.fleet.manager.pads import PadKeeper
@@ -21,7 +22,7 @@ from uavwsn.fleet.manager.pickups import PickupWatch
 from uavwsn.fleet.manager.plan_requests import PlanRequestBuilder
 from uavwsn.fleet.manager.progress import FlightProgress
 from uavwsn.fleet.manager.readiness import ReadinessWatch
-from uavwsn.fleet.manager.recorder import FlightRecorder
+from uavwsn.fleet.manager.recorder import FlightRecorder, SortieProgress
 from uavwsn.fleet.manager.replan_requests import ReplanRequests
 from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.reports import ReportReader
@@ -87,12 +88,16 @@ class FleetManager:
         settings: ManagerSettings,
         speedup: float,
         autostart: bool,
+        simulated: bool = False,
         simulated_heads: bool = False,
         pads_lowered_m: float = 0,
     ) -> None:
         opened = open_flight(folder, flight, pads_lowered_m)
         self._flight = flight
         self._settings = settings
+        self._simulated = simulated
+        self._simulated_heads = simulated_heads
+        self._is_stopped = False
         self._saver = FlightSaver(folder, flight, writer)
         self._has_been_commanded = bool(opened.progress.station)
         self._make_owners(opened, now_s, station, speedup)
@@ -106,8 +111,11 @@ class FleetManager:
         )
         self._make_flight_parts(opened.progress.least_separation_m, autostart)
         self._make_operator_parts(writer, reader)
+        earlier_heads = opened.record.status.heads if opened.record else ()
+        self._failed_heads = FailedHeadWatch(earlier_heads, self._ledger, self._recorder)
         if opened.is_resumed:
             self._resume(opened)
+        self._recorder.note_sorties(self.plan.sorties)
 
     def _make_owners(
         self, opened: OpenedFlight, now_s: float, station: str, speedup: float
@@ -203,7 +211,9 @@ class FleetManager:
             self._pads,
             self._windows,
         )
-        self._head_commands = HeadCommands(schedule, ledger, requests)
+        self._head_commands = HeadCommands(
+            schedule, ledger, requests, simulated_heads=self._simulated_heads
+        )
         self._sensor_lists = SensorLists(
             clock, schedule, requests, recorder, settings.planning_timeout_s
         )
@@ -255,7 +265,9 @@ class FleetManager:
             flight=self._flight,
             revision=self.plan.revision,
             phase=self.phase,
-            elapsed_s=round(self._clock.elapsed_s, 1),
+            stopped=self._is_stopped,
+            simulated=self._simulated,
+            elapsed_s=round(self._phase.flown_s, 1),
             time_left_s=round(max(map(self._time_left_s, self._uavs.values()))),
             threshold_dbm=self.plan.scenario.radio.threshold_dbm,
             readings=self._store.holdings.readings,
@@ -274,6 +286,10 @@ class FleetManager:
     def note(self, text: str) -> None:
         """Add to the events that the operator sees."""
         self._recorder.note(text)
+
+    def stop(self) -> None:
+        """No tick follows, and the status now says so."""
+        self._is_stopped = True
 
     def on_presence(self, now_s: float, presence: Presence) -> None:
         self._authority.hear_presence(now_s, presence)
@@ -319,33 +335,38 @@ class FleetManager:
     def on_command(self, now_s: float, command: AnyCommand) -> Reply:
         self._clock.advance_to(now_s)
         try:
-            answer = self._carry_out(command)
+            done, warning = self._carry_out(command)
         except InputError as refusal:
             self._recorder.note(f"{command.command} refused: {refusal}", "warning")
             return Reply(
                 id=command.id, command=command.command, accepted=False, reason=str(refusal)
             )
         text = f"{command.command} accepted"
-        self._recorder.note(f"{text}: {answer}" if answer else text)
-        return Reply(id=command.id, command=command.command, accepted=True, reason=answer)
+        self._recorder.note(f"{text}: {done}" if done else text)
+        if warning:
+            self._recorder.note(warning, "warning")
+        reason = warning or done
+        return Reply(
+            id=command.id, command=command.command, accepted=True, reason=reason, warning=warning
+        )
 
-    def _carry_out(self, command: AnyCommand) -> str:
+    def _carry_out(self, command: AnyCommand) -> CommandResult:
         if self._authority.refusal:
             raise InputError(self._authority.refusal)
         match command:
             case FleetCommand():
-                return self._uav_commands.command_fleet(command)
+                return CommandResult(self._uav_commands.command_fleet(command))
             case AddUav():
-                return self._uav_commands.add_uav(command)
+                return CommandResult(self._uav_commands.add_uav(command))
             case PlaceHead():
                 return self._head_commands.place(command)
             case HeadCommand():
                 return self._head_commands.drop_or_prioritise(command)
             case SetSensors():
-                return self._sensor_lists.set_sensors(command)
+                return CommandResult(self._sensor_lists.set_sensors(command))
             case Replan():
                 self._requests.want_afresh()
-                return ""
+                return CommandResult("")
 
     # The tick
 
@@ -386,6 +407,9 @@ class FleetManager:
         is_planning = self._replanning.is_unfinished or self._sensor_lists.awaits_answer
         self._phase.tick(set(head_states.values()), is_planning=is_planning)
         self._pickups.pass_on_notes()
+        if self._replanning.may_serve_more:
+            head_states = self._ledger.states(expects_replan=True)
+        self._failed_heads.note_new(head_states)
         self._alarms.note_new()
         self._extend_tracks()
         self._save_progress()
@@ -429,7 +453,21 @@ class FleetManager:
         if not self._has_been_commanded:
             return
         status = self.status()
-        flown = {uav_id: record.logbook.flown for uav_id, record in self._uavs.items()}
-        self._saver.add_to_journal(self._recorder.take_news(status, flown))
+        progress = self._sortie_progress()
+        self._saver.add_to_journal(self._recorder.take_news(status, progress))
         if whole:
-            self._saver.save_record(self._recorder.whole_record(status, flown))
+            self._saver.save_record(self._recorder.whole_record(status, progress))
+
+    def _sortie_progress(self) -> SortieProgress:
+        flown = {}
+        in_air = {}
+        for uav_id, record in self._uavs.items():
+            flown[uav_id] = record.logbook.flown
+            if record.logbook.sorties_in_air is not None:
+                in_air[uav_id] = record.logbook.sorties_in_air
+        to_fly = tuple(
+            sortie.id
+            for sortie in self._schedule.open_sorties()
+            if not sortie.starts_airborne and sortie.id not in in_air.get(sortie.uav, ())
+        )
+        return SortieProgress(flown, in_air, to_fly)

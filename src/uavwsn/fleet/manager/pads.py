@@ -61,9 +61,9 @@ class PadKeeper:
 
     def needs_set_pad(self, record: UavRecord) -> bool:
         """Whether it was set down further from its pad than the pad follows by itself."""
-        return not record.duty.is_stranded and self._off_pad_m(record) > NEAR_PAD_M
+        return not record.duty.is_stranded and self.off_pad_m(record) > NEAR_PAD_M
 
-    def _off_pad_m(self, record: UavRecord) -> float:
+    def off_pad_m(self, record: UavRecord) -> float:
         """0 unless it is known to stand somewhere."""
         place = _place_of(record)
         return distance_m(place, self._schedule.uavs[record.id].pad) if place else 0
@@ -108,7 +108,7 @@ class PadKeeper:
         if record.duty.is_stranded and not is_named:
             return "is down in the field: name it to make that its pad"
         uav = self._schedule.uavs[record.id]
-        away_m = self._off_pad_m(record)
+        away_m = self.off_pad_m(record)
         if away_m > uav.endurance_s * uav.speed_mps:
             return f"stands {away_m / 1000:.0f} km from its pad: is this the plan for this field?"
         return None
@@ -120,7 +120,7 @@ class PadKeeper:
         for uav_id, record in self._uavs.items():
             place = _place_of(record)
             self._note_place(uav_id, place)
-            if place is None or not _FOLLOWED_M < self._off_pad_m(record) <= NEAR_PAD_M:
+            if place is None or not _FOLLOWED_M < self.off_pad_m(record) <= NEAR_PAD_M:
                 self._refusals.pop(uav_id, None)
             elif now_s >= self._due_s[uav_id] and self._is_about_to_fly(record):
                 self._due_s[uav_id] = now_s + _RETRY_S
@@ -141,7 +141,7 @@ class PadKeeper:
         return self._authority.is_ours(self._clock.now_s, record.id)
 
     def _follow_to(self, places: Mapping[str, LatLon]) -> None:
-        offsets_m = {uav_id: self._off_pad_m(self._uavs[uav_id]) for uav_id in places}
+        offsets_m = {uav_id: self.off_pad_m(self._uavs[uav_id]) for uav_id in places}
         try:
             self._move(places)
         except InputError as error:

@@ -26,6 +26,8 @@ class PhaseTracker:
         self._active_s = clock.now_s
         # Since when nothing has been left to do.
         self._idle_since_s: float | None = None
+        # How long the flight had lasted when it came to be over.
+        self._lasted_s: float | None = None
 
     @property
     def phase(self) -> Phase:
@@ -35,6 +37,11 @@ class PhaseTracker:
     def is_over(self) -> bool:
         return self._phase in ("complete", "incomplete")
 
+    @property
+    def flown_s(self) -> float:
+        """The flight's time, which stands still while it is over."""
+        return self._clock.elapsed_s if self._lasted_s is None else self._lasted_s
+
     def tick(self, head_states: Set[HeadState], *, is_planning: bool) -> None:
         """`head_states` are the states that at least one head is in."""
         self._follow_deliveries()
@@ -43,6 +50,7 @@ class PhaseTracker:
         elif self._idle_since_s is None:
             self._idle_since_s = self._clock.now_s
         self._phase = self._judge(head_states)
+        self._lasted_s = self.flown_s if self.is_over else None
 
     def _follow_deliveries(self) -> None:
         holdings = self._store.holdings

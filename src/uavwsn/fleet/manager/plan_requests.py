@@ -60,6 +60,7 @@ class PlanRequestBuilder:
             tried_by=tried_by,
             doubted=tuple(uav_id for uav_id in starts if self._ledger.doubts_radio_of(uav_id)),
             backlogs=self._ledger.backlogs(head_ids),
+            outdated=tuple(s.id for s in self._schedule.open_sorties() if self._is_outdated(s)),
             standing={
                 report.uav: report.position
                 for report in self._uavs.live_reports()
@@ -84,6 +85,13 @@ class PlanRequestBuilder:
         if start.position is None and self._uavs[start.id].duty.is_aloft:
             return self._schedule.sortie(start.id)
         return None
+
+    def _is_outdated(self, sortie: Sortie) -> bool:
+        """One in the air has heads behind it, and a new mission for each of them would not pay."""
+        is_present = sortie is self._schedule.sortie(sortie.uav)
+        if is_present and self._uavs[sortie.uav].duty.is_aloft:
+            return any(self._ledger.is_dropped(head_id) for head_id in sortie.head_ids)
+        return self._ledger.heads_left(sortie) != sortie.head_ids
 
     def _starts(self) -> dict[str, UavStart]:
         starts = {}

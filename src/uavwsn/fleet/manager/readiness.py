@@ -63,7 +63,7 @@ class ReadinessWatch:
             why = record.why_not_ready
             text = f"{record.id} did not get ready ({why}): its heads go to others"
             self._recorder.note(text, "error")
-            record.did_not_get_ready(f"not ready ({why})")
+            record.did_not_get_ready("did not get ready in time")
             self._ledger.free_heads_of(record.id)
 
     def _explain_delay(self, record: UavRecord) -> None:

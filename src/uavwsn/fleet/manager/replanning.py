@@ -46,6 +46,8 @@ class Replanning:
         self._sorties_short_of_battery: set[str] = set()
         # How often each UAV had landed when we asked. One more, and it cannot start in the air.
         self._landings_when_asked: dict[str, int] = {}
+        # Whether the replan that is owed is the other try for which unserved heads have waited.
+        self._is_trying_again = False
 
     @property
     def is_unfinished(self) -> bool:
@@ -55,6 +57,8 @@ class Replanning:
     @property
     def may_serve_more(self) -> bool:
         """Whether the heads that the plan leaves unserved are waiting for another try."""
+        if self._is_trying_again and self._requests.is_owed:
+            return True
         return self._requests.is_failing or self._awaits_a_uav()
 
     def _awaits_a_uav(self) -> bool:
@@ -134,6 +138,7 @@ class Replanning:
         self._landings_when_asked = {
             uav_id: len(self._uavs[uav_id].logbook.flown) for uav_id in taking_part
         }
+        self._is_trying_again = self.may_serve_more
         self._requests.sent(request, left_out)
         return request
 
@@ -146,6 +151,7 @@ class Replanning:
             self._note_failure(request, result.error)
             return
         self._requests.settled()
+        self._is_trying_again = False
         self._adopt(request, result.plan)
 
     def _note_failure(self, request: PlanRequest, error: str | None) -> None:
@@ -156,6 +162,7 @@ class Replanning:
             self._recorder.note(f"{reason}; trying again in {retry_after_s:.0f} s", "warning")
             return
         self._requests.settled()
+        self._is_trying_again = False
         self._recorder.note(f"{reason}; send `replan` to try again", "error")
         visitors = self._ledger.visitors()
         unserved = {head_id: reason for head_id in request.head_ids if head_id not in visitors}
@@ -173,6 +180,7 @@ class Replanning:
         rerouted = sorted({sortie.uav for sortie in sorties if sortie.id not in known_ids})
         update = {"sorties": tuple(sorties), "revision": request.revision}
         self._schedule.replanned(planned.model_copy(update=update))
+        self._recorder.note_sorties(sorties)
         for uav_id in starts:
             # It may have left the fleet while the planner worked. A pilot may yet hand it back.
             duty = self._uavs[uav_id].duty

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from uavwsn.fleet.manager.clock import FlightClock
+from uavwsn.fleet.manager.head_places import with_links_of
 from uavwsn.model.plan import Plan, Sortie, Uav
 from uavwsn.model.site import Head, Sensor, SiteTag
 
@@ -65,12 +66,13 @@ class Schedule:
         self._adopt(self._plan.model_copy(update={"unserved": dict(unserved)}))
 
     def head_changed(self, head: Head) -> None:
-        """Add a head, or replace the one with its id."""
+        """Add a head, or replace the one with its id. Whether it can be served is open again."""
         plan = self._plan
         if self._heads.get(head.id, head).position != head.position:
-            plan = _without_margins(plan, head.id)
+            plan = with_links_of(plan, head)
         heads = self._heads | {head.id: head}
-        self._adopt(plan.model_copy(update={"heads": tuple(heads.values())}))
+        unserved = {name: why for name, why in plan.unserved.items() if name != head.id}
+        self._adopt(plan.model_copy(update={"heads": tuple(heads.values()), "unserved": unserved}))
 
     def sensors_changed(self, sensors: tuple[Sensor, ...], heads: tuple[Head, ...]) -> None:
         """Heads have been added for every link that was doubtful."""
@@ -91,13 +93,3 @@ class Schedule:
         self._plan = plan
         self._heads = {head.id: head for head in plan.heads}
         self._uavs = {uav.id: uav for uav in plan.uavs}
-
-
-def _without_margins(plan: Plan, head_id: str) -> Plan:
-    """What was worked out for a head's links held only for where it stood."""
-    sensors = tuple(
-        sensor.model_copy(update={"margin_db": None}) if sensor.head == head_id else sensor
-        for sensor in plan.sensors
-    )
-    links = tuple(link for link in plan.doubtful_links if link.head != head_id)
-    return plan.model_copy(update={"sensors": sensors, "doubtful_links": links})

@@ -2,7 +2,7 @@
 
 from uavwsn.errors import InputError
 from uavwsn.fleet.manager.clock import FlightClock
-from uavwsn.fleet.manager.head_commands import check_in_reach
+from uavwsn.fleet.manager.head_places import check_in_reach
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.replan_requests import ReplanRequests
 from uavwsn.fleet.manager.schedule import Schedule

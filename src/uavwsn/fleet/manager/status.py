@@ -8,11 +8,14 @@ from uavwsn.fleet.manager.schedule import Schedule
 from uavwsn.fleet.manager.takeoffs import TakeoffRules
 from uavwsn.fleet.manager.terrain_reader import TerrainReader
 from uavwsn.fleet.manager.traffic_watch import TrafficWatch
+from uavwsn.fleet.manager.uav_commands import orders_open_to
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.windows import WindowWatch
 from uavwsn.model.document import Waypoint
-from uavwsn.model.flight import UavState
+from uavwsn.model.flight import UavReport, UavState
+from uavwsn.model.geo import distance_m
 from uavwsn.model.status import HeadState, HeadStatus, TrackPoint, UavStatus
+from uavwsn.wording import distance
 
 
 class UavStatuses:
@@ -43,17 +46,19 @@ class UavStatuses:
         next_heads = self._next_heads(record)
         own_states = [head.state for head in heads if head.uav == record.id]
         heads_left = own_states.count(HeadState.ASSIGNED)
-        position = contact.position or record.stranded_at
+        position = record.position
         return UavStatus(
             id=record.id,
             state=_shown_state(record),
             airborne=live.airborne if live else record.duty.is_aloft,
             reason=self._reason(record),
             waiting_for=self._waiting_for(record),
+            offers=self._offers(record),
             autopilot=report.autopilot if report else None,
             position=position,
             above_ground_m=self._above_ground_m(record.id, position),
             battery=report.battery if report else None,
+            sorties=self._sorties_ahead(record),
             next_heads=next_heads,
             rx_dbm=_rx_dbm(record, next_heads),
             heads_done=len(own_states) - heads_left,
@@ -83,6 +88,13 @@ class UavStatuses:
         # Less is an error of the model or the altimeter.
         return max(round(self._schedule.uavs[uav_id].ground_m + position[2] - ground_m, 1), 0)
 
+    def _sorties_ahead(self, record: UavRecord) -> tuple[str, ...]:
+        queue = self._schedule.queue(record.id)
+        if record.duty.is_set_aside:
+            # Of a route that it has left, no more is flown. One without stops is its way home.
+            queue = [s for s in queue if self._ledger.heads_left(s) or not s.stops]
+        return tuple(sortie.id for sortie in queue)
+
     def _next_heads(self, record: UavRecord) -> tuple[str, ...]:
         """The heads of the first stop that has any left."""
         sortie = self._schedule.sortie(record.id)
@@ -97,13 +109,45 @@ class UavStatuses:
 
     def _reason(self, record: UavRecord) -> str:
         reasons = [record.duty.reason]
-        if live := record.live_report:
+        if record.duty.is_stranded:
+            reasons.append(self._where_stranded(record))
+        live = record.live_report
+        if live and not _tells_of_last_landing(live):
             reasons.append(live.reason)
+        elif live and live.state == UavState.NOT_READY and record.duty.is_set_aside:
+            # Why the autopilot refused, which the crew must know before they bring it in.
+            reasons.append(live.reason)
+        # One that has a sortie says so itself.
+        if self._pads.needs_set_pad(record) and not (live and _is_checking_itself(live)):
+            reasons.append(f"it stands {distance(self._pads.off_pad_m(record))} from its pad")
         reasons.append(self._pads.refusal(record.id))
         reasons.append(self._windows.reason(record))
         if blocker := self._traffic.clearances.wait.get(record.id):
             reasons.append(f"waiting for {blocker} to clear")
         return "; ".join(dict.fromkeys(reason for reason in reasons if reason))
+
+    def _where_stranded(self, record: UavRecord) -> str:
+        remedy = "fetch it, and switch it on at its pad"
+        if record.position is None:
+            return remedy
+        away_m = distance_m(record.position[:2], self._schedule.uavs[record.id].pad)
+        return f"it is {distance(away_m)} from its pad: {remedy}"
+
+    def _offers(self, record: UavRecord) -> tuple[str, ...]:
+        duty = record.duty
+        if duty.is_aloft:
+            return tuple(orders_open_to(record))
+        if duty.is_stranded:
+            return ("set_pad",) if self._pads.off_pad_m(record) else ()
+        offers = []
+        if step := self._waiting_for(record):
+            offers.append(step)
+        if duty.is_set_aside and not duty.is_piloted:
+            offers.append("add_uav")
+        elif record.live_report is None:
+            # It may be in the air, on a flight of which we have not heard.
+            offers += orders_open_to(record)
+        return tuple(dict.fromkeys(offers))
 
     def _waiting_for(self, record: UavRecord) -> str | None:
         if record.duty.paused:
@@ -119,7 +163,23 @@ def _shown_state(record: UavRecord) -> UavState:
     if record.duty.is_overdue:
         return UavState.LOST
     live = record.live_report
-    return live.state if live else UavState.OFFLINE
+    if live is None:
+        return UavState.OFFLINE
+    if _tells_of_last_landing(live) and live.state == UavState.NOT_READY:
+        return UavState.NOT_READY if record.duty.is_set_aside else UavState.IDLE
+    return live.state
+
+
+def _tells_of_last_landing(report: UavReport) -> bool:
+    """Until its next sortie, an executor repeats how the last one ended, true or not by now."""
+    if report.airborne or not report.flown:
+        return False
+    is_between_sorties = report.state in (UavState.LANDED, UavState.NOT_READY)
+    return is_between_sorties and report.reason == report.flown[-1].reason
+
+
+def _is_checking_itself(report: UavReport) -> bool:
+    return report.state == UavState.NOT_READY and not _tells_of_last_landing(report)
 
 
 def _rx_dbm(record: UavRecord, next_heads: tuple[str, ...]) -> float | None:

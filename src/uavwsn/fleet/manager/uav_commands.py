@@ -92,14 +92,16 @@ class UavCommands:
 
     def _start(self, record: UavRecord) -> Objection:
         duty = record.duty
+        if duty.is_stranded:
+            return "is out, and down in the field"
         if duty.is_set_aside:
-            return f"is out ({duty.reason}): bring it in with add_uav"
+            return f"is out ({duty.reason}): send `add_uav` first"
         if duty.is_aloft:
             return "is already flying"
         if self._schedule.sortie(record.id) is None:
             return "has no sortie"
         if record.needs_battery:
-            return "waits for battery_swapped"
+            return "needs a full battery: swap it, and send `battery_swapped`"
         if duty.paused:
             return "is paused"
         if not self._takeoffs.is_ready(record):
@@ -110,13 +112,8 @@ class UavCommands:
         return None
 
     def _pause(self, record: UavRecord) -> Objection:
-        if record.duty.must_land:
-            return "is landing"
-        if objection := _why_beyond_orders(record):
+        if objection := _why_no_pause(record):
             return objection
-        report = record.live_report
-        if report and report.airborne and report.obeys and not report.can_hold:
-            return f"can no longer hold ({report.reason})"
         record.paused()
         return _why_unheard(record)
 
@@ -127,19 +124,14 @@ class UavCommands:
         return _why_unheard(record)
 
     def _recall(self, record: UavRecord) -> Objection:
-        if record.duty.must_land:
-            return "is landing"
-        objection = _why_beyond_orders(record)
-        # One that its autopilot is bringing home does what a recall asks.
-        if objection and record.contact.state not in (UavState.RETURNING, UavState.LANDING):
+        if objection := _why_no_recall(record):
             return objection
         record.recalled()
         self._ledger.free_heads_of(record.id)
         return _why_unheard(record)
 
     def _land(self, record: UavRecord) -> Objection:
-        objection = _why_beyond_orders(record)
-        if objection and not record.duty.must_land:
+        if objection := _why_no_landing(record):
             return objection
         record.told_to_land()
         self._ledger.free_heads_of(record.id)
@@ -160,11 +152,51 @@ class UavCommands:
         if uav_id not in self._uavs or self._schedule.uavs[uav_id].standby:
             self._pads.add_uav(uav_id, command.pad, command.altitude_m)
         elif command.pad or command.altitude_m:
-            raise InputError(f"{uav_id} keeps its layer, and set_pad moves its pad: leave them out")
+            raise InputError(
+                f"{uav_id} keeps its layer, and `set_pad` moves its pad: leave them out"
+            )
         self._uavs[uav_id].brought_in()
         self._readiness.wait_afresh(uav_id)
         self._requests.want_afresh()
         return uav_id
+
+
+def orders_open_to(record: UavRecord) -> list[str]:
+    """Those of the orders for a UAV in the air that would be given to this one."""
+    orders = []
+    if record.duty.paused:
+        orders.append("resume")
+    elif not _why_no_pause(record):
+        orders.append("pause")
+    if not _why_no_recall(record):
+        orders.append("recall")
+    if not _why_no_landing(record):
+        orders.append("land")
+    return orders
+
+
+def _why_no_pause(record: UavRecord) -> Objection:
+    if record.duty.must_land:
+        return "is landing"
+    if objection := _why_beyond_orders(record):
+        return objection
+    report = record.live_report
+    if report and report.airborne and report.obeys and not report.can_hold:
+        return f"can no longer hold ({report.reason})"
+    return None
+
+
+def _why_no_recall(record: UavRecord) -> Objection:
+    if record.duty.must_land:
+        return "is landing"
+    # One that its autopilot is bringing home does what a recall asks.
+    if record.contact.state in (UavState.RETURNING, UavState.LANDING):
+        return None
+    return _why_beyond_orders(record)
+
+
+def _why_no_landing(record: UavRecord) -> Objection:
+    return None if record.duty.must_land else _why_beyond_orders(record)
 
 
 def _check_can_be_brought_in(record: UavRecord) -> None:
@@ -173,6 +205,11 @@ def _check_can_be_brought_in(record: UavRecord) -> None:
         raise InputError(f"{record.id} is already in the fleet")
     if duty.is_piloted or duty.must_land:
         raise InputError(f"{record.id} must land first ({duty.reason})")
+    if duty.is_stranded:
+        raise InputError(
+            f"{record.id} is still down in the field: switch it on at its pad, or send `set_pad` "
+            "to make a pad of the place where it stands"
+        )
 
 
 def _why_beyond_orders(record: UavRecord) -> Objection:

@@ -102,8 +102,11 @@ class UavRecord:
         return self._logbook.landed_s is not None
 
     @property
-    def stranded_at(self) -> Waypoint | None:
-        return self._logbook.came_down_at if self._duty.is_stranded else None
+    def position(self) -> Waypoint | None:
+        """Where it was last known to be. That of a stranded one outlasts a restart."""
+        if self._contact.position is None and self._duty.is_stranded:
+            return self._logbook.came_down_at
+        return self._contact.position
 
     @property
     def airborne_s(self) -> float:
@@ -267,9 +270,8 @@ class UavRecord:
     def brought_in(self) -> None:
         self._give_order(StandingOrder.WORK, "")
         self._change_logbook(landings_without_head=0)
-        # One in the air is coming home from its recall, and the crew has fetched a stranded one.
+        # One in the air is coming home from its recall.
         self.turned_back()
-        self.seen_on_pad()
 
     def _end_order_to_land(self) -> None:
         if self._duty.order == StandingOrder.LAND:

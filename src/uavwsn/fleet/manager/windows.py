@@ -83,7 +83,7 @@ class WindowWatch:
             return
         if self.is_too_early_to_start(record):
             record.start_lapsed()
-            self._recorder.note(f"{record.id}: {self.reason(record)}: start it then", "warning")
+            self._recorder.note(f"{record.id}: {self.reason(record)}: send `start` then", "warning")
         elif self._wait_s(record) > _LONGEST_WAIT_S and sortie.id not in self._late_sorties:
             self._late_sorties.add(sortie.id)
             self._recorder.note(f"{record.id} would miss its heads' windows", "warning")

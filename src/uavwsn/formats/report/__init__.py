@@ -12,7 +12,9 @@ from uavwsn.files import write_atomically
 from uavwsn.formats import batteries
 from uavwsn.formats.alarms import missing_aircraft, shown_alarms
 from uavwsn.formats.conditions import endurance_hints, measured_in_words, planned_air
+from uavwsn.formats.flown_sorties import flown_rows
 from uavwsn.formats.head_counts import HEAD_COUNT_COLUMNS, head_count_rows
+from uavwsn.formats.outcome import head_tally, phase_in_words, verdict
 from uavwsn.formats.report import flight, planned
 from uavwsn.formats.report.health import health_charts
 from uavwsn.formats.report.map import draw_map, draw_sites
@@ -80,7 +82,7 @@ def render_report(
             *planned.head_warnings(record),
             *plan.warnings,
         ],
-        flown=flight.flown_rows(plan, record) if record else [],
+        flown=flown_rows(plan, record) if record else [],
         power=flight.power_charts(plan, record) if record else [],
     )
 
@@ -123,6 +125,9 @@ def _page(template: str, scenario: Scenario, **contents: Any) -> str:
         lstrip_blocks=True,
     )
     templates.filters |= {
+        "phase": phase_in_words,
+        "verdict": verdict,
+        "tally": head_tally,
         "clock": wording.clock,
         "metres": wording.length,
         "counted": wording.count,

@@ -1,29 +1,16 @@
-"""The report's figures about a flight."""
+"""The report's charts of the power that each UAV received."""
 
 import math
 from dataclasses import dataclass
 from itertools import groupby
 
 from uavwsn.formats.report.scales import round_step, time_ticks
-from uavwsn.model.flight import FlownSortie
-from uavwsn.model.plan import Plan, Sortie
+from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, TrackPoint
 
 # The plot area of a power chart, in SVG units.
 _WIDTH, _HEIGHT = 1000, 100
 _MOST_SAMPLES = 4000
-
-
-@dataclass(frozen=True)
-class FlownRow:
-    uav: str
-    name: str
-    planned: Sortie | None
-    flown: FlownSortie | None
-
-    @property
-    def expected_s(self) -> float | None:
-        return self.planned.likely_s if self.planned else None
 
 
 @dataclass(frozen=True)
@@ -35,20 +22,6 @@ class PowerChart:
     # Each label's value, and its place in percent from the top or the left.
     power_ticks: list[tuple[float, float]]
     time_ticks: list[tuple[float, float]]
-
-
-def flown_rows(plan: Plan, record: FlightRecord) -> list[FlownRow]:
-    planned = {sortie.id: sortie for sortie in plan.sorties}
-    rows = [
-        FlownRow(
-            uav, " → ".join(flown.sortie_ids), planned.get("".join(flown.sortie_ids[:1])), flown
-        )
-        for uav, sorties in record.flown.items()
-        for flown in sorties
-    ]
-    started = {name for row in rows if row.flown for name in row.flown.sortie_ids}
-    rows += [FlownRow(s.uav, s.id, s, None) for s in plan.sorties if s.id not in started]
-    return sorted(rows, key=lambda row: _place(plan, row.uav))
 
 
 def _place(plan: Plan, uav_id: str) -> int:

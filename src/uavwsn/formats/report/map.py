@@ -66,7 +66,7 @@ def draw_map(plan: Plan, record: FlightRecord | None, *, with_ground: bool = Tru
     }
     pads, missed = [uav.pad for uav in plan.uavs], set(plan.unserved)
     if record:
-        missed = {head.id for head in record.status.heads if head.state != "collected"}
+        missed = {head.id for head in record.status.heads if head.is_missing}
     flown = [point for track in tracks.values() for point in track]
     view = View(plan.dock, [*_extent(plan, [plan]), *pads, *flown])
     return replace(

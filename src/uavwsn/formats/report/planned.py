@@ -8,7 +8,7 @@ from uavwsn.formats.shapes import sensors_by_head, uav_by_head
 from uavwsn.formats.transfers import left_in_words
 from uavwsn.model.plan import Plan, Sortie, Stop
 from uavwsn.model.site import Head
-from uavwsn.model.status import FlightRecord, HeadState, HeadStatus
+from uavwsn.model.status import FlightRecord, HeadStatus
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,10 @@ def timeline(plan: Plan) -> Timeline:
 
 
 def _shortfall(outcome: HeadStatus, unserved: str) -> str:
-    """Why the ground lacks some of a head's data. Empty if it has all."""
+    """Why the ground lacks some of a head's data. Empty if it has all that was wanted."""
     if outcome.has_more:
         return outcome.reason or f"it still has {left_in_words(outcome)}"
-    if outcome.state == HeadState.COLLECTED:
+    if not outcome.is_missing:
         return ""
     return outcome.reason or unserved or "not on the ground"
 
@@ -98,9 +98,11 @@ def head_rows(plan: Plan, record: FlightRecord | None) -> list[HeadRow]:
     outcomes = {head.id: head for head in record.status.heads} if record else {}
     rows = []
     for name in heads | outcomes:
-        outcome, problem = outcomes.get(name), plan.unserved.get(name, "")
+        outcome = outcomes.get(name)
+        problem = plan.unserved.get(name, "")
+        uav = serving.get(name)
         if outcome:
             problem = _shortfall(outcome, problem)
-        uav = (outcome and outcome.uav) or serving.get(name)
+            uav = outcome.uav
         rows.append(HeadRow(name, heads.get(name), members[name], uav, outcome, problem))
     return sorted(rows, key=lambda row: not row.problem)

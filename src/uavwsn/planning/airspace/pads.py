@@ -37,7 +37,7 @@ def choose_dock(scenario: Scenario, site: Site) -> LatLon:
     """The user's dock; else among the user's pads; else in free air near the field's centre."""
     if dock := scenario.field.dock:
         plane = LocalPlane(dock)
-        ways = dict.fromkeys(_barred_by([zone], plane, np.zeros(2), 0) for zone in site.zones)
+        ways = dict.fromkeys(barred_by([zone], plane, np.zeros(2), 0) for zone in site.zones)
         if barred := " and ".join([way for way in ways if way][:_MOST_NAMED]):
             raise InputError(
                 f"the dock at {dock[0]:.6f},{dock[1]:.6f} is {barred}: move it{_other_ways(barred)}"
@@ -106,14 +106,15 @@ def zone_at(area: Area, point: Points) -> str:
     if area.beyond_m(point):
         return f"beyond {distance_limit(area.scenario)}"
     for buffer_m in (0, area.scenario.airspace.buffer_m + 1):
-        if barred := _barred_by(area.zones, area.plane, point, buffer_m):
+        if barred := barred_by(area.zones, area.plane, point, buffer_m):
             return barred
     if area.terrain:
         return area.terrain.why_unflyable(point, headroom_m(area.scenario))
     return "outside the airspace that is free"
 
 
-def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m: float) -> str:
+def barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m: float) -> str:
+    """The zone that closes a point, in words that follow "is". Empty if none does."""
     for zone in zones:
         keep_out = zone.kind == "keep_out"
         if shapely.contains_xy(zone_shape(zone, plane, buffer_m), *point) == keep_out:

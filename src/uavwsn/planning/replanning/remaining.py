@@ -1,7 +1,7 @@
 """Whether the sorties that a UAV has are still good, so that a replan need not disturb it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,16 +54,23 @@ class RemainingSortie:
 
 
 def remains_of(
-    uav: AvailableUav, sorties: Sequence[Sortie], numbers: Mapping[str, int]
+    uav: AvailableUav,
+    sorties: Sequence[Sortie],
+    numbers: Mapping[str, int],
+    outdated: Collection[str],
 ) -> list[RemainingSortie]:
     """What is left of each sortie, for the heads in `numbers`. An airborne UAV is on the first."""
     airborne = uav.position is not None
     needed = [s for i, s in enumerate(sorties) if s.head_ids or (airborne and i == 0)]
-    return [_remaining(uav, sortie, i == 0, numbers) for i, sortie in enumerate(needed)]
+    return [_remaining(uav, sortie, i == 0, numbers, outdated) for i, sortie in enumerate(needed)]
 
 
 def _remaining(
-    uav: AvailableUav, sortie: Sortie, first: bool, numbers: Mapping[str, int]
+    uav: AvailableUav,
+    sortie: Sortie,
+    first: bool,
+    numbers: Mapping[str, int],
+    outdated: Collection[str],
 ) -> RemainingSortie:
     finder = uav.finder
     path = path_of(sortie, finder.area.plane)
@@ -84,7 +91,8 @@ def _remaining(
     heads = [numbers[head] for head in sortie.head_ids if head in numbers]
     priorities = [uav.coverage.heads[head].priority for head in heads]
     is_good = (
-        len(heads) == len(sortie.head_ids)
+        sortie.id not in outdated
+        and len(heads) == len(sortie.head_ids)
         and (uav.takes_heads or not sortie.stops)
         and math.dist(path[-1, :2], finder.pad) < 0.5
         and all(stop.share_bytes is None for stop in stops)

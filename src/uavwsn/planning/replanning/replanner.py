@@ -54,7 +54,7 @@ def replan(request: PlanRequest) -> Plan:
                 job.leave_to_lowest(number)
         backlogs.set_aside()
         time_s = plan.start_time_s if request.time_of_day_s is None else request.time_of_day_s
-        schedule, asleep = _schedule(plan, backlogs, request.revision, time_s)
+        schedule, asleep = _schedule(plan, backlogs, request, time_s)
         unserved = job.unserved | asleep
 
     started = {start.id for start in request.starts}
@@ -127,12 +127,14 @@ def _available_uavs(request: PlanRequest, area: Area, heads: Sequence[Head]) -> 
 
 
 def _schedule(
-    plan: Plan, backlogs: Backlogs, revision: int, time_of_day_s: float | None
+    plan: Plan, backlogs: Backlogs, request: PlanRequest, time_of_day_s: float | None
 ) -> tuple[list[ScheduledSortie], dict[str, str]]:
     """Also gives the heads whose windows cannot be met, each with the reason."""
     job = backlogs.job
     numbers = {head.id: number for number, head in enumerate(job.heads)}
-    remaining = [remains_of(uav, plan.sorties_of(uav.spec.id), numbers) for uav in job.uavs]
+    remaining = [
+        remains_of(uav, plan.sorties_of(uav.spec.id), numbers, request.outdated) for uav in job.uavs
+    ]
     router = Router(job, whole_fleet=False, timed_stops=knows_rates(plan.scenario))
     drafts = backlogs.added_to(router.solve(_search(plan, remaining)).chains)
     may_stay = not backlogs and _do_whole_job(job, remaining)
@@ -141,7 +143,7 @@ def _schedule(
         return staggered(chains, plan.scenario.fleet), {}
     fit = within_windows(drafts, time_of_day_s)
     timed = fit.chains if fit else [without_waits(chain) for chain in drafts]
-    chains = [_chain(new, own, revision) for new, own in zip(timed, remaining, strict=True)]
+    chains = [_chain(new, own, request.revision) for new, own in zip(timed, remaining, strict=True)]
     return staggered(chains, plan.scenario.fleet), fit.missed if fit else {}
 
 
