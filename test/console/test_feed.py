@@ -3,7 +3,7 @@ from support.sample import sample_plan, sample_status
 from uavwsn.console import feed as feed_module
 from uavwsn.console.feed import Feed
 from uavwsn.model.geo import moved
-from uavwsn.model.status import Event, UavStatus
+from uavwsn.model.status import ClosingNote, Event, UavStatus
 
 PLAN = sample_plan()
 
@@ -31,3 +31,17 @@ def test_events_are_kept_once_until_the_next_flight():
     assert feed.events == (first, second, third)
     feed.on_status(status_at(20, events=[first], flight="f2"))
     assert (feed.events, len(feed.tracks["a"])) == ((first,), 1)
+
+
+def test_a_closed_flight_outranks_its_last_status_until_it_is_carried_on(tmp_path):
+    feed, last = Feed(print), status_at(0, stopped=True)
+    closed = ClosingNote(status=status_at(0, stopped=True, readings=9), has_report=True)
+    feed.on_status(status_at(0, flight="f2"))
+    feed.on_closing(closed, tmp_path)
+    assert (feed.status.flight, feed.report_url) == ("f2", None)
+    feed.on_status(last)
+    feed.on_closing(closed, tmp_path)
+    feed.on_status(last)
+    assert feed.status.readings == 9 and feed.report_url
+    feed.on_status(status_at(0))
+    assert (feed.status.readings, feed.report_url) == (4, None)

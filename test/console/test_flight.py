@@ -4,12 +4,15 @@ import re
 from urllib.parse import urlsplit
 
 import pytest
-from support.browser import LAPTOP, TABLET, button, offline_page, open_report, press, wcag_faults
+from support.browser import LAPTOP, TABLET, offline_page, open_report, press, wcag_faults
 from support.fields import ONE_CRAWLS, write_field
 from support.runs import UAVWSN, Flight, exported, flying, free_domain, last_record
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.flight
+
+# By then a page that waited for more would have raised its alarm.
+LONG_AGO = re.compile(r" ([7-9]|\d\d) s| min")
 
 
 def test_a_recall_from_the_page_and_then_no_console(browser, start_console, tmp_path):
@@ -40,21 +43,11 @@ def test_a_recall_from_the_page_and_then_no_console(browser, start_console, tmp_
         expect(page.get_by_label("Received power over time").first).to_be_visible()
 
 
-def console_url(flight):
-    log = flight.folder.logs / "console.log"
-    return flight.until(lambda: log.exists() and re.search(r"console at (\S+)", log.read_text()))[1]
-
-
-def start_from(page):
-    press(page.get_by_role("navigation"), "Start")
-    press(page, "Confirm")
-
-
 def test_pages_that_are_left_open_end_on_the_outcome_and_have_the_report(browser, tmp_path):
     options = ("--speedup", 12, "--manual", "--console", "--console-port", 0)
     with flying(write_field(tmp_path), tmp_path / "run", *options) as flight:
         flight.until_ready("uav1", "uav2")
-        url = console_url(flight)
+        url = flight.console_url()
         with (
             offline_page(browser, url, LAPTOP) as laptop,
             offline_page(browser, url, TABLET) as tablet,
@@ -62,15 +55,14 @@ def test_pages_that_are_left_open_end_on_the_outcome_and_have_the_report(browser
             press(tablet, "h1")
             press(tablet, "Drop")
             expect(laptop.locator("header")).to_contain_text("plan 2")
-            flight.start("uav1")
-            expect(button(tablet.get_by_label("uav2"), "Start")).to_be_visible()
-            start_from(tablet)
-            assert flight.wait() == 0, flight.output
+            press(tablet.get_by_label("uav2"), "Start")
+            press(tablet, "Confirm")
+            expect(laptop.get_by_role("log")).to_contain_text("start accepted: uav2")
+            assert flight.operate() == 0, flight.output
             collected = "5 of 5 heads collected (1 dropped), 15 readings on the ground"
             assert collected in flight.output
             for page in (laptop, tablet):
-                # By then a page that waited for more would have raised its alarm.
-                expect(page.locator(".age").first).to_have_text(re.compile(r" ([7-9]|\d\d) s"))
+                expect(page.locator(".age").first).to_have_text(LONG_AGO)
                 expect(page.locator(".phase")).to_have_text("complete")
                 expect(page.locator(".outcome.done")).to_contain_text(collected)
                 expect(page.locator(".state")).to_have_text(["last known: landed"] * 2)
@@ -86,7 +78,7 @@ def test_ctrl_c_in_the_air_is_shown_and_reported_as_stopped(browser, tmp_path):
     options = ("--speedup", 12, "--console", "--console-port", 0)
     with flying(write_field(tmp_path, fleet=ONE_CRAWLS), tmp_path / "run", *options) as flight:
         flight.until_said("uav2 is in the air")
-        with offline_page(browser, console_url(flight), TABLET) as page:
+        with offline_page(browser, flight.console_url(), TABLET) as page:
             expect(page.locator(".phase")).to_have_text("flying")
             # Its answer shows that the console has heard from this page.
             press(page.get_by_role("navigation"), "Replan")
@@ -98,7 +90,7 @@ def test_ctrl_c_in_the_air_is_shown_and_reported_as_stopped(browser, tmp_path):
                 r"\d of 6 heads collected, \d+ readings? on the ground", flight.output
             )
             assert verdict in flight.output
-            expect(page.locator(".age").first).to_have_text(re.compile(r" ([7-9]|\d\d) s"))
+            expect(page.locator(".age").first).to_have_text(LONG_AGO)
             expect(page.locator(".phase")).to_have_text("stopped")
             for words in (verdict, tally[0], "uav2 was not seen to land"):
                 expect(page.locator(".outcome")).to_contain_text(words)

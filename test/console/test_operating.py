@@ -211,7 +211,7 @@ def test_the_browser_ages_the_page_when_the_ground_station_dies_before_takeoff(f
         console.kill()
         expect(page.locator(".alert")).to_contain_text("out of date. Its buttons do nothing.")
         expect(card.locator(".state")).to_have_text("last known: ready")
-        expect(card.locator(".age")).to_have_text(re.compile(r"heard ([6-9]|\d\d) s ago"))
+        expect(card.locator(".age")).to_have_text(re.compile(r" ([6-9]|\d\d) s| min"))
         expect(page.locator(".phase")).to_have_text("last known: waiting")
         expect(button(card, "Start")).to_be_disabled()
         expect(page.locator(".alarm")).to_have_count(0)

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from support.browser import chromium, offline_page, open_report, press
 from support.fields import write_field
 from support.launching import ROOT
 from support.runs import Flight, exported, free_domain
@@ -37,6 +38,27 @@ def test_a_killed_node_comes_back_and_ctrl_c_ends_all(launch):
         flight.interrupt()
         assert flight.wait() == 1
     assert "Missing: uav1 was not seen to land" in flight.output or "Missing: head" in flight.output
+
+
+@pytest.mark.parametrize("is_interrupted", [False, True])
+def test_the_console_ends_on_the_outcome_though_all_are_stopped_at_once(launch, is_interrupted):
+    expect = pytest.importorskip("playwright.sync_api").expect
+    arguments = ("sim:=builtin", "speedup:=15", "manual:=true", "console_port:=0")
+    with chromium() as browser, launch("fleet_sitl", *arguments) as flight:
+        flight.until_ready("uav1", "uav2")
+        with offline_page(browser, flight.console_url()) as page:
+            press(page, "Replan")
+            expect(page.get_by_role("log")).to_contain_text("replan accepted")
+            if is_interrupted:
+                flight.interrupt()
+                assert flight.wait() == 1
+                verdict = "The ground station was stopped before any takeoff."
+            else:
+                assert flight.operate() == 0
+                verdict = "The flight is complete."
+            assert verdict in flight.output
+            expect(page.locator(".outcome")).to_contain_text(verdict)
+            expect(open_report(page).locator("body")).to_contain_text("of 6")
 
 
 @pytest.mark.parametrize(

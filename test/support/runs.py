@@ -168,6 +168,16 @@ class Flight(Started):
     def command(self, *arguments):
         return uavwsn("command", *arguments, "--timeout", 60, env=self.env)
 
+    def console_url(self):
+        """`ros2 launch` prints what `uavwsn fly` logs."""
+
+        def found():
+            log = self.folder.logs / "console.log"
+            text = log.read_text() if log.exists() else self.output
+            return re.search(r"console at (\S+)", text)
+
+        return self.until(found)[1]
+
     def waiting(self):
         """For each UAV whose newest line says so, the command that it waits for."""
         line = r"\] (\w+) [a-z ]+(?:, waiting for (\w+))? \(\d+/\d+ heads\)"

@@ -14,7 +14,7 @@ SIMULATOR_PATIENCE_S = 0.5
 
 # How long a console that is told to stop waits for the flight to be closed, and then for its pages.
 CLOSING_PATIENCE_S = 30.0
-FAREWELL_PATIENCE_S = 8.0
+FAREWELL_PATIENCE_S = 10.0
 
 
 @dataclass(frozen=True)
