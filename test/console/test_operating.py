@@ -187,7 +187,8 @@ def test_three_alarms_leave_room_for_the_map_at_every_size(fleet, browser):
     for uav_id in fleet.aircraft:
         far_out(fleet, uav_id)
         fleet.command("land", uav=uav_id)
-    fleet.run_until(lambda: len(fleet.status.alarms) == 3)
+    # The outcome then takes room too.
+    assert fleet.finish().phase == "incomplete"
     with shown(fleet, browser, TABLET) as console:
         page = console.page
         expect(page.locator(".alarm")).to_have_count(3)

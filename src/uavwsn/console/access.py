@@ -25,8 +25,8 @@ _SIGN_IN = """<!DOCTYPE html><html lang="en"><title>uavwsn console</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <form method="post" action="/sign-in" style="font:16px system-ui;width:20em;margin:20vh auto">
 <h2>uavwsn console</h2><p>{message}</p>
-<input name="token" type="password" aria-label="Token" autofocus style="font:inherit">
-<button style="font:inherit">Sign in</button></form></html>"""
+<input name="token" type="password" aria-label="Token" autofocus style="font:inherit;height:44px">
+<button style="font:inherit;height:44px">Sign in</button></form></html>"""
 
 
 class AccessGuard:

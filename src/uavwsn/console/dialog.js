@@ -20,7 +20,7 @@ export default {
           <button v-for="(label, index) in form.buttons" :type="submits(index) ? 'submit' : 'button'"
             :class="{ filled: index === 0 && !form.isMenu }" :aria-disabled="isLocked"
             @click.prevent="press(label)">{{ label }}</button>
-          <button type="button" class="cancel" @click="cancel">{{ form.html ? "Close" : "Cancel" }}</button>
+          <button type="button" class="cancel" @click="cancel">{{ form.buttons.length || form.asksForFile ? "Cancel" : "Close" }}</button>
         </div>
       </form>
       <div hidden><slot></slot></div>

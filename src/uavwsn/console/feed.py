@@ -47,7 +47,8 @@ class Feed:
 
     @property
     def report_url(self) -> str | None:
-        return REPORT_URL if self.closing and self.closing.report else None
+        closing = self.closing
+        return REPORT_URL if closing and closing.report else None
 
     def on_plan(self, plan: Plan) -> None:
         self.plan = plan

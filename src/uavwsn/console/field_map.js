@@ -2,6 +2,8 @@ import { leaflet as L } from "nicegui-leaflet";
 
 const RED = "#c62828";
 const MOST_LABELS = 40;
+// In pixels. The buttons are at the top.
+const MARGINS = { paddingTopLeft: [36, 68], paddingBottomRight: [36, 24] };
 // With a head's own radius, about a fingertip.
 const TOUCH_TOLERANCE_PX = 15;
 
@@ -79,7 +81,7 @@ export default {
     fit() {
       this.map.invalidateSize();
       if (this.extent && !this.touched) {
-        this.map.fitBounds(this.extent, { padding: [36, 36], maxZoom: 19, animate: false });
+        this.map.fitBounds(this.extent, { ...MARGINS, maxZoom: 19, animate: false });
       }
     },
 

@@ -83,7 +83,7 @@ class Page:
             return
         self._banner.show(alarms)
         self._header.show(status)
-        self._outcome.show(status, feed)
+        self._outcome.show(status, feed, alarmed)
         self._show_legend(status)
         self._show_cards(status, alarmed)
         self._heads.show(status, feed.plan)
