@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 
 from rich.console import Console
 from rich.live import Live
@@ -30,30 +30,19 @@ def fly(run: Run, *, keep_running: bool) -> bool:
         console.out(note, highlight=False)
     os.environ.update(run.env)
     supervisor = Supervisor(run.folder.logs, lambda text: console.out(text, highlight=False))
-    try:
-        last_heard = _fly(run, supervisor, console, must_stop, keep_running)
+    last_heard = None
+    with ExitStack() as cleanup:
+        cleanup.callback(supervisor.stop)
+        try:
+            for process in run.processes:
+                supervisor.start(process)
+            # Output to a full disk must not end the run.
+            with nullcontext() if console.is_terminal else shielded(sys.stdout.fileno()):
+                last_heard = _watch(run, supervisor, console, must_stop, keep_running)
+        except ProcessFailed as failure:
+            console.out(f"error: {failure}", highlight=False)
         supervisor.stop_flight()
         return conclude(run, last_heard)
-    finally:
-        supervisor.stop()
-
-
-def _fly(
-    run: Run,
-    supervisor: Supervisor,
-    console: Console,
-    must_stop: Callable[[], bool],
-    keep_running: bool,
-) -> Status | None:
-    try:
-        for process in run.processes:
-            supervisor.start(process)
-        # Output to a full disk must not end the run.
-        with nullcontext() if console.is_terminal else shielded(sys.stdout.fileno()):
-            return _watch(run, supervisor, console, must_stop, keep_running)
-    except ProcessFailed as failure:
-        console.out(f"error: {failure}", highlight=False)
-        return None
 
 
 def _watch(

@@ -102,5 +102,7 @@ class HeadCommands:
             raise InputError(
                 f"there is no kind {head.kind!r}; the scenario has {some(kinds) or 'none'}"
             )
-        if not (head.address or self._simulated_heads):
+        # A user's own launch file need not tell us that its heads are simulated.
+        are_real = not self._simulated_heads and all(other.address for other in plan.heads)
+        if are_real and not head.address:
             raise InputError(f"{name} needs an address, such as coap://10.0.0.7")
