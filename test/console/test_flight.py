@@ -81,8 +81,8 @@ def test_ctrl_c_in_the_air_is_shown_and_reported_as_stopped(browser, tmp_path):
         with offline_page(browser, flight.console_url(), TABLET) as page:
             expect(page.locator(".phase")).to_have_text("flying")
             # Its answer shows that the console has heard from this page.
-            press(page.get_by_role("navigation"), "Replan")
-            expect(page.get_by_role("log")).to_contain_text("replan accepted")
+            press(page.get_by_role("navigation"), "Pause")
+            expect(page.get_by_role("log")).to_contain_text("pause accepted")
             flight.interrupt()
             assert flight.wait() == 1
             verdict = "The ground station was stopped before the flight was over."

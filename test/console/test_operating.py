@@ -109,7 +109,7 @@ def test_heads_are_added_and_prioritised_by_touch(fleet, browser):
 
 def test_the_keyboard_alone_moves_a_head_and_starts_a_uav(fleet, browser):
     def tab_to(target):
-        expect(target).to_be_visible()
+        expect(target).to_be_enabled()
         for _ in range(40):
             page.keyboard.press("Tab")
             if target.evaluate("element => element === document.activeElement"):

@@ -56,6 +56,7 @@ def console(start_console, manager):
 def page(browser, console):
     with offline_page(browser, console.url) as opened:
         expect(opened.get_by_label("uav1")).to_be_visible()
+        expect(button(opened, "More")).to_be_enabled()
         yield opened
     assert "Traceback" not in console.output
 

@@ -37,9 +37,9 @@ class ShownFleet:
         """Wait for the page's next command, and carry it out. Returns it and its reply."""
         command = json.loads(self._server.stdout.readline())
         reply = self.fleet.command(**command)
+        self._tell(reply)
         self.fleet.step()
         self.show()
-        self._tell(reply)
         return command, reply
 
     def end(self):

@@ -31,7 +31,7 @@ export default {
           </div>
         </div>
       </div>
-      <div v-if="shown.length || !(audible || page.locked)" class="sound">
+      <div v-if="shown.length || !(audible || page.stale)" class="sound">
         <b v-if="shown.length > 1">{{ shown.length }} alarms</b>
         <button v-if="!audible">Allow the alarm sound</button>
         <button v-else-if="loud" @click="silenced = keys">Silence</button>

@@ -43,7 +43,7 @@ export default {
       // Whether the console's server is silent too.
       cutOff: false,
       // Whether no command can be given.
-      locked: false,
+      locked: true,
       // Whether aircraft may be up that this page no longer hears of.
       blind: false,
       // The address of our own copy of the report, which outlasts the server.
@@ -58,7 +58,13 @@ export default {
     return { page: this.page };
   },
 
-  watch: { stamp: "heard" },
+  watch: {
+    stamp() {
+      // What came with the page itself may be long in loading.
+      this.isLive = true;
+      this.heard();
+    },
+  },
 
   mounted() {
     this.heard();
@@ -91,7 +97,7 @@ export default {
       page.silent = (this.silent ?? 0) + unheard;
       page.stale = page.silent > this.staleAfter || this.stopped;
       page.cutOff = unheard > this.cutOffAfter;
-      page.locked = page.cutOff || this.stopped;
+      page.locked = page.cutOff || this.stopped || !this.isLive;
       page.blind = page.cutOff && this.airborne && !this.stopped;
       if (page.cutOff && window.socket && !this.stays) {
         this.stays = true;
