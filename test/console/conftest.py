@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 from support.browser import chromium
+from support.console import outside_pytest
 from support.runs import Started
 
 
@@ -22,10 +23,8 @@ def start_console(tmp_path_factory):
         command = [sys.executable, "-m", "uavwsn.nodes.console", "--ros-args"]
         for name, value in ({"port": 0} | parameters).items():
             command += ["-p", f"{name}:={value}"]
-        # NiceGUI behaves differently when it sees this.
-        env = {name: value for name, value in env.items() if name != "PYTEST_CURRENT_TEST"}
         log = tmp_path_factory.mktemp("console") / "console.log"
-        console = stack.enter_context(Started(command, env, log))
+        console = stack.enter_context(Started(command, outside_pytest(env), log))
         if wait:
             console.url = console.until(lambda: re.search(r"console at (\S+)", console.output))[1]
         return console

@@ -15,6 +15,11 @@ from uavwsn.model.status import ClosingNote
 _SERVER = Path(__file__).parents[1] / "console" / "served_feed.py"
 
 
+def outside_pytest(env):
+    """NiceGUI behaves differently when it sees that it runs in a test."""
+    return {name: value for name, value in env.items() if name != "PYTEST_CURRENT_TEST"}
+
+
 class ShownFleet:
     """Time passes only when the test runs the fleet, so no press can race a flight."""
 
@@ -58,14 +63,12 @@ class ShownFleet:
 @contextmanager
 def shown(fleet, browser, size):
     pytest.importorskip("nicegui")
-    # NiceGUI behaves differently when it sees this.
-    env = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
     log = fleet.folder.root / "console.log"
     with (
         log.open("w") as errors,
         subprocess.Popen(
             [sys.executable, _SERVER, fleet.folder.report],
-            env=env,
+            env=outside_pytest(os.environ),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,

@@ -72,8 +72,8 @@ def run(
 
 def _sensors(path: Path, crs: str | None) -> list[dict[str, Any]]:
     from uavwsn.formats.site import read_sensors
-    from uavwsn.model.commands import ListedSensor
+    from uavwsn.model.commands import as_listed
     from uavwsn.model.scenario import FieldSettings
 
     site = read_sensors(FieldSettings(sensors=path, crs=crs))
-    return [sensor.model_dump(include=set(ListedSensor.model_fields)) for sensor in site.sensors]
+    return as_listed(site.sensors)

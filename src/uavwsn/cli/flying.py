@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 
 from rich.console import Console
 from rich.live import Live
@@ -31,8 +31,7 @@ def fly(run: Run, *, keep_running: bool) -> bool:
     os.environ.update(run.env)
     supervisor = Supervisor(run.folder.logs, lambda text: console.out(text, highlight=False))
     last_heard = None
-    with ExitStack() as cleanup:
-        cleanup.callback(supervisor.stop)
+    try:
         try:
             for process in run.processes:
                 supervisor.start(process)
@@ -43,6 +42,8 @@ def fly(run: Run, *, keep_running: bool) -> bool:
             console.out(f"error: {failure}", highlight=False)
         supervisor.stop_flight()
         return conclude(run, last_heard)
+    finally:
+        supervisor.stop()
 
 
 def _watch(

@@ -16,7 +16,7 @@ from uavwsn.errors import InputError
 from uavwsn.formats.coordinates import parse_position
 from uavwsn.formats.text import MAX_FILE_MB
 from uavwsn.formats.transfers import transfer_in_words
-from uavwsn.model.commands import ListedSensor
+from uavwsn.model.commands import as_listed
 from uavwsn.model.scenario import FieldSettings
 from uavwsn.model.site import Head, Site
 from uavwsn.model.status import HeadState
@@ -152,7 +152,7 @@ class Forms:
         # The operator may have cancelled meanwhile.
         if site is None or form is None or self._dialog.form is not form:
             return
-        listed = [s.model_dump(include=set(ListedSensor.model_fields)) for s in site.sensors]
+        listed = as_listed(site.sensors)
         lines = [line.replace("upload", upload.file.name, 1) for line in site.notes + site.warnings]
         send = self._commands.send
         buttons = {LABELS["set_sensors"]: lambda _: send("set_sensors", sensors=listed)}

@@ -17,8 +17,8 @@ class OutcomeBar(PagePart, component="outcome_bar.js"):
             return
         closing = feed.closing
         failures = closing.note.failures if closing else ()
-        others = tuple(uav for uav in status.uavs if uav.id not in alarmed)
-        missing = missing_aircraft(status.model_copy(update={"uavs": others}), feed.plan)
+        others = [uav for uav in status.uavs if uav.id not in alarmed]
+        missing = missing_aircraft(others, feed.plan)
         missing += dict.fromkeys(failures)
         self._set(
             verdict=f"{verdict(status)}.",

@@ -1,13 +1,14 @@
 """Alarms and missing aircraft in words, for the console, the terminal and the report."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from uavwsn.model.document import Waypoint
 from uavwsn.model.flight import Alarm, UavState
 from uavwsn.model.geo import bearing_deg, distance_m
 from uavwsn.model.plan import Plan
-from uavwsn.model.status import Status
+from uavwsn.model.status import Status, UavStatus
 from uavwsn.wording import distance, sentence
 
 # The status comes every second, and a fleet manager restarts in less than this.
@@ -49,10 +50,10 @@ def shown_alarms(status: Status, plan: Plan | None, silent_s: float = 0) -> list
     return shown
 
 
-def missing_aircraft(status: Status, plan: Plan | None) -> list[str]:
+def missing_aircraft(uavs: Iterable[UavStatus], plan: Plan | None) -> list[str]:
     """Each aircraft that is not known to be back on its pad, and where to look for it."""
     lines = []
-    for uav in status.uavs:
+    for uav in uavs:
         if uav.state == UavState.STRANDED:
             what = "is down away from its pad"
         elif uav.state == UavState.LOST:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from uavwsn.formats.shapes import place_in_fleet
 from uavwsn.model.flight import FlownSortie
 from uavwsn.model.plan import Plan, Sortie
 from uavwsn.model.status import FlightRecord
@@ -44,8 +45,7 @@ def flown_rows(plan: Plan, record: FlightRecord) -> list[FlownRow]:
     for sortie_id in record.to_fly:
         if sortie := sorties.get(sortie_id):
             rows.append(FlownRow(sortie.uav, (sortie_id,), sortie, None, "not flown"))
-    places = {uav.id: place for place, uav in enumerate(plan.uavs)}
-    return sorted(rows, key=lambda row: places.get(row.uav, len(places)))
+    return sorted(rows, key=lambda row: place_in_fleet(plan, row.uav))
 
 
 def as_taken_off(plan: Plan, record: FlightRecord) -> Plan:

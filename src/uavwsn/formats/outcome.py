@@ -23,7 +23,7 @@ def verdict(status: Status) -> str:
 
 
 def is_job_done(status: Status) -> bool:
-    return status.phase == "complete" and not missing_aircraft(status, None)
+    return status.phase == "complete" and not missing_aircraft(status.uavs, None)
 
 
 def head_tally(status: Status) -> str:
@@ -38,12 +38,12 @@ def collection_line(status: Status) -> str:
     return f"{line}, {count(status.readings, 'reading')} on the ground"
 
 
-def shortfalls(status: Status, plan: Plan | None) -> list[str]:
+def shortfalls(status: Status, plan: Plan) -> list[str]:
     """What keeps the job from being done."""
     lines = [_not_collected(head) for head in status.heads if head.is_missing]
     lines += [_left_behind(head) for head in status.heads if head.has_more]
     # Aircraft come last, where a long list of heads cannot push them off the screen.
-    lines += missing_aircraft(status, plan)
+    lines += missing_aircraft(status.uavs, plan)
     return [one_line(line) for line in lines]
 
 

@@ -67,6 +67,11 @@ def uav_colours(plan: Plan) -> dict[str, str]:
     return {uav.id: _COLOURS[index % len(_COLOURS)] for index, uav in enumerate(plan.uavs)}
 
 
+def place_in_fleet(plan: Plan, uav_id: str) -> int:
+    """For sorting. One that the plan does not have comes last."""
+    return next((i for i, uav in enumerate(plan.uavs) if uav.id == uav_id), len(plan.uavs))
+
+
 def outline(zone: Zone) -> list[LatLon]:
     """The corners of a zone, without the first repeated."""
     if zone.radius_m is None:

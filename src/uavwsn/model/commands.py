@@ -1,6 +1,7 @@
 """Operators' commands and their answers."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     Field,
@@ -14,6 +15,7 @@ from pydantic import (
 from uavwsn.errors import InputError
 from uavwsn.model.document import Document, Latitude, LatLon, Longitude, Settings
 from uavwsn.model.scenario import UavName
+from uavwsn.model.site import Sensor
 
 HeadId = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -74,6 +76,11 @@ class ListedSensor(Settings):
     range_m: PositiveFloat | None = None
     data_bytes: NonNegativeInt | None = None
     height_m: NonNegativeFloat | None = None
+
+
+def as_listed(sensors: Iterable[Sensor]) -> list[dict[str, Any]]:
+    """With only the keys that `set_sensors` takes."""
+    return [sensor.model_dump(include=set(ListedSensor.model_fields)) for sensor in sensors]
 
 
 class SetSensors(_Command):

@@ -10,8 +10,9 @@ from uavwsn.model.plane import LocalPlane
 from uavwsn.model.site import DoubtfulLink, Head, Sensor
 from uavwsn.planning.airspace.area import distance_limit, path_limit_m
 from uavwsn.planning.airspace.free_space import Airspace
-from uavwsn.planning.airspace.pads import barred_by
-from uavwsn.radio.link import level_margin_db, sensor_range_m
+from uavwsn.planning.airspace.pads import closing_zone
+from uavwsn.planning.links.model import ranges_m
+from uavwsn.radio.link import level_margin_db
 from uavwsn.wording import count, distance, some
 
 
@@ -36,7 +37,7 @@ def check_can_be_heard(plan: Plan, name: str, position: LatLon) -> None:
     buffer_m = plan.scenario.airspace.buffer_m
     away_m = Airspace.of(zones, plane, buffer_m).free.distance(shapely.Point(point))
     if away_m > radius_m:
-        where = barred_by(zones, plane, point, 0) or barred_by(zones, plane, point, buffer_m)
+        where = closing_zone(zones, plane, point, buffer_m)
         raise InputError(
             f"{name} would be {where}: no UAV may come nearer than {distance(away_m)}, and {reach}"
         )
@@ -65,10 +66,11 @@ def lost_links_in_words(plan: Plan, head: Head) -> str:
         return ""
     weakest = min(unheard, key=lambda sensor: sensor.margin_db or 0)
     away = distance(distance_m(weakest.position, head.position))
+    (range_m,) = ranges_m(plan.scenario.field, [weakest])
     return (
         f"{head.id} is out of range of {count(len(unheard), 'sensor')} "
         f"({some(sensor.id for sensor in unheard)}): {weakest.id} is {away} away, and reaches "
-        f"{distance(_range_m(plan, weakest) or 0)}"
+        f"{distance(range_m)}"
     )
 
 
@@ -76,15 +78,8 @@ def _unheard(sensors: tuple[Sensor, ...], head: Head) -> list[Sensor]:
     return [sensor for sensor in sensors if sensor.head == head.id and sensor.is_doubtful]
 
 
-def _range_m(plan: Plan, sensor: Sensor) -> float | None:
-    field = plan.scenario.field
-    return sensor.range_m or field.range_m or sensor_range_m(field.radio)
-
-
 def _margin_db(plan: Plan, sensor: Sensor, head: Head) -> float | None:
-    range_m = _range_m(plan, sensor)
-    if range_m is None:
-        return None
+    (range_m,) = ranges_m(plan.scenario.field, [sensor])
     length_m = distance_m(sensor.position, head.position)
     margin_db = round(float(level_margin_db(plan.scenario.field.radio, range_m, length_m)), 1)
     # Hills can only take from it, and working out how much would hold up the tick.

@@ -25,6 +25,7 @@ class ReplanRequests:
         self._open: PlanRequest | None = None
         self._wanted_when_sent = stored.answered
         self._sent_s = clock.now_s
+        self._is_another_try = False
         self._failing_since_s: float | None = None
         self._retry_after_s = 0.0
         self._due_s = clock.now_s
@@ -68,6 +69,11 @@ class ReplanRequests:
         return self.is_owed and self._clock.now_s >= self._due_s
 
     @property
+    def is_another_try(self) -> bool:
+        """Whether the replan that is owed is the one for which unserved heads have waited."""
+        return self._is_another_try
+
+    @property
     def is_failing(self) -> bool:
         """Whether the last request failed, and has not been given up."""
         return self._failing_since_s is not None
@@ -87,8 +93,11 @@ class ReplanRequests:
         self.want()
         self._close_request()
 
-    def sent(self, request: PlanRequest, left_out: tuple[str, ...]) -> None:
+    def sent(
+        self, request: PlanRequest, left_out: tuple[str, ...], *, is_another_try: bool
+    ) -> None:
         self._open = request
+        self._is_another_try = is_another_try
         self._revision = request.revision
         self._left_out = left_out
         self._wanted_when_sent = self._wanted
@@ -112,6 +121,7 @@ class ReplanRequests:
     def settled(self) -> None:
         """The last request has got its plan, or has been given up."""
         self._answered = self._wanted_when_sent
+        self._is_another_try = False
         self._close_request()
 
     def _close_request(self) -> None:

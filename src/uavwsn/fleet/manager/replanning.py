@@ -46,8 +46,6 @@ class Replanning:
         self._sorties_short_of_battery: set[str] = set()
         # How often each UAV had landed when we asked. One more, and it cannot start in the air.
         self._landings_when_asked: dict[str, int] = {}
-        # Whether the replan that is owed is the other try for which unserved heads have waited.
-        self._is_trying_again = False
 
     @property
     def is_unfinished(self) -> bool:
@@ -57,9 +55,8 @@ class Replanning:
     @property
     def may_serve_more(self) -> bool:
         """Whether the heads that the plan leaves unserved are waiting for another try."""
-        if self._is_trying_again and self._requests.is_owed:
-            return True
-        return self._requests.is_failing or self._awaits_a_uav()
+        requests = self._requests
+        return requests.is_another_try or requests.is_failing or self._awaits_a_uav()
 
     def _awaits_a_uav(self) -> bool:
         """Whether heads went unserved while a UAV that may soon be back was left out."""
@@ -138,8 +135,7 @@ class Replanning:
         self._landings_when_asked = {
             uav_id: len(self._uavs[uav_id].logbook.flown) for uav_id in taking_part
         }
-        self._is_trying_again = self.may_serve_more
-        self._requests.sent(request, left_out)
+        self._requests.sent(request, left_out, is_another_try=self.may_serve_more)
         return request
 
     def take(self, result: PlanResult) -> None:
@@ -151,7 +147,6 @@ class Replanning:
             self._note_failure(request, result.error)
             return
         self._requests.settled()
-        self._is_trying_again = False
         self._adopt(request, result.plan)
 
     def _note_failure(self, request: PlanRequest, error: str | None) -> None:
@@ -162,7 +157,6 @@ class Replanning:
             self._recorder.note(f"{reason}; trying again in {retry_after_s:.0f} s", "warning")
             return
         self._requests.settled()
-        self._is_trying_again = False
         self._recorder.note(f"{reason}; send `replan` to try again", "error")
         visitors = self._ledger.visitors()
         unserved = {head_id: reason for head_id in request.head_ids if head_id not in visitors}

@@ -47,13 +47,14 @@ class UavStatuses:
         own_states = [head.state for head in heads if head.uav == record.id]
         heads_left = own_states.count(HeadState.ASSIGNED)
         position = record.position
+        waiting_for = self._waiting_for(record)
         return UavStatus(
             id=record.id,
             state=_shown_state(record),
             airborne=live.airborne if live else record.duty.is_aloft,
             reason=self._reason(record),
-            waiting_for=self._waiting_for(record),
-            offers=self._offers(record),
+            waiting_for=waiting_for,
+            offers=self._offers(record, waiting_for),
             autopilot=report.autopilot if report else None,
             position=position,
             above_ground_m=self._above_ground_m(record.id, position),
@@ -112,10 +113,7 @@ class UavStatuses:
         if record.duty.is_stranded:
             reasons.append(self._where_stranded(record))
         live = record.live_report
-        if live and not _tells_of_last_landing(live):
-            reasons.append(live.reason)
-        elif live and live.state == UavState.NOT_READY and record.duty.is_set_aside:
-            # Why the autopilot refused, which the crew must know before they bring it in.
+        if live and not _is_out_of_date(live, record):
             reasons.append(live.reason)
         # One that has a sortie says so itself.
         if self._pads.needs_set_pad(record) and not (live and _is_checking_itself(live)):
@@ -133,15 +131,13 @@ class UavStatuses:
         away_m = distance_m(record.position[:2], self._schedule.uavs[record.id].pad)
         return f"it is {distance(away_m)} from its pad: {remedy}"
 
-    def _offers(self, record: UavRecord) -> tuple[str, ...]:
+    def _offers(self, record: UavRecord, waiting_for: str | None) -> tuple[str, ...]:
         duty = record.duty
         if duty.is_aloft:
             return tuple(orders_open_to(record))
         if duty.is_stranded:
             return ("set_pad",) if self._pads.off_pad_m(record) else ()
-        offers = []
-        if step := self._waiting_for(record):
-            offers.append(step)
+        offers = [waiting_for] if waiting_for else []
         if duty.is_set_aside and not duty.is_piloted:
             offers.append("add_uav")
         elif record.live_report is None:
@@ -165,9 +161,17 @@ def _shown_state(record: UavRecord) -> UavState:
     live = record.live_report
     if live is None:
         return UavState.OFFLINE
-    if _tells_of_last_landing(live) and live.state == UavState.NOT_READY:
-        return UavState.NOT_READY if record.duty.is_set_aside else UavState.IDLE
+    if live.state == UavState.NOT_READY and _is_out_of_date(live, record):
+        return UavState.IDLE
     return live.state
+
+
+def _is_out_of_date(report: UavReport, record: UavRecord) -> bool:
+    """Whether a report's reason is history."""
+    # The crew must know why the autopilot refused, until they bring it in.
+    if report.state == UavState.NOT_READY and record.duty.is_set_aside:
+        return False
+    return _tells_of_last_landing(report)
 
 
 def _tells_of_last_landing(report: UavReport) -> bool:

@@ -75,7 +75,7 @@ def render_report(
         takeoffs=list(batteries.takeoff_lines(plan)),
         lives=expected_lives(plan),
         usable_share=USABLE_SHARE,
-        missing=missing_aircraft(record.status, plan) if record else [],
+        missing=missing_aircraft(record.status.uavs, plan) if record else [],
         alarms=shown_alarms(record.status, plan) if record else [],
         warnings=[
             *(endurance_hints(plan, record) if record else ()),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from uavwsn.formats.report.scales import round_step, time_ticks
+from uavwsn.formats.shapes import place_in_fleet
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import FlightRecord, TrackPoint
 
@@ -22,10 +23,6 @@ class PowerChart:
     # Each label's value, and its place in percent from the top or the left.
     power_ticks: list[tuple[float, float]]
     time_ticks: list[tuple[float, float]]
-
-
-def _place(plan: Plan, uav_id: str) -> int:
-    return next((i for i, uav in enumerate(plan.uavs) if uav.id == uav_id), len(plan.uavs))
 
 
 def power_charts(plan: Plan, record: FlightRecord) -> list[PowerChart]:
@@ -62,6 +59,8 @@ def power_charts(plan: Plan, record: FlightRecord) -> list[PowerChart]:
             [(step * step_db, y(step * step_db)) for step in steps],
             [(time_s, 100 * time_s / end_s) for time_s in time_ticks(end_s)],
         )
-        for uav, track in sorted(record.tracks.items(), key=lambda item: _place(plan, item[0]))
+        for uav, track in sorted(
+            record.tracks.items(), key=lambda item: place_in_fleet(plan, item[0])
+        )
         if any(point.rx_dbm is not None for point in track)
     ]

@@ -37,7 +37,7 @@ def choose_dock(scenario: Scenario, site: Site) -> LatLon:
     """The user's dock; else among the user's pads; else in free air near the field's centre."""
     if dock := scenario.field.dock:
         plane = LocalPlane(dock)
-        ways = dict.fromkeys(barred_by([zone], plane, np.zeros(2), 0) for zone in site.zones)
+        ways = dict.fromkeys(_barred_by([zone], plane, np.zeros(2), 0) for zone in site.zones)
         if barred := " and ".join([way for way in ways if way][:_MOST_NAMED]):
             raise InputError(
                 f"the dock at {dock[0]:.6f},{dock[1]:.6f} is {barred}: move it{_other_ways(barred)}"
@@ -105,16 +105,19 @@ def zone_at(area: Area, point: Points) -> str:
     """What keeps a UAV from this point, in words that follow "is"."""
     if area.beyond_m(point):
         return f"beyond {distance_limit(area.scenario)}"
-    for buffer_m in (0, area.scenario.airspace.buffer_m + 1):
-        if barred := barred_by(area.zones, area.plane, point, buffer_m):
-            return barred
+    if barred := closing_zone(area.zones, area.plane, point, area.scenario.airspace.buffer_m):
+        return barred
     if area.terrain:
         return area.terrain.why_unflyable(point, headroom_m(area.scenario))
     return "outside the airspace that is free"
 
 
-def barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m: float) -> str:
-    """The zone that closes a point, in words that follow "is". Empty if none does."""
+def closing_zone(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m: float) -> str:
+    """The zone or the buffer that closes a point, in words that follow "is". Empty if none does."""
+    return _barred_by(zones, plane, point, 0) or _barred_by(zones, plane, point, buffer_m + 1)
+
+
+def _barred_by(zones: Sequence[Zone], plane: LocalPlane, point: Points, buffer_m: float) -> str:
     for zone in zones:
         keep_out = zone.kind == "keep_out"
         if shapely.contains_xy(zone_shape(zone, plane, buffer_m), *point) == keep_out:
