@@ -1,6 +1,5 @@
 """Whatever the operator does, the page, the status, the terminal and the report say the same."""
 
-import html
 import random
 import re
 from collections import Counter
@@ -12,6 +11,7 @@ from support.browser import LAPTOP, TABLET, open_report, press
 from support.console import shown
 from support.fields import DOCK, plan_field
 from support.fleet import Fleet
+from support.markup import words
 
 from uavwsn.cli.outcome import print_outcome
 from uavwsn.cli.progress import status_view
@@ -40,10 +40,6 @@ TABLE_SHOWS = """(heads) => String(heads.sort()) === String(
 @pytest.fixture(scope="module")
 def plan(tmp_path_factory):
     return plan_field(tmp_path_factory.mktemp("field"), heads=9, radius_m=500, fleet={"uavs": 3})
-
-
-def words(markup):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
 
 
 def tally(status):

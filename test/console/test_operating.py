@@ -60,11 +60,6 @@ def confirmed(console, uav_id, label):
     assert reply.accepted and command["uav"] == uav_id, reply
 
 
-def far_out(fleet, uav_id):
-    craft = fleet[uav_id]
-    fleet.run_until(lambda: distance_m(craft.vehicle.position[:2], craft.uav.pad) > 60)
-
-
 def test_heads_are_added_and_prioritised_by_touch(fleet, browser):
     with shown(fleet, browser, TABLET) as console:
         page = console.page
@@ -161,7 +156,7 @@ def test_each_card_offers_the_step_that_leads_back_into_the_air(fleet, browser):
         card = console.card("uav1")
         confirmed(console, "uav1", "Start")
         fleet.command("recall", uav="uav3")
-        far_out(fleet, "uav1")
+        fleet.until_far_out("uav1", 60)
         console.show()
         expect(console.card("uav3")).to_contain_text("set aside: recalled")
         confirmed(console, "uav3", "Bring in")
@@ -185,7 +180,7 @@ def test_each_card_offers_the_step_that_leads_back_into_the_air(fleet, browser):
 def test_three_alarms_leave_room_for_the_map_at_every_size(fleet, browser):
     fleet.command("start")
     for uav_id in fleet.aircraft:
-        far_out(fleet, uav_id)
+        fleet.until_far_out(uav_id, 60)
         fleet.command("land", uav=uav_id)
     # The outcome then takes room too.
     assert fleet.finish().phase == "incomplete"

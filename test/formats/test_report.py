@@ -1,7 +1,5 @@
-import html
-import re
-
 import pytest
+from support import markup
 from support.browser import TABLET, chromium, fits_its_width, offline_page
 from support.sample import MARKUP, sample_plan, sample_record, stranded_record
 
@@ -12,7 +10,7 @@ from uavwsn.model.folder import Folder
 
 
 def words(page):
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page.partition("<body>")[2])).split())
+    return markup.words(page.partition("<body>")[2])
 
 
 def test_the_figures_of_a_plan():

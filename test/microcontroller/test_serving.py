@@ -7,15 +7,11 @@ import time
 import pytest
 from aiocoap import ACK, CON, GET, POST, RST, Code, Message
 from aiocoap.optiontypes import OpaqueOption
-from support.microcontroller import Asker, readings_in
+from support.microcontroller import Asker, numbered, readings_in
 
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import mark_of, split_mark
 from uavwsn.security.keys import new_key
-
-
-def numbered(count, start=0):
-    return b"".join(b"soil3,%d\n" % number for number in range(start, start + count))
 
 
 def values(frames):

@@ -2,7 +2,7 @@
 
 import pytest
 from support.custody import on_the_ground
-from support.microcontroller import readings_in, run_script
+from support.microcontroller import as_stored, run_script
 
 import uavwsn
 from uavwsn.pickup.protocol import messages
@@ -160,8 +160,8 @@ def test_our_collector_empties_it_flight_after_flight(make_head, make_rig):
         head.in_range = False
         rig.next_flight()
     arrived = [(sensor, int(payload)) for sensor, payload in on_the_ground(rig.folder)]
-    left = readings_in(arrive(head).take_all())
-    assert arrived + [(sensor.decode(), int(payload)) for sensor, payload in left] == head.stored
+    left = as_stored(arrive(head).take_all())
+    assert arrived + left == head.stored
     assert len(arrived) > 700 and len(left) < 10
     # Its clock was never set, and each start's has been measured by a visit.
     assert set(uavwsn.readings(rig.folder.root).time_source) == {"corrected"}

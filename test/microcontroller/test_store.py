@@ -5,7 +5,13 @@ import statistics
 
 import pytest
 from aiocoap import Code
-from support.microcontroller import cut_power_everywhere, readings_in, run_script
+from support.microcontroller import (
+    as_stored,
+    cut_power_everywhere,
+    numbered,
+    readings_in,
+    run_script,
+)
 
 from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import mark_of
@@ -20,14 +26,6 @@ head = Head("h1", sys.argv[1], Clock(Computer()))
 values = ["0,27", b"\\xff", bytearray(b"ab"), 0.25, {"t": [1]}, "x" * 2049]
 print("@" + json.dumps([head.add("s", value) for value in values] + [head.add("n" * 256, 1)]))
 """
-
-
-def as_stored(frames):
-    return [(sensor.decode(), int(payload)) for sensor, payload in readings_in(frames)]
-
-
-def numbered(count, start=0):
-    return b"".join(b"soil3,%d\n" % number for number in range(start, start + count))
 
 
 def visit(head, *receipts):

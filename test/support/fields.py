@@ -17,6 +17,10 @@ DOCK = (47.3977, 8.5456)
 ONE_CRAWLS = {"uavs": [{}, {"speed_mps": 0.05, "endurance_s": 20_000}]}
 
 
+def place(origin, east_m, north_m):
+    return dict(zip(("lat", "lon"), moved(origin, east_m, north_m), strict=True))
+
+
 def write_field(folder, *, heads=6, radius_m=350, seed=0, **sections):
     """Clumps of three sensors round the dock, and a radio that reaches about 100 m.
 

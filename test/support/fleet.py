@@ -403,6 +403,11 @@ class Fleet:
     def until_state(self, uav_id, *states):
         self.run_until(lambda: self[uav_id].report and self[uav_id].report.state in states)
 
+    def until_far_out(self, uav_id, beyond_m=100):
+        craft = self[uav_id]
+        self.run_until(lambda: distance_m(craft.vehicle.position[:2], craft.uav.pad) > beyond_m)
+        return craft
+
     def finish(self, within_s=7200):
         """Run to the end of the flight, and give its last status."""
         self.step()

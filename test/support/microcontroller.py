@@ -171,6 +171,15 @@ def readings_in(frames):
     return [reading_parts(body_of(frame))[1:] for frame in frames]
 
 
+def as_stored(frames):
+    """In the form of `SleepingHead.stored`."""
+    return [(sensor.decode(), int(payload)) for sensor, payload in readings_in(frames)]
+
+
+def numbered(count, start=0):
+    return b"".join(b"soil3,%d\n" % number for number in range(start, start + count))
+
+
 class _Keyed:
     def __init__(self, folder, head_id, fleet_key):
         folder.mkdir(parents=True, exist_ok=True)

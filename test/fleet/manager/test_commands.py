@@ -1,19 +1,15 @@
 import pytest
-from support.fields import DOCK, plan_field, valley
+from support.fields import DOCK, place, plan_field, valley
 from support.fleet import Fleet
 from support.plans import circle, plan_for_heads
 
-from uavwsn.model.geo import distance_m, moved
+from uavwsn.model.geo import distance_m
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("coarse_clock")]
 
 
 def last_head(fleet, uav_id):
     return fleet.plan.sorties_of(uav_id)[0].head_ids[-1]
-
-
-def place(east_m, north_m):
-    return dict(zip(("lat", "lon"), moved(DOCK, east_m, north_m), strict=True))
 
 
 def test_pause_holds_until_resume(cruising):
@@ -87,14 +83,14 @@ def test_a_replan_covers_only_what_is_not_collected(cruising):
 
 
 def test_an_added_head_is_visited(cruising):
-    assert cruising.command("add_head", head="new", **place(500, 400)).accepted
+    assert cruising.command("add_head", head="new", **place(DOCK, 500, 400)).accepted
     cruising.assert_all_home()
     assert cruising.head("new").state == "collected"
 
 
 def test_a_moved_head_is_visited_where_it_now_is(cruising):
     head_id = last_head(cruising, "uav1")
-    assert cruising.command("move_head", head=head_id, **place(-600, 500)).accepted
+    assert cruising.command("move_head", head=head_id, **place(DOCK, -600, 500)).accepted
     cruising.assert_all_home()
     assert distance_m(DOCK, next(h for h in cruising.plan.heads if h.id == head_id).position) > 700
 
@@ -117,7 +113,7 @@ def test_a_prioritised_head_is_served_first(manual):
 def test_a_new_sensor_list_keeps_the_heads_and_adds_what_it_needs(cruising):
     heads = {head.id: head.position for head in cruising.plan.heads}
     sensors = [sensor.model_dump(include={"id", "lat", "lon"}) for sensor in cruising.plan.sensors]
-    listed = [*sensors, {"id": "far", **place(0, -600)}]
+    listed = [*sensors, {"id": "far", **place(DOCK, 0, -600)}]
     assert cruising.command("set_sensors", sensors=listed).accepted
     cruising.assert_all_home()
     assert heads.items() < {head.id: head.position for head in cruising.plan.heads}.items()
@@ -156,7 +152,7 @@ def test_a_new_uav_gets_a_pad_and_can_take_over(cruising):
         ("add_head", {"head": "x", "lat": 0, "lon": 0}, "km from the dock"),
         ("drop_head", {"head": "nope"}, "no head 'nope'"),
         ("set_sensors", {"sensors": [{"id": "a", "lat": 0, "lon": 0}]}, "km from the dock"),
-        ("set_sensors", {"sensors": [{"id": "a", **place(0, 0)}] * 2}, "share an id"),
+        ("set_sensors", {"sensors": [{"id": "a", **place(DOCK, 0, 0)}] * 2}, "share an id"),
     ],
 )
 def test_a_refused_command_says_why_and_changes_nothing(cruising, command, fields, why):
@@ -169,7 +165,7 @@ def test_a_refused_command_says_why_and_changes_nothing(cruising, command, field
 
 def test_a_replan_may_fly_arducopter_further_than_its_first_sortie_among_zones(tmp_path):
     plan = plan_for_heads([(400, 0)], [circle(-300, 0, 30)], simulation={"flavour": "ardupilot"})
-    far = dict(zip(("lat", "lon"), moved(plan.dock, 0, 1500), strict=True))
+    far = place(plan.dock, 0, 1500)
     with Fleet(plan, tmp_path) as fleet:
         fleet.until_state("uav1", "flying")
         assert fleet.command("add_head", head="far", **far).accepted

@@ -1,17 +1,13 @@
 """A command about a head does what it says, or says why not."""
 
 import pytest
-from support.fields import DOCK, plan_field, valley
+from support.fields import DOCK, place, plan_field, valley
 from support.fleet import Fleet
 from support.plans import circle, plan_for_heads
 
-from uavwsn.model.geo import distance_m, moved
+from uavwsn.model.geo import distance_m
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("coarse_clock")]
-
-
-def place(origin, east_m, north_m):
-    return dict(zip(("lat", "lon"), moved(origin, east_m, north_m), strict=True))
 
 
 def until_replanned(fleet):

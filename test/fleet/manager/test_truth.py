@@ -11,15 +11,9 @@ def alarms(fleet):
     return {(alarm.uav, alarm.kind): alarm for alarm in fleet.status.alarms}
 
 
-def far_out(fleet):
-    craft = fleet["uav1"]
-    fleet.run_until(lambda: distance_m(craft.vehicle.position[:2], craft.uav.pad) > 100)
-    return craft
-
-
 @pytest.mark.slow
 def test_one_that_is_down_in_the_field_stays_stranded_when_it_falls_silent(cruising):
-    craft = far_out(cruising)
+    craft = cruising.until_far_out("uav1")
     craft.vehicle.pilot_takes_over("LAND")
     cruising.run_until(lambda: ("uav1", "taken_over") in alarms(cruising))
     for command in ("recall", "land", "pause"):
@@ -41,7 +35,7 @@ def test_one_that_is_down_in_the_field_stays_stranded_when_it_falls_silent(cruis
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["silent", "autopilot_link"])
 def test_a_recall_that_cannot_be_heard_says_so_and_stands(cruising, kind):
-    craft = far_out(cruising)
+    craft = cruising.until_far_out("uav1")
     craft.online, craft.cable.cut = kind != "silent", kind != "silent"
     cruising.run_until(lambda: ("uav1", kind) in alarms(cruising), 15)
     assert distance_m(alarms(cruising)["uav1", kind].position[:2], craft.uav.pad) > 90
@@ -81,7 +75,7 @@ def test_every_state_of_the_executor_can_be_reached_and_left_and_every_event_is_
 
 
 def stranded(fleet):
-    craft = far_out(fleet)
+    craft = fleet.until_far_out("uav1")
     fleet.command("pause", uav="uav2")
     fleet.command("land", uav="uav1")
     fleet.run_until(lambda: fleet.uav("uav1").state == "stranded")
