@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 from uavwsn.errors import InputError
 
 if TYPE_CHECKING:
-    from uavwsn.planning.heads import place_heads
-    from uavwsn.planning.routes import plan_routes
+    from uavwsn.planning.heads import PlacementProblem, place_heads
+    from uavwsn.planning.routes import RoutingProblem, plan_routes
     from uavwsn.radio.coverage import coverage_radius
     from uavwsn.run.job import plan_mission
     from uavwsn.table.out.frame import readings
 
 __all__ = [
     "InputError",
+    "PlacementProblem",
+    "RoutingProblem",
     "coverage_radius",
     "place_heads",
     "plan_mission",
@@ -24,6 +26,8 @@ __version__ = "0.3.0"
 
 # Loaded on first use, so that a companion computer needs no planning libraries.
 _HOMES = {
+    "PlacementProblem": "uavwsn.planning.heads",
+    "RoutingProblem": "uavwsn.planning.routes",
     "coverage_radius": "uavwsn.radio.coverage",
     "place_heads": "uavwsn.planning.heads",
     "plan_mission": "uavwsn.run.job",

@@ -24,6 +24,7 @@ from uavwsn.model.wind import CALM, WrittenWind
 from uavwsn.model.windows import WrittenTime
 
 MAX_UAVS = 100
+MAX_POPULATION = 10_000
 USUAL_MAST_M = 3.0
 # The keys of a sensor's radio that stand in for a range.
 POWER_FIGURES = ("tx_power_w", "noise_w", "min_snr")

@@ -39,15 +39,18 @@ class CoverProblem:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    # Installed heads come first.
+    """What `place_heads` returns."""
+
     xy: Floats
-    # The head of each sensor.
+    """A row (x, y) for each head. Installed heads come first."""
     labels: Ints
-    # No placement has fewer heads, the installed ones included.
+    """The index of each sensor's head."""
     lower_bound: int
-    # For each head, its index among the given sites, or -1.
+    """No placement has fewer heads, the installed ones included."""
     sites: Ints
+    """For each head, its index in `sites_xy`, or -1."""
 
     @property
     def optimal(self) -> bool:
+        """Whether it is proved that no placement has fewer heads."""
         return len(self.xy) == self.lower_bound

@@ -1,14 +1,16 @@
 """The entry points of head placement."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
 from uavwsn.errors import InputError
+from uavwsn.model.own_function import OwnFunction, names_code, own_function
 from uavwsn.planning.heads.field import MAX_SENSORS, CoverProblem, Placement
 from uavwsn.planning.heads.kmeans import far_apart, kmeans_heads
+from uavwsn.planning.heads.own import PlacementProblem, own_placement
 from uavwsn.planning.numerics.arrays import Ints, amounts, check_effort, choice, points, whole
 from uavwsn.planning.numerics.budget import Budget
 
@@ -17,7 +19,7 @@ def place_heads(
     sensors_xy: ArrayLike,
     range_m: ArrayLike,
     *,
-    method: str = "cover",
+    method: str | Callable[[PlacementProblem], ArrayLike] = "cover",
     time_limit_s: float | None = None,
     seed: int = 0,
     budget: int | None = None,
@@ -28,11 +30,16 @@ def place_heads(
 ) -> Placement:
     """As few heads as can be found, with every sensor within `range_m` of its own.
 
-    `method` is "cover", or "kmeans" for the paper's Algorithm 1. `budget` is the most heads
-    allowed, installed ones included. New heads stand only at `sites_xy`, if given, and there
-    are none without `add_heads`. No head serves more than `max_sensors`.
+    `method` is "cover", "kmeans" for the paper's Algorithm 1, or your own function, which is
+    given a `PlacementProblem`. `budget` is the most heads allowed, installed ones included. New
+    heads stand only at `sites_xy`, if given, and there are none without `add_heads`. No head
+    serves more than `max_sensors`.
     """
-    choice(method, ("cover", "kmeans"), "method")
+    own: OwnFunction | None = None
+    if names_code(method):
+        own = own_function(method)
+    else:
+        choice(str(method), ("cover", "kmeans"), "method")
     check_effort(seed, time_limit_s)
     most_heads = None if budget is None else whole(budget, 1, "budget")
     if not add_heads:
@@ -41,6 +48,8 @@ def place_heads(
     if not len(field.xy):
         count = len(field.installed_xy)
         return Placement(field.installed_xy, np.empty(0, int), count, np.full(count, -1))
+    if own:
+        return own_placement(field, own, most_heads, seed, time_limit_s)
     if method == "kmeans":
         return _by_kmeans(field, most_heads, seed, Budget(time_limit_s))
     return _by_cover(field, most_heads, seed, time_limit_s)

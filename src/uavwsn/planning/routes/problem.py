@@ -1,7 +1,7 @@
 """What to route, and how hard to search."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
+from uavwsn.model.scenario import MAX_POPULATION
 from uavwsn.planning.numerics import arrays
 from uavwsn.planning.numerics.arrays import Floats, Ints, amounts
 from uavwsn.planning.numerics.budget import Budget, SearchProgress
@@ -93,7 +94,7 @@ class Problem:
     `radii_m` is a number, one for each head, or (heads, vehicles) with NaN where a UAV cannot
     serve a head. `extra_m` holds the detour between any two of heads, pads and starts, in that
     order. `use_all` gives every UAV a head, as far as there are enough. `fairness_m` bounds the
-    standard deviation of the distances that the UAVs fly.
+    standard deviation of the distances that the UAVs fly. The ids are for a user's own solver.
     """
 
     def __init__(
@@ -108,6 +109,8 @@ class Problem:
         objective: str = "makespan",
         use_all: bool = False,
         fairness_m: float | None = None,
+        head_ids: Sequence[str] = (),
+        uav_ids: Sequence[str] = (),
     ) -> None:
         self.heads_xy = arrays.points(heads_xy, "heads_xy", MAX_HEADS)
         self.size = len(self.heads_xy)
@@ -123,6 +126,8 @@ class Problem:
         if fairness_m is not None and not fairness_m > 0:
             raise InputError(f"fairness_m must be above 0, not {fairness_m}")
         self.fairness_m = fairness_m
+        self.head_ids = tuple(head_ids)
+        self.uav_ids = tuple(uav_ids)
 
     def _radii(self, radii_m: ArrayLike) -> Floats:
         shape = (self.size, len(self.vehicles))
@@ -143,6 +148,11 @@ class Problem:
         # Rounding noise must not pass for a detour.
         extra[extra < 1e-6] = 0
         return extra
+
+    @property
+    def dock_xy(self) -> Floats:
+        """For methods that know only one dock."""
+        return np.mean([uav.pad_xy for uav in self.vehicles], axis=0)
 
     def pad_place(self, vehicle: int) -> int:
         return self.size + vehicle
@@ -189,6 +199,26 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class GeneticSettings:
+    """Those of the paper's genetic algorithm. None is its usual figure."""
+
+    population: int | None = None
+    generations: int | None = None
+    # The share of children in which two genes are swapped.
+    mutation: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.population is not None:
+            arrays.whole(self.population, 2, "population")
+            if self.population > MAX_POPULATION:
+                raise InputError(f"population must be at most {MAX_POPULATION:,}")
+        if self.generations is not None:
+            arrays.whole(self.generations, 1, "generations")
+        if self.mutation is not None and not 0 <= self.mutation <= 1:
+            raise InputError(f"mutation must be from 0 to 1, not {self.mutation}")
+
+
+@dataclass(frozen=True)
 class Search:
     method: str = "memetic"
     # None: optimal points for the memetic search, Lemma 2 for the paper's methods.
@@ -204,6 +234,9 @@ class Search:
     warm_start: HeadOrders | None = None
     # Steps of the memetic search that are taken even past the time limit.
     least_steps: float = 0
+    genetic: GeneticSettings = field(default_factory=GeneticSettings)
+    # In place of `method`, it gives each UAV's heads in order. Nothing may change that order.
+    solver: Callable[[Problem], list[list[int]]] | None = None
 
     def __post_init__(self) -> None:
         arrays.choice(self.method, METHODS, "method")

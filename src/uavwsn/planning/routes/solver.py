@@ -1,21 +1,25 @@
 """The entry points of routing."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwsn.errors import InputError
+from uavwsn.model.own_function import names_code, own_function
 from uavwsn.planning.numerics.arrays import Floats, Ints, amounts, check_effort, points, whole
 from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.numerics.lazy_kernels import load_kernels
 from uavwsn.planning.routes.check import violations
-from uavwsn.planning.routes.paper.routes import paper_solution
+from uavwsn.planning.routes.own import Effort, OwnSolver, RoutingProblem
+from uavwsn.planning.routes.paper.routes import flown, paper_solution
 from uavwsn.planning.routes.parts import Part
 from uavwsn.planning.routes.priority import priority_first
 from uavwsn.planning.routes.problem import (
     MAX_HEADS,
     MAX_VEHICLES,
+    GeneticSettings,
     Problem,
     Search,
     Unreachable,
@@ -43,6 +47,22 @@ def solve(problem: Problem, search: Search | None = None) -> Solution:
     """
     search = search or Search()
     _refuse_unreachable(problem)
+    if search.solver:
+        solution = flown(problem, search.solver(problem), search.hover or "optimal")
+    else:
+        solution = _searched(problem, search)
+    if not is_fair(problem, solution):
+        raise InputError(
+            f"found no routes within the fairness threshold of {problem.fairness_m:g} m; the "
+            f"fairest spread by {spread_m(problem, solution):.0f} m: raise it, or use fewer UAVs"
+        )
+    found = violations(problem, solution)
+    if found:
+        raise RuntimeError(f"the {search.method} method gave infeasible routes: {found[0]}")
+    return solution
+
+
+def _searched(problem: Problem, search: Search) -> Solution:
     _check_warm_start(problem, search)
     if search.method == "memetic" and problem.size:
         load_kernels("routes.memetic.search")
@@ -53,14 +73,6 @@ def solve(problem: Problem, search: Search | None = None) -> Solution:
         solution = priority_first(problem, search, _route)
     if solution is None or not is_fair(problem, solution):
         solution = _route(problem, search)
-    if not is_fair(problem, solution):
-        raise InputError(
-            f"found no routes within the fairness threshold of {problem.fairness_m:g} m; the "
-            f"fairest spread by {spread_m(problem, solution):.0f} m: raise it, or use fewer UAVs"
-        )
-    found = violations(problem, solution)
-    if found:
-        raise RuntimeError(f"the {search.method} method gave infeasible routes: {found[0]}")
     return solution
 
 
@@ -110,24 +122,31 @@ def _refuse_unreachable(problem: Problem) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """From the dock through `points`, one for each of `heads`, and back."""
+    """One UAV's route: from the dock through `points`, and back."""
 
     heads: Ints
+    """The indices of its heads, in visiting order."""
     points: Floats
+    """Where it hovers for each of them, as a row (x, y)."""
     length_m: float
+    """From the dock to the dock."""
 
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    # One for each UAV. A UAV that is not needed has no heads.
+    """What `plan_routes` returns."""
+
     routes: list[Route]
+    """One for each UAV. A UAV that is not needed has no heads."""
 
     @property
     def longest_m(self) -> float:
+        """The length of the longest route."""
         return max(route.length_m for route in self.routes)
 
     @property
     def total_m(self) -> float:
+        """The length of all routes together."""
         return sum(route.length_m for route in self.routes)
 
 
@@ -138,19 +157,24 @@ def plan_routes(
     *,
     uavs: int = 1,
     objective: str = "makespan",
-    method: str = "memetic",
+    method: str | Callable[[RoutingProblem], Sequence[Sequence[int]]] = "memetic",
     hover: str | None = None,
     fairness_m: float | None = None,
     time_limit_s: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    population: int | None = None,
+    generations: int | None = None,
+    mutation: float | None = None,
 ) -> Routes:
     """Routes from the dock that come within `radii_m` of every head.
 
     `objective` is "makespan" (the longest route) or "total" (the sum, with every UAV used).
     `method` is "memetic", or the paper's "ga", "nearest" or "exact", which order the centres.
+    It may also be your own function, which is given a `RoutingProblem`.
     `hover` is "optimal", "lemma2" or "overhead"; the paper's methods default to Lemma 2.
     `fairness_m` bounds the standard deviation of the route lengths.
+    `population`, `generations` and `mutation` are for "ga", and by default 500, 1000 and 0.3.
     """
     if whole(uavs, 1, "uavs") > MAX_VEHICLES:
         raise InputError(f"uavs must be at most {MAX_VEHICLES}, not {uavs}")
@@ -164,7 +188,20 @@ def plan_routes(
         fairness_m=fairness_m,
     )
     check_effort(seed, time_limit_s)
-    tours = solve(problem, Search(method, hover, seed, iterations, Budget(time_limit_s))).tours
-    routes = [Route(np.array(tour.heads, int), tour.points, tour.length_m) for tour in tours]
-    idle = Route(np.empty(0, int), np.empty((0, 2)), 0.0)
-    return Routes(routes + [idle] * (uavs - len(routes)))
+    genetic = GeneticSettings(population, generations, mutation)
+    if genetic != GeneticSettings() and method != "ga":
+        raise InputError('population, generations and mutation are only for the method "ga"')
+    search = Search("memetic", hover, seed, iterations, Budget(time_limit_s), genetic=genetic)
+    if names_code(method):
+        own = own_function(method)
+        solver = OwnSolver(own, own.name, Effort(seed, time_limit_s, iterations))
+        search = replace(search, solver=solver)
+    else:
+        search = replace(search, method=str(method))
+    tours = solve(problem, search).tours
+    # Idle UAVs come last, unless the user's solver has said which they are.
+    places = [tour.vehicle for tour in tours] if search.solver else range(len(tours))
+    routes = [Route(np.empty(0, int), np.empty((0, 2)), 0.0)] * uavs
+    for place, tour in zip(places, tours, strict=True):
+        routes[place] = Route(np.array(tour.heads, int), tour.points, tour.length_m)
+    return Routes(routes)

@@ -6,8 +6,8 @@ A chromosome is a permutation of the heads and of one dock visit between each tw
 import numpy as np
 
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes.paper.fleet import Fleet
+from uavwsn.planning.routes.problem import Search
 
 POPULATION = 500
 GENERATIONS = 1000
@@ -17,21 +17,23 @@ TOURNAMENT = 3
 MUTATION = 0.3
 
 
-def genetic_routes(
-    fleet: Fleet, seed: int, generations: int | None, budget: Budget
-) -> list[list[int]]:
-    rng = np.random.default_rng(seed)
+def genetic_routes(fleet: Fleet, search: Search) -> list[list[int]]:
+    settings = search.genetic
+    size = settings.population or POPULATION
+    generations = settings.generations or search.iterations or GENERATIONS
+    mutation = MUTATION if settings.mutation is None else settings.mutation
+    budget = search.budget
+    rng = np.random.default_rng(search.seed)
     genes = fleet.heads + fleet.flying - 1
-    population = rng.permuted(np.tile(np.arange(genes), (POPULATION, 1)), axis=1)
+    population = rng.permuted(np.tile(np.arange(genes), (size, 1)), axis=1)
     population[0] = _every_uav_used(fleet, population[0])
-    generations = generations or GENERATIONS
     with budget.cancellable():
         for generation in range(generations):
             cost = _cost(fleet, population)
             budget.report(generation / generations, float(cost.min()))
             if budget.expired():
                 break
-            population = _next_generation(population, cost, rng)
+            population = _next_generation(population, cost, mutation, rng)
     best = population[_cost(fleet, population).argmin()]
     routes = np.split(best, np.flatnonzero(best >= fleet.heads))
     return [route[route < fleet.heads].tolist() for route in routes]
@@ -55,14 +57,17 @@ def _cost(fleet: Fleet, population: Ints) -> Floats:
     return np.where(idle, np.inf, fleet.cost(lengths_m.astype(float)))
 
 
-def _next_generation(population: Ints, cost: Floats, rng: np.random.Generator) -> Ints:
+def _next_generation(
+    population: Ints, cost: Floats, mutation: float, rng: np.random.Generator
+) -> Ints:
+    size = len(population)
     _, distinct = np.unique(cost, return_index=True)
-    elite = population[distinct[:ELITE]]
+    elite = population[distinct[: min(ELITE, size // 2)]]
     # Copies enter the mating pool once, or the best would soon be the only parent.
-    ranks = rng.integers(len(distinct), size=(TOURNAMENT, 2, POPULATION - len(elite))).min(axis=0)
+    ranks = rng.integers(len(distinct), size=(TOURNAMENT, 2, size - len(elite))).min(axis=0)
     mothers, fathers = population[distinct[ranks]]
     children = _ordered_crossover(mothers, fathers, rng)
-    rows = np.flatnonzero(rng.random(len(children)) < MUTATION)
+    rows = np.flatnonzero(rng.random(len(children)) < mutation)
     a, b = rng.integers(children.shape[1], size=(2, len(rows)))
     children[rows, a], children[rows, b] = children[rows, b], children[rows, a]
     return np.vstack([elite, children])

@@ -17,8 +17,7 @@ FAIRNESS_TRIES = 4
 
 
 def paper_solution(problem: Problem, search: Search) -> Solution:
-    dock_xy = np.mean([uav.pad_xy for uav in problem.vehicles], axis=0)
-    xy = np.vstack([problem.heads_xy, dock_xy])
+    xy = np.vstack([problem.heads_xy, problem.dock_xy])
     fleet = Fleet(xy, len(problem.vehicles), problem.objective, problem.fairness_m)
     for _ in range(FAIRNESS_TRIES):
         solution = flown(problem, _orders(fleet, search), search.hover or "lemma2")
@@ -31,7 +30,7 @@ def paper_solution(problem: Problem, search: Search) -> Solution:
 
 def _orders(fleet: Fleet, search: Search) -> list[list[int]]:
     if search.method == "ga":
-        return genetic_routes(fleet, search.seed, search.iterations, search.budget)
+        return genetic_routes(fleet, search)
     if search.method == "exact":
         return exact_routes(fleet, search.budget)
     return nearest_routes(fleet)
