@@ -8,6 +8,8 @@ INSTALLER ?= pip
 # Ubuntu 22.04's, and so ROS 2 Humble's.
 PYTHON310 ?= python3.10
 QUICK_WORKERS ?= 2
+# The manual's website has an environment of its own, which needs no ROS.
+DOCS_VENV ?= .venv-docs
 
 # Or each of the hundreds of processes that a run starts would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -21,7 +23,7 @@ export LD_LIBRARY_PATH := $(call without_ros,$(LD_LIBRARY_PATH))
 unexport AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_AUTOMATIC_DISCOVERY_RANGE ROS_DISTRO
 endif
 
-.PHONY: install demo test coverage quick quick-3.10 lint
+.PHONY: install demo test coverage quick quick-3.10 lint docs
 
 # The tests use every core already, and these libraries' idle threads spin.
 test quick: export OPENBLAS_NUM_THREADS = 1
@@ -66,3 +68,11 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+$(DOCS_VENV)/installed: docs/requirements.txt
+	$(PYTHON) -m venv $(DOCS_VENV)
+	$(DOCS_VENV)/bin/pip install --quiet --no-compile --requirement $<
+	touch $@
+
+docs: $(DOCS_VENV)/installed
+	$(DOCS_VENV)/bin/python docs/site/build.py
