@@ -82,7 +82,7 @@ def cases_of(suite: str, data: Path) -> list[Case]:
     if suite == "cetsp":
         cases = [_close_enough(data, row) for row in _rows(data / "cetsp_best_known.csv")]
     elif suite == "large":
-        cases = [_large(50), _large(250)]
+        cases = [_large(0), _large(50), _large(250)]
     else:
         cases = [_multiple(data, row, suite) for row in _rows(data / "mtsp_best_known.csv")]
     return [cases[index] for index in np.random.default_rng(0).permutation(len(cases))]

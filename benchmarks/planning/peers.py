@@ -1,9 +1,10 @@
-"""Other solvers, which order the centres. Each uses one core."""
+"""Other solvers, which order the heads' centres and know nothing of their radii."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyvrp
@@ -81,6 +82,13 @@ def _orders(solution: pyvrp.Solution) -> Orders:
     return [[visit.idx for visit in route if visit.is_client()] for route in solution.routes()]
 
 
+def _best(
+    data: pyvrp.ProblemData, seconds: float, start: pyvrp.Solution | None = None
+) -> pyvrp.Solution:
+    stop = MaxRuntime(seconds)
+    return pyvrp.solve(data, stop, collect_stats=False, initial_solution=start).best
+
+
 def vrp(case: Case, seconds: float) -> Orders:
     if case.objective == "makespan" and case.uavs > 1:
         return _vrp_longest(case, seconds)
@@ -90,7 +98,7 @@ def vrp(case: Case, seconds: float) -> Orders:
     docks = [0, *range(len(case.xy), len(xy))]
     distances[np.ix_(docks, docks)] = 10**6 * (1 - np.eye(len(docks)))
     data = _data(xy, distances, pyvrp.VehicleType())
-    (order,) = _orders(pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False).best)
+    (order,) = _orders(_best(data, seconds))
     return _cut_at_docks([0, *(client + 1 for client in order)], len(case.xy))
 
 
@@ -99,31 +107,31 @@ def _vrp_longest(case: Case, seconds: float) -> Orders:
     ends_s, xy = time.monotonic() + seconds, _scaled(case)
     distances = cdist(xy, xy).round().astype(np.int64)
     even = pyvrp.VehicleType(case.uavs, capacity=[math.ceil((len(xy) - 1) / case.uavs)])
-    best = pyvrp.solve(_data(xy, distances, even), MaxRuntime(0.3 * seconds)).best
+    best = _best(_data(xy, distances, even), 0.3 * seconds)
     low = max(0.95 * best.distance() / case.uavs, 2 * distances[0].max())
     for left in range(TIGHTENINGS, 0, -1):
         limit = int((2 * low + max(route.distance() for route in best.routes())) / 3) + 1
         data = _data(xy, distances, pyvrp.VehicleType(case.uavs, max_distance=limit))
-        stop = MaxRuntime(max(ends_s - time.monotonic(), 0.1) / left)
-        found = pyvrp.solve(data, stop, initial_solution=pyvrp.Solution(data, _orders(best))).best
+        share_s = max(ends_s - time.monotonic(), 0.1) / left
+        found = _best(data, share_s, pyvrp.Solution(data, _orders(best)))
         best, low = (found, low) if found.is_feasible() else (best, limit)
     return _orders(best)
 
 
-def vrp_in_wedges(case: Case, seconds: float) -> Orders:
-    """Equal wedges round the dock, one tour each. On a large even field this suits PyVRP better."""
+def in_wedges(solver: Callable[[Case, float], Orders], case: Case, seconds: float) -> Orders:
+    """Wedges of as many heads round the dock, one tour each. It suits a large even field."""
     x, y = (case.xy[1:] - case.xy[0]).T
     orders = []
     for heads in np.array_split(np.argsort(np.arctan2(y, x)), case.uavs):
         wedge = replace(case, xy=case.xy[[0, *(heads + 1)]], uavs=1)
-        orders.append(heads[vrp(wedge, seconds / case.uavs)[0]].tolist())
+        orders.append(heads[solver(wedge, seconds / case.uavs)[0]].tolist())
     return orders
 
 
-# The solver, and the hover points that go with it.
 PEERS = {
-    "pyvrp-wedges": (vrp_in_wedges, "optimal"),
-    "paper": (paper, "lemma2"),
-    "pyvrp": (vrp, "optimal"),
-    "lkh": (lkh, "optimal"),
+    "lkh": lkh,
+    "pyvrp": vrp,
+    "paper": paper,
+    "lkh-wedges": partial(in_wedges, lkh),
+    "pyvrp-wedges": partial(in_wedges, vrp),
 }
