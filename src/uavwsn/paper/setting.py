@@ -1,69 +1,60 @@
-"""The paper's field, and what an experiment hands back."""
+"""The paper's random field, and the settings of one run on it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 from uavwsn.planning.heads.kmeans import clusters
 from uavwsn.planning.numerics.arrays import Floats
+from uavwsn.planning.routes import plan_routes
+from uavwsn.planning.routes.hover import optimal_points
+from uavwsn.planning.routes.paper import genetic
+from uavwsn.planning.routes.solution import path_m
+from uavwsn.planning.routes.solver import Route, Routes
 
-SIDE_M, SENSORS, ALTITUDE_M = 10_000, 500, 200
+SIDE_M = 10_000
+SENSORS = 500
+ALTITUDE_M = 200
 DOCK_XY = np.array([SIDE_M / 2, SIDE_M / 2])
-PAPER, OURS = "tab:blue", "tab:red"
-
-
-class Result(NamedTuple):
-    what: str
-    reported: str
-    paper_method: str
-    default_method: str
 
 
 @dataclass(frozen=True)
-class Trials:
-    """One field for each run."""
+class Trial:
+    """The seed draws the field, and starts every search on it. The rest is for the GA."""
 
-    runs: int
     seed: int
+    population: int = genetic.POPULATION
+    generations: int = genetic.GENERATIONS
+    mutation: float = genetic.MUTATION
 
     @property
-    def seeds(self) -> range:
-        return range(self.seed, self.seed + self.runs)
+    def ga_settings(self) -> dict[str, Any]:
+        return {
+            "population": self.population,
+            "generations": self.generations,
+            "mutation": self.mutation,
+        }
+
+    def sensors_xy(self) -> Floats:
+        return np.random.default_rng(self.seed).uniform(0, SIDE_M, (SENSORS, 2)).round(1)
+
+    def heads_xy(self, count: int) -> Floats:
+        """K-means' centroids, which every route method is given alike."""
+        return clusters(self.sensors_xy(), count, self.seed)[0]
+
+    def routes(self, heads_xy: Floats, radius_m: float, method: str, **settings: Any) -> Routes:
+        if method == "ga":
+            settings |= self.ga_settings
+        return plan_routes(DOCK_XY, heads_xy, radius_m, method=method, seed=self.seed, **settings)
 
 
-def sensors_xy(seed: int) -> Floats:
-    return np.random.default_rng(seed).uniform(0, SIDE_M, (SENSORS, 2)).round(1)
+def from_dock_to_dock(points_xy: Floats) -> Floats:
+    return np.vstack([DOCK_XY, points_xy, DOCK_XY])
 
 
-def heads_xy(count: int, seed: int) -> Floats:
-    return clusters(sensors_xy(seed), count, seed)[0]
-
-
-def chart(figure: Figure, title: str, x_label: str, y_label: str) -> Axes:
-    figure.set_size_inches(8, 5)
-    axes = figure.subplots()
-    axes.set(title=title, xlabel=x_label, ylabel=y_label)
-    axes.grid(alpha=0.3)
-    return axes
-
-
-def maps(figure: Figure, title: str, count: int) -> list[Axes]:
-    figure.set_size_inches(4 * count, 4.6)
-    figure.suptitle(title)
-    panels = list(figure.subplots(1, count, sharey=True))
-    for axes in panels:
-        axes.set(xlim=(0, SIDE_M), ylim=(0, SIDE_M), aspect="equal", xlabel="East, m")
-    panels[0].set_ylabel("North, m")
-    return panels
-
-
-def draw_disks(axes: Axes, centres: Floats, radius_m: float, colour: str) -> None:
-    axes.scatter(
-        centres[:, 0], centres[:, 1], marker="^", color=colour, edgecolors="white", s=70, zorder=3
-    )
-    for x, y in centres if radius_m else []:
-        axes.add_patch(Circle((x, y), radius_m, color=colour, alpha=0.1))
+def with_optimal_hover(route: Route, heads_xy: Floats, radius_m: float) -> Route:
+    """The same order of heads. It shows how much of a gain is due to the hover rule alone."""
+    radii_m = np.pad(np.full(len(route.heads), float(radius_m)), 1)
+    path_xy = optimal_points(from_dock_to_dock(heads_xy[route.heads]), radii_m)
+    return Route(route.heads, path_xy[1:-1], path_m(path_xy))
