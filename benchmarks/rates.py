@@ -25,6 +25,9 @@ VOLUMES["30 to 300 MB"] = 3e7, 3e8
 # Settings for each way to plan. The last has no room for a higher layer.
 WAYS = {"edge": "edge", "overhead": "overhead", "optimal": None, "optimal, own layers": None}
 
+# Neither rule suits every field, so a user would try both and keep the better.
+PLAIN_RULES = {"edge": ["edge"], "overhead": ["overhead"], "the better": ["edge", "overhead"]}
+
 
 def plan_for(seed: int, way: str) -> Plan:
     rng, volumes = np.random.default_rng(seed), list(VOLUMES.values())[seed % len(VOLUMES)]
@@ -73,9 +76,13 @@ def run(seed: int, flies: bool) -> dict[str, tuple[float, float, list[float]]]:
         if (key := repr(plan.sorties)) not in known:
             known[key] = flown_s(plan) if flies else (expected_s, [0])
         results[way] = expected_s, *known[key]
-    figures = (f"{way} {flown:.0f} s ({likely:.0f})" for way, (likely, flown, _) in results.items())
+    figures = (f"{way} {flown:.1f} s ({likely:.0f})" for way, (likely, flown, _) in results.items())
     print(f"seed {seed}, {len(plan.uavs)} UAVs: {', '.join(figures)}", flush=True)
     return results
+
+
+def saved_percent(results: dict[str, tuple], ours: str, rules: list[str]) -> float:
+    return 100 * (1 - results[ours][1] / min(results[rule][1] for rule in rules))
 
 
 def main() -> None:
@@ -94,8 +101,8 @@ def main() -> None:
     for name, own in {**groups, "all": seeds}.items():
         for ours in list(WAYS)[2:] if own else ():
             saved = {
-                way: [100 * (1 - runs[seed][ours][1] / runs[seed][way][1]) for seed in own]
-                for way in list(WAYS)[:2]
+                way: [saved_percent(runs[seed], ours, rules) for seed in own]
+                for way, rules in PLAIN_RULES.items()
             }
             cells = (f"on {w} {np.mean(s):.1f} % (least {min(s):.1f})" for w, s in saved.items())
             print(f"{name}, {len(own)} fields, {ours} saves {', '.join(cells)}")

@@ -77,10 +77,12 @@ def main() -> None:
         given, lost, doubled = audit[head_id]
         awake_s = season.awake_s(head_id) / days
         charge_mah = (awake_s * draw.awake_ma + (DAY_S - awake_s) * draw.asleep_ma) / 3600
+        # The boards differ, so each is set against itself.
+        always_on_wh = 24 * draw.awake_ma * draw.volts / 1000
         print(
             f"{head_id} ({draw.parts}): {given:,} readings, {lost} lost, {doubled} doubled; awake "
             f"{awake_s:,.0f} s a day (planned {planned[head_id].awake_s:,.0f}), "
-            f"{charge_mah * draw.volts / 1000:.2f} Wh a day"
+            f"{charge_mah * draw.volts / 1000:.2f} Wh a day, or {always_on_wh:.1f} if always awake"
         )
     if any(lost or doubled for _, lost, doubled in audit.values()):
         raise SystemExit(1)

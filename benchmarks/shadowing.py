@@ -1,7 +1,8 @@
 """Pickup when the radio is worse than the model: PYTHONPATH=test python benchmarks/shadowing.py
 
-Each seed draws a field and its shadowing. Each way of flying it is compared with its own plan
-flown without shadowing. The fleet is the real logic on a virtual clock, so load changes nothing.
+Each seed draws a field and its shadowing. Each way of flying it is also flown without shadowing,
+which shows what its margin costs. The fleet is the real logic on a virtual clock, so load changes
+nothing.
 """
 
 import argparse
@@ -27,11 +28,11 @@ from uavwsn.planning.planner import make_plan
 DOCK = (47.3977, 8.5456)
 SENSORS = 24
 
+PAPER_ROUTES = {"planning": {"method": "ga", "hover": "lemma2", "iterations": None}}
 # The paper stops where the model gives exactly the threshold, so its gate has no hysteresis.
-PAPER = {
-    "radio": {"margin_db": 0, "position_error_m": 0, "hysteresis_db": 0},
-    "planning": {"method": "ga", "hover": "lemma2"},
-}
+NO_MARGIN = {"radio": {"margin_db": 0, "position_error_m": 0, "hysteresis_db": 0}}
+# The second tells the routes' part in the result from that of the margin and of moving closer.
+WAYS = {"uavwsn": {}, "paper's routes": PAPER_ROUTES, "paper": PAPER_ROUTES | NO_MARGIN}
 
 
 @dataclass(frozen=True)
@@ -135,16 +136,15 @@ def main() -> None:
     parser.add_argument("--side-m", type=float, default=4000)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    runs: dict[str, tuple[list[Flown], list[Flown]]] = {"uavwsn": ([], []), "paper": ([], [])}
-    if options.no_paper:
-        del runs["paper"]
+    ways = ["uavwsn"] if options.no_paper else WAYS
+    runs: dict[str, tuple[list[Flown], list[Flown]]] = {name: ([], []) for name in ways}
     for seed in range(options.first_seed, options.first_seed + options.seeds):
         names = "shadowing_db", "shadowing_m", "overhead_dip_db", "packet_loss"
         world = {name: getattr(options, name) for name in names}
         for name, (clear, shadowed) in runs.items():
             with tempfile.TemporaryDirectory() as temporary:
                 folder = Path(temporary)
-                plan = plan_for(seed, folder, PAPER if name == "paper" else {}, options)
+                plan = plan_for(seed, folder, WAYS[name], options)
                 settings = {"tries_per_head": 1} if name == "paper" else {}
                 plan = without_approaches(plan) if name == "paper" else plan
                 clear.append(fly(plan, folder / "clear", **settings))

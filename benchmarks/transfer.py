@@ -113,6 +113,10 @@ class Bench:
         command += [part for item in values.items() for part in ("-p", "{}:={}".format(*item))]
         return self.start(host, name, command)
 
+    def sent_bytes(self) -> int:
+        link = "lo" if self.far is self.here else "air0"
+        return psutil.net_io_counters(pernic=True)[link].bytes_sent
+
     def spin_until(self, condition) -> float:
         while not condition():
             self.node.spin_once(0.02)
@@ -174,6 +178,7 @@ def measure(bench: Bench, card: Path, size_mb: float) -> None:
 
     rsync = rsync_s(bench, card, pull=False)
     os.environ.update(field_environment(root / "far.xml", [bench.near_address], eager=True))
+    sent_before = bench.sent_bytes()
     ground = bench.start_node(far, "reading_store", "ground", upload_host="0.0.0.0")
     station = subprocess.check_output([*far.prefix, sys.executable, "-c", MACHINE], text=True)
     query = StoreQuery(station=station.strip(), number=0, flight="f1", uavs=("uav1",))
@@ -186,10 +191,14 @@ def measure(bench: Bench, card: Path, size_mb: float) -> None:
     receipts = []
     bench.node.listen(topics.RECEIPT.of("uav1"), receipts.append)
     began_s = bench.spin_until(lambda: receipts)
+    # The collector may have heard a receipt sooner. What it has sent since was not timed.
+    early_mb = (bench.sent_bytes() - sent_before) / 1e6
+    print(f"{early_mb:.2f} MB had been sent when the clock started")
     first_s = bench.spin_until(lambda: reports[-1].holdings and reports[-1].holdings.transfers)
     print(f"first data on the ground after {first_s - began_s:.1f} s")
     done_s = bench.spin_until(lambda: reports[-1].holdings and reports[-1].holdings.collected)
-    report("UAV to ground", size_mb, done_s - began_s, str(echoes), rsync)
+    whole_s = (done_s - began_s) * size_mb / (size_mb - early_mb)
+    report("UAV to ground", size_mb, whole_s, str(echoes), rsync)
     print(f"  UAV and ground: {cost()}")
 
     for name in ("export", "export again"):

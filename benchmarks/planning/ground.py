@@ -1,9 +1,11 @@
-"""Heads over real and synthetic relief, beside level placement, a viewshed cover and an optimum.
+"""Heads over real and synthetic relief, beside level placement and three covers of a grid.
 
 PYTHONPATH=test python benchmarks/planning/ground.py DATA/terrain/vermont_srtm.tif
 """
 
+import argparse
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -25,7 +27,8 @@ from uavwsn.planning.links.model import LinkModel
 from uavwsn.planning.numerics.budget import Budget
 
 GRID_M = 60
-PROOF_S = 120
+# A plan's default.
+MAST_M = 3
 # The reference samples the ground otherwise, and plans round their margins.
 LOST_BELOW_DB = -0.1
 # A child's peak memory begins as its parent's, so a small process starts it.
@@ -94,71 +97,97 @@ def grid_places(links):
 
 
 def heard(links, places_xy, is_good):
-    table = links.in_range(links.antennas(places_xy, 3))
+    table = links.in_range(links.antennas(places_xy, MAST_M))
     return table.only(is_good(table) & table.known).matrix((len(places_xy), len(links.xy)))
 
 
 def greedy(matrix):
-    """Each head takes the most sensors that are left."""
-    labels = np.full(matrix.shape[1], -1)
-    while (labels < 0).any():
-        row = (matrix @ (labels < 0).astype(np.float32)).argmax()
-        own = matrix[row].indices
-        labels[own[labels[own] < 0]] = row
-    return labels
+    """The rows chosen if each takes the most sensors that are left."""
+    left = np.ones(matrix.shape[1], np.float32)
+    rows = []
+    while left.any():
+        rows.append((matrix @ left).argmax())
+        left[matrix[rows[-1]].indices] = 0
+    return rows
 
 
-def optimum(matrix):
-    """By HiGHS, or its bound if the time runs out."""
+def optimum(matrix, proof_s):
+    """HiGHS's lower bound, and whether it had the time to show that this is the optimum."""
     taken, _, rest = reduced(matrix, Budget())
     if not rest.nnz:
-        return str(len(taken))
+        return len(taken), True
     ones = np.ones(rest.shape[0])
     result = milp(
         ones,
         constraints=LinearConstraint(rest.T.astype(float), lb=1),
         integrality=ones,
         bounds=Bounds(0, 1),
-        options={"time_limit": PROOF_S},
+        options={"time_limit": proof_s},
     )
     bound = len(taken) + int(np.ceil((result.mip_dual_bound or 0) - 1e-6))
-    return str(bound) if result.status == 0 else f"at least {bound}"
+    return bound, result.status == 0
 
 
-def measure(terrain, sensors, range_m, folder):
+def level_with(xy, range_m, count):
+    """Placed for level ground with a range that is cut until it takes `count` heads or more."""
+    heads_xy = place_heads(xy, range_m).xy
+    while len(heads_xy) < count:
+        range_m *= min(math.sqrt(len(heads_xy) / count), 0.99)
+        heads_xy = place_heads(xy, range_m).xy
+    return heads_xy
+
+
+def measure(terrain, sensors, range_m, folder, proof_s):
     plan, took_s, peak_bytes = planned(sensors, range_m, terrain, folder)
     links = LinkModel(scenario(field={"range_m": range_m}, airspace={"terrain": terrain}), sensors)
     ground = Ground(terrain)
 
-    def judged(heads, labels):
+    def lost(heads, labels):
         pairs = zip(sensors, labels, strict=True)
         margins_db = [ground.margin_db(s.position, heads[label], range_m) for s, label in pairs]
-        return f"{len(set(labels))}, {np.less(margins_db, LOST_BELOW_DB).sum()} lost"
+        return int(np.less(margins_db, LOST_BELOW_DB).sum())
 
-    level = place_heads(links.xy, range_m)
     places_xy = grid_places(links)
     # At the frequency of light, a link loses under 6 dB just if its ends see each other.
     light = {"range_m": range_m, "sensor_radio": {"frequency_hz": 5e14}}
     sight = LinkModel(scenario(field=light, airspace={"terrain": terrain}), sensors)
-    seen = greedy(heard(sight, places_xy, lambda table: table.losses_db < 6))
+    seeing = heard(sight, places_xy, lambda table: table.losses_db < 6)
     closing = heard(links, places_xy, lambda table: table.closes)
-    return {
-        "level": judged(links.plane.positions(level.xy), level.labels.tolist()),
-        "viewshed": judged(links.plane.positions(places_xy), seen.tolist()),
-        "grid": optimum(closing),
-        "uavwsn": judged({h.id: h.position for h in plan.heads}, [s.head for s in plan.sensors]),
-        "bound": plan.heads_lower_bound,
-        "over": plan.terrain_effect and plan.terrain_effect.bound_over[:11],
-        "seconds": round(took_s, 1),
-        "MB": round(peak_bytes / 1e6),
+    others = {
+        "level": place_heads(links.xy, range_m).xy,
+        "level_as_many": level_with(links.xy, range_m, len(plan.heads)),
+        "viewshed": places_xy[greedy(seeing)],
+        "greedy": places_xy[greedy(closing)],
+    }
+    found = {}
+    for name, heads_xy in others.items():
+        # Each sensor takes the head that hears it best, as it does in a plan of uavwsn's.
+        labels = links.in_range(links.antennas(heads_xy, MAST_M)).strongest(len(sensors))
+        found[f"{name}_heads"] = len(heads_xy)
+        found[f"{name}_lost"] = lost(links.plane.positions(heads_xy), labels)
+    grid_heads, is_proven = optimum(closing, proof_s)
+    return found | {
+        "grid_at_least_heads": grid_heads,
+        "grid_is_exact": is_proven,
+        "uavwsn_heads": len(plan.heads),
+        "uavwsn_lost": lost({h.id: h.position for h in plan.heads}, [s.head for s in plan.sensors]),
+        "uavwsn_bound": plan.heads_lower_bound,
+        "uavwsn_s": round(took_s, 1),
+        "uavwsn_mb": round(peak_bytes / 1e6),
     }
 
 
-def main(real, chosen):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("terrain", type=Path, help="the real relief")
+    parser.add_argument("fields", type=int, nargs="*", help="only these, counted from 0")
+    parser.add_argument("--proof-s", type=float, default=120, help="for the exact cover")
+    args = parser.parse_args()
+    real = args.terrain.resolve()
     with rasterio.open(real) as file:
         middle = file.lnglat()[::-1]
     for number, (relief, count, side_m, range_m) in enumerate(FIELDS):
-        if chosen and str(number) not in chosen:
+        if args.fields and number not in args.fields:
             continue
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -171,9 +200,10 @@ def main(real, chosen):
                 )
             origin = middle if relief == "real" else DOCK
             sensors = sensors_at(scattered(count, side_m / 2, number), origin)
-            found = measure(terrain, sensors, range_m, folder)
-        print(relief, count, side_m, range_m, json.dumps(found), flush=True)
+            found = measure(terrain, sensors, range_m, folder, args.proof_s)
+        field = {"relief": relief, "sensors": count, "side_m": side_m, "range_m": range_m}
+        print(json.dumps(field | found), flush=True)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), sys.argv[2:])
+    main()
