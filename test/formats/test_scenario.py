@@ -100,7 +100,7 @@ REFUSED = {
     "feild: {range_m: 5}": "did you mean field",
     "uavs: 3": "did you mean uavs, indented under fleet",
     "radio: {range_m: 3}": "range_m, indented under field",
-    "radio: {zzz: 3}": "use one of preset, environment, frequency_hz",
+    "radio: {zzz: 3}": "use one of preset, environment, propagation, frequency_hz",
     "fleet:\n  uavs:\n  - id: a\n  - sped_mps: 3": r"line 4: fleet.uavs\[2\].sped_mps .* speed_mps",
     "radio: {environment: suburbn}": "did you mean suburban",
     "radio: {environment: {a: 1, b: 1, los_db: 1}}": "environment.nlos_db is missing",

@@ -7,7 +7,7 @@ from pathlib import Path
 from uavwsn.cli.plan import plan_with_progress
 from uavwsn.cli.summary import print_summary
 from uavwsn.formats.plan_file import is_plan_file
-from uavwsn.formats.scenario import load_scenario
+from uavwsn.formats.scenario.own_code import load_with_code
 from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.run import job
@@ -26,9 +26,9 @@ def plan_to_fly(source: Path, overrides: Overrides, out: Path) -> Plan:
 
     scenario = None
     if not is_plan_file(source):
-        scenario = load_scenario(source, overrides, tell=print)
+        scenario, code = load_with_code(source, overrides, print)
         try:
-            plan = plan_with_progress(scenario, Folder(out))
+            plan = plan_with_progress(scenario, Folder(out), code)
         except PlanningCancelled as cancelled:
             # Whoever pressed Ctrl-C did not ask for a flight.
             print_summary(cancelled.plan, scenario)

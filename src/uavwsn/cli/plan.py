@@ -12,6 +12,7 @@ import typer
 from uavwsn.cli.options import Out, scenario_options
 from uavwsn.errors import InputError
 from uavwsn.model.folder import Folder
+from uavwsn.model.own_function import NO_CODE, OwnCode
 from uavwsn.run.options import Overrides
 
 if TYPE_CHECKING:
@@ -42,14 +43,14 @@ def run(
     from uavwsn.run.job import scenario_to_plan
 
     folder = Folder(out)
-    scenario = scenario_to_plan(source, overrides, folder, tell=print)
+    scenario, code = scenario_to_plan(source, overrides, folder, tell=print)
     flown = Folder(measured) if measured else None
     if scenario.field.launch_sites:
-        _plan_launch_sites(scenario, folder, flown)
+        _plan_launch_sites(scenario, code, folder, flown)
         return
     _refuse_unflown([flown] if flown else [])
     try:
-        plan = plan_with_progress(scenario, flown)
+        plan = plan_with_progress(scenario, flown, code)
     except PlanningCancelled as cancelled:
         plan = cancelled.plan
     write_outputs(plan, folder)
@@ -59,7 +60,9 @@ def run(
         raise typer.Exit(1)
 
 
-def _plan_launch_sites(scenario: "Scenario", folder: Folder, flown: Folder | None) -> None:
+def _plan_launch_sites(
+    scenario: "Scenario", code: OwnCode, folder: Folder, flown: Folder | None
+) -> None:
     from uavwsn.cli.summary import print_itinerary
     from uavwsn.formats.itinerary import refuse_loss, site_folders, write_itinerary
     from uavwsn.run.launch_sites import plan_launch_sites
@@ -67,7 +70,7 @@ def _plan_launch_sites(scenario: "Scenario", folder: Folder, flown: Folder | Non
     refuse_loss(scenario, folder)
     _refuse_unflown([flown, *site_folders(flown)] if flown else [])
     with _progress() as progress:
-        itinerary = plan_launch_sites(scenario, flown, progress)
+        itinerary = plan_launch_sites(scenario, flown, progress, code)
     write_itinerary(itinerary, scenario, folder)
     print_itinerary(itinerary, scenario)
     print(f"\nWrote a plan for each site in {folder.sites}. Open {folder.report}")
@@ -82,11 +85,13 @@ def _refuse_unflown(folders: list[Folder]) -> None:
         )
 
 
-def plan_with_progress(scenario: "Scenario", measured: Folder | None = None) -> "Plan":
+def plan_with_progress(
+    scenario: "Scenario", measured: Folder | None = None, code: OwnCode = NO_CODE
+) -> "Plan":
     from uavwsn.run.job import plan_scenario
 
     with _progress() as progress:
-        return plan_scenario(scenario, measured, progress)
+        return plan_scenario(scenario, measured, progress, code)
 
 
 @contextmanager

@@ -81,13 +81,18 @@ def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
     for line in life_lines(plan):
         terminal.say(line)
     if plan.fleet_sizes_s:
-        terminal.print(_fleet_sizes(plan))
+        sizes_s = sorted(plan.fleet_sizes_s.items())
+        print_table(("UAVs", "Mission time"), ((str(size), clock(s)) for size, s in sizes_s))
     if plan.head_counts:
-        table = _table(*HEAD_COUNT_COLUMNS)
-        for row in head_count_rows(plan):
-            table.add_row(*row)
-        terminal.print(table)
+        print_table(HEAD_COUNT_COLUMNS, head_count_rows(plan))
     terminal.troubles(plan.warnings, plan.doubtful_links, plan.unserved)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = _table(*headers)
+    for row in rows:
+        table.add_row(*row)
+    _Terminal().print(table)
 
 
 def print_itinerary(itinerary: Itinerary, scenario: Scenario) -> None:
@@ -173,13 +178,6 @@ def _mission(plan: Plan) -> str:
     return text
 
 
-def _fleet_sizes(plan: Plan) -> Table:
-    table = _table("UAVs", "Mission time")
-    for size, mission_s in sorted(plan.fleet_sizes_s.items()):
-        table.add_row(str(size), clock(mission_s))
-    return table
-
-
 def _defaults_used(plan: Plan, given: Scenario) -> list[str]:
     field, fleet, radio = plan.scenario.field, plan.scenario.fleet, plan.scenario.radio
     phrases = {
@@ -204,6 +202,8 @@ def _defaults_used(plan: Plan, given: Scenario) -> list[str]:
             f"sensors at {field.radio.frequency_hz / 1e6:g} MHz, with a path loss exponent of "
             f"{field.radio.path_loss_exponent:g}"
         )
+    if radio.propagation:
+        del phrases["radio.environment"]
     if radio.rates:
         del phrases["radio.rate_bps"]
     if all(sensor.data_bytes is not None for sensor in plan.sensors):

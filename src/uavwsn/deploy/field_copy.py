@@ -29,6 +29,7 @@ _PATH_KEYS = (
     ("heads", "sites"),
     ("airspace", "fences"),
     ("airspace", "terrain"),
+    ("planning", "routes"),
 )
 # They say how heads are placed, which is over once the heads have keys.
 _PLACING_KEYS = ("method", "goal", "budget", "range_reserve", "add_heads", "sites", "installed")

@@ -66,7 +66,7 @@ def refuse_overwriting_inputs(scenario: Scenario, folder: Folder) -> None:
     outputs = {root / name for name in (*_NAMES, folder.plan.name)}
     lists = {root / "sites.csv", root / "sites.gpx"} if scenario.field.launch_sites else set()
     inputs = (scenario.field.sensors, heads.installed, heads.sites, *scenario.airspace.fences)
-    for path in (*inputs, scenario.field.launch_sites):
+    for path in (*inputs, scenario.field.launch_sites, scenario.planning.routes):
         if isinstance(path, Path) and (
             path in outputs | lists or path.parent == root / folder.missions.name
         ):

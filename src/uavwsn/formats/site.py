@@ -13,6 +13,7 @@ from uavwsn.formats.head_members import with_given_heads
 from uavwsn.formats.head_sleep import with_ways_to_sleep
 from uavwsn.formats.location import distances_m, in_words, middle
 from uavwsn.formats.points import PointFile, read_points
+from uavwsn.formats.route_file import read_routes
 from uavwsn.formats.zones import ZoneFiles
 from uavwsn.formats.zones.reach import FleetReach
 from uavwsn.formats.zones.selection import FieldExtent
@@ -39,6 +40,9 @@ def read_site(scenario: Scenario) -> Site:
     far_m = max(LEAST_FAR_M, scenario.fleet.flight_m)
     site = read_places(scenario, far_m)
     _refuse_far_pads(scenario, _centre(site), far_m)
+    if scenario.planning.routes:
+        routes, notes = read_routes(scenario.planning.routes, scenario)
+        site = site.model_copy(update={"routes": routes, "notes": (*site.notes, *notes)})
     return with_zones(scenario, site, ZoneFiles(scenario))
 
 

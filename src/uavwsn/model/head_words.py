@@ -45,14 +45,18 @@ def cure(link: DoubtfulLink) -> str:
     return ", or ".join(cures)
 
 
-def doubts_warning(links: Sequence[DoubtfulLink], *, by_paper: bool) -> str:
+def doubts_warning(links: Sequence[DoubtfulLink], *, level_method: str | None) -> str:
+    """`level_method` names what placed the heads, if that took the ground for level."""
     extra = len({link.extra_head for link in links if link.extra_head})
     words = (
         f"{count(len(links), 'sensor')} may not reach {'their heads' if links[1:] else 'its head'}"
         f": {some(link.sensor for link in links)}."
     )
-    if by_paper:
-        return f"{words} These links are lost, as kmeans knows no hills: use --head-method cover."
+    if level_method:
+        return (
+            f"{words} These links are lost, as {level_method} knows no hills: use --head-method"
+            " cover."
+        )
     if extra:
         return f"{words} heads.add_heads: true cures that with about {count(extra, 'more head')}."
     return f"{words} Other heads would hear them: correct the sensors column of the heads' file."

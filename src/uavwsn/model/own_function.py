@@ -20,15 +20,39 @@ class OwnFunction:
     # For messages and the plan's record. It lacks the module, so nothing can be run from it.
     name: str
 
+    def __str__(self) -> str:
+        return f"your function {self.name}"
+
     def __call__(self, *arguments: Any) -> Any:
         try:
             return self.function(*arguments)
         except (Exception, SystemExit) as error:
-            raise InputError(f"{self.name} failed: {_cause(error)}") from error
+            raise InputError(f"{self} failed: {_cause(error)}") from error
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """The functions that one planning uses. They travel beside the scenario, never in it."""
+
+    solver: OwnFunction | None = None
+    placer: OwnFunction | None = None
+    # Only for the record: the scenario has its table, which is off by at most `table_error_db`.
+    propagation: OwnFunction | None = None
+    table_error_db: float = 0
+
+    @property
+    def names(self) -> dict[str, str]:
+        functions = {"routes": self.solver, "heads": self.placer, "propagation": self.propagation}
+        return {stage: function.name for stage, function in functions.items() if function}
+
+
+NO_CODE = OwnCode()
 
 
 def names_code(value: object) -> bool:
-    return callable(value) or (isinstance(value, str) and ":" in value)
+    if isinstance(value, str):
+        return ":" in value or value.endswith(".py")
+    return callable(value)
 
 
 def own_function(given: Callable[..., Any] | str) -> OwnFunction:

@@ -12,6 +12,7 @@ from uavwsn.model.site import (
     UNNAMED_SITE,
     DoubtfulLink,
     Head,
+    HeadsByUav,
     HeightPremises,
     Layout,
     Place,
@@ -181,6 +182,10 @@ class Plan(Document):
     fleet_sizes_s: dict[int, float] = Field(default_factory=dict)
     # What `heads.goal: flight` tried.
     head_counts: tuple[HeadCount, ...] = ()
+    # For `routes`, `heads` and `propagation`, the name of a user's own function that gave them.
+    own_functions: dict[str, str] = Field(default_factory=dict)
+    # The order that a file or such a function gave.
+    given_routes: HeadsByUav | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     # Only in the plan in force of a rehearsal: how far the pads stand below their true height.
@@ -200,6 +205,17 @@ class Plan(Document):
     @property
     def mission_s(self) -> float:
         return max((sortie.start_s + sortie.duration_s for sortie in self.sorties), default=0.0)
+
+    @property
+    def longest_m(self) -> float:
+        """The most that one UAV flies."""
+        return max(sum(sortie.length_m for sortie in self.sorties_of(uav.id)) for uav in self.uavs)
+
+    @property
+    def left_out(self) -> int:
+        """Counts the heads that no sortie serves, and the sensors whose data may not arrive."""
+        lost = [s for s in self.sensors if s.head in self.unserved or s.is_doubtful]
+        return len(lost) + len(self.unserved)
 
     @property
     def furthest_m(self) -> float:

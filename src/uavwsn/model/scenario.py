@@ -17,6 +17,7 @@ from pydantic import (
 
 from uavwsn.model.document import LatLon, Settings
 from uavwsn.model.head_kind import HeadKind, NamedKind
+from uavwsn.model.loss_table import LossTable
 from uavwsn.model.radio_presets import PRESETS, PresetName
 from uavwsn.model.reading_settings import ReadingSettings
 from uavwsn.model.site import Head, Sensor, SiteId
@@ -168,6 +169,8 @@ class Rate(Settings):
 class RadioSettings(Settings):
     preset: PresetName | None = None
     environment: EnvironmentName | Environment = "urban"
+    # In place of `environment`.
+    propagation: LossTable | None = None
     frequency_hz: PositiveFloat = 2e9
     tx_power_dbm: float = 20
     threshold_dbm: float = -100
@@ -321,6 +324,12 @@ class PlanningSettings(Settings):
     seed: NonNegativeInt = 0
     time_limit_s: PositiveFloat | None = None
     iterations: PositiveInt | None = None
+    # Of the method `ga`.
+    population: int | None = Field(None, ge=2, le=MAX_POPULATION)
+    generations: PositiveInt | None = None
+    mutation: float | None = Field(None, ge=0, le=1)
+    # In place of `method`: a file with the order of the heads.
+    routes: Path | None = None
 
     @property
     def search_hover(self) -> str | None:

@@ -135,12 +135,17 @@ class HeightPremises(Record):
     unit_assumed: bool = False
 
 
+# By a UAV's id, those of its heads in visiting order.
+HeadsByUav = dict[str, tuple[str, ...]]
+
+
 class Site(Record):
     """The contents of the files that a scenario names."""
 
     sensors: tuple[Sensor, ...]
     installed_heads: tuple[Head, ...] = ()
     head_sites: tuple[LatLon, ...] = ()
+    routes: HeadsByUav | None = None
     zones: tuple[Zone, ...] = ()
     overhead: tuple[OverheadZone, ...] = ()
     rulings: tuple[ZoneRuling, ...] = ()

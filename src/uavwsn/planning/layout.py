@@ -10,6 +10,7 @@ import numpy as np
 from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
 from uavwsn.model.head_words import mast_savings
+from uavwsn.model.own_function import OwnFunction
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.scenario import USUAL_MAST_M, FieldSettings, Scenario
 from uavwsn.model.site import Head, Layout, Sensor, Site, TerrainEffect
@@ -38,10 +39,12 @@ def make_layout(
     service: HeadService | None = None,
     *,
     compares_masts: bool = True,
+    placer: OwnFunction | None = None,
 ) -> Layout:
     """Place heads. Installed ones stay, and others are added only if the scenario allows it.
 
-    With `service`, new ones stand where it serves them, as far as their sensors allow.
+    With `service`, new ones stand where it serves them, as far as their sensors allow. With
+    `placer`, they stand where that says.
     """
     refuse_tall_masts(scenario, site.installed_heads)
     if not site.sensors:
@@ -57,7 +60,7 @@ def make_layout(
     effects = []
     masts_m = taller_masts_m(scenario) if compares_masts and scenario.airspace.terrain else []
     for region, links in link_models(scenario, site.sensors):
-        found, effect = _placement(site, links, service, masts_m)
+        found, effect = _placement(site, links, service, masts_m, placer)
         labels[region] = found.labels + len(added) * (found.labels >= installed)
         added += links.plane.positions(found.xy[installed:])
         bound += found.lower_bound - installed
@@ -152,7 +155,11 @@ def heads_by_paper(scenario: Scenario, layout: Layout) -> int | None:
 
 
 def _placement(
-    site: Site, links: LinkModel, service: HeadService | None, masts_m: Sequence[int]
+    site: Site,
+    links: LinkModel,
+    service: HeadService | None,
+    masts_m: Sequence[int],
+    placer: OwnFunction | None,
 ) -> tuple[Placement, TerrainEffect | None]:
     scenario = links.scenario
     settings = scenario.heads
@@ -163,6 +170,8 @@ def _placement(
     installed = [head.position for head in site.installed_heads]
     adds = settings.add_heads or not installed
     is_paper = settings.method == "kmeans"
+    # Only our own method looks at the hills, and may then need other heads.
+    is_final = is_paper or placer is not None
     sites_xy: np.ndarray | None = None
     if settings.sites == "sensors":
         sites_xy = links.xy
@@ -172,10 +181,10 @@ def _placement(
         level = place_heads(
             links.xy,
             placing_ranges_m(scenario, links.sensors) if adds else links.ranges_m,
-            method=settings.method,
-            time_limit_s=limit_s and limit_s * (1 if is_paper else level_share),
+            method=placer or settings.method,
+            time_limit_s=limit_s and limit_s * (1 if is_final else level_share),
             seed=scenario.planning.seed,
-            budget=settings.budget if is_paper else None,
+            budget=settings.budget if is_final else None,
             sites_xy=sites_xy,
             max_sensors=settings.max_sensors,
             installed_xy=links.plane.to_xy(installed) if installed else None,
@@ -183,8 +192,10 @@ def _placement(
         )
         if is_paper:
             return level, None
-        placer = GroundPlacer(links, site.installed_heads, sites_xy, service)
-        return placer.place(level, masts_m, Budget(limit_s and limit_s * (1 - _LEVEL_SHARE)))
+        on_ground = GroundPlacer(links, site.installed_heads, sites_xy, service)
+        if placer:
+            return on_ground.with_best_links(level), None
+        return on_ground.place(level, masts_m, Budget(limit_s and limit_s * (1 - _LEVEL_SHARE)))
     except Uncovered as error:
         names = some([links.sensors[index].id for index in error.sensors])
         remedy = "" if adds else "; heads.add_heads: true places more"

@@ -8,6 +8,7 @@ import numpy as np
 from uavwsn.errors import InputError
 from uavwsn.model.document import LatLon
 from uavwsn.model.head_words import doubts_warning
+from uavwsn.model.own_function import NO_CODE, OwnCode
 from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.plane import LocalPlane
 from uavwsn.model.reserve import Reserve
@@ -25,6 +26,8 @@ from uavwsn.planning.checking.notes import (
     PARTED,
     head_goal_notes,
     notes_on,
+    own_code_notes,
+    own_code_warnings,
     shortfalls_of,
     warnings_on,
 )
@@ -34,16 +37,19 @@ from uavwsn.planning.links.doubts import doubtful_links
 from uavwsn.planning.links.model import ranges_m
 from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.routes import Search, warm_up
+from uavwsn.planning.routes.own import OwnSolver
+from uavwsn.planning.routes.problem import GeneticSettings
 from uavwsn.planning.sorties.deconfliction import closest_pass
 from uavwsn.planning.sorties.dock_reach import dock_service
 from uavwsn.planning.sorties.eligibility import OUT_OF_REACH_REMEDY
 from uavwsn.planning.sorties.fleet_size import sized_draft
+from uavwsn.planning.sorties.given_order import listed_solver, order_warnings, solver_of
 from uavwsn.planning.sorties.plan_draft import ProgressCallback, with_windows_met
 from uavwsn.planning.sorties.variants import best_draft
 from uavwsn.radio.coverage import safe_radius_m
 from uavwsn.wording import distance, some
 
-__all__ = ["make_plan", "warm_up"]
+__all__ = ["make_plan", "placed_heads", "warm_up"]
 
 # Of the time, for the plan from which heads are moved for the flight.
 _FIRST_PLAN_SHARE = 0.2
@@ -57,12 +63,14 @@ def make_plan(
     measured: Callable[[Sequence[Head]], Mapping[str, float]] | None = None,
     season: Callable[[Sequence[Head]], Season] | None = None,
     layout: Layout | None = None,
+    code: OwnCode = NO_CODE,
+    compares_heads: bool = True,
 ) -> Plan:
     """Raises InputError when the job cannot be done, and PlanningCancelled after Ctrl-C.
 
     `progress` is told what is going on. `measured` gives, for heads that were visited before,
     the power measured there less that modelled, and `season` how much data they have. With
-    `layout`, the heads are placed already.
+    `layout`, the heads are placed already. `compares_heads` also counts those of the paper.
     """
     budget = Budget(scenario.planning.time_limit_s)
     scenario, site = under_height_limits(scenario, site)
@@ -71,9 +79,10 @@ def make_plan(
     if progress:
         progress(f"placing heads for {len(site.sensors)} sensors")
     service = dock_service(scenario, dock, site)
-    layout = layout or make_layout(scenario, site, service)
-    by_paper = heads_by_paper(scenario, layout)
-    planner = partial(_plan_for, scenario, site, dock, progress, measured, season)
+    layout = layout or make_layout(scenario, site, service, placer=code.placer)
+    by_paper = heads_by_paper(scenario, layout) if compares_heads else None
+    solver = _solver(scenario, site, layout, code)
+    planner = partial(_plan_for, scenario, site, dock, progress, measured, season, solver)
     for_flight = scenario.heads.goal == "flight"
     # Routing gets some time, even if the heads have taken all.
     routing_s = max(budget.left_s(), budget.limit_s / 4)
@@ -85,15 +94,38 @@ def make_plan(
         from uavwsn.planning.siting.flight_goal import placed_for_flight
 
         plan = placed_for_flight(plan, site, layout, planner, budget, progress)
-    notes = (*plan.notes, *head_goal_notes(plan))
-    plan = plan.model_copy(update={"heads_by_paper": by_paper, "notes": notes})
+    notes = (*plan.notes, *head_goal_notes(plan), *own_code_notes(code))
+    plan = plan.model_copy(
+        update={
+            "heads_by_paper": by_paper,
+            "own_functions": code.names,
+            "notes": notes,
+            "warnings": (*plan.warnings, *own_code_warnings(code)),
+        }
+    )
     if doubtful := doubtful_links(scenario, plan.sensors, plan.heads, service):
-        warning = doubts_warning(doubtful, by_paper=scenario.heads.method == "kmeans")
+        paper = "kmeans" if scenario.heads.method == "kmeans" else None
+        warning = doubts_warning(doubtful, level_method=code.names.get("heads", paper))
         warnings = (warning, *plan.warnings)
         plan = plan.model_copy(update={"doubtful_links": doubtful, "warnings": warnings})
     if budget.cancelled:
         raise PlanningCancelled(plan.model_copy(update={"notes": (INTERRUPTED, *notes)}))
     return plan
+
+
+def placed_heads(scenario: Scenario, site: Site, code: OwnCode) -> Layout:
+    """The heads that `make_plan` would place, for several plans to share."""
+    scenario, site = under_height_limits(scenario, site)
+    service = dock_service(scenario, choose_dock(scenario, site), site)
+    return make_layout(scenario, site, service, compares_masts=False, placer=code.placer)
+
+
+def _solver(scenario: Scenario, site: Site, layout: Layout, code: OwnCode) -> OwnSolver | None:
+    """What gives the order of the heads, if our search is not to."""
+    settings = scenario.planning
+    if settings.routes and site.routes:
+        return listed_solver(site.routes, layout.heads, settings.routes.name)
+    return solver_of(code.solver, settings) if code.solver else None
 
 
 def _plan_for(
@@ -103,6 +135,7 @@ def _plan_for(
     progress: ProgressCallback | None,
     measured: Callable[[Sequence[Head]], Mapping[str, float]] | None,
     season: Callable[[Sequence[Head]], Season] | None,
+    solver: OwnSolver | None,
     layout: Layout,
     budget: Budget,
 ) -> Plan:
@@ -124,7 +157,13 @@ def _plan_for(
     settings = scenario.planning
     searching = budget.part(max(budget.left_s(), budget.limit_s / 3))
     search = Search(
-        settings.method, settings.search_hover, settings.seed, settings.iterations, searching
+        settings.method,
+        settings.search_hover,
+        settings.seed,
+        settings.iterations,
+        searching,
+        genetic=GeneticSettings(settings.population, settings.generations, settings.mutation),
+        solver=solver,
     )
     if scenario.fleet.uavs == "auto":
         draft, sizes_s = sized_draft(area, heads, search, progress)
@@ -152,6 +191,7 @@ def _plan_for(
         unserved=draft.unserved,
         least_separation_m=round(closest.distance_m, 1) if closest else None,
         fleet_sizes_s=sizes_s,
+        given_routes=site.routes or draft.given,
     )
     notes = (*site.notes, *zone_notes(plan), *notes_on(plan, area))
     if draft.parted:
@@ -160,6 +200,7 @@ def _plan_for(
         *site.warnings,
         *layout.warnings,
         *draft.warnings,
+        *order_warnings(plan.given_routes or {}, plan.sorties),
         *warnings_on(plan, area),
         *shortfalls_of(plan, area),
     )

@@ -46,6 +46,8 @@ def rx_at_1m_dbm(radio: RadioSettings, elevation_rad: float) -> float:
 
 def rx_dbm(radio: RadioSettings, horizontal_m: float, height_m: float) -> float:
     """The received power, with the UAV `height_m` above the head."""
+    if radio.propagation:
+        return radio.tx_power_dbm - radio.propagation.at(horizontal_m, height_m)
     # The far-field formula means nothing closer than a metre.
     slant_m = max(math.hypot(horizontal_m, height_m), 1.0)
     return rx_at_1m_dbm(radio, math.atan2(height_m, horizontal_m)) - 20 * math.log10(slant_m)

@@ -11,6 +11,7 @@ from uavwsn.formats.zones import ZoneFiles
 from uavwsn.model.document import LatLon
 from uavwsn.model.folder import Folder
 from uavwsn.model.itinerary import Itinerary
+from uavwsn.model.own_function import NO_CODE, OwnCode
 from uavwsn.model.plan import Plan, PlanningCancelled
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Layout, Site
@@ -21,6 +22,7 @@ def plan_launch_sites(
     scenario: Scenario,
     measured: Folder | None = None,
     progress: Callable[[str], None] = lambda _: None,
+    code: OwnCode = NO_CODE,
 ) -> Itinerary:
     """`measured` holds earlier flights, itself or in its sites' folders."""
     site, offered = read_places(scenario), None
@@ -35,12 +37,14 @@ def plan_launch_sites(
         flown = measured and Folder(measured.sites / name)
         flown = flown if flown and flown.readings.exists() else measured
         try:
-            return plan_site(own, part, flown, lambda text: progress(f"{name}: {text}"), layout)
+            return plan_site(
+                own, part, flown, lambda text: progress(f"{name}: {text}"), layout, code
+            )
         except PlanningCancelled as cancelled:
             # Ctrl-C ends this site's search only, since the other sites still need their plans.
             return cancelled.plan
 
-    return make_itinerary(scenario, site, offered, zoning, plan_one, progress)
+    return make_itinerary(scenario, site, offered, zoning, plan_one, progress, code.placer)
 
 
 def _zoned(

@@ -56,6 +56,7 @@ PANELS = {
         Option("backlog", "heads.backlog", "WHICH", "A full head gives first: oldest or newest."),
         Option("radio", "radio.preset", "NAME", "wifi, halow, ieee802154 or lora."),
         Option("environment", "radio.environment", "NAME", "Such as suburban or urban."),
+        Option("propagation", "radio.propagation", "MODULE:FUNCTION", "Your own path loss model."),
         Option("map", "field.map", "FILE", "A GeoTIFF or MBTiles to draw under the plan."),
     ],
     "Heads that sleep": [
@@ -91,13 +92,27 @@ PANELS = {
     ],
     "Search": [
         Option("objective", "planning.objective", "NAME", "makespan or total."),
-        Option("method", "planning.method", "NAME", "Routes: memetic, ga, nearest or exact."),
-        Option("head_method", "heads.method", "NAME", "Heads: cover or kmeans."),
+        Option(
+            "method",
+            "planning.method",
+            "NAME",
+            "Routes: memetic, ga, nearest, exact, or your own module:function.",
+        ),
+        Option(
+            "head_method",
+            "heads.method",
+            "NAME",
+            "Heads: cover, kmeans, or your own module:function.",
+        ),
+        Option("routes", "planning.routes", "FILE", "The order of the heads, as rows of uav,head."),
         Option("hover", "planning.hover", "NAME", "optimal, edge, lemma2 or overhead."),
         Option("fairness", "planning.fairness_m", "M", "The most that route lengths may spread."),
         Option("seed", "planning.seed", "N", "Seed of the search."),
         Option("time_limit", "planning.time_limit_s", "S", "How long to search."),
         Option("iterations", "planning.iterations", "N", "Search this much, repeatably."),
+        Option("population", "planning.population", "N", "Of the method ga; else 500."),
+        Option("generations", "planning.generations", "N", "Of the method ga; else 1000."),
+        Option("mutation", "planning.mutation", "SHARE", "Of the method ga; else 0.3."),
     ],
     "Reading the sensor file": [
         Option("crs", "field.crs", "EPSG:N", "The system of projected coordinates."),

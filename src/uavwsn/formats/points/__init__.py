@@ -10,11 +10,10 @@ from uavwsn.formats.points.columns import ColumnMap, is_empty
 from uavwsn.formats.points.headers import same_name
 from uavwsn.formats.points.positions import each_row, read_positions
 from uavwsn.formats.points.sources import fill_from_other_sources
-from uavwsn.formats.points.table import Cell, Row, Table, read_table, text_of
+from uavwsn.formats.points.table import Row, Table, read_table, text_in, text_of
 from uavwsn.model.document import LatLon
 from uavwsn.model.scenario import FieldSettings
-from uavwsn.spreadsheet import from_text
-from uavwsn.wording import numbered, one_line, quoted, some
+from uavwsn.wording import numbered, quoted, some
 
 MAX_ID_CHARACTERS = 200
 MAX_DATA_BYTES = 10**12
@@ -55,13 +54,13 @@ class PointFile:
         return f"{table.path.name}{sheet}: {', '.join(filter(None, used))}".removesuffix(": ")
 
     def texts(self, role: str) -> list[str]:
-        return [_text(self.columns.cell(row, role)) for row in self.table.rows]
+        return [text_in(self.columns.cell(row, role)) for row in self.table.rows]
 
     def aliases(self) -> list[tuple[str, ...]]:
         """What each point is called beside its id."""
         indices = self.columns.alias_indices()
         cells = ([row[1][i] for i in indices if i < len(row[1])] for row in self.table.rows)
-        names = ((_text(cell) for cell in row if not is_empty(cell)) for row in cells)
+        names = ((text_in(cell) for cell in row if not is_empty(cell)) for row in cells)
         return [tuple(name for name in row if len(name) <= MAX_ID_CHARACTERS) for row in names]
 
     def amounts(self, role: str) -> list[float | None]:
@@ -163,12 +162,6 @@ def _drop_remarks(columns: ColumnMap) -> None:
         remarks.add(table.rows[0][0])
     table.remarks += (text_of(row) for row in table.rows if row[0] in remarks)
     table.rows = [row for row in table.rows if row[0] not in remarks] or table.rows
-
-
-def _text(cell: Cell) -> str:
-    if not isinstance(cell, str):
-        return str(int(cell)) if cell == int(cell) else str(cell)
-    return from_text(one_line(cell))
 
 
 def _checked(amount: float, role: str) -> float:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 from uavwsn.formats.points.antenna_headers import ANTENNA_ROLES, names_antenna_height
@@ -179,6 +180,10 @@ def order_in(header: str) -> str | None:
     if first in NAMES["lon"] or {"lonlat", "lnglat"} & set(words):
         return "lon-lat"
     return "lat-lon" if first or {"latlon", "latlng", "latlong"} & set(words) else None
+
+
+# How surely a row of cells is the header that is looked for; 0 if it is not.
+HeaderFit = Callable[[list[str]], int]
 
 
 def position_fit(cells: list[str], named: dict[str, str]) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from uavwsn.formats.points.headers import position_fit
+from uavwsn.formats.points.headers import HeaderFit
 
 Records = list[dict[str, Any]]
 
@@ -14,29 +14,29 @@ _MOST_WRAPPED = 4
 _NAME_KEYS = ("name", "fieldName", "id", "label")
 
 
-def tables_in(data: Any, named: dict[str, str], depth: int = 0) -> Iterator[Records]:
+def tables_in(data: Any, fit: HeaderFit, depth: int = 0) -> Iterator[Records]:
     """The records of each such table that the data is or wraps."""
     if depth == 0 and _is_rows(data):
-        yield from _from_rows(data, None, named)
+        yield from _from_rows(data, None, fit)
     if depth >= _DEEPEST:
         return
     if isinstance(data, dict):
         yield from _from_columns(data)
         for value in data.values():
             if _is_rows(value):
-                yield from _from_rows(value, data, named)
+                yield from _from_rows(value, data, fit)
             else:
-                yield from tables_in(value, named, depth + 1)
+                yield from tables_in(value, fit, depth + 1)
     elif isinstance(data, list) and len(data) <= _MOST_WRAPPED:
         for item in data:
-            yield from tables_in(item, named, depth + 1)
+            yield from tables_in(item, fit, depth + 1)
 
 
 def _is_rows(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(row, list) for row in value)
 
 
-def _from_rows(rows: list[list[Any]], holder: Any, named: dict[str, str]) -> Iterator[Records]:
+def _from_rows(rows: list[list[Any]], holder: Any, fit: HeaderFit) -> Iterator[Records]:
     """Their names are in a list beside them, or else in their first row."""
     width = max(map(len, rows))
     headers = list(_name_lists(holder, width))
@@ -45,7 +45,7 @@ def _from_rows(rows: list[list[Any]], holder: Any, named: dict[str, str]) -> Ite
         rows = rows[1:]
     if headers:
         # A list of units, such as degrees_north, may stand there too.
-        names = max(headers, key=lambda names: position_fit(names, named))
+        names = max(headers, key=fit)
         yield [dict(zip(names, row, strict=False)) for row in rows]
 
 

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,14 @@ from uavwsn.formats.features.geojson import features_of
 from uavwsn.formats.features.shape import Layer, own_kind
 from uavwsn.formats.nested import flattened, record_lists
 from uavwsn.formats.opening import MAX_POINTS, check_count, one_page, open_file
-from uavwsn.formats.points.headers import position_fit, same_name
+from uavwsn.formats.points.headers import HeaderFit, position_fit, same_name
 from uavwsn.formats.points.json_tables import tables_in
 from uavwsn.formats.points.ruled import without_rules
 from uavwsn.formats.points.workbook import EXCEL_ROWS, Sheet, sheets_of
 from uavwsn.formats.text import MAX_FILE_MB
 from uavwsn.model.scenario import FieldSettings
-from uavwsn.wording import count, numbered, quoted, some
+from uavwsn.spreadsheet import from_text
+from uavwsn.wording import count, numbered, one_line, quoted, some
 
 MAX_COLUMNS = 500
 # How far down a header is looked for.
@@ -57,17 +59,22 @@ class Table:
         return InputError(f"{self.path}, {numbered(self.noun, numbers)}: {problem}")
 
 
-def read_table(path: Path, settings: FieldSettings, what: str) -> Table:
-    """`what` is sensor, head or site, and chooses among the points of a file that has several."""
+def read_table(
+    path: Path, settings: FieldSettings, what: str, fit: HeaderFit | None = None
+) -> Table:
+    """`what` is sensor, head or site, and chooses among the points of a file that has several.
+
+    `fit` finds the header of a table that holds something other than positions.
+    """
     opened = open_file(path, settings.encoding)
-    named = settings.columns.model_dump(exclude_none=True)
+    fit = fit or partial(position_fit, named=settings.columns.model_dump(exclude_none=True))
     if opened.kind == "text":
-        table = _from_text(opened.content, path, named)
+        table = _from_text(opened.content, path, fit)
     elif opened.kind in ("xlsx", "workbook"):
         with sheets_of(opened, path) as sheets:
-            table = _from_sheets(sheets, path, named, settings.sheet)
+            table = _from_sheets(sheets, path, fit, settings.sheet)
     elif opened.kind == "json" and features_of(opened.content) is None:
-        table = _from_records(opened.content, path, named, what)
+        table = _from_records(opened.content, path, fit, what)
     else:
         layers = read_layers(opened, path, settings.encoding)
         table = _from_layer(_chosen(layers, path, settings.sheet, what), path, what)
@@ -87,19 +94,19 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else str(value).strip().strip("\u200b\ufeff")
 
 
-def _fit_as_header(cells: list[Cell], named: dict[str, str]) -> int:
+def _fit_as_header(cells: list[Cell], fit: HeaderFit) -> int:
     """A row of figures is data, even if it has an N and an E. Whole ones may be dates."""
     texts = [str(cell) for cell in cells[:MAX_COLUMNS]]
-    found = position_fit(texts, named)
+    found = fit(texts)
     for figure, most in ((r"[-+]?\d+[.,]\d{3,}([eE].*)?", 1), (r"\d{5,}[.,]?\d*", 2)):
         if found and sum(bool(re.fullmatch(figure, text)) for text in texts) > 1:
             return min(found, most)
     return found
 
 
-def _header_of(rows: list[Row], named: dict[str, str]) -> tuple[int, int]:
+def _header_of(rows: list[Row], fit: HeaderFit) -> tuple[int, int]:
     """The best fit among the first rows, and that row's index."""
-    fits = [_fit_as_header(cells, named) for _, cells in rows]
+    fits = [_fit_as_header(cells, fit) for _, cells in rows]
     best = max(fits, default=0)
     index = fits.index(best) if fits else 0
     # A title just above the header may also speak of latitude and longitude.
@@ -110,9 +117,9 @@ def _header_of(rows: list[Row], named: dict[str, str]) -> tuple[int, int]:
     return best, index
 
 
-def _tabulate(rows: Iterator[Row], path: Path, named: dict[str, str]) -> Table:
+def _tabulate(rows: Iterator[Row], path: Path, fit: HeaderFit) -> Table:
     first = list(islice(rows, MAX_TITLE_ROWS))
-    found, index = _header_of(first, named)
+    found, index = _header_of(first, fit)
     if not found:
         widest = max((len(cells) for _, cells in first), default=0)
         index = next((i for i, (_, cells) in enumerate(first) if len(cells) == widest), 0)
@@ -134,6 +141,12 @@ def cell_at(row: Row, index: int) -> Cell:
     return row[1][index] if index < len(row[1]) else ""
 
 
+def text_in(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return str(int(cell)) if cell == int(cell) else str(cell)
+    return from_text(one_line(cell))
+
+
 def text_of(row: Row) -> str:
     return " ".join(map(str, row[1]))
 
@@ -147,7 +160,7 @@ def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
             yield number, cells
 
 
-def _from_text(text: str, path: Path, named: dict[str, str]) -> Table:
+def _from_text(text: str, path: Path, fit: HeaderFit) -> Table:
     # Spreadsheets can save every empty row they have.
     if (lines := text.count("\n")) > EXCEL_ROWS:
         check_count(lines, path)
@@ -159,7 +172,7 @@ def _from_text(text: str, path: Path, named: dict[str, str]) -> Table:
             rows = list(islice(_split(start, delimiter, path, strict=False), MAX_TITLE_ROWS))
         except InputError:
             return 0, 0
-        found, index = _header_of(rows, named)
+        found, index = _header_of(rows, fit)
         width = len(rows[index][1]) if rows else 0
         alike = sum(len(cells) == width for _, cells in rows[index:])
         # Blanks split any title or header into words, so they count for little unless rows agree.
@@ -168,7 +181,7 @@ def _from_text(text: str, path: Path, named: dict[str, str]) -> Table:
         return min(found, 2), alike if width > 1 and (delimiter != " " or found < 2) else 0
 
     delimiter = max(_DELIMITERS, key=merit)
-    table = _tabulate(_split(text, delimiter, path), path, named)
+    table = _tabulate(_split(text, delimiter, path), path, fit)
     table.delimiter = delimiter
     if table.headers:
         table.headers[0] = table.headers[0].lstrip("# ")
@@ -206,9 +219,7 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
     return any(len(text) > _LONGEST_NOTE or position.search(text) for text in later_lines)
 
 
-def _from_sheets(
-    sheets: list[Sheet], path: Path, named: dict[str, str], wanted: str | None
-) -> Table:
+def _from_sheets(sheets: list[Sheet], path: Path, fit: HeaderFit, wanted: str | None) -> Table:
     def rows_of(sheet: Sheet) -> Iterator[Row]:
         return _filled(enumerate(sheet.rows(), 1))
 
@@ -219,11 +230,9 @@ def _from_sheets(
             raise InputError(f"{path} has no sheet {quoted(wanted)}: it has {titles}")
     else:
         shown = [sheet for sheet in sheets if sheet.visible] or sheets
-        chosen = [
-            s for s in shown if _header_of(list(islice(rows_of(s), MAX_TITLE_ROWS)), named)[0]
-        ]
+        chosen = [s for s in shown if _header_of(list(islice(rows_of(s), MAX_TITLE_ROWS)), fit)[0]]
         chosen = chosen or shown[:1]
-    table = _tabulate(rows_of(chosen[0]), path, named)
+    table = _tabulate(rows_of(chosen[0]), path, fit)
     table.sheet = chosen[0].title if len(sheets) > 1 else None
     if len(chosen) > 1:
         table.warnings.append(
@@ -237,15 +246,15 @@ def _names_in(records: Iterable[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
 
 
-def _from_records(data: Any, path: Path, named: dict[str, str], what: str) -> Table:
+def _from_records(data: Any, path: Path, fit: HeaderFit, what: str) -> Table:
     # As in a plan.json, which has both sensors and heads.
     meant = data.get(f"{what}s") if isinstance(data, dict) else None
 
     def merit(records: list[dict[str, Any]]) -> tuple[bool, bool, int]:
         names = _names_in(map(flattened, records[:MAX_TITLE_ROWS]))
-        return position_fit(names, named) > 0, records is meant, len(records)
+        return fit(names) > 0, records is meant, len(records)
 
-    lists = [*record_lists(data), *tables_in(data, named)]
+    lists = [*record_lists(data), *tables_in(data, fit)]
     if isinstance(data, dict):
         lists.append([data])
     if not lists:

@@ -15,8 +15,16 @@ from uavwsn.formats.scenario.shorthand import expanded, key_name
 from uavwsn.formats.scenario.unused import unused_settings
 from uavwsn.formats.scenario.yaml_file import KeyPath, read_yaml
 from uavwsn.model.document import LatLon
+from uavwsn.model.own_function import names_code
 from uavwsn.model.scenario import Scenario
 from uavwsn.wording import quoted
+
+# The keys whose options take a function of the user's own.
+_CODE_OPTIONS = {
+    ("planning", "method"): "--method",
+    ("heads", "method"): "--head-method",
+    ("radio", "propagation"): "--propagation",
+}
 
 
 def load_scenario(
@@ -44,6 +52,7 @@ def load_scenario(
         for key in given:
             apply_override(data, key, given, tell)
             lines = _without(lines, key)
+        _refuse_code(data, given)
         scenario = validated(data)
         if "field.dock" in given:
             scenario = with_pads_at_dock(scenario, written_dock, tell)
@@ -60,6 +69,18 @@ def load_scenario(
         raise _with_line(error, path, lines) from None
     tell_of_own_figures(scenario, given, tell)
     return scenario
+
+
+def _refuse_code(data: dict[str, Any], given: Mapping[str, Any]) -> None:
+    for key, flag in _CODE_OPTIONS.items():
+        section = data.get(key[0])
+        value = section.get(key[1]) if isinstance(section, dict) else None
+        if names_code(value) and key_name(key) in given:
+            raise SettingError(key, "names code, which only planning runs: give this its plan.json")
+        if names_code(value):
+            raise SettingError(key, f"names code, and a scenario never runs any: use {flag}")
+    if isinstance(given.get("radio.propagation"), str):
+        raise SettingError(("radio", "propagation"), "must name a function, as module:function")
 
 
 def _written_dock(data: dict[str, Any]) -> LatLon | None:

@@ -40,6 +40,30 @@ def refuse_contradictions(scenario: Scenario) -> None:
         )
     if isinstance(fleet.uavs, tuple):
         _check_uavs(fleet)
+    radio = scenario.radio
+    if radio.propagation and radio.propagation.frequency_hz != radio.frequency_hz:
+        raise SettingError(
+            ("radio", "propagation"),
+            f"is for {radio.propagation.frequency_hz / 1e6:g} MHz, but the radio is on "
+            f"{radio.frequency_hz / 1e6:g} MHz",
+        )
+    if scenario.planning.routes:
+        _check_given_routes(scenario)
+
+
+def _check_given_routes(scenario: Scenario) -> None:
+    """An order of heads is for one set of heads, one dock and one fleet."""
+    clashes = {
+        "planning.method": scenario.planning.method != "memetic",
+        "fleet.uavs: auto": scenario.fleet.uavs == "auto",
+        "heads.goal: flight": scenario.heads.goal == "flight",
+        "field.launch_sites": scenario.field.launch_sites is not None,
+    }
+    for setting, is_set in clashes.items():
+        if is_set:
+            raise SettingError(
+                ("planning", "routes"), f"settles the routes, and so cannot go with {setting}"
+            )
 
 
 def _above_ceiling(fleet: FleetSettings) -> str:

@@ -18,6 +18,10 @@ _DISPLACES = {
     "field.origin": ("crs",),
     "field.dock": ("launch_sites",),
     "radio.preset": PRESET_KEYS,
+    "radio.propagation": ("environment",),
+    "radio.environment": ("propagation",),
+    "planning.method": ("routes",),
+    "planning.routes": ("method",),
 }
 # The fleet's figures that a listed UAV may have for itself.
 _OWN_FIGURES = ("altitude_m", "speed_mps", "max_airspeed_mps", "endurance_s")

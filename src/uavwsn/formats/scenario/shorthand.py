@@ -20,6 +20,7 @@ _PATHS = {
     "heads.sites",
     "airspace.fences",
     "airspace.terrain",
+    "planning.routes",
 }
 # What a path's key may hold instead.
 _WORDS = {"heads.sites": ("anywhere", "sensors"), "field.launch_sites": ("auto",)}

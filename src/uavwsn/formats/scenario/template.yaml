@@ -83,6 +83,11 @@ radio:                           # between a head and a UAV
   # preset: wifi                 # example: or halow, ieee802154 or lora; gives what is not set here
   # environment: urban           # suburban, urban, dense_urban, high_rise or paper_urban,
   #                              # or your own: {a: 9.61, b: 0.16, los_db: 1, nlos_db: 20}
+  # propagation:                 # example: in its place, a table of path losses
+  #   frequency_hz: 2.0e9        # example
+  #   heights_m: [30, 120]       # example
+  #   distances_m: [10, 1000]    # example
+  #   loss_db: [[70, 118], [81, 115]]  # example: a row for each height
   # frequency_hz: 2.0e9
   # tx_power_dbm: 20             # the head's
   # threshold_dbm: -100          # the least power at which data moves
@@ -156,6 +161,10 @@ planning:
   # seed: 0
   # time_limit_s: 10             # example: how long to search
   # iterations: 1000             # example: with the seed, gives the same plan again
+  # population: 500              # example: these three are for the method ga
+  # generations: 1000            # example
+  # mutation: 0.3                # example
+  # routes: routes.csv           # example: in place of a method, the order of the heads
 
 readings:                        # how readings become the rows of `export --format table`
   # timezone: Europe/Rome        # example: of times that name none; else UTC

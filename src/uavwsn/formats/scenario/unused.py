@@ -18,6 +18,13 @@ def unused_settings(scenario: Scenario) -> Iterator[SettingError]:
         yield _unused("airspace.clearance_m", "without airspace.terrain")
     if scenario.radio.rates:
         yield _unused("radio.rate_bps", "beside radio.rates")
+    if scenario.radio.propagation:
+        yield _unused("radio.environment", "beside radio.propagation")
+    if scenario.planning.routes:
+        yield _unused("planning.method", "beside planning.routes")
+    if scenario.planning.method != "ga":
+        for name in ("population", "generations", "mutation"):
+            yield _unused(f"planning.{name}", "without the method ga")
     if scenario.heads.installed and not scenario.heads.add_heads:
         yield _unused("heads.sites", "on installed heads, without heads.add_heads")
     if scenario.heads.sleep_s is None and not scenario.radio.sleep_s:

@@ -162,6 +162,12 @@ def _check_layer(scenario: Scenario, height_m: float, setting: str) -> None:
             f"{setting} is {height_m:g} m, below airspace.clearance_m, {airspace.clearance_m:g} m"
         )
     if math.isnan(safe_radius_m(radio, height_m)):
+        if radio.propagation:
+            raise InputError(
+                f"{setting} is {height_m:g} m, but by radio.propagation a head is not heard from "
+                f"overhead there with the {radio.margin_db:g} dB margin. Stops are planned on a "
+                "disk round each head, so its middle must be covered too"
+            )
         heard_m = ceiling_m(radio, planned_dbm(radio))
         raise InputError(
             f"{setting} is {height_m:g} m, but with the {radio.margin_db:g} dB margin a head is "

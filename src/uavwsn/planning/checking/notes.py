@@ -9,6 +9,7 @@ import numpy as np
 from uavwsn.autopilot import slopes
 from uavwsn.model.geo import distance_m
 from uavwsn.model.head_life import expected_lives
+from uavwsn.model.own_function import OwnCode
 from uavwsn.model.plan import NEAR_PAD_M, Plan
 from uavwsn.model.scenario import USUAL_MAST_M, Scenario
 from uavwsn.planning.airspace.allocation import layers_m
@@ -31,6 +32,28 @@ PARTED = (
 _FAR_M = 50.0
 # Ground is not flat when the sensors' elevations differ by this share of the lowest layer.
 _FLAT_SHARE = 0.25
+# The gate's usual hysteresis. A table that is further off than this changes where data moves.
+_TABLE_ERROR_DB = 1.0
+
+
+def own_code_notes(code: OwnCode) -> Iterator[str]:
+    if code.placer:
+        yield f"The heads were placed by {code.placer}."
+    if code.solver:
+        yield f"The order of the heads is from {code.solver}."
+    if code.propagation:
+        yield (
+            f"The path loss is from {code.propagation}, as a table that is "
+            f"within {code.table_error_db:.1f} dB of it where checked."
+        )
+
+
+def own_code_warnings(code: OwnCode) -> Iterator[str]:
+    if code.propagation and code.table_error_db > _TABLE_ERROR_DB:
+        yield (
+            f"{code.propagation.name} changes faster than the table of its losses can follow. "
+            "Return the mean loss, and leave fading to radio.margin_db and simulation.shadowing_db."
+        )
 
 
 def notes_on(plan: Plan, area: Area) -> Iterator[str]:

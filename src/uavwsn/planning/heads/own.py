@@ -66,18 +66,18 @@ def own_placement(
     )
     answer = placer(question)
     if answer is None:
-        raise InputError(f"{placer.name} returned None: return a row (x, y) for each new head")
-    new_xy = points(answer, f"the answer of {placer.name}", MAX_SENSORS)
+        raise InputError(f"{placer} returned None: return a row (x, y) for each new head")
+    new_xy = points(answer, f"the answer of {placer}", MAX_SENSORS)
     heads_xy = np.vstack([field.installed_xy, new_xy])
     if not len(heads_xy):
-        raise InputError(f"{placer.name} placed no head")
+        raise InputError(f"{placer} placed no head")
     if most_heads is not None and len(heads_xy) > most_heads:
         raise InputError(
-            f"with {placer.name} there are {count(len(heads_xy), 'head')}, and the budget is"
+            f"with {placer} there are {count(len(heads_xy), 'head')}, and the budget is"
             f" {most_heads}"
         )
-    sites = np.append(np.full(len(field.installed_xy), -1), _places(field, new_xy, placer.name))
-    labels = _labels(field, heads_xy, placer.name)
+    sites = np.append(np.full(len(field.installed_xy), -1), _places(field, new_xy, str(placer)))
+    labels = _labels(field, heads_xy, str(placer))
     bound = max(far_apart(field.xy, field.range_m), len(field.installed_xy))
     return Placement(heads_xy, labels, bound, sites)
 

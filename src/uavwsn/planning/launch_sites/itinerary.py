@@ -8,6 +8,7 @@ from pyproj import Geod
 
 from uavwsn.errors import InputError
 from uavwsn.model.itinerary import Itinerary, Launch
+from uavwsn.model.own_function import OwnFunction
 from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import LaunchSite, Layout, Site
@@ -35,13 +36,14 @@ def make_itinerary(
     zoning: Zoning,
     plan_site: SitePlanner,
     progress: ProgressCallback = lambda _: None,
+    placer: OwnFunction | None = None,
 ) -> Itinerary:
     """Without `offered`, the sites may be anywhere. `site` has no zones yet."""
     progress(f"placing heads for {len(site.sensors)} sensors")
     positions = None if offered is None else [each.position for each in offered]
     has_terrain = scenario.airspace.terrain is not None
     service = LaunchService(scenario, positions, zoning) if has_terrain else None
-    layout = make_layout(scenario, site, service)
+    layout = make_layout(scenario, site, service, placer=placer)
     progress(f"choosing launch sites for {len(layout.heads)} heads")
     survey = Survey(scenario, site, layout, zoning)
     choice = chosen_sites(survey, positions)

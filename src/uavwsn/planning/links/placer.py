@@ -11,10 +11,10 @@ from uavwsn.planning.heads.capacity import full_heads
 from uavwsn.planning.links.assignment import best_heads, given_heads
 from uavwsn.planning.links.cover import HIDDEN, GroundCover
 from uavwsn.planning.links.masts import least_masts_m
-from uavwsn.planning.links.model import LinkModel
+from uavwsn.planning.links.model import Antennas, LinkModel
 from uavwsn.planning.links.places import MOST_LINKS, candidate_places, grid_step_m
 from uavwsn.planning.links.service import HeadService
-from uavwsn.planning.numerics.arrays import Floats, Ints
+from uavwsn.planning.numerics.arrays import Floats
 from uavwsn.planning.numerics.budget import Budget
 from uavwsn.wording import count
 
@@ -51,13 +51,12 @@ class GroundPlacer:
         """
         level = replace(level, labels=np.where(self._given < 0, level.labels, self._given))
         new_xy = level.xy[len(self._installed) :]
-        heads = self._installed.followed_by(self._links.antennas(new_xy, self._settings.mast_m))
-        own = self._links.to_own_heads(heads, level.labels)
+        own = self._links.to_own_heads(self._antennas(level), level.labels)
         fits = np.bincount(level.labels).max() <= (self._settings.max_sensors or len(level.labels))
         if fits and not own.losses_db.any() and self._are_served(new_xy):
             return level, None
         if not self._adds:
-            return replace(level, labels=self._among_installed()), None
+            return self.with_best_links(level), None
 
         cover, bound_over = self._cover(new_xy, budget)
         try:
@@ -75,6 +74,10 @@ class GroundPlacer:
             saved_by_mast=_saved_by_mast(cover, masts_m, len(found.xy), len(level.xy), budget),
         )
         return found, effect
+
+    def _antennas(self, placement: Placement) -> Antennas:
+        new_xy = placement.xy[len(self._installed) :]
+        return self._installed.followed_by(self._links.antennas(new_xy, self._settings.mast_m))
 
     def _cover(self, level_xy: Floats, budget: Budget) -> tuple[GroundCover, str]:
         """Also its places in words."""
@@ -95,19 +98,20 @@ class GroundPlacer:
             return True
         return bool(self._service.serves(self._links.plane.positions(xy)).all())
 
-    def _among_installed(self) -> Ints:
-        """Each sensor gets a head, also one whose link is doubtful."""
-        near = self._links.in_range(self._installed)
+    def with_best_links(self, placement: Placement) -> Placement:
+        """The heads stay. Each sensor gets one of them, even if its link is doubtful."""
+        heads = self._antennas(placement)
+        near = self._links.in_range(heads)
         near = near.only(self._given[near.sensors] < 0)
         kept = np.flatnonzero(self._given >= 0)
         table = self._links.between(
-            self._installed, np.append(near.heads, self._given[kept]), np.append(near.sensors, kept)
+            heads, np.append(near.heads, self._given[kept]), np.append(near.sensors, kept)
         )
         most = self._settings.max_sensors
-        labels = best_heads(table, (len(self._installed), len(self._given)), most)
+        labels = best_heads(table, (len(heads), len(self._given)), most)
         if (labels < 0).any():
             raise full_heads(labels, most)
-        return labels
+        return replace(placement, labels=labels)
 
     def _with_cure(self, error: Uncovered) -> Uncovered:
         if error.cause != HIDDEN or self._sites_xy is None:

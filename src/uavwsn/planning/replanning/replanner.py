@@ -1,6 +1,7 @@
 """Answers a request for new sorties, and keeps those that are still good."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,6 +22,7 @@ from uavwsn.planning.sorties.backlog import Backlogs
 from uavwsn.planning.sorties.coverage import HeadCoverage, knows_rates
 from uavwsn.planning.sorties.deconfliction import ScheduledSortie, closest_pass, staggered
 from uavwsn.planning.sorties.eligibility import NO_UAV, Eligibility
+from uavwsn.planning.sorties.given_order import in_order_of, still_holds
 from uavwsn.planning.sorties.router import Chains, Router
 from uavwsn.planning.sorties.windows import TimedDraft, within_windows, without_waits
 from uavwsn.wording import some
@@ -136,9 +138,14 @@ def _schedule(
         remains_of(uav, plan.sorties_of(uav.spec.id), numbers, request.outdated) for uav in job.uavs
     ]
     router = Router(job, whole_fleet=False, timed_stops=knows_rates(plan.scenario))
-    drafts = backlogs.added_to(router.solve(_search(plan, remaining)).chains)
+    search = _search(plan, remaining)
+    # A user's own order is not given up for a quicker one, nor for a pad that has moved.
+    given = plan.given_routes if still_holds(plan.given_routes, job) else None
+    if given and all(uav.position is None for uav in job.uavs):
+        search = replace(search, solver=lambda p: in_order_of(given, p.head_ids, p.uav_ids))
+    drafts = backlogs.added_to(router.solve(search).chains)
     may_stay = not backlogs and _do_whole_job(job, remaining)
-    if may_stay and not _is_worth_replacing(plan, router, remaining, drafts):
+    if may_stay and (given or not _is_worth_replacing(plan, router, remaining, drafts)):
         chains = [[sortie.scheduled for sortie in own] for own in remaining]
         return staggered(chains, plan.scenario.fleet), {}
     fit = within_windows(drafts, time_of_day_s)

@@ -55,7 +55,7 @@ class RoutingProblem:
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolverSettings:
     seed: int = 0
     time_limit_s: float | None = None
     iterations: int | None = None
@@ -64,10 +64,12 @@ class Effort:
 class OwnSolver:
     """Asks once for each set of heads and UAVs, though the planner may try several heights."""
 
-    def __init__(self, solve: Callable[[RoutingProblem], Any], name: str, effort: Effort) -> None:
+    def __init__(
+        self, solve: Callable[[RoutingProblem], Any], name: str, settings: SolverSettings
+    ) -> None:
         self.name = name
         self._solve = solve
-        self._effort = effort
+        self._settings = settings
         self._answers: dict[tuple[bytes, int], list[list[int]]] = {}
 
     def __call__(self, problem: Problem) -> list[list[int]]:
@@ -77,7 +79,7 @@ class OwnSolver:
         key = problem.heads_xy.tobytes(), len(problem.vehicles)
         try:
             if key not in self._answers:
-                self._answers[key] = _orders_in(self._solve(_question(problem, self._effort)))
+                self._answers[key] = _orders_in(self._solve(_question(problem, self._settings)))
             _check(problem, self._answers[key])
         except _WrongAnswer as wrong:
             raise InputError(f"{self.name} {wrong}") from None
@@ -88,7 +90,7 @@ class _WrongAnswer(Exception):
     """Its text continues a sentence that begins with the solver's name."""
 
 
-def _question(problem: Problem, effort: Effort) -> RoutingProblem:
+def _question(problem: Problem, settings: SolverSettings) -> RoutingProblem:
     """All arrays are copies, so a solver may change them."""
     return RoutingProblem(
         dock_xy=problem.dock_xy,
@@ -103,9 +105,9 @@ def _question(problem: Problem, effort: Effort) -> RoutingProblem:
         head_ids=problem.head_ids or tuple(map(str, range(problem.size))),
         uav_ids=problem.uav_ids or tuple(map(str, range(len(problem.vehicles)))),
         fairness_m=problem.fairness_m,
-        seed=effort.seed,
-        time_limit_s=effort.time_limit_s,
-        iterations=effort.iterations,
+        seed=settings.seed,
+        time_limit_s=settings.time_limit_s,
+        iterations=settings.iterations,
     )
 
 

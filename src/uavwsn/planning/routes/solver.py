@@ -12,7 +12,7 @@ from uavwsn.planning.numerics.arrays import Floats, Ints, amounts, check_effort,
 from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.numerics.lazy_kernels import load_kernels
 from uavwsn.planning.routes.check import violations
-from uavwsn.planning.routes.own import Effort, OwnSolver, RoutingProblem
+from uavwsn.planning.routes.own import OwnSolver, RoutingProblem, SolverSettings
 from uavwsn.planning.routes.paper.routes import flown, paper_solution
 from uavwsn.planning.routes.parts import Part
 from uavwsn.planning.routes.priority import priority_first
@@ -194,7 +194,7 @@ def plan_routes(
     search = Search("memetic", hover, seed, iterations, Budget(time_limit_s), genetic=genetic)
     if names_code(method):
         own = own_function(method)
-        solver = OwnSolver(own, own.name, Effort(seed, time_limit_s, iterations))
+        solver = OwnSolver(own, str(own), SolverSettings(seed, time_limit_s, iterations))
         search = replace(search, solver=solver)
     else:
         search = replace(search, method=str(method))

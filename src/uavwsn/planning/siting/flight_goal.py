@@ -6,14 +6,13 @@ from contextlib import suppress
 import numpy as np
 
 from uavwsn.errors import InputError
-from uavwsn.model.objective import expected_objective_s, planned_objective_s
 from uavwsn.model.plan import HeadCount, Plan
 from uavwsn.model.site import Layout, Site
 from uavwsn.planning.numerics.budget import Budget
 from uavwsn.planning.siting.annealing import annealed
 from uavwsn.planning.siting.translation import SitingTerms
-from uavwsn.planning.sorties.coverage import knows_rates
 from uavwsn.planning.sorties.plan_draft import ProgressCallback
+from uavwsn.planning.sorties.variants import sought_s
 
 # Makes the plan for a layout.
 LayoutPlanner = Callable[[Layout, Budget], Plan]
@@ -97,21 +96,13 @@ def _work(heads: int, iterations: int | None, budget: Budget) -> int:
 
 def _rank(plan: Plan) -> tuple[int, int, float]:
     """Least for the plan that leaves out least, then with the fewest UAVs, then the quickest."""
-    lost_sensors = [s for s in plan.sensors if s.head in plan.unserved or s.is_doubtful]
-    lost = len(lost_sensors) + len(plan.unserved)
-    objective = plan.scenario.planning.objective
-    if knows_rates(plan.scenario):
-        cost_s = expected_objective_s(objective, plan.sorties)
-    else:
-        cost_s = planned_objective_s(objective, plan.sorties)
-    return lost, len(plan.uavs), cost_s
+    return plan.left_out, len(plan.uavs), sought_s(plan)
 
 
 def _count(plan: Plan, allowed: int | None = None) -> HeadCount:
-    longest_m = max(sum(s.length_m for s in plan.sorties_of(uav.id)) for uav in plan.uavs)
     return HeadCount(
         allowed=allowed,
         heads=len(plan.heads),
         mission_s=round(plan.mission_s, 1),
-        longest_m=round(longest_m, 1),
+        longest_m=round(plan.longest_m, 1),
     )

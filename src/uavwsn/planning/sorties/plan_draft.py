@@ -10,7 +10,7 @@ from uavwsn.model.flight_time import FlightTime
 from uavwsn.model.objective import expected_objective_s
 from uavwsn.model.plan import Uav
 from uavwsn.model.scenario import FleetSettings, Scenario
-from uavwsn.model.site import Head
+from uavwsn.model.site import Head, HeadsByUav
 from uavwsn.model.windows import time_of_day_s
 from uavwsn.planning.airspace.allocation import make_uavs
 from uavwsn.planning.airspace.area import Area
@@ -41,6 +41,7 @@ class PlanDraft:
     # Whether there are more sorties than batteries call for, so that each mission fits.
     parted: bool
     warnings: tuple[str, ...]
+    given: HeadsByUav | None
     start_time_s: float | None = None
 
     @property
@@ -80,7 +81,16 @@ def make_draft(
     warnings = tuple(_long_missions(routing.drafts, area.scenario.fleet))
     chains = backlogs.added_to(routing.chains)
     schedule = _schedule([without_waits(chain) for chain in chains], area.scenario.fleet)
-    return PlanDraft(area.scenario, fleet, chains, schedule, job.unserved, routing.parted, warnings)
+    return PlanDraft(
+        area.scenario,
+        fleet,
+        chains,
+        schedule,
+        job.unserved,
+        routing.parted,
+        warnings,
+        routing.given,
+    )
 
 
 def with_windows_met(draft: PlanDraft) -> PlanDraft:

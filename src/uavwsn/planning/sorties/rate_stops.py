@@ -22,13 +22,14 @@ _RING = np.column_stack((np.cos(_BEARINGS), np.sin(_BEARINGS)))
 _STEPS = ((0.15,), (0.08, 0.2), (0.02, 0.06))
 
 
-def quickest(draft: SortieDraft, *, thorough: bool) -> SortieDraft:
+def quickest(draft: SortieDraft, *, thorough: bool, may_turn: bool = True) -> SortieDraft:
     """With the same heads at each stop. It still fits its battery and its autopilot."""
     if not draft.stops:
         return draft
     ways = [draft]
     # Data moves on the way to a stop and not from it, so the way round matters.
-    if thorough and not any(draft.uav.coverage.heads[head].priority for head in draft.heads):
+    is_urgent = any(draft.uav.coverage.heads[head].priority for head in draft.heads)
+    if thorough and may_turn and not is_urgent:
         ways.append(replace(draft, stops=draft.stops[::-1]))
     moved = (_fitting(way, draft, len(_STEPS) if thorough else 1) for way in ways)
     best = min(moved, key=lambda way: way.expected_s)

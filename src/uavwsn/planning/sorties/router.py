@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from uavwsn.model.objective import objective_s
+from uavwsn.model.site import HeadsByUav
 from uavwsn.planning.airspace.free_space import Points
 from uavwsn.planning.routes import Problem, Search, TourStop, Unreachable, solve
 from uavwsn.planning.routes.problem import HeadOrders
@@ -43,6 +44,8 @@ class Routing:
     chains: Chains
     # Whether a sortie was parted to fit the autopilot.
     parted: bool = False
+    # The order that the user's solver gave.
+    given: HeadsByUav | None = None
 
     @property
     def drafts(self) -> list[SortieDraft]:
@@ -66,28 +69,42 @@ class Router:
         # The fairness threshold is on distances, which the wind must not stretch.
         fair = whole_fleet and self._scenario.planning.fairness_m is not None
         self._stretched = job.is_windy and not fair
+        self._uneven = self._stretched or not job.area.airspace.unlimited
 
     def solve(self, search: Search) -> Routing:
         """`search.warm_start` numbers the heads as the job does."""
-        uneven = self._stretched or not self._job.area.airspace.unlimited
-        if uneven:
+        if search.solver:
+            routing = self._by_disks_for_most(search)
+            best = [_fitted_in_order(chain) for chain in routing.chains]
+        else:
+            routing = self._searched(search)
+            best = routing.chains
+        parted = any(draft.excess_items for chain in best for draft in chain)
+        if parted:
+            best = [within_limits(chain) for chain in best]
+        if self._timed_stops and not search.budget.cancelled:
+            thorough = self._whole_fleet
+            may_turn = not search.solver
+            best = [
+                [quickest(draft, thorough=thorough, may_turn=may_turn) for draft in chain]
+                for chain in best
+            ]
+        self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
+        return Routing(best, parted, routing.given)
+
+    def _searched(self, search: Search) -> Routing:
+        """The best of several tries, with every sortie within its battery."""
+        if self._uneven:
             search = search.shortened(0.5)
         tries = [self._by_disks_for_most(search)]
-        if uneven and not search.budget.cancelled:
+        if self._uneven and not search.budget.cancelled:
             tries.append(self._reordered(tries[-1], search))
         # A sortie that overruns by a second would cost a battery swap, so share the stops anew.
         for _ in range(_REPAIRS):
             if tries[-1].overruns and not search.budget.cancelled:
                 tries.append(self._reordered(tries[-1], search.shortened(_REPAIR_SHARE)))
         fitted = [[_fitted(chain) for chain in routing.chains] for routing in tries]
-        best = min(fitted, key=self._rank)
-        parted = any(draft.excess_items for chain in best for draft in chain)
-        if parted:
-            best = [within_limits(chain) for chain in best]
-        if self._timed_stops and not search.budget.cancelled:
-            best = [[quickest(d, thorough=self._whole_fleet) for d in chain] for chain in best]
-        self._job.give_up(sorted(set(self._job.served) - _heads_of(best)))
-        return Routing(best, parted)
+        return Routing(min(fitted, key=self._rank))
 
     def objective_s(self, chains: Sequence[Sequence[TimedSortie]]) -> float:
         """The objective of each UAV's sorties, if none has to wait for another UAV."""
@@ -126,10 +143,17 @@ class Router:
         for tour in solution.tours:
             stops = [DraftStop(s.xy, tuple(job.served[i] for i in s.heads)) for s in tour.stops]
             draft = SortieDraft(job.uavs[tour.vehicle], tour.first, tuple(stops))
-            chains[tour.vehicle].append(
-                _best_way_round(settled(draft, shorten=_free_hover(search)))
-            )
-        return Routing(chains)
+            if search.solver:
+                # No later try will move these stops for the wind and the detours.
+                draft = settled(draft, shorten=_free_hover(search), everywhere=self._uneven)
+            else:
+                draft = _best_way_round(settled(draft, shorten=_free_hover(search)))
+            chains[tour.vehicle].append(draft)
+        if not search.solver:
+            return Routing(chains)
+        orders = zip(problem.uav_ids, search.solver(problem), strict=True)
+        given = {uav: tuple(problem.head_ids[head] for head in order) for uav, order in orders}
+        return Routing(chains, given=given)
 
     def _reordered(self, routing: Routing, search: Search) -> Routing:
         """Order and share out the stops again, this time with the true way between each two."""
@@ -181,6 +205,8 @@ class Router:
             objective=settings.objective,
             use_all=self._whole_fleet,
             fairness_m=settings.fairness_m if self._whole_fleet else None,
+            head_ids=[job.heads[stop.heads[0]].id for stop in stops],
+            uav_ids=[uav.spec.id for uav in job.uavs],
         )
 
     def _detours_m(self, stops: Sequence[DraftStop]) -> Points:
@@ -246,6 +272,17 @@ def _fitted(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
         if spilt:
             waiting.append(SortieDraft(draft.uav, False, spilt))
     return fitted
+
+
+def _fitted_in_order(chain: Sequence[SortieDraft]) -> list[SortieDraft]:
+    """As `_fitted`, but what is pushed beyond a battery begins the next sortie."""
+    drafts = []
+    spilt = tuple[DraftStop, ...]()
+    for draft in chain[:-1]:
+        draft, spilt = _trimmed(replace(draft, stops=(*spilt, *draft.stops)))
+        drafts.append(draft)
+    drafts += [replace(last, stops=(*spilt, *last.stops)) for last in chain[-1:]]
+    return _fitted(drafts)
 
 
 def _parted(draft: SortieDraft) -> list[SortieDraft]:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from uavwsn.errors import InputError
+from uavwsn.model.objective import expected_objective_s, planned_objective_s
+from uavwsn.model.plan import Plan
 from uavwsn.model.scenario import Scenario
 from uavwsn.model.site import Head
 from uavwsn.planning.airspace.allocation import lifts_m
@@ -80,6 +82,14 @@ def best_draft(
                 results.append((variant, drafted(variant, search, share)))
     _, best = min(results, key=lambda result: _rank(*result))
     return best
+
+
+def sought_s(plan: Plan) -> float:
+    """The time that planning makes least: as expected if it knows rates, and else as planned."""
+    objective = plan.scenario.planning.objective
+    if knows_rates(plan.scenario):
+        return expected_objective_s(objective, plan.sorties)
+    return planned_objective_s(objective, plan.sorties)
 
 
 def _finalists(trials: Mapping[_Variant, PlanDraft]) -> list[_Variant]:
