@@ -23,6 +23,7 @@ SUBCOMMANDS = {
     "doctor": "onboard",
     "head": "head",
     "key": "head",
+    "compare": "plan",
     "reproduce": "plan",
 }
 

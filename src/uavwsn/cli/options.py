@@ -14,16 +14,23 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the 
 
 
 def scenario_options(run: Callable[..., None]) -> Callable[..., None]:
-    """Gives a subcommand every scenario option, gathered into its parameter `overrides`."""
+    """Gives a subcommand each scenario option that it lacks, gathered into `overrides`."""
+    own = inspect.signature(run).parameters
+    lacked = {key: option for key, option in OPTIONS.items() if option.name not in own}
 
     @functools.wraps(run)
     def with_overrides(**arguments: Any) -> None:
-        given = {key: arguments.pop(option.name) for key, option in OPTIONS.items()}
+        given = {key: arguments.pop(option.name) for key, option in lacked.items()}
         overrides = {key: value for key, value in given.items() if value not in (None, [])}
         with blaming_options(overrides, flag_of):
             run(**arguments, overrides=overrides)
 
-    added = [_scenario_parameter(option, panel) for panel in PANELS for option in PANELS[panel]]
+    added = [
+        _scenario_parameter(option, panel)
+        for panel in PANELS
+        for option in PANELS[panel]
+        if option.key in lacked
+    ]
     _replace_parameter(with_overrides, "overrides", added)
     return with_overrides
 
