@@ -142,7 +142,7 @@ def test_an_order_from_a_file_is_planned_and_another_is_another_flight(field):
     [
         "\ufeffMy routes\r\nHead;UAV\r\n\r\nh3;UAV1\r\nh1;uav1\r\nh5;uav1\r\n"
         "h6;uav2\r\nh2;uav2\r\nh4;uav2",
-        "id,uav,order\nh1,uav1,2\nh2,uav2,2\nh3,uav1,1\nh4,uav2,10\nh5,uav1,3\nh6,uav2,1\n",
+        "id,uav,order\nh1,uav1,2\nh2,uav2,2\nh3,uav1,1\nh4,uav2,1e+01\nh5,uav1,3\nh6,uav2,1\n",
     ],
 )
 def test_the_file_may_come_from_a_spreadsheet(field, text):

@@ -1,5 +1,6 @@
 """Reading an order of heads that the user gives: a row for each visit, with its UAV."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -86,9 +87,12 @@ def _in_order(table: Table, rows: Sequence[Row], column: int) -> list[Row]:
     by_place: dict[float, Row] = {}
     for row in rows:
         text = text_in(cell_at(row, column))
-        if not text.removesuffix(".0").isdecimal():
+        try:
+            place = float(text)
+        except ValueError:
+            place = math.nan
+        if not place.is_integer():
             raise table.error([row[0]], f"the order must be a whole number, not {quoted(text)}")
-        place = float(text)
         if place in by_place:
             raise table.error([by_place[place][0], row[0]], f"one UAV has two visits number {text}")
         by_place[place] = row
