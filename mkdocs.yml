@@ -25,8 +25,13 @@ nav:
           - Turn readings into a table: table.md
           - Run heads on a battery: batteries.md
           - Use a microcontroller: microcontroller.md
-      - Build on it:
+      - Use it with ROS 2:
           - Use your own ROS 2 system: ros.md
+      - Do research:
+          - Fly your own method: methods.md
+          - Compare methods: compare.md
+          - Plan from Python: python-planning.md
+          - Reproduce the paper: reproduce.md
   - Reference:
       - Glossary: glossary.md
       - Scenario keys and options: scenario.md
@@ -41,6 +46,7 @@ nav:
       - Failures and alarms: failures.md
       - Topics and commands: topics.md
       - Python: python.md
+      - Rules for your own methods: method-rules.md
       - The head protocol: head-protocol.md
   - Explanation:
       - Planning: planning.md
@@ -79,7 +85,7 @@ plugins:
           options:
             allow_inspection: false
             extensions: ["docs/site/python_names.py:CommentsAsDocstrings"]
-            filters: ["!^_"]
+            filters: ["!^_", "!^model_"]
             heading_level: 3
             inherited_members: true
             line_length: 80

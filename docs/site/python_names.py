@@ -6,8 +6,8 @@ from typing import Any
 
 import griffe
 
-# These have a page of their own, which says more than their source does.
-_DOCUMENTED_ELSEWHERE = {"Scenario", "Plan"}
+# It has a page of its own, which says more than its source does.
+_DOCUMENTED_ELSEWHERE = "Scenario"
 
 
 class CommentsAsDocstrings(griffe.Extension):
@@ -50,11 +50,14 @@ def _entry(path: str, heading: str, shown: griffe.Object, members: list[str] | N
 
 
 def _fields(returned: griffe.Class) -> list[str]:
-    """Attributes and properties. The methods of these types are internal."""
+    """The methods of these types are internal, and so are the properties of stored documents."""
+    is_document = returned.path.startswith("uavwsn.model.")
     return [
         name
         for name, member in returned.all_members.items()
-        if member.is_attribute and not name.startswith(("_", "model_"))
+        if member.is_attribute
+        and not name.startswith(("_", "model_"))
+        and not (is_document and "property" in member.labels)
     ]
 
 
@@ -66,7 +69,7 @@ def _returned_types(public: list[griffe.Object]) -> list[griffe.Class]:
         for named in _classes_in(waiting.pop(0), public[0].modules_collection):
             if named.path in found or named.path in public_paths:
                 continue
-            if named.name not in _DOCUMENTED_ELSEWHERE:
+            if named.name != _DOCUMENTED_ELSEWHERE:
                 found[named.path] = named
                 waiting += [named.all_members[name].annotation for name in _fields(named)]
     return sorted(found.values(), key=lambda each: each.name)
