@@ -5,6 +5,7 @@ and moves every byte on a virtual clock, so load changes nothing.
 """
 
 import argparse
+import csv
 import logging
 import tempfile
 from functools import partial
@@ -20,7 +21,7 @@ from uavwsn.model.site import Site
 from uavwsn.planning.planner import make_plan
 
 # The least and the most that a head holds, drawn evenly in the logarithm.
-VOLUMES = {"kB to 300 MB": (2e3, 3e8), "2 to 200 kB": (2e3, 2e5), "1 to 30 MB": (1e6, 3e7)}
+VOLUMES = {"2 kB to 300 MB": (2e3, 3e8), "2 to 200 kB": (2e3, 2e5), "1 to 30 MB": (1e6, 3e7)}
 VOLUMES["30 to 300 MB"] = 3e7, 3e8
 # Settings for each way to plan. The last has no room for a higher layer.
 WAYS = {"edge": "edge", "overhead": "overhead", "optimal": None, "optimal, own layers": None}
@@ -85,18 +86,30 @@ def saved_percent(results: dict[str, tuple], ours: str, rules: list[str]) -> flo
     return 100 * (1 - results[ours][1] / min(results[rule][1] for rule in rules))
 
 
+def write_csv(path: Path, runs: dict[int, dict[str, tuple]]) -> None:
+    with path.open("w", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["seed", "volume", "edge_s", "overhead_s", "optimal_s", "own_layers_s"])
+        for seed, results in runs.items():
+            volume = list(VOLUMES)[seed % len(VOLUMES)]
+            table.writerow([seed, volume, *(f"{results[way][1]:.1f}" for way in WAYS)])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--unflown", action="store_true", help="go by the expected times")
+    parser.add_argument("--csv", type=Path, help="a file for each field's times")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     with Pool(options.jobs) as pool:
         runs = dict(
             zip(seeds, pool.map(partial(run, flies=not options.unflown), seeds, 1), strict=True)
         )
+    if options.csv:
+        write_csv(options.csv, runs)
     groups = {name: [s for s in seeds if s % len(VOLUMES) == n] for n, name in enumerate(VOLUMES)}
     for name, own in {**groups, "all": seeds}.items():
         for ours in list(WAYS)[2:] if own else ():

@@ -1,9 +1,10 @@
 """Heads over real and synthetic relief, beside level placement and three covers of a grid.
 
-PYTHONPATH=test python benchmarks/planning/ground.py DATA/terrain/vermont_srtm.tif
+PYTHONPATH=test python benchmarks/planning/ground.py DATA/terrain/vermont_srtm.tif > ground.csv
 """
 
 import argparse
+import csv
 import json
 import math
 import subprocess
@@ -186,6 +187,7 @@ def main():
     real = args.terrain.resolve()
     with rasterio.open(real) as file:
         middle = file.lnglat()[::-1]
+    table = csv.writer(sys.stdout, lineterminator="\n")
     for number, (relief, count, side_m, range_m) in enumerate(FIELDS):
         if args.fields and number not in args.fields:
             continue
@@ -202,7 +204,11 @@ def main():
             sensors = sensors_at(scattered(count, side_m / 2, number), origin)
             found = measure(terrain, sensors, range_m, folder, args.proof_s)
         field = {"relief": relief, "sensors": count, "side_m": side_m, "range_m": range_m}
-        print(json.dumps(field | found), flush=True)
+        row = field | found
+        if number == min(args.fields, default=0):
+            table.writerow(row.keys())
+        table.writerow(row.values())
+        sys.stdout.flush()
 
 
 if __name__ == "__main__":
