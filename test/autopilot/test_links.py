@@ -11,6 +11,7 @@ from pymavlink import mavutil
 from support.card import Card
 from support.firmware import private_host
 from support.flying import FLAVOURS, FLEET, UAV, BuiltIn, Rig, Wire, decoder, sortie_of
+from support.ports import free_port
 
 from uavwsn.autopilot.link import Link
 from uavwsn.autopilot.mavlink import mav
@@ -24,14 +25,12 @@ SORTIE = sortie_of("s1", *[(10 * i, 0) for i in range(1, 10)], (100, 0, "a"))
 
 
 def free_address():
-    with socket.socket() as probe:
-        probe.bind((private_host(), 0))
-        return probe.getsockname()
+    return private_host(), free_port()
 
 
 def udp_socket():
     udp = socket.socket(type=socket.SOCK_DGRAM)
-    udp.bind((private_host(), 0))
+    udp.bind(free_address())
     udp.setblocking(False)
     return closing(udp)
 

@@ -6,6 +6,7 @@ from urllib.parse import urlencode, urlsplit
 
 import pytest
 from support.browser import offline_page
+from support.ports import free_port
 from support.runs import free_domain
 
 from uavwsn.errors import InputError
@@ -141,7 +142,7 @@ def test_the_fleet_key_is_not_a_token(start_console, env, tmp_path):
 
 
 def test_a_taken_port_gets_one_message(start_console, env):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
+    with socket.create_server(("127.0.0.1", free_port())) as taken:
         console = start_console(env, wait=False, port=taken.getsockname()[1])
         assert console.wait() == 2
     assert "cannot listen on 127.0.0.1" in console.output

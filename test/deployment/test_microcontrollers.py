@@ -16,10 +16,10 @@ from support.microcontroller import (
     as_esp32,
     board_on_serial_port,
     exchange_on,
-    free_port,
     micropython,
     readings_in,
 )
+from support.ports import free_port
 from support.runs import wait_for
 
 from uavwsn.deploy import deployment

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from support.gateways import chirpstack
-from support.heads import free_udp_port
+from support.ports import free_port
 from support.runs import Started, free_domain
 from support.servers import Influx, Mosquitto
 from support.wall_clock import WallClock
@@ -36,7 +36,7 @@ def uplinks(now_ms):
 
 
 def test_the_page_goes_from_a_gateway_to_a_plot(tmp_path):
-    clock, port = WallClock(tmp_path / "clock", -400 * 86400), free_udp_port()
+    clock, port = WallClock(tmp_path / "clock", -400 * 86400), free_port()
     with (
         Mosquitto(tmp_path / "m") as broker,
         Influx(tmp_path / "i") as influx,

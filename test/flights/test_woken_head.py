@@ -4,7 +4,7 @@ import shlex
 
 import pytest
 from support.fields import DOCK, write_field
-from support.heads import free_udp_port
+from support.ports import free_port
 from support.runs import UAVWSN, exported, flying, wait_for
 
 from uavwsn.model.geo import moved
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.flight
 
 
 def test_a_wake_command_switches_a_head_on_and_it_switches_itself_off(tmp_path):
-    port = free_udp_port()
+    port = free_port()
     lat, lon = moved(DOCK, 250, 0)
     rows = f"id,lat,lon,address,wake_address\nh1,{lat},{lon},coap://127.0.0.1:{port},0013A2\n"
     scenario = write_field(tmp_path, field={"sensors": "heads.csv"}, fleet={"uavs": 1})

@@ -6,7 +6,8 @@ import subprocess
 import zlib
 
 import pytest
-from support.microcontroller import SOURCE, free_port, micropython, readings_in
+from support.microcontroller import SOURCE, micropython, readings_in
+from support.ports import free_port
 from support.runs import wait_for
 
 from uavwsn.pickup.head.lines import parse_line

@@ -1,7 +1,6 @@
 """Our MAVLink against MAVSDK, an implementation that shares no code with pymavlink or with us."""
 
 import math
-import socket
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -9,6 +8,7 @@ from contextlib import closing, contextmanager
 import pytest
 from support.firmware import private_host
 from support.plans import box, circle, plan_for_heads
+from support.ports import free_port
 from support.runs import wait_for
 
 from uavwsn.autopilot import transfer
@@ -116,9 +116,7 @@ def test_our_uploader_fills_its_mission_server(plan):
     (sortie,), received = plan.sorties, []
     points = [(point, 3.0) for point in sortie.waypoints]
     items = mission_items(points, plan.uavs[0].pad, 10, takeoff_m=30)
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind((private_host(), 0))
-        address = "{}:{}".format(*probe.getsockname())
+    address = f"{private_host()}:{free_port()}"
     with (
         peer(mavsdk.ComponentType.AUTOPILOT, f"udpin://{address}") as sdk,
         closing(Link(open_transport(f"udpout:{address}"), 1)) as link,

@@ -3,7 +3,6 @@
 import os
 import random
 import shutil
-import socket
 import subprocess
 import sys
 from collections import deque
@@ -11,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from support.ports import free_port
 from support.radio import DirectStream
 from support.runs import UAVWSN, wait_for
 
@@ -25,19 +25,6 @@ from uavwsn.pickup.protocol import messages
 from uavwsn.pickup.protocol.frames import body_of, reading_parts
 from uavwsn.pickup.protocol.pieces import Piece
 from uavwsn.pickup.storage.database import CannotStore, Database
-
-
-def free_udp_port():
-    """One that is free for TCP too."""
-    while True:
-        with (
-            socket.socket(type=socket.SOCK_DGRAM) as udp,
-            socket.socket() as tcp,
-            suppress(OSError),
-        ):
-            udp.bind(("127.0.0.1", 0))
-            tcp.bind(udp.getsockname())
-            return udp.getsockname()[1]
 
 
 def stored_readings(database):
@@ -71,7 +58,7 @@ class HeadProcess:
         self.source, self.env = source, env or {}
         self.store, self.spool, self.log = folder / "store", folder / "spool", folder / "head.log"
         self.spool.mkdir(parents=True, exist_ok=True)
-        self.port, self.process = free_udp_port(), None
+        self.port, self.process = free_port(), None
         self.address = f"coap://127.0.0.1:{self.port}"
         self.command = [*UAVWSN, "head", head_id, "--store", self.store, "--port", self.port]
         self.command += ["--spool", self.spool, "--settle", 0, "--stdin", *options]

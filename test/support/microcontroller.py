@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import pytest
 from aiocoap import Code
+from support.ports import free_port
 from support.runs import wait_for
 
 from uavwsn.model.health import Health
@@ -28,7 +29,6 @@ SCRIPTS = Path(__file__).parent / "on_micropython"
 HEAP = "120k"
 # What an ESP32's clock reads at power-on.
 YEAR_2000_MS = 946_684_800_000
-_PORTS = range(6200, 7400)
 
 
 def micropython(heap=HEAP):
@@ -93,16 +93,6 @@ def board_on_serial_port(folder):
         cable.join(10)
         for descriptor in (board_end, board_terminal, host_end, port):
             os.close(descriptor)
-
-
-def free_port():
-    # Each process begins elsewhere, so that two tests hardly race for one.
-    for number in range(len(_PORTS)):
-        port = _PORTS[(os.getpid() * 37 + number) % len(_PORTS)]
-        with socket.socket(type=socket.SOCK_DGRAM) as udp, suppress(OSError):
-            udp.bind(("127.0.0.1", port))
-            return port
-    raise OSError("no port is free")
 
 
 def exchange_on(port, datagram, timeout_s=30):

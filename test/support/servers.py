@@ -6,35 +6,20 @@ import os
 import shutil
 import socket
 import subprocess
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
+from support.ports import free_port
 from support.runs import wait_for
-
-# Below those of DDS.
-_PORTS = range(6100, 6400)
 
 
 def _is_listening(port):
     with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
         return True
     return False
-
-
-@contextmanager
-def held_port():
-    """One that no other test on this machine holds."""
-    for port in _PORTS:
-        with socket.socket(socket.AF_UNIX) as claim:
-            with suppress(OSError):
-                claim.bind(f"\0uavwsn test port {port}")
-            if claim.getsockname() and not _is_listening(port):
-                yield port
-                return
-    raise AssertionError("no port is free")
 
 
 class _Server:
@@ -44,8 +29,8 @@ class _Server:
             pytest.skip(f"{program} is not installed")
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.log, self.config = folder, folder / "server.log", folder / "server.conf"
-        self._ports, self.process = ExitStack(), None
-        self.port = self._ports.enter_context(held_port())
+        self.process = None
+        self.port = free_port()
 
     def __enter__(self):
         return self.start()
@@ -53,7 +38,6 @@ class _Server:
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
-        self._ports.close()
 
     def start(self):
         with self.log.open("ab") as log:
@@ -115,7 +99,7 @@ class Influx(_Server):
         self.command = [self.program, "run", "-config", self.config]
         self.config.write_text(
             f"""reporting-enabled = false
-            bind-address = "127.0.0.1:{self._ports.enter_context(held_port())}"
+            bind-address = "127.0.0.1:{free_port()}"
             [meta]
             dir = "{folder}/meta"
             [data]

@@ -10,9 +10,10 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from support.ground import MAY, MAY_MS
+from support.ports import free_port
 from support.runs import UAVWSN, Started, uavwsn
 from support.sample import sample_plan
-from support.servers import Influx, Mosquitto, held_port
+from support.servers import Influx, Mosquitto
 
 import uavwsn as package
 from uavwsn.cli import export_table
@@ -153,7 +154,8 @@ def test_version_2_is_asked_as_its_manual_says_and_a_failure_repeats_one_batch_a
     monkeypatch.setattr(sender, "_BATCH_ITEMS", 2)
     ground.add(*(("a", str(number), MAY_MS + number) for number in range(5)))
     (tmp_path / "token").write_text("s3cret==\r\n")
-    with held_port() as port, HTTPServer(("127.0.0.1", port), Version2) as server:
+    port = free_port()
+    with HTTPServer(("127.0.0.1", port), Version2) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         url = f"http://127.0.0.1:{port}/api/v2/write?org=My%20farm&bucket=field"
         for is_done in (False, True):

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 import pytest
 from aiocoap import GET, Code, Message
 from support.heads import fill, noise, tree
+from support.ports import free_port
 
 from uavwsn.model.pickup import Batch
 from uavwsn.pickup.ground import export
@@ -131,7 +132,7 @@ def test_a_server_outlives_noise_and_those_who_never_read():
         return Message(code=Code.CONTENT, payload=bytes(200_000))
 
     asked, good = [], on_the_wire(Message(code=GET))
-    with closing(StreamServer(("127.0.0.1", 0), respond)) as server:
+    with closing(StreamServer(("127.0.0.1", free_port()), respond)) as server:
         address = "127.0.0.1", server.port
         for data in mutations(good, 50):
             with socket.create_connection(address) as noisy:
