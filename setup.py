@@ -95,6 +95,7 @@ setup(
         ("share/ament_index/resource_index/packages", ["config/uavwsn"]),
         ("lib/uavwsn", files("scripts/nodes/*")),
         ("share/uavwsn", ["package.xml"]),
+        ("share/uavwsn/examples", files("examples/*.*")),
         ("share/uavwsn/launch", files("launch/*.launch.py")),
         ("share/uavwsn/config", files("config/*.*")),
         ("share/uavwsn/config/demo", files("config/demo/*")),

@@ -18,12 +18,11 @@ from support.runs import Flight, flying
 
 from uavwsn.autopilot.link import COMPANION
 from uavwsn.model import topics
-from uavwsn.model.commands import Command
 from uavwsn.model.flight import UavReport
 from uavwsn.model.geo import moved
 from uavwsn.model.plan import Plan
 from uavwsn.nodes.base import BaseNode
-from uavwsn.nodes.commander import Commander
+from uavwsn.nodes.client.fleet import Fleet
 
 UNDER_WAY = ("flying", "collecting", "returning")
 
@@ -31,7 +30,7 @@ UNDER_WAY = ("flying", "collecting", "returning")
 class Watcher:
     def __init__(self, flight: Flight, uavs: int) -> None:
         self.flight, self.node = flight, BaseNode("benchmark")
-        self.commander = Commander(self.node)
+        self.fleet = Fleet(node=self.node)
         self.plans: list[Plan] = []
         self.reports: dict[str, UavReport] = {}
         self.heard_s: dict[str, list[float]] = defaultdict(list)
@@ -63,7 +62,7 @@ class Watcher:
     def replan(self, **command: object) -> tuple[float, float, int]:
         """Seconds to the new plan and to every UAV flying it, and how many changed route."""
         before, began_s = self.plans[-1], time.monotonic()
-        self.commander.send(Command.model_validate(command).root)
+        self.fleet.command_async(**command)
         self.until(lambda: self.plans[-1].revision > before.revision)
         planned_s, known = time.monotonic() - began_s, {sortie.id for sortie in before.sorties}
         new = [s for s in self.plans[-1].sorties if s.starts_airborne and s.id not in known]

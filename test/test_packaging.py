@@ -35,6 +35,7 @@ def test_the_wheel_has_every_file_of_the_package_and_its_configuration(tmp_path)
         return {str(p.relative_to(base)) for p in paths if "__pycache__" not in p.parts}
 
     wanted = files("src/uavwsn", ROOT / "src") | files("config", ROOT) | files("launch", ROOT)
+    wanted |= files("examples", ROOT)
     programs = {Path(name).name for name in packed if "/lib/uavwsn/" in name}
     assert programs == {path.name for path in (ROOT / "scripts/nodes").iterdir()}
     # The marker that tells ROS of the package goes to the ament index instead.

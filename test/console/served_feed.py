@@ -6,19 +6,23 @@ It repeats the last status, as a fleet manager does.
 import sys
 import threading
 import uuid
+from concurrent.futures import Future
 from pathlib import Path
 
 from uavwsn.console.feed import Feed
 from uavwsn.console.server import Server
-from uavwsn.model.commands import Reply, text_of
+from uavwsn.model.commands import Reply, checked_command, text_of
 from uavwsn.model.plan import Plan
 from uavwsn.model.status import ClosingNote, Status
 
+AWAITED = {}
 
-def send(command):
-    command = command.model_copy(update={"id": uuid.uuid4().hex})
+
+def send(name, *, timeout_s, **keys):
+    command = checked_command(name, keys | {"id": uuid.uuid4().hex})
+    AWAITED[command.id] = Future()
     print(text_of(command), flush=True)
-    return command.id
+    return AWAITED[command.id]
 
 
 def repeat_status(feed, lock, ended):
@@ -36,7 +40,7 @@ def main():
     takers = {
         "Plan": (Plan, feed.on_plan),
         "Status": (Status, feed.on_status),
-        "Reply": (Reply, feed.on_reply),
+        "Reply": (Reply, lambda reply: AWAITED[reply.id].set_result(reply)),
         "ClosingNote": (ClosingNote, lambda note: feed.on_closing(note, Path(sys.argv[1]))),
     }
     for line in sys.stdin:

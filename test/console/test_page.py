@@ -66,7 +66,9 @@ def commands(manager):
     """Waits for this test's commands, each of which the fleet key must vouch for."""
 
     def lines():
-        return [line for line in manager.output.splitlines() if line.startswith("{")]
+        # A command whose reply is slow comes again, under the same id.
+        heard = (line for line in manager.output.split("\n")[:-1] if line.startswith("{"))
+        return list({json.loads(line)["id"]: line for line in heard}.values())
 
     def received(number):
         manager.until(lambda: len(lines()) >= before + number)

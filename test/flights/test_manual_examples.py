@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.heads import free_udp_port
+from support.ports import free_port
 from support.runs import Started, free_domain
 
 pytestmark = pytest.mark.flight
@@ -62,7 +62,7 @@ def test_the_first_field_is_planned_round_the_zones(terminal):
 
 
 def test_a_log_that_grows_becomes_a_file_and_a_table(terminal):
-    port = free_udp_port()
+    port = free_port()
     head, fly, flown, fly_again, restored = (
         block.replace("--watch logs", f"--watch logs --port {port}")
         .replace("5683", str(port))

@@ -1,7 +1,9 @@
 """The public topics and services, through plain rclpy as a user's own program would use them."""
 
 import json
+import re
 from functools import partial
+from importlib.util import find_spec
 
 import pytest
 import yaml
@@ -18,7 +20,7 @@ from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
 from geometry_msgs.msg import PoseStamped  # noqa: E402
 from nav_msgs.msg import Path  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data  # noqa: E402
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data  # noqa: E402
 from rclpy.serialization import serialize_message  # noqa: E402
 from rosgraph_msgs.msg import Clock  # noqa: E402
 from sensor_msgs.msg import NavSatFix  # noqa: E402
@@ -73,6 +75,39 @@ def assert_rviz_would_show_it(observer):
     assert len(drawn) == 4 and all(drawn)
     frames = {marker.header.frame_id for markers in drawn for marker in markers}
     assert frames == {manager["Global Options"]["Fixed Frame"]}
+
+
+def documented_topics():
+    """Each with its type, and whether it is reliable and whether transient local."""
+    page = (ROOT / "docs/topics.md").read_text().partition("\n## Topics\n")[2]
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in page.splitlines()]
+    rows = [row for row in rows if row]
+    meanings = {row[0]: (row[1] == "Reliable", row[2] == "Transient local") for row in rows}
+    return {
+        name.replace("<uav>", "uav1"): (row[1].strip("`"), *meanings[row[2]])
+        for row in rows
+        for name in re.findall(r"`(/\S+)`", row[0])
+    }
+
+
+def assert_each_topic_has_its_documented_qos(observer):
+    documented, node = documented_topics(), observer.node
+    if not find_spec("tf2_msgs"):
+        del documented["/tf"]
+    observer.until(lambda: all(node.count_publishers(name) for name in documented))
+    for name, promised in documented.items():
+        assert {promised} == {
+            (
+                publisher.topic_type.rpartition("/")[2],
+                publisher.qos_profile.reliability == ReliabilityPolicy.RELIABLE,
+                publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+            )
+            for publisher in node.get_publishers_info_by_topic(name)
+        }, name
+    # Of the topics that it leaves out, ours are internal JSON.
+    others = {name: kinds for name, kinds in node.get_topic_names_and_types() if "uav2" not in name}
+    standard = {name for name, kinds in others.items() if kinds != ["std_msgs/msg/String"]}
+    assert standard - set(documented) <= {"/parameter_events", "/rosout"}
 
 
 def seconds(stamp):
@@ -142,6 +177,7 @@ def test_a_late_subscriber_sees_everything_and_can_command_the_fleet(observer):
     assert (pose.x, pose.y) == pytest.approx((pad.x, pad.y), abs=1)
 
     assert_rviz_would_show_it(observer)
+    assert_each_topic_has_its_documented_qos(observer)
     bag = Bag(observer)
     commands = observer.node.create_publisher(String, "/uavwsn/command", 10)
 

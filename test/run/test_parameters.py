@@ -1,20 +1,22 @@
 """A ROS parameter is used, refused or warned of."""
 
-import inspect
+import os
 import re
 import subprocess
 import sys
-from importlib import import_module
+from pathlib import Path
 
 import pytest
+import yaml
 from support.launching import ROOT
 from support.runs import free_domain
 
 from uavwsn.errors import InputError
-from uavwsn.fleet.manager import ManagerSettings
 from uavwsn.model.folder import Folder
 from uavwsn.model.scenario import Scenario
-from uavwsn.run.parameters import PARAMETERS, check_arguments
+from uavwsn.run.node_help import help_of
+from uavwsn.run.node_parameters import NODES
+from uavwsn.run.parameters import check_arguments
 from uavwsn.run.processes import Nodes, check_params_file, store_process
 
 EXECUTOR = ("mission_executor", "/north/uav1/mission_executor")
@@ -37,26 +39,41 @@ def check_executor(*arguments):
     return check_arguments(["--ros-args", *map(str, arguments)], *EXECUTOR)
 
 
+@pytest.mark.parametrize("kind", NODES)
+def test_the_help_names_each_parameter_with_its_default_and_meaning(kind):
+    words = " ".join(help_of(kind).split())
+    assert " ".join(NODES[kind].__doc__.split()) in words
+    for name, field in NODES[kind].model_fields.items():
+        given = re.search(rf" {name}(?::=(\S+))? {re.escape(field.description)}", words)
+        assert yaml.safe_load(given[1] or "") == (None if field.default == "" else field.default)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", PARAMETERS)
-def test_the_table_has_what_the_node_declares(kind):
-    pytest.importorskip("rclpy")
-    module = import_module(f"uavwsn.nodes.{kind}")
-    node = getattr(module, kind.title().replace("_", "") + "Node")
-    classes = [each for each in node.__mro__ if each.__module__.startswith("uavwsn")]
-    declared = set()
-    if kind == "fleet_manager":
-        classes.append(module.OwnGround)
-        declared.update(ManagerSettings.model_fields)
-    for each in classes:
-        declared.update(re.findall(r'\.parameter\(\s*"(\w+)"', inspect.getsource(each)))
-    assert declared == PARAMETERS[kind]
+@pytest.mark.parametrize(
+    "program", sorted((ROOT / "scripts/nodes").iterdir()), ids=lambda p: p.name
+)
+def test_each_program_of_ros2_run_answers_help_without_starting(program, tmp_path):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    printed = subprocess.check_output([program, "--help"], env=env, cwd=tmp_path, text=True)
+    assert printed == help_of(program.name) + "\n"
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["nodes.yaml", "example/own.params.yaml"])
 def test_our_own_files_draw_no_warning(name):
     assert check_params_file(ROOT / "config" / name, Scenario()) == []
     assert check_executor("--params-file", ROOT / "config" / name) == []
+
+
+@pytest.mark.parametrize("kind", NODES)
+def test_the_rehearsals_file_suits_every_node(kind):
+    arguments = ["--ros-args", "--params-file", str(ROOT / "config/example/rehearsal.params.yaml")]
+    assert check_arguments(arguments, kind, f"/north/{kind}") == []
+
+
+def test_a_parameter_of_a_node_that_the_run_does_not_start_is_refused(write):
+    with pytest.raises(InputError, match="it is for simulated_vehicles"):
+        check_params_file(write(section("/**", "sim: ardupilot")), Scenario())
 
 
 @pytest.mark.parametrize(
@@ -186,6 +203,7 @@ def test_the_store_gets_the_folder_that_was_given_to_its_fleet_manager_alone(wri
     [
         ("link_budget", "stale_positon_s:=9", "did you mean stale_position_s"),
         ("fleet_manager", "reading_store:upload_port:=1", "leave out the node's name"),
+        ("link_budget", "speedup:=0", "parameter speedup should be greater than 0, not 0"),
         ("fleet_manager", "publish_clock:=true", "publish_clock is for simulations"),
     ],
 )

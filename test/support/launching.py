@@ -15,7 +15,7 @@ def copy_of_project(folder):
     folder.mkdir(parents=True)
     for name in ("setup.py", "pyproject.toml", "package.xml", "colcon.pkg", "LICENSE"):
         shutil.copy(ROOT / name, folder)
-    for name in ("src", "config", "launch", "scripts"):
+    for name in ("src", "config", "examples", "launch", "scripts"):
         junk = shutil.ignore_patterns("__pycache__", "*.egg-info")
         shutil.copytree(ROOT / name, folder / name, symlinks=True, ignore=junk)
     return folder

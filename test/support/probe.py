@@ -2,11 +2,10 @@
 
 import signal
 
-from uavwsn.nodes.client import ros_client
+from uavwsn import Fleet
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with ros_client("probe") as client:
-        while True:
-            if status := client.status(1):
-                print(status.model_dump_json(), flush=True)
+    with Fleet() as fleet:
+        fleet.on_status(lambda status: print(status.model_dump_json(), flush=True))
+        signal.pause()

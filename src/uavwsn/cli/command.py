@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uavwsn.cli.status import NO_ANSWER, Namespace, Timeout
+from uavwsn.cli.status import Namespace, Timeout
 from uavwsn.errors import InputError
 
 _NAMES = (
@@ -31,11 +31,10 @@ def run(
     namespace: Namespace = "",
 ) -> None:
     """Command the running flight. Exits with 1 if the ground station refuses."""
-    from pydantic import ValidationError
 
     from uavwsn.formats.coordinates import parse_position
-    from uavwsn.model.commands import Command, check_length, explain
-    from uavwsn.nodes.client import ros_client
+    from uavwsn.model.commands import checked_command
+    from uavwsn.nodes.client.fleet import Fleet
     from uavwsn.wording import one_line
 
     name = name.replace("-", "_")
@@ -57,14 +56,12 @@ def run(
         fields["lat"], fields["lon"] = parse_position(at)
     given = {key: value for key, value in fields.items() if value is not None}
     try:
-        command = Command.model_validate({"command": name, **given}).root
-    except ValidationError as error:
-        raise InputError(f"{explain(error)} (see uavwsn command --help)") from None
-    check_length(command)
-    with ros_client("command", key_file, namespace) as client:
-        reply = client.command(command, timeout)
-    if reply is None:
-        raise InputError(NO_ANSWER)
+        # Before ROS is started, which takes longer than this.
+        checked_command(name, given)
+    except InputError as error:
+        raise InputError(f"{error} (see uavwsn command --help)") from None
+    with Fleet(key_file, namespace) as fleet:
+        reply = fleet.command(name, timeout_s=timeout, **given)
     verdict = "accepted" if reply.accepted else "refused"
     print(one_line(f"{verdict}: {reply.reason}") if reply.reason else verdict)
     raise typer.Exit(0 if reply.accepted else 1)

@@ -3,6 +3,8 @@
 import os
 import signal
 import sys
+import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import nullcontext
 
@@ -14,12 +16,16 @@ from uavwsn.cli.progress import status_view
 from uavwsn.formats.plan_file import load_plan
 from uavwsn.model.process import catch_stop_signals
 from uavwsn.model.status import Status
-from uavwsn.nodes.client import ros_client
+from uavwsn.nodes.client.fleet import Fleet
 from uavwsn.run.alarm_printer import AlarmPrinter
 from uavwsn.run.description import Run
 from uavwsn.run.narration import Narrator
 from uavwsn.run.output import shielded
 from uavwsn.run.supervisor import ProcessFailed, Supervisor
+
+_LOOK_EVERY_S = 0.05
+# The processes are checked at least this often.
+_CHECK_EVERY_S = 0.5
 
 
 def fly(run: Run, *, keep_running: bool) -> bool:
@@ -59,10 +65,12 @@ def _watch(
     alarms.plan = load_plan(run.folder.plan)
     latest: Status | None = None
     live = Live(console=console, auto_refresh=False, transient=True)
-    with ros_client("fly") as client, live:
+    arrived = deque[Status](maxlen=1)
+    with Fleet() as fleet, live:
+        fleet.on_status(arrived.append)
         while not must_stop():
             supervisor.check()
-            status = client.status(0.5)
+            status = _next_status(arrived)
             if status and status.flight == run.flight:
                 latest = status
                 lines = narrator.events(status)
@@ -78,3 +86,10 @@ def _watch(
             if latest and console.is_terminal:
                 live.update(status_view(latest, alarms.standing), refresh=True)
     return latest
+
+
+def _next_status(arrived: deque[Status]) -> Status | None:
+    deadline_s = time.monotonic() + _CHECK_EVERY_S
+    while not arrived and time.monotonic() < deadline_s:
+        time.sleep(_LOOK_EVERY_S)
+    return arrived.pop() if arrived else None

@@ -1,6 +1,7 @@
 """Sending a page's commands, after any confirmation, and showing what became of each."""
 
 import asyncio
+from concurrent.futures import Future
 from typing import Any
 
 from nicegui import background_tasks
@@ -11,12 +12,11 @@ from uavwsn.console.dialog import Form, FormDialog
 from uavwsn.console.feed import Feed
 from uavwsn.console.frame import Frame
 from uavwsn.console.words import LABELS, in_button_words
-from uavwsn.errors import InputError
+from uavwsn.errors import InputError, NoAnswer
 from uavwsn.model.commands import Command, Reply, check_length
 from uavwsn.wording import sentence, some
 
 _REPLY_TIMEOUT_S = 8.0
-_LOOK_EVERY_S = 0.1
 # A browser keeps a press through a break in the network. By then the crew may be at the pads.
 _LATEST_PRESS_S = 10.0
 
@@ -82,8 +82,7 @@ class Commands:
             self._refuse(form, command, "not sent", why)
             return
         try:
-            checked = Command.model_validate({"command": command, **fields}).root
-            check_length(checked)
+            check_length(Command.model_validate({"command": command, **fields}).root)
         except ValidationError as error:
             field_name, rule = _RULES[str(error.errors()[0]["loc"][1])]
             self._dialog.refuse(rule, field_name)
@@ -93,13 +92,20 @@ class Commands:
             return
         if form:
             self._dialog.wait()
-        background_tasks.create(self._answer(form, command, self._feed.send(checked)))
+        # It is repeated until it is answered, but never once the press has grown too old.
+        timeout_s = min(_REPLY_TIMEOUT_S, _LATEST_PRESS_S - lag_s)
+        answer = self._feed.send(command, timeout_s=timeout_s, **fields)
+        background_tasks.create(self._show_answer(form, command, answer))
 
-    async def _answer(self, form: Form | None, command: str, command_id: str) -> None:
-        reply = await self._reply_to(command_id)
-        if reply is None:
-            why = "it may still be carried out, so watch the events"
-            self._refuse(form, command, "got no answer", why)
+    async def _show_answer(self, form: Form | None, command: str, answer: Future[Reply]) -> None:
+        try:
+            reply = await asyncio.wrap_future(answer)
+        except NoAnswer as error:
+            if error.was_sent:
+                why = "it may still be carried out, so watch the events"
+                self._refuse(form, command, "got no answer", why)
+            else:
+                self._refuse(form, command, "not sent", "the ground station is silent. Press again")
             return
         reason = in_button_words(reply.reason)
         if not reply.accepted:
@@ -109,13 +115,6 @@ class Commands:
             self._dialog.close()
         text = f"{LABELS[command]} accepted: {reason}".removesuffix(": ")
         self._answers.tell(text, "warned" if reply.warning else "accepted")
-
-    async def _reply_to(self, command_id: str) -> Reply | None:
-        for _ in range(round(_REPLY_TIMEOUT_S / _LOOK_EVERY_S)):
-            await asyncio.sleep(_LOOK_EVERY_S)
-            if reply := self._feed.replies.get(command_id):
-                return reply
-        return None
 
     def _refuse(self, form: Form | None, command: str, fate: str, why: str) -> None:
         text = sentence(f"{LABELS[command]} {fate}: {why}")

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
-from uavwsn.model.commands import AnyCommand, Reply
+from uavwsn.model.commands import Reply
 from uavwsn.model.document import LatLon
 from uavwsn.model.geo import distance_m
 from uavwsn.model.plan import Plan
@@ -13,7 +14,6 @@ from uavwsn.model.status import ClosingNote, Event, Status
 
 REPORT_URL = "/report.html"
 MOST_EVENTS = 300
-_MOST_REPLIES = 100
 _MOST_TRACK_POINTS = 20_000
 _TRACK_STEP_M = 3.0
 
@@ -26,15 +26,15 @@ class Closing(NamedTuple):
 
 class Feed:
     def __init__(
-        self, send: Callable[[AnyCommand], str], clock_s: Callable[[], float] = time.monotonic
+        self, send: Callable[..., Future[Reply]], clock_s: Callable[[], float] = time.monotonic
     ) -> None:
+        """`send` is as `Fleet.command_async`."""
         self.send = send
         self.plan: Plan | None = None
         self.status: Status | None = None
         # Once the flight of that status has been closed, in a folder on this computer.
         self.closing: Closing | None = None
         self.events: tuple[Event, ...] = ()
-        self.replies: dict[str, Reply] = {}
         # A list only grows, so a page needs just its end. One that has to shrink is replaced.
         self.tracks: dict[str, list[LatLon]] = {}
         self._clock_s = clock_s
@@ -77,10 +77,6 @@ class Feed:
             if uav.position:
                 self._extend_track(uav.id, uav.position[:2])
         self.status = status
-
-    def on_reply(self, reply: Reply) -> None:
-        if reply.id:
-            self.replies = dict([*self.replies.items(), (reply.id, reply)][-_MOST_REPLIES:])
 
     def _extend_track(self, uav_id: str, point: LatLon) -> None:
         track = self.tracks.get(uav_id, [])

@@ -62,6 +62,7 @@ def _installed_files() -> Iterator[tuple[str, Path]]:
     )
     yield from _files_under(Path(uavwsn.__file__).parent, "uavwsn")
     yield from _files_under(programs, f"{_DATA}/lib/uavwsn")
+    yield from _files_under(share / "examples", f"{_DATA}/share/uavwsn/examples")
     yield from _files_under(share / "launch", f"{_DATA}/share/uavwsn/launch")
     yield from _files_under(micropython_dir(), f"{_DATA}/share/uavwsn/micropython")
     for name, path in _files_under(share / "config", f"{_DATA}/share/uavwsn/config"):

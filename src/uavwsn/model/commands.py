@@ -1,6 +1,6 @@
 """Operators' commands and their answers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -23,7 +23,9 @@ HeadId = Annotated[str, Field(min_length=1, max_length=200)]
 MAX_COMMAND_CHARACTERS = 8_000_000
 _SEAL_AND_ID_CHARACTERS = 250
 
-# These need no argument, so each is also a Trigger service.
+# Refusing one of these by mistake is worse than carrying it out twice, or late.
+FOR_SAFETY = ("land", "recall", "pause")
+# These need no argument, so without a fleet key each is also a Trigger service.
 PLAIN_COMMANDS = (
     *("start", "pause", "resume", "replan", "recall", "land", "battery_swapped"),
     "set_pad",
@@ -109,6 +111,15 @@ def check_length(command: AnyCommand) -> None:
         )
 
 
+def checked_command(name: str, keys: Mapping[str, Any]) -> AnyCommand:
+    try:
+        command = Command.model_validate({**keys, "command": name}).root
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    check_length(command)
+    return command
+
+
 def explain(error: ValidationError) -> str:
     """Why something is not a command."""
     first = error.errors(include_url=False)[0]
@@ -122,9 +133,17 @@ def explain(error: ValidationError) -> str:
 
 
 class Reply(Document):
+    """The ground station's answer to a command."""
+
     id: str | None = None
+    """The command's own `id`."""
     command: str | None = None
+    """Its name, if it could be read."""
     accepted: bool
+    """Whether it was taken. The aircraft then still have to carry it out, so watch the status."""
     reason: str = ""
-    # What may not have been meant by a command that was carried out. It is then the `reason` too.
+    """Why it was refused, or which UAVs or heads it applies to."""
     warning: str = ""
+    """What may not have been meant by a command that was accepted. It is then the `reason` too."""
+    next_status: int = 0
+    """The `number` of the first status that shows its effect."""

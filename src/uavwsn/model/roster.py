@@ -50,9 +50,13 @@ def member(fleet: FleetSettings, uav_id: str) -> Member:
     return members[uav_id]
 
 
-def simulation_host() -> str:
-    """A loopback address for each ROS domain, so that simulations can share a machine."""
+def domain_id() -> int:
     domain = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
     if not domain.isdecimal() or int(domain) > 232:
         raise InputError(f"ROS_DOMAIN_ID is {domain!r}: use a number from 0 to 232")
-    return f"127.0.{int(domain)}.1"
+    return int(domain)
+
+
+def simulation_host() -> str:
+    """A loopback address for each ROS domain, so that simulations can share a machine."""
+    return f"127.0.{domain_id()}.1"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
@@ -17,6 +17,8 @@ _OF_A_TRANSFER = ("received_bytes", "rate_bps", "left_bytes", "unsent")
 
 
 class HeadState(StrEnum):
+    """How far a head's readings have come. Each equals its text, such as `"collected"`."""
+
     PENDING = "pending"
     ASSIGNED = "assigned"
     ON_BOARD = "on_board"
@@ -26,18 +28,28 @@ class HeadState(StrEnum):
 
 
 class HeadStatus(Record):
+    """One head in a `Status`."""
+
     id: str
+    """Its name in the plan, such as `h7`."""
     state: HeadState
+    """`pending`, `assigned` to a UAV, `on_board` of one, `collected`, `failed` or `dropped`."""
     uav: str | None = None
+    """The UAV that is to visit it, or has."""
     readings: int = 0
+    """How many of its readings this flight has brought to the ground."""
     rx_dbm: float | None = None
+    """The power with which it was heard when it was collected."""
     reason: str = ""
-    # Taken in this flight, on board or on the ground, and how fast.
+    """Why it has failed, or what else the operator should know of it."""
     received_bytes: int = 0
+    """What was taken from it in this flight, whether that is on board or on the ground."""
     rate_bps: float | None = None
-    # What the head still has, as far as it has said, and the files that it cannot send.
+    """How fast that came."""
     left_bytes: int = 0
+    """What it still has, as far as it has said."""
     unsent: int = 0
+    """How many files and sources it cannot send, or has lost."""
 
     @model_serializer(mode="wrap")
     def _briefly(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -55,27 +67,42 @@ class HeadStatus(Record):
 
 
 class UavStatus(Record):
+    """One UAV in a `Status`."""
+
     id: str
+    """Its name, such as `uav1`."""
     state: UavState
+    """What it is doing. It equals a text such as `"ready"`, `"flying"` or `"offline"`."""
     airborne: bool
+    """Whether it is in the air. For one that is not heard, whether it may be."""
     reason: str = ""
-    # What it needs from the operator, such as `start` or `battery_swapped`.
+    """Why it is in that state, or why it was set aside."""
     waiting_for: str | None = None
-    # The commands that make sense for it now, with its next step first.
+    """The command that it needs next: `start`, `battery_swapped`, `resume` or `set_pad`."""
     offers: tuple[str, ...] = ()
+    """The commands that make sense for it now, with its next step first."""
     autopilot: str | None = None
+    """`PX4` or `ArduCopter`, once it has been heard."""
     position: Waypoint | None = None
-    # By the terrain model. None without one, or where it has no height.
+    """Its latitude, its longitude and its height above its pad in metres, as last heard."""
     above_ground_m: float | None = None
+    """Its height by the terrain model. None without one, or where that has no height."""
     battery: float | None = None
-    # The plan's sorties that it is flying or is still to fly.
+    """The charge that is left, from 0 to 1, as its autopilot estimates it."""
     sorties: tuple[str, ...] = ()
+    """The ids of the plan's sorties that it is flying or is still to fly."""
     next_heads: tuple[str, ...] = ()
+    """The heads of the stop that it is at, or is to fly to next."""
     rx_dbm: float | None = None
+    """The power with which it hears the first of those."""
     heads_done: int = 0
+    """How many heads it has emptied in this flight."""
     heads_left: int = 0
+    """How many it is still to visit."""
     message_age_s: float | None = None
+    """How long ago the ground station last heard it. All the above is at least that old."""
     undelivered_bytes: int = 0
+    """What it has on board and has not sent to the ground yet."""
 
     @property
     def height_m(self) -> float | None:
@@ -86,6 +113,8 @@ class UavStatus(Record):
 
 
 class Event(Record):
+    """Something that happened in a flight: its `text`, its `level` and its `time_s`."""
+
     number: int = 0
     time_s: float
     level: Literal["info", "warning", "error"] = "info"
@@ -93,28 +122,54 @@ class Event(Record):
 
 
 class Status(Document):
+    """How a flight stands. Its attributes are the keys of `/uavwsn/status`."""
+
     flight: str
+    """The flight's id. It stays the same when the ground station carries on after a restart."""
     revision: int
+    """Rises with each plan."""
     phase: Phase
-    # Whether the ground station has stopped, so that this status is its last.
+    """`waiting` for the first start, `flying`, or over and `complete` or `incomplete`."""
     stopped: bool = False
-    # Whether no aircraft is real.
+    """Whether the ground station has stopped, so that this status is its last."""
     simulated: bool = False
+    """Whether no aircraft is real."""
     elapsed_s: float = 0
+    """The time since the first start. It stands still while the flight is over."""
     time_left_s: float = 0
+    """About how long the flight will still take."""
     threshold_dbm: float
+    """The least power with which a head can be collected."""
     readings: int = 0
+    """How many readings this flight has brought to the ground."""
     least_separation_m: float | None = None
+    """The closest that two UAVs have come in the air."""
     uavs: tuple[UavStatus, ...]
+    """Each UAV, also those on standby."""
     heads: tuple[HeadStatus, ...]
-    # The newest only; the flight record has them all.
+    """Each head."""
     events: tuple[Event, ...] = ()
+    """The last 30 events, each with its `text`, `level` and `time_s`."""
     alarms: tuple[Alarm, ...] = ()
-    # The ground station's ROS_DISTRO, where that is set.
+    """What a person must act on now, each with its `text`, the `action` to take and any `uav`."""
     ros_distro: str | None = None
+    """The ground station's `ROS_DISTRO`, where that is set."""
+    number: int = 0
+    """Counts the statuses since the ground station was started, from 1."""
+    key_id: str | None = None
+    """Tells the ground station's fleet key from another. None if it has no key."""
+
+    def uav(self, uav_id: str) -> UavStatus:
+        """The UAV of that name. Raises `KeyError` if there is none."""
+        return _named(self.uavs, uav_id, "UAV")
+
+    def head(self, head_id: str) -> HeadStatus:
+        """The head of that name. Raises `KeyError` if there is none."""
+        return _named(self.heads, head_id, "head")
 
     @property
     def is_over(self) -> bool:
+        """Whether nothing is left to do, with or without something missing."""
         return self.phase in ("complete", "incomplete")
 
     @property
@@ -124,15 +179,28 @@ class Status(Document):
 
     @property
     def head_counts(self) -> Counter[HeadState]:
+        """How many heads are in each state."""
         return Counter(head.state for head in self.heads)
 
     @property
     def heads_collected(self) -> int:
+        """How many heads' readings are on the ground."""
         return self.head_counts[HeadState.COLLECTED]
 
     @property
     def heads_wanted(self) -> int:
+        """How many heads there are, without those that were dropped."""
         return len(self.heads) - self.head_counts[HeadState.DROPPED]
+
+
+_Member = TypeVar("_Member", UavStatus, HeadStatus)
+
+
+def _named(members: tuple[_Member, ...], name: str, kind: str) -> _Member:
+    for member in members:
+        if member.id == name:
+            return member
+    raise KeyError(f"there is no {kind} {name!r}")
 
 
 @dataclass

@@ -18,6 +18,7 @@ from uavwsn.model.pickup import (
     StoreReport,
 )
 from uavwsn.model.plan import LayoutRequest, LayoutResult, Plan, PlanRequest, PlanResult
+from uavwsn.model.reading_feed import FeedPage, FeedRequest
 from uavwsn.model.station import ClockCheck, Presence
 from uavwsn.model.status import Status
 
@@ -42,6 +43,7 @@ class Topic(Generic[T]):
 
 
 COMMAND = "/uavwsn/command"
+COMMAND_SERVICE = "/uavwsn/send_command"
 REPLY = Topic("/uavwsn/reply", Reply, "queue", authenticated=False)
 STATUS = Topic("/uavwsn/status", Status, "latched", authenticated=False)
 # The status without its heads and events, for a tool that may be across the radio.
@@ -53,6 +55,7 @@ LAYOUT_REQUEST = Topic("/uavwsn/layout_request", LayoutRequest, "latched")
 LAYOUT_RESULT = Topic("/uavwsn/layout_result", LayoutResult, "latched")
 STORE_QUERY = Topic("/uavwsn/store_query", StoreQuery, "stream")
 STORE_REPORT = Topic("/uavwsn/store_report", StoreReport, "stream")
+FEED_REQUEST = Topic("/uavwsn/feed_request", FeedRequest, "queue")
 PRESENCE = Topic("/uavwsn/presence", Presence, "stream")
 
 # Under each UAV's namespace.
@@ -73,3 +76,8 @@ VISITOR_ECHO = Topic("visitor_echo", Presence, "stream")
 
 # In each namespace that has sealed topics. An answer carries its own proof.
 CLOCK = Topic("clock_check", ClockCheck, "stream", authenticated=False)
+
+
+def feed_of(listener: str) -> Topic[FeedPage]:
+    """Each program has its own, so that no link carries another's readings."""
+    return Topic(f"/uavwsn/feed/{listener}", FeedPage, "latched")

@@ -4,7 +4,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import rclpy
 from pydantic import BaseModel, ValidationError
@@ -19,15 +19,15 @@ from uavwsn.model.topics import CLOCK, Delivery, Topic
 from uavwsn.nodes.repeats import RepeatFilter
 from uavwsn.nodes.roaming import RoamingNode
 from uavwsn.run.dds import default_profile
+from uavwsn.run.node_parameters import NODES, NodeParameters
 from uavwsn.run.output import shielded
-from uavwsn.run.parameters import PARAMETERS, check_arguments
+from uavwsn.run.parameters import check_arguments
 from uavwsn.security.clock_exchange import ClockExchange
 from uavwsn.security.clocks import Clocks
 from uavwsn.security.envelope import Sealer, Unauthenticated, Verifier
 from uavwsn.security.keys import Key, load_key
 
 T = TypeVar("T", bound=BaseModel)
-Value = TypeVar("Value", bool, int, float, str)
 
 QOS = {
     "latched": QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
@@ -45,10 +45,11 @@ class BaseNode(RoamingNode):
 
     def __init__(self, name: str, key: Key | None = None) -> None:
         super().__init__(name)
-        if name in PARAMETERS:
+        if name in NODES:
             for warning in check_arguments(sys.argv[1:], name, self.get_fully_qualified_name()):
                 self.get_logger().warning(warning)
-        self.key = key or load_key(self.parameter("key_file", "", "File with the fleet key"))
+        self.given = self._read_parameters(NODES.get(name, NodeParameters))
+        self.key = key or load_key(self.given.key_file)
         self.finished = False
         self.exit_status = 0
         self._clocks = Clocks(self.key) if self.key else None
@@ -57,17 +58,21 @@ class BaseNode(RoamingNode):
         if self._clocks:
             self.every(_ASK_AGAIN_S, self._ask_for_clocks)
 
-    def parameter(self, name: str, default: Value, description: str) -> Value:
-        descriptor = ParameterDescriptor(
-            description=description, read_only=True, dynamic_typing=True
-        )
-        value = self.declare_parameter(name, default, descriptor).value
-        if type(value) is int and type(default) is float:
-            # YAML takes 5 for an integer, where 5.0 was meant.
-            value = float(value)
-        if type(value) is not type(default):
-            raise InputError(f"parameter {name} must be of the same type as {default!r}")
-        return cast(Value, value)
+    def _read_parameters(self, kind: type[NodeParameters]) -> NodeParameters:
+        values = {}
+        for name, field in kind.model_fields.items():
+            descriptor = ParameterDescriptor(
+                description=field.description, read_only=True, dynamic_typing=True
+            )
+            values[name] = self.declare_parameter(name, field.default, descriptor).value
+        try:
+            return kind.model_validate(values, strict=True)
+        except ValidationError as error:
+            first = error.errors()[0]
+            rule = first["msg"].removeprefix("Input ")
+            raise InputError(
+                f"parameter {first['loc'][0]} {rule}, not {first['input']!r}"
+            ) from None
 
     @property
     def fleet(self) -> str:
@@ -103,7 +108,9 @@ class BaseNode(RoamingNode):
 
         return send
 
-    def listen(self, topic: Topic[T], receive: Callable[[T], None]) -> None:
+    def listen(
+        self, topic: Topic[T], receive: Callable[[T], None], qos: QoSProfile | None = None
+    ) -> None:
         """Call `receive` with each valid document, and log the others."""
         verifier = self.verifier(topic.name, topic.delivery) if topic.authenticated else None
         self.subscribe(
@@ -111,10 +118,17 @@ class BaseNode(RoamingNode):
             topic.delivery,
             partial(self._check, topic, verifier, receive),
             sealed=topic.authenticated,
+            qos=qos,
         )
 
     def subscribe(
-        self, name: str, delivery: Delivery, take: Callable[[str], None], *, sealed: bool
+        self,
+        name: str,
+        delivery: Delivery,
+        take: Callable[[str], None],
+        *,
+        sealed: bool,
+        qos: QoSProfile | None = None,
     ) -> None:
         """Call `take` with each text, and again later if it raises `UnknownClock`."""
         exchange = self._exchange(self._clocks, name) if sealed and self._clocks else None
@@ -125,7 +139,7 @@ class BaseNode(RoamingNode):
             else:
                 take(message.data)
 
-        self.create_subscription(String, self.in_fleet(name), on_message, QOS[delivery])
+        self.create_subscription(String, self.in_fleet(name), on_message, qos or QOS[delivery])
 
     def _check(
         self, topic: Topic[T], verifier: Verifier | None, receive: Callable[[T], None], text: str

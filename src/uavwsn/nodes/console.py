@@ -14,7 +14,8 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.process import CLOSING_PATIENCE_S
 from uavwsn.model.status import ClosingNote
 from uavwsn.nodes.base import BaseNode, run
-from uavwsn.nodes.commander import Commander
+from uavwsn.nodes.client.fleet import Fleet
+from uavwsn.run.node_parameters import ConsoleParameters
 from uavwsn.security.console_token import load_token
 
 _LOOK_EVERY_S = 0.25
@@ -23,13 +24,15 @@ _STOPPING_S = 3.0
 
 
 class ConsoleNode(BaseNode):
+    given: ConsoleParameters
+
     def __init__(self) -> None:
         super().__init__("console")
-        host = self.parameter("host", "127.0.0.1", "Address; any but loopback needs a token")
-        port = self.parameter("port", 8080, "Port; 0 takes a free one")
-        token_file = self.parameter("token_file", "", "File with the token that signs in")
-        tiles = self.parameter("tiles", "", "URL of map tiles, with {z}, {x} and {y}; or none")
-        out = self.parameter("out", "", "The ground station's output folder, for its report")
+        host = self.given.host
+        port = self.given.port
+        token_file = self.given.token_file
+        tiles = self.given.tiles
+        out = self.given.out
         self._folder = Folder(Path(out).expanduser().absolute()) if out else None
         token = load_token(host, token_file)
         if token and self.key and token.lower() == self.key.secret.hex():
@@ -39,12 +42,13 @@ class ConsoleNode(BaseNode):
         except ModuleNotFoundError as error:
             raise InputError(f"the console needs {error.name}: install uavwsn[console]") from None
 
-        feed = Feed(Commander(self).send)
+        # Inside one of our own nodes, it needs no second place in DDS.
+        fleet = Fleet(node=self)  # type: ignore[arg-type]
+        feed = Feed(fleet.command_async)
         self._feed = feed
         self.every(_LOOK_EVERY_S, self._look_for_closing)
         self.listen(topics.PLAN, feed.on_plan)
-        self.listen(topics.STATUS, feed.on_status)
-        self.listen(topics.REPLY, feed.on_reply)
+        fleet.on_status(feed.on_status)
         self._server = Server(feed, host, port, token, tiles)
         self.get_logger().info(f"console at {self._server.url}")
 

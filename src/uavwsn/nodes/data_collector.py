@@ -19,6 +19,7 @@ from uavwsn.pickup.onboard.access_point import Leases
 from uavwsn.pickup.onboard.collector import Collector
 from uavwsn.pickup.onboard.sockets import SocketTransport
 from uavwsn.pickup.onboard.wake_radio import SimulatedWakeRadio, WakeCommand, wake_arguments
+from uavwsn.run.node_parameters import DataCollectorParameters
 
 T = TypeVar("T")
 
@@ -26,12 +27,14 @@ T = TypeVar("T")
 class DataCollectorNode(OnboardNode):
     """The collector has a thread of its own, which wakes for each datagram and each message."""
 
+    given: DataCollectorParameters
+
     def __init__(self) -> None:
         super().__init__("data_collector")
         me = self.uav
-        simulated = self.parameter("simulated_heads", False, "Reach heads in the simulated field")
-        stale_s = self.parameter("stale_link_s", 3.0, "An older link report counts as shut")
-        wake_command = self.parameter("wake_command", "", "Wakes the head that it is given")
+        simulated = self.given.simulated_heads
+        stale_s = self.given.stale_link_s
+        wake_command = self.given.wake_command
         arguments = wake_arguments(wake_command)
         command = WakeCommand(arguments) if arguments else None
         access_point = self.scenario.heads.access_point

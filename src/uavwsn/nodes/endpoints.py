@@ -25,6 +25,9 @@ class Publisher:
         if self._latched is not None:
             self._publisher.publish(self._latched)
 
+    def detach(self, node: Node) -> None:
+        node.destroy_publisher(self._publisher)
+
     def publish(self, message: Any) -> None:
         with self._lock:
             self._publisher.publish(message)

@@ -8,22 +8,21 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from pydantic import TypeAdapter, ValidationError
-from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from uavwsn.errors import InputError
 from uavwsn.files import FileWriter
 from uavwsn.fleet import timing
-from uavwsn.fleet.manager import FleetManager, ManagerSettings
+from uavwsn.fleet.manager import FleetManager
 from uavwsn.fleet.manager.command_handler import CommandHandler
 from uavwsn.fleet.manager.manager import Outgoing
 from uavwsn.fleet.manager.simulated_time import SimulatedTime
 from uavwsn.model import topics
-from uavwsn.model.commands import PLAIN_COMMANDS, AnyCommand, Reply
+from uavwsn.model.commands import AnyCommand, Reply
 from uavwsn.model.flight import Assignment, Brief, Orders, UavReport
 from uavwsn.model.plan import Plan
 from uavwsn.model.process import DISPLACED
@@ -31,9 +30,11 @@ from uavwsn.model.station import Presence, Standing
 from uavwsn.nodes import views
 from uavwsn.nodes.base import QOS, run
 from uavwsn.nodes.clock_publisher import ClockPublisher
+from uavwsn.nodes.command_services import offer_services
 from uavwsn.nodes.diagnostics import fleet_diagnostics
 from uavwsn.nodes.own_ground import OwnGround
 from uavwsn.nodes.run_node import RunNode
+from uavwsn.run.node_parameters import FleetManagerParameters
 from uavwsn.security.machine import this_machine
 
 # How much of the flight's record a crash may cost.
@@ -62,21 +63,24 @@ class _UavSenders(NamedTuple):
 
 
 class FleetManagerNode(RunNode):
+    given: FleetManagerParameters
+
     def __init__(self) -> None:
         super().__init__("fleet_manager")
-        flight = self.parameter("flight", "", "Set by our launch files, which have begun it")
-        autostart = self.parameter("autostart", False, "Simulate the operator's start and swaps")
+        flight = self.given.flight
+        autostart = self.given.autostart
         if autostart and not self.simulated:
             raise InputError("autostart is for simulations: real aircraft need an operator")
-        lowered_m = self.parameter("pads_lowered_m", 0.0, "Set by a rehearsal on flat ground")
+        lowered_m = self.given.pads_lowered_m
         if lowered_m and not self.simulated:
             raise InputError("pads_lowered_m is for simulations")
-        self._publishes_clock = self.parameter("publish_clock", self.simulated, "Publish /clock")
+        self._publishes_clock = self.given.publish_clock
+        if self._publishes_clock is None:
+            self._publishes_clock = self.simulated
         if self._publishes_clock and not self.simulated:
             raise InputError("publish_clock is for simulations")
-        settings = self._settings()
-        simulated_heads = self.parameter("simulated_heads", False, "The heads are simulated")
-        self._own_ground = None if flight else OwnGround(self, simulated_heads=simulated_heads)
+        simulated_heads = self.given.simulated_heads
+        self._own_ground = None if flight else OwnGround(self, self.given)
         # Unix time, but one that a correction of the clock cannot move.
         self._epoch_s = time.time() - time.monotonic()
         self._writer = FileWriter()
@@ -89,7 +93,7 @@ class FleetManagerNode(RunNode):
             writer=self._writer,
             reader=self._reader,
             station=this_machine().name,
-            settings=settings,
+            settings=self.given,
             speedup=self.speedup,
             autostart=autostart,
             simulated=self.simulated,
@@ -102,6 +106,7 @@ class FleetManagerNode(RunNode):
         # Of the events from before a restart, only that of the restart itself is new.
         self._events_logged = len(self._manager.events[:-1])
         self._serves_operator = False
+        self._statuses_sent = 0
         # Whether another ground station is known to have heard of this one.
         self._is_noticed = False
         self._open_commands()
@@ -113,17 +118,6 @@ class FleetManagerNode(RunNode):
 
     def _now_s(self) -> float:
         return self._epoch_s + time.monotonic()
-
-    def _settings(self) -> ManagerSettings:
-        values = {
-            name: self.parameter(name, field.default, field.description or "")
-            for name, field in ManagerSettings.model_fields.items()
-        }
-        try:
-            return ManagerSettings(**values)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"parameter {first['loc'][0]}: {first['msg']}") from None
 
     def _connect_ground(self) -> None:
         # For each UAV that has sent no brief, how often it was seen to have a report instead.
@@ -186,9 +180,7 @@ class FleetManagerNode(RunNode):
             self._clock_publisher = ClockPublisher(self, self._simulated_time, self._manager.note)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QOS["queue"])
         self.subscribe(topics.COMMAND, "queue", self._on_command, sealed=True)
-        for name in PLAIN_COMMANDS:
-            service = self.in_fleet(f"/uavwsn/{name}")
-            self.create_service(Trigger, service, partial(self._on_trigger, name))
+        offer_services(self, self._answer)
         self._publish_status()
         self.every(self._status_period_s(), self._publish_status)
         self.every(_VIEWS_PERIOD_S, self._publish_views)
@@ -223,20 +215,19 @@ class FleetManagerNode(RunNode):
         return reply
 
     def _on_command(self, text: str) -> None:
+        self._answer(text)
+
+    def _answer(self, text: str) -> Reply:
+        """The reply is published too, unless another ground station is to give it."""
         if not self._manager.authority.commands:
-            return
-        self._send_reply(self._commands.answer(text))
+            return Reply(accepted=False, reason="another ground station is in command")
+        reply = self._commands.answer(text)
+        reply = reply.model_copy(update={"next_status": self._statuses_sent + 1})
+        self._send_reply(reply)
         if self._verifier and self._verifier.wall_times != self._seen:
             self._seen = self._verifier.wall_times
             self._writer.put(self._seen_file, json.dumps(self._seen))
-
-    def _on_trigger(self, name: str, _request: Any, response: Any) -> Any:
-        # A Trigger cannot carry a seal, so with a fleet key the inbox refuses it.
-        reply = self._commands.answer(f'{{"command": "{name}"}}')
-        self._send_reply(reply)
-        response.success = reply.accepted
-        response.message = reply.reason
-        return response
+        return reply
 
     def _tick(self) -> None:
         phase = self._manager.phase
@@ -294,8 +285,13 @@ class FleetManagerNode(RunNode):
     def _publish_status(self) -> None:
         if not self._manager.authority.commands:
             return
-        status = self._manager.status()
-        status = status.model_copy(update={"ros_distro": os.environ.get("ROS_DISTRO")})
+        self._statuses_sent += 1
+        of_this_node = {
+            "number": self._statuses_sent,
+            "key_id": self.key.id if self.key else None,
+            "ros_distro": os.environ.get("ROS_DISTRO"),
+        }
+        status = self._manager.status().model_copy(update=of_this_node)
         self._send_status(status)
         self._send_summary(status.model_copy(update={"heads": (), "events": ()}))
         # With its own plan, since a command may add a head before the views are drawn.

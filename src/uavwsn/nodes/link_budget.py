@@ -14,14 +14,17 @@ from uavwsn.nodes.base import run
 from uavwsn.nodes.run_node import OnboardNode
 from uavwsn.pickup.onboard.access_point import SignalMonitor
 from uavwsn.pickup.onboard.gate import Gate
+from uavwsn.run.node_parameters import LinkBudgetParameters
 
 
 class LinkBudgetNode(OnboardNode):
+    given: LinkBudgetParameters
+
     def __init__(self) -> None:
         super().__init__("link_budget")
         uav = self.uav.id
-        stale_s = self.parameter("stale_position_s", 2.0, "An older position shuts the gate")
-        measured_s = self.parameter("measured_power_s", 2.0, "A measured power counts this long")
+        stale_s = self.given.stale_position_s
+        measured_s = self.given.measured_power_s
         self._writer = FileWriter()
         self._writer.start()
         self._gate = Gate(
@@ -44,7 +47,7 @@ class LinkBudgetNode(OnboardNode):
         fix = self.in_fleet(f"/{uav}/fix")
         self.create_subscription(NavSatFix, fix, self._on_fix, qos_profile_sensor_data)
         self.every(self.period_s(0.25, 0.04), self._update)
-        simulated = self.parameter("simulated_heads", False, "The heads are simulated")
+        simulated = self.given.simulated_heads
         self._signals: SignalMonitor | None = None
         access_point = self.scenario.heads.access_point
         if access_point and not simulated:

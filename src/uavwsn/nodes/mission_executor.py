@@ -21,6 +21,7 @@ from uavwsn.nodes.base import run
 from uavwsn.nodes.diagnostics import uav_diagnostic
 from uavwsn.nodes.run_node import OnboardNode
 from uavwsn.nodes.whereabouts import Whereabouts
+from uavwsn.run.node_parameters import MissionExecutorParameters
 from uavwsn.wording import gist
 
 # Each round trip to the autopilot takes one tick, so ticks are this short during an exchange.
@@ -30,10 +31,11 @@ _LEAST_POSITION_PERIOD_S = 0.039
 
 
 class MissionExecutorNode(OnboardNode):
+    given: MissionExecutorParameters
+
     def __init__(self) -> None:
         super().__init__("mission_executor")
         self._uav_id = self.uav.id
-        write = self.parameter("write_parameters", False, "Set what preflight finds wrong")
         self._writer = FileWriter()
         self._writer.start()
         self._executor = Executor(
@@ -43,7 +45,7 @@ class MissionExecutorNode(OnboardNode):
             self.folder.state(self._uav_id),
             self._writer,
             simulated=self.simulated,
-            write_parameters=write,
+            write_parameters=self.given.write_parameters,
         )
         self._send_brief = self.sender(topics.BRIEF.of(self._uav_id), defaults=False)
         self._send_report = self.sender(topics.REPORT.of(self._uav_id))
@@ -76,21 +78,32 @@ class MissionExecutorNode(OnboardNode):
 
     def _open_link(self) -> Link:
         ours = self.uav
-        endpoint = self.parameter("link", "", "The autopilot; by default the scenario's")
-        forward = self.parameter("forward", "", "Ground stations to relay for, comma-separated")
-        signing = self.parameter("signing", False, "Sign MAVLink with a key from the fleet key")
-        if signing and self.key is None:
+        if self.given.signing and self.key is None:
             raise InputError("signing needs the fleet key: set key_file")
-        simulator = f"udpin:{simulation_host()}:{ours.vehicle_port}"
-        endpoint = endpoint or ours.settings.link or simulator
-        forwards = [*ours.settings.forward, *filter(str.strip, forward.split(","))]
+        forwards = [*ours.settings.forward, *filter(str.strip, self.given.forward.split(","))]
         return Link(
-            LendableTransport(endpoint, ours.system_id, lambda: self._executor.report().armed),
+            LendableTransport(
+                self._endpoint(), ours.system_id, lambda: self._executor.report().armed
+            ),
             ours.system_id,
             tlog=self.folder.logs / f"{self._uav_id}.tlog",
             forwards=[open_transport(endpoint) for endpoint in forwards],
-            signing_key=self.key if signing else None,
+            signing_key=self.key if self.given.signing else None,
         )
+
+    def _endpoint(self) -> str:
+        if self.given.link:
+            return self.given.link
+        simulator = f"udpin:{simulation_host()}:{self.uav.vehicle_port}"
+        of_scenario = self.uav.settings.link
+        if of_scenario and self.simulated:
+            # It may lead to a real aircraft, whose parameters a rehearsal would overwrite.
+            self.get_logger().warning(
+                f"a rehearsal does not use the scenario's link {of_scenario}: if that is a"
+                " simulator, give it as the parameter `link`"
+            )
+            return simulator
+        return of_scenario or simulator
 
     def _on_assignment(self, assignment: Assignment) -> None:
         self._executor.on_assignment(assignment)

@@ -8,13 +8,16 @@ from uavwsn.model.status import Status
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.run.alarm_printer import AlarmPrinter
 from uavwsn.run.narration import Narrator
+from uavwsn.run.node_parameters import MonitorParameters
 
 
 class MonitorNode(BaseNode):
+    given: MonitorParameters
+
     def __init__(self) -> None:
         super().__init__("monitor")
-        self._flight = self.parameter("flight", "", "The flight to follow")
-        self._stay = self.parameter("keep_running", False, "Stay when the flight is over")
+        self._flight = self.given.flight
+        self._stay = self.given.keep_running
         self._narrator = Narrator()
         # Asked now, since the output goes through a pipe once the node spins.
         terminal = Console(force_terminal=Console().is_terminal)

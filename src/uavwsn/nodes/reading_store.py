@@ -11,10 +11,12 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.pickup import Batch, Receipt, StoreQuery
 from uavwsn.model.roster import EVERYWHERE
 from uavwsn.nodes.base import BaseNode, run
+from uavwsn.nodes.feed_server import FeedServer
 from uavwsn.pickup.ground.keeper import StoreKeeper
 from uavwsn.pickup.ground.uploads import UploadService
 from uavwsn.pickup.protocol.stream import StreamServer
 from uavwsn.run.interfaces import running_addresses
+from uavwsn.run.node_parameters import ReadingStoreParameters
 from uavwsn.security.machine import this_machine
 
 # A receipt names no more, and a UAV tries each.
@@ -22,15 +24,18 @@ _MOST_HOSTS = 12
 
 
 class ReadingStoreNode(BaseNode):
+    given: ReadingStoreParameters
+
     def __init__(self) -> None:
         super().__init__("reading_store")
-        folder = Folder(Path(self.parameter("out", "run", "Folder for state, logs and data")))
+        folder = Folder(Path(self.given.out).expanduser())
         self._keeper = StoreKeeper(folder.readings, this_machine().name)
         # Each upload has a thread.
         self._lock = threading.Lock()
+        self._feed = FeedServer(self, folder.readings, self._keeper.newest_id)
         self._uploads = UploadService(self._store_batch, self.key)
-        self._host = self.parameter("upload_host", "127.0.0.1", "Where UAVs send what is large")
-        self._server = self._listen(self.parameter("upload_port", 5685, "Its TCP port"))
+        self._host = self.given.upload_host
+        self._server = self._listen(self.given.upload_port)
         self._connected: set[str] = set()
         self._send_report = self.sender(topics.STORE_REPORT)
         self.listen(topics.STORE_QUERY, self._on_query)
@@ -47,7 +52,9 @@ class ReadingStoreNode(BaseNode):
 
     def _store_batch(self, uav_id: str, batch: Batch) -> Receipt | None:
         """The caller holds the lock."""
-        return self._keeper.on_batch(time.monotonic(), uav_id, batch)
+        receipt = self._keeper.on_batch(time.monotonic(), uav_id, batch)
+        self._feed.note_newest(self._keeper.newest_id)
+        return receipt
 
     def _on_upload(self, request: Message) -> Message:
         with self._lock:
@@ -56,6 +63,8 @@ class ReadingStoreNode(BaseNode):
     def _on_query(self, query: StoreQuery) -> None:
         with self._lock:
             report = self._keeper.on_query(time.monotonic(), query)
+            # Another process may have merged a UAV's store into it.
+            self._feed.note_newest(self._keeper.newest_id)
         if report:
             self._send_report(report)
         for uav_id in set(self._keeper.uav_ids) - self._connected:
@@ -88,6 +97,7 @@ class ReadingStoreNode(BaseNode):
     def close(self) -> None:
         if self._server:
             self._server.close()
+        self._feed.close()
         self._keeper.close()
 
 

@@ -7,6 +7,7 @@ What was created on the old one is attached to the new, and nothing else notices
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
@@ -35,10 +36,12 @@ class RoamingNode:
         # Other threads hold it to publish, and to wake the executor.
         self._renewal_lock = threading.RLock()
         self._attachments: list[Callable[[Node], object]] = []
-        self._domain_id = rclpy.get_default_context().get_domain_id()
+        self._publishers: dict[str, Publisher] = {}
+        self._due_calls = deque[Callable[[], object]]()
+        self.domain_id = self._find_domain()
         self._watchers = ExitStack()
         self._addresses = self._watchers.enter_context(closing(AddressWatch()))
-        with relaying_profile(self._domain_id) as relay, self._addresses.announcing():
+        with relaying_profile(self.domain_id) as relay, self._addresses.announcing():
             self._join_dds()
         self._logger = self._node.get_logger()
         if relay:
@@ -49,9 +52,15 @@ class RoamingNode:
         self._clock_has_stepped = False
         self._watchers.enter_context(closing(StepWatcher(self._on_clock_step)))
 
+    def _find_domain(self) -> int:
+        return int(rclpy.get_default_context().get_domain_id())
+
+    def _new_node(self) -> Node:
+        return Node(self._name)
+
     def _join_dds(self) -> None:
-        self._node = Node(self._name)
-        self._ros_executor = SingleThreadedExecutor()
+        self._node = self._new_node()
+        self._ros_executor = SingleThreadedExecutor(context=self._node.context)
         self._ros_executor.add_node(self._node)
         for attach in self._attachments:
             attach(self._node)
@@ -67,14 +76,28 @@ class RoamingNode:
             self._clock_has_stepped = False
             # DDS's thread for announcements and resending wakes when a new writer adds a timer.
             self._node.destroy_publisher(self._node.create_publisher(Empty, "~/clock_step", 1))
+        self.run_due_calls()
         self._ros_executor.spin_once(timeout_sec=timeout_s)
+
+    def call_soon(self, call: Callable[[], object]) -> None:
+        """Any thread may ask. The one that spins calls it."""
+        self._due_calls.append(call)
+        with self._renewal_lock:
+            self._ros_executor.wake()
+
+    def run_due_calls(self) -> None:
+        while self._due_calls:
+            self._due_calls.popleft()()
+
+    def rejoin(self) -> None:
+        with self._addresses.announcing(), self._renewal_lock:
+            rescan_interfaces(self.domain_id)
+            self._leave_dds()
+            self._join_dds()
 
     def _renew(self, addresses: list[str]) -> None:
         began_s = time.monotonic()
-        with self._addresses.announcing(), self._renewal_lock:
-            rescan_interfaces(self._domain_id)
-            self._leave_dds()
-            self._join_dds()
+        self.rejoin()
         took_s = time.monotonic() - began_s
         self._logger.info(f"joined the network at {', '.join(addresses)} in {took_s:.2f} s")
 
@@ -91,7 +114,13 @@ class RoamingNode:
     def create_publisher(self, kind: type, name: str, qos: QoSProfile | int) -> Publisher:
         publisher = Publisher(kind, name, qos, self._renewal_lock)
         self._attach(publisher.attach)
+        self._publishers[name] = publisher
         return publisher
+
+    def destroy_publisher(self, name: str) -> None:
+        publisher = self._publishers.pop(name)
+        self._attachments.remove(publisher.attach)
+        publisher.detach(self._node)
 
     def create_subscription(
         self, kind: type, name: str, receive: Callable[..., None], qos: QoSProfile | int
@@ -110,9 +139,6 @@ class RoamingNode:
     def declare_parameter(self, name: str, default: Any, descriptor: ParameterDescriptor) -> Any:
         return self._attach(lambda node: node.declare_parameter(name, default, descriptor))
 
-    def get_parameter(self, name: str) -> Any:
-        return self._node.get_parameter(name)
-
     def get_logger(self) -> Any:
         return self._logger
 
@@ -129,8 +155,16 @@ class RoamingNode:
         return int(self._node.count_publishers(self._node.resolve_topic_name(name)))
 
     def subscriber_ids(self, name: str) -> set[bytes]:
-        found = self._node.get_subscriptions_info_by_topic(name)
+        """Any thread may ask."""
+        with self._renewal_lock:
+            found = self._node.get_subscriptions_info_by_topic(name)
         return {bytes(subscription.endpoint_gid) for subscription in found}
+
+    def published_topics(self, suffix: str) -> list[str]:
+        """Those in any namespace whose names end so. Any thread may ask."""
+        with self._renewal_lock:
+            names = dict(self._node.get_topic_names_and_types())
+            return [name for name in names if name.endswith(suffix) and self.count_publishers(name)]
 
     def destroy_node(self) -> None:
         self._watchers.close()

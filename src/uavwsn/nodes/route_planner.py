@@ -13,9 +13,12 @@ from uavwsn.nodes import views
 from uavwsn.nodes.base import BaseNode, run
 from uavwsn.nodes.shown import Shown
 from uavwsn.planning.planner import warm_up
+from uavwsn.run.node_parameters import RoutePlannerParameters
 
 
 class RoutePlannerNode(BaseNode):
+    given: RoutePlannerParameters
+
     def __init__(self) -> None:
         super().__init__("route_planner")
         self._paths: dict[str, Shown] = {}
@@ -23,7 +26,7 @@ class RoutePlannerNode(BaseNode):
         send = self.sender(topics.PLAN_RESULT)
         self.listen(topics.PLAN_REQUEST, lambda request: send(answer_plan_request(request)))
         self.listen(topics.PLAN, self._show)
-        prepare(Path(self.parameter("out", "run", "The folder whose plan is flown")).expanduser())
+        prepare(Path(self.given.out).expanduser())
 
     def _show(self, plan: Plan) -> None:
         for uav in plan.uavs:

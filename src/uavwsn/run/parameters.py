@@ -1,4 +1,4 @@
-"""Each node's ROS parameters, and the check that none which a user gives is dropped."""
+"""The check that no ROS parameter which a user gives is dropped."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,39 +8,11 @@ import yaml
 
 from uavwsn.errors import InputError
 from uavwsn.run.given_parameters import GivenParameter, parameters_in_arguments
+from uavwsn.run.node_parameters import NODES
 from uavwsn.run.options import OPTIONS
 from uavwsn.wording import closest, misspelt, quoted
 
-_OF_EVERY_NODE = {"key_file"}
-_OF_A_RUN = {*_OF_EVERY_NODE, "out", "scenario", "speedup", "simulated", "no_key"}
-_ON_BOARD = {*_OF_A_RUN, "uav"}
-# A test holds this to what the nodes declare.
-PARAMETERS = {
-    "fleet_manager": {
-        *_OF_A_RUN,
-        "autostart",
-        "delivery_timeout_s",
-        "flight",
-        "hand_back_s",
-        "new_flight",
-        "offline_after_s",
-        "overdue_after_s",
-        "pads_lowered_m",
-        "planning_timeout_s",
-        "publish_clock",
-        "ready_timeout_s",
-        "simulated_heads",
-        "tries_per_head",
-    },
-    "reading_store": {*_OF_EVERY_NODE, "out", "upload_host", "upload_port"},
-    "route_planner": {*_OF_EVERY_NODE, "out"},
-    "head_placement": _OF_EVERY_NODE,
-    "console": {*_OF_EVERY_NODE, "out", "host", "port", "token_file", "tiles"},
-    "monitor": {*_OF_EVERY_NODE, "flight", "keep_running"},
-    "mission_executor": {*_ON_BOARD, "link", "forward", "signing", "write_parameters"},
-    "link_budget": {*_ON_BOARD, "simulated_heads", "stale_position_s", "measured_power_s"},
-    "data_collector": {*_ON_BOARD, "simulated_heads", "stale_link_s", "wake_command"},
-}
+PARAMETERS = {kind: set(parameters.model_fields) for kind, parameters in NODES.items()}
 _ALL_PARAMETERS = set().union(*PARAMETERS.values())
 # rclpy declares these in every node.
 _OF_ROS = ("use_sim_time", "start_type_description_service")
@@ -64,7 +36,7 @@ def check_parameters(
     for parameter in given:
         kinds = {kind for full_name, kind in nodes.items() if parameter.reaches(full_name)}
         if kinds:
-            warnings.append(_check_name(parameter, kinds, shared))
+            warnings.append(_check_name(parameter, kinds, set(nodes.values()), shared))
         else:
             warnings.append(_check_pattern(parameter, nodes, shared))
     return [warning for warning in warnings if warning]
@@ -86,7 +58,7 @@ def _refuse_stray_words(arguments: Sequence[str]) -> None:
         elif not (is_for_ros or is_remapping):
             raise InputError(
                 f"a node has no use for {quoted(word)}: give a parameter as"
-                " --ros-args -p NAME:=VALUE"
+                " --ros-args -p NAME:=VALUE, and see --help"
             )
 
 
@@ -121,8 +93,10 @@ def _refuse_repeats(given: Sequence[GivenParameter]) -> None:
             )
 
 
-def _check_name(parameter: GivenParameter, kinds: set[str], shared: bool) -> str | None:
-    """The warning, if any, about a parameter that reaches nodes of these kinds."""
+def _check_name(
+    parameter: GivenParameter, kinds: set[str], running: set[str], shared: bool
+) -> str | None:
+    """The warning, if any, about a parameter that reaches these kinds of those `running`."""
     name = parameter.name
     declared = set().union(*(PARAMETERS[kind] for kind in kinds))
     if name in declared or name in _OF_ROS:
@@ -134,7 +108,7 @@ def _check_name(parameter: GivenParameter, kinds: set[str], shared: bool) -> str
     problem += _hint(name)
     if parameter.node_name:
         raise InputError(problem)
-    if name in _ALL_PARAMETERS:
+    if any(name in PARAMETERS[kind] for kind in (PARAMETERS if shared else running)):
         # One file serves several nodes, and a launch file may give them all one -p.
         return None if parameter.file else problem
     if shared and parameter.file and not misspelt(name, _ALL_PARAMETERS):

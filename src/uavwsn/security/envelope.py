@@ -50,6 +50,10 @@ def _mac(key: Key, topic: str, time_ns: int, text: str) -> str:
     return hmac.digest(key.derive("topics").secret, message, "sha256").hex()
 
 
+def is_sealed(text: str) -> bool:
+    return _SEAL.match(text) is not None
+
+
 def unseal(key: Key, topic: str, sealed: str) -> Unsealed:
     """Check who made a message, but not when."""
     seal = _SEAL.match(sealed)

@@ -20,6 +20,11 @@ class Key:
         """An independent key for one use (one block of HKDF-Expand, RFC 5869)."""
         return Key(hmac.digest(self.secret, f"uavwsn {purpose}\x01".encode(), "sha256"))
 
+    @property
+    def id(self) -> str:
+        """Tells it from another key, and gives nothing of it away."""
+        return self.derive("id").secret[:4].hex()
+
 
 def new_key() -> Key:
     return Key(secrets.token_bytes(KEY_BYTES))

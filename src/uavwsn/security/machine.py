@@ -32,6 +32,11 @@ def this_machine() -> Machine:
     return Machine(name, lambda: time.clock_gettime_ns(time.CLOCK_BOOTTIME), time.time_ns)
 
 
+def steady_s() -> float:
+    """It goes on while a laptop sleeps, and no setting of the clock moves it."""
+    return this_machine().steady_ns() / 1e9
+
+
 def wall_ms() -> int:
     """Unix time, or 0 on a machine whose clock was never set."""
     now_ms = time.time_ns() // 10**6

@@ -78,3 +78,12 @@ def test_after_a_restart_without_its_memory_only_a_safety_command_can_come_twice
     handler, _ = new_handler(Verifier(ground.clocks, "/t", "queue"))
     assert [handler.answer(sealed).accepted for _ in range(2)] == [passes, False]
     assert handler.answer(sealed_by_hand(f'{{"command": "{name}"}}', ground.wall_ns)).accepted
+
+
+def test_a_key_on_one_side_only_is_named_as_the_cause():
+    ground, text = FakeMachine("ground"), '{"command": "replan", "id": "1"}'
+    keyed, done = new_handler(Verifier(ground.clocks, "/t", "queue"))
+    assert "give the key file" in keyed.answer(text).reason and not done
+    keyless, done = new_handler()
+    reply = keyless.answer(sealed_by_hand(text, ground.wall_ns))
+    assert (reply.id, "has no fleet key" in reply.reason, done) == ("1", True, [])

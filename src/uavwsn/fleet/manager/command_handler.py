@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from uavwsn.model.commands import MAX_COMMAND_CHARACTERS, AnyCommand, Command, Reply, explain
-from uavwsn.security.envelope import Unauthenticated, Verifier
+from uavwsn.model.commands import (
+    FOR_SAFETY,
+    MAX_COMMAND_CHARACTERS,
+    AnyCommand,
+    Command,
+    Reply,
+    explain,
+)
+from uavwsn.security.envelope import Unauthenticated, Verifier, is_sealed
 
 # Far more commands than an operator sends while one is being repeated.
 _REMEMBERED = 200
 # As `_Command.id` allows.
 _LONGEST_ID = 100
-# Refusing one of these by mistake is worse than carrying it out twice.
-_FOR_SAFETY = ("land", "recall", "pause")
 
 
 class _AnsweredCommand(NamedTuple):
@@ -52,11 +57,20 @@ class CommandHandler:
 
     def _open(self, text: str) -> AnyCommand:
         if self._verifier is None:
+            if is_sealed(text):
+                raise Unauthenticated(
+                    "it is sealed, but this ground station has no fleet key: send it without one"
+                )
             return Command.model_validate_json(text).root
+        if not is_sealed(text):
+            raise Unauthenticated(
+                "it is not authenticated with the fleet key: give the key file to `uavwsn command`"
+                " or to uavwsn.Fleet"
+            )
         message = self._verifier.admit(text)
         command = Command.model_validate_json(message.text).root
         # What was seen before a restart may not have reached the disk.
-        if self._verifier.predates_us(message) and command.command not in _FOR_SAFETY:
+        if self._verifier.predates_us(message) and command.command not in FOR_SAFETY:
             raise Unauthenticated("it was sealed before the ground station started: send it again")
         return command
 

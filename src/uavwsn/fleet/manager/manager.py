@@ -28,7 +28,6 @@ from uavwsn.fleet.manager.replanning import Replanning
 from uavwsn.fleet.manager.reports import ReportReader
 from uavwsn.fleet.manager.schedule import Schedule
 from uavwsn.fleet.manager.sensor_lists import SensorLists
-from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.fleet.manager.status import UavStatuses
 from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.fleet.manager.takeoffs import TakeoffRules
@@ -39,6 +38,7 @@ from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
 from uavwsn.fleet.manager.watchdog import SortieWatchdog
 from uavwsn.fleet.manager.windows import WindowWatch
+from uavwsn.fleet.manager_settings import ManagerSettings
 from uavwsn.model.commands import (
     AddUav,
     AnyCommand,

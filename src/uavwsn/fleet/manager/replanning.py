@@ -9,10 +9,10 @@ from uavwsn.fleet.manager.plan_requests import PlanRequestBuilder
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.replan_requests import ReplanRequests
 from uavwsn.fleet.manager.schedule import Schedule
-from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.fleet.manager.store_view import StoreView
 from uavwsn.fleet.manager.uav_record import UavRecord
 from uavwsn.fleet.manager.uav_records import UavRecords
+from uavwsn.fleet.manager_settings import ManagerSettings
 from uavwsn.model.plan import Plan, PlanRequest, PlanResult, Sortie, UavStart
 from uavwsn.model.reserve import Reserve
 from uavwsn.model.status import HeadState

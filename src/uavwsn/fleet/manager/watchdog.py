@@ -8,8 +8,8 @@ from uavwsn.fleet.manager.ledger import HeadLedger
 from uavwsn.fleet.manager.pickups import PickupWatch
 from uavwsn.fleet.manager.recorder import FlightRecorder
 from uavwsn.fleet.manager.schedule import Schedule
-from uavwsn.fleet.manager.settings import ManagerSettings
 from uavwsn.fleet.manager.uav_record import UavRecord
+from uavwsn.fleet.manager_settings import ManagerSettings
 from uavwsn.model.flight import UavState
 
 

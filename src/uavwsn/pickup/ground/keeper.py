@@ -2,10 +2,12 @@
 
 import math
 import sqlite3
+from contextlib import suppress
 from pathlib import Path
 
 from uavwsn.errors import InputError
 from uavwsn.model.pickup import Batch, Receipt, StoreQuery, StoreReport
+from uavwsn.pickup.ground import stored
 from uavwsn.pickup.ground.receiver import Receiver
 from uavwsn.pickup.storage.database import CannotStore
 
@@ -28,6 +30,14 @@ class StoreKeeper:
         self._site = ""
         # At once, since a disk that fills up later still lets an open store be read.
         self._open()
+
+    @property
+    def newest_id(self) -> int:
+        """That of the last reading that was stored, or 0 if the store cannot be read."""
+        if self._receiver:
+            with suppress(sqlite3.Error):
+                return stored.newest_id(self._receiver.database)
+        return 0
 
     def on_batch(self, now_s: float, uav_id: str, batch: Batch) -> Receipt | None:
         """None if this station does not take it."""

@@ -1,6 +1,5 @@
 """Every head of a plan as a real head server, with generated readings."""
 
-import hashlib
 import time
 from collections.abc import Callable, Iterator
 
@@ -8,11 +7,12 @@ from uavwsn.model.folder import Folder
 from uavwsn.model.plan import Plan
 from uavwsn.pickup.head.server import HeadServer
 from uavwsn.pickup.head.store import HeadStore
-from uavwsn.pickup.protocol.frames import MAX_PAYLOAD_BYTES, MAX_SENSOR_BYTES, Reading
+from uavwsn.pickup.protocol.frames import MAX_SENSOR_BYTES, Reading
 from uavwsn.pickup.protocol.oscore import head_key
 from uavwsn.pickup.storage.database import Database
 from uavwsn.security.keys import Key
 from uavwsn.sim.field import ledger
+from uavwsn.sim.field.payloads import payloads
 
 
 class Heads:
@@ -37,14 +37,13 @@ class Heads:
         with self._db.writing(count * sum(size for _, _, size in new)):
             stores = {head_id: HeadStore(self._db, head_id) for head_id, _, _ in new}
             for head_id, sensor, size_bytes in new:
-                for reading in self._readings(sensor, size_bytes, count):
+                for reading in self._readings(sensor, size_bytes, plan):
                     ledger.give(stores[head_id], self._flight, reading)
 
-    def _readings(self, sensor: str, size_bytes: int, count: int) -> Iterator[Reading]:
-        for number in range(count):
-            for start in range(0, size_bytes, MAX_PAYLOAD_BYTES):
-                noise = hashlib.shake_128(f"{self._flight} {sensor} {number} {start}".encode())
-                payload = noise.digest(min(size_bytes - start, MAX_PAYLOAD_BYTES))
+    def _readings(self, sensor: str, size_bytes: int, plan: Plan) -> Iterator[Reading]:
+        simulation = plan.scenario.simulation
+        for number in range(simulation.readings_per_sensor):
+            for payload in payloads(self._flight, sensor, number, size_bytes, simulation.seed):
                 yield Reading(sensor, payload, time.time_ns() // 10**6)
 
     def server(self, head_id: str) -> HeadServer:
