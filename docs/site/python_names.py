@@ -46,6 +46,9 @@ def _entry(path: str, heading: str, shown: griffe.Object, members: list[str] | N
     # Such a constructor would only repeat the fields.
     if members is not None or "dataclass" in shown.labels:
         options.append("merge_init_into_class: false")
+    # A program compares a state with its value, such as "ready".
+    if shown.is_class and any(str(base).endswith("Enum") for base in shown.bases):
+        options.append("show_attribute_values: true")
     return f"::: {path}\n    options:\n" + "".join(f"      {option}\n" for option in options)
 
 
