@@ -26,6 +26,7 @@ nav:
           - Run heads on a battery: batteries.md
           - Use a microcontroller: microcontroller.md
       - Use it with ROS 2:
+          - Drive the fleet from Python: programs.md
           - Use your own ROS 2 system: ros.md
       - Do research:
           - Fly your own method: methods.md

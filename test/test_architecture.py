@@ -62,6 +62,13 @@ def test_every_link_between_pages_leads_somewhere():
     assert not [(link.name, at) for link, at in links if at and at not in anchors(link)]
 
 
+@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
+def test_the_contents_lead_to_every_page(contents):
+    linked = set(re.findall(r"([\w-]+\.md)[)#]", (ROOT / contents).read_text()))
+    pages = {page.name for page in (ROOT / "docs").glob("*.md")}
+    assert pages - linked <= {Path(contents).name}
+
+
 def test_the_diagram_of_the_executors_states_is_its_table():
     page = (ROOT / "docs" / "architecture.md").read_text()
     assert f"```mermaid\n{state_diagram()}\n```" in page, "run: python -m support.state_diagram"
