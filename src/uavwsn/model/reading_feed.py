@@ -9,7 +9,7 @@ import re
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PlainSerializer
+from pydantic import AfterValidator, Field, NonNegativeFloat, field_serializer, field_validator
 from typing_extensions import Self
 
 from uavwsn.model.document import Document, Record
@@ -62,10 +62,6 @@ def _to_json(value: Any) -> Any:
     return {"hex": value.hex()} if isinstance(value, bytes) else value
 
 
-_Read = BeforeValidator(_from_json)
-_Written = PlainSerializer(_to_json, when_used="json")
-
-
 class SensorReading(Record):
     """One message, line or row of a logger's file, as `Fleet.on_reading` passes it on.
 
@@ -74,7 +70,7 @@ class SensorReading(Record):
 
     sensor: str
     """The sensor's id. For one that is not in the sensor file, the name that the reading gave."""
-    values: dict[str, Annotated[bool | int | float | str | bytes, _Read, _Written]]
+    values: dict[str, bool | int | float | str | bytes]
     """What was measured, such as `{"temp_c": 21.5}`. Empty for a picture or another such file."""
     units: dict[str, str] = Field(default_factory=dict)
     """The unit of each field whose source states one."""
@@ -90,12 +86,31 @@ class SensorReading(Record):
     """The UAV that collected it."""
     flight: str
     """The flight on which it was collected, as in `Status.flight`."""
-    payload: Annotated[bytes | None, _Read, _Written] = None
+    payload: bytes | None = None
     """The message as the head got it. None if it is from a file, or has 16 KiB or more."""
     path: str | None = None
     """The file that it is from, as `uavwsn export --format jsonl` names it. None for a message."""
     bookmark: str
     """Give this as `since` to carry on after this reading, as when your program starts again."""
+
+    # JSON has no bytes, and a text in their place could not be told from a value that is text.
+    @field_serializer("values", "payload", when_used="json")
+    def _write_bytes(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: _to_json(each) for name, each in value.items()}
+        return _to_json(value)
+
+    @field_validator("values", mode="before")
+    @classmethod
+    def _read_values(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        return {name: _from_json(each) for name, each in values.items()}
+
+    @field_validator("payload", mode="before")
+    @classmethod
+    def _read_payload(cls, payload: Any) -> Any:
+        return _from_json(payload)
 
 
 class FeedRequest(Document):
