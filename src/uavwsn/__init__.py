@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from uavwsn.model.commands import Reply
     from uavwsn.model.reading_feed import SensorReading
     from uavwsn.model.status import HeadStatus, Status, UavStatus
-    from uavwsn.nodes.client.fleet import FleetClient as Fleet
+    from uavwsn.nodes.client.fleet import Fleet
     from uavwsn.planning.heads import PlacementProblem, place_heads
     from uavwsn.planning.routes import RoutingProblem, plan_routes
     from uavwsn.radio.coverage import coverage_radius

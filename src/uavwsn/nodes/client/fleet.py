@@ -29,7 +29,7 @@ _LOOK_EVERY_S = 0.01
 _FINISH_S = 5.0
 
 
-class FleetClient:
+class Fleet:
     """A program's connection to a running ground station, real or rehearsed.
 
     ```python
@@ -239,10 +239,6 @@ class FleetClient:
     def _pause(self) -> None:
         self._connection.check_can_wait()
         time.sleep(_LOOK_EVERY_S)
-
-
-# Its public name. No two classes here have one name, and the paper's method has a `Fleet`.
-Fleet = FleetClient
 
 
 def _deadline_s(timeout_s: float | None) -> float:

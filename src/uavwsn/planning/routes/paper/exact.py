@@ -9,32 +9,32 @@ from scipy.spatial.distance import cdist
 from uavwsn.errors import InputError
 from uavwsn.planning.numerics.arrays import Floats, Ints
 from uavwsn.planning.numerics.budget import Budget
-from uavwsn.planning.routes.paper.fleet import Fleet
+from uavwsn.planning.routes.paper.centres import CentreProblem
 
 MOST_FOR_PROGRAM = 100
 MOST_FOR_ENUMERATION = 12
 
 
-def exact_routes(fleet: Fleet, budget: Budget) -> list[list[int]]:
-    linear = fleet.flying == 1 or (fleet.objective == "total" and fleet.fairness_m is None)
+def exact_routes(centres: CentreProblem, budget: Budget) -> list[list[int]]:
+    linear = centres.flying == 1 or (centres.objective == "total" and centres.fairness_m is None)
     most = MOST_FOR_PROGRAM if linear else MOST_FOR_ENUMERATION
-    if fleet.heads > most:
+    if centres.heads > most:
         raise InputError(
             f"the exact method takes at most {most} heads with these settings, and there are "
-            f"{fleet.heads}: use the memetic method"
+            f"{centres.heads}: use the memetic method"
         )
-    distances_m = cdist(fleet.xy, fleet.xy)
+    distances_m = cdist(centres.xy, centres.xy)
     if linear:
-        return _by_program(fleet, distances_m, budget)
-    return _by_enumeration(fleet, distances_m)
+        return _by_program(centres, distances_m, budget)
+    return _by_enumeration(centres, distances_m)
 
 
-def _by_program(fleet: Fleet, distances_m: Floats, budget: Budget) -> list[list[int]]:
+def _by_program(centres: CentreProblem, distances_m: Floats, budget: Budget) -> list[list[int]]:
     """An integer program over edges, with a cut added for each subtour that appears."""
-    dock = fleet.heads
+    dock = centres.heads
     a, b = np.triu_indices(dock + 1, 1)
     edges = np.tile(np.arange(len(a)), 2)
-    degrees = np.append(np.full(dock, 2), 2 * fleet.flying)
+    degrees = np.append(np.full(dock, 2), 2 * centres.flying)
     incidence = coo_matrix((np.ones(len(edges)), (np.append(a, b), edges)))
     constraints = [LinearConstraint(incidence, degrees, degrees)]
     while True:
@@ -74,12 +74,12 @@ def _walk(a: Ints, b: Ints, dock: int) -> list[list[int]]:
     return routes
 
 
-def _by_enumeration(fleet: Fleet, distances_m: Floats) -> list[list[int]]:
+def _by_enumeration(centres: CentreProblem, distances_m: Floats) -> list[list[int]]:
     """Every way to share out the heads, each share flown by its shortest route."""
     paths_m = _held_karp(distances_m)
     tours_m = (paths_m + distances_m[-1, :-1]).min(axis=1)
-    shares = _partitions(fleet.heads, fleet.flying)
-    best = shares[fleet.cost(tours_m[shares]).argmin()]
+    shares = _partitions(centres.heads, centres.flying)
+    best = shares[centres.cost(tours_m[shares]).argmin()]
     return [_trace(paths_m, distances_m, int(subset)) for subset in best]
 
 

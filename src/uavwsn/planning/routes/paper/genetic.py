@@ -6,7 +6,7 @@ A chromosome is a permutation of the heads and of one dock visit between each tw
 import numpy as np
 
 from uavwsn.planning.numerics.arrays import Floats, Ints
-from uavwsn.planning.routes.paper.fleet import Fleet
+from uavwsn.planning.routes.paper.centres import CentreProblem
 from uavwsn.planning.routes.problem import Search
 
 POPULATION = 500
@@ -17,44 +17,44 @@ TOURNAMENT = 3
 MUTATION = 0.3
 
 
-def genetic_routes(fleet: Fleet, search: Search) -> list[list[int]]:
+def genetic_routes(centres: CentreProblem, search: Search) -> list[list[int]]:
     settings = search.genetic
     size = settings.population or POPULATION
     generations = settings.generations or search.iterations or GENERATIONS
     mutation = MUTATION if settings.mutation is None else settings.mutation
     budget = search.budget
     rng = np.random.default_rng(search.seed)
-    genes = fleet.heads + fleet.flying - 1
+    genes = centres.heads + centres.flying - 1
     population = rng.permuted(np.tile(np.arange(genes), (size, 1)), axis=1)
-    population[0] = _every_uav_used(fleet, population[0])
+    population[0] = _every_uav_used(centres, population[0])
     with budget.cancellable():
         for generation in range(generations):
-            cost = _cost(fleet, population)
+            cost = _cost(centres, population)
             budget.report(generation / generations, float(cost.min()))
             if budget.expired():
                 break
             population = _next_generation(population, cost, mutation, rng)
-    best = population[_cost(fleet, population).argmin()]
-    routes = np.split(best, np.flatnonzero(best >= fleet.heads))
-    return [route[route < fleet.heads].tolist() for route in routes]
+    best = population[_cost(centres, population).argmin()]
+    routes = np.split(best, np.flatnonzero(best >= centres.heads))
+    return [route[route < centres.heads].tolist() for route in routes]
 
 
-def _every_uav_used(fleet: Fleet, chromosome: Ints) -> Ints:
-    heads = chromosome[chromosome < fleet.heads]
-    cuts = np.arange(1, fleet.flying) * fleet.heads // fleet.flying
-    return np.insert(heads, cuts, np.arange(fleet.heads, len(chromosome)))
+def _every_uav_used(centres: CentreProblem, chromosome: Ints) -> Ints:
+    heads = chromosome[chromosome < centres.heads]
+    cuts = np.arange(1, centres.flying) * centres.heads // centres.flying
+    return np.insert(heads, cuts, np.arange(centres.heads, len(chromosome)))
 
 
-def _cost(fleet: Fleet, population: Ints) -> Floats:
+def _cost(centres: CentreProblem, population: Ints) -> Floats:
     places = np.pad(
-        np.minimum(population, fleet.heads), ((0, 0), (1, 1)), constant_values=fleet.heads
+        np.minimum(population, centres.heads), ((0, 0), (1, 1)), constant_values=centres.heads
     )
-    legs_m = np.abs(np.diff((fleet.xy @ [1, 1j])[places], axis=1))
-    at_dock = places == fleet.heads
+    legs_m = np.abs(np.diff((centres.xy @ [1, 1j])[places], axis=1))
+    at_dock = places == centres.heads
     route = at_dock[:, :-1].cumsum().reshape(legs_m.shape) - 1
     lengths_m = np.bincount(route.ravel(), legs_m.ravel()).reshape(len(population), -1)
     idle = (at_dock[:, 1:] & at_dock[:, :-1]).any(axis=1)
-    return np.where(idle, np.inf, fleet.cost(lengths_m.astype(float)))
+    return np.where(idle, np.inf, centres.cost(lengths_m.astype(float)))
 
 
 def _next_generation(

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from uavwsn.planning.routes.paper.centres import CentreProblem
 from uavwsn.planning.routes.paper.exact import exact_routes
-from uavwsn.planning.routes.paper.fleet import Fleet
 from uavwsn.planning.routes.paper.genetic import genetic_routes
 from uavwsn.planning.routes.paper.nearest import nearest_routes
 from uavwsn.planning.routes.problem import Problem, Search
@@ -18,22 +18,22 @@ FAIRNESS_TRIES = 4
 
 def paper_solution(problem: Problem, search: Search) -> Solution:
     xy = np.vstack([problem.heads_xy, problem.dock_xy])
-    fleet = Fleet(xy, len(problem.vehicles), problem.objective, problem.fairness_m)
+    centres = CentreProblem(xy, len(problem.vehicles), problem.objective, problem.fairness_m)
     for _ in range(FAIRNESS_TRIES):
-        solution = flown(problem, _orders(fleet, search), search.hover or "lemma2")
-        if is_fair(problem, solution) or fleet.fairness_m is None or search.budget.expired():
+        solution = flown(problem, _orders(centres, search), search.hover or "lemma2")
+        if is_fair(problem, solution) or centres.fairness_m is None or search.budget.expired():
             break
         # Hover points shorten some routes more than others, so ask more of the centres.
-        fleet = replace(fleet, fairness_m=fleet.fairness_m / 2)
+        centres = replace(centres, fairness_m=centres.fairness_m / 2)
     return solution
 
 
-def _orders(fleet: Fleet, search: Search) -> list[list[int]]:
+def _orders(centres: CentreProblem, search: Search) -> list[list[int]]:
     if search.method == "ga":
-        return genetic_routes(fleet, search)
+        return genetic_routes(centres, search)
     if search.method == "exact":
-        return exact_routes(fleet, search.budget)
-    return nearest_routes(fleet)
+        return exact_routes(centres, search.budget)
+    return nearest_routes(centres)
 
 
 def flown(problem: Problem, orders: Sequence[Sequence[int]], hover: str) -> Solution:

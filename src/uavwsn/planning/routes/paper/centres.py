@@ -1,4 +1,4 @@
-"""The paper's routing problem, and how good a set of route lengths is."""
+"""The paper's routing problem, over the heads' centres, and the cost of its routes."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ UNFAIR_WEIGHT = 1e3
 
 
 @dataclass(frozen=True)
-class Fleet:
+class CentreProblem:
     # The heads, then the dock.
     xy: Floats
     uavs: int
