@@ -16,6 +16,7 @@ from uavwsn.deploy.wheel import WHEEL_NAME
 from uavwsn.errors import InputError
 from uavwsn.formats.scenario import load_scenario
 from uavwsn.model.geo import distance_m, moved
+from uavwsn.model.scenario import RadioSettings
 from uavwsn.pickup.protocol.oscore import head_key
 from uavwsn.run.job import plan_mission
 from uavwsn.run.processes import scenario_in
@@ -174,6 +175,19 @@ def test_a_plan_goes_to_the_ground_as_it_is(tmp_path, deploy):
         "10.0.0.7",
         "5700",
     ]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"radio.preset": "wifi"}, {"radio.propagation": lambda far_m, *_: 80 + far_m / 30}],
+)
+def test_a_companion_gets_the_radio_that_was_planned_for(tmp_path, deploy, settings):
+    source = with_heads(tmp_path, {"h1": "coap://10.0.0.7"})
+    planned = plan_mission(source, settings=settings, out="plan").scenario.radio
+    deploy("plan/plan.json")
+    on_board = scenario_in(tmp_path / "out/uav1/scenario.json").radio
+    assert on_board.onboard_digest() == planned.onboard_digest()
+    assert (on_board.onboard_digest() == RadioSettings().onboard_digest()) == (not settings)
 
 
 def test_both_ends_of_the_wifi_agree(tmp_path, deploy):

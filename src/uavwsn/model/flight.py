@@ -75,6 +75,8 @@ class Assignment(Document):
     # Those of them that are off until it calls them.
     woken: dict[str, WokenHead] = Field(default_factory=dict)
     newest_first: bool = False
+    # Of the radio that was planned for. Its settings may be too long to send.
+    radio_digest: int | None = None
     zones: tuple[Zone, ...] = ()
     premises: HeightPremises | None = None
     # The origin of the frame `map`, with its height above sea level.

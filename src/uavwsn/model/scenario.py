@@ -1,6 +1,7 @@
 """The scenario: everything a user says about field, radio and fleet."""
 
 import math
+import zlib
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
@@ -166,6 +167,20 @@ class Rate(Settings):
     rate_bps: PositiveFloat
 
 
+# The radio's settings that a companion reads from its own scenario.
+_USED_ON_BOARD = {
+    "environment",
+    "propagation",
+    "frequency_hz",
+    "tx_power_dbm",
+    "threshold_dbm",
+    "hysteresis_db",
+    "rate_bps",
+    "rates",
+    "join_s",
+}
+
+
 class RadioSettings(Settings):
     preset: PresetName | None = None
     environment: EnvironmentName | Environment = "urban"
@@ -211,6 +226,10 @@ class RadioSettings(Settings):
     @property
     def best_rate_bps(self) -> float:
         return self.rate_at_bps(math.inf)
+
+    def onboard_digest(self) -> int:
+        """The same on the ground and on a companion if they model the link alike."""
+        return zlib.crc32(self.model_dump_json(include=_USED_ON_BOARD).encode())
 
 
 class UavSettings(Settings):

@@ -96,3 +96,16 @@ def test_a_campaign_is_flown_again_into_the_same_store(plan, tmp_path):
             fleet.assert_all_home()
             assert fleet.status.readings == len(plan.sensors)
             assert fleet.audit().given == flights * len(plan.sensors)
+
+
+def test_a_companion_with_other_radio_settings_is_named_before_takeoff(manual):
+    assert not manual.events("other radio settings")
+    plan = manual.plan
+    radio = plan.scenario.radio.model_copy(update={"environment": "high_rise"})
+    manual.plan = plan.model_copy(
+        update={"scenario": plan.scenario.model_copy(update={"radio": radio})}
+    )
+    manual["uav2"].kill("collector")
+    manual["uav2"].start("collector")
+    manual.run_until(lambda: manual.events("uav2: its scenario has other radio settings"))
+    assert len(manual.events("other radio settings")) == 1

@@ -118,6 +118,7 @@ class Dispatcher:
                 if kind.wake_range_m
             },
             newest_first=plan.scenario.heads.backlog == "newest",
+            radio_digest=plan.scenario.radio.onboard_digest(),
             zones=plan.uploaded_zones,
             premises=plan.premises,
             map_origin=plan.map_origin,

@@ -1,7 +1,7 @@
 """Collects from every assigned head whose gate is open, and forwards it all to the ground."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -81,7 +81,7 @@ class Collector:
         self._links_heard_s = -math.inf
         self._receipts_awaited_until_s = math.inf
         self._has_just_committed = False
-        self._room_warning = ""
+        self._plan_warning = ""
         if self._assigned.assignment:
             self._waker.assign(self._assigned.assignment)
             self._adopt(self._assigned.assignment)
@@ -130,12 +130,20 @@ class Collector:
         self._forwarder.assign(assignment.flight, assignment.uav.id, self._assigned.heads)
         self._receipts_awaited_until_s = math.inf
         self._report_timer.note_news()
+        self._plan_warning = "; ".join(self._misfits(assignment))
+
+    def _misfits(self, assignment: Assignment) -> Iterator[str]:
+        """How this companion differs from the one that the plan counts on."""
         planned_bytes = sum(head.data_bytes for head in assignment.heads)
-        self._room_warning = ""
         if not self._outbox.has_room_for(planned_bytes):
-            self._room_warning = (
+            yield (
                 f"its disk cannot hold the {size(planned_bytes)} that are planned, so it can "
                 "collect only as fast as it delivers"
+            )
+        if assignment.radio_digest not in (None, self._radio.onboard_digest()):
+            yield (
+                "its scenario has other radio settings than the plan, so it may miss heads at "
+                "their stops: deploy this plan.json to its companion"
             )
 
     def _assign_head(self, assignment: Assignment, head: Head) -> None:
@@ -285,7 +293,7 @@ class Collector:
             undelivered=sum(undelivered.values()),
             problem=problem,
             undelivered_bytes=self._outbox.undelivered_bytes,
-            warning=self._waker.problem or self._forwarder.warning or self._room_warning,
+            warning=self._waker.problem or self._forwarder.warning or self._plan_warning,
         )
 
     def _report_if_due(self, now_s: float) -> None:
