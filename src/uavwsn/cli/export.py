@@ -192,5 +192,5 @@ def _merge(store: Path, sources: list[Path]) -> None:
     with closing(Receiver(store)) as receiver:
         for path in paths:
             new = receiver.merge_file(path)
-            other = "left out, as it is of another site: merge it into that site's folder"
+            other = "left out, as it is from another field: merge it into that field's folder"
             print(f"{path}: {other if new is None else f'{new} new readings'}", file=sys.stderr)

@@ -113,7 +113,7 @@ def run(
         str | None, typer.Option(metavar="COMMAND", help="Or prints it, e.g. 87 %.")
     ] = None,
 ) -> None:
-    """Run a cluster head: store readings, and serve them to UAVs until the ground has them."""
+    """Run a head: store readings, and serve them to UAVs until the ground has them."""
     import asyncio
 
     from uavwsn.pickup.head import service

@@ -67,7 +67,7 @@ def read_places(scenario: Scenario, far_m: float = math.inf) -> Site:
         _refuse_far(points, _centre(site), far_m)
     if isinstance(heads.sites, Path):
         points = read_points(heads.sites, field, "site")
-        site = _told_of(site, points, "head site", head_sites=tuple(points.positions))
+        site = _told_of(site, points, "permitted place", head_sites=tuple(points.positions))
         _refuse_far(points, _centre(site), far_m)
     return site
 
@@ -222,7 +222,7 @@ def _refuse_scattered(points: PointFile, far_m: float) -> None:
     farthest = points.positions[int(distances_m(centre, points.positions).argmax())]
     apart_m = distances_m(farthest, points.positions).max()
     raise InputError(
-        f"{points.table.path} has sites up to {length(apart_m)} "
+        f"{points.table.path} has groups of sensors up to {length(apart_m)} "
         "apart, too far for one dock. Plan with --launch-sites auto, or correct "
         f"the positions that are wrong:{''.join(sites)}{rest}"
     )

@@ -46,7 +46,7 @@ PANELS = {
         Option("dock", "field.dock", "LAT,LON", "Where the UAVs start, such as -37.8,144.9."),
         Option("launch_sites", "field.launch_sites", "FILE|auto", "Plan from the fewest of these."),
         Option("heads", "heads.installed", "FILE", "Heads that are already installed."),
-        Option("head_sites", "heads.sites", "WHERE", "anywhere, sensors, or a file of sites."),
+        Option("head_sites", "heads.sites", "WHERE", "anywhere, sensors, or a file of places."),
         Option("mast", "heads.mast_m", "M", "The height of a head's antenna, such as 3."),
         Option("sensor_height", "field.sensor_height_m", "M", "That of a sensor's, such as 1."),
         Option("head_goal", "heads.goal", "GOAL", "fewest, or flight: also a short one."),

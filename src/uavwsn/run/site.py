@@ -23,7 +23,7 @@ def at_its_site(plan: Plan, folder: Folder, receiver: Receiver) -> Plan:
             if not folder.state("field").exists():
                 raise InputError(
                     f"{folder.root} holds another field's readings ({why}): choose another out."
-                    f" If it is the same site, set field.site to {held or 'a name'}"
+                    f" If it is the same field, set field.site to {held or 'a name'}"
                 )
             warning = f"The folder holds a rehearsal of another field ({why}). Its export has both."
             plan = plan.model_copy(update={"warnings": (*plan.warnings, warning)})
@@ -37,7 +37,7 @@ def _why_another(plan: Plan, folder: Folder, held: str, places: dict[str, LatLon
     if named and (named == held or not held):
         return ""
     if named and not held.startswith(UNNAMED_SITE):
-        return f"its site is {held}, not {named}"
+        return f"its field name is {held}, not {named}"
     namesakes = [head for head in plan.heads if head.id in places]
     before = list(places.values())
     with suppress(InputError):

@@ -69,7 +69,7 @@ def test_among_sites_there_is_no_smaller_cover(hills):
     layout = placed(hills, {"sensors": sensors, "head_sites": sites})
     assert not lost(hills, layout)
     assert all(min(distance_m(h.position, site) for site in sites) < 0.01 for h in layout.heads)
-    assert layout.terrain_effect.bound_over == "22 allowed sites"
+    assert layout.terrain_effect.bound_over == "22 permitted places"
     ground = Ground(hills)
     hears = [
         {s.id for s in sensors if ground.margin_db(s.position, site, RANGE_M) >= 0}
@@ -113,7 +113,7 @@ def test_what_taller_masts_save_is_what_they_do_save(tmp_path):
     taller = placed(bank, site, mast_m=10)
     assert [head.mast_m for head in taller.heads] == [10]
     assert not lost(bank, taller, mast_m=10)
-    refusal = r"3 are needed\. That holds over 4 allowed sites\. 10 m masts need 2 heads fewer"
+    refusal = r"3 are needed\. That holds over 4 permitted places\. 10 m masts need 2 heads fewer"
     with pytest.raises(InputError, match=refusal):
         placed(bank, site, budget=2)
 

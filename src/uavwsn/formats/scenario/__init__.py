@@ -76,7 +76,8 @@ def _refuse_code(data: dict[str, Any], given: Mapping[str, Any]) -> None:
         section = data.get(key[0])
         value = section.get(key[1]) if isinstance(section, dict) else None
         if names_code(value) and key_name(key) in given:
-            raise SettingError(key, "names code, which only planning runs: give this its plan.json")
+            remedy = "run `uavwsn plan` with it, and give this command the plan.json"
+            raise SettingError(key, f"names code, which this command does not run: {remedy}")
         if names_code(value):
             raise SettingError(key, f"names code, and a scenario never runs any: use {flag}")
     if isinstance(given.get("radio.propagation"), str):

@@ -9,7 +9,7 @@ field:
   # dock: [-37.8, 144.9]         # example: where the UAVs start; set it before a real flight
   # launch_sites: auto           # example: or a file; for a field too wide for one dock
   # dock_elevation_m: 35         # example: for airspace that counts from sea level
-  # site: north-vineyard         # example: its name; else its first sensor list names it
+  # site: north-vineyard         # example: the field name; else its first sensor list gives one
   # data_bytes_per_sensor: 1024  # how much a sensor has for each flight
   # sensor_height_m: 1           # of a sensor's antenna above the ground
   # map: orthophoto.tif          # example: a GeoTIFF or MBTiles to draw under the plan

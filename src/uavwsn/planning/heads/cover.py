@@ -72,7 +72,7 @@ def _placement(field: CoverProblem, seed: int, budget: Budget) -> Placement:
     if field.sites_xy is not None:
         far = np.intersect1d(unserved, _beyond(field, field.sites_xy))
         if len(far):
-            raise Uncovered(far, "no installed head or allowed site is within range")
+            raise Uncovered(far, "no installed head or permitted place is within range")
     heads_xy, sites, bound = _cover(field, unserved, entries, seed, searching)
     heads_xy = np.vstack([field.installed_xy, heads_xy])
     found = Placement(

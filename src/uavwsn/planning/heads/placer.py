@@ -126,7 +126,8 @@ def refuse_budget(
 def _by_kmeans(field: CoverProblem, most_heads: int | None, seed: int, budget: Budget) -> Placement:
     if len(field.installed_xy) or field.sites_xy is not None or field.max_sensors:
         raise InputError(
-            "kmeans knows no installed heads, sites or limit on sensors: use the cover method"
+            "kmeans knows no installed heads, permitted places or limit on sensors: "
+            "use the cover method"
         )
     heads_xy, labels = kmeans_heads(field, most_heads, seed, budget)
     bound = far_apart(field.xy, field.range_m)

@@ -20,7 +20,7 @@ _CENTRINGS = 4
 # Ragged shadows make a harder cover than disks do.
 _EFFORT = 8
 
-HIDDEN = "the hills hide them from every installed head and allowed site within range"
+HIDDEN = "the hills hide them from every installed head and permitted place within range"
 
 
 class GroundCover:

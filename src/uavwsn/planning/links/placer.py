@@ -83,7 +83,7 @@ class GroundPlacer:
         """Also its places in words."""
         if self._sites_xy is not None:
             places_xy = self._sites_xy
-            words = count(len(places_xy), "allowed site")
+            words = count(len(places_xy), "permitted place")
         else:
             most_links = min(MOST_LINKS, max(_LINKS_PER_S * budget.limit_s, _FEWEST_LINKS))
             step_m = grid_step_m(self._links, most_links)
@@ -123,7 +123,9 @@ class GroundPlacer:
         least_m = np.full(len(self._given), np.inf)
         np.minimum.at(least_m, table.sensors, least_masts_m(self._links, sites, table, reserve))
         needed_m = least_m[error.sensors].max()
-        cure = f"--mast {needed_m:g}, or more sites" if np.isfinite(needed_m) else "more sites"
+        cure = "more permitted places"
+        if np.isfinite(needed_m):
+            cure = f"--mast {needed_m:g}, or {cure}"
         return Uncovered(error.sensors, f"{HIDDEN}. Give {cure}")
 
 
