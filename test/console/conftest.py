@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 from support.browser import chromium
 from support.console import outside_pytest
+from support.ports import free_port
 from support.runs import Started
 
 
@@ -21,7 +22,7 @@ def start_console(tmp_path_factory):
 
     def start(env, wait=True, **parameters):
         command = [sys.executable, "-m", "uavwsn.nodes.console", "--ros-args"]
-        for name, value in ({"port": 0} | parameters).items():
+        for name, value in ({"port": free_port()} | parameters).items():
             command += ["-p", f"{name}:={value}"]
         log = tmp_path_factory.mktemp("console") / "console.log"
         console = stack.enter_context(Started(command, outside_pytest(env), log))

@@ -34,7 +34,7 @@ def repeat_status(feed, lock, ended):
 
 def main():
     feed, lock, ended = Feed(send), threading.Lock(), threading.Event()
-    server = Server(feed, "127.0.0.1", 0, None, "")
+    server = Server(feed, "127.0.0.1", int(sys.argv[2]), None, "")
     print(server.url, flush=True)
     threading.Thread(target=repeat_status, args=(feed, lock, ended)).start()
     takers = {

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from support.browser import LAPTOP, TABLET, offline_page, open_report, press, wcag_faults
 from support.fields import ONE_CRAWLS, write_field
+from support.ports import free_port
 from support.runs import UAVWSN, Flight, exported, flying, free_domain, last_record
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -44,7 +45,7 @@ def test_a_recall_from_the_page_and_then_no_console(browser, start_console, tmp_
 
 
 def test_pages_that_are_left_open_end_on_the_outcome_and_have_the_report(browser, tmp_path):
-    options = ("--speedup", 12, "--manual", "--console", "--console-port", 0)
+    options = ("--speedup", 12, "--manual", "--console", "--console-port", free_port())
     with flying(write_field(tmp_path), tmp_path / "run", *options) as flight:
         flight.until_ready("uav1", "uav2")
         url = flight.console_url()
@@ -75,7 +76,7 @@ def test_pages_that_are_left_open_end_on_the_outcome_and_have_the_report(browser
 
 
 def test_ctrl_c_in_the_air_is_shown_and_reported_as_stopped(browser, tmp_path):
-    options = ("--speedup", 12, "--console", "--console-port", 0)
+    options = ("--speedup", 12, "--console", "--console-port", free_port())
     with flying(write_field(tmp_path, fleet=ONE_CRAWLS), tmp_path / "run", *options) as flight:
         flight.until_said("uav2 is in the air")
         with offline_page(browser, flight.console_url(), TABLET) as page:

@@ -219,6 +219,8 @@ def test_each_reading_comes_once_through_a_slow_callback_and_the_stores_death(st
 AFTER_CTRL_C = """
 import os, signal, sys, time, rclpy, uavwsn
 
+# A shell's background job starts with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 fleet = uavwsn.Fleet(sys.argv[1], "/north")
 assert not rclpy.ok() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 rclpy.init(args=["--ros-args", "--disable-external-lib-logs", "-r", "__ns:=/elsewhere"])

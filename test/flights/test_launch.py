@@ -4,6 +4,7 @@ import pytest
 from support.browser import chromium, offline_page, open_report, press
 from support.fields import write_field
 from support.launching import ROOT
+from support.ports import free_port
 from support.runs import Flight, exported, free_domain
 
 from uavwsn.formats.plan_file import load_plan
@@ -43,7 +44,7 @@ def test_a_killed_node_comes_back_and_ctrl_c_ends_all(launch):
 @pytest.mark.parametrize("is_interrupted", [False, True])
 def test_the_console_ends_on_the_outcome_though_all_are_stopped_at_once(launch, is_interrupted):
     expect = pytest.importorskip("playwright.sync_api").expect
-    arguments = ("sim:=builtin", "speedup:=15", "manual:=true", "console_port:=0")
+    arguments = ("sim:=builtin", "speedup:=15", "manual:=true", f"console_port:={free_port()}")
     with chromium() as browser, launch("fleet_sitl", *arguments) as flight:
         flight.until_ready("uav1", "uav2")
         with offline_page(browser, flight.console_url()) as page:

@@ -13,6 +13,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 from support.plans import DOCK
+from support.ports import free_port
 from support.zone_files import feature, field_with, plan_with, ring, square, written
 
 from uavwsn.errors import InputError
@@ -153,7 +154,7 @@ def test_esri_json_and_topojson(tmp_path):
 def test_a_file_makes_us_fetch_and_open_nothing_else(tmp_path):
     secret = save(tmp_path / "secret.gpkg", PINS, layer="secret")
     gml = save(tmp_path / "pins.gml", PINS).read_text()
-    with socket.create_server(("127.0.0.1", 0)) as server:
+    with socket.create_server(("127.0.0.1", free_port())) as server:
         url = f"http://127.0.0.1:{server.getsockname()[1]}/?SERVICE=WFS&amp;REQUEST=DescribeFeatureType"
         schema = gml.replace("pins.xsd", f"{url}&amp;VERSION=1.1.0&amp;TYPENAME=pins")
         (tmp_path / "wfs.gml").write_text(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from support.browser import offline_page
+from support.ports import free_port
 
 from uavwsn.model.status import ClosingNote
 
@@ -67,7 +68,7 @@ def shown(fleet, browser, size):
     with (
         log.open("w") as errors,
         subprocess.Popen(
-            [sys.executable, _SERVER, fleet.folder.report],
+            [sys.executable, _SERVER, fleet.folder.report, str(free_port())],
             env=outside_pytest(os.environ),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -79,6 +80,8 @@ def shown(fleet, browser, size):
             with offline_page(browser, server.stdout.readline().strip(), size) as page:
                 console = ShownFleet(fleet, server, page)
                 console.show()
+                # The banner that awaits the first status moves the map as it goes.
+                page.locator(".alert:empty").wait_for(state="attached")
                 yield console
         finally:
             server.kill()

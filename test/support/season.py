@@ -177,6 +177,15 @@ class Season(ExitStack):
         self.plans, self.phases = [], []
 
     def __enter__(self):
+        try:
+            self._start_heads()
+        except BaseException:
+            # Such as a skip, for lack of MicroPython.
+            self.close()
+            raise
+        return self
+
+    def _start_heads(self):
         self.released = {id_: self._start_release(id_) for id_ in RELEASES}
         self.linux = {id_: LinuxHead(self, id_) for id_ in LINUX}
         options = {"read_s": READ_S, "sensors": SENSORS, "sleep_s": 30, "look_s": 3}
@@ -185,7 +194,6 @@ class Season(ExitStack):
         self.enter_context(patch("time.time_ns", lambda: round(self.now_s * 1e9)))
         field = lambda *arguments, **options: RealField(self, *arguments, **options)  # noqa: E731
         self.enter_context(patch.object(fleet_module, "SimulatedField", field))
-        return self
 
     def _start_release(self, head_id):
         folder = self.root / head_id

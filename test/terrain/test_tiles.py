@@ -8,6 +8,7 @@ import pytest
 from support.firmware import FIRMWARES
 from support.flying import UAV, BuiltIn, Real, Rig, sortie_of
 from support.plans import DOCK, scenario, sensors_at
+from support.ports import free_port
 from support.terrain import rolling, write_terrain
 
 from uavwsn.errors import InputError
@@ -185,7 +186,7 @@ def test_a_fine_model_is_read_in_blocks(tmp_path, monkeypatch):
     "way", ["ground.vrt", "disguised.tif", "ground.tif.msk", "ground.tif.ovr", "aux"]
 )
 def test_a_model_makes_us_open_nothing_else(tmp_path, way):
-    with socket.create_server(("127.0.0.1", 0)) as server:
+    with socket.create_server(("127.0.0.1", free_port())) as server:
         url = f"http://127.0.0.1:{server.getsockname()[1]}/a.tif"
         source = f"<SimpleSource><SourceFilename>{url}</SourceFilename></SimpleSource>"
         band = f'<VRTRasterBand dataType="Float32" band="1">{source}</VRTRasterBand>'
