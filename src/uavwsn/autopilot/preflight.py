@@ -263,7 +263,7 @@ def _unplanned_dynamics(needs: SortieNeeds, flown: Dynamics | None) -> list[str]
     off_s = {phase: flown_s[phase] - planned_s[phase] for phase in planned_s}
     if sum(map(abs, off_s.values())) <= _NOTABLE_S:
         return []
-    phases = ", ".join(f"{phase} {seconds:+.0f} s" for phase, seconds in off_s.items())
+    phases = ", ".join(f"{phase} {round(seconds):+} s" for phase, seconds in off_s.items())
     keys = ", ".join(f"{key}: {value:.3g}" for key, value in flown.model_dump().items())
     return [
         f"by its parameters it does not keep the plan's times ({phases}): "
