@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 from support.gateways import chirpstack
+from support.manual import Terminal, typed
 from support.ports import free_port
-from support.runs import Started, free_domain
+from support.runs import free_domain
 from support.servers import Influx, Mosquitto
 from support.wall_clock import WallClock
 
@@ -54,27 +55,18 @@ def test_the_page_goes_from_a_gateway_to_a_plot(tmp_path):
         for name, text in (files | {"plot.py": python}).items():
             (tmp_path / name).write_text(text)
 
-        def start(name, commands, **more):
-            uavwsn = f'uavwsn() {{ "{sys.executable}" -m uavwsn "$@"; }}'
-            script = f'cd "{tmp_path}"; {uavwsn}; {commands}'
-            return Started(["bash", "-ec", script], env | more, tmp_path / f"{name}.log")
-
-        def run(name, commands):
-            with start(name, commands) as started:
-                assert started.wait() == 0, started.output
-            return started.output
-
-        run("keys", keys)
+        terminal = Terminal(tmp_path, env)
+        terminal.run(keys, "keys")
         influx.query("CREATE DATABASE farm")
         messages = list(uplinks(round(time.time() * 1000)))
-        with start("head", head, **clock.env) as started:
+        with typed(head, tmp_path, env | clock.env, "head") as started:
             started.until_said("subscribed")
             before = iso_time(round(time.time() * 1000) - 2000)
             # This one has no time of its own.
             broker.publish([*messages, chirpstack("ghost", "ff" * 8, None, 1, {"v": 1})])
-            said = run("fly", fly)
+            said = terminal.run(fly, "fly")
         after = iso_time(round(time.time() * 1000))
-        run("export", f'{export}"{sys.executable}" plot.py')
+        terminal.run(f'{export}"{sys.executable}" plot.py', "export")
         assert len(influx.query('SELECT "soil.vwc" FROM readings')) == len(messages)
 
     assert "its clock is 400 days behind" in said and "without a position: ghost." in said

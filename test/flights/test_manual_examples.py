@@ -4,25 +4,11 @@ import shutil
 
 import pytest
 from support.launching import ROOT
-from support.manual import code_blocks, typed
+from support.manual import Terminal, code_blocks
 from support.ports import free_port
 from support.runs import free_domain
 
 pytestmark = pytest.mark.flight
-
-
-class Terminal:
-    def __init__(self, folder, env):
-        self.folder = folder
-        self._env = env
-
-    def start(self, commands, name="terminal"):
-        return typed(commands, self.folder, self._env, name)
-
-    def run(self, commands):
-        with self.start(commands) as started:
-            assert started.wait() == 0, started.output
-        return started.output
 
 
 @pytest.fixture

@@ -18,3 +18,17 @@ def typed(commands, folder, env, name):
     """In a terminal of its own, in which this Python's environment is active."""
     env = env | {"PATH": f"{Path(sys.executable).parent}:{env['PATH']}"}
     return Started(["bash", "-ec", f'cd "{folder}"; {commands}'], env, folder / f"{name}.log")
+
+
+class Terminal:
+    def __init__(self, folder, env):
+        self.folder = folder
+        self._env = env
+
+    def start(self, commands, name="terminal"):
+        return typed(commands, self.folder, self._env, name)
+
+    def run(self, commands, name="terminal"):
+        with self.start(commands, name) as started:
+            assert started.wait() == 0, started.output
+        return started.output
